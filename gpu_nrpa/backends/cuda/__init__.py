@@ -1,0 +1,2 @@
+from ...errors import BackendError
+def open_cuda(*a, **k): raise BackendError("no")

@@ -1,0 +1,53 @@
+"""The command line. Modules here import the engine inside their commands, to keep --help quick."""
+
+import gc
+import os
+import sys
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import BackendError, InputError
+from . import console
+from .batch import batch
+from .solve import solve
+from .tools import bench, check, doctor, generate
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except (InputError, BackendError) as error:
+            console.say(f"error: {error}")
+        except MemoryError:
+            console.say("error: out of memory; the problem is too large for this machine or its memory limit")
+        except KeyboardInterrupt:
+            console.say("interrupted")
+            context.exit(130)
+        context.exit(2)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[solve, check, batch, bench, generate, doctor],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="gpu-nrpa")
+def cli() -> None:
+    """Plan technicians' and delivery routes by Nested Rollout Policy Adaptation."""
+
+
+def main() -> None:
+    # Nothing here uses BLAS, whose threads would only slow the start and take address space.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # Importing numba makes many objects and no garbage; collecting would add a fifth to the start.
+    gc.set_threshold(200_000)
+    try:
+        cli(prog_name="gpu-nrpa")
+    finally:
+        gc.freeze()

@@ -1,0 +1,92 @@
+"""gpu-nrpa solve"""
+
+import os
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+from ..settings import Settings
+from . import console, options
+
+if TYPE_CHECKING:
+    from ..journal import Progress
+    from ..plan import Plan
+    from ..problem import Problem
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@options.searching
+@options.reading
+@click.option("--initial", type=options.PATH, metavar="PLAN", help="Start from this plan, repaired if need be.")
+@click.option("--checkpoint", type=options.PATH, metavar="FILE", help="Save the search here, and resume from here.")
+@click.option("-o", "--output", "outputs", type=options.PATH, multiple=True, help=".json, .csv, .xlsx, .sol or .html; repeat for several.")
+@options.as_json
+def solve(
+    file: Path, initial: Path | None, checkpoint: Path | None, outputs: tuple[Path, ...], as_json: bool, **given: Any
+) -> None:
+    """Plan the routes for the problem in FILE."""
+    reading = options.split_reading(given)
+    settings = Settings(**given)
+    with console.on_signals(console.interrupt):
+        from .. import formats
+
+        _check_outputs(outputs, checkpoint, file, reading["matrix"], initial)
+        problem = formats.read(file, **reading)
+        start = None if initial is None else formats.read_plan(initial, problem)
+    for note in problem.notes:
+        console.say(f"warning: {note}")
+
+    stop = threading.Event()
+    with console.on_signals(stop.set):
+        from ..solver import Job
+        from .summary import plan_text
+
+        unit = "cost" if (settings.objective or problem.objective) == "cost" else "distance"
+        with console.progress_bar() as show:
+
+            def progress(now: "Progress") -> None:
+                missed = f"missed {now.missed_high} high, {now.missed_low} low"
+                show(now.done, f"{missed} | {now.vehicles} vehicles | {unit} {now.value:,.1f}")
+
+            plan = Job(problem, settings, start, checkpoint, progress, stop, console.say, console.BEGAN).run()
+        failures = _write_all(problem, plan, outputs)
+        printed = as_json or (failures and len(failures) == len(outputs))
+        click.echo(formats.plan_files.plan_to_json(plan) if printed else plan_text(problem, plan), nl=False)
+    if failures:
+        raise InputError("; ".join(failures) + ("; the plan is on standard output" if printed else ""))
+    if stop.is_set():
+        console.say("interrupted: this is the best plan so far")
+        raise SystemExit(130)
+
+
+def _check_outputs(
+    outputs: tuple[Path, ...], checkpoint: Path | None, file: Path, matrix: Path | None, initial: Path | None
+) -> None:
+    from ..formats import check_output
+    from ..formats.sheets import TABLES
+
+    inputs = [file, *filter(None, [matrix]), *(file / f"{table}.csv" for table in TABLES)]
+    for path in outputs:
+        check_output(path)
+    for path in (*outputs, *filter(None, [checkpoint])):
+        others = inputs if path is not checkpoint else [*inputs, *outputs, *filter(None, [initial])]
+        if any(os.path.realpath(path) == os.path.realpath(other) for other in others):
+            raise InputError(f"{path}: writing it would overwrite another of this command's files")
+
+
+def _write_all(problem: "Problem", plan: "Plan", outputs: tuple[Path, ...]) -> list[str]:
+    """One file that cannot be written must not cost the others. Returns the failures."""
+    from ..formats import write
+
+    failures = []
+    for path in outputs:
+        try:
+            write(problem, plan, path)
+            console.say(f"wrote {path}")
+        except InputError as error:
+            failures.append(str(error))
+    return failures

@@ -1,0 +1,45 @@
+"""A plan, for reading in a terminal."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ..plan import Plan, Summary
+from ..problem import Problem
+from ..times import clock
+
+MOST_LINES = 40  # of any one list; the output files have everything
+
+
+def headline(problem: Problem, summary: Summary) -> str:
+    served = len(problem.visits) - summary.missed_high - summary.missed_low
+    return (
+        f"{problem.name}: {served} of {len(problem.visits)} visits served "
+        f"(missed: {summary.missed_high} high, {summary.missed_low} low)\n"
+        f"{summary.vehicles} of {len(problem.vehicles)} vehicles, "
+        f"distance {summary.distance:,.2f} km, cost {summary.cost:,.2f}\n"
+    )
+
+
+def plan_text(problem: Problem, plan: Plan) -> str:
+    routes = [
+        (r.vehicle, f"{clock(r.departure, False)}-{clock(r.arrival, False)}", f"{r.distance:7.1f} km", " ".join(s.visit for s in r.stops))
+        for r in plan.routes
+    ]
+    blocks = [_listing("Routes", routes), _listing("Unserved", [(u.visit, u.reason, u.detail) for u in plan.unserved])]
+    if plan.changes is not None:
+        counts = ", ".join(f"{count} {kind}" for kind, count in Counter(c.change for c in plan.changes).items())
+        moves = [(c.visit, c.change, f"{c.before or '-'} -> {c.after or '-'}") for c in plan.changes]
+        blocks.append(_listing(f"Changes from the initial plan: {counts}", moves) or "No change from the initial plan\n")
+    search = plan.search
+    effort = f"{search['algorithm']} on {search['backend']}: {search['playouts']:,} playouts, {search['seconds']:.1f} s, seed {search['seed']}\n"
+    return "\n".join([*filter(None, blocks), headline(problem, plan.summary) + effort])
+
+
+def _listing(title: str, rows: Sequence[Sequence[str]]) -> str:
+    if not rows:
+        return ""
+    widths = [max(map(len, column)) for column in zip(*rows[:MOST_LINES])]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows[:MOST_LINES]]
+    if len(rows) > MOST_LINES:
+        lines.append(f"and {len(rows) - MOST_LINES} more; -o writes them all")
+    return title + "".join(f"\n  {line}" for line in lines) + "\n"

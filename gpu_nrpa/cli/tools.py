@@ -1,0 +1,87 @@
+"""gpu-nrpa check, bench, generate and doctor"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..settings import BACKENDS, Settings
+from . import console, options
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@click.argument("plan", type=options.PATH)
+@options.reading
+@options.as_json
+def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
+    """Check PLAN against the problem in FILE. Exits 1 if it breaks a rule."""
+    from .. import checker, formats
+    from .summary import headline
+
+    problem = formats.read(file, **reading)
+    verdict = checker.check(problem, formats.read_plan(plan, problem))
+    for note in problem.notes:
+        console.say(f"warning: {note}")
+    if as_json:
+        click.echo(json.dumps(verdict.to_dict(), indent=1))
+    else:
+        for violation in verdict.violations:
+            click.echo(f"{violation.rule}: {violation.message}")
+        outcome = "The plan is legal." if verdict.legal else f"The plan is NOT legal: {len(verdict.violations)} violation(s)."
+        click.echo(headline(problem, verdict.summary) + outcome)
+    if not verdict.legal:
+        raise SystemExit(1)
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@click.option("--backend", type=click.Choice(BACKENDS), help="[default: every one that works here]")
+@click.option("--batch", type=int, help="One batch size, in place of the usual 256 (CPU) or sweep (CUDA).")
+@click.option("--seconds", type=click.FloatRange(0.01, 3600), default=1.0, show_default=True, help="For each figure.")
+@options.threads
+@options.device
+@options.reading
+@options.as_json
+def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **given: Any) -> None:
+    """Measure playouts per second on FILE: whole, biased playouts, with their scores."""
+    from .. import formats
+
+    reading = options.split_reading(given)
+    settings = Settings(**given)
+    problem = formats.read(file, **reading)
+    from ..throughput import measure
+
+    report = measure(problem, backend, settings, seconds, console.say)
+    if as_json:
+        click.echo(json.dumps(report, indent=1))
+        return
+    click.echo(f"{problem.name}: {len(problem.visits)} visits, {len(problem.vehicles)} vehicles")
+    for name, figures in report["backends"].items():
+        for row in figures.get("sweep", [figures]):
+            shape = f"{row['searches']} × {row['batch']} a launch" if name == "cuda" else f"batch {row['batch']}, {figures['threads']} thread(s)"
+            click.echo(f"  {name:<10}{row['playouts_per_second']:>14,.0f} playouts/s  ({shape})")
+
+
+@click.command()
+@click.option("--visits", type=click.IntRange(0), default=60, show_default=True)
+@click.option("--vehicles", type=click.IntRange(1), default=7, show_default=True)
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.option("-o", "--output", type=options.PATH, required=True, help=".json, .xlsx, or a folder for CSV files.")
+def generate(visits: int, vehicles: int, seed: int, output: Path) -> None:
+    """Make up a technician day that uses every rule. As a table, it is a template to fill in."""
+    from .. import formats, generator
+
+    formats.write_problem(generator.generate(visits, vehicles, seed), output)
+    console.say(f"wrote {output}")
+
+
+@click.command()
+@click.option("--device", type=int, metavar="N", help="Test this CUDA device alone.")
+def doctor(device: int | None) -> None:
+    """Show versions and devices, and compare every back end with the reference."""
+    from ..diagnosis import diagnose
+
+    if not diagnose(device, click.echo, console.say):
+        raise SystemExit(1)

@@ -1,0 +1,1 @@
+"""The host's compiled code: vectorised playouts, adapt and the nested levels."""

@@ -1,0 +1,143 @@
+"""Adapt, 32 candidates at a time, in arithmetic that gives the same bits on every machine."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..tensors import END, FIRST_KIND, HOME, LANES, Tensors
+from .jit import inline, routine
+from .lanes import (
+    Lanes,
+    copy,
+    from_bits,
+    larger,
+    largest,
+    load,
+    smaller,
+    spread,
+    store,
+    times_fraction,
+    total,
+    where,
+    widened,
+)
+from .noise import ONE
+from .rules import (
+    ILLEGAL,
+    Policy,
+    Scratch,
+    LEGAL, LOADABLE, State, assume_shapes, begin_plan, begin_route,
+    find_legal,
+    first_live_block,
+    home_penalty,
+    service_end,
+    take,
+    visit_penalty,
+)
+
+# With noise and at most 90 of bias, these keep every draw inside int16.
+LIGHTEST, HEAVIEST = -32 * ONE, 64 * ONE
+FAINTEST = 11 * ONE  # this far below the top logit, the odds round to 0
+
+
+@inline
+def _odds(gap: Lanes) -> Lanes:
+    """32768 × exp(-gap / ONE), as a cubic for the fraction of a halving and a shift for the rest."""
+    halvings = (gap << 4) + times_fraction(gap << 4, 29012)
+    fraction = halvings << 4
+    curve = 22645 - times_fraction(fraction, 7556 - times_fraction(fraction, 1295))
+    return (32768 - times_fraction(fraction, curve)) >> (halvings >> 12)
+
+
+@inline
+def _reinforce(weights: NDArray, logits: NDArray, first_block: int, top: int, played: int, alpha: int) -> None:
+    """Take from every move alpha × its probability, and add alpha to the move played."""
+    floor = max(top - FAINTEST, ILLEGAL)
+    sums = widened(spread(np.int16(0)))
+    for column in range(first_block * LANES, len(logits), LANES):
+        logit = load(logits, column)
+        odds = where(logit > floor, _odds(top - logit), 0)
+        store(logits, column, odds)
+        sums = sums + widened(odds)
+    spare_bits = 6 if abs(alpha) < 2 * ONE else 1  # of a 16-bit product, for rounding
+    rate = np.uint32(abs(alpha) << (16 + spare_bits)) // np.uint32(total(sums))
+    for column in range(first_block * LANES, len(logits), LANES):
+        share = (times_fraction(load(logits, column), rate) + (1 << spare_bits - 1)) >> spare_bits
+        weight = load(weights, column)
+        store(weights, column, larger(weight - share, LIGHTEST) if alpha > 0 else smaller(weight + share, HEAVIEST))
+    weights[played] = min(max(weights[played] + alpha, LIGHTEST), HEAVIEST)
+
+
+@inline
+def _kind_logits(kinds: NDArray, used: NDArray, weights: NDArray, logits: NDArray) -> int:
+    top = ILLEGAL
+    for column in range(0, len(weights), LANES):
+        store(logits, column, spread(np.int16(ILLEGAL)))
+    for kind in range(len(kinds)):
+        if used[kind] < kinds[kind].vehicles:
+            logits[kind] = weights[kind]
+            top = max(top, weights[kind])
+    return top
+
+
+@inline
+def _visit_logits(t: Tensors, bias: NDArray, weights: NDArray, scratch: Scratch, state: State) -> int:
+    """Fill `scratch.logits` for the legal visits and for going home. Returns the highest."""
+    kind, origin, now, first_block = state
+    wait_bias, slack_bias = bias[0] if origin < len(weights) else 0, bias[1]
+    tops = spread(np.int16(ILLEGAL))
+    for block in range(first_block, len(scratch.sets)):
+        column = block * LANES
+        arrival = load(t.rough_travel, (origin, column)) + (now >> t.rough_shift)
+        ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
+        logit = load(weights, column) - visit_penalty(arrival, ready, latest, wait_bias, slack_bias)
+        logit = where(from_bits(scratch.sets[block, LEGAL, 0]), logit, ILLEGAL)
+        store(scratch.logits, column, logit)
+        tops = larger(tops, logit)
+    top = np.int64(largest(tops))
+    if origin < len(weights) and now <= t.leave_by[kind, origin]:
+        scratch.logits[-1] = weights[-1] - home_penalty(t.leave_by[kind, origin] - now, t.rough_shift, bias[2])
+        top = max(top, scratch.logits[-1])
+    return top
+
+
+@routine
+def adapt(
+    t: Tensors, policy: Policy, moves: NDArray, alpha: int, scratch: Scratch, stamps: NDArray, stamp: int
+) -> None:
+    """Move `policy` toward `moves` (away, if alpha < 0), and mark each row it changes with `stamp`."""
+    assume_shapes(t, policy, scratch)
+    width, used = len(t.service), scratch.used[0]
+    begin_plan(scratch, 0)
+    route = kind = first_row = origin = now = first_block = 0
+    for step in range(len(moves)):
+        move, top = moves[step], ILLEGAL
+        if move == END:
+            break
+        if move <= FIRST_KIND:
+            kind = FIRST_KIND - move
+            row, played, first_block = route, kind, 0
+            if len(t.kinds) > 1:
+                top = _kind_logits(t.kinds, used, policy.weights[row], scratch.logits)
+            first_row = policy.fleet_rows + policy.vehicle_stride * (t.kinds[kind].first_vehicle + used[kind])
+            route, origin, now = route + 1, width + kind, 0
+            # Only a start row can come up twice, and probabilities are those from before this call.
+            if policy.vehicle_stride or not used[kind]:
+                copy(policy.weights[first_row + origin], scratch.start_rows[kind])
+            begin_route(t.capacity, scratch, 0, kind)
+        else:
+            row, played = first_row + origin, width - 1 if move == HOME else move
+            first_block = first_live_block(t, scratch.sets, 0, (kind, origin, now, first_block))
+            state = (kind, origin, now, first_block)
+            if find_legal(t, scratch, 0, state):
+                before = policy.weights[row] if origin < width else scratch.start_rows[kind]
+                top = _visit_logits(t, policy.bias, before, scratch, state)
+            if move != HOME:
+                take(t.demand, scratch, 0, move)
+                arrival = now + t.travel[origin, move]
+                now = service_end(arrival, t.ready[kind, move], t.service[move], t.kinds[kind].pause)
+                origin = move
+            elif origin >= width:
+                used[kind] = t.kinds[kind].vehicles
+        if top != ILLEGAL:  # else the move was forced, and there is nothing to learn
+            _reinforce(policy.weights[row], scratch.logits, first_block, top, played, alpha)
+            stamps[row] = stamp

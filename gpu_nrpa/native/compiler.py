@@ -1,0 +1,70 @@
+"""Three adjustments to numba, both for speed alone."""
+
+from typing import Any
+
+from numba import types
+from numba.core import ir
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering, NoPythonSupportedFeatureValidation
+from numba.core.typing import signature
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class UnsignedIndices(FunctionPass):
+    """Read variable array indices as unsigned. Python's wrap-around costs a fifth of a playout."""
+
+    _name = "gpu_nrpa_unsigned_indices"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        for node, call in list(state.calltypes.items()):
+            indexes = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"
+            if indexes and call and isinstance(call.args[0], types.Array):
+                del state.calltypes[node]
+                array, index, *value = call.args
+                state.calltypes[node] = signature(call.return_type, array, _unsigned(index), *value)
+        return True
+
+
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.Tuple([_unsigned(item) for item in index])
+    return types.uintp if isinstance(index, types.Integer) else index
+
+
+class PlainLoops(Lower):
+    """Keep LLVM from unrolling and vectorising: our loops are vectorised already, or run a few times."""
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class PlainLowering(NativeLowering):
+    _name = "gpu_nrpa_plain_lowering"
+    lowering_class = PlainLoops
+
+
+class Compiler(CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.add_pass_after(UnsignedIndices, NoPythonSupportedFeatureValidation)
+        pipeline.passes = [(PlainLowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
+        pipeline.finalize()
+        return [pipeline]
+
+
+def ignore_literals(dispatcher: Any) -> Any:
+    """Compile a function once for int64, not again for each constant that a caller passes."""
+    resolve = dispatcher.get_call_template
+
+    def plain(kind: Any) -> Any:
+        return types.Tuple(list(map(plain, kind))) if type(kind) is types.Tuple else types.unliteral(kind)
+
+    dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(plain, args)), keywords)
+    return dispatcher

@@ -1,0 +1,317 @@
+"""Explicit SIMD for numba: a `Lanes` value is an LLVM vector that fills 64 bytes.
+
+LLVM lowers it to whatever the processor has (AVX-512, AVX2, SSE2, NEON), so speed does not hang
+on the auto-vectoriser. The usual operators work lane by lane and do not widen; a scalar operand
+is converted and broadcast. Comparisons give lanes of booleans.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Lanes = Any  # for annotations
+I32 = ir.IntType(32)
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"Lanes({dtype} x {count})")
+
+    @property
+    def is_float(self) -> bool:
+        return isinstance(self.dtype, types.Float)
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        element = ir.IntType(1) if lanes.dtype == types.boolean else manager[lanes.dtype].get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _filling(dtype: Any) -> LanesType:
+    return LanesType(dtype, 512 // dtype.bitwidth)
+
+
+def _first_lanes(*operands: Any) -> Any:
+    return next((operand for operand in operands if isinstance(operand, LanesType)), None)
+
+
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
+    if isinstance(kind, LanesType):
+        return value
+    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+    single = builder.insert_element(empty, context.cast(builder, value, kind, lanes.dtype), I32(0))
+    return builder.shuffle_vector(single, empty, ir.Constant(ir.VectorType(I32, lanes.count), None))
+
+
+def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}"), arguments)
+
+
+def _suffix(vector: Any) -> str:
+    return f"v{vector.count}{vector.element.intrinsic_name}"
+
+
+def _binary(function: Callable[..., Any], emit: Callable[..., Any], compares: bool = False) -> None:
+    """Teach numba `function(a, b)` where either operand is lanes."""
+
+    def typer(a: Any, b: Any) -> Any:
+        lanes = _first_lanes(a, b)
+        if lanes is None or any(kind != lanes and not isinstance(kind, types.Number) for kind in (a, b)):
+            return None
+        return LanesType(types.boolean, lanes.count) if compares else lanes
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _first_lanes(*signature.args)
+        a, b = (_broadcast(context, builder, *operand, lanes) for operand in zip(values, signature.args))
+        return emit(context, builder, lanes.is_float, a, b)
+
+    type_callable(function)(lambda context: typer)
+    for operands in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+        lower_builtin(function, *operands)(lower)
+
+
+def _instruction(for_integers: str, for_floats: str = "") -> Callable[..., Any]:
+    return lambda _, builder, floats, a, b: getattr(builder, for_floats if floats else for_integers)(a, b)
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
+        return (builder.fcmp_ordered if floats else builder.icmp_signed)(symbol, a, b)
+
+    return emit
+
+
+def _extreme(symbol: str) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
+        return builder.select(_comparison(symbol)(context, builder, floats, a, b), a, b)
+
+    return emit
+
+
+def _shuffle(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
+
+
+def _high_half(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
+    triple, _, features = context.codegen().magic_tuple()
+    if not triple.startswith("x86_64"):
+        wide = ir.VectorType(I32, a.type.count)
+        product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+        return builder.trunc(builder.lshr(product, ir.Constant(wide, [16] * wide.count)), a.type)
+    # LLVM does not find this instruction by itself once an operand is hoisted out of a loop.
+    native = 32 if "+avx512bw" in features else 16 if "+avx2" in features else 8
+    count = a.type.count
+    if count == native:
+        name = {32: "avx512.pmulhu.w.512", 16: "avx2.pmulhu.w", 8: "sse2.pmulhu.w"}[native]
+        return _llvm(builder, f"x86.{name}", a.type, a, b)
+    low, high = (
+        _high_half(context, builder, floats, _shuffle(builder, a, a, half), _shuffle(builder, b, b, half))
+        for half in (range(count // 2), range(count // 2, count))
+    )
+    return _shuffle(builder, low, high, range(count))
+
+
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    """The lane-wise maximum."""
+
+
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    """The lane-wise minimum."""
+
+
+def times_fraction(a: Lanes, b: Lanes) -> Lanes:
+    """(a × b) >> 16, with 16-bit lanes read as unsigned."""
+
+
+_binary(operator.add, _instruction("add", "fadd"))
+_binary(operator.sub, _instruction("sub", "fsub"))
+_binary(operator.mul, _instruction("mul", "fmul"))
+_binary(operator.and_, _instruction("and_"))
+_binary(operator.lshift, _instruction("shl"))
+_binary(operator.rshift, _instruction("lshr"))  # fills with zeros
+_binary(operator.lt, _comparison("<"), compares=True)
+_binary(operator.le, _comparison("<="), compares=True)
+_binary(operator.gt, _comparison(">"), compares=True)
+_binary(operator.eq, _comparison("=="), compares=True)
+_binary(larger, _extreme(">"))
+_binary(smaller, _extreme("<"))
+_binary(times_fraction, _high_half)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
+    """The address of array[index], with no check and no wrap-around."""
+    tupled = isinstance(index_kind, types.BaseTuple)
+    pairs = zip(cgutils.unpack_tuple(builder, index), index_kind) if tupled else [(index, index_kind)]
+    indices = [context.cast(builder, value, source, types.intp) for value, source in pairs]
+    return cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, array), indices)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The lanes that start at array[index]."""
+    lanes = _filling(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], index, values[1])
+        return builder.load(builder.bitcast(address, context.get_value_type(lanes).as_pointer()), align=1)
+
+    return lanes(array, index), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], index, values[1])
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
+
+    return (types.none(array, index, lanes), emit) if lanes == _filling(array.dtype) else None
+
+
+@intrinsic
+def gather(typing: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """The elements `offsets` places past array[index]."""
+    lanes = LanesType(array.dtype, offsets.count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], index, values[1])
+        vector = context.get_value_type(lanes)
+        # LLVM turns a vector of offsets into a vector of addresses; llvmlite only knows the scalar form.
+        addresses = builder.gep(address, [I32(0)])
+        addresses.indices, addresses.type = [values[2]], ir.VectorType(address.type, lanes.count)
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(1), lanes.count), [1] * lanes.count)
+        name = f"masked.gather.{_suffix(vector)}.v{lanes.count}p0"
+        return _llvm(builder, name, vector, addresses, I32(4), everywhere, ir.Constant(vector, None))
+
+    return lanes(array, index, offsets), emit
+
+
+@intrinsic
+def spread(typing: Any, value: Any) -> Any:
+    """`value` in every lane of its own type."""
+    lanes = _filling(value)
+    return lanes(value), lambda context, builder, _, values: _broadcast(context, builder, values[0], value, lanes)
+
+
+@intrinsic
+def counting(typing: Any, start: Any) -> Any:
+    """start, start + 1, ... in lanes of its own type."""
+    lanes = _filling(start)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        steps = ir.Constant(context.get_value_type(lanes), list(range(lanes.count)))
+        return builder.add(_broadcast(context, builder, values[0], start, lanes), steps)
+
+    return lanes(start), emit
+
+
+@intrinsic
+def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+    lanes = _first_lanes(yes, no)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sides = (_broadcast(context, builder, *side, lanes) for side in zip(values[1:], (yes, no)))
+        return builder.select(values[0], *sides)
+
+    return lanes(condition, yes, no), emit
+
+
+@intrinsic
+def widened(typing: Any, lanes: Any) -> Any:
+    """Unsigned 16-bit lanes as 32-bit ones."""
+    result = LanesType(types.int32, lanes.count)
+    return result(lanes), lambda context, builder, _, values: builder.zext(values[0], context.get_value_type(result))
+
+
+@intrinsic
+def to_bits(typing: Any, condition: Any) -> Any:
+    """Boolean lanes as the low bits of an integer."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(condition.count)), ir.IntType(64))
+
+    return types.int64(condition), emit
+
+
+@intrinsic
+def from_bits(typing: Any, bits: Any) -> Any:
+    """One boolean lane for each bit of an integer."""
+    lanes = LanesType(types.boolean, bits.bitwidth)
+    return lanes(bits), lambda context, builder, _, values: builder.bitcast(values[0], context.get_value_type(lanes))
+
+
+def _reduction(operation: str) -> Any:
+    def reduce(typing: Any, lanes: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            vector = values[0].type
+            return _llvm(builder, f"vector.reduce.{operation}.{_suffix(vector)}", vector.element, values[0])
+
+        return lanes.dtype(lanes), emit
+
+    reduce.__name__ = reduce.__qualname__ = f"reduce_{operation}"
+    return intrinsic(reduce)
+
+
+largest, total, least = _reduction("smax"), _reduction("add"), _reduction("fmin")  # `least` is for floats
+
+
+@intrinsic
+def paired(typing: Any, high: Any, low: Any) -> Any:
+    """32-bit lanes `high << 16 | low` from two sets of 16-bit lanes, in whatever order is cheapest."""
+    lanes = LanesType(types.int32, high.count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # This order is one unpack instruction per half on x86.
+        sources = [8 * group + half + lane for half in (0, 4) for group in range(4) for lane in range(4)]
+        order = [index for source in sources for index in (source, source + high.count)]
+        return builder.bitcast(_shuffle(builder, values[1], values[0], order), context.get_value_type(lanes))
+
+    return lanes(high, low), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The position of the lowest set bit."""
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def copy(typing: Any, source: Any, target: Any) -> Any:
+    """target[:] = source, for contiguous arrays of one type and size."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        origin, goal = (context.make_array(kind)(context, builder, value) for kind, value in zip(signature.args, values))
+        cgutils.raw_memmove(builder, goal.data, origin.data, goal.nitems, goal.itemsize)
+
+    alike = source.dtype == target.dtype and source.layout == target.layout == "C"
+    return (types.none(source, target), emit) if alike else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start loading array[index] into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], index, values[1])
+        address = builder.bitcast(address, cgutils.voidptr_t)
+        _llvm(builder, "prefetch.p0", ir.VoidType(), address, I32(0), I32(2), I32(1))
+
+    return types.none(array, index), emit
+
+
+@intrinsic
+def assume(typing: Any, fact: Any) -> Any:
+    """Promise LLVM that `fact` is true."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.assume(values[0])
+
+    return types.none(types.boolean), emit

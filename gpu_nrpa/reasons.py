@@ -1,0 +1,132 @@
+"""Why a visit is not in the plan."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .checker import TOLERANCE, after_trip, service_start
+from .geometry import quickest_home
+from .plan import Route, Unserved
+from .problem import Problem, Vehicle, Visit
+from .times import clock, span
+
+# Each test is passed by fewer vehicles than the last. The reason is the first that none passes.
+_OBSTACLES = ("no_road", "window", "break")
+
+
+def explain(problem: Problem, routes: Sequence[Route]) -> tuple[Unserved, ...]:
+    served = {stop.visit for route in routes for stop in route.stops}
+    inquiry = _Inquiry(problem, {route.vehicle: route for route in routes})
+    return tuple(Unserved(v.id, *inquiry.reason(v), v.extra) for v in problem.visits if v.id not in served)
+
+
+class _Inquiry:
+    def __init__(self, problem: Problem, routes: dict[str, Route]) -> None:
+        self.problem, self.routes = problem, routes
+
+    def reason(self, visit: Visit) -> tuple[str, str]:
+        fleet = [vehicle for vehicle in self.problem.vehicles if visit.vehicle in (None, vehicle.id)]
+        if not fleet:
+            return "crowded_out", "there are no vehicles"
+        skills = frozenset(visit.skills)
+        skilled = [vehicle for vehicle in fleet if skills.issubset(vehicle.skills)]
+        if not skilled:
+            return "skill", _skill_detail(visit, fleet)
+        obstacles = []
+        stocked = []
+        for vehicle in skilled:
+            if all(need <= vehicle.capacity.get(stock, 0) + TOLERANCE for stock, need in visit.demand.items()):
+                stocked.append(vehicle)
+                out, back = self._direct(vehicle, visit)
+                if _obstacle(vehicle, visit, out, back) is None:
+                    return "crowded_out", self._crowded_detail(visit, vehicle, len(skilled))
+        if not stocked:
+            return "capacity", _capacity_detail(visit, skilled)
+        for vehicle in stocked:
+            obstacle = _obstacle(vehicle, visit, *self._quickest(vehicle, visit))
+            if obstacle is None:
+                return "crowded_out", f"{vehicle.id} could only fit it by way of other visits, and no such route was found"
+            obstacles.append(obstacle)
+        reason, _, detail = max(obstacles, key=lambda found: (_OBSTACLES.index(found[0]), -found[1]))
+        return reason, detail + (f" (the nearest miss of {len(stocked)} vehicles)" if len(stocked) > 1 else "")
+
+    def _direct(self, vehicle: Vehicle, visit: Visit) -> tuple[float, float]:
+        minutes = self.problem.durations
+        return minutes.item(vehicle.start, visit.location), minutes.item(visit.location, vehicle.end)
+
+    def _quickest(self, vehicle: Vehicle, visit: Visit) -> tuple[float, float]:
+        """Trips out and back, with any detour by way of other visits that is faster."""
+        out, back = self._direct(vehicle, visit)
+        if max(out, back) <= self._shortest_service:
+            return out, back
+        outward, homeward = self._detours
+        index = self.problem.visit_index[visit.id]
+        return outward[vehicle.start].item(index), homeward[vehicle.end].item(index)
+
+    @cached_property
+    def _shortest_service(self) -> float:
+        return min(visit.duration for visit in self.problem.visits)
+
+    @cached_property
+    def _detours(self) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
+        visits, minutes = self.problem.visits, self.problem.durations
+        places, services = [visit.location for visit in visits], np.array([visit.duration for visit in visits])
+        starts, ends = (sorted({getattr(v, side) for v in self.problem.vehicles}) for side in ("start", "end"))
+        between = minutes[np.ix_(places, places)]
+        outward = quickest_home(minutes[np.ix_(starts, places)], between.T + services)
+        homeward = quickest_home(minutes[np.ix_(places, ends)].T, between + services)
+        return dict(zip(starts, outward)), dict(zip(ends, homeward))
+
+    def _crowded_detail(self, visit: Visit, vehicle: Vehicle, skilled: int) -> str:
+        others = f"; the search found no room with the {skilled - 1} other qualified" if skilled > 1 else ""
+        route = self.routes.get(vehicle.id)
+        if route is None:
+            return f"{vehicle.id} could serve it and is unused, but the search ended first; give it more time"
+        stops = [self.problem.visits[self.problem.visit_index[stop.visit]] for stop in route.stops]
+        for stock, need in visit.demand.items():
+            left = vehicle.capacity.get(stock, 0) - sum(stop.demand.get(stock, 0) for stop in stops)
+            if need > left + TOLERANCE:
+                return f"{vehicle.id} could serve it, but has {left:g} {stock} left and it needs {need:g}{others}"
+        opens, closes = visit.window
+        busy = [stop.visit for stop in route.stops if stop.start < closes and opens < stop.end]
+        listed = ", ".join(busy[:3]) + (f" and {len(busy) - 3} more" if len(busy) > 3 else "")
+        doing = f"is busy with {listed} during its window ({span(visit.window)})" if busy else "has other visits"
+        return f"{vehicle.id} could serve it, but {doing}{others}"
+
+
+def _obstacle(vehicle: Vehicle, visit: Visit, out: float, back: float) -> tuple[str, float, str] | None:
+    """What stops `vehicle` from serving this visit alone: reason, minutes over, detail."""
+    if math.isinf(out) or math.isinf(back):
+        way = f"from the start of {vehicle.id} to it" if math.isinf(out) else f"from it to the end of {vehicle.id}"
+        return "no_road", 0.0, f"no road leads {way}"
+    opens, closes = visit.window
+    if closes - opens < visit.duration - TOLERANCE:
+        return "window", 0.0, f"its {visit.duration:g} minutes do not fit its window {span(visit.window)}"
+    for reason, pause in (("window", None), ("break", vehicle.break_)):
+        end = service_start(max(after_trip(vehicle.shift[0], out, pause), opens), visit.duration, pause) + visit.duration
+        home = after_trip(end, back, pause)
+        who = f"with its break {span(pause)}, {vehicle.id}" if pause else vehicle.id
+        if end > closes + TOLERANCE:
+            return reason, end - closes, f"{who} could not finish before {clock(end)}; the window closes at {clock(closes)}"
+        if home > vehicle.shift[1] + TOLERANCE:
+            over = home - vehicle.shift[1]
+            return reason, over, f"{who} could not be back before {clock(home)}; the shift ends at {clock(vehicle.shift[1])}"
+    return None
+
+
+def _skill_detail(visit: Visit, fleet: list[Vehicle]) -> str:
+    absent = ", ".join(sorted(set(visit.skills).difference(*(vehicle.skills for vehicle in fleet))))
+    if visit.vehicle:
+        return f"it is pinned to {visit.vehicle}, which lacks {absent}"
+    return f"no vehicle has {absent}" if absent else f"no one vehicle has all of {', '.join(sorted(visit.skills))}"
+
+
+def _capacity_detail(visit: Visit, skilled: list[Vehicle]) -> str:
+    for stock, need in visit.demand.items():
+        most = max(vehicle.capacity.get(stock, 0) for vehicle in skilled)
+        if need > most + TOLERANCE:
+            return f"it needs {need:g} {stock}, and no qualified vehicle carries more than {most:g}"
+    needs = ", ".join(f"{need:g} {stock}" for stock, need in visit.demand.items())
+    return f"no one qualified vehicle carries all of {needs}"

@@ -1,0 +1,26 @@
+"""A small, seeded random generator for compiled code (a 64-bit LCG, high bits only)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..native.jit import inline
+
+Dice = NDArray[np.uint64]  # [1]
+
+
+@inline
+def bits(dice: Dice) -> np.int64:
+    """32 random bits."""
+    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(dice[0] >> np.uint64(32))
+
+
+@inline
+def below(dice: Dice, count: int) -> np.int64:
+    return bits(dice) * count >> 32
+
+
+@inline
+def uniform(dice: Dice) -> np.float64:
+    """Strictly between 0 and 1."""
+    return (bits(dice) + 0.5) * 2.0**-32

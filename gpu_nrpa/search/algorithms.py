@@ -1,0 +1,28 @@
+"""The algorithms by name, and what bounds each."""
+
+from collections.abc import Callable
+
+from ..settings import PAPER_ALGORITHMS, Settings
+from .auto import auto
+from .campaign import Campaign
+from .gnrpa import gnrpa
+from .greedy_lns import greedy_lns
+from .nested import paper
+
+ALGORITHMS: dict[str, Callable[[Campaign], None]] = {
+    "auto": auto,
+    "gnrpa": gnrpa,
+    "greedy-lns": greedy_lns,
+    **dict.fromkeys(PAPER_ALGORITHMS, paper),
+}
+
+
+def is_counted(settings: Settings) -> bool:
+    """Whether the search is a fixed amount of work, which gives the same routes every time."""
+    if settings.iterations is not None or settings.level == 0:
+        return True
+    return settings.time_limit is None and settings.algorithm not in ("auto", "gnrpa")
+
+
+def default_seconds(visits: int) -> float:
+    return min(max(visits / 20, 1.0), 60.0)

@@ -1,0 +1,1 @@
+from .gnrpa import gnrpa as auto

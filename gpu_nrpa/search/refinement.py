@@ -1,0 +1,138 @@
+"""Stages of ruin and recreate, paced by the budget: annealing, and squeezing into fewer vehicles."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..refine.network import build_network
+from ..refine.recreate import HIGH_WEIGHT
+from ..refine.refiner import Refiner
+from ..tensors import HIGH, Routes, Tensors
+from .budget import Budget
+from .campaign import Campaign
+from .groups import Group, cut_out, partition, put_back
+from .routes import Solution, route_cost
+
+SPARE = 4  # unused vehicles of each kind that annealing may open
+BEHIND_SHARE = 0.3  # the price of a missed visit is steered so that this share of steps serves less
+LEAST_PRICE, FIRST_PRICE = 1.0, 8.0  # in trips
+PART_VISITS, EPOCH_STEPS = 200, 60  # a part is annealed for this many steps per visit, then cut anew
+
+
+def step_tariff(visits: int) -> float:
+    """The usual seconds for one step."""
+    return (3 + visits / 30) * 1e-6
+
+
+def trip_cost(t: Tensors, routes: Routes) -> float:
+    """What a trip of this plan costs on average: the unit of heat and of prices."""
+    per_trip = [
+        (route_cost(t, kind, visits) - t.kinds["fixed_cost"][kind]) / (len(visits) + 1) for kind, visits in routes
+    ]
+    positive = sorted(cost for cost in per_trip if cost > 0)
+    return float(positive[len(positive) // 2]) if positive else 1e-9
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """Heat falls geometrically from `first` to `last`, in trips."""
+
+    trip: float
+    first: float
+    last: float
+
+    def heat(self, progress: float) -> float:
+        return self.trip * self.first * (self.last / self.first) ** progress
+
+    def between(self, begun: float, done: float) -> "Cooling":
+        return Cooling(self.trip, self.heat(begun) / self.trip, self.heat(done) / self.trip)
+
+
+def spare_vehicles(t: Tensors, solution: Solution) -> int:
+    """Where vehicles count, opening one more is only worth it to serve more."""
+    if solution.missed > int(t.priority[t.latest.max(axis=0) < 0].sum()):
+        return t.vehicle_count
+    return 0 if t.vehicle_rank else SPARE + len(solution.routes) // 4
+
+
+def anneal(
+    refiner: Refiner,
+    budget: Budget,
+    seconds: float,
+    cooling: Cooling,
+    watch: Callable[[float], None] = lambda progress: None,
+) -> None:
+    """Anneal from the refiner's current plan. `watch` is called after each chunk."""
+    net = refiner.net
+    unit = cooling.trip / (1 if (net.visits["priority"] % HIGH).any() else HIGH_WEIGHT)
+    price = FIRST_PRICE * unit
+    idle = (refiner.current.size[: len(net.vehicles)] == 0) & refiner.in_service()
+    # Serving a visit must be worth a vehicle, as long as one is to be had.
+    floor = LEAST_PRICE * unit
+    if idle.any() and refiner.current.totals[0]["missed"]:
+        floor += 2 * float(net.vehicles["fixed_cost"].max() + 2 * net.distance.max())
+    for chunk in budget.chunks(seconds, step_tariff(len(net.visits)), min(0.01, max(seconds / 200, 0.002))):
+        behind = refiner.anneal(chunk.count, cooling.heat(chunk.begun), cooling.heat(chunk.done), max(price, floor))
+        price = max(price * math.exp(0.4 * (behind - BEHIND_SHARE)), LEAST_PRICE * unit)
+        if price > 100 * FIRST_PRICE * unit:  # no price brings it back
+            refiner.current.memory[:], price = refiner.best.memory, 4 * FIRST_PRICE * unit
+        watch(chunk.done)
+
+
+def anneal_in_parts(campaign: Campaign, routes: Routes, seconds: float, cooling: Cooling) -> Routes:
+    """One trajectory on all threads. Small parts also fit the cache, so each step is far cheaper."""
+    t, budget = campaign.tensors, campaign.budget
+    size = min(PART_VISITS, max(PART_VISITS // 2, t.visit_count // campaign.lanes))
+    began, spare = budget.spent, min(SPARE, spare_vehicles(t, campaign.best))
+    while (spent := budget.spent - began) < seconds and not budget.cut_short:
+        groups = partition(t, routes, size, spare, campaign.random)
+        waves = math.ceil(len(groups) / campaign.lanes)
+        epoch = min(waves * EPOCH_STEPS * size * step_tariff(size), max(seconds / 8, 0.01 * waves), seconds - spent)
+        stage = cooling.between(spent / seconds, (spent + epoch) / seconds)
+        tasks = [(group, campaign.seed(), routes, epoch / waves, stage) for group in groups]
+        ends = campaign.workers.map(lambda task: _anneal_part(campaign, *task), tasks)
+        campaign.offer(put_back(t, routes, [(group, best) for group, (best, _) in zip(groups, ends)]))
+        routes = put_back(t, routes, [(group, last) for group, (_, last) in zip(groups, ends)])
+        budget.charge(max(epoch, 1e-6))
+    return routes
+
+
+def _anneal_part(
+    campaign: Campaign, group: Group, seed: list[int], routes: Routes, seconds: float, cooling: Cooling
+) -> tuple[Routes, Routes]:
+    """The part's best routes, and those to go on from."""
+    if not campaign.budget.left:
+        return (group.outward(group.inward(routes)),) * 2
+    refiner = Refiner(build_network(cut_out(campaign.tensors, [group])[0]), seed)
+    refiner.load(group.inward(routes), len(refiner.net.vehicles))
+    anneal(refiner, campaign.budget, seconds, cooling)
+    behind = refiner.current.totals[0]["missed"] > refiner.best.totals[0]["missed"]
+    best, last = refiner.routes(refiner.best), refiner.routes(refiner.best if behind else refiner.current)
+    return group.outward(best), group.outward(last)
+
+
+def fewest_vehicles(t: Tensors) -> int:
+    """A lower bound from the stocks, for serving every visit that can be served."""
+    loads = t.demand[:, t.latest.max(axis=0) >= 0].sum(axis=1, dtype=np.int64)
+    return int(np.ceil(loads / np.maximum(t.capacity.max(axis=0), 1) - 1e-9).max(initial=1))
+
+
+def begin_squeeze(refiner: Refiner, solution: Solution, t: Tensors, random: np.random.Generator) -> None:
+    """Load `solution`; if it serves everyone, retire one of its lighter or dearer routes."""
+    refiner.load(solution.routes, spare=0)
+    refiner.desk.absences[:] = 0
+    if refiner.current.totals[0]["missed"]:
+        refiner.load(solution.routes, spare=t.vehicle_count)
+        return
+    used = np.flatnonzero(refiner.current.size)
+    burden = refiner.current.size[used] / (refiner.net.vehicles["fixed_cost"][used] + 1e-30)
+    refiner.retire(int(used[np.argmin(burden * random.uniform(1, 1.5, len(used)))]))
+
+
+def squeeze(refiner: Refiner, budget: Budget, seconds: float, done: Callable[[], bool]) -> None:
+    for chunk in budget.chunks(seconds, step_tariff(len(refiner.net.visits)), 0.002):
+        refiner.squeeze(chunk.count)
+        if done():
+            return

@@ -1,0 +1,159 @@
+"""Problem and settings in, checked plan out."""
+
+import logging
+import math
+import os
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import checkpoint as checkpoints
+from .backends import open_backend
+from .backends.base import Backend
+from .changes import changes_between
+from .checker import check, name_vehicles
+from .encoding import encode
+from .journal import Journal, Progress
+from .plan import Order, Plan, PlanLike, order_of
+from .problem import Problem
+from .reasons import explain
+from .search.algorithms import ALGORITHMS, default_seconds, is_counted
+from .search.budget import Budget
+from .search.campaign import Campaign
+from .search.routes import legal_routes
+from .settings import PAPER_ALGORITHMS, Settings, core_count
+from .warmup import warm_up
+from .workers import Workers
+
+FREE_START_SECONDS = 1.0  # start-up that the time limit's tolerance absorbs
+LEAST_SEARCH_SECONDS = 0.3  # a slow start does not shorten a search below this
+WRAP_UP_SECONDS_PER_VISIT = 2e-4
+
+
+def solve(
+    problem: Problem,
+    *,
+    algorithm: str = "auto",
+    backend: str = "auto",
+    objective: str | None = None,
+    time_limit: float | None = None,
+    level: int | None = None,
+    iterations: int | None = None,
+    batch: int | None = None,
+    searches: int | None = None,
+    alpha: float = 1.0,
+    runs: int = 1,
+    seed: int = 0,
+    threads: int | None = None,
+    device: int = 0,
+    initial: PlanLike | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+) -> Plan:
+    """The best plan found. The arguments are the command line's options.
+
+    `progress` is called about ten times a second, from any thread. Setting `stop` ends the search
+    early, with the best plan so far.
+    """
+    given = locals()
+    settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
+    path = None if checkpoint is None else Path(checkpoint)
+    return Job(problem, settings, initial, path, progress, stop or threading.Event()).run()
+
+
+@dataclass
+class Job:
+    problem: Problem
+    settings: Settings
+    initial: PlanLike | None = None
+    checkpoint: Path | None = None
+    progress: Callable[[Progress], None] | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+    say: Callable[[str], None] = logging.getLogger("gpu_nrpa").info
+    began: float = field(default_factory=time.monotonic)  # when the time limit started to run
+    search: Callable[[Campaign], None] | None = None  # in place of the named algorithm, for experiments
+
+    def run(self) -> Plan:
+        problem, settings = self.problem, self.settings
+        self.objective = settings.objective or problem.objective
+        self.before = [] if self.initial is None else name_vehicles(problem, order_of(self.initial))
+        saved = checkpoints.load(self.checkpoint, problem) if self.checkpoint else checkpoints.State("")
+        if saved.objective != self.objective:
+            saved = replace(saved, objective=self.objective, history=[])
+        if saved.starts:
+            self.say(f"resuming from {self.checkpoint}, saved after {saved.seconds:.0f} s of search")
+        self.starts = [order for order in (self.before, saved.routes) if order]
+        threads = settings.threads or core_count()
+        record: dict[str, Any] = {"algorithm": settings.algorithm, "backend": "cpu", "seed": settings.seed}
+        record |= {"playouts": 0, "seconds": 0.0, "objective": self.objective, "threads": threads}
+        record |= {"time_limit": settings.time_limit, "alpha": settings.alpha, "runs": settings.runs}
+
+        order: Order = []
+        with closing(Workers(threads)) as workers:
+            backend = open_backend(settings.backend, workers, settings.device, self.say)
+            if problem.visits and problem.vehicles:
+                order = self._search(backend, saved, record)
+        record |= {"backend": backend.name, "interrupted": self.stop.is_set()}
+        return self._plan(order, record)
+
+    def _search(self, backend: Backend, saved: checkpoints.State, record: dict[str, Any]) -> Order:
+        settings = self.settings
+        encoding = encode(self.problem, self.objective)
+        tensors = encoding.tensors
+        compiling = warm_up(backend, settings.algorithm, self.say, self.stop) + backend.prepare(tensors)
+        seconds, counted = self._seconds(compiling), is_counted(settings)
+        deadline = math.inf if counted and settings.time_limit is None else time.monotonic() + seconds
+        runs = 1 if settings.algorithm in PAPER_ALGORITHMS else settings.runs  # those run side by side
+        journal = Journal(encoding, saved, self.checkpoint, self._settle, self.before, self.progress, self.say, runs)
+        for run in range(runs):
+            share = 1.0 if counted else max(0.0, deadline - time.monotonic()) / (runs - run)
+            budget = Budget(share, counted, deadline, self.stop)
+            if run and budget.cut_short:
+                break
+            random = np.random.default_rng([settings.seed % 2**64, run, saved.starts])
+            campaign = Campaign(tensors, settings, backend, budget, random, journal.observe)
+            for order in self.starts:
+                campaign.offer(legal_routes(tensors, encoding.routes(order)))
+            campaign.start = campaign.best.routes
+            if tensors.latest.max() >= 0:
+                (self.search or ALGORITHMS[settings.algorithm])(campaign)
+            journal.close_run(campaign)
+            record |= campaign.used
+        journal.save()
+        record |= {"playouts": saved.playouts + journal.playouts, "seconds": round(saved.seconds + journal.seconds, 3)}
+        record |= {"resumed": saved.starts > 0, "history": journal.history}
+        return journal.order()
+
+    def _seconds(self, compiling: float) -> float:
+        """What the time limit leaves for the search."""
+        limit, visits = self.settings.time_limit, len(self.problem.visits)
+        if limit is None:
+            return default_seconds(visits) * self.settings.runs
+        overhead = time.monotonic() - self.began - compiling + visits * WRAP_UP_SECONDS_PER_VISIT
+        return max(limit - max(0.0, overhead - FREE_START_SECONDS), min(limit, LEAST_SEARCH_SECONDS))
+
+    def _settle(self, found: Order) -> Order:
+        """A legal start stays unless it is beaten. Ticks could miss one that is legal by a hair."""
+        if not self.starts:
+            return found
+        verdicts = [(order, check(self.problem, order)) for order in (*self.starts, found)]
+        ranked = [(v.summary.rank(self.objective), order) for order, v in verdicts if v.legal or order is found]
+        return min(ranked, key=lambda pair: pair[0])[1]
+
+    def _plan(self, order: Order, record: dict[str, Any]) -> Plan:
+        problem = self.problem
+        verdict = check(problem, order)
+        if not verdict.legal:
+            raise AssertionError(f"the search made an illegal plan, which is a bug: {verdict.violations[0].message}")
+        routes = tuple(sorted(verdict.routes, key=lambda route: problem.vehicle_index[route.vehicle]))
+        plan = Plan(verdict.summary, routes, explain(problem, routes), record, tuple(problem.notes))
+        if self.initial is None:
+            return plan
+        return replace(plan, changes=changes_between(problem, self.before, plan.order))

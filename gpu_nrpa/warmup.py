@@ -1,0 +1,86 @@
+"""Load or compile the machine code before the clock starts."""
+
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from numba.core import event
+
+from .backends.base import Backend
+from .encoding import encode
+from .nest import Shape, start_nest
+from .problem import Problem, Vehicle, Visit
+from .search.priors import zero_prior
+from .settings import core_count
+from .tensors import Tensors
+
+ANNOUNCEMENT = "compiling for this processor; this takes about 20 s, once, and is not charged to the search"
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, begin: Callable[[], None], stop: threading.Event) -> None:
+        self.begin, self.stop, self.seen = begin, stop, False
+
+    def on_start(self, _: Any) -> None:
+        if self.stop.is_set():
+            raise KeyboardInterrupt
+        if not self.seen:
+            self.seen = True
+            self.begin()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def tiny_tensors() -> Tensors:
+    return encode(Problem([Visit("1", 0)], [Vehicle("1", 0)], [[0]], [[0]]), "cost").tensors
+
+
+def warm_up(backend: Backend, algorithm: str, say: Callable[[str], None], stop: threading.Event) -> float:
+    """Returns the seconds spent, if there was anything to compile."""
+    began, tensors = time.monotonic(), tiny_tensors()
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def begin() -> None:
+        say(ANNOUNCEMENT)
+        if algorithm == "auto" and not playouts_ready and core_count() > 1 and sys.executable:
+            with suppress(OSError):  # it only fills the cache, on a second core
+                command = [sys.executable, "-P", "-m", __name__]
+                helpers.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+
+    listener, playouts_ready = _FirstCompile(begin, stop), False
+    try:
+        with event.install_listener("numba:compile", listener):
+            if algorithm != "greedy-lns":
+                backend.warm_up(start_nest([tensors], [zero_prior(tensors)], Shape(1, 1), [0]))
+            playouts_ready = True
+            while any(helper.poll() is None for helper in helpers) and not stop.wait(0.05):
+                pass
+            if algorithm in ("auto", "greedy-lns"):
+                _warm_refinement(tensors, algorithm)
+    finally:
+        for helper in helpers:
+            helper.kill()
+            helper.wait()
+    return time.monotonic() - began if listener.seen else 0.0
+
+
+def _warm_refinement(tensors: Tensors, algorithm: str) -> None:
+    from .refine.network import build_network
+    from .refine.refiner import Refiner
+
+    refiner = Refiner(build_network(tensors), [0])
+    refiner.load([], spare=1)
+    if algorithm == "auto":
+        refiner.squeeze(1)
+    else:
+        refiner.construct(1)
+        refiner.descend(1)
+
+
+if __name__ == "__main__":
+    _warm_refinement(tiny_tensors(), "auto")

@@ -1,0 +1,48 @@
+"""A team of threads for compiled code, which runs without the GIL."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import TypeVar
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+
+
+class Workers:
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(max(count - 1, 1), "gpu-nrpa")
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Results in order. The calling thread is one of the team."""
+        queue = list(enumerate(items))[::-1]
+        results: dict[int, Result] = {}
+
+        def drain() -> None:
+            while True:
+                try:
+                    index, item = queue.pop()
+                except IndexError:
+                    return
+                results[index] = work(item)
+
+        helpers = [self._pool.submit(drain) for _ in range(min(self.count, len(queue)) - 1)]
+        try:
+            drain()
+        finally:
+            queue.clear()
+            # A helper that has not started has nothing to do, and may be queued behind this very call.
+            helpers = [helper for helper in helpers if not helper.cancel()]
+            wait(helpers)
+        for helper in helpers:
+            helper.result()
+        return [results[index] for index in range(len(results))]
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
+def shares(count: int, parts: int) -> list[range]:
+    """range(count) in at most `parts` nearly equal pieces."""
+    parts = max(1, min(parts, count))
+    return [range(low, high) for low, high in pairwise(count * part // parts for part in range(parts + 1))]
