@@ -7,7 +7,9 @@ from .problem import Problem
 
 
 def changes_between(problem: Problem, before: Order, after: Order) -> tuple[Change, ...]:
-    old, new = ({visit: vehicle for vehicle, visits in order for visit in visits} for order in (before, after))
+    old, new = (
+        {visit: vehicle for vehicle, visits in order for visit in visits} for order in (before, after)
+    )
     old_routes = dict(before)
     reordered: set[str] = set()
     for vehicle, visits in after:
@@ -23,4 +25,6 @@ def changes_between(problem: Problem, before: Order, after: Order) -> tuple[Chan
             return "added" if visit in new else "dropped"
         return "moved" if old[visit] != new[visit] else "reordered" if visit in reordered else None
 
-    return tuple(Change(visit, kind, old.get(visit), new.get(visit)) for visit in new | old if (kind := change(visit)))
+    return tuple(
+        Change(visit, kind, old.get(visit), new.get(visit)) for visit in new | old if (kind := change(visit))
+    )

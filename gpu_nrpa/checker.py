@@ -120,7 +120,9 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
         if now > closes:
             rule = "break" if earliest + visit.duration <= closes else "window"
             cause = f"cannot overlap the break of {vehicle.id}, so it " if rule == "break" else ""
-            message = f"{visit.id} {cause}ends at {clock(origin + now)}, outside its window {span(visit.window)}"
+            message = (
+                f"{visit.id} {cause}ends at {clock(origin + now)}, outside its window {span(visit.window)}"
+            )
             faults.append(Violation(rule, vehicle.id, visit.id, message))
         stops.append(Stop(visit.id, origin + arrival, origin + start, origin + now, km, visit.extra))
     km, minutes = leg(here, vehicle.end, None)

@@ -27,7 +27,9 @@ class Encoding:
 
     def order(self, routes: Routes, before: Order = ()) -> Order:
         """Routes in ids. Of identical vehicles, each keeps as many of its visits in `before` as it can."""
-        named = [(kind, [self.visits[column].id for column in columns]) for kind, columns in routes if columns]
+        named = [
+            (kind, [self.visits[column].id for column in columns]) for kind, columns in routes if columns
+        ]
         kind_of = self._kind_by_id()
         driver = {visit: vehicle for vehicle, visits in before for visit in visits}
         shared: dict[tuple[int, str], int] = defaultdict(int)
@@ -97,7 +99,9 @@ def _qualified(visits: list[Visit], models: list[Vehicle]) -> list[NDArray[np.bo
     needs: dict[tuple[frozenset[str], str | None], int] = {}
     need = [needs.setdefault((frozenset(visit.skills), visit.vehicle), len(needs)) for visit in visits]
     return [
-        np.array([skills.issubset(vehicle.skills) and pin in (None, vehicle.id) for skills, pin in needs])[need]
+        np.array([skills.issubset(vehicle.skills) and pin in (None, vehicle.id) for skills, pin in needs])[
+            need
+        ]
         for vehicle in models
     ]
 

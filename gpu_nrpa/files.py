@@ -36,7 +36,9 @@ def check_writable(path: Path) -> None:
     try:
         target = Path(os.path.realpath(path))
         if target.exists() and not target.is_file():
-            raise InputError(f"{path}: cannot write it: it is {'a folder' if target.is_dir() else 'not a file'}")
+            raise InputError(
+                f"{path}: cannot write it: it is {'a folder' if target.is_dir() else 'not a file'}"
+            )
         if not target.parent.is_dir():
             raise InputError(f"{path}: cannot write it: the folder {path.parent} does not exist")
         if target.exists() and not os.access(target, os.W_OK):

@@ -9,7 +9,14 @@ from .problem import Matrix, Problem, Vehicle, Visit
 
 STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
 SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits
-WINDOWS = {(480, 720): 0.3, (780, 1020): 0.3, (480, 600): 0.14, (600, 750): 0.1, (780, 900): 0.08, (900, 1020): 0.08}
+WINDOWS = {
+    (480, 720): 0.3,
+    (780, 1020): 0.3,
+    (480, 600): 0.14,
+    (600, 750): 0.1,
+    (780, 900): 0.08,
+    (900, 1020): 0.08,
+}
 SHIFTS, BREAKS = ((450, 990), (480, 1020), (480, 1020), (510, 1050)), ((720, 780), (750, 795))
 DURATIONS = (15, 20, 30, 30, 45, 60)
 CENTRE, KM_PER_DEGREE = (47.3, 0.7), 111.2
@@ -25,7 +32,9 @@ def generate(visits: int, vehicles: int, seed: int = 0) -> Problem:
     towns = random.uniform(-radius, radius, (3 + visits // 60, 2))
     depots = min(len(towns), vehicles, 2 + vehicles // 25)
     in_town = towns[random.integers(len(towns), size=visits)] + random.normal(0, 2.2, (visits, 2))
-    addresses = np.where(random.random((visits, 1)) < 0.75, in_town, random.uniform(-radius, radius, (visits, 2)))
+    addresses = np.where(
+        random.random((visits, 1)) < 0.75, in_town, random.uniform(-radius, radius, (visits, 2))
+    )
     points = np.vstack([towns[:depots], addresses])
     east_scale = KM_PER_DEGREE * np.cos(np.radians(CENTRE[0]))
     locations = np.round(CENTRE + points[:, ::-1] / (KM_PER_DEGREE, east_scale), 5)
@@ -61,7 +70,9 @@ def _vehicle(index: int, depots: int, random: np.random.Generator) -> Vehicle:
     )
 
 
-def _visit(index: int, location: int, fleet: list[Vehicle], minutes: Matrix, random: np.random.Generator) -> Visit:
+def _visit(
+    index: int, location: int, fleet: list[Vehicle], minutes: Matrix, random: np.random.Generator
+) -> Visit:
     """Appointments are high priority, with a window; maintenance is low priority, at any time."""
     booked = random.random() < 0.6
     window = list(WINDOWS)[random.choice(len(WINDOWS), p=list(WINDOWS.values()))] if booked else (480, 1020)

@@ -29,7 +29,11 @@ def estimate_travel(
     if km is not None:
         return km, km * (60 / speed), f"durations are estimated from the distances at {speed:g} km/h"
     if minutes is not None:
-        return minutes * (speed / 60), minutes, f"distances are estimated from the durations at {speed:g} km/h"
+        return (
+            minutes * (speed / 60),
+            minutes,
+            f"distances are estimated from the durations at {speed:g} km/h",
+        )
     if points is None:
         raise InputError("travel is unknown: give distances and durations, or locations")
     km = straight_lines(points, geographic)

@@ -144,4 +144,6 @@ def start_nest(parts: Sequence[Tensors], priors: Sequence[Prior], shape: Shape, 
         iterations=shape.iterations,
         alpha=round(shape.alpha * ONE),
     )
-    return Nest(tensors, searches, Results(np.zeros((count, shape.batch, 2)), np.full((count, steps), END, np.int16)))
+    return Nest(
+        tensors, searches, Results(np.zeros((count, shape.batch, 2)), np.full((count, steps), END, np.int16))
+    )

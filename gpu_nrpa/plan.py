@@ -59,7 +59,11 @@ class Summary:
 
     def rank(self, objective: str) -> tuple[float, ...]:
         """The key by which plans compare: lower is better."""
-        goal = {"cost": (self.cost,), "vehicles": (self.vehicles, self.distance), "distance": (self.distance,)}
+        goal = {
+            "cost": (self.cost,),
+            "vehicles": (self.vehicles, self.distance),
+            "distance": (self.distance,),
+        }
         return (self.missed_high, self.missed_low, *goal[objective])
 
 

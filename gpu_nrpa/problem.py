@@ -130,7 +130,9 @@ class Problem:
         sizes = {"distances": km, "durations": minutes, "locations": self.locations}
         found = {name: len(array) for name, array in sizes.items() if array is not None}
         if len(set(found.values())) > 1:
-            raise InputError("sizes differ: " + ", ".join(f"{name} has {n} rows" for name, n in found.items()))
+            raise InputError(
+                "sizes differ: " + ", ".join(f"{name} has {n} rows" for name, n in found.items())
+            )
         if km is None or minutes is None:
             with at("speed"):
                 if _amount(speed) == 0:
@@ -242,7 +244,9 @@ def _positions(group: str, records: Sequence[Visit] | Sequence[Vehicle]) -> dict
     for position, record in enumerate(records):
         first = index.setdefault(record.id, position)
         if first != position:
-            raise InputError(f"{group}[{position}]: duplicate id {shown(record.id)}, also at {group}[{first}]")
+            raise InputError(
+                f"{group}[{position}]: duplicate id {shown(record.id)}, also at {group}[{first}]"
+            )
     return index
 
 

@@ -37,7 +37,9 @@ class _Inquiry:
         obstacles = []
         stocked = []
         for vehicle in skilled:
-            if all(need <= vehicle.capacity.get(stock, 0) + TOLERANCE for stock, need in visit.demand.items()):
+            if all(
+                need <= vehicle.capacity.get(stock, 0) + TOLERANCE for stock, need in visit.demand.items()
+            ):
                 stocked.append(vehicle)
                 out, back = self._direct(vehicle, visit)
                 if _obstacle(vehicle, visit, out, back) is None:
@@ -47,10 +49,15 @@ class _Inquiry:
         for vehicle in stocked:
             obstacle = _obstacle(vehicle, visit, *self._quickest(vehicle, visit))
             if obstacle is None:
-                return "crowded_out", f"{vehicle.id} could only fit it by way of other visits, and no such route was found"
+                return (
+                    "crowded_out",
+                    f"{vehicle.id} could only fit it by way of other visits, and no such route was found",
+                )
             obstacles.append(obstacle)
         reason, _, detail = max(obstacles, key=lambda found: (_OBSTACLES.index(found[0]), -found[1]))
-        return reason, detail + (f" (the nearest miss of {len(stocked)} vehicles)" if len(stocked) > 1 else "")
+        return reason, detail + (
+            f" (the nearest miss of {len(stocked)} vehicles)" if len(stocked) > 1 else ""
+        )
 
     def _direct(self, vehicle: Vehicle, visit: Visit) -> tuple[float, float]:
         minutes = self.problem.durations
@@ -72,8 +79,13 @@ class _Inquiry:
     @cached_property
     def _detours(self) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
         visits, minutes = self.problem.visits, self.problem.durations
-        places, services = [visit.location for visit in visits], np.array([visit.duration for visit in visits])
-        starts, ends = (sorted({getattr(v, side) for v in self.problem.vehicles}) for side in ("start", "end"))
+        places, services = (
+            [visit.location for visit in visits],
+            np.array([visit.duration for visit in visits]),
+        )
+        starts, ends = (
+            sorted({getattr(v, side) for v in self.problem.vehicles}) for side in ("start", "end")
+        )
         between = minutes[np.ix_(places, places)]
         outward = quickest_home(minutes[np.ix_(starts, places)], between.T + services)
         homeward = quickest_home(minutes[np.ix_(places, ends)].T, between + services)
@@ -92,27 +104,44 @@ class _Inquiry:
         opens, closes = visit.window
         busy = [stop.visit for stop in route.stops if stop.start < closes and opens < stop.end]
         listed = ", ".join(busy[:3]) + (f" and {len(busy) - 3} more" if len(busy) > 3 else "")
-        doing = f"is busy with {listed} during its window ({span(visit.window)})" if busy else "has other visits"
+        doing = (
+            f"is busy with {listed} during its window ({span(visit.window)})" if busy else "has other visits"
+        )
         return f"{vehicle.id} could serve it, but {doing}{others}"
 
 
 def _obstacle(vehicle: Vehicle, visit: Visit, out: float, back: float) -> tuple[str, float, str] | None:
     """What stops `vehicle` from serving this visit alone: reason, minutes over, detail."""
     if math.isinf(out) or math.isinf(back):
-        way = f"from the start of {vehicle.id} to it" if math.isinf(out) else f"from it to the end of {vehicle.id}"
+        way = (
+            f"from the start of {vehicle.id} to it"
+            if math.isinf(out)
+            else f"from it to the end of {vehicle.id}"
+        )
         return "no_road", 0.0, f"no road leads {way}"
     opens, closes = visit.window
     if closes - opens < visit.duration - TOLERANCE:
         return "window", 0.0, f"its {visit.duration:g} minutes do not fit its window {span(visit.window)}"
     for reason, pause in (("window", None), ("break", vehicle.break_)):
-        end = service_start(max(after_trip(vehicle.shift[0], out, pause), opens), visit.duration, pause) + visit.duration
+        end = (
+            service_start(max(after_trip(vehicle.shift[0], out, pause), opens), visit.duration, pause)
+            + visit.duration
+        )
         home = after_trip(end, back, pause)
         who = f"with its break {span(pause)}, {vehicle.id}" if pause else vehicle.id
         if end > closes + TOLERANCE:
-            return reason, end - closes, f"{who} could not finish before {clock(end)}; the window closes at {clock(closes)}"
+            return (
+                reason,
+                end - closes,
+                f"{who} could not finish before {clock(end)}; the window closes at {clock(closes)}",
+            )
         if home > vehicle.shift[1] + TOLERANCE:
             over = home - vehicle.shift[1]
-            return reason, over, f"{who} could not be back before {clock(home)}; the shift ends at {clock(vehicle.shift[1])}"
+            return (
+                reason,
+                over,
+                f"{who} could not be back before {clock(home)}; the shift ends at {clock(vehicle.shift[1])}",
+            )
     return None
 
 
@@ -120,7 +149,11 @@ def _skill_detail(visit: Visit, fleet: list[Vehicle]) -> str:
     absent = ", ".join(sorted(set(visit.skills).difference(*(vehicle.skills for vehicle in fleet))))
     if visit.vehicle:
         return f"it is pinned to {visit.vehicle}, which lacks {absent}"
-    return f"no vehicle has {absent}" if absent else f"no one vehicle has all of {', '.join(sorted(visit.skills))}"
+    return (
+        f"no vehicle has {absent}"
+        if absent
+        else f"no one vehicle has all of {', '.join(sorted(visit.skills))}"
+    )
 
 
 def _capacity_detail(visit: Visit, skilled: list[Vehicle]) -> str:

@@ -19,6 +19,7 @@ from .backends.base import Backend
 from .changes import changes_between
 from .checker import check, name_vehicles
 from .encoding import encode
+from .errors import BackendError
 from .journal import Journal, Progress
 from .plan import Order, Plan, PlanLike, order_of
 from .problem import Problem
@@ -111,7 +112,9 @@ class Job:
         seconds, counted = self._seconds(compiling), is_counted(settings)
         deadline = math.inf if counted and settings.time_limit is None else time.monotonic() + seconds
         runs = 1 if settings.algorithm in PAPER_ALGORITHMS else settings.runs  # those run side by side
-        journal = Journal(encoding, saved, self.checkpoint, self._settle, self.before, self.progress, self.say, runs)
+        journal = Journal(
+            encoding, saved, self.checkpoint, self._settle, self.before, self.progress, self.say, runs
+        )
         for run in range(runs):
             share = 1.0 if counted else max(0.0, deadline - time.monotonic()) / (runs - run)
             budget = Budget(share, counted, deadline, self.stop)
@@ -122,12 +125,22 @@ class Job:
             for order in self.starts:
                 campaign.offer(legal_routes(tensors, encoding.routes(order)))
             campaign.start = campaign.best.routes
-            if tensors.latest.max() >= 0:
-                (self.search or ALGORITHMS[settings.algorithm])(campaign)
+            try:
+                if tensors.latest.max() >= 0:
+                    (self.search or ALGORITHMS[settings.algorithm])(campaign)
+            except BackendError as fault:
+                if not (journal.best and journal.best.routes):
+                    raise
+                record["fault"] = str(fault)
             journal.close_run(campaign)
             record |= campaign.used
+            if "fault" in record:
+                break
         journal.save()
-        record |= {"playouts": saved.playouts + journal.playouts, "seconds": round(saved.seconds + journal.seconds, 3)}
+        record |= {
+            "playouts": saved.playouts + journal.playouts,
+            "seconds": round(saved.seconds + journal.seconds, 3),
+        }
         record |= {"resumed": saved.starts > 0, "history": journal.history}
         return journal.order()
 
@@ -144,14 +157,18 @@ class Job:
         if not self.starts:
             return found
         verdicts = [(order, check(self.problem, order)) for order in (*self.starts, found)]
-        ranked = [(v.summary.rank(self.objective), order) for order, v in verdicts if v.legal or order is found]
+        ranked = [
+            (v.summary.rank(self.objective), order) for order, v in verdicts if v.legal or order is found
+        ]
         return min(ranked, key=lambda pair: pair[0])[1]
 
     def _plan(self, order: Order, record: dict[str, Any]) -> Plan:
         problem = self.problem
         verdict = check(problem, order)
         if not verdict.legal:
-            raise AssertionError(f"the search made an illegal plan, which is a bug: {verdict.violations[0].message}")
+            raise AssertionError(
+                f"the search made an illegal plan, which is a bug: {verdict.violations[0].message}"
+            )
         routes = tuple(sorted(verdict.routes, key=lambda route: problem.vehicle_index[route.vehicle]))
         plan = Plan(verdict.summary, routes, explain(problem, routes), record, tuple(problem.notes))
         if self.initial is None:

@@ -50,7 +50,9 @@ def warm_up(backend: Backend, algorithm: str, say: Callable[[str], None], stop: 
         if algorithm == "auto" and not playouts_ready and core_count() > 1 and sys.executable:
             with suppress(OSError):  # it only fills the cache, on a second core
                 command = [sys.executable, "-P", "-m", __name__]
-                helpers.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+                helpers.append(
+                    subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+                )
 
     listener, playouts_ready = _FirstCompile(begin, stop), False
     try:

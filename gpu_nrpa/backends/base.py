@@ -23,6 +23,9 @@ class Backend(ABC):
             self.play(nest)
             nest.absorb()
 
+    def description(self) -> str:
+        return self.name
+
     def warm_up(self, nest: Nest) -> None:
         """Have the host's code compiled, using a throwaway nest."""
         self.advance(nest, 1)

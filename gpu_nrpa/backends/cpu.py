@@ -51,4 +51,6 @@ class CpuBackend(Backend):
         candidates = self.workers.map(play, split)
         for search, (ranks, costs) in enumerate(scores.transpose(0, 2, 1)):
             best = np.where(ranks == ranks.min(), costs, np.inf).argmin()
-            winners[search] = next(moves for piece, moves in zip(split, candidates) if best < piece.stop)[search]
+            winners[search] = next(moves for piece, moves in zip(split, candidates) if best < piece.stop)[
+                search
+            ]

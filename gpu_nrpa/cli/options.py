@@ -26,26 +26,38 @@ device = click.option("--device", type=int, default=0, metavar="N", help="The CU
 threads = click.option("--threads", type=int, help="CPU threads.  [default: every core]")
 
 reading = _together(
-    click.option("--matrix", type=PATH, metavar="FILE", help="Road matrices from a saved OSRM table response."),
+    click.option(
+        "--matrix", type=PATH, metavar="FILE", help="Road matrices from a saved OSRM table response."
+    ),
     click.option(
         "--rounding",
         type=click.Choice(["none", "round", "trunc", "dimacs"]),
         help="For Solomon and VRPLIB distances: exact, nearest integer, down to one, or down to a tenth.",
     ),
-    click.option("--speed", type=float, metavar="KM/H", help="For travel that has to be estimated.  [default: 50]"),
+    click.option(
+        "--speed", type=float, metavar="KM/H", help="For travel that has to be estimated.  [default: 50]"
+    ),
 )
 
 searching = _together(
     click.option("--algorithm", type=click.Choice(ALGORITHMS), default="auto", show_default=True),
     click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
-    click.option("--objective", type=click.Choice(OBJECTIVES), help="After missed visits.  [default: the format's]"),
-    click.option("--time-limit", type=float, metavar="SECONDS", help="[default: 1 s per 20 visits, up to 60]"),
+    click.option(
+        "--objective", type=click.Choice(OBJECTIVES), help="After missed visits.  [default: the format's]"
+    ),
+    click.option(
+        "--time-limit", type=float, metavar="SECONDS", help="[default: 1 s per 20 visits, up to 60]"
+    ),
     click.option("--level", type=int, help="Levels of nesting."),
-    click.option("--iterations", type=int, help="Iterations per level. Bounds the run by work, so it repeats exactly."),
+    click.option(
+        "--iterations", type=int, help="Iterations per level. Bounds the run by work, so it repeats exactly."
+    ),
     click.option("--batch", type=int, help="Playouts on one frozen policy."),
     click.option("--searches", type=int, help="Nested searches side by side."),
     click.option("--alpha", type=float, default=1.0, show_default=True, help="The step of adapt."),
-    click.option("--runs", type=int, default=1, show_default=True, help="Independent runs; the best is kept."),
+    click.option(
+        "--runs", type=int, default=1, show_default=True, help="Independent runs; the best is kept."
+    ),
     click.option("--seed", type=int, default=0, show_default=True),
     threads,
     device,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from ..errors import BackendError, InputError
 from ..settings import Settings
 from . import console, options
 
@@ -21,12 +21,28 @@ if TYPE_CHECKING:
 @click.argument("file", type=options.PATH)
 @options.searching
 @options.reading
-@click.option("--initial", type=options.PATH, metavar="PLAN", help="Start from this plan, repaired if need be.")
-@click.option("--checkpoint", type=options.PATH, metavar="FILE", help="Save the search here, and resume from here.")
-@click.option("-o", "--output", "outputs", type=options.PATH, multiple=True, help=".json, .csv, .xlsx, .sol or .html; repeat for several.")
+@click.option(
+    "--initial", type=options.PATH, metavar="PLAN", help="Start from this plan, repaired if need be."
+)
+@click.option(
+    "--checkpoint", type=options.PATH, metavar="FILE", help="Save the search here, and resume from here."
+)
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    type=options.PATH,
+    multiple=True,
+    help=".json, .csv, .xlsx, .sol or .html; repeat for several.",
+)
 @options.as_json
 def solve(
-    file: Path, initial: Path | None, checkpoint: Path | None, outputs: tuple[Path, ...], as_json: bool, **given: Any
+    file: Path,
+    initial: Path | None,
+    checkpoint: Path | None,
+    outputs: tuple[Path, ...],
+    as_json: bool,
+    **given: Any,
 ) -> None:
     """Plan the routes for the problem in FILE."""
     reading = options.split_reading(given)
@@ -55,9 +71,13 @@ def solve(
             plan = Job(problem, settings, start, checkpoint, progress, stop, console.say, console.BEGAN).run()
         failures = _write_all(problem, plan, outputs)
         printed = as_json or (failures and len(failures) == len(outputs))
-        click.echo(formats.plan_files.plan_to_json(plan) if printed else plan_text(problem, plan), nl=False)
+        click.echo(
+            formats.plan_files.plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False
+        )
     if failures:
         raise InputError("; ".join(failures) + ("; the plan is on standard output" if printed else ""))
+    if "fault" in plan.search:
+        raise BackendError(f"{plan.search['fault']}; this is the best plan found before that")
     if stop.is_set():
         console.say("interrupted: this is the best plan so far")
         raise SystemExit(130)

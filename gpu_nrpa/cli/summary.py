@@ -22,14 +22,26 @@ def headline(problem: Problem, summary: Summary) -> str:
 
 def plan_text(problem: Problem, plan: Plan) -> str:
     routes = [
-        (r.vehicle, f"{clock(r.departure, False)}-{clock(r.arrival, False)}", f"{r.distance:7.1f} km", " ".join(s.visit for s in r.stops))
+        (
+            r.vehicle,
+            f"{clock(r.departure, False)}-{clock(r.arrival, False)}",
+            f"{r.distance:7.1f} km",
+            " ".join(s.visit for s in r.stops),
+        )
         for r in plan.routes
     ]
-    blocks = [_listing("Routes", routes), _listing("Unserved", [(u.visit, u.reason, u.detail) for u in plan.unserved])]
+    blocks = [
+        _listing("Routes", routes),
+        _listing("Unserved", [(u.visit, u.reason, u.detail) for u in plan.unserved]),
+    ]
     if plan.changes is not None:
-        counts = ", ".join(f"{count} {kind}" for kind, count in Counter(c.change for c in plan.changes).items())
+        counts = ", ".join(
+            f"{count} {kind}" for kind, count in Counter(c.change for c in plan.changes).items()
+        )
         moves = [(c.visit, c.change, f"{c.before or '-'} -> {c.after or '-'}") for c in plan.changes]
-        blocks.append(_listing(f"Changes from the initial plan: {counts}", moves) or "No change from the initial plan\n")
+        blocks.append(
+            _listing(f"Changes from the initial plan: {counts}", moves) or "No change from the initial plan\n"
+        )
     search = plan.search
     effort = f"{search['algorithm']} on {search['backend']}: {search['playouts']:,} playouts, {search['seconds']:.1f} s, seed {search['seed']}\n"
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary) + effort])

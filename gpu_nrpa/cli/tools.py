@@ -29,7 +29,11 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
     else:
         for violation in verdict.violations:
             click.echo(f"{violation.rule}: {violation.message}")
-        outcome = "The plan is legal." if verdict.legal else f"The plan is NOT legal: {len(verdict.violations)} violation(s)."
+        outcome = (
+            "The plan is legal."
+            if verdict.legal
+            else f"The plan is NOT legal: {len(verdict.violations)} violation(s)."
+        )
         click.echo(headline(problem, verdict.summary) + outcome)
     if not verdict.legal:
         raise SystemExit(1)
@@ -39,7 +43,9 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
 @click.argument("file", type=options.PATH)
 @click.option("--backend", type=click.Choice(BACKENDS), help="[default: every one that works here]")
 @click.option("--batch", type=int, help="One batch size, in place of the usual 256 (CPU) or sweep (CUDA).")
-@click.option("--seconds", type=click.FloatRange(0.01, 3600), default=1.0, show_default=True, help="For each figure.")
+@click.option(
+    "--seconds", type=click.FloatRange(0.01, 3600), default=1.0, show_default=True, help="For each figure."
+)
 @options.threads
 @options.device
 @options.reading
@@ -60,7 +66,11 @@ def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **give
     click.echo(f"{problem.name}: {len(problem.visits)} visits, {len(problem.vehicles)} vehicles")
     for name, figures in report["backends"].items():
         for row in figures.get("sweep", [figures]):
-            shape = f"{row['searches']} × {row['batch']} a launch" if name == "cuda" else f"batch {row['batch']}, {figures['threads']} thread(s)"
+            shape = (
+                f"{row['searches']} × {row['batch']} a launch"
+                if name == "cuda"
+                else f"batch {row['batch']}, {figures['threads']} thread(s)"
+            )
             click.echo(f"  {name:<10}{row['playouts_per_second']:>14,.0f} playouts/s  ({shape})")
 
 
@@ -68,7 +78,9 @@ def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **give
 @click.option("--visits", type=click.IntRange(0), default=60, show_default=True)
 @click.option("--vehicles", type=click.IntRange(1), default=7, show_default=True)
 @click.option("--seed", type=int, default=0, show_default=True)
-@click.option("-o", "--output", type=options.PATH, required=True, help=".json, .xlsx, or a folder for CSV files.")
+@click.option(
+    "-o", "--output", type=options.PATH, required=True, help=".json, .xlsx, or a folder for CSV files."
+)
 def generate(visits: int, vehicles: int, seed: int, output: Path) -> None:
     """Make up a technician day that uses every rule. As a table, it is a template to fill in."""
     from .. import formats, generator

@@ -32,7 +32,9 @@ def read(
         raise InputError(f"rounding: unknown {shown(rounding)}; {suggestion(rounding, ROUNDINGS)}")
     path, notes = Path(path), list[str]()
     with at(path):
-        arguments = {"name": path.stem if path.stem.isprintable() else "problem"} | _arguments(path, rounding, notes)
+        arguments = {"name": path.stem if path.stem.isprintable() else "problem"} | _arguments(
+            path, rounding, notes
+        )
     notes += arguments.pop("notes", [])
     if matrix is not None:
         from .osrm import road_matrices
@@ -40,7 +42,9 @@ def read(
         with at(matrix):
             arguments |= road_matrices(intake.to_utf8(intake.read_bytes(Path(matrix)), []), arguments)
     with at(path):
-        problem = Problem(**arguments | ({} if speed is None else {"speed": speed}), notes=list(dict.fromkeys(notes)))
+        problem = Problem(
+            **arguments | ({} if speed is None else {"speed": speed}), notes=list(dict.fromkeys(notes))
+        )
     if "objective" not in arguments:  # the benchmark layouts have no units
         problem.notes += unit_warnings(problem)
     return problem
@@ -62,8 +66,12 @@ def _arguments(path: Path, rounding: str | None, notes: list[str]) -> dict[str, 
     if solomon.is_solomon(head):
         return solomon.parse_solomon(content, rounding)
     if path.suffix.lower() in (".csv", ".tsv"):
-        raise InputError("one table is not a whole problem: give the folder that holds visits.csv and vehicles.csv")
-    raise InputError("the format is not recognised: expected JSON, .xlsx, a folder of CSV files, Solomon or VRPLIB")
+        raise InputError(
+            "one table is not a whole problem: give the folder that holds visits.csv and vehicles.csv"
+        )
+    raise InputError(
+        "the format is not recognised: expected JSON, .xlsx, a folder of CSV files, Solomon or VRPLIB"
+    )
 
 
 def _read(path: Path) -> bytes:
@@ -88,7 +96,11 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
                 return plan_files.order_from_sol(text, problem)
         from . import plan_tables, sheets
 
-        found = sheets.from_workbook(content) if content.startswith(_ZIP) else {"stops": sheets.from_csv("", content, [])}
+        found = (
+            sheets.from_workbook(content)
+            if content.startswith(_ZIP)
+            else {"stops": sheets.from_csv("", content, [])}
+        )
         return plan_tables.order_from_sheets(found, problem)
 
 
@@ -103,7 +115,7 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     check_output(path)
     extension = Path(path).suffix.lower()
     if extension == ".json":
-        content = plan_files.plan_to_json(plan).encode()
+        content = plan_files.plan_json(plan.to_dict()).encode()
     elif extension == ".sol":
         content = plan_files.plan_to_sol(problem, plan).encode()
     elif extension == ".html":
@@ -113,7 +125,9 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     else:
         from . import plan_tables
 
-        content = (plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx)(problem, plan)
+        content = (plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx)(
+            problem, plan
+        )
     write_atomically(Path(path), content)
 
 

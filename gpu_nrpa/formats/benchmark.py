@@ -39,7 +39,9 @@ def lines_of(content: bytes) -> Iterator[tuple[int, str]]:
 
 def numbers(line: str) -> list[float]:
     # Cells are set apart by blanks, so a comma can only be a decimal mark.
-    return [number(cell, "," if "," in cell and not re.search(r",\d{3}$", cell) else ".") for cell in line.split()]
+    return [
+        number(cell, "," if "," in cell and not re.search(r",\d{3}$", cell) else ".") for cell in line.split()
+    ]
 
 
 def whole(value: float, what: str) -> int:

@@ -70,7 +70,9 @@ class Calendar:
                 raise InputError(f"{shown(cell)} is a date with no time")
             return (self._dates[found.group(1, 2, 3)] - self._first) * 1440 + parse_clock(found[4])
         if isinstance(cell, str) and re.fullmatch(r"([01]?\d|2[0-4])[.,][0-5]\d|0\d\d\d", cell):
-            raise InputError(f"{shown(cell)} could be a time of day or a number of minutes; write it like 08:30")
+            raise InputError(
+                f"{shown(cell)} could be a time of day or a number of minutes; write it like 08:30"
+            )
         return as_minutes(cell, decimal)
 
 

@@ -13,12 +13,45 @@ from .cells import as_text
 from .sheets import Row, Sheet
 
 TITLE_ROWS = 20  # how far down the header may be
-_WORDS = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon", "skill": "skills", "lunch": "break"}
+_WORDS = {
+    "latitude": "lat",
+    "longitude": "lon",
+    "lng": "lon",
+    "long": "lon",
+    "skill": "skills",
+    "lunch": "break",
+}
 _ENDS = {"from": "start", "open": "start", "opens": "start", "to": "end", "close": "end", "closes": "end"}
-_OUR_UNITS = re.compile(r"[\s_]*[(\[]?\b(?:in )?(min|mins|minutes|km|hh:mm|€|eur|usd)\b[)\]]?$|_(min|minutes)$")
+_OUR_UNITS = re.compile(
+    r"[\s_]*[(\[]?\b(?:in )?(min|mins|minutes|km|hh:mm|€|eur|usd)\b[)\]]?$|_(min|minutes)$"
+)
 # Common columns that happen to resemble ours, or to hold numbers in both tables.
-EVERYDAY = {"state", "status", "phone", "mobile", "tel", "telephone", "zip", "postcode", "postal_code", "zone", "team"}
-EVERYDAY |= {"name", "notes", "address", "floor", "area", "region", "sector", "number", "date", "lot", "donation"}
+EVERYDAY = {
+    "state",
+    "status",
+    "phone",
+    "mobile",
+    "tel",
+    "telephone",
+    "zip",
+    "postcode",
+    "postal_code",
+    "zone",
+    "team",
+}
+EVERYDAY |= {
+    "name",
+    "notes",
+    "address",
+    "floor",
+    "area",
+    "region",
+    "sector",
+    "number",
+    "date",
+    "lot",
+    "donation",
+}
 
 
 @dataclass(frozen=True)
@@ -50,11 +83,15 @@ def read_table(sheet: Sheet, needed: Collection[str], aliases: Mapping[str, str]
         if set(needed) <= set(keys) and (len(list(filter(None, keys))) > 1):
             break
     else:
-        raise InputError(f"no header row with the column{'s' * (len(needed) > 1)} {' and '.join(needed)} was found")
+        raise InputError(
+            f"no header row with the column{'s' * (len(needed) > 1)} {' and '.join(needed)} was found"
+        )
     labels: dict[str, str] = {}
     for key, label in zip(keys, map(as_text, header)):
         if key in labels:
-            raise InputError(f"row {number}: the columns {shown(labels[key])} and {shown(label)} are the same thing")
+            raise InputError(
+                f"row {number}: the columns {shown(labels[key])} and {shown(label)} are the same thing"
+            )
         if key:
             labels[key] = label
     records = []

@@ -58,7 +58,9 @@ def _decode(content: bytes, notes: list[str]) -> str:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(f"byte {error.start}: not valid {encoding}; the file is damaged or cut short") from None
+            raise InputError(
+                f"byte {error.start}: not valid {encoding}; the file is damaged or cut short"
+            ) from None
     try:
         text = content.decode("cp1252")
     except UnicodeDecodeError as error:

@@ -36,7 +36,10 @@ def parse(content: bytes) -> Any:
         rows, end = _find_rows(content, found.end() - 1)
         # Keeping the line breaks keeps the line numbers in messages right.
         breaks = b"\n" * content.count(b"\n", found.start(1), end) if end - position < 2**26 else b""
-        pieces += [content[position : found.start(1)], json.dumps({_PLACEHOLDER: len(matrices)}).encode() + breaks]
+        pieces += [
+            content[position : found.start(1)],
+            json.dumps({_PLACEHOLDER: len(matrices)}).encode() + breaks,
+        ]
         matrices.append(LazyMatrix(content, rows))
         position = end
     size = sum(map(len, pieces[::2])) + len(content) - position

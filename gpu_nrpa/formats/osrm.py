@@ -30,7 +30,9 @@ def road_matrices(content: bytes, problem: dict[str, Any]) -> dict[str, Any]:
             row, column = np.argwhere(values < -1)[0]
             raise InputError(f"{key}[{row}][{column}]: {values[row, column]:g} is negative")
         # OSRM's rounding can leave a trip between two points on one segment just under zero.
-        matrices[key] = np.maximum(values, 0)[np.ix_(*_places(problem, values.shape, sources, destinations))] / unit
+        matrices[key] = (
+            np.maximum(values, 0)[np.ix_(*_places(problem, values.shape, sources, destinations))] / unit
+        )
     return matrices
 
 
@@ -44,7 +46,9 @@ def _waypoints(response: dict[str, Any], side: str) -> NDArray | None:
             waypoint = json_text.record(item, ("location",), None)
             location, moved = waypoint["location"], waypoint.get("distance", 0)
             values = [*location, moved] if isinstance(location, list) else []
-            if len(values) != 3 or not all(type(value) in (int, float) and abs(value) < 1e8 for value in values):
+            if len(values) != 3 or not all(
+                type(value) in (int, float) and abs(value) < 1e8 for value in values
+            ):
                 raise InputError("expected a location of [longitude, latitude]")
             rows.append((values[1], values[0], moved / 1000))
     return np.array(rows, float).reshape(-1, 3)
@@ -62,8 +66,14 @@ def _places(
     size = shape[0] if known is None else len(known)
     if shape != (size, size):
         raise InputError(f"the table is {shape[0]} × {shape[1]}, but the problem has {size} locations")
-    if sources is not None and destinations is not None and not np.allclose(sources[:, :2], destinations[:, :2], 0, 1e-4):
-        raise InputError("sources and destinations differ, and the problem has no lat and lon to match them by")
+    if (
+        sources is not None
+        and destinations is not None
+        and not np.allclose(sources[:, :2], destinations[:, :2], 0, 1e-4)
+    ):
+        raise InputError(
+            "sources and destinations differ, and the problem has no lat and lon to match them by"
+        )
     return np.arange(size), np.arange(size)
 
 

@@ -51,15 +51,22 @@ class Places:
         for name in ("distances", "durations"):
             if name in sheets:
                 with at(sheets[name].name):
-                    arguments[name] = self._matrix(sheets[name], as_minutes if name == "durations" else as_number)
+                    arguments[name] = self._matrix(
+                        sheets[name], as_minutes if name == "durations" else as_number
+                    )
         points = [point for point in self._points if point]
         if len({point[0] for point in points}) > 1:
             raise InputError("some places have lat and lon and others x and y; use one kind")
         if len(points) == len(self._points):
-            arguments |= {"locations": [point[1:] for point in points], "geographic": any(p[0] for p in points)}
+            arguments |= {
+                "locations": [point[1:] for point in points],
+                "geographic": any(p[0] for p in points),
+            }
         elif points and not arguments:
             label = self._labels[self._points.index(None)][0]
-            raise InputError(f"{shown(label)} has no coordinates, and there is no distances or durations table")
+            raise InputError(
+                f"{shown(label)} has no coordinates, and there is no distances or durations table"
+            )
         return arguments
 
     def _matrix(self, sheet: Sheet, convert: Any) -> Matrix:
@@ -79,7 +86,9 @@ class Places:
         for number, (label, *cells) in rows:
             limits.check_count("locations", len(row_labels) + 1)
             with at(f"row {number}"):
-                if any(cell != "" for cell in cells[len(labels) :]) or (sheet.decimal and len(cells) < len(labels)):
+                if any(cell != "" for cell in cells[len(labels) :]) or (
+                    sheet.decimal and len(cells) < len(labels)
+                ):
                     raise InputError(f"the matrix is ragged: {len(cells)} entries for {len(labels)} columns")
                 cells += [""] * (len(labels) - len(cells))
                 row_labels.append(as_text(label))
@@ -108,14 +117,18 @@ class Places:
 def _entries(cells: list[Any], labels: list[str], convert: Any) -> np.ndarray:
     """Matrices come from programs, which group no thousands, so either mark is a decimal one."""
     with suppress(ValueError, TypeError, OverflowError):
-        values = np.array([cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells], np.float64)
+        values = np.array(
+            [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells], np.float64
+        )
         if (values >= 0).all():
             return values
     values = np.full(len(cells), np.inf)
     for column, cell in enumerate(cells):
         if as_text(cell).lower() not in NO_ROAD:
             with at(f"column {shown(labels[column])}"):
-                values[column] = convert(cell, decimal_mark([as_text(cell)], "," if "," in as_text(cell) else "."))
+                values[column] = convert(
+                    cell, decimal_mark([as_text(cell)], "," if "," in as_text(cell) else ".")
+                )
                 if values[column] < 0:
                     raise InputError(f"{values[column]:g} is negative")
     return values

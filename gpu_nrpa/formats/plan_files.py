@@ -12,8 +12,8 @@ from .json_text import listed, record
 _ROUTE = re.compile(r"\s*route\s*#?\s*(\d{1,9})\s*:(.*)", re.IGNORECASE)
 
 
-def plan_to_json(plan: Plan) -> str:
-    text = json.dumps(plan.to_dict(), indent=1)
+def plan_json(document: dict[str, Any]) -> str:
+    text = json.dumps(document, indent=1)
     # One stop, or one point of the history, per line. Real line breaks never occur inside strings.
     return re.sub(r"\n {4,}|\n {3}(?=[\]}])", " ", text).replace('}, { "visit"', '},\n     { "visit"') + "\n"
 
@@ -28,7 +28,10 @@ def order_from_json(document: Any) -> Order:
     for index, item in enumerate(listed(found, "routes")):
         with at(f"routes[{index}]"):
             route = record(item, ("vehicle", "stops"), None)
-            stops = [record(s, ("visit",), None)["visit"] if isinstance(s, dict) else s for s in listed(route, "stops")]
+            stops = [
+                record(s, ("visit",), None)["visit"] if isinstance(s, dict) else s
+                for s in listed(route, "stops")
+            ]
             order.append((_id(route["vehicle"]), [_id(stop) for stop in stops]))
     return order
 
@@ -51,7 +54,9 @@ def plan_to_sol(problem: Problem, plan: Plan) -> str:
     """Route #k is the k-th vehicle's, and a visit is its place in the problem, from 1."""
     stops = {problem.vehicle_index[route.vehicle]: route.stops for route in plan.routes}
     lines = [
-        " ".join([f"Route #{k + 1}:", *(str(problem.visit_index[stop.visit] + 1) for stop in stops.get(k, ()))])
+        " ".join(
+            [f"Route #{k + 1}:", *(str(problem.visit_index[stop.visit] + 1) for stop in stops.get(k, ()))]
+        )
         for k in range(max(stops, default=-1) + 1)
     ]
     value = plan.summary.cost if plan.search.get("objective") == "cost" else plan.summary.distance
@@ -59,7 +64,11 @@ def plan_to_sol(problem: Problem, plan: Plan) -> str:
 
 
 def is_sol(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*(route\s*#?\s*\d+\s*:|cost:?[ \t]+[\d.]+\s*\Z)", text, re.IGNORECASE | re.MULTILINE))
+    return bool(
+        re.search(
+            r"^[ \t]*(route\s*#?\s*\d+\s*:|cost:?[ \t]+[\d.]+\s*\Z)", text, re.IGNORECASE | re.MULTILINE
+        )
+    )
 
 
 def order_from_sol(text: str, problem: Problem) -> Order:
@@ -69,7 +78,9 @@ def order_from_sol(text: str, problem: Problem) -> Order:
         stops = found[2].split() if found else []
         strays = [stop for stop in stops if not re.fullmatch(r"[0-9]{1,9}", stop)]
         if strays or (not found and re.match(r"\s*(route\s*#?\s*\d|\d)", line, re.IGNORECASE)):
-            raise InputError(f"line {line_number}: expected a route like 'Route #1: 5 3 8', found {shown(line)}")
+            raise InputError(
+                f"line {line_number}: expected a route like 'Route #1: 5 3 8', found {shown(line)}"
+            )
         if found:
             routes.append((int(found[1]), [int(stop) for stop in stops if int(stop)]))  # 0 is the depot
     first = min(1, *(number for number, _ in routes), 1)

@@ -38,7 +38,11 @@ def plan_to_xlsx(problem: Problem, plan: Plan) -> bytes:
         "stops": without(_OUTCOME_COLUMNS, rows[:stops]),
         "unserved": without([name for name in (*_STOP_COLUMNS, "status") if name != "visit"], rows[stops:]),
         "routes": [["vehicle", "stops", "leaves", "back", "km", "cost"], *routes],
-        "summary": [["figure", "value"], *asdict(plan.summary).items(), *(["note", note] for note in plan.notes)],
+        "summary": [
+            ["figure", "value"],
+            *asdict(plan.summary).items(),
+            *(["note", note] for note in plan.notes),
+        ],
     }
     if plan.changes is not None:
         tables["changes"] = [["visit", "change", "before", "after"], *map(astuple, plan.changes)]
@@ -61,7 +65,9 @@ def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
     def row(stop: list[Any], visit_id: str, outcome: list[str], vehicle_extra: Any) -> list[Any]:
         visit = problem.visits[problem.visit_index[visit_id]]
         window = ["" if math.isinf(time) else Time(time) for time in visit.window]
-        extras = [visit.extra.get(label, "") for label in of_visits] + [vehicle_extra.get(k, "") for k in of_vehicles]
+        extras = [visit.extra.get(label, "") for label in of_visits] + [
+            vehicle_extra.get(k, "") for k in of_vehicles
+        ]
         return [*stop, *window, visit.priority, *outcome, *extras]
 
     rows = [header]
@@ -71,7 +77,14 @@ def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
             cells = [route.vehicle, number, stop.visit, *times, round(stop.distance, 3)]
             rows.append(row(cells, stop.visit, ["served", "", ""], route.extra))
     for missed in plan.unserved:
-        rows.append(row(["", "", missed.visit, *[""] * 4], missed.visit, ["unserved", missed.reason, missed.detail], {}))
+        rows.append(
+            row(
+                ["", "", missed.visit, *[""] * 4],
+                missed.visit,
+                ["unserved", missed.reason, missed.detail],
+                {},
+            )
+        )
     return rows
 
 
@@ -80,7 +93,10 @@ def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
     if not sheets:
         raise InputError("the workbook has no sheet")
     table = read_table(sheets.get("stops") or next(iter(sheets.values())), ("vehicle", "visit"), {}, "rows")
-    visit_ids, vehicle_ids = ({i.strip(): i for i in ids} | {i: i for i in ids} for ids in (problem.visit_index, problem.vehicle_index))
+    visit_ids, vehicle_ids = (
+        {i.strip(): i for i in ids} | {i: i for i in ids}
+        for ids in (problem.visit_index, problem.vehicle_index)
+    )
     routes: dict[str, list[tuple[float | None, str]]] = {}
     for number, row in table.records:
         if "vehicle" in row:
@@ -89,7 +105,9 @@ def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
                     raise InputError("visit: the cell is empty")
                 vehicle, visit = as_text(row["vehicle"]), as_text(row["visit"])
                 place = as_number(row["stop"], table.decimal or ".") if "stop" in row else None
-            routes.setdefault(vehicle_ids.get(vehicle, vehicle), []).append((place, visit_ids.get(visit, visit)))
+            routes.setdefault(vehicle_ids.get(vehicle, vehicle), []).append(
+                (place, visit_ids.get(visit, visit))
+            )
     for stops in routes.values():
         if all(place is not None for place, _ in stops):
             stops.sort(key=lambda stop: stop[0] or 0)

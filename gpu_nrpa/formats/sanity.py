@@ -23,15 +23,23 @@ def unit_warnings(problem: Problem) -> list[str]:
             "A bare number counts as minutes; write 08:00 for a time of day"
         )
     elif service > shift:
-        warnings.append(f"a typical visit lasts {service:g} minutes, longer than any shift: are durations in seconds?")
+        warnings.append(
+            f"a typical visit lasts {service:g} minutes, longer than any shift: are durations in seconds?"
+        )
     windows = [visit.window for visit in problem.visits if math.isfinite(visit.window[1])]
     opening = min(vehicle.shift[0] for vehicle in problem.vehicles)
     if windows and max(closes for _, closes in windows) <= min(24, opening):
-        warnings.append("every window closes within 24 minutes of midnight: are windows in hours? Write 08:00")
+        warnings.append(
+            "every window closes within 24 minutes of midnight: are windows in hours? Write 08:00"
+        )
     if 0 < speed < 2.5 and trip > min(60, shift / 8):
-        warnings.append(f"a typical trip takes {trip:g} minutes at {speed:.2g} km/h: is travel in seconds, not minutes?")
+        warnings.append(
+            f"a typical trip takes {trip:g} minutes at {speed:.2g} km/h: is travel in seconds, not minutes?"
+        )
     elif speed > 400:
-        warnings.append(f"a typical trip goes at {speed:,.0f} km/h: are distances in metres, or durations in hours?")
+        warnings.append(
+            f"a typical trip goes at {speed:,.0f} km/h: are distances in metres, or durations in hours?"
+        )
     elif trip > shift > 24:
         warnings.append(
             f"a typical trip takes {trip:g} minutes, longer than any shift: is travel in seconds, or in metres?"

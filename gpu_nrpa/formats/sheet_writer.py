@@ -50,7 +50,9 @@ def to_xlsx(tables: Mapping[str, Rows]) -> bytes:
             return cell
         if not isinstance(value, str) or not value:
             return value.minutes if isinstance(value, Time) else None if value == "" else value
-        cell = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", value).replace("\ufffe", "").replace("\uffff", ""))
+        cell = WriteOnlyCell(
+            page, ILLEGAL_CHARACTERS_RE.sub(" ", value).replace("\ufffe", "").replace("\uffff", "")
+        )
         cell.data_type, cell.number_format = "s", "@"
         if bold:
             cell.font = Font(bold=True)

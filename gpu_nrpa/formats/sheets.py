@@ -27,13 +27,16 @@ class Sheet:
     decimal: str | None = None  # the mark that `1.234` or `1,234` has here, if the file settles it
 
 
-def from_folder(folder: Path, notes: list[str]) -> dict[str, Sheet]:
+def table_files(folder: Path) -> list[Path]:
     try:
-        files = sorted(path for path in folder.iterdir() if path.suffix.lower() in (".csv", ".tsv", ".txt"))
+        return sorted(path for path in folder.iterdir() if path.suffix.lower() in (".csv", ".tsv", ".txt"))
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}") from None
-    sheets = {}
-    for path in files:
+
+
+def from_folder(folder: Path, notes: list[str]) -> dict[str, Sheet]:
+    sheets: dict[str, Sheet] = {}
+    for path in table_files(folder):
         name = path.stem.strip().lower()
         if name in sheets:
             raise InputError(f"both {sheets[name].name} and {path.name} could be the {name}; keep one")
@@ -85,7 +88,9 @@ def _delimiter(head: str) -> str:
             rows = [row for row in islice(csv.reader(io.StringIO(head), delimiter=delimiter), 40) if any(row)]
         except csv.Error:
             return 0, 0
-        labelled = any(cell.strip().lower() in ("id", "visit", "vehicle") for row in rows if len(row) > 1 for cell in row)
+        labelled = any(
+            cell.strip().lower() in ("id", "visit", "vehicle") for row in rows if len(row) > 1 for cell in row
+        )
         return labelled, sum(len(row) > 1 for row in rows)
 
     return max(";\t|,", key=fit)
@@ -96,18 +101,25 @@ def from_workbook(content: bytes) -> dict[str, Sheet]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            limits.check_size(sum(item.file_size for item in archive.infolist()), what="the unpacked workbook")
+            limits.check_size(
+                sum(item.file_size for item in archive.infolist()), what="the unpacked workbook"
+            )
             for item in archive.infolist():
                 if "worksheets/" not in item.filename and "media/" not in item.filename:
                     limits.check_size(item.file_size, limits.RECORD_BYTES, f"the workbook's {item.filename}")
         with warnings.catch_warnings(action="ignore"):
-            books = [openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False)]
+            books = [
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)
+                for only in (True, False)
+            ]
         pages = zip(*(book.worksheets for book in books))
         return {page.title.strip().lower(): _worksheet(page, formulas) for page, formulas in pages}
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise InputError(f"not a readable .xlsx workbook; is it damaged or truncated? ({error!r:.80})") from None
+        raise InputError(
+            f"not a readable .xlsx workbook; is it damaged or truncated? ({error!r:.80})"
+        ) from None
 
 
 def _worksheet(page: Any, formulas: Any) -> Sheet:
@@ -121,8 +133,15 @@ def _worksheet(page: Any, formulas: Any) -> Sheet:
                     raise InputError(f"more cells than the limit of {limits.WORKBOOK_CELLS:,}; use CSV files")
                 for cell in row:
                     # A formula that no spreadsheet has worked out must not read as a blank.
-                    if cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate") and uncalculated(cell):
-                        raise InputError(f"cell {cell.coordinate}: its formula has no value; open and save the workbook")
+                    if (
+                        cell.value is None
+                        and cell.data_type == "n"
+                        and hasattr(cell, "coordinate")
+                        and uncalculated(cell)
+                    ):
+                        raise InputError(
+                            f"cell {cell.coordinate}: its formula has no value; open and save the workbook"
+                        )
                 cells = [_value(cell) for cell in row]
                 if any(cell != "" for cell in cells):
                     yield number, cells

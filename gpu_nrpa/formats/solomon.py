@@ -40,7 +40,9 @@ def parse_solomon(content: bytes, rounding: str | None) -> dict[str, Any]:
             limits.check_count("visits", len(nodes))
             row = numbers(line)
             if len(row) != 7:
-                raise InputError(f"expected 7 numbers, found {len(row)} in {shown(line)}; is the file truncated?")
+                raise InputError(
+                    f"expected 7 numbers, found {len(row)} in {shown(line)}; is the file truncated?"
+                )
             if row[0] != len(nodes):
                 raise InputError(f"expected customer {len(nodes)}, found {row[0]:g}: a duplicate id or a gap")
         points.append(row[1:3])

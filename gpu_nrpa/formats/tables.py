@@ -53,11 +53,15 @@ def parse_tables(sheets: dict[str, Sheet], notes: list[str]) -> dict[str, Any]:
     tables = {}
     for name in _COLUMNS:
         if name not in sheets:
-            raise InputError(f"there is no table named {name!r}; found: {', '.join(map(repr, sheets)) or 'none'}")
+            raise InputError(
+                f"there is no table named {name!r}; found: {', '.join(map(repr, sheets)) or 'none'}"
+            )
         with at(sheets[name].name):
             tables[name] = read_table(sheets[name], ("id",), _ALIASES[name], name)
     stocks = _stock_columns(tables, notes)
-    calendar = Calendar(time for table in tables.values() for cell in table.cells(_TIMES) for time in _ends(cell))
+    calendar = Calendar(
+        time for table in tables.values() for cell in table.cells(_TIMES) for time in _ends(cell)
+    )
     places = Places()
     readers = {name: _Reader(name, table, stocks[name], calendar, places) for name, table in tables.items()}
     vehicles = readers["vehicles"].read(_Reader.vehicle)
@@ -82,7 +86,10 @@ def _stock_columns(tables: dict[str, Table], notes: list[str]) -> dict[str, dict
     loose = [table.labels.keys() - _COLUMNS[name] - found[name].keys() for name, table in tables.items()]
     for key in sorted(loose[0] & loose[1] - EVERYDAY - marked):
         cells = [as_text(cell) for table in tables.values() for cell in table.cells({key})]
-        if cells and sum(bool(re.fullmatch(r"-?(0|[1-9]\d{0,5})([.,]\d+)?", c)) for c in cells) > len(cells) / 2:
+        if (
+            cells
+            and sum(bool(re.fullmatch(r"-?(0|[1-9]\d{0,5})([.,]\d+)?", c)) for c in cells) > len(cells) / 2
+        ):
             marked.add(key)
             notes.append(f"the column {key!r} has numbers in both tables, so it is read as a stock")
     spelling = {}
@@ -90,13 +97,19 @@ def _stock_columns(tables: dict[str, Table], notes: list[str]) -> dict[str, dict
         found[name] |= {key: key for key in sorted(keys & marked - set(found[name].values()))}
         for key, stock in found[name].items():
             label = table.labels[key]
-            spelling[stock] = label if key == stock else re.sub(r"^[^\W_]+[\W_]*", "", label).strip("()[]") or stock
+            spelling[stock] = (
+                label if key == stock else re.sub(r"^[^\W_]+[\W_]*", "", label).strip("()[]") or stock
+            )
     carried = set(found["vehicles"].values())
     for key, stock in found["visits"].items():
         if stock not in carried:
             label = tables["visits"].labels[key]
-            for meant in difflib.get_close_matches(stock, carried - set(found["visits"].values()), n=1, cutoff=0.8):
-                raise InputError(f"{tables['visits'].name}: no vehicle carries {shown(label)}; did you mean {meant!r}?")
+            for meant in difflib.get_close_matches(
+                stock, carried - set(found["visits"].values()), n=1, cutoff=0.8
+            ):
+                raise InputError(
+                    f"{tables['visits'].name}: no vehicle carries {shown(label)}; did you mean {meant!r}?"
+                )
             notes.append(f"the vehicles have no capacity column for {label!r}, so they carry none")
     return {name: {key: spelling[stock] for key, stock in columns.items()} for name, columns in found.items()}
 
@@ -104,7 +117,9 @@ def _stock_columns(tables: dict[str, Table], notes: list[str]) -> dict[str, dict
 class _Reader:
     """Turns one table's rows into visits or vehicles."""
 
-    def __init__(self, name: str, table: Table, stocks: dict[str, str], calendar: Calendar, places: Places) -> None:
+    def __init__(
+        self, name: str, table: Table, stocks: dict[str, str], calendar: Calendar, places: Places
+    ) -> None:
         self.table, self.stocks, self.calendar, self.places = table, stocks, calendar, places
         self.extras = [key for key in table.labels if key not in _COLUMNS[name] and key not in stocks]
         self.fleet: set[str] = set()
@@ -113,7 +128,9 @@ class _Reader:
             known = [*_COLUMNS[name], *(stock.lower() for stock in stocks.values())]
             refuse_near_misses(table, self.extras, known, _STOCK_PREFIX[name])
             numeric = table.labels.keys() - self.extras - set(_TEXTS)
-            self.decimal = decimal_mark([c for c in table.cells(numeric) if isinstance(c, str)], table.decimal)
+            self.decimal = decimal_mark(
+                [c for c in table.cells(numeric) if isinstance(c, str)], table.decimal
+            )
 
     def read(self, build: Callable[["_Reader"], Any]) -> list[Any]:
         records, first_rows = [], dict[str, int]()
@@ -141,7 +158,11 @@ class _Reader:
         )
 
     def vehicle(self) -> Vehicle:
-        vehicle_id, shift, pause = self._required("id", as_text), self._interval("shift"), self._interval("break")
+        vehicle_id, shift, pause = (
+            self._required("id", as_text),
+            self._interval("shift"),
+            self._interval("break"),
+        )
         if None in shift:
             raise InputError("shift: both shift_start and shift_end are needed")
         start = self.places.of_depot(vehicle_id, self._get("start", as_text), self._point("start_"))
@@ -171,7 +192,9 @@ class _Reader:
 
     def _required(self, key: str, convert: Callable[[Any], Any]) -> Any:
         if key not in self.row:
-            raise InputError(f"{key}: " + ("the cell is empty" if key in self.table.labels else "there is no such column"))
+            raise InputError(
+                f"{key}: " + ("the cell is empty" if key in self.table.labels else "there is no such column")
+            )
         return self._get(key, convert)
 
     def _number(self, cell: Any) -> float:
@@ -186,7 +209,9 @@ class _Reader:
             return ends
         with self._column(name):
             if len(_ends(self.row[name])) != 2 or ends != (None, None):
-                raise InputError(f"expected either a range like 08:00-12:00 here, or {name}_start and {name}_end")
+                raise InputError(
+                    f"expected either a range like 08:00-12:00 here, or {name}_start and {name}_end"
+                )
             return tuple(map(self._time, _ends(self.row[name])))
 
     def _point(self, prefix: str) -> tuple[bool, float, float] | None:

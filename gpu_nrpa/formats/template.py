@@ -16,7 +16,11 @@ def problem_tables(problem: Problem) -> dict[str, Rows]:
     shared = any(labels[visit.location] != visit.id for visit in problem.visits)
 
     def point(prefix: str, location: int) -> dict[str, Any]:
-        return {} if problem.locations is None else dict(zip((prefix + a for a in axes), problem.locations[location].tolist()))
+        return (
+            {}
+            if problem.locations is None
+            else dict(zip((prefix + a for a in axes), problem.locations[location].tolist()))
+        )
 
     def amounts(prefix: str, given: Any) -> dict[str, Any]:
         return {f"{prefix}:{stock}": plain_number(given.get(stock, 0)) or "" for stock in stocks}
@@ -24,11 +28,22 @@ def problem_tables(problem: Problem) -> dict[str, Rows]:
     visits = [
         {"id": v.id, **({"location": labels[v.location]} if shared else {}), **point("", v.location)}
         | {**_times("window", v.window), "duration": plain_number(v.duration), "priority": v.priority}
-        | {"skills": ", ".join(sorted(v.skills)), "vehicle": v.vehicle or "", **amounts("demand", v.demand), **v.extra}
+        | {
+            "skills": ", ".join(sorted(v.skills)),
+            "vehicle": v.vehicle or "",
+            **amounts("demand", v.demand),
+            **v.extra,
+        }
         for v in problem.visits
     ]
     vehicles = [
-        {"id": v.id, "start": labels[v.start], **point("start_", v.start), "end": labels[v.end], **point("end_", v.end)}
+        {
+            "id": v.id,
+            "start": labels[v.start],
+            **point("start_", v.start),
+            "end": labels[v.end],
+            **point("end_", v.end),
+        }
         | {**_times("shift", v.shift), **_times("break", v.break_), "skills": ", ".join(sorted(v.skills))}
         | {"fixed_cost": plain_number(v.fixed_cost), "cost_per_km": plain_number(v.cost_per_km)}
         | {**amounts("capacity", v.capacity), **v.extra}
@@ -56,7 +71,9 @@ def _labels(problem: Problem) -> dict[int, str]:
 
 def _times(name: str, interval: Interval | None) -> dict[str, Any]:
     def cell(minutes: float) -> Any:
-        return "" if math.isinf(minutes) else Time(minutes) if isinstance(plain_time(minutes), str) else minutes
+        return (
+            "" if math.isinf(minutes) else Time(minutes) if isinstance(plain_time(minutes), str) else minutes
+        )
 
     return dict(zip((f"{name}_start", f"{name}_end"), map(cell, interval or (math.inf, math.inf))))
 

@@ -40,7 +40,11 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     tables = {name: _node_table(name, sections[name], size) for name in _NODE_COLUMNS if name in sections}
     timed = header.get("TYPE", "").endswith("TW")
     explicit = header.get("EDGE_WEIGHT_TYPE") == "EXPLICIT" or "EDGE_WEIGHT" in sections
-    for name, needed in (("DEMAND", "CAPACITY" in header), ("TIME_WINDOW", timed), ("NODE_COORD", not explicit)):
+    for name, needed in (
+        ("DEMAND", "CAPACITY" in header),
+        ("TIME_WINDOW", timed),
+        ("NODE_COORD", not explicit),
+    ):
         if needed and name not in sections:
             raise InputError(f"{name}_SECTION is missing; is the file truncated?")
     if "DEMAND" in sections and "CAPACITY" not in header:
@@ -62,7 +66,12 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     # The conventions under which CVRPLIB publishes its best-known values.
     usual = "none" if explicit else "dimacs" if "TIME_WINDOW" in tables else "round"
     arguments = problem_arguments(
-        nodes, vehicles, header.get("CAPACITY", 0), None if points is None else points[order], km, rounding or usual
+        nodes,
+        vehicles,
+        header.get("CAPACITY", 0),
+        None if points is None else points[order],
+        km,
+        rounding or usual,
     )
     if rounding is None and usual != "none":
         arguments["notes"] = [f"distances follow --rounding {usual}, as is usual for this kind of instance"]
@@ -160,7 +169,9 @@ def _weights(lines: Lines, size: int, layout: str) -> Matrix:
     off_diagonal = "DIAG" not in layout
     expected = size * size if layout == "FULL_MATRIX" else size * (size + 1) // 2 - size * off_diagonal
     if len(values) != expected:
-        raise InputError(f"EDGE_WEIGHT_SECTION has {len(values):,} numbers, but its {layout} needs {expected:,}")
+        raise InputError(
+            f"EDGE_WEIGHT_SECTION has {len(values):,} numbers, but its {layout} needs {expected:,}"
+        )
     if layout == "FULL_MATRIX":
         return values.reshape(size, size)
     lower = np.tri(size, k=-off_diagonal, dtype=bool)

@@ -25,7 +25,12 @@ from .rules import (
     ILLEGAL,
     Policy,
     Scratch,
-    LEGAL, LOADABLE, State, assume_shapes, begin_plan, begin_route,
+    GROUP,
+    LEGAL,
+    State,
+    assume_shapes,
+    begin_plan,
+    begin_route,
     find_legal,
     first_live_block,
     home_penalty,
@@ -49,22 +54,31 @@ def _odds(gap: Lanes) -> Lanes:
 
 
 @inline
-def _reinforce(weights: NDArray, logits: NDArray, first_block: int, top: int, played: int, alpha: int) -> None:
-    """Take from every move alpha × its probability, and add alpha to the move played."""
-    floor = max(top - FAINTEST, ILLEGAL)
-    sums = widened(spread(np.int16(0)))
-    for column in range(first_block * LANES, len(logits), LANES):
-        logit = load(logits, column)
-        odds = where(logit > floor, _odds(top - logit), 0)
-        store(logits, column, odds)
-        sums = sums + widened(odds)
+def _reinforce(weights: NDArray, lessons: NDArray, logits: NDArray, alpha: int) -> None:
+    """In each lesson, take from every move alpha × its probability, and add alpha to the move played.
+
+    A lesson's division has the next lessons' exponentials to hide behind.
+    """
+    width = weights.shape[1]
     spare_bits = 6 if abs(alpha) < 2 * ONE else 1  # of a 16-bit product, for rounding
-    rate = np.uint32(abs(alpha) << (16 + spare_bits)) // np.uint32(total(sums))
-    for column in range(first_block * LANES, len(logits), LANES):
-        share = (times_fraction(load(logits, column), rate) + (1 << spare_bits - 1)) >> spare_bits
-        weight = load(weights, column)
-        store(weights, column, larger(weight - share, LIGHTEST) if alpha > 0 else smaller(weight + share, HEAVIEST))
-    weights[played] = min(max(weights[played] + alpha, LIGHTEST), HEAVIEST)
+    for index in range(len(lessons)):
+        top, sums = lessons[index].top, widened(spread(np.int16(0)))
+        for column in range(lessons[index].first_block * LANES, width, LANES):
+            logit = load(logits, (index, column))
+            odds = where(logit > max(top - FAINTEST, ILLEGAL), _odds(top - logit), 0)
+            store(logits, (index, column), odds)
+            sums = sums + widened(odds)
+        lessons[index].rate = np.uint32(abs(alpha) << (16 + spare_bits)) // np.uint32(total(sums))
+    for index in range(len(lessons)):
+        row, played, rate = lessons[index].row, lessons[index].played, lessons[index].rate
+        for column in range(lessons[index].first_block * LANES, width, LANES):
+            share = (
+                times_fraction(load(logits, (index, column)), rate) + (1 << spare_bits - 1)
+            ) >> spare_bits
+            weight = load(weights, (row, column))
+            weight = larger(weight - share, LIGHTEST) if alpha > 0 else smaller(weight + share, HEAVIEST)
+            store(weights, (row, column), weight)
+        weights[row, played] = min(max(weights[row, played] + alpha, LIGHTEST), HEAVIEST)
 
 
 @inline
@@ -80,23 +94,25 @@ def _kind_logits(kinds: NDArray, used: NDArray, weights: NDArray, logits: NDArra
 
 
 @inline
-def _visit_logits(t: Tensors, bias: NDArray, weights: NDArray, scratch: Scratch, state: State) -> int:
-    """Fill `scratch.logits` for the legal visits and for going home. Returns the highest."""
+def _visit_logits(
+    t: Tensors, bias: NDArray, weights: NDArray, sets: NDArray, state: State, logits: NDArray
+) -> int:
+    """Fill `logits` for the legal visits and for going home. Returns the highest."""
     kind, origin, now, first_block = state
     wait_bias, slack_bias = bias[0] if origin < len(weights) else 0, bias[1]
     tops = spread(np.int16(ILLEGAL))
-    for block in range(first_block, len(scratch.sets)):
+    for block in range(first_block, len(sets)):
         column = block * LANES
         arrival = load(t.rough_travel, (origin, column)) + (now >> t.rough_shift)
         ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
         logit = load(weights, column) - visit_penalty(arrival, ready, latest, wait_bias, slack_bias)
-        logit = where(from_bits(scratch.sets[block, LEGAL, 0]), logit, ILLEGAL)
-        store(scratch.logits, column, logit)
+        logit = where(from_bits(sets[block, LEGAL, 0]), logit, ILLEGAL)
+        store(logits, column, logit)
         tops = larger(tops, logit)
     top = np.int64(largest(tops))
     if origin < len(weights) and now <= t.leave_by[kind, origin]:
-        scratch.logits[-1] = weights[-1] - home_penalty(t.leave_by[kind, origin] - now, t.rough_shift, bias[2])
-        top = max(top, scratch.logits[-1])
+        logits[-1] = weights[-1] - home_penalty(t.leave_by[kind, origin] - now, t.rough_shift, bias[2])
+        top = max(top, logits[-1])
     return top
 
 
@@ -108,16 +124,19 @@ def adapt(
     assume_shapes(t, policy, scratch)
     width, used = len(t.service), scratch.used[0]
     begin_plan(scratch, 0)
-    route = kind = first_row = origin = now = first_block = 0
+    route = kind = first_row = origin = now = first_block = pending = 0
     for step in range(len(moves)):
         move, top = moves[step], ILLEGAL
+        if move == END or pending == GROUP:
+            _reinforce(policy.weights, scratch.lessons[:pending], scratch.logits, alpha)
+            pending = 0
         if move == END:
             break
         if move <= FIRST_KIND:
             kind = FIRST_KIND - move
             row, played, first_block = route, kind, 0
             if len(t.kinds) > 1:
-                top = _kind_logits(t.kinds, used, policy.weights[row], scratch.logits)
+                top = _kind_logits(t.kinds, used, policy.weights[row], scratch.logits[pending])
             first_row = policy.fleet_rows + policy.vehicle_stride * (t.kinds[kind].first_vehicle + used[kind])
             route, origin, now = route + 1, width + kind, 0
             # Only a start row can come up twice, and probabilities are those from before this call.
@@ -130,7 +149,7 @@ def adapt(
             state = (kind, origin, now, first_block)
             if find_legal(t, scratch, 0, state):
                 before = policy.weights[row] if origin < width else scratch.start_rows[kind]
-                top = _visit_logits(t, policy.bias, before, scratch, state)
+                top = _visit_logits(t, policy.bias, before, scratch.sets, state, scratch.logits[pending])
             if move != HOME:
                 take(t.demand, scratch, 0, move)
                 arrival = now + t.travel[origin, move]
@@ -139,5 +158,6 @@ def adapt(
             elif origin >= width:
                 used[kind] = t.kinds[kind].vehicles
         if top != ILLEGAL:  # else the move was forced, and there is nothing to learn
-            _reinforce(policy.weights[row], scratch.logits, first_block, top, played, alpha)
-            stamps[row] = stamp
+            lesson = scratch.lessons[pending]
+            lesson.row, lesson.played, lesson.first_block, lesson.top = row, played, first_block, top
+            stamps[row], pending = stamp, pending + 1

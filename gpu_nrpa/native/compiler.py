@@ -54,7 +54,9 @@ class Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.add_pass_after(UnsignedIndices, NoPythonSupportedFeatureValidation)
-        pipeline.passes = [(PlainLowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
+        pipeline.passes = [
+            (PlainLowering if step is NativeLowering else step, name) for step, name in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 

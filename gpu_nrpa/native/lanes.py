@@ -152,7 +152,9 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any,
     tupled = isinstance(index_kind, types.BaseTuple)
     pairs = zip(cgutils.unpack_tuple(builder, index), index_kind) if tupled else [(index, index_kind)]
     indices = [context.cast(builder, value, source, types.intp) for value, source in pairs]
-    return cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, array), indices)
+    return cgutils.get_item_pointer(
+        context, builder, kind, context.make_array(kind)(context, builder, array), indices
+    )
 
 
 @intrinsic
@@ -198,7 +200,9 @@ def gather(typing: Any, array: Any, index: Any, offsets: Any) -> Any:
 def spread(typing: Any, value: Any) -> Any:
     """`value` in every lane of its own type."""
     lanes = _filling(value)
-    return lanes(value), lambda context, builder, _, values: _broadcast(context, builder, values[0], value, lanes)
+    return lanes(value), lambda context, builder, _, values: _broadcast(
+        context, builder, values[0], value, lanes
+    )
 
 
 @intrinsic
@@ -228,7 +232,9 @@ def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
 def widened(typing: Any, lanes: Any) -> Any:
     """Unsigned 16-bit lanes as 32-bit ones."""
     result = LanesType(types.int32, lanes.count)
-    return result(lanes), lambda context, builder, _, values: builder.zext(values[0], context.get_value_type(result))
+    return result(lanes), lambda context, builder, _, values: builder.zext(
+        values[0], context.get_value_type(result)
+    )
 
 
 @intrinsic
@@ -245,7 +251,9 @@ def to_bits(typing: Any, condition: Any) -> Any:
 def from_bits(typing: Any, bits: Any) -> Any:
     """One boolean lane for each bit of an integer."""
     lanes = LanesType(types.boolean, bits.bitwidth)
-    return lanes(bits), lambda context, builder, _, values: builder.bitcast(values[0], context.get_value_type(lanes))
+    return lanes(bits), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(lanes)
+    )
 
 
 def _reduction(operation: str) -> Any:
@@ -288,7 +296,9 @@ def copy(typing: Any, source: Any, target: Any) -> Any:
     """target[:] = source, for contiguous arrays of one type and size."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        origin, goal = (context.make_array(kind)(context, builder, value) for kind, value in zip(signature.args, values))
+        origin, goal = (
+            context.make_array(kind)(context, builder, value) for kind, value in zip(signature.args, values)
+        )
         cgutils.raw_memmove(builder, goal.data, origin.data, goal.nitems, goal.itemsize)
 
     alike = source.dtype == target.dtype and source.layout == target.layout == "C"

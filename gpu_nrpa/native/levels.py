@@ -90,7 +90,9 @@ def _climb(searches: Searches, search: int, scores: NDArray, moves: NDArray) -> 
             copy(moves, best_moves[level])
         iteration[level] += 1
         if iteration[level] < searches.iterations or level == len(iteration) - 1:
-            return level, not kept and len(sample) > 0 and is_among_worst(sample, searches.played[search], score)
+            return level, not kept and len(sample) > 0 and is_among_worst(
+                sample, searches.played[search], score
+            )
         iteration[level] = 0
         score, moves = best_scores[level], best_moves[level]
         level += 1

@@ -84,7 +84,9 @@ def _draw_kind(kinds: NDArray, used: NDArray, weights: NDArray, noise: NDArray, 
 @inline
 def _open_route(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, index: int) -> None:
     walker, used = scratch.walkers[index], scratch.used[index]
-    walker.kind = kind = _draw_kind(t.kinds, used, policy.weights, noise, walker) if walker.waiting else FINISHED
+    walker.kind = kind = (
+        _draw_kind(t.kinds, used, policy.weights, noise, walker) if walker.waiting else FINISHED
+    )
     if kind == FINISHED:
         scratch.moves[index, walker.step] = END
         return
@@ -173,7 +175,9 @@ def play_group(
             if walker.winner >> 16 >= max(walker.home_draw, ILLEGAL + 1):
                 if _try_visit(t, policy, noise, scratch, index, ~walker.winner & 0xFFFF):
                     continue
-                if find_legal(t, scratch, index, (walker.kind, walker.origin, walker.now, walker.first_block)):
+                if find_legal(
+                    t, scratch, index, (walker.kind, walker.origin, walker.now, walker.first_block)
+                ):
                     walker.candidates = LEGAL  # and scan this step again
                     continue
             _go_home(t.kinds, scratch, index)

@@ -41,6 +41,9 @@ WALKER = np.dtype(
     + [(name, "i8") for name in ("driven", "served", "kept_distance", "kept_served", "home_draw", "winner")]
 )
 
+# A step of adapt whose logits are known, and whose row is yet to be changed.
+LESSON = np.dtype([(name, "i8") for name in ("row", "played", "first_block", "top", "rate")])
+
 
 class Scratch(NamedTuple):
     """One thread's working memory, for a group of playouts. Adapt uses the first one's."""
@@ -50,7 +53,8 @@ class Scratch(NamedTuple):
     room: NDArray[np.int32]  # [stock, walker]
     used: NDArray[np.int32]  # [walker, kind]
     moves: NDArray[np.int16]  # [walker, step]
-    logits: NDArray[np.int16]  # [column]
+    lessons: NDArray[Any]  # [lesson]
+    logits: NDArray[np.int16]  # [lesson, column]
     start_rows: NDArray[np.int16]  # [kind, column] as they were before adapt
 
 
@@ -61,7 +65,8 @@ def scratch_for(tensors: Tensors) -> Scratch:
         room=aligned((tensors.capacity.shape[-1], GROUP), np.int32),
         used=aligned((GROUP, tensors.kind_count), np.int32),
         moves=aligned((GROUP, tensors.longest_sequence), np.int16),
-        logits=aligned(tensors.width, np.int16),
+        lessons=aligned(GROUP, LESSON),
+        logits=aligned((GROUP, tensors.width), np.int16),
         start_rows=aligned((tensors.kind_count, tensors.width), np.int16),
     )
 
@@ -105,6 +110,7 @@ def assume_shapes(t: Tensors, policy: Policy, scratch: Scratch) -> None:
     assume(t.rough_travel.shape[1] == width)
     assume(t.rough_ready.shape[1] == width)
     assume(t.rough_latest.shape[1] == width)
+    assume(scratch.logits.shape[1] == width)
     assume(scratch.sets.shape[1] == SETS)
     assume(scratch.sets.shape[2] == GROUP)
     assume(scratch.room.shape[1] == GROUP)
@@ -163,7 +169,10 @@ def find_legal(t: Tensors, scratch: Scratch, walker: int, state: State) -> int:
         room = scratch.room[stock, walker]
         if room < t.peak_demand[stock]:
             for block in range(first_block, blocks):
-                low, high = load(t.demand, (stock, block * LANES)), load(t.demand, (stock, block * LANES + 16))
+                low, high = (
+                    load(t.demand, (stock, block * LANES)),
+                    load(t.demand, (stock, block * LANES + 16)),
+                )
                 sets[block, LOADABLE, walker] &= to_bits(low <= room) | to_bits(high <= room) << 16
     found = 0
     for block in range(first_block, blocks):

@@ -39,8 +39,15 @@ def _cheapest_insertion(net: Network, rings: Rings, desk: Desk, vehicle: int) ->
         while fits and rings.leave[gap] <= net.latest[visit, vehicle]:
             following, arrival = rings.after[gap], rings.leave[gap] + net.travel_in[visit, gap]
             leave = service_end(arrival, net.ready[visit, vehicle], job.service, pause)
-            if arrival <= net.latest[visit, vehicle] and leave + net.travel[visit, following] <= rings.deadline[gap]:
-                detour = net.distance_in[visit, gap] + net.distance[visit, following] - net.distance[gap, following]
+            if (
+                arrival <= net.latest[visit, vehicle]
+                and leave + net.travel[visit, following] <= rings.deadline[gap]
+            ):
+                detour = (
+                    net.distance_in[visit, gap]
+                    + net.distance[visit, following]
+                    - net.distance[gap, following]
+                )
                 # A route's first visit is drawn at random.
                 cost = uniform(desk.dice) if gap == following else detour * (1 + NOISE * uniform(desk.dice))
                 if cost < best_cost or (job.priority == HIGH and not best_is_high):

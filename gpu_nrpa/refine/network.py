@@ -82,10 +82,16 @@ def build_network(t: Tensors) -> Network:
     if t.vehicle_rank:
         vehicles["fixed_cost"] = 2 * distance.max(axis=1).sum()  # more than any plan drives
     visits = np.zeros(count, VISIT)
-    visits["service"], visits["latest"], visits["ready"] = t.service[:count], latest.max(axis=1), ready.min(axis=1)
+    visits["service"], visits["latest"], visits["ready"] = (
+        t.service[:count],
+        latest.max(axis=1),
+        ready.min(axis=1),
+    )
     visits["priority"] = np.where(visits["latest"] >= 0, t.priority[:count], 0)
     others = ~np.eye(count, len(travel), dtype=bool)
-    visits["least_stay"] = t.service[:count] + travel[:count, : len(travel)].min(axis=1, where=others, initial=NEVER)
+    visits["least_stay"] = t.service[:count] + travel[:count, : len(travel)].min(
+        axis=1, where=others, initial=NEVER
+    )
     visits["bulk"] = _unit((t.demand[:, :count] / np.maximum(t.capacity.max(axis=0), 1)[:, None]).sum(axis=0))
     visits["remoteness"] = _unit(distance[count:, :count].min(axis=0))
     visits["tightness"] = _unit(visits["ready"] - visits["latest"].astype(np.float64))

@@ -55,17 +55,25 @@ def cheapest_gap(net: Network, rings: Rings, desk: Desk, visit: int, blink: int)
     ready, latest_of_any, service, least_stay = job.ready, job.latest, job.service, job.least_stay
     best, best_gap = spread(np.float32(np.inf)), spread(np.int32(NOWHERE))
     for gap in range(0, len(rings.leave), VECTOR):
-        arrival, deadline = load(rings.leave, gap) + load(net.travel_in, (visit, gap)), load(rings.deadline, gap)
+        arrival, deadline = (
+            load(rings.leave, gap) + load(net.travel_in, (visit, gap)),
+            load(rings.deadline, gap),
+        )
         start = larger(arrival, ready)
         legal = (arrival <= latest_of_any) & (start <= deadline - least_stay)
         if not to_bits(legal):  # most gaps end here, before the costly gathers
             continue
         vehicle, following = load(rings.vehicle, gap), load(rings.after, gap)
-        legal = legal & from_bits(desk.blinks[blink + (gap >> 4)]) & (arrival <= gather(desk.latest, 0, vehicle))
+        legal = (
+            legal & from_bits(desk.blinks[blink + (gap >> 4)]) & (arrival <= gather(desk.latest, 0, vehicle))
+        )
         detour = load(net.distance_in, (visit, gap)) + gather(net.distance, (visit, 0), following)
         pause = spread(desk.pauses[0])
         if net.mixed:
-            start, pause = larger(arrival, gather(net.ready, (visit, 0), vehicle)), gather(desk.pauses, 0, vehicle)
+            start, pause = (
+                larger(arrival, gather(net.ready, (visit, 0), vehicle)),
+                gather(desk.pauses, 0, vehicle),
+            )
             detour = detour * gather(desk.rates, 0, vehicle)
         start = where((start <= pause) & (pause < start + service), pause + 1, start)
         legal = legal & (start + service <= deadline - gather(net.travel, (visit, 0), following))

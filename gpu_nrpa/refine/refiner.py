@@ -99,7 +99,13 @@ class Refiner:
         visits = np.array([visit for visits in routes for visit in visits], np.int32)
         assign(self.net, self.current, np.array(vehicles, np.int32), stops, visits)
 
-    def _run(self, rule: int, steps: int, heat: float, cooling: float, price: float, ruin: bool = True) -> int:
-        regime = Regime(rule, heat, cooling, price, MEAN_REMOVED * ruin, TAIL_SHARE, VEHICLE_SHARE * self.net.mixed)
+    def _run(
+        self, rule: int, steps: int, heat: float, cooling: float, price: float, ruin: bool = True
+    ) -> int:
+        regime = Regime(
+            rule, heat, cooling, price, MEAN_REMOVED * ruin, TAIL_SHARE, VEHICLE_SHARE * self.net.mixed
+        )
         self.steps += steps
-        return run_steps(self.net, self._bench, self.current, self.best, self.desk, regime, self.steps - steps, steps)
+        return run_steps(
+            self.net, self._bench, self.current, self.best, self.desk, regime, self.steps - steps, steps
+        )

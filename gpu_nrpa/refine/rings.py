@@ -72,7 +72,9 @@ def _retime(net: Network, rings: Rings, first: int, last: int, vehicle: int) -> 
     count, pause = len(net.visits), net.vehicles[vehicle].pause
     node, visit, now = first, rings.after[first], np.int64(rings.leave[first])
     while visit < count:
-        now = service_end(now + net.travel[node, visit], net.ready[visit, vehicle], net.visits[visit].service, pause)
+        now = service_end(
+            now + net.travel[node, visit], net.ready[visit, vehicle], net.visits[visit].service, pause
+        )
         if now == rings.leave[visit]:
             break
         rings.leave[visit] = now
@@ -148,7 +150,9 @@ def append_all(net: Network, rings: Rings, vehicle: int, visits: NDArray) -> Non
         for stock in range(len(rings.room)):
             fits = fits and net.demand[visit, stock] <= rings.room[stock, vehicle]
         if fits:
-            rings.leave[visit] = service_end(arrival, net.ready[visit, vehicle], net.visits[visit].service, pause)
+            rings.leave[visit] = service_end(
+                arrival, net.ready[visit, vehicle], net.visits[visit].service, pause
+            )
             rings.deadline[visit], rings.vehicle[visit] = -1, vehicle
             totals.cost -= rings.saving[last] if last == depot else 0.0
             totals.missed -= net.visits[visit].priority

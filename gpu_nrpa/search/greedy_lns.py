@@ -19,7 +19,11 @@ def greedy_lns(campaign: Campaign) -> None:
     for stage, tariff in ((refiner.construct, visits**2 * 3e-8), (refiner.descend, step_tariff(visits))):
         share = 0.8 if stage == refiner.construct else 1.0
         per_chunk = max(1, int(0.02 / tariff))
-        chunks = budget.chunks(iterations, 1, per_chunk) if budget.counted else budget.chunks(share * budget.left, tariff)
+        chunks = (
+            budget.chunks(iterations, 1, per_chunk)
+            if budget.counted
+            else budget.chunks(share * budget.left, tariff)
+        )
         for chunk in chunks:
             stage(chunk.count)
             budget.charge(chunk.count)

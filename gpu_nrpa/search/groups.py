@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ..tensors import Routes, Tensors, cut, padded
 from .routes import served
 
+JITTER = 1.5  # routes look up to this much further than they are, so that groups vary
+
 
 @dataclass
 class Group:
@@ -20,17 +22,27 @@ class Group:
     def inward(self, routes: Routes) -> Routes:
         """The members, in the sub-problem's numbering."""
         kinds = {kind: index for index, kind in enumerate(self.fleet)}
-        return [(kinds[routes[m][0]], np.searchsorted(self.visits, routes[m][1]).tolist()) for m in self.members]
+        return [
+            (kinds[routes[m][0]], np.searchsorted(self.visits, routes[m][1]).tolist()) for m in self.members
+        ]
 
     def outward(self, routes: Routes) -> Routes:
         kinds = list(self.fleet)
         return [(kinds[kind], self.visits[visits].tolist()) for kind, visits in routes]
 
 
-def partition(t: Tensors, routes: Routes, size: int, spare: int, random: np.random.Generator) -> list[Group]:
+def partition(
+    t: Tensors,
+    routes: Routes,
+    size: int,
+    spare: int,
+    random: np.random.Generator,
+    around_unserved: bool = False,
+) -> list[Group]:
     """Share the routes out in groups of about `size` visits, two routes at least where there are two.
 
     Unserved visits join a group near them, and each group gets up to `spare` unused vehicles.
+    With `around_unserved`, groups are made only until every unserved visit is in one.
     """
     unserved = (t.priority > 0) & (t.latest.max(axis=0) >= 0)
     unserved[served(routes)] = False
@@ -43,9 +55,10 @@ def partition(t: Tensors, routes: Routes, size: int, spare: int, random: np.rand
     idle_kinds = random.permutation(np.repeat(np.arange(t.kind_count), idle)).tolist()
     free = np.ones(len(units), bool)
     groups = []
-    while free.any():
-        away = t.distance[random.choice(columns[np.repeat(free, sizes)]), columns].astype(float)
+    while (seeds := free & ~is_route if around_unserved else free).any():
+        away = t.distance[random.choice(columns[np.repeat(seeds, sizes)]), columns].astype(float)
         remoteness = np.minimum.reduceat(away, starts) + np.add.reduceat(away, starts) / sizes
+        remoteness *= random.uniform(1, JITTER, len(units)) * np.where(around_unserved & ~is_route, 0.3, 1)
         nearest = np.flatnonzero(free)[np.argsort(remoteness[free], kind="stable")]
         # A crowd of unserved visits must not push the routes out of a group.
         nearest = nearest[is_route[nearest] | (np.cumsum(~is_route[nearest]) <= size // 2)]

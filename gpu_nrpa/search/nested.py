@@ -81,7 +81,9 @@ def fill(campaign: Campaign, prior: Prior, shape: Shape, seconds: float) -> None
 def _fitted(shape: Shape, rounds: float, level: int | None) -> Shape:
     if level is None:
         level = 1
-        while rounds ** (1 / level) > MOST_ITERATIONS and rounds ** (1 / (level + 1)) >= FEWEST_ITERATIONS / 2:
+        while (
+            rounds ** (1 / level) > MOST_ITERATIONS and rounds ** (1 / (level + 1)) >= FEWEST_ITERATIONS / 2
+        ):
             level += 1
     return replace(shape, level=level, iterations=max(1, round(rounds ** (1 / max(level, 1)))))
 

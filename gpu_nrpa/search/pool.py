@@ -51,7 +51,9 @@ class Pool:
                 options["time_limit"] = max(1e-3, seconds - (time.monotonic() - began))
             for name, value in options.items():
                 solver.setOptionValue(name, value)
-            self._pass_model(solver, [routes[column] for column in columns], costs[columns], incumbent, integer)
+            self._pass_model(
+                solver, [routes[column] for column in columns], costs[columns], incumbent, integer
+            )
             if integer:
                 solver.setOptionValue("objective_bound", 1000 - 1e-4)
             solver.run()
@@ -72,7 +74,9 @@ class Pool:
             shares = np.array(solution.col_value)[: len(columns)]
         return self._if_a_plan([routes[column] for column in columns[shares > 0.5]])
 
-    def _pass_model(self, solver: Any, routes: Routes, costs: NDArray, incumbent: Solution, integer: bool) -> None:
+    def _pass_model(
+        self, solver: Any, routes: Routes, costs: NDArray, incumbent: Solution, integer: bool
+    ) -> None:
         """Rows: each visit, each kind's fleet, all routes, and the visits served of each priority."""
         t = self.tensors
         count, kinds = t.visit_count, t.kind_count
@@ -82,7 +86,9 @@ class Pool:
         # A visit that may be missed gets a column of its own, which draws on its priority's allowance.
         entries += [[v, count + kinds + 1 + (p == LOW)] for v, p in enumerate(priority.tolist()) if missed[p]]
         most_routes = len(incumbent.routes) if t.vehicle_rank else t.vehicle_count
-        upper = np.concatenate([np.ones(count), t.kinds["vehicles"], [most_routes, missed[HIGH], missed[LOW]]])
+        upper = np.concatenate(
+            [np.ones(count), t.kinds["vehicles"], [most_routes, missed[HIGH], missed[LOW]]]
+        )
         lower = np.concatenate([np.ones(count), np.zeros(kinds + 3)])
         sizes = np.array([len(entry) for entry in entries])
         rows = np.array([row for entry in entries for row in entry], np.int32)
@@ -90,7 +96,9 @@ class Pool:
         solver.addRows(len(upper), lower, upper, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
         prices = np.concatenate([np.minimum(costs, 2000), np.zeros(total - len(costs))])
         starts = (np.cumsum(sizes) - sizes).astype(np.int32)
-        solver.addCols(total, prices, np.zeros(total), np.ones(total), len(rows), starts, rows, np.ones(len(rows)))
+        solver.addCols(
+            total, prices, np.zeros(total), np.ones(total), len(rows), starts, rows, np.ones(len(rows))
+        )
         if integer:
             solver.changeColsIntegrality(total, np.arange(total, dtype=np.int32), np.ones(total, np.uint8))
 
@@ -98,7 +106,11 @@ class Pool:
         """A solver that ran out of time may hand back anything."""
         visits = [visit for _, own in routes for visit in own]
         fleet = np.bincount([kind for kind, _ in routes], minlength=self.tensors.kind_count)
-        return routes if len(set(visits)) == len(visits) and (fleet <= self.tensors.kinds["vehicles"]).all() else None
+        return (
+            routes
+            if len(set(visits)) == len(visits) and (fleet <= self.tensors.kinds["vehicles"]).all()
+            else None
+        )
 
 
 # These models are small and nearly integral: preparing them costs more than solving them.

@@ -12,7 +12,7 @@ from ..tensors import HIGH, Tensors
 NEARNESS, NEARNESS_CAP = 2.0, 16.0
 
 # gnrpa: what a typical trip costs at 100 visits, and waiting, slack or idling for a whole day.
-PER_TRIP, PER_WAIT, PER_SLACK, PER_IDLE = 5.5, 75.0, 10.0, 75.0
+PER_TRIP, PER_WAIT, PER_SLACK, PER_IDLE = 7.5, 75.0, 5.0, 75.0
 HOME_TOLL, HIGH_BONUS = 4.0, 4.0
 FULL_STRENGTH_VISITS = 24  # a smaller problem gets a weaker bias, so that no plan is out of reach
 
@@ -39,10 +39,12 @@ def biased_prior(tensors: Tensors, strength: float = 1.0) -> Prior:
     weights += 24  # makes room below; a softmax does not see a shift
 
     day = max(int(tensors.leave_by.max()), int(tensors.latest.max())) >> tensors.rough_shift
-    per_tick = strength * ONE / max(day + 1, 2**12)
+    per_tick = min(strength, 1.0) * ONE / max(day + 1, 2**13)  # the bias has 90 to spend
     vehicles_cost = tensors.vehicle_rank or tensors.kinds["fixed_cost"].any()
-    wait, idle = (min(round(per_day * per_tick * 2**14), 2**16 - 1) for per_day in (PER_WAIT, PER_IDLE))
-    return Prior(_fixed_point(weights), (wait, round(PER_SLACK * per_tick * 2**16), idle if vehicles_cost else 0))
+    wait, idle = (round(per_day * per_tick * 2**14) for per_day in (PER_WAIT, PER_IDLE))
+    return Prior(
+        _fixed_point(weights), (wait, round(PER_SLACK * per_tick * 2**16), idle if vehicles_cost else 0)
+    )
 
 
 def _relative_trips(tensors: Tensors) -> NDArray[np.float32]:

@@ -13,9 +13,8 @@ from ..tensors import HIGH, Routes, Tensors
 from .budget import Budget
 from .campaign import Campaign
 from .groups import Group, cut_out, partition, put_back
-from .routes import Solution, route_cost
+from .routes import SPARE, Solution, route_cost, spare_vehicles
 
-SPARE = 4  # unused vehicles of each kind that annealing may open
 BEHIND_SHARE = 0.3  # the price of a missed visit is steered so that this share of steps serves less
 LEAST_PRICE, FIRST_PRICE = 1.0, 8.0  # in trips
 PART_VISITS, EPOCH_STEPS = 200, 60  # a part is annealed for this many steps per visit, then cut anew
@@ -29,7 +28,8 @@ def step_tariff(visits: int) -> float:
 def trip_cost(t: Tensors, routes: Routes) -> float:
     """What a trip of this plan costs on average: the unit of heat and of prices."""
     per_trip = [
-        (route_cost(t, kind, visits) - t.kinds["fixed_cost"][kind]) / (len(visits) + 1) for kind, visits in routes
+        (route_cost(t, kind, visits) - t.kinds["fixed_cost"][kind]) / (len(visits) + 1)
+        for kind, visits in routes
     ]
     positive = sorted(cost for cost in per_trip if cost > 0)
     return float(positive[len(positive) // 2]) if positive else 1e-9
@@ -50,13 +50,6 @@ class Cooling:
         return Cooling(self.trip, self.heat(begun) / self.trip, self.heat(done) / self.trip)
 
 
-def spare_vehicles(t: Tensors, solution: Solution) -> int:
-    """Where vehicles count, opening one more is only worth it to serve more."""
-    if solution.missed > int(t.priority[t.latest.max(axis=0) < 0].sum()):
-        return t.vehicle_count
-    return 0 if t.vehicle_rank else SPARE + len(solution.routes) // 4
-
-
 def anneal(
     refiner: Refiner,
     budget: Budget,
@@ -74,7 +67,9 @@ def anneal(
     if idle.any() and refiner.current.totals[0]["missed"]:
         floor += 2 * float(net.vehicles["fixed_cost"].max() + 2 * net.distance.max())
     for chunk in budget.chunks(seconds, step_tariff(len(net.visits)), min(0.01, max(seconds / 200, 0.002))):
-        behind = refiner.anneal(chunk.count, cooling.heat(chunk.begun), cooling.heat(chunk.done), max(price, floor))
+        behind = refiner.anneal(
+            chunk.count, cooling.heat(chunk.begun), cooling.heat(chunk.done), max(price, floor)
+        )
         price = max(price * math.exp(0.4 * (behind - BEHIND_SHARE)), LEAST_PRICE * unit)
         if price > 100 * FIRST_PRICE * unit:  # no price brings it back
             refiner.current.memory[:], price = refiner.best.memory, 4 * FIRST_PRICE * unit
@@ -89,7 +84,9 @@ def anneal_in_parts(campaign: Campaign, routes: Routes, seconds: float, cooling:
     while (spent := budget.spent - began) < seconds and not budget.cut_short:
         groups = partition(t, routes, size, spare, campaign.random)
         waves = math.ceil(len(groups) / campaign.lanes)
-        epoch = min(waves * EPOCH_STEPS * size * step_tariff(size), max(seconds / 8, 0.01 * waves), seconds - spent)
+        epoch = min(
+            waves * EPOCH_STEPS * size * step_tariff(size), max(seconds / 8, 0.01 * waves), seconds - spent
+        )
         stage = cooling.between(spent / seconds, (spent + epoch) / seconds)
         tasks = [(group, campaign.seed(), routes, epoch / waves, stage) for group in groups]
         ends = campaign.workers.map(lambda task: _anneal_part(campaign, *task), tasks)
@@ -111,12 +108,6 @@ def _anneal_part(
     behind = refiner.current.totals[0]["missed"] > refiner.best.totals[0]["missed"]
     best, last = refiner.routes(refiner.best), refiner.routes(refiner.best if behind else refiner.current)
     return group.outward(best), group.outward(last)
-
-
-def fewest_vehicles(t: Tensors) -> int:
-    """A lower bound from the stocks, for serving every visit that can be served."""
-    loads = t.demand[:, t.latest.max(axis=0) >= 0].sum(axis=1, dtype=np.int64)
-    return int(np.ceil(loads / np.maximum(t.capacity.max(axis=0), 1) - 1e-9).max(initial=1))
 
 
 def begin_squeeze(refiner: Refiner, solution: Solution, t: Tensors, random: np.random.Generator) -> None:

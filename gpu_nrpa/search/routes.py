@@ -7,6 +7,8 @@ import numpy as np
 
 from ..tensors import END, FIRST_KIND, FLEET_SPAN, HOME, Routes, Score, Tensors
 
+SPARE = 4
+
 
 class Solution(NamedTuple):
     score: Score
@@ -56,7 +58,9 @@ def _legal_stops(t: Tensors, kind: int, visits: list[int]) -> list[int]:
 
 
 def route_cost(t: Tensors, kind: int, visits: list[int]) -> float:
-    driven = sum(map(t.distance.item, [t.width + kind, *visits], visits)) + t.home_distance.item(kind, visits[-1])
+    driven = sum(map(t.distance.item, [t.width + kind, *visits], visits)) + t.home_distance.item(
+        kind, visits[-1]
+    )
     *_, fixed_cost, rate = t.kinds.item(kind)
     return fixed_cost + rate * driven
 
@@ -70,3 +74,16 @@ def scored(tensors: Tensors, routes: Routes) -> Solution:
 
 def served(routes: Iterable[tuple[int, list[int]]]) -> list[int]:
     return [visit for _, visits in routes for visit in visits]
+
+
+def spare_vehicles(t: Tensors, solution: Solution) -> int:
+    """How many unused vehicles of a kind are worth having at hand. If they count, only to serve more."""
+    if solution.missed > int(t.priority[t.latest.max(axis=0) < 0].sum()):
+        return t.vehicle_count
+    return 0 if t.vehicle_rank else SPARE + len(solution.routes) // 4
+
+
+def fewest_vehicles(t: Tensors) -> int:
+    """A lower bound from the stocks, for serving every visit that can be served."""
+    loads = t.demand[:, t.latest.max(axis=0) >= 0].sum(axis=1, dtype=np.int64)
+    return int(np.ceil(loads / np.maximum(t.capacity.max(axis=0), 1) - 1e-9).max(initial=1))

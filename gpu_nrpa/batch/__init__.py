@@ -1,0 +1,1 @@
+"""Many problems in one command, on local processes or on a Dask cluster."""

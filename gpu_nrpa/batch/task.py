@@ -1,0 +1,59 @@
+"""What a worker is given and what it gives back."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from ..errors import BackendError, InputError
+from ..settings import Settings
+
+ATTEMPTS = 3  # of a task whose worker dies
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of one problem. It carries the files' content, so a worker needs no shared disk."""
+
+    name: str
+    files: dict[str, bytes]  # by path, relative to a scratch folder
+    reading: dict[str, Any]
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: str | None = None  # the plan file's text
+    error: str | None = None
+
+
+class Runner(Protocol):
+    def run(self, tasks: Iterator[tuple[Any, Task]]) -> Iterator[tuple[Any, Outcome]]:
+        """Outcomes as they arrive, each with the key that its task came with."""
+
+
+def perform(task: Task) -> Outcome:
+    from .. import formats
+    from ..solver import Job
+
+    with tempfile.TemporaryDirectory(prefix="gpu-nrpa-") as scratch:
+        problem_path = scratch
+        try:
+            for name, content in task.files.items():
+                Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+                Path(scratch, name).write_bytes(content)
+            problem_path = str(next(Path(scratch).glob("problem/*")))
+            problem = formats.read(
+                problem_path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading
+            )
+            return Outcome(plan=formats.plan_files.plan_json(Job(problem, task.settings).run().to_dict()))
+        except (InputError, BackendError) as error:
+            cause = (
+                str(error)
+                .removeprefix(f"{problem_path}: ")
+                .removeprefix(str(Path(scratch, "matrix", "_"))[:-1])
+            )
+        except Exception as error:  # whatever went wrong, it must cost this item alone
+            cause = f"{type(error).__name__}: {error}"
+    return Outcome(error=f"{task.name}: {cause}")

@@ -1,0 +1,45 @@
+// What keeps the traffic with the host small: changed policy rows in, winners out.
+
+#include "warp.cuh"
+
+// A warp per row: weights[targets[n]] = staged[n].
+extern "C" __global__ void scatter_rows(const short* __restrict__ staged, const int* __restrict__ targets,
+                                        short* __restrict__ weights, int width, int count) {
+  const int row = warp_index();
+  if (row >= count) return;
+  for (int column = lane_index(); column < width; column += LANES)
+    weights[(long long)targets[row] * width + column] = staged[(long long)row * width + column];
+}
+
+struct Entry {
+  double rank, cost;
+  int playout;
+
+  __device__ __forceinline__ bool beats(const Entry& other) const {
+    if (rank != other.rank) return rank < other.rank;
+    return cost != other.cost ? cost < other.cost : playout < other.playout;
+  }
+};
+
+// A warp per search: find the first best of its batch so far. If that is one of the `span`
+// playouts just played, whose moves are at hand, they become the search's winner.
+extern "C" __global__ void pick_winners(const double* __restrict__ scores, const short* __restrict__ moves,
+                                        short* __restrict__ winners, int steps, int searches, int batch,
+                                        int first_playout, int span) {
+  const int search = warp_index();
+  if (search >= searches) return;
+  scores += 2ll * search * batch;
+  Entry best = {scores[0], scores[1], 0};
+  for (int playout = lane_index(); playout < first_playout + span; playout += LANES) {
+    const Entry entry = {scores[2 * playout], scores[2 * playout + 1], playout};
+    if (entry.beats(best)) best = entry;
+  }
+  for (int step = 16; step; step /= 2) {
+    const Entry entry = {__shfl_xor_sync(ALL_LANES, best.rank, step), __shfl_xor_sync(ALL_LANES, best.cost, step),
+                         __shfl_xor_sync(ALL_LANES, best.playout, step)};
+    if (entry.beats(best)) best = entry;
+  }
+  if (best.playout < first_playout) return;
+  moves += ((long long)search * span + best.playout - first_playout) * steps;
+  for (int step = lane_index(); step < steps; step += LANES) winners[(long long)search * steps + step] = moves[step];
+}

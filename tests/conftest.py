@@ -1,0 +1,58 @@
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from gpu_nrpa import solve
+from gpu_nrpa.backends.cpu import CpuBackend
+from gpu_nrpa.backends.reference import ReferenceBackend
+from gpu_nrpa.cli import cli
+from gpu_nrpa.generator import generate
+from gpu_nrpa.workers import Workers
+
+
+@pytest.fixture(scope="session")
+def cpu():
+    return CpuBackend(Workers(2))
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return ReferenceBackend(Workers(1))
+
+
+@pytest.fixture(scope="session")
+def day():
+    """A small day with every rule, and too few technicians."""
+    return generate(24, 2, seed=3)
+
+
+@pytest.fixture(scope="session")
+def day_plan(day):
+    return solve(day, iterations=5, backend="cpu")
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(cli, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def spawn(tmp_path, day_plan):
+    """Starts the command line in its own process. `day_plan` has filled the compile cache."""
+    started = []
+
+    def start(*words, module="gpu_nrpa", **options):
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "cwd": tmp_path}
+        started.append(
+            subprocess.Popen([sys.executable, "-m", module, *map(str, words)], **streams | options)
+        )
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()

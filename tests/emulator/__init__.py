@@ -1,0 +1,141 @@
+"""A stand-in for the thinnest layer of the CUDA back end. For tests only: it is no GPU."""
+
+import ctypes
+import hashlib
+import os
+import subprocess
+import tempfile
+import weakref
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from gpu_nrpa.backends.cuda.device import BLOCK_THREADS, DeviceFault, OutOfMemory
+
+HEADER = Path(__file__).with_name("warp_emulator.h")
+SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
+POISON = 0xA5
+_BUILDS = tempfile.TemporaryDirectory(prefix="warp-emulator-")
+_LIBC = ctypes.CDLL(None)
+_LIBC.malloc.restype, _LIBC.malloc.argtypes, _LIBC.free.argtypes = (
+    ctypes.c_void_p,
+    [ctypes.c_size_t],
+    [ctypes.c_void_p],
+)
+
+
+@cache
+def _library(source, options, names):
+    text = f'#include "{HEADER}"\n{source}\n' + "".join(f"EXPOSE({name})\n" for name in names)
+    path = Path(_BUILDS.name, hashlib.sha256(repr((text, options)).encode()).hexdigest() + ".so")
+    command = [
+        "g++",
+        "-O1",
+        "-shared",
+        "-fPIC",
+        "-ffp-contract=off",
+        "-fno-gnu-unique",
+        *options,
+        "-x",
+        "c++",
+        "-",
+        "-o",
+        path,
+    ]
+    environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+    subprocess.run(command, input=text, text=True, check=True, env=environment)
+    return ctypes.PyDLL(str(path))  # holds the GIL, for the emulator's state is global
+
+
+class _Allocation:
+    def __init__(self, size):
+        self.size, self.address = size, _LIBC.malloc(size)  # malloc, so that ASan fences each one
+        ctypes.memset(self.address, POISON, size)
+        weakref.finalize(self, _LIBC.free, self.address)
+
+
+class EmulatedDevice:
+    """Work queued on a stream is done only when that stream is waited on, as late as CUDA allows."""
+
+    name = "warp emulator"
+    multiprocessors = 1
+
+    def __init__(
+        self, seed=0, architecture=800, memory=2**31, flags=(), edit=lambda source: source, fail_after=None
+    ):
+        self.seed, self.memory, self.edit, self.fail_after = seed, memory, edit, fail_after
+        self.flags = (f"-D__CUDA_ARCH__={architecture}", *flags)
+        self.live = weakref.WeakValueDictionary()
+        self.log = []  # (what, stream or bytes)
+
+    def activate(self):
+        pass
+
+    def free_bytes(self):
+        return self.memory - sum(allocation.size for allocation in self.live.values())
+
+    def allocate(self, size):
+        if size > self.free_bytes():
+            raise OutOfMemory(f"no room for {size} bytes")
+        allocation = _Allocation(size)
+        self.live[allocation.address] = allocation
+        return allocation.address, allocation
+
+    def pinned(self, size):
+        return np.full(size, POISON, np.uint8)
+
+    def stream(self):
+        return []
+
+    def upload(self, address, source, stream):
+        self.log.append(("upload", source.nbytes))
+        stream.append(
+            lambda: ctypes.memmove(self._inside(address, source.nbytes), source.ctypes.data, source.nbytes)
+        )
+
+    def download(self, target, address, stream):
+        self.log.append(("download", target.nbytes))
+        stream.append(
+            lambda: ctypes.memmove(target.ctypes.data, self._inside(address, target.nbytes), target.nbytes)
+        )
+
+    def wait(self, stream):
+        self.log.append(("wait", id(stream)))
+        work, stream[:] = list(stream), []
+        for step in work:
+            step()
+
+    def compile(self, source, options, names):
+        library = _library(self.edit(source), (*options, *self.flags), tuple(names))
+        kernels = []
+        for name in names:
+            launch, signature = library[f"launch_{name}"], library[f"signature_{name}"]
+            launch.restype = signature.restype = ctypes.c_char_p
+            kernels.append((launch, signature().decode().split()))
+        return kernels
+
+    def launch(self, kernel, blocks, arguments, stream):
+        run, signature = kernel
+        assert blocks > 0
+        assert [value.dtype.str[1:] for value in arguments] == ["u8" if t[0] == "*" else t for t in signature]
+        self.log.append(("launch", id(stream)))
+
+        def execute():
+            for value, kind in zip(arguments, signature):
+                assert kind[0] != "*" or int(value) in self.live, "a buffer was freed before its launch ran"
+            if self.fail_after is not None:
+                self.fail_after -= 1
+                if self.fail_after < 0:
+                    raise DeviceFault("cudaErrorLaunchFailure")
+            cells = [np.array([value]) for value in arguments]
+            pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
+            self.seed += 1
+            if failure := run(blocks, BLOCK_THREADS, pointers, self.seed):
+                raise AssertionError(failure.decode())
+
+        stream.append(execute)
+
+    def _inside(self, address, size):
+        assert size <= self.live[address].size
+        return address
