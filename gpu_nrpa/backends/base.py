@@ -23,6 +23,11 @@ class Backend(ABC):
             self.play(nest)
             nest.absorb()
 
+    @property
+    def on_device(self) -> bool:
+        """Whether playouts leave the host's cores free."""
+        return False
+
     def description(self) -> str:
         return self.name
 

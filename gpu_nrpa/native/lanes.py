@@ -179,24 +179,6 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def gather(typing: Any, array: Any, index: Any, offsets: Any) -> Any:
-    """The elements `offsets` places past array[index]."""
-    lanes = LanesType(array.dtype, offsets.count)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values[0], index, values[1])
-        vector = context.get_value_type(lanes)
-        # LLVM turns a vector of offsets into a vector of addresses; llvmlite only knows the scalar form.
-        addresses = builder.gep(address, [I32(0)])
-        addresses.indices, addresses.type = [values[2]], ir.VectorType(address.type, lanes.count)
-        everywhere = ir.Constant(ir.VectorType(ir.IntType(1), lanes.count), [1] * lanes.count)
-        name = f"masked.gather.{_suffix(vector)}.v{lanes.count}p0"
-        return _llvm(builder, name, vector, addresses, I32(4), everywhere, ir.Constant(vector, None))
-
-    return lanes(array, index, offsets), emit
-
-
-@intrinsic
 def spread(typing: Any, value: Any) -> Any:
     """`value` in every lane of its own type."""
     lanes = _filling(value)
@@ -268,7 +250,7 @@ def _reduction(operation: str) -> Any:
     return intrinsic(reduce)
 
 
-largest, total, least = _reduction("smax"), _reduction("add"), _reduction("fmin")  # `least` is for floats
+largest, total = _reduction("smax"), _reduction("add")
 
 
 @intrinsic

@@ -4,11 +4,10 @@ import numpy as np
 
 from ..native.jit import entry, inline
 from ..native.lanes import copy
-from ..native.rules import service_end
 from ..tensors import HIGH
 from .dice import below, uniform
 from .network import Network
-from .recreate import Desk, recreate
+from .recreate import Desk, insertion_cost, recreate
 from .rings import CLOSED, Rings, insert, remove_string
 
 NOISE = 0.3  # a detour looks up to this much longer than it is
@@ -27,32 +26,24 @@ def _keep_if_better(rings: Rings, best: Rings) -> bool:
 @inline
 def _cheapest_insertion(net: Network, rings: Rings, desk: Desk, vehicle: int) -> tuple[int, int]:
     """The place in the absent list, and the gap, that lengthen this route least. High priority goes first."""
-    depot, pause = len(net.visits) + vehicle, net.vehicles[vehicle].pause
+    depot = len(net.visits) + vehicle
     best_place, best_gap, best_cost, best_is_high = -1, -1, np.inf, False
     for place in range(rings.totals[0].absent):
         visit = rings.absent[place]
-        job = net.visits[visit]
-        fits = job.priority == HIGH or not best_is_high
+        is_high = net.visits[visit].priority == HIGH
+        fits = is_high or not best_is_high
         for stock in range(len(rings.room)):
             fits = fits and net.demand[visit, stock] <= rings.room[stock, vehicle]
-        gap = depot
-        while fits and rings.leave[gap] <= net.latest[visit, vehicle]:
-            following, arrival = rings.after[gap], rings.leave[gap] + net.travel_in[visit, gap]
-            leave = service_end(arrival, net.ready[visit, vehicle], job.service, pause)
-            if (
-                arrival <= net.latest[visit, vehicle]
-                and leave + net.travel[visit, following] <= rings.deadline[gap]
-            ):
-                detour = (
-                    net.distance_in[visit, gap]
-                    + net.distance[visit, following]
-                    - net.distance[gap, following]
-                )
+        gap, desk.latest[vehicle] = depot, net.latest[visit, vehicle]
+        while fits and rings.leave[gap] <= desk.latest[vehicle]:
+            cost = np.float64(insertion_cost(net, rings, desk, visit, gap))
+            if cost < np.inf:
                 # A route's first visit is drawn at random.
-                cost = uniform(desk.dice) if gap == following else detour * (1 + NOISE * uniform(desk.dice))
-                if cost < best_cost or (job.priority == HIGH and not best_is_high):
-                    best_place, best_gap, best_cost, best_is_high = place, gap, cost, job.priority == HIGH
-            gap, fits = following, following != depot
+                cost = cost * (1 + NOISE * uniform(desk.dice)) if rings.size[vehicle] else uniform(desk.dice)
+                if cost < best_cost or (is_high and not best_is_high):
+                    best_place, best_gap, best_cost, best_is_high = place, gap, cost, is_high
+            gap = rings.after[gap]
+            fits = gap != depot
     return best_place, best_gap
 
 

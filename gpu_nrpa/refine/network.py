@@ -28,6 +28,7 @@ class Network(NamedTuple):
     vehicles: NDArray  # [vehicle] of VEHICLE
     capacity: NDArray[np.int32]  # [stock, vehicle]
     neighbours: NDArray[np.int16]  # [visit, rank], the visit itself first
+    least_rate: np.float32
     mixed: bool  # whether there is more than one kind of vehicle
 
 
@@ -38,6 +39,7 @@ VISIT = np.dtype(
         ("ready", "i4"),  # the earliest of any vehicle
         ("latest", "i4"),  # the latest of any vehicle
         ("least_stay", "i4"),  # service plus the shortest trip onward
+        ("least_onward", "f4"),  # the shortest distance onward
         ("bulk", "f4"),  # these three are sort keys, from 0 to 1
         ("remoteness", "f4"),
         ("tightness", "f4"),
@@ -92,6 +94,7 @@ def build_network(t: Tensors) -> Network:
     visits["least_stay"] = t.service[:count] + travel[:count, : len(travel)].min(
         axis=1, where=others, initial=NEVER
     )
+    visits["least_onward"] = distance[:count, : len(travel)].min(axis=1, where=others, initial=np.inf)
     visits["bulk"] = _unit((t.demand[:, :count] / np.maximum(t.capacity.max(axis=0), 1)[:, None]).sum(axis=0))
     visits["remoteness"] = _unit(distance[count:, :count].min(axis=0))
     visits["tightness"] = _unit(visits["ready"] - visits["latest"].astype(np.float64))
@@ -107,6 +110,7 @@ def build_network(t: Tensors) -> Network:
         vehicles=vehicles,
         capacity=by_vehicle(t.capacity, 0),
         neighbours=_neighbours(distance[:count, :count] + distance_in[:, :count]),
+        least_rate=vehicles["rate"].min(),
         mixed=len(set(kinds.tolist())) > 1,
     )
 

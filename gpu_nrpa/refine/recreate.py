@@ -6,82 +6,89 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..native.jit import inline, routine
-from ..native.lanes import (
-    counting,
-    from_bits,
-    gather,
-    larger,
-    least,
-    load,
-    lowest_bit,
-    spread,
-    store,
-    to_bits,
-    where,
-)
+from ..native.lanes import larger, load, lowest_bit, store, to_bits, where
+from ..native.rules import service_end
 from ..tensors import HIGH
 from .dice import Dice, below, bits, uniform
 from .network import VECTOR, Network
 from .rings import Rings, insert
 
 NOWHERE = -1
+WORD = 64  # gaps whose bits share an integer
+_TOLLS = np.array([np.inf, 0], np.float32)  # on an illegal and on a legal insertion
 HIGH_WEIGHT = 8  # how many low-priority visits a high one is worth while steering; never when ranking
 
 
 class Desk(NamedTuple):
-    """Working memory, and the fleet's figures in arrays that can be gathered from."""
+    """Working memory."""
 
     dice: Dice
-    pauses: NDArray[np.int32]  # [vehicle]
-    rates: NDArray[np.float32]  # [vehicle]
     latest: NDArray[np.int32]  # [vehicle] for the visit at hand; -1 where it does not fit
-    blinks: NDArray[np.uint16]  # masks that hide about one gap in a hundred
+    bounds: NDArray[np.float32]  # [gap] the least that the visit at hand could cost there
+    guesses: NDArray[np.float32]  # [visit] about what its insertion has cost lately
+    blinks: NDArray[np.int64]  # masks that hide about one gap in a hundred
     keys: NDArray[np.float32]  # [place in the absent list]
     absences: NDArray[np.int64]  # [visit] how often it has been left out
     ruined: NDArray[np.int64]  # [vehicle] the last step that cut into its route
     string: NDArray[np.int32]  # two routes' visits
 
 
-@routine
-def cheapest_gap(net: Network, rings: Rings, desk: Desk, visit: int, blink: int) -> int:
-    """`blink` is where to start in the table of blinks."""
+@inline
+def insertion_cost(net: Network, rings: Rings, desk: Desk, visit: int, gap: int) -> np.float32:
+    """Exact, and infinite if it would break a rule. It has no branch to mispredict."""
+    vehicle, following = rings.vehicle[gap], rings.after[gap]
+    model, arrival = net.vehicles[vehicle], rings.leave[gap] + net.travel_in[visit, gap]
+    leave = service_end(arrival, net.ready[visit, vehicle], net.visits[visit].service, model.pause)
+    legal = (arrival <= desk.latest[vehicle]) & (leave + net.travel[visit, following] <= rings.deadline[gap])
+    cost = model.rate * (net.distance_in[visit, gap] + net.distance[visit, following]) - rings.saving[gap]
+    return cost + _TOLLS[np.int64(legal)]
+
+
+@inline
+def find_room(net: Network, rings: Rings, desk: Desk, visit: int) -> None:
+    """Fill `desk.latest`."""
     for vehicle in range(0, len(desk.latest), VECTOR):
         latest = load(net.latest, (visit, vehicle))
         for stock in range(len(rings.room)):
             latest = where(net.demand[visit, stock] <= load(rings.room, (stock, vehicle)), latest, -1)
         store(desk.latest, vehicle, latest)
 
-    job = net.visits[visit]
-    ready, latest_of_any, service, least_stay = job.ready, job.latest, job.service, job.least_stay
-    best, best_gap = spread(np.float32(np.inf)), spread(np.int32(NOWHERE))
-    for gap in range(0, len(rings.leave), VECTOR):
-        arrival, deadline = (
-            load(rings.leave, gap) + load(net.travel_in, (visit, gap)),
-            load(rings.deadline, gap),
-        )
-        start = larger(arrival, ready)
-        legal = (arrival <= latest_of_any) & (start <= deadline - least_stay)
-        if not to_bits(legal):  # most gaps end here, before the costly gathers
-            continue
-        vehicle, following = load(rings.vehicle, gap), load(rings.after, gap)
-        legal = (
-            legal & from_bits(desk.blinks[blink + (gap >> 4)]) & (arrival <= gather(desk.latest, 0, vehicle))
-        )
-        detour = load(net.distance_in, (visit, gap)) + gather(net.distance, (visit, 0), following)
-        pause = spread(desk.pauses[0])
-        if net.mixed:
-            start, pause = (
-                larger(arrival, gather(net.ready, (visit, 0), vehicle)),
-                gather(desk.pauses, 0, vehicle),
-            )
-            detour = detour * gather(desk.rates, 0, vehicle)
-        start = where((start <= pause) & (pause < start + service), pause + 1, start)
-        legal = legal & (start + service <= deadline - gather(net.travel, (visit, 0), following))
-        cost = detour - load(rings.saving, gap)
-        wins = legal & (cost < best)
-        best, best_gap = where(wins, cost, best), where(wins, counting(np.int32(gap)), best_gap)
-    store(desk.latest, 0, best_gap)
-    return desk.latest[lowest_bit(to_bits(best == least(best)))]
+
+@routine
+def cheapest_gap(net: Network, rings: Rings, desk: Desk, visit: int, blink: int) -> int:
+    """Bound every gap's cost from contiguous rows, and price only those that could win.
+
+    The gaps bounded under the visit's usual cost go first; the best of them rules out most others.
+    `blink` is where to start in the table of blinks.
+    """
+    find_room(net, rings, desk, visit)
+    job, gaps = net.visits[visit], len(rings.leave)
+    ready, latest, least_stay, least_onward = job.ready, job.latest, job.least_stay, job.least_onward
+    for gap in range(0, gaps, VECTOR):
+        arrival = load(rings.leave, gap) + load(net.travel_in, (visit, gap))
+        in_time = (arrival <= latest) & (larger(arrival, ready) <= load(rings.deadline, gap) - least_stay)
+        bound = (load(net.distance_in, (visit, gap)) + least_onward) * net.least_rate - load(rings.saving, gap)
+        store(desk.bounds, gap, where(in_time, bound, np.inf))
+
+    best, best_gap = np.float32(np.inf), NOWHERE
+    low, high = np.float32(-np.inf), desk.guesses[visit]
+    while low < best:
+        for first in range(0, gaps, WORD):
+            hopeful = 0
+            for lane in range(0, WORD, VECTOR):
+                bound = load(desk.bounds, first + lane)
+                hopeful |= to_bits((low <= bound) & (bound < min(high, best))) << lane
+            hopeful &= desk.blinks[blink + first // WORD]
+            while hopeful:
+                gap = first + lowest_bit(hopeful)
+                hopeful &= hopeful - 1
+                cost = insertion_cost(net, rings, desk, visit, gap)
+                best_gap += (gap - best_gap) * (cost < best)
+                best = min(best, cost)
+        low, high = high, np.float32(np.inf)
+    if best_gap != NOWHERE:
+        desk.guesses[visit] = min(best, desk.guesses[visit] + least_onward)
+    return best_gap
 
 
 @inline

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..tensors import Routes, aligned
 from .greedy import construct, descend
-from .network import VECTOR, Network
-from .recreate import Desk
+from .network import Network
+from .recreate import WORD, Desk
 from .rings import CLOSED, Rings, empty_rings
 from .steps import ANNEAL, SQUEEZE, Regime, assign, run_steps
 
@@ -17,9 +17,9 @@ MEAN_REMOVED, TAIL_SHARE, VEHICLE_SHARE, BLINK_RATE = 10.0, 0.1, 0.05, 0.01
 
 
 @cache
-def _blinks() -> NDArray[np.uint16]:
-    draws = np.random.PCG64(0).random_raw(2048 * VECTOR) / 2**64
-    return np.packbits(draws >= BLINK_RATE).view(np.uint16)
+def _blinks() -> NDArray[np.int64]:
+    draws = np.random.PCG64(0).random_raw(2048 * WORD) / 2**64
+    return np.packbits(draws >= BLINK_RATE).view(np.int64)
 
 
 class Refiner:
@@ -30,10 +30,10 @@ class Refiner:
         count, slots = len(net.visits), net.capacity.shape[1]
         self.desk = Desk(
             dice=np.random.SeedSequence([word % 2**64 for word in seed]).generate_state(1, np.uint64),
-            pauses=np.ascontiguousarray(net.vehicles["pause"]),
-            rates=np.ascontiguousarray(net.vehicles["rate"]),
             latest=aligned(slots, np.int32),
-            blinks=_blinks() if blinking else np.full_like(_blinks(), 0xFFFF),
+            bounds=aligned(net.travel.shape[1] + WORD, np.float32, np.inf),
+            guesses=np.zeros(count, np.float32),
+            blinks=_blinks() if blinking else np.full_like(_blinks(), -1),
             keys=np.zeros(count, np.float32),
             absences=np.zeros(count, np.int64),
             ruined=np.full(slots, -1),

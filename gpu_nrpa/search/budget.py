@@ -39,7 +39,7 @@ class Budget:
 
     @property
     def progress(self) -> float:
-        return 1 - self.left / self.seconds if self.seconds else 1.0
+        return min(1.0, self.spent / self.seconds) if self.seconds else 1.0
 
     @property
     def cut_short(self) -> bool:
@@ -49,13 +49,18 @@ class Budget:
         """Account for a stage. Only the thread that leads the search calls this."""
         self._charged += seconds
 
+    def stage(self, seconds: float) -> "Budget":
+        """A budget of the same kind that starts now, for one thread or one step."""
+        return Budget(seconds, self.counted, self.deadline, self.stop)
+
     @contextmanager
     def uncharged(self) -> Iterator[None]:
         began, charged, deadline = time.monotonic(), self._charged, self.deadline
-        self.deadline = math.inf
+        seconds, self.seconds, self.deadline = self.seconds, math.inf, math.inf
         yield
         lost = time.monotonic() - began
         self._began, self._charged, self.deadline = self._began + lost, charged, deadline + lost
+        self.seconds = seconds
 
     def chunks(self, seconds: float, tariff: float, chunk_seconds: float = CHUNK_SECONDS) -> Iterator[Chunk]:
         """Counts of work that fill a stage of `seconds`; `tariff` is the usual time of one unit.

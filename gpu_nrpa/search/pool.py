@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..tensors import HIGH, LOW, Routes, Tensors
 from .routes import Solution, route_cost
 
-CAPACITY = 6000  # routes; the oldest go first
+CAPACITY = 1500  # routes; the oldest go first
 MOST_COLUMNS = 600  # routes that reach the integer programme, by reduced cost
 COUNTED_NODES = 20  # of branch and bound, when the clock must not decide
 
@@ -17,6 +17,7 @@ COUNTED_NODES = 20  # of branch and bound, when the clock must not decide
 class Pool:
     def __init__(self, tensors: Tensors) -> None:
         self.tensors = tensors
+        self.seconds = 0.0  # spent solving
         self._routes: dict[tuple[int, frozenset[int]], tuple[float, list[int]]] = {}
 
     def add(self, routes: Routes) -> None:
@@ -32,9 +33,15 @@ class Pool:
 
     def recombine(self, incumbent: Solution, seconds: float | None) -> Routes | None:
         """A plan of pooled routes that ranks no worse than `incumbent` and should cost less."""
+        began = time.monotonic()
+        try:
+            return self._partition(incumbent, seconds, began)
+        finally:
+            self.seconds += time.monotonic() - began
+
+    def _partition(self, incumbent: Solution, seconds: float | None, began: float) -> Routes | None:
         import highspy
 
-        began = time.monotonic()
         self.add(incumbent.routes)
         if len(self._routes) <= len(incumbent.routes) or not incumbent.score[1]:
             return None

@@ -1,10 +1,9 @@
 """Stages of ruin and recreate, paced by the budget: annealing, and squeezing into fewer vehicles."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from ..refine.network import build_network
 from ..refine.recreate import HIGH_WEIGHT
@@ -17,6 +16,7 @@ from .routes import SPARE, Solution, route_cost, spare_vehicles
 
 BEHIND_SHARE = 0.3  # the price of a missed visit is steered so that this share of steps serves less
 LEAST_PRICE, FIRST_PRICE = 1.0, 8.0  # in trips
+REPORT_SECONDS = 0.5
 PART_VISITS, EPOCH_STEPS = 200, 60  # a part is annealed for this many steps per visit, then cut anew
 
 
@@ -55,7 +55,7 @@ def anneal(
     budget: Budget,
     seconds: float,
     cooling: Cooling,
-    watch: Callable[[float], None] = lambda progress: None,
+    watch: Callable[[], None] = lambda: None,
 ) -> None:
     """Anneal from the refiner's current plan. `watch` is called after each chunk."""
     net = refiner.net
@@ -73,10 +73,31 @@ def anneal(
         price = max(price * math.exp(0.4 * (behind - BEHIND_SHARE)), LEAST_PRICE * unit)
         if price > 100 * FIRST_PRICE * unit:  # no price brings it back
             refiner.current.memory[:], price = refiner.best.memory, 4 * FIRST_PRICE * unit
-        watch(chunk.done)
+        watch()
 
 
-def anneal_in_parts(campaign: Campaign, routes: Routes, seconds: float, cooling: Cooling) -> Routes:
+def refine(campaign: Campaign, refiner: Refiner, routes: Routes, spare: int, seconds: float, cooling: Cooling) -> Solution:
+    """Anneal a plan of the whole problem, and offer the best on the way."""
+    refiner.load(routes, spare)
+    due = time.monotonic() + REPORT_SECONDS
+
+    def watch() -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due += REPORT_SECONDS
+            campaign.offer(refiner.routes(refiner.best))
+
+    anneal(refiner, campaign.budget, seconds, cooling, campaign.report if campaign.budget.counted else watch)
+    return campaign.offer(refiner.routes(refiner.best))
+
+
+def anneal_in_parts(
+    campaign: Campaign,
+    routes: Routes,
+    seconds: float,
+    cooling: Cooling,
+    between_epochs: Callable[[Routes], Routes] = lambda routes: routes,
+) -> None:
     """One trajectory on all threads. Small parts also fit the cache, so each step is far cheaper."""
     t, budget = campaign.tensors, campaign.budget
     size = min(PART_VISITS, max(PART_VISITS // 2, t.visit_count // campaign.lanes))
@@ -93,7 +114,7 @@ def anneal_in_parts(campaign: Campaign, routes: Routes, seconds: float, cooling:
         campaign.offer(put_back(t, routes, [(group, best) for group, (best, _) in zip(groups, ends)]))
         routes = put_back(t, routes, [(group, last) for group, (_, last) in zip(groups, ends)])
         budget.charge(max(epoch, 1e-6))
-    return routes
+        routes = between_epochs(routes)
 
 
 def _anneal_part(
@@ -110,20 +131,3 @@ def _anneal_part(
     return group.outward(best), group.outward(last)
 
 
-def begin_squeeze(refiner: Refiner, solution: Solution, t: Tensors, random: np.random.Generator) -> None:
-    """Load `solution`; if it serves everyone, retire one of its lighter or dearer routes."""
-    refiner.load(solution.routes, spare=0)
-    refiner.desk.absences[:] = 0
-    if refiner.current.totals[0]["missed"]:
-        refiner.load(solution.routes, spare=t.vehicle_count)
-        return
-    used = np.flatnonzero(refiner.current.size)
-    burden = refiner.current.size[used] / (refiner.net.vehicles["fixed_cost"][used] + 1e-30)
-    refiner.retire(int(used[np.argmin(burden * random.uniform(1, 1.5, len(used)))]))
-
-
-def squeeze(refiner: Refiner, budget: Budget, seconds: float, done: Callable[[], bool]) -> None:
-    for chunk in budget.chunks(seconds, step_tariff(len(refiner.net.visits)), 0.002):
-        refiner.squeeze(chunk.count)
-        if done():
-            return

@@ -76,9 +76,14 @@ def served(routes: Iterable[tuple[int, list[int]]]) -> list[int]:
     return [visit for _, visits in routes for visit in visits]
 
 
+def serves_all(t: Tensors, solution: Solution) -> bool:
+    """Whether it misses only visits that no vehicle could serve."""
+    return not solution.missed or solution.missed == int(t.priority[t.latest.max(axis=0) < 0].sum())
+
+
 def spare_vehicles(t: Tensors, solution: Solution) -> int:
     """How many unused vehicles of a kind are worth having at hand. If they count, only to serve more."""
-    if solution.missed > int(t.priority[t.latest.max(axis=0) < 0].sum()):
+    if not serves_all(t, solution):
         return t.vehicle_count
     return 0 if t.vehicle_rank else SPARE + len(solution.routes) // 4
 

@@ -1,0 +1,81 @@
+"""Serve more visits, or the same with fewer vehicles, whatever the distance."""
+
+import numpy as np
+
+from ..refine.refiner import Refiner
+from ..tensors import Routes
+from .budget import Budget
+from .campaign import Campaign
+from .refinement import step_tariff
+from .routes import Solution, fewest_vehicles, serves_all
+
+MOST_SHARE = 0.55  # of the time that is left
+# How long one attempt may go without getting closer, as a share of that time, by visits still absent.
+PATIENCE = (0.4, 0.4, 0.2, 0.1, 0.05)
+SMALL_STAKES = 0.15  # patience is this much shorter if the attempt would only save money
+MOST_STEPS = 40  # times the visits squared, which ends hopeless attempts on small problems
+SLICE_SECONDS = 0.02
+
+
+def shrink_fleet(campaign: Campaign, crew: list[Refiner]) -> list[Solution]:
+    """All lanes try the same target. Returns the plans reached on the way, fewest vehicles last."""
+    tensors, budget = campaign.tensors, campaign.budget
+    ladder, total = [campaign.best], budget.left
+    stage = budget.stage(MOST_SHARE * total)
+    while stage.left and ladder[-1].routes:
+        complete = serves_all(tensors, ladder[-1])
+        if complete and len(ladder[-1].routes) <= fewest_vehicles(tensors):
+            break
+        stakes = 1 if tensors.vehicle_rank or not complete else SMALL_STAKES
+        if complete and not (tensors.vehicle_rank or tensors.kinds["fixed_cost"].any()):
+            break
+        for refiner in crew:
+            begin_squeeze(refiner, ladder[-1].routes, campaign.random)
+        reached = _attempt(campaign, crew, stage, total * stakes)
+        if not reached:
+            break
+        ladder.append(reached)
+    budget.charge(stage.spent)
+    return ladder if serves_all(tensors, ladder[-1]) else [campaign.best]
+
+
+def begin_squeeze(refiner: Refiner, routes: Routes, random: np.random.Generator) -> None:
+    """Load `routes`; if they serve everyone, retire one of the lighter or dearer ones."""
+    refiner.load(routes, spare=0)
+    refiner.desk.absences[:] = 0
+    if refiner.current.totals[0]["missed"]:
+        refiner.load(routes, spare=len(refiner.net.vehicles))
+        return
+    used = np.flatnonzero(refiner.current.size)
+    burden = refiner.current.size[used] / (refiner.net.vehicles["fixed_cost"][used].astype(float) + 1e-30)
+    refiner.retire(int(used[np.argmin(burden * random.uniform(1, 1.5, len(used)))]))
+
+
+def squeeze(refiner: Refiner, budget: Budget, seconds: float) -> bool:
+    """Whether every visit has found a place."""
+    for chunk in budget.chunks(seconds, step_tariff(len(refiner.net.visits)), 0.005):
+        refiner.squeeze(chunk.count)
+        if not refiner.best.totals[0]["missed"]:
+            return True
+    return False
+
+
+def _attempt(campaign: Campaign, crew: list[Refiner], stage: Budget, scale: float) -> Solution | None:
+    visits = campaign.tensors.visit_count
+    longest = MOST_STEPS * visits**2 * step_tariff(visits)
+    closest, since, seconds = np.inf, stage.spent, 0.001
+    while stage.left:
+        done = campaign.workers.map(lambda refiner, seconds=seconds: squeeze(refiner, stage, seconds), crew)  # type: ignore[misc]
+        stage.charge(seconds)
+        seconds = min(2 * seconds, SLICE_SECONDS, stage.left)
+        leader = min(crew, key=lambda refiner: refiner.best.totals[0][["missed", "cost"]].item())
+        missed, absent = leader.best.totals[0][["missed", "absent"]].item()
+        if missed < closest:
+            closest, since = missed, stage.spent
+            solution = campaign.offer(leader.routes(leader.best))
+            if any(done):
+                return solution
+        campaign.report()
+        if stage.spent - since > min(longest, scale * PATIENCE[min(absent, len(PATIENCE) - 1)]):
+            break
+    return None
