@@ -23,6 +23,7 @@ def compile_for(specialisation: Specialisation, architecture: int) -> tuple[dict
     program = nvrtc.createProgram(source(), "kernels.cu", [], [])
     # With compute_XX in place of sm_XX, ptxas would not run.
     options = [*specialisation.options, f"-arch=sm_{architecture}", "--ptxas-options=-v", "--no-cache"]
+    options += ["--device-as-default-execution-space", "-ftz=true"]  # CuPy adds these
     try:
         nvrtc.compileProgram(program, options)
     except nvrtc.NVRTCError as error:

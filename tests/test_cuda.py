@@ -16,6 +16,7 @@ from gpu_nrpa.backends.cuda.device import Buffer
 from gpu_nrpa.backends.cuda.program import Specialisation, build
 from gpu_nrpa.backends.parity import first_difference, winning_moves
 from gpu_nrpa.encoding import encode
+from gpu_nrpa.generator import generate
 from gpu_nrpa.nest import Shape, start_nest
 from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.workers import Workers
@@ -76,7 +77,7 @@ def test_random_problems_play_as_the_reference(device, reference):
         )
 
 
-@pytest.mark.parametrize(("visits", "vehicles", "stocks"), [(1100, 70, 2), (40, 6, 45)])
+@pytest.mark.parametrize(("visits", "vehicles", "stocks"), [(1100, 70, 2), (90, 6, 45)])
 def test_more_than_a_word_of_columns_kinds_or_stocks(device, reference, visits, vehicles, stocks):
     tensors = tensors_of(1, visits, vehicles=vehicles, stocks=stocks)
     assert Specialisation.of(tensors).stocks > 32 or (tensors.width > 1024 and tensors.kind_count > 32)
@@ -158,7 +159,9 @@ def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
     ids=["transposed matrix", "dropped break", "dropped stocks", "unwritten memory"],
 )
 def test_the_comparison_catches_a_broken_kernel(cpu, old, new):
-    assert first_difference(on(edited(old, new)), cpu, tensors_of(), batch=5, rounds=2)
+    tensors = encode(generate(40, 5), "cost").tensors
+    assert first_difference(on(EmulatedDevice()), cpu, tensors, batch=5, rounds=2) is None
+    assert first_difference(on(edited(old, new)), cpu, tensors, batch=5, rounds=2)
 
 
 def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):

@@ -115,7 +115,7 @@ def matrix(name: str, value: Any, columns: int | None = None) -> NDArray[np.floa
 
 
 def _row(place: str, text: bytes) -> NDArray[np.float64]:
-    if not text[1:].translate(None, b"0123456789.,+-eE] \t\r\nul"):
+    if not text[1:].translate(None, b"0123456789.,+-eE] \t\r\nnul"):
         with suppress(ValueError, OverflowError):
             return np.array(json.loads(text.replace(b"null", b"Infinity")), np.float64)
     cells = text[1:-1].split(b",")

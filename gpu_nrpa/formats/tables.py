@@ -136,10 +136,10 @@ class _Reader:
         records, first_rows = [], dict[str, int]()
         for number, self.row in self.table.records:
             with at(f"{self.table.name}, row {number}"):
-                record = build(self)
-                if first_rows.setdefault(record.id, number) != number:
-                    raise InputError(f"duplicate id {shown(record.id)}, also in row {first_rows[record.id]}")
-            records.append(record)
+                name = self._required("id", as_text)
+                if first_rows.setdefault(name, number) != number:
+                    raise InputError(f"duplicate id {shown(name)}, also in row {first_rows[name]}")
+                records.append(build(self))
         return records
 
     def visit(self) -> Visit:

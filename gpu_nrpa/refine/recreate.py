@@ -67,7 +67,9 @@ def cheapest_gap(net: Network, rings: Rings, desk: Desk, visit: int, blink: int)
     for gap in range(0, gaps, VECTOR):
         arrival = load(rings.leave, gap) + load(net.travel_in, (visit, gap))
         in_time = (arrival <= latest) & (larger(arrival, ready) <= load(rings.deadline, gap) - least_stay)
-        bound = (load(net.distance_in, (visit, gap)) + least_onward) * net.least_rate - load(rings.saving, gap)
+        bound = (load(net.distance_in, (visit, gap)) + least_onward) * net.least_rate - load(
+            rings.saving, gap
+        )
         store(desk.bounds, gap, where(in_time, bound, np.inf))
 
     best, best_gap = np.float32(np.inf), NOWHERE

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tensors import Routes, aligned
+from ..tensors import LOW, Routes, aligned
 from .greedy import construct, descend
 from .network import Network
-from .recreate import WORD, Desk
+from .recreate import HIGH_WEIGHT, WORD, Desk
 from .rings import CLOSED, Rings, empty_rings
 from .steps import ANNEAL, SQUEEZE, Regime, assign, run_steps
 
@@ -24,7 +24,8 @@ def _blinks() -> NDArray[np.int64]:
 
 class Refiner:
     def __init__(self, net: Network, seed: Sequence[int], blinking: bool = True) -> None:
-        self.net, self.steps = net, 0
+        self.net, self.steps, self.loaded_at = net, 0, 0
+        self._has_low = bool((net.visits["priority"] == LOW).any())
         self._bench, self.current, self.best = (empty_rings(net) for _ in range(3))
         self._empty = empty_rings(net)
         count, slots = len(net.visits), net.capacity.shape[1]
@@ -48,7 +49,7 @@ class Refiner:
         for kind, _ in routes:
             vehicles.append(following[kind])
             following[kind] += 1
-        self.current.memory[:] = self._empty.memory
+        self.current.memory[:], self.loaded_at = self._empty.memory, self.steps
         self._assign(vehicles, [visits for _, visits in routes])
         surplus = np.arange(len(kinds)) >= np.array([following[kind] for kind in kinds.tolist()]) + spare
         self.current.leave[len(self.net.visits) + np.flatnonzero(surplus)] = CLOSED
@@ -59,6 +60,10 @@ class Refiner:
         self._assign([vehicle], [[]])
         self.current.leave[len(self.net.visits) + vehicle] = CLOSED
         self.best.memory[:] = self.current.memory
+
+    def price_unit(self, trip: float) -> float:
+        """The price of shortfall at which missing the least important visit costs one `trip`."""
+        return trip if self._has_low else trip / HIGH_WEIGHT
 
     def in_service(self) -> NDArray[np.bool_]:
         return self.current.leave[len(self.net.visits) :][: len(self.net.vehicles)] != CLOSED

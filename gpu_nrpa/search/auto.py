@@ -71,5 +71,7 @@ def _settle(campaign: Campaign, crew: list[Refiner], seconds: float) -> None:
         anneal_in_parts(campaign, start.routes, seconds, cooling)
         return
     spare = spare_vehicles(campaign.tensors, start)
-    campaign.workers.map(lambda refiner: refine(campaign, refiner, start.routes, spare, seconds, cooling), crew)
+    campaign.workers.map(
+        lambda refiner: refine(campaign, refiner, start.routes, spare, seconds, cooling), crew
+    )
     campaign.budget.charge(seconds)

@@ -17,6 +17,8 @@ from .routes import Solution, fewest_vehicles, legal_routes, served, serves_all,
 FOUNDING_SHARE, FOUNDER_STEPS, MOST_FOUNDERS = 0.3, 130, 12  # steps are per visit
 FOUNDER_HEAT, CHILD_HEAT = (1.5, 0.05), (0.3, 0.03)  # in trips
 CHILD_STEPS, CHILDREN = 40, 6  # of one lane in one round
+SQUEEZE_SHARE = 0.5
+RESQUEEZE = 1.5
 RETIRE_SHARE = 0.15  # of the children, where vehicles do not count by themselves
 KINSHIP = 0.1  # at first, plans with fewer than this share of different trips compete for one place
 SOLVER_SHARE, SOLVER_SECONDS = 0.15, 1.0  # of one lane for set partitioning; and at most at a time
@@ -53,7 +55,11 @@ def cross(t: Tensors, mother: Routes, father: Routes, random: np.random.Generato
     kept: Routes = []
     for kind, visits in sorted(mother, key=lambda route: len(taken.intersection(route[1])) / len(route[1])):
         # A route whose vehicle the father took moves to any other that is free.
-        kind = kind if fleet[kind] else min(fleet, key=lambda other: (fleet[other] == 0, any(k == other for k, _ in mother)))
+        kind = (
+            kind
+            if fleet[kind]
+            else min(fleet, key=lambda other: (fleet[other] == 0, any(k == other for k, _ in mother)))
+        )
         if len(given) + len(kept) < len(mother) and fleet[kind]:
             fleet[kind] -= 1
             kept.append((kind, [visit for visit in visits if visit not in taken]))
@@ -69,7 +75,9 @@ class _Round:
     cooling: Cooling
     kinship: float
 
-    def breed(self, refiner: Refiner, random: np.random.Generator, proposal: Routes, pool: Pool | None) -> list[Solution]:
+    def breed(
+        self, refiner: Refiner, random: np.random.Generator, proposal: Routes, pool: Pool | None
+    ) -> list[Solution]:
         """One lane's round. It sees its own new plans at once, and the other lanes' in the next round."""
         campaign, elite, stage = self.campaign, Elite(self.elite), self.campaign.budget.stage(self.seconds)
         born = []
@@ -89,7 +97,12 @@ class _Round:
         return born
 
     def _conceive(
-        self, refiner: Refiner, plans: list[Solution], proposal: Routes, random: np.random.Generator, seconds: float
+        self,
+        refiner: Refiner,
+        plans: list[Solution],
+        proposal: Routes,
+        random: np.random.Generator,
+        seconds: float,
     ) -> tuple[Routes, int]:
         """A plan to refine, which may miss visits, and the spare vehicles that it may use."""
         t, best = self.campaign.tensors, min(plans)
@@ -98,7 +111,7 @@ class _Round:
         may_retire = not t.vehicle_rank and serves_all(t, mother) and len(mother.routes) > fewest_vehicles(t)
         if not proposal and may_retire and random.random() < RETIRE_SHARE:
             begin_squeeze(refiner, mother.routes, random)
-            if squeeze(refiner, self.campaign.budget, seconds / 2):
+            if squeeze(refiner, self.campaign.budget, seconds * SQUEEZE_SHARE, self.cooling.trip):
                 return refiner.routes(refiner.best), 0
         routes = proposal or cross(t, mother.routes, father.routes, random)
         if not spare:
@@ -106,14 +119,17 @@ class _Round:
         refiner.load(routes, spare or max(0, len(best.routes) - len(routes)))
         refiner.fill_in()
         if refiner.best.totals[0]["missed"] and serves_all(t, best):
-            squeeze(refiner, self.campaign.budget, seconds / 2)
+            squeeze(refiner, self.campaign.budget, seconds * SQUEEZE_SHARE, self.cooling.trip)
         return refiner.routes(refiner.best), spare
 
 
 def evolve(campaign: Campaign, crew: list[Refiner], ladder: list[Solution], mentor: Mentor) -> None:
     t, budget, visits = campaign.tensors, campaign.budget, campaign.tensors.visit_count
     trip, sweep = trip_cost(t, ladder[0].routes), max(visits, 20) * step_tariff(visits)
-    elite, pool = Elite(_found(campaign, crew, ladder, Cooling(trip, *FOUNDER_HEAT), FOUNDER_STEPS * sweep)), Pool(t)
+    elite, pool = (
+        Elite(_found(campaign, crew, ladder, Cooling(trip, *FOUNDER_HEAT), FOUNDER_STEPS * sweep)),
+        Pool(t),
+    )
     for plan in elite.plans:
         pool.add(plan.routes)
     dice = [np.random.default_rng(campaign.seed()) for _ in crew]
@@ -124,9 +140,18 @@ def evolve(campaign: Campaign, crew: list[Refiner], ladder: list[Solution], ment
         pool.add(found)
         elite.admit(campaign.best, kinship)
         seconds = min(budget.left, CHILDREN * CHILD_STEPS * sweep)
-        work = _Round(campaign, elite.plans, seconds, CHILD_STEPS * sweep, Cooling(trip, *CHILD_HEAT), kinship)
-        solver = pool if budget.counted or pool.seconds < SOLVER_SHARE * budget.spent or seconds >= budget.left else None
-        lanes = [(crew[n], dice[n], proposal if n == len(crew) - 1 else [], None if n else solver) for n in range(len(crew))]
+        work = _Round(
+            campaign, elite.plans, seconds, CHILD_STEPS * sweep, Cooling(trip, *CHILD_HEAT), kinship
+        )
+        solver = (
+            pool
+            if budget.counted or pool.seconds < SOLVER_SHARE * budget.spent or seconds >= budget.left
+            else None
+        )
+        lanes = [
+            (crew[n], dice[n], proposal if n == len(crew) - 1 else [], None if n else solver)
+            for n in range(len(crew))
+        ]
         for born in campaign.workers.map(lambda lane, work=work: work.breed(*lane), lanes):  # type: ignore[misc]
             for plan in born:
                 elite.admit(plan, kinship)
@@ -135,19 +160,34 @@ def evolve(campaign: Campaign, crew: list[Refiner], ladder: list[Solution], ment
         stale = 0 if campaign.best.score < before else stale + 1
 
 
-def _found(campaign: Campaign, crew: list[Refiner], ladder: list[Solution], cooling: Cooling, usual: float) -> list[Solution]:
+def _found(
+    campaign: Campaign, crew: list[Refiner], ladder: list[Solution], cooling: Cooling, usual: float
+) -> list[Solution]:
     """Independent annealings. If there is little time, each lane makes just one, and it takes most of it."""
     t, budget = campaign.tensors, campaign.budget
     waves = min(int(FOUNDING_SHARE * budget.left / usual), -(-MOST_FOUNDERS // len(crew)))
-    seconds = min(FOUNDING_SHARE * budget.left / waves, 2 * usual) if waves * len(crew) >= 3 else 0.8 * budget.left
+    seconds = (
+        min(FOUNDING_SHARE * budget.left / waves, 2 * usual) if waves * len(crew) >= 3 else 0.8 * budget.left
+    )
     waves = waves if waves * len(crew) >= 3 else 1
     rungs = ladder[-1:] if t.vehicle_rank else ladder[:-4:-1]
     spare = spare_vehicles(t, campaign.best)
 
     def found(lane: int) -> list[Solution]:
-        starts = (rungs[(lane + wave * len(crew)) % len(rungs)] for wave in range(waves))
-        return [refine(campaign, crew[lane], start.routes, spare, seconds, cooling) for start in starts]
+        refiner, stage, plans = crew[lane], budget.stage(waves * seconds), list[Solution]()
+        while not plans or stage.left > seconds / 2:
+            turn = lane + len(plans) * len(crew)
+            routes = rungs[turn % len(rungs)].routes
+            if t.vehicle_rank and len(ladder) > 1 and turn and RESQUEEZE:
+                # Plans with the fewest vehicles lie in pockets that annealing cannot leave: find another.
+                begin_squeeze(refiner, ladder[-2].routes, dice[lane])
+                if squeeze(refiner, budget, RESQUEEZE * min(seconds, usual), cooling.trip):
+                    routes = refiner.routes(refiner.best)
+            plans.append(refine(campaign, refiner, routes, spare, min(seconds, budget.left), cooling))
+            stage.charge(seconds)
+        return plans
 
+    dice = [np.random.default_rng(campaign.seed()) for _ in crew]
     founders = campaign.workers.map(found, range(len(crew)))
     budget.charge(waves * seconds)
     return [plan for plans in founders for plan in plans]

@@ -6,7 +6,7 @@ from ..refine.refiner import Refiner
 from ..tensors import Routes
 from .budget import Budget
 from .campaign import Campaign
-from .refinement import step_tariff
+from .refinement import step_tariff, trip_cost
 from .routes import Solution, fewest_vehicles, serves_all
 
 MOST_SHARE = 0.55  # of the time that is left
@@ -15,6 +15,7 @@ PATIENCE = (0.4, 0.4, 0.2, 0.1, 0.05)
 SMALL_STAKES = 0.15  # patience is this much shorter if the attempt would only save money
 MOST_STEPS = 40  # times the visits squared, which ends hopeless attempts on small problems
 SLICE_SECONDS = 0.02
+SPELL_STEPS, SQUEEZE_HEAT, SQUEEZE_PRICE = 10, 0.25, 10.0  # per visit; in trips; in trips
 
 
 def shrink_fleet(campaign: Campaign, crew: list[Refiner]) -> list[Solution]:
@@ -51,10 +52,15 @@ def begin_squeeze(refiner: Refiner, routes: Routes, random: np.random.Generator)
     refiner.retire(int(used[np.argmin(burden * random.uniform(1, 1.5, len(used)))]))
 
 
-def squeeze(refiner: Refiner, budget: Budget, seconds: float) -> bool:
-    """Whether every visit has found a place."""
-    for chunk in budget.chunks(seconds, step_tariff(len(refiner.net.visits)), 0.005):
-        refiner.squeeze(chunk.count)
+def squeeze(refiner: Refiner, budget: Budget, seconds: float, trip: float) -> bool:
+    """Whether every visit has found a place. Spells of annealing keep the routes short, which makes room."""
+    tariff, price = step_tariff(len(refiner.net.visits)), SQUEEZE_PRICE * refiner.price_unit(trip)
+    spell = SPELL_STEPS * len(refiner.net.visits)
+    for chunk in budget.chunks(seconds, tariff, 0.002):
+        if (refiner.steps - refiner.loaded_at) // spell % 2:
+            refiner.anneal(chunk.count, SQUEEZE_HEAT * trip, SQUEEZE_HEAT * trip, price)
+        else:
+            refiner.squeeze(chunk.count)
         if not refiner.best.totals[0]["missed"]:
             return True
     return False
@@ -63,9 +69,10 @@ def squeeze(refiner: Refiner, budget: Budget, seconds: float) -> bool:
 def _attempt(campaign: Campaign, crew: list[Refiner], stage: Budget, scale: float) -> Solution | None:
     visits = campaign.tensors.visit_count
     longest = MOST_STEPS * visits**2 * step_tariff(visits)
+    trip = trip_cost(campaign.tensors, campaign.best.routes)
     closest, since, seconds = np.inf, stage.spent, 0.001
     while stage.left:
-        done = campaign.workers.map(lambda refiner, seconds=seconds: squeeze(refiner, stage, seconds), crew)  # type: ignore[misc]
+        done = campaign.workers.map(lambda refiner, seconds=seconds: squeeze(refiner, stage, seconds, trip), crew)  # type: ignore[misc]
         stage.charge(seconds)
         seconds = min(2 * seconds, SLICE_SECONDS, stage.left)
         leader = min(crew, key=lambda refiner: refiner.best.totals[0][["missed", "cost"]].item())

@@ -96,12 +96,19 @@ class Mentor:
         _, found, tariff = regroup(campaign, teacher.routes, random)
         self._found = [*self._found, *found][-MOST_FOUND:]
         if self._nest is None:
-            shape = Shape(1, ROUNDS, campaign.used["batch"], campaign.used["searches"], campaign.settings.alpha)
-            self._nest = start_nest([campaign.tensors], [biased_prior(campaign.tensors)], shape, [int(random.integers(2**63))])
+            shape = Shape(
+                1, ROUNDS, campaign.used["batch"], campaign.used["searches"], campaign.settings.alpha
+            )
+            self._nest = start_nest(
+                [campaign.tensors], [biased_prior(campaign.tensors)], shape, [int(random.integers(2**63))]
+            )
         nest = self._nest
         for plan in (teacher, campaign.best):
             nest.teach([plan.routes], LESSON_ALPHA, LESSONS)
-        nest.searches.iteration[:], nest.searches.best_scores[:] = 0, np.inf  # keep the policy, forget its plans
+        nest.searches.iteration[:], nest.searches.best_scores[:] = (
+            0,
+            np.inf,
+        )  # keep the policy, forget its plans
         campaign.advance(nest, ROUNDS)
         self._proposal = campaign.offer(routes_of(campaign.tensors, nest.best()[1])).routes
         return tariff + (ROUNDS + LESSONS) * round_tariff(nest)

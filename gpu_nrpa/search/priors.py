@@ -23,13 +23,12 @@ def zero_prior(tensors: Tensors) -> Prior:
 
 def distance_prior(tensors: Tensors) -> Prior:
     trips = _relative_trips(tensors)
-    return Prior(_fixed_point(NEARNESS / np.maximum(trips, NEARNESS / NEARNESS_CAP)))
+    return Prior(_fixed_point(_strength(tensors) * NEARNESS / np.maximum(trips, NEARNESS / NEARNESS_CAP)))
 
 
-def biased_prior(tensors: Tensors, strength: float = 1.0) -> Prior:
+def biased_prior(tensors: Tensors) -> Prior:
     """The distance term of the bias does not depend on the state, so it goes into the weights."""
-    visits = tensors.visit_count
-    strength *= min(1.0, visits / FULL_STRENGTH_VISITS) ** 2
+    visits, strength = tensors.visit_count, _strength(tensors)
     weights = _relative_trips(tensors)
     weights *= -PER_TRIP * max(1.0, visits / 100) ** 0.5
     weights[:, -1] -= HOME_TOLL
@@ -39,12 +38,16 @@ def biased_prior(tensors: Tensors, strength: float = 1.0) -> Prior:
     weights += 24  # makes room below; a softmax does not see a shift
 
     day = max(int(tensors.leave_by.max()), int(tensors.latest.max())) >> tensors.rough_shift
-    per_tick = min(strength, 1.0) * ONE / max(day + 1, 2**13)  # the bias has 90 to spend
+    per_tick = strength * ONE / max(day + 1, 2**13)  # the bias has 90 to spend
     vehicles_cost = tensors.vehicle_rank or tensors.kinds["fixed_cost"].any()
     wait, idle = (round(per_day * per_tick * 2**14) for per_day in (PER_WAIT, PER_IDLE))
     return Prior(
         _fixed_point(weights), (wait, round(PER_SLACK * per_tick * 2**16), idle if vehicles_cost else 0)
     )
+
+
+def _strength(tensors: Tensors) -> float:
+    return min(1.0, tensors.visit_count / FULL_STRENGTH_VISITS) ** 2
 
 
 def _relative_trips(tensors: Tensors) -> NDArray[np.float32]:

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..refine.network import build_network
-from ..refine.recreate import HIGH_WEIGHT
 from ..refine.refiner import Refiner
-from ..tensors import HIGH, Routes, Tensors
+from ..tensors import Routes, Tensors
 from .budget import Budget
 from .campaign import Campaign
 from .groups import Group, cut_out, partition, put_back
@@ -59,7 +58,7 @@ def anneal(
 ) -> None:
     """Anneal from the refiner's current plan. `watch` is called after each chunk."""
     net = refiner.net
-    unit = cooling.trip / (1 if (net.visits["priority"] % HIGH).any() else HIGH_WEIGHT)
+    unit = refiner.price_unit(cooling.trip)
     price = FIRST_PRICE * unit
     idle = (refiner.current.size[: len(net.vehicles)] == 0) & refiner.in_service()
     # Serving a visit must be worth a vehicle, as long as one is to be had.
@@ -76,7 +75,9 @@ def anneal(
         watch()
 
 
-def refine(campaign: Campaign, refiner: Refiner, routes: Routes, spare: int, seconds: float, cooling: Cooling) -> Solution:
+def refine(
+    campaign: Campaign, refiner: Refiner, routes: Routes, spare: int, seconds: float, cooling: Cooling
+) -> Solution:
     """Anneal a plan of the whole problem, and offer the best on the way."""
     refiner.load(routes, spare)
     due = time.monotonic() + REPORT_SECONDS
@@ -129,5 +130,3 @@ def _anneal_part(
     behind = refiner.current.totals[0]["missed"] > refiner.best.totals[0]["missed"]
     best, last = refiner.routes(refiner.best), refiner.routes(refiner.best if behind else refiner.current)
     return group.outward(best), group.outward(last)
-
-

@@ -19,7 +19,6 @@ GROUP_SHAPE = Shape(level=2, iterations=16, batch=4)
 MOST_GROUPS = 32  # each costs the host a millisecond; a wider machine gets more searches per group
 HOST_BATCH = 16  # a larger batch was asked for, or is a device's, and applies to groups too
 LESSONS, LESSON_ALPHA = 3, 1.0  # adapts toward the incumbent before a group's search
-STRENGTHS = (1.0,)
 
 
 class Regrouped(NamedTuple):
@@ -49,7 +48,7 @@ def regroup(
         groups += cuts
     groups = groups[: max(width, MOST_GROUPS)]
     parts = cut_out(tensors, groups)
-    priors = [biased_prior(part, random.choice(STRENGTHS)) for part in parts]
+    priors = list(map(biased_prior, parts))
     if urgency is not None:
         for group, part in zip(groups, parts):
             part.priority[: len(group.visits)] = urgency[group.visits]

@@ -112,13 +112,13 @@ static bool run_warp(unsigned first_thread, std::mt19937& random) {
 }
 
 template <class... Types, size_t... Index>
-void bind(void (*kernel)(Types...), void** arguments, std::index_sequence<Index...>) {
+void set_body(void (*kernel)(Types...), void** arguments, std::index_sequence<Index...>) {
   body = [=] { kernel(*static_cast<Types*>(arguments[Index])...); };
 }
 
 template <class... Types>
 const char* launch(void (*kernel)(Types...), int blocks, int threads, void** arguments, unsigned seed) {
-  bind(kernel, arguments, std::index_sequence_for<Types...>{});
+  set_body(kernel, arguments, std::index_sequence_for<Types...>{});
   std::mt19937 random(seed);
   std::vector<int> warps(blocks * threads / 32);
   std::iota(warps.begin(), warps.end(), 0);
