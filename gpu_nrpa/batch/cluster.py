@@ -48,9 +48,8 @@ class ClusterRunner:
                         retries.append((*following, 1))
                     if not retries:
                         break
-                    flying[self.client.submit(_perform_on_worker, retries[-1][1], neighbours, pure=False)] = (
-                        retries.pop()
-                    )
+                    entry = retries.pop()
+                    flying[self.client.submit(_perform_on_worker, entry[1], neighbours, pure=False)] = entry
                 if not flying:
                     return
                 with suppress(TimeoutError):  # workers may join meanwhile

@@ -15,7 +15,7 @@ from .routes import spare_vehicles
 SECONDS_PER_ITERATION = 1e-4  # nominal, per visit, when --iterations bounds the work
 OPENING_SHARE, SETTLING_SHARE = 0.02, 0.02
 LARGE = 400  # visits, above which one plan is annealed in parts
-FIRST_HEAT, LAST_HEAT = 1.0, 0.02  # in trips
+FIRST_HEAT, LAST_HEAT = 2.5, 0.04  # in trips
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,9 @@ from .refinement import Cooling, refine, step_tariff, trip_cost
 from .routes import Solution, fewest_vehicles, legal_routes, served, serves_all, spare_vehicles
 
 FOUNDING_SHARE, FOUNDER_STEPS, MOST_FOUNDERS = 0.3, 130, 12  # steps are per visit
-FOUNDER_HEAT, CHILD_HEAT = (1.5, 0.05), (0.3, 0.03)  # in trips
+FOUNDER_HEAT, CHILD_HEAT = (1.5, 0.05), (0.5, 0.03)  # in trips
 CHILD_STEPS, CHILDREN = 40, 6  # of one lane in one round
-SQUEEZE_SHARE = 0.5
-RESQUEEZE = 1.5
+SQUEEZE_SHARE, RESQUEEZE = 0.5, 1.5  # of a child's and of a founder's time, to place absent visits
 RETIRE_SHARE = 0.15  # of the children, where vehicles do not count by themselves
 KINSHIP = 0.1  # at first, plans with fewer than this share of different trips compete for one place
 SOLVER_SHARE, SOLVER_SECONDS = 0.15, 1.0  # of one lane for set partitioning; and at most at a time
@@ -178,7 +177,7 @@ def _found(
         while not plans or stage.left > seconds / 2:
             turn = lane + len(plans) * len(crew)
             routes = rungs[turn % len(rungs)].routes
-            if t.vehicle_rank and len(ladder) > 1 and turn and RESQUEEZE:
+            if t.vehicle_rank and len(ladder) > 1 and turn:
                 # Plans with the fewest vehicles lie in pockets that annealing cannot leave: find another.
                 begin_squeeze(refiner, ladder[-2].routes, dice[lane])
                 if squeeze(refiner, budget, RESQUEEZE * min(seconds, usual), cooling.trip):

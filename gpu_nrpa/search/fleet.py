@@ -11,11 +11,11 @@ from .routes import Solution, fewest_vehicles, serves_all
 
 MOST_SHARE = 0.55  # of the time that is left
 # How long one attempt may go without getting closer, as a share of that time, by visits still absent.
-PATIENCE = (0.4, 0.4, 0.2, 0.1, 0.05)
-SMALL_STAKES = 0.15  # patience is this much shorter if the attempt would only save money
+PATIENCE = (0.35, 0.35, 0.15, 0.06, 0.03)
+SMALL_STAKES = 0.15  # patience is this much shorter unless vehicles count, for annealing pursues the rest too
 MOST_STEPS = 40  # times the visits squared, which ends hopeless attempts on small problems
 SLICE_SECONDS = 0.02
-SPELL_STEPS, SQUEEZE_HEAT, SQUEEZE_PRICE = 10, 0.25, 10.0  # per visit; in trips; in trips
+SPELL_STEPS, SQUEEZE_HEAT, SQUEEZE_PRICE = 10, 0.9, 6.0  # per visit; in trips; in trips
 
 
 def shrink_fleet(campaign: Campaign, crew: list[Refiner]) -> list[Solution]:
@@ -27,7 +27,8 @@ def shrink_fleet(campaign: Campaign, crew: list[Refiner]) -> list[Solution]:
         complete = serves_all(tensors, ladder[-1])
         if complete and len(ladder[-1].routes) <= fewest_vehicles(tensors):
             break
-        stakes = 1 if tensors.vehicle_rank or not complete else SMALL_STAKES
+        stakes = 1 if tensors.vehicle_rank and complete else SMALL_STAKES
+        stakes *= min(1, (100 / tensors.visit_count) ** 0.3)  # distance needs more of a large problem's time
         if complete and not (tensors.vehicle_rank or tensors.kinds["fixed_cost"].any()):
             break
         for refiner in crew:
@@ -72,7 +73,9 @@ def _attempt(campaign: Campaign, crew: list[Refiner], stage: Budget, scale: floa
     trip = trip_cost(campaign.tensors, campaign.best.routes)
     closest, since, seconds = np.inf, stage.spent, 0.001
     while stage.left:
-        done = campaign.workers.map(lambda refiner, seconds=seconds: squeeze(refiner, stage, seconds, trip), crew)  # type: ignore[misc]
+        done = campaign.workers.map(
+            lambda refiner, seconds=seconds: squeeze(refiner, stage, seconds, trip), crew
+        )  # type: ignore[misc]
         stage.charge(seconds)
         seconds = min(2 * seconds, SLICE_SECONDS, stage.left)
         leader = min(crew, key=lambda refiner: refiner.best.totals[0][["missed", "cost"]].item())

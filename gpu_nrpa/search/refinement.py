@@ -16,7 +16,7 @@ from .routes import SPARE, Solution, route_cost, spare_vehicles
 BEHIND_SHARE = 0.3  # the price of a missed visit is steered so that this share of steps serves less
 LEAST_PRICE, FIRST_PRICE = 1.0, 8.0  # in trips
 REPORT_SECONDS = 0.5
-PART_VISITS, EPOCH_STEPS = 200, 60  # a part is annealed for this many steps per visit, then cut anew
+PART_VISITS, EPOCH_STEPS = 200, 30  # a part is annealed for this many steps per visit, then cut anew
 
 
 def step_tariff(visits: int) -> float:
