@@ -56,12 +56,9 @@ def with_vroom(problem: Problem, objective: str, threads: int) -> tuple[Order, f
     import vroom
 
     ticks = 60 * _scale(problem) // (10 if _scale(problem) > 1 else 1)  # per minute
-    skills = {
-        name: number
-        for number, name in enumerate(
-            sorted({s for v in (*problem.visits, *problem.vehicles) for s in v.skills})
-        )
-    }
+    names = {name for visit in problem.visits for name in visit.skills}
+    names.update(*(vehicle.skills for vehicle in problem.vehicles))
+    skills = {name: number for number, name in enumerate(sorted(names))}
 
     def loads(amounts: Any) -> list[int]:
         return [round(amounts.get(stock, 0)) for stock in problem.stocks]

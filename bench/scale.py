@@ -19,7 +19,7 @@ COMMAND = (sys.executable, "-m", "gpu_nrpa")
 @click.command(help=__doc__)
 @click.option("--out", type=click.Path(path_type=Path), default="results/scale.csv", show_default=True)
 def main(out: Path) -> None:
-    rows = []
+    rows: list[tables.Row] = []
     with tempfile.TemporaryDirectory() as folder:
         day, plan = Path(folder, "day.json"), Path(folder, "plan.json")
         for visits, vehicles, limit in DAYS:

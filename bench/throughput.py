@@ -62,9 +62,8 @@ def main(repeats: int, out: Path) -> None:
         search_seconds(paths["R101"], algorithm="gnrpa", level=2, iterations=80, threads=n) for n in (1, 2)
     )
     click.echo(f"a whole gnrpa search of fixed work on R101: {one:.2f} s on one thread, {two:.2f} s on two")
-    click.echo(
-        f"the paper's setting (nrpaD, 10^6 playouts) on R101: {search_seconds(paths['R101'], algorithm='nrpaD', threads=1):.1f} s"
-    )
+    seconds = search_seconds(paths["R101"], algorithm="nrpaD", threads=1)
+    click.echo(f"the paper's setting (nrpaD, 10^6 playouts) on R101: {seconds:.1f} s")
 
 
 if __name__ == "__main__":

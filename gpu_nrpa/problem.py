@@ -117,7 +117,8 @@ class Problem:
     def fingerprint(self) -> str:
         """A digest of everything that decides which plans are legal and what they cost."""
         digest = hashlib.sha256()
-        for record in (*self.visits, *self.vehicles):
+        records: list[Visit | Vehicle] = [*self.visits, *self.vehicles]
+        for record in records:
             values = [getattr(record, f.name) for f in fields(record) if f.name != "extra"]
             digest.update(repr([sorted(v) if isinstance(v, frozenset) else v for v in values]).encode())
         digest.update(self.distances.data)
@@ -239,7 +240,7 @@ def _stocks(value: Any) -> dict[str, float]:
     return {stock: amounts[stock] for stock in sorted(amounts) if amounts[stock]}
 
 
-def _positions(group: str, records: Sequence[Visit] | Sequence[Vehicle]) -> dict[str, int]:
+def _positions(group: str, records: Sequence[Visit | Vehicle]) -> dict[str, int]:
     index: dict[str, int] = {}
     for position, record in enumerate(records):
         first = index.setdefault(record.id, position)

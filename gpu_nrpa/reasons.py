@@ -100,7 +100,8 @@ class _Inquiry:
         for stock, need in visit.demand.items():
             left = vehicle.capacity.get(stock, 0) - sum(stop.demand.get(stock, 0) for stop in stops)
             if need > left + TOLERANCE:
-                return f"{vehicle.id} could serve it, but has {left:g} {stock} left and it needs {need:g}{others}"
+                short = f"has {left:g} {stock} left and it needs {need:g}"
+                return f"{vehicle.id} could serve it, but {short}{others}"
         opens, closes = visit.window
         busy = [stop.visit for stop in route.stops if stop.start < closes and opens < stop.end]
         listed = ", ".join(busy[:3]) + (f" and {len(busy) - 3} more" if len(busy) > 3 else "")

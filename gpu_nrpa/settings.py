@@ -60,7 +60,7 @@ class Settings:
                 noun = "a whole number" if kind is Integral else "a number"
                 wanted = f"{noun} from {least} to the limit of {most:,}"
                 raise InputError(f"{name.replace('_', '-')}: expected {wanted}, found {shown(value)}")
-            object.__setattr__(self, name, int(value) if kind is Integral else float(value))
+            object.__setattr__(self, name, (int if kind is Integral else float)(getattr(self, name)))
 
 
 def core_count() -> int:

@@ -21,7 +21,7 @@ from gpu_nrpa.nest import Shape, start_nest
 from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.workers import Workers
 
-from .emulator import SANITIZERS, EmulatedDevice
+from .emulator import EmulatedDevice
 from .problems import CASES, EXPECTED, ROOT, random_problem
 from .test_playouts import stacked_nests
 

@@ -111,7 +111,8 @@ const all = (selector) => [...document.querySelectorAll(selector)];
 document.querySelector("tr[data-route]").dispatchEvent(new Event("pointerenter"));
 const found = {
   title: document.title, fetched: performance.getEntriesByType("resource").length,
-  injected: all("img, u, section script").length, names: all("article td:nth-child(2) b").map((b) => b.textContent),
+  injected: all("img, u, section script").length,
+  names: all("article td:nth-child(2) b").map((b) => b.textContent),
   dots: all("#map circle").length, crosses: all("#map .missed").length, sheets: all("article").length,
   services: all("rect.service").filter((bar) => bar.getBoundingClientRect().width > 0).length,
   kinds: ["drive", "wait", "break", "window"].filter((kind) => all("rect." + kind).length),

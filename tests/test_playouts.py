@@ -43,7 +43,7 @@ def test_cpu_plays_the_reference_moves(cpu, reference, visits, seed):
 
 def test_rough_times_change_nothing_when_they_are_very_rough(cpu, reference):
     problem = random_problem(0, 40)
-    marathon = Vehicle("long", 0, shift=(0, 3e6), skills="a b".split())
+    marathon = Vehicle("long", 0, shift=(0, 3e6), skills=["a", "b"])
     visits = [*problem.visits, Visit("late", 1, window=(2.9e6, 3e6))]
     tensors = encode(
         Problem(visits, [*problem.vehicles, marathon], problem.distances, problem.durations), "cost"

@@ -440,4 +440,4 @@ def test_numpy_matrices_are_checked_too():
 
 def test_the_limits_are_above_real_use():
     assert limits.LIMITS["visits"] >= 5000
-    assert limits.FILE_BYTES > 2 * 5000**2 * len("123.4,")
+    assert 2 * 5000**2 * len("123.4,") < limits.FILE_BYTES

@@ -42,8 +42,9 @@ def plan_text(problem: Problem, plan: Plan) -> str:
         blocks.append(
             _listing(f"Changes from the initial plan: {counts}", moves) or "No change from the initial plan\n"
         )
-    search = plan.search
-    effort = f"{search['algorithm']} on {search['backend']}: {search['playouts']:,} playouts, {search['seconds']:.1f} s, seed {search['seed']}\n"
+    effort = "{algorithm} on {backend}: {playouts:,} playouts, {seconds:.1f} s, seed {seed}\n".format_map(
+        plan.search
+    )
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary) + effort])
 
 

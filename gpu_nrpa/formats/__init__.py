@@ -32,9 +32,10 @@ def read(
         raise InputError(f"rounding: unknown {shown(rounding)}; {suggestion(rounding, ROUNDINGS)}")
     path, notes = Path(path), list[str]()
     with at(path):
-        arguments = {"name": path.stem if path.stem.isprintable() else "problem"} | _arguments(
-            path, rounding, notes
-        )
+        arguments = _arguments(path, rounding, notes)
+    arguments.setdefault("name", path.stem if path.stem.isprintable() else "problem")
+    if speed is not None:
+        arguments["speed"] = speed
     notes += arguments.pop("notes", [])
     if matrix is not None:
         from .osrm import road_matrices
@@ -42,9 +43,7 @@ def read(
         with at(matrix):
             arguments |= road_matrices(intake.to_utf8(intake.read_bytes(Path(matrix)), []), arguments)
     with at(path):
-        problem = Problem(
-            **arguments | ({} if speed is None else {"speed": speed}), notes=list(dict.fromkeys(notes))
-        )
+        problem = Problem(**arguments, notes=list(dict.fromkeys(notes)))
     if "objective" not in arguments:  # the benchmark layouts have no units
         problem.notes += unit_warnings(problem)
     return problem

@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..geometry import straight_lines
 from ..problem import Matrix, Vehicle, Visit
 from .intake import number
 
-ROUNDINGS = {
+ROUNDINGS: dict[str, Callable[[Matrix], Matrix]] = {
     "none": lambda km: km,
     "round": lambda km: np.floor(km + 0.5),
     "trunc": np.floor,

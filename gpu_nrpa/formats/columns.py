@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -27,30 +27,9 @@ _OUR_UNITS = re.compile(
 )
 # Common columns that happen to resemble ours, or to hold numbers in both tables.
 EVERYDAY = {
-    "state",
-    "status",
-    "phone",
-    "mobile",
-    "tel",
-    "telephone",
-    "zip",
-    "postcode",
-    "postal_code",
-    "zone",
-    "team",
-}
-EVERYDAY |= {
-    "name",
-    "notes",
-    "address",
-    "floor",
-    "area",
-    "region",
-    "sector",
-    "number",
-    "date",
-    "lot",
-    "donation",
+    *("state", "status", "phone", "mobile", "tel", "telephone", "zip", "postcode", "postal_code", "zone"),
+    *("team", "name", "notes", "address", "floor", "area", "region", "sector", "number", "date"),
+    *("lot", "donation"),
 }
 
 
@@ -78,14 +57,7 @@ def column_key(header: Any) -> str:
 def read_table(sheet: Sheet, needed: Collection[str], aliases: Mapping[str, str], counted_as: str) -> Table:
     """The header is the first row that has all the `needed` columns."""
     rows = sheet.rows()
-    for number, header in islice(rows, TITLE_ROWS):
-        keys = [aliases.get(key, key) for key in map(column_key, header)]
-        if set(needed) <= set(keys) and (len(list(filter(None, keys))) > 1):
-            break
-    else:
-        raise InputError(
-            f"no header row with the column{'s' * (len(needed) > 1)} {' and '.join(needed)} was found"
-        )
+    number, header, keys = _find_header(rows, needed, aliases)
     labels: dict[str, str] = {}
     for key, label in zip(keys, map(as_text, header)):
         if key in labels:
@@ -102,6 +74,17 @@ def read_table(sheet: Sheet, needed: Collection[str], aliases: Mapping[str, str]
     return Table(sheet.name, labels, records, sheet.decimal)
 
 
+def _find_header(
+    rows: Iterator[Row], needed: Collection[str], aliases: Mapping[str, str]
+) -> tuple[int, list[Any], list[str]]:
+    for number, header in islice(rows, TITLE_ROWS):
+        keys = [aliases.get(key, key) for key in map(column_key, header)]
+        if set(needed) <= set(keys) and len(list(filter(None, keys))) > 1:
+            return number, header, keys
+    plural = "s" * (len(needed) > 1)
+    raise InputError(f"no header row with the column{plural} {' and '.join(needed)} was found")
+
+
 def _record(row: Row, keys: list[str], labels: dict[str, str]) -> dict[str, Any]:
     number, cells = row
     for column, cell in enumerate(cells):
@@ -116,7 +99,7 @@ def _record(row: Row, keys: list[str], labels: dict[str, str]) -> dict[str, Any]
 
 def refuse_near_misses(table: Table, extras: Collection[str], known: Collection[str], prefix: str) -> None:
     """A misspelt constraint must not be carried along as if it were an address."""
-    for key in set(extras) - EVERYDAY:
+    for key in sorted(set(extras) - EVERYDAY):
         head, _, tail = key.partition("_")
         nearest = difflib.get_close_matches(key[:100], known, n=1, cutoff=0.8)
         nearest += [name for name in known if sorted(name) == sorted(key)]

@@ -91,8 +91,9 @@ def _match(points: NDArray, waypoints: NDArray, side: str) -> NDArray:
         place = index if in_order else place
         if away[place] - waypoints[place, 2] > MATCH_KM:
             raise InputError(
-                f"none of the {len(waypoints)} {side} is near location {index} (lat {lat:g}, lon {lon:g}); the "
-                f"nearest is {away.min():.1f} km away. Is the table another day's, or was it asked for as lat,lon?"
+                f"none of the {len(waypoints)} {side} is near location {index} (lat {lat:g}, lon {lon:g}); "
+                f"the nearest is {away.min():.1f} km away. "
+                "Is the table another day's, or was it asked for as lat,lon?"
             )
         places.append(place)
     return np.array(places, np.intp)

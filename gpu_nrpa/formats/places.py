@@ -70,7 +70,7 @@ class Places:
         return arguments
 
     def _matrix(self, sheet: Sheet, convert: Any) -> Matrix:
-        """Rows are origins. The first row and column hold the labels, in any order; spare ones are skipped."""
+        """Rows are origins. The first row and column hold labels, in any order; spare ones are skipped."""
         wanted = {label for labels in self._labels for label in labels}
         rows = sheet.rows()
         for _, header in islice(rows, TITLE_ROWS):
@@ -82,7 +82,7 @@ class Places:
         while not labels[-1]:
             labels.pop()
         columns = self._positions(labels, "column")
-        row_labels, values = [], []
+        row_labels, values = list[str](), []
         for number, (label, *cells) in rows:
             limits.check_count("locations", len(row_labels) + 1)
             with at(f"row {number}"):

@@ -42,7 +42,7 @@ def unit_warnings(problem: Problem) -> list[str]:
         )
     elif trip > shift > 24:
         warnings.append(
-            f"a typical trip takes {trip:g} minutes, longer than any shift: is travel in seconds, or in metres?"
+            f"a typical trip takes {trip:g} minutes, longer than any shift: is travel in seconds or metres?"
         )
     return warnings
 

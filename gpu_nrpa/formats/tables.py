@@ -2,8 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from ..errors import InputError, at, shown
@@ -134,7 +134,8 @@ class _Reader:
 
     def read(self, build: Callable[["_Reader"], Any]) -> list[Any]:
         records, first_rows = [], dict[str, int]()
-        for number, self.row in self.table.records:
+        for number, row in self.table.records:
+            self.row = row
             with at(f"{self.table.name}, row {number}"):
                 name = self._required("id", as_text)
                 if first_rows.setdefault(name, number) != number:
@@ -179,10 +180,8 @@ class _Reader:
             **self._shared(),
         )
 
-    @contextmanager
-    def _column(self, key: str) -> Iterator[None]:
-        with at(self.table.labels.get(key, key)):
-            yield
+    def _column(self, key: str) -> AbstractContextManager[None]:
+        return at(self.table.labels.get(key, key))
 
     def _get(self, key: str, convert: Callable[[Any], Any], default: Any = None) -> Any:
         if key not in self.row:

@@ -1,5 +1,7 @@
 """Adapt, 32 candidates at a time, in arithmetic that gives the same bits on every machine."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,11 +24,11 @@ from .lanes import (
 )
 from .noise import ONE
 from .rules import (
+    GROUP,
     ILLEGAL,
+    LEGAL,
     Policy,
     Scratch,
-    GROUP,
-    LEGAL,
     State,
     assume_shapes,
     begin_plan,
@@ -96,7 +98,7 @@ def _kind_logits(kinds: NDArray, used: NDArray, weights: NDArray, logits: NDArra
 @inline
 def _visit_logits(
     t: Tensors, bias: NDArray, weights: NDArray, sets: NDArray, state: State, logits: NDArray
-) -> int:
+) -> Any:
     """Fill `logits` for the legal visits and for going home. Returns the highest."""
     kind, origin, now, first_block = state
     wait_bias, slack_bias = bias[0] if origin < len(weights) else 0, bias[1]

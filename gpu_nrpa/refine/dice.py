@@ -5,22 +5,22 @@ from numpy.typing import NDArray
 
 from ..native.jit import inline
 
-Dice = NDArray[np.uint64]  # [1]
+Dice = NDArray[np.unsignedinteger]  # [1] of 64 bits
 
 
 @inline
-def bits(dice: Dice) -> np.int64:
+def bits(dice: Dice) -> int:
     """32 random bits."""
     dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(dice[0] >> np.uint64(32))
+    return np.int64(dice[0] >> np.uint64(32))  # type: ignore[return-value]
 
 
 @inline
-def below(dice: Dice, count: int) -> np.int64:
+def below(dice: Dice, count: int) -> int:
     return bits(dice) * count >> 32
 
 
 @inline
-def uniform(dice: Dice) -> np.float64:
+def uniform(dice: Dice) -> float:
     """Strictly between 0 and 1."""
     return (bits(dice) + 0.5) * 2.0**-32

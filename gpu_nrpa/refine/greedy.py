@@ -36,7 +36,7 @@ def _cheapest_insertion(net: Network, rings: Rings, desk: Desk, vehicle: int) ->
             fits = fits and net.demand[visit, stock] <= rings.room[stock, vehicle]
         gap, desk.latest[vehicle] = depot, net.latest[visit, vehicle]
         while fits and rings.leave[gap] <= desk.latest[vehicle]:
-            cost = np.float64(insertion_cost(net, rings, desk, visit, gap))
+            cost: float = np.float64(insertion_cost(net, rings, desk, visit, gap))
             if cost < np.inf:
                 # A route's first visit is drawn at random.
                 cost = cost * (1 + NOISE * uniform(desk.dice)) if rings.size[vehicle] else uniform(desk.dice)

@@ -70,7 +70,8 @@ def _link(net: Network, rings: Rings, first: int, second: int, vehicle: int) -> 
 def _retime(net: Network, rings: Rings, first: int, last: int, vehicle: int) -> None:
     """Push departures forward from the gap `first`, and deadlines back from the gap `last`."""
     count, pause = len(net.visits), net.vehicles[vehicle].pause
-    node, visit, now = first, rings.after[first], np.int64(rings.leave[first])
+    node, visit = first, rings.after[first]
+    now: Any = np.int64(rings.leave[first])
     while visit < count:
         now = service_end(
             now + net.travel[node, visit], net.ready[visit, vehicle], net.visits[visit].service, pause

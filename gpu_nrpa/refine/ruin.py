@@ -25,7 +25,7 @@ def remove_strings(net: Network, rings: Rings, desk: Desk, seed: int, mean_remov
         length = min(int(uniform(desk.dice) * min(size, longest) + 1), size)
         # Half the strings spare a stretch in their middle.
         spared = 1 + below(desk.dice, size - length) if 1 < length < size and below(desk.dice, 2) else 0
-        first = last = visit
+        first = visit
         for _ in range(below(desk.dice, length + spared)):
             if rings.before[first] < count:
                 first = rings.before[first]

@@ -22,12 +22,13 @@ def join(*children: Any) -> Markup:
 
 def tag(name: str, *children: Any, **attributes: Any) -> Markup:
     """`class_` becomes class, and `data_route` becomes data-route."""
-    pairs = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{escape(f"{value:.1f}" if isinstance(value, float) else str(value))}"'
-        for key, value in attributes.items()
-        if value is not None
-    )
+    pairs = "".join(_attribute(key, value) for key, value in attributes.items() if value is not None)
     return Markup(f"<{name}{pairs}>{join(*children)}</{name}>")
+
+
+def _attribute(key: str, value: Any) -> str:
+    text = f"{value:.1f}" if isinstance(value, float) else str(value)
+    return f' {key.rstrip("_").replace("_", "-")}="{escape(text)}"'
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], **attributes: Any) -> Markup:

@@ -159,7 +159,8 @@ def _effort(plan: Plan) -> Markup | None:
     return tag(
         "p",
         f"Algorithm {search['algorithm']} on the {search['backend']} back end, seed {search['seed']}: "
-        f"{search['playouts']:,} playouts in {search['seconds']:.1f} s. Serving more comes first, so cost can rise.{ending}",
+        f"{search['playouts']:,} playouts in {search['seconds']:.1f} s. "
+        f"Serving more comes first, so cost can rise.{ending}",
     )
 
 
@@ -192,11 +193,12 @@ def _sheet(problem: Problem, route: Route, index: int) -> Markup:
     rows.sort(key=lambda row: row[0])
     loads = {stock: sum(visit.demand.get(stock, 0) for visit in visits) for stock in problem.stocks}
     load = ", ".join(f"{amount:g} {stock}" for stock, amount in loads.items() if amount)
-    day = f"Leave {clock(route.departure, False)}, back {clock(route.arrival, False)} · {route.distance:,.1f} km"
+    day = f"Leave {clock(route.departure, False)}, back {clock(route.arrival, False)}"
+    facts = day, f"{route.distance:,.1f} km", load and f"Load: {load}", _remarks(vehicle.extra)
     return tag(
         "article",
         tag("h3", tag("i", style=f"background:{colour(index)}"), vehicle.id, tag("span", problem.name)),
-        tag("p", " · ".join(filter(None, [day, load and f"Load: {load}", _remarks(vehicle.extra)]))),
+        tag("p", " · ".join(filter(None, facts))),
         table(
             ("#", "Visit", "Arrive", "Service", "Window", "km", "Needs", "Done"), (cells for _, cells in rows)
         ),

@@ -59,7 +59,8 @@ def timeline(problem: Problem, plan: Plan) -> Markup:
             row.append(bar(what, (begins, ends), y + 5, BAR - 10, f"{what} {ends - begins:.0f} min"))
         for number, stop in enumerate(route.stops):
             visit = problem.visits[problem.visit_index[stop.visit]]
-            title = f"{visit.id}: {clock(stop.start, False)}-{clock(stop.end, False)}, window {span(visit.window)}"
+            served = f"{clock(stop.start, False)}-{clock(stop.end, False)}"
+            title = f"{visit.id}: {served}, window {span(visit.window)}"
             window = bar("window", visit.window, y + BAR + 2 + 2.5 * (number % 3), 1.5, title)
             service = bar(f"service {visit.priority}", (stop.start, stop.end), y, BAR, title)
             fits = x(stop.end) - x(stop.start) >= 6 * len(visit.id) + 1

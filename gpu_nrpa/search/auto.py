@@ -26,7 +26,7 @@ class Recipe:
     free_playouts: int = 1
 
 
-def auto(campaign: Campaign, recipe: Recipe = Recipe()) -> None:  # noqa: B008
+def auto(campaign: Campaign, recipe: Recipe = Recipe()) -> None:
     tensors, budget, visits = campaign.tensors, campaign.budget, campaign.tensors.visit_count
     if budget.counted:
         budget.seconds = (campaign.settings.iterations or 1) * SECONDS_PER_ITERATION * max(visits, 50)

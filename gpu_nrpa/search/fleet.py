@@ -1,5 +1,7 @@
 """Serve more visits, or the same with fewer vehicles, whatever the distance."""
 
+from functools import partial
+
 import numpy as np
 
 from ..refine.refiner import Refiner
@@ -73,9 +75,7 @@ def _attempt(campaign: Campaign, crew: list[Refiner], stage: Budget, scale: floa
     trip = trip_cost(campaign.tensors, campaign.best.routes)
     closest, since, seconds = np.inf, stage.spent, 0.001
     while stage.left:
-        done = campaign.workers.map(
-            lambda refiner, seconds=seconds: squeeze(refiner, stage, seconds, trip), crew
-        )  # type: ignore[misc]
+        done = campaign.workers.map(partial(squeeze, budget=stage, seconds=seconds, trip=trip), crew)
         stage.charge(seconds)
         seconds = min(2 * seconds, SLICE_SECONDS, stage.left)
         leader = min(crew, key=lambda refiner: refiner.best.totals[0][["missed", "cost"]].item())

@@ -49,8 +49,8 @@ class CudaBackend(Backend):
         return self.name == "cuda"
 
     def description(self) -> str:
-        device = self.device
-        return f"{device.name}, {device.multiprocessors} multiprocessors, {device.free_bytes() / 2**30:.1f} GiB free"
+        device, free = self.device, self.device.free_bytes() / 2**30
+        return f"{device.name}, {device.multiprocessors} multiprocessors, {free:.1f} GiB free"
 
     def warm_up(self, nest: Nest) -> None:
         self.cpu.warm_up(nest)
