@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -10,6 +11,8 @@ from gpu_nrpa.backends.reference import ReferenceBackend
 from gpu_nrpa.cli import cli
 from gpu_nrpa.generator import generate
 from gpu_nrpa.workers import Workers
+
+from .files import SAMPLES
 
 
 @pytest.fixture(scope="session")
@@ -31,6 +34,11 @@ def day():
 @pytest.fixture(scope="session")
 def day_plan(day):
     return solve(day, iterations=5, backend="cpu")
+
+
+@pytest.fixture
+def samples(tmp_path):
+    return shutil.copytree(SAMPLES, tmp_path / "samples")
 
 
 @pytest.fixture

@@ -184,6 +184,7 @@ def test_a_device_that_disagrees_is_not_trusted(monkeypatch, command):
 
 
 SANITIZED = """
+from tests.emulator import SANITIZERS
 from tests.test_cuda import *
 from gpu_nrpa.backends.cpu import CpuBackend
 import sys

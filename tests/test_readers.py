@@ -1,91 +1,19 @@
-"""Every reader: clean files, files as they are really saved, bad files, and mangled ones."""
+"""Every reader: clean files, files as they are really saved, and bad files."""
 
 import codecs
-import csv
 import datetime as dt
-import io
 import json
-import random
-import re
-import shutil
-import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
 
-from gpu_nrpa import InputError, Problem, Vehicle, Visit, limits, read, read_plan, solve
+from gpu_nrpa import InputError, Problem, Vehicle, Visit, limits, read, solve
 from gpu_nrpa.formats import write_problem
 from gpu_nrpa.generator import generate
 
-from .problems import ROOT, public
-
-SAMPLES = ROOT / "tests" / "samples"
-DAY = read(SAMPLES / "day.json")
-TABLES = [f"tables/{name}.csv" for name in ("visits", "vehicles", "distances", "durations")]
-TEXT_FILES = [
-    "day.json",
-    "solomon.txt",
-    "vrplib.vrp",
-    "osrm.json",
-    "plan.json",
-    "plan.sol",
-    "plan.csv",
-    *TABLES,
-]
-
-
-@pytest.fixture
-def samples(tmp_path):
-    return shutil.copytree(SAMPLES, tmp_path / "samples")
-
-
-def content_of(folder, name):
-    """What the right reader makes of a sample."""
-    if name.startswith("plan"):
-        return read_plan(folder / name, DAY)
-    path = folder / {"osrm.json": "day.json"}.get(name, name.partition("/")[0])
-    problem = read(path, matrix=folder / name if name == "osrm.json" else None)
-    return (
-        problem.visits,
-        problem.vehicles,
-        problem.distances.round(9).tolist(),
-        problem.durations.round(9).tolist(),
-    )
-
-
-def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
-
-
-def rows_of(path):
-    return list(csv.reader(io.StringIO(path.read_text(encoding="utf-8-sig"))))
-
-
-def save_rows(path, rows, delimiter=",", encoding="utf-8"):
-    with path.open("w", encoding=encoding, newline="") as file:
-        csv.writer(file, delimiter=delimiter).writerows(rows)
-
-
-def french(rows):
-    return [
-        [cell.replace(".", ",") if re.fullmatch(r"-?\d+\.\d+", cell) else cell for cell in row]
-        for row in rows
-    ]
-
-
-def workbook(path, change=lambda name, rows: rows):
-    book = openpyxl.Workbook()
-    for name in TABLES:
-        page = book.create_sheet(name[7:-4].title())
-        for row in change(name, rows_of(SAMPLES / name)):
-            page.append(
-                [float(cell) if re.fullmatch(r"(0|[1-9]\d*)(\.\d+)?", str(cell)) else cell for cell in row]
-            )
-    book.save(path)
-    return path
+from .files import DAY, SAMPLES, TABLES, TEXT_FILES, content_of, edit, french, rows_of, save_rows, workbook
+from .problems import public
 
 
 def test_json_tables_workbook_and_osrm_all_give_one_day(tmp_path):
@@ -364,71 +292,6 @@ def test_one_day_as_json_workbook_and_french_csv_gives_the_same_routes(tmp_path)
     assert {problem.fingerprint() for problem in problems} == {day.fingerprint()}
     assert all(np.array_equal(problem.locations, day.locations) and not problem.notes for problem in problems)
     assert len({json.dumps(solve(problem, iterations=3, seed=1).order) for problem in problems}) == 1
-
-
-def mangled(content, chance):
-    junk = [
-        b"",
-        b"-",
-        b"null",
-        b"1e999",
-        b'"',
-        b"[",
-        b"]",
-        b"{}",
-        b"[[1]]",
-        b",",
-        b";",
-        b"\n",
-        b":",
-        b"\0",
-        b"\xff",
-        b"9" * 400,
-        b"true",
-        b"\\ud800",
-        b"0",
-    ]
-    tokens = re.findall(rb"[\w.]+|.", content, re.DOTALL)
-    for _ in range(chance.choice((1, 1, 2, 4))):
-        place = chance.randrange(len(tokens))
-        tokens[place : place + chance.choice((0, 1, 1, 1, 3, 10_000))] = [
-            chance.choice(chance.choice((junk, tokens)))
-        ]
-    return b"".join(tokens)
-
-
-def outcome(folder, name):
-    try:
-        content_of(folder, name)
-    except InputError as error:
-        assert str(error).startswith(str(folder))
-        return "refused"
-    return "read"
-
-
-@pytest.mark.parametrize("name", TEXT_FILES)
-def test_a_mangled_file_gives_a_result_or_a_clean_error(samples, name):
-    chance, outcomes = random.Random(name), set()
-    for _ in range(400):
-        (samples / name).write_bytes(mangled((SAMPLES / name).read_bytes(), chance))
-        outcomes.add(outcome(samples, name))
-    assert outcomes == {"read", "refused"}
-
-
-def test_a_mangled_workbook_gives_a_result_or_a_clean_error(tmp_path):
-    chance, outcomes, path = random.Random(0), set(), workbook(tmp_path / "day.xlsx")
-    whole = path.read_bytes()
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    for attempt in range(120):
-        victim = chance.choice(list(parts))
-        with zipfile.ZipFile(path, "w") as archive:
-            for name, content in parts.items():
-                archive.writestr(name, mangled(content, chance) if name == victim else content)
-        if attempt % 6 == 0:
-            path.write_bytes(mangled(whole, chance))
-        outcomes.add(outcome(tmp_path, path.name))
-    assert outcomes == {"read", "refused"}
 
 
 def test_numpy_matrices_are_checked_too():

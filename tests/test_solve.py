@@ -49,10 +49,8 @@ def test_tiny_problems_reach_the_brute_force_optimum(seed, algorithm):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_run_bounded_by_work_does_not_depend_on_threads_or_back_end(algorithm):
-    problem, settings = (
-        random_problem(0, 33),
-        {"algorithm": algorithm, "level": 2, "iterations": 4, "runs": 2, "seed": -5},
-    )
+    problem = generate(90, 11, seed=0)  # too large for two seeds to meet at the optimum
+    settings = {"algorithm": algorithm, "level": 2, "iterations": 4, "runs": 2, "seed": -5}
     first = solve(problem, backend="cpu", threads=1, **settings)
     assert first.order == solve(problem, backend="cpu", threads=3, **settings).order
     assert first.order == solve(problem, backend="reference", **settings).order

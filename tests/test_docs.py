@@ -1,0 +1,65 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+import gpu_nrpa
+from gpu_nrpa.cli import cli
+
+from .problems import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def has_examples(page):
+    return any(language in ("sh", "python") for _, language, _ in BLOCK.findall(text_of(page)))
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run(page, command, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for file, language, code in BLOCK.findall(text_of(page)):
+        if file:
+            (tmp_path / file).parent.mkdir(exist_ok=True)
+            (tmp_path / file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), {})
+        elif language == "sh":
+            for program, *words in map(shlex.split, code.splitlines()):
+                result = command(*words)
+                assert (program, result.exit_code) == ("gpu-nrpa", 0), result.output
+
+
+def test_the_readmes_first_solve_runs(command, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    words = re.search(r"\.venv/bin/gpu-nrpa (solve .*)", text_of(PAGES[0]))[1].split()
+    assert command(*words).exit_code == 0
+    assert (tmp_path / words[-1]).stat().st_size
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_every_option_of_solve_and_every_public_name_is_in_the_manual():
+    options, api = (text_of(ROOT / "docs" / page) for page in ("command-line.md", "python.md"))
+    flags = [option.opts[0] for option in cli.commands["solve"].params if option.opts[0].startswith("-")]
+    assert [flag for flag in flags if f"`{flag}" not in options] == []
+    assert [name for name in gpu_nrpa.__all__ if f"`{name}" not in api] == []
