@@ -1,7 +1,10 @@
 """Compile the kernels with NVRTC, which needs no GPU, and report what ptxas says of each specialisation."""
 
 import re
+import subprocess
+import tempfile
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from gpu_nrpa.backends.cuda.program import Specialisation, source
@@ -13,6 +16,7 @@ ARCHITECTURES = (75, 80, 90, 120)
 SPECIALISATIONS = [
     Specialisation(*values) for values in product((1, 3), (0, 1, 6), (False, True), (False, True))
 ]
+REPORTED = (Specialisation(1, 1, False, False), *(Specialisation(words, 6, True, True) for words in (1, 3)))
 
 
 def compile_for(specialisation: Specialisation, architecture: int) -> tuple[dict[str, dict[str, int]], Any]:
@@ -38,17 +42,44 @@ def compile_for(specialisation: Specialisation, architecture: int) -> tuple[dict
     }, program
 
 
+def loop_lengths(program: Any) -> tuple[int, int]:
+    """Machine instructions in `play`: in the scan of one block, and in the rest of the loop over routes."""
+    import nvidia
+    from cupy_backends.cuda.libs import nvrtc
+
+    nvdisasm = next(path for root in nvidia.__path__ for path in Path(root).glob("*/bin/nvdisasm"))
+    with tempfile.NamedTemporaryFile(suffix=".cubin") as cubin:
+        Path(cubin.name).write_bytes(nvrtc.getCUBIN(program) + b"\0")  # CuPy drops the last byte
+        listing = subprocess.run(
+            [nvdisasm, "-c", cubin.name], capture_output=True, text=True, check=True
+        ).stdout
+    code: list[str] = []
+    labels, loops = {}, []
+    for line in listing.split(".text.play:")[1].split("//---")[0].splitlines():
+        if line.startswith(".L"):
+            labels[line.rstrip(":")] = len(code)
+        elif line.rstrip().endswith(";"):
+            code.append(line)
+            if (jump := re.search(r"BRA.*`\((\S+)\)", line)) and jump[1] in labels:
+                loops.append("".join(code[labels[jump[1]] :]))
+    # The scan reads both times and weights.
+    scan = min(
+        (loop for loop in loops if loop.count("16.CONSTANT") > 1 and loop.count("E.CONSTANT") > 2), key=len
+    )
+    routes = max((loop for loop in loops if scan in loop and "EXIT" not in loop), key=len)
+    return scan.count(";"), routes.count(";") - scan.count(";")
+
+
 def main() -> None:
     rows = []
-    for specialisation in (
-        Specialisation(1, 1, False, False),
-        *(Specialisation(n, 6, True, True) for n in (1, 3, 10)),
-    ):
-        usage = [compile_for(specialisation, architecture)[0]["play"] for architecture in ARCHITECTURES]
-        rows.append(
-            [" ".join(specialisation.options[1:]), *(f"{u['registers']} / {u['spills']}" for u in usage)]
-        )
-    print(tables.markdown(["Registers / spilled bytes", *(f"sm_{number}" for number in ARCHITECTURES)], rows))
+    for specialisation in REPORTED:
+        cells = []
+        for architecture in ARCHITECTURES:
+            usage, program = compile_for(specialisation, architecture)
+            cells.append("{registers} / {spills} / {} / {}".format(*loop_lengths(program), **usage["play"]))
+        rows.append([" ".join(specialisation.options[1:]), *cells])
+    header = ["Registers / spills / scan / rest", *(f"sm_{number}" for number in ARCHITECTURES)]
+    print(tables.markdown(header, rows))
 
 
 if __name__ == "__main__":

@@ -138,7 +138,7 @@ class CudaBackend(Backend):
         self.name = "cpu"
 
     def _playouts_per_launch(self, tensors: Tensors) -> int:
-        instructions = 1.25 * tensors.width * (120 + 40 * tensors.width // LANES)
+        instructions = 1.25 * tensors.width * (200 + 60 * tensors.width // LANES)  # see docs/cuda.md
         return max(
             1, int(self.device.multiprocessors * INSTRUCTIONS_PER_SECOND * LAUNCH_SECONDS / instructions)
         )

@@ -1,0 +1,73 @@
+"""Draw the plots of docs/benchmarks.md from the saved results."""
+
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+import click
+
+from . import instances, tables
+from .paper import ALGORITHMS
+
+BLUE = "#1f6fb2"
+CLASSES = ("C1", "C2", "R1", "R2", "RC1", "RC2")
+
+
+def _bars(axes: Any, title: str, labels: list[str], values: list[float], form: str = "{:.1f}") -> None:
+    axes.bar_label(axes.barh(labels, values, color=BLUE, height=0.6), fmt=form, padding=3)
+    axes.set_title(title, loc="left", fontsize=10)
+    axes.invert_yaxis()
+    axes.margins(x=0.18)
+    axes.spines[["top", "right", "bottom"]].set_visible(False)
+    axes.set_xticks([])
+
+
+def _saving(rows: list[tables.Row], rival: str, figure: str) -> float:
+    ours, theirs = (sum(row[figure] for row in rows if row["solver"] == name) for name in ("auto", rival))
+    return 100 * (1 - ours / theirs)
+
+
+def overview(axes: Any, results: Path) -> None:
+    speeds = [row for row in tables.load(results / "throughput.csv") if row["yardstick"]]
+    names, ratios = ([row[key] for row in speeds] for key in ("instance", "times_yardstick"))
+    _bars(axes[0], "Playout rate over scalar C++, one core", names, ratios, "{:.1f}×")
+    solomon = tables.load(results / "solomon-distance.csv")
+    groups = {name: [row for row in solomon if row["instance"][:-2] == name] for name in CLASSES}
+    groups["ORTEC"] = tables.load(results / "ortec.csv")
+    savings = [_saving(rows, "pyvrp", "distance") for rows in groups.values()]
+    _bars(axes[1], "Distance saved over PyVRP", list(groups), savings, "{:.1f}%")
+    days = tables.load(results / "days.csv")
+    groups = {day["instance"]: [row for row in days if row["instance"] == day["instance"]] for day in days}
+    savings = [_saving(rows, "vroom", "cost") for rows in groups.values()]
+    _bars(axes[2], "Cost saved over VROOM", list(groups), savings, "{:.1f}%")
+
+
+def paper(axes: Any, results: Path) -> None:
+    rows = [row for row in tables.load(results / "paper.csv") if row["runs"] > 1]
+    panels = (
+        ("Solomon: mean vehicles", False, "vehicles"),
+        ("Solomon: mean km", False, "distance"),
+        ("Days: mean missed visits", True, "missed"),
+    )
+    for row in rows:
+        row["missed"] = row["missed_high"] + row["missed_low"]
+    for panel, (title, days, figure) in zip(axes, panels):
+        own = [row for row in rows if row["instance"].startswith("day") == days]
+        means = [mean(row[figure] for row in own if row["algorithm"] == name) for name in ALGORITHMS]
+        _bars(panel, title, list(ALGORITHMS), means, "{:,.0f}" if figure == "distance" else "{:.2f}")
+
+
+@click.command(help=__doc__)
+@click.option("--results", type=click.Path(path_type=Path), default=instances.RESULTS)
+@click.option("--out", type=click.Path(path_type=Path), default="docs/images", show_default=True)
+def main(results: Path, out: Path) -> None:
+    from matplotlib.figure import Figure
+
+    for draw in (overview, paper):
+        figure = Figure(figsize=(10, 2.6), layout="constrained")
+        draw(figure.subplots(1, 3), results)
+        figure.savefig(out / f"{draw.__name__}.png", dpi=110)
+
+
+if __name__ == "__main__":
+    main()
