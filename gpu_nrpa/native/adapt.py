@@ -30,15 +30,16 @@ from .rules import (
     Policy,
     Scratch,
     State,
-    assume_shapes,
     begin_plan,
     begin_route,
     find_legal,
     first_live_block,
     home_penalty,
     service_end,
-    take,
+    strike_off,
+    unload,
     visit_penalty,
+    with_one_width,
 )
 
 # With noise and at most 90 of bias, these keep every draw inside int16.
@@ -123,7 +124,7 @@ def adapt(
     t: Tensors, policy: Policy, moves: NDArray, alpha: int, scratch: Scratch, stamps: NDArray, stamp: int
 ) -> None:
     """Move `policy` toward `moves` (away, if alpha < 0), and mark each row it changes with `stamp`."""
-    assume_shapes(t, policy, scratch)
+    t, policy, scratch = with_one_width(t, policy, scratch)
     width, used = len(t.service), scratch.used[0]
     begin_plan(scratch, 0)
     route = kind = first_row = origin = now = first_block = pending = 0
@@ -153,7 +154,8 @@ def adapt(
                 before = policy.weights[row] if origin < width else scratch.start_rows[kind]
                 top = _visit_logits(t, policy.bias, before, scratch.sets, state, scratch.logits[pending])
             if move != HOME:
-                take(t.demand, scratch, 0, move)
+                strike_off(scratch.sets, 0, move)
+                unload(t.demand, scratch.room, 0, move, 1)
                 arrival = now + t.travel[origin, move]
                 now = service_end(arrival, t.ready[kind, move], t.service[move], t.kinds[kind].pause)
                 origin = move

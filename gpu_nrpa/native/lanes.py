@@ -300,10 +300,15 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def assume(typing: Any, fact: Any) -> Any:
-    """Promise LLVM that `fact` is true."""
+def shaped(typing: Any, array: Any, tail: Any) -> Any:
+    """`array`, whose shape must end in `tail`. LLVM then works with those values in place of its own."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.assume(values[0])
+        view = context.make_array(array)(context, builder, values[0])
+        shape = cgutils.unpack_tuple(builder, view.shape)[: -len(tail)]
+        for size, kind in zip(cgutils.unpack_tuple(builder, values[1]), tail):
+            shape.append(context.cast(builder, size, kind, types.intp))
+        view.shape = cgutils.pack_array(builder, shape)
+        return view._getvalue()
 
-    return types.none(types.boolean), emit
+    return array(array, tail), emit

@@ -10,7 +10,7 @@ from .jit import inline
 
 ONE = 256  # fixed-point units per unit of weight
 TABLE_BITS, WINDOW_BITS, WINDOW_LIFE_BITS = 20, 12, 8
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _STIR, _SHAKE = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
@@ -31,7 +31,7 @@ def gumbel_table() -> NDArray[np.int16]:
 @inline
 def mix(key: int, counter: int) -> np.uint64:
     """Output number `counter` of the SplitMix64 generator seeded with `key`."""
-    bits = np.uint64(key) + np.uint64(counter) * _GOLDEN
+    bits = np.uint64(key) + np.uint64(counter) * GOLDEN
     bits = (bits ^ (bits >> np.uint64(30))) * _STIR
     bits = (bits ^ (bits >> np.uint64(27))) * _SHAKE
     return bits ^ (bits >> np.uint64(31))
@@ -43,6 +43,6 @@ def noise_window(key: int, playout: int) -> np.int64:
 
 
 @inline
-def noise_offset(stream: np.uint64, step: int) -> np.int64:
-    bits = stream + np.uint64(step) * _GOLDEN
-    return np.int64(((bits ^ (bits >> np.uint64(32))) * _STIR) >> np.uint64(64 - WINDOW_BITS))
+def noise_offset(counter: np.uint64) -> np.int64:
+    """A playout's counter starts at mix(key, playout), and gains GOLDEN with each step."""
+    return np.int64(((counter ^ (counter >> np.uint64(32))) * _STIR) >> np.uint64(64 - WINDOW_BITS))

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..tensors import END, FIRST_KIND, FLEET_SPAN, HOME, LANES, Tensors
 from .jit import inline, routine
-from .lanes import counting, from_bits, larger, largest, load, paired, prefetch, spread, total, where
-from .noise import mix, noise_offset, noise_window
+from .lanes import Lanes, counting, from_bits, largest, load, paired, prefetch, spread, total, where
+from .noise import GOLDEN, mix, noise_offset, noise_window
 from .rules import (
     ILLEGAL,
     LEGAL,
@@ -20,18 +20,36 @@ from .rules import (
     SHORT_SCAN,
     Policy,
     Scratch,
-    assume_shapes,
     begin_plan,
     begin_route,
     find_legal,
     first_live_block,
     home_penalty,
     service_end,
-    take,
+    strike_off,
+    unload,
     visit_penalty,
+    with_one_width,
 )
 
 FINISHED = -1  # a walker's kind once its plan is complete
+
+# In each lane: the highest draw so far, its label, and the next block's label. A label is
+# ~column, so that ties go to the lowest column.
+Lead = tuple[Lanes, Lanes, Lanes]
+
+
+@inline
+def _scan_block(sources: tuple, walker: Any, block: int, lead: Lead) -> Lead:
+    t, policy, noise, sets, index = sources
+    best, best_label, label = lead
+    kind, origin, column = walker.kind, walker.origin, block * LANES
+    arrival = load(t.rough_travel, (origin, column)) + (walker.now >> t.rough_shift)
+    ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
+    draw = load(policy.weights, (walker.first_row + origin, column)) + load(noise, walker.offset + column)
+    draw = draw - visit_penalty(arrival, ready, latest, walker.wait_bias, policy.bias[1])
+    better = from_bits(sets[block, walker.candidates, index]) & (arrival <= latest) & (draw > best)
+    return where(better, draw, best), where(better, label, best_label), label - LANES
 
 
 @inline
@@ -41,32 +59,35 @@ def _scan(t: Tensors, policy: Policy, noise: NDArray, sets: NDArray, index: int,
     Rough times let through every legal visit and, rarely, one that is a few ticks late. So if
     the winner proves legal it is also the winner among the legal visits.
     """
-    kind, origin, offset, row = walker.kind, walker.origin, walker.offset, walker.first_row + walker.origin
-    wait_bias, slack_bias = policy.bias[0] * (origin < len(t.service)), policy.bias[1]
-    best = spread(np.int16(ILLEGAL))
-    best_column = columns = counting(np.int16(walker.first_block * LANES))
-    for block in range(walker.first_block, len(sets)):
-        column = block * LANES
-        arrival = load(t.rough_travel, (origin, column)) + (walker.now >> t.rough_shift)
-        ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
-        draw = load(policy.weights, (row, column)) + load(noise, offset + column)
-        draw = draw - visit_penalty(arrival, ready, latest, wait_bias, slack_bias)
-        allowed = from_bits(sets[block, walker.candidates, index]) & (arrival <= latest)
-        best, before = where(allowed, larger(best, draw), best), best
-        best_column = where(best > before, columns, best_column)
-        columns = columns + LANES
-    walker.winner = largest(paired(best, -1 - best_column))  # ties go to the lowest column
+    sources, nothing, labels = (
+        (t, policy, noise, sets, index),
+        spread(np.int16(ILLEGAL)),
+        -1 - counting(np.int16(0)),
+    )
     if len(sets) > SHORT_SCAN:
-        prefetch(t.travel, (origin, ~walker.winner & 0xFFFF))
-        prefetch(t.distance, (origin, ~walker.winner & 0xFFFF))
+        lead = nothing, labels, labels - walker.first_block * LANES
+        for block in range(walker.first_block, len(sets)):
+            lead = _scan_block(sources, walker, block, lead)
+    else:  # written out, because a loop's upkeep would be a third of so short a scan
+        lead = _scan_block(sources, walker, 0, (nothing, labels, labels))
+        if len(sets) > 1:
+            lead = _scan_block(sources, walker, 1, lead)
+        if len(sets) > 2:
+            lead = _scan_block(sources, walker, 2, lead)
+        if len(sets) > 3:
+            lead = _scan_block(sources, walker, 3, lead)
+    walker.winner = largest(paired(lead[0], lead[1]))
+    if len(sets) > SHORT_SCAN:
+        prefetch(t.travel, (walker.origin, ~walker.winner & 0xFFFF))
+        prefetch(t.distance, (walker.origin, ~walker.winner & 0xFFFF))
 
 
 @inline
 def _record(moves: NDArray, index: int, walker: Any, move: int) -> None:
-    moves[index, walker.step] = move
-    walker.step += 1
-    walker.offset = walker.window + noise_offset(walker.stream, walker.step)
-    walker.candidates, walker.home_draw = LOADABLE, ILLEGAL
+    step, counter = walker.step, walker.counter + GOLDEN
+    moves[index, step], walker.step = move, step + 1
+    walker.counter, walker.offset = counter, walker.window + noise_offset(counter)
+    walker.candidates, walker.home_draw = LOADABLE, ILLEGAL + 1
 
 
 @inline
@@ -93,6 +114,7 @@ def _open_route(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, in
     _record(scratch.moves, index, walker, FIRST_KIND - kind)
     walker.first_row = policy.fleet_rows + policy.vehicle_stride * (t.kinds[kind].first_vehicle + used[kind])
     walker.origin, walker.routes = len(t.service) + kind, walker.routes + 1
+    walker.wait_bias = 0  # a route may leave as late as it likes
     walker.now = walker.first_block = walker.driven = walker.served = walker.kept_served = 0
     begin_route(t.capacity, scratch, index, kind)
 
@@ -120,13 +142,13 @@ def _try_visit(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, ind
     arrival = walker.now + t.travel[origin, visit]
     if arrival > t.latest[kind, visit]:
         return False
-    for stock in range(len(t.demand)):
-        if t.demand[stock, visit] > scratch.room[stock, index]:
-            return False
-    take(t.demand, scratch, index, visit)
+    if unload(t.demand, scratch.room, index, visit, 1) < 0:
+        unload(t.demand, scratch.room, index, visit, -1)
+        return False
+    strike_off(scratch.sets, index, visit)
     _record(scratch.moves, index, walker, visit)
     now = service_end(arrival, t.ready[kind, visit], t.service[visit], t.kinds[kind].pause)
-    walker.origin, walker.now = visit, now
+    walker.origin, walker.now, walker.wait_bias = visit, now, policy.bias[0]
     walker.driven += t.distance[origin, visit]
     walker.served += t.priority[visit]
     row, home, unused = walker.first_row + visit, len(t.service) - 1, t.leave_by[kind, visit] - now
@@ -148,14 +170,14 @@ def play_group(
     t: Tensors, policy: Policy, noise: NDArray, key: int, first: int, scratch: Scratch, scores: NDArray
 ) -> None:
     """Play playouts `first`, `first` + 1, ... of the search `key` into `scores` and `scratch.moves`."""
-    assume_shapes(t, policy, scratch)
+    t, policy, scratch = with_one_width(t, policy, scratch)
     everything = 0
     for column in range(0, len(t.priority), 16):
         everything += total(load(t.priority, column))
     for index in range(len(scores)):
         walker = scratch.walkers[index]
-        walker.stream, walker.window = mix(key, first + index), noise_window(key, first + index)
-        walker.offset = walker.window + noise_offset(walker.stream, 0)
+        walker.counter, walker.window = mix(key, first + index), noise_window(key, first + index)
+        walker.offset = walker.window + noise_offset(walker.counter)
         walker.step = walker.routes = walker.vehicles = 0
         walker.missed, walker.waiting, walker.cost = everything, everything, 0.0
         begin_plan(scratch, index)
@@ -172,7 +194,7 @@ def play_group(
             if walker.kind == FINISHED:
                 continue
             playing = True
-            if walker.winner >> 16 >= max(walker.home_draw, ILLEGAL + 1):
+            if walker.winner >> 16 >= walker.home_draw:
                 if _try_visit(t, policy, noise, scratch, index, ~walker.winner & 0xFFFF):
                     continue
                 if find_legal(

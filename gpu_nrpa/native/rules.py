@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..tensors import LANES, Tensors, aligned
 from .jit import inline
-from .lanes import Lanes, assume, from_bits, larger, load, times_fraction, to_bits
+from .lanes import Lanes, from_bits, larger, load, shaped, times_fraction, to_bits
 
 ILLEGAL = -32768  # a logit below every legal one
 SHORT_SCAN = 4  # blocks; up to here, skipping some costs more in mispredictions than it saves
@@ -35,7 +35,7 @@ class Policy(NamedTuple):
 
 # A playout under way. `winner` is its last scan's result: draw << 16 | ~column.
 WALKER = np.dtype(
-    [("stream", "u8"), ("cost", "f8")]
+    [("counter", "u8"), ("cost", "f8"), ("wait_bias", "i8")]
     + [(name, "i8") for name in ("window", "offset", "step", "routes", "vehicles", "missed", "waiting")]
     + [(name, "i8") for name in ("kind", "first_row", "origin", "now", "first_block", "candidates")]
     + [(name, "i8") for name in ("driven", "served", "kept_distance", "kept_served", "home_draw", "winner")]
@@ -96,24 +96,43 @@ def part_of(t: Tensors, part: int) -> Tensors:
 
 
 @inline
-def assume_shapes(t: Tensors, policy: Policy, scratch: Scratch) -> None:
-    """Knowing that rows are all of one length, LLVM computes each row's offset once."""
-    width = len(t.service)
-    assume(policy.weights.shape[1] == width)
-    assume(t.travel.shape[1] == width)
-    assume(t.distance.shape[1] == width)
-    assume(t.demand.shape[1] == width)
-    assume(t.ready.shape[1] == width)
-    assume(t.latest.shape[1] == width)
-    assume(t.leave_by.shape[1] == width)
-    assume(t.home_distance.shape[1] == width)
-    assume(t.rough_travel.shape[1] == width)
-    assume(t.rough_ready.shape[1] == width)
-    assume(t.rough_latest.shape[1] == width)
-    assume(scratch.logits.shape[1] == width)
-    assume(scratch.sets.shape[1] == SETS)
-    assume(scratch.sets.shape[2] == GROUP)
-    assume(scratch.room.shape[1] == GROUP)
+def with_one_width(t: Tensors, policy: Policy, scratch: Scratch) -> tuple[Tensors, Policy, Scratch]:
+    """The same arrays. Knowing that rows are all of one length, LLVM computes each row's offset once."""
+    row = (len(t.service),)
+    t = Tensors(
+        shaped(t.travel, row),
+        shaped(t.distance, row),
+        t.service,
+        t.priority,
+        shaped(t.demand, row),
+        t.peak_demand,
+        shaped(t.ready, row),
+        shaped(t.latest, row),
+        shaped(t.leave_by, row),
+        shaped(t.home_distance, row),
+        t.capacity,
+        t.kinds,
+        shaped(t.rough_travel, row),
+        shaped(t.rough_ready, row),
+        shaped(t.rough_latest, row),
+        t.rough_shift,
+        t.vehicle_rank,
+    )
+    scratch = Scratch(
+        scratch.walkers,
+        shaped(scratch.sets, (SETS, GROUP)),
+        shaped(scratch.room, (GROUP,)),
+        scratch.used,
+        scratch.moves,
+        scratch.lessons,
+        shaped(scratch.logits, row),
+        scratch.start_rows,
+    )
+    return (
+        t,
+        Policy(shaped(policy.weights, row), policy.fleet_rows, policy.vehicle_stride, policy.bias),
+        scratch,
+    )
 
 
 @inline
@@ -140,12 +159,20 @@ def service_end(arrival: int, ready: int, service: int, pause: int) -> int:
 
 
 @inline
-def take(demand: NDArray, scratch: Scratch, walker: int, visit: int) -> None:
+def strike_off(sets: NDArray, walker: int, visit: int) -> None:
     others = ~(1 << (visit & LANES - 1))
-    scratch.sets[visit >> 5, UNSERVED, walker] &= others
-    scratch.sets[visit >> 5, LOADABLE, walker] &= others
+    sets[visit >> 5, UNSERVED, walker] &= others
+    sets[visit >> 5, LOADABLE, walker] &= others
+
+
+@inline
+def unload(demand: NDArray, room: NDArray, walker: int, visit: int, sign: int) -> int:
+    """Take the visit's demand from the stocks, or put it back. Negative if a stock is overdrawn."""
+    signs = 0
     for stock in range(len(demand)):
-        scratch.room[stock, walker] -= demand[stock, visit]
+        left = room[stock, walker] - sign * demand[stock, visit]
+        room[stock, walker], signs = left, signs | left
+    return signs
 
 
 @inline
