@@ -29,7 +29,7 @@ def search_seconds(path: Path, **settings: object) -> float:
 
 
 @click.command(help=__doc__)
-@click.option("--repeats", default=3, show_default=True, help="Each figure is the median of this many.")
+@click.option("--repeats", default=5, show_default=True, help="Each figure is the median of this many.")
 @click.option("--out", type=click.Path(path_type=Path), default="results/throughput.csv", show_default=True)
 def main(repeats: int, out: Path) -> None:
     paths = {path.stem: path for suite in ("solomon", "homberger", "days") for path in instances.files(suite)}

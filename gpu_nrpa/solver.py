@@ -32,7 +32,7 @@ from .settings import PAPER_ALGORITHMS, Settings, core_count
 from .warmup import warm_up
 from .workers import Workers
 
-FREE_START_SECONDS = 1.0  # start-up that the time limit's tolerance absorbs
+FREE_START_SECONDS = 0.8  # start-up that the time limit's tolerance absorbs
 LEAST_SEARCH_SECONDS = 0.3  # a slow start does not shorten a search below this
 WRAP_UP_SECONDS_PER_VISIT = 2e-4
 
