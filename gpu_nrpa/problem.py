@@ -195,7 +195,7 @@ def _names(value: Any) -> frozenset[str]:
 def _texts(value: Any) -> dict[str, str]:
     if not isinstance(value, Mapping):
         raise InputError(f"expected names with their texts, found {shown(value)}")
-    return {_name(key): _text(str(text)) for key, text in value.items()}
+    return {_name(key): _text(str(text)) for key, text in value.items() if text is not None}
 
 
 def _number(value: Any) -> float:

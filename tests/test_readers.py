@@ -3,6 +3,7 @@
 import codecs
 import datetime as dt
 import json
+import unicodedata
 
 import numpy as np
 import openpyxl
@@ -95,6 +96,23 @@ def test_a_file_as_it_is_saved_reads_as_the_clean_one(samples, name, form):
     assert content_of(samples, name) == content_of(SAMPLES, name)
 
 
+@pytest.mark.parametrize("name", ["day.json", "tables/visits.csv"])
+def test_a_stray_byte_in_utf8_is_an_error_and_not_a_reason_to_garble_every_accent(samples, name):
+    (samples / name).write_bytes(b"\n\xe9" + (SAMPLES / name).read_bytes())
+    with pytest.raises(InputError, match="line 2: not UTF-8 like the rest"):
+        content_of(samples, name)
+
+
+def test_an_extra_with_no_value_is_left_out():
+    assert Visit("A", 0, extra={"phone": None, "floor": 3}).extra == {"floor": "3"}
+
+
+def test_the_case_of_a_stocks_column_does_not_matter(samples):
+    edit(samples / "tables/vehicles.csv", "capacity:câble", "CAPACITY:CÂBLE")
+    problem = read(samples / "tables")
+    assert problem.visits[0].demand.keys() == problem.vehicles[0].capacity.keys() == {"CÂBLE"}
+
+
 TYPED_AS = {
     "semicolons and decimal commas": lambda rows, named: (french(rows), ";"),
     "tabs": lambda rows, named: (rows, "\t"),
@@ -112,6 +130,11 @@ TYPED_AS = {
         ],
         ",",
     ),
+    "combining accents": lambda rows, named: (
+        [[unicodedata.normalize("NFD", cell) for cell in row] for row in rows],
+        ",",
+    ),
+    "no-break spaces": lambda rows, named: ([[c.replace(" ", "\u00a0") for c in row] for row in rows], ","),
     "blank last columns": lambda rows, named: ([[*row, "", ""] for row in rows], ","),
 }
 

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import unicodedata
 from pathlib import Path
 
 from .. import limits
@@ -47,6 +48,11 @@ def unix_lines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def tidy(cell: str) -> str:
+    """Cells that look the same become the same, however their accents and spaces were typed."""
+    return unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip()
+
+
 def _decode(content: bytes, notes: list[str]) -> str:
     encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     head = content[:4096]
@@ -61,12 +67,24 @@ def _decode(content: bytes, notes: list[str]) -> str:
             raise InputError(
                 f"byte {error.start}: not valid {encoding}; the file is damaged or cut short"
             ) from None
+        if _mostly_utf8(content):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"line {line}: not UTF-8 like the rest; the file is damaged or mixes encodings"
+            ) from None
     try:
         text = content.decode("cp1252")
     except UnicodeDecodeError as error:
         raise InputError(f"byte {error.start}: unknown text encoding; save the file as UTF-8") from None
     notes.append("the text is not UTF-8, so it is read as Windows-1252; check names with accents")
     return text
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    """Windows-1252 text holds a valid UTF-8 sequence only by rare chance."""
+    text = content.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - invalid > invalid
 
 
 def number(text: str, decimal: str = ".") -> float:

@@ -10,6 +10,7 @@ from ..plan import Order, Plan
 from ..problem import Problem, Vehicle, Visit
 from .cells import as_number, as_text
 from .columns import column_key, read_table
+from .intake import tidy
 from .sheet_writer import Time, to_csv, to_xlsx
 from .sheets import Sheet
 
@@ -94,7 +95,7 @@ def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
         raise InputError("the workbook has no sheet")
     table = read_table(sheets.get("stops") or next(iter(sheets.values())), ("vehicle", "visit"), {}, "rows")
     visit_ids, vehicle_ids = (
-        {i.strip(): i for i in ids} | {i: i for i in ids}
+        {tidy(i): i for i in ids} | {i: i for i in ids}
         for ids in (problem.visit_index, problem.vehicle_index)
     )
     routes: dict[str, list[tuple[float | None, str]]] = {}

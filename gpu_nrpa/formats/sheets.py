@@ -61,13 +61,14 @@ def from_csv(name: str, content: bytes, notes: list[str]) -> Sheet:
         text = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=None)
         reader = csv.reader(text, delimiter=delimiter, skipinitialspace=delimiter != " ")
         quotes = content.count(b'"')
+        tidy = str.strip if content.isascii() else intake.tidy  # the same, and quicker for a matrix
         try:
             for number, cells in enumerate(reader, 1):
                 limits.check_count("columns", len(cells))
                 limits.check_count("rows", number // 20)  # blank rows are cheap, but not free
                 if quotes % 2 and any(cell.endswith("\n") or cell.count("\n") > 8 for cell in cells):
                     raise InputError(f"row {number}: a quote is opened and never closed")
-                cells = [_unguarded(cell.strip()) if cell[:1] == "'" else cell.strip() for cell in cells]
+                cells = [_unguarded(tidy(cell)) if cell[:1] == "'" else tidy(cell) for cell in cells]
                 if any(cells) and not (declared and number == 1):
                     yield number, cells
         except csv.Error as error:
@@ -165,7 +166,7 @@ def _worksheet(page: Any, formulas: Any) -> Sheet:
 def _value(cell: Any) -> Any:
     value = cell.value
     if value is None or isinstance(value, str):
-        return (value or "").strip()
+        return intake.tidy(value or "")
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # the user sees 007
     return value
