@@ -36,7 +36,7 @@ class _Inquiry:
             return "skill", _skill_detail(visit, fleet)
         obstacles = []
         stocked = []
-        for vehicle in skilled:
+        for vehicle in self._nearest_first(skilled, visit):
             if all(
                 need <= vehicle.capacity.get(stock, 0) + TOLERANCE for stock, need in visit.demand.items()
             ):
@@ -58,6 +58,25 @@ class _Inquiry:
         return reason, detail + (
             f" (the nearest miss of {len(stocked)} vehicles)" if len(stocked) > 1 else ""
         )
+
+    def _nearest_first(self, fleet: list[Vehicle], visit: Visit) -> list[Vehicle]:
+        """A dispatcher asks first about whoever is free, then about whoever passes closest."""
+        places, firsts = self._places_passed
+        minutes = np.minimum.reduceat(self.problem.durations[places, visit.location], firsts).tolist()
+        return sorted(fleet, key=lambda v: (v.id in self.routes, minutes[self.problem.vehicle_index[v.id]]))
+
+    @cached_property
+    def _places_passed(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every vehicle's start and stops, end to end, and where each vehicle's begin."""
+        places, firsts = list[int](), []
+        for vehicle in self.problem.vehicles:
+            firsts.append(len(places))
+            places += [vehicle.start, *(visit.location for visit in self._served_by(vehicle))]
+        return np.array(places), np.array(firsts)
+
+    def _served_by(self, vehicle: Vehicle) -> list[Visit]:
+        stops = self.routes[vehicle.id].stops if vehicle.id in self.routes else ()
+        return [self.problem.visits[self.problem.visit_index[stop.visit]] for stop in stops]
 
     def _direct(self, vehicle: Vehicle, visit: Visit) -> tuple[float, float]:
         minutes = self.problem.durations
@@ -96,7 +115,7 @@ class _Inquiry:
         route = self.routes.get(vehicle.id)
         if route is None:
             return f"{vehicle.id} could serve it and is unused, but the search ended first; give it more time"
-        stops = [self.problem.visits[self.problem.visit_index[stop.visit]] for stop in route.stops]
+        stops = self._served_by(vehicle)
         for stock, need in visit.demand.items():
             left = vehicle.capacity.get(stock, 0) - sum(stop.demand.get(stock, 0) for stop in stops)
             if need > left + TOLERANCE:

@@ -139,6 +139,17 @@ def test_five_reasons():
     }
 
 
+def test_a_crowded_out_visit_is_explained_by_the_route_that_passes_closest():
+    visits = [
+        Visit("west", 1, 60, vehicle="W"),
+        Visit("east", 2, 60, vehicle="E"),
+        Visit("V", 3, 60, priority="low"),
+    ]
+    fleet = [Vehicle(name, 0, shift=(0, 100)) for name in "WE"]
+    plan = solve(Problem(visits, fleet, locations=[(0, 0), (-5, 0), (5, 0), (6, 0)]), iterations=2)
+    assert plan.unserved[0].detail.startswith("E could serve it, but is busy with east")
+
+
 def test_no_road_is_the_reason_only_if_no_detour_leads_there():
     roads = [[0, 5, None, None], [5, 0, 5, None], [5, 5, 0, None], [5, 5, 5, 0]]
     visits = [Visit("near", 1, 10), Visit("beyond", 2, 10), Visit("island", 3), Visit("rival", 1, 20)]

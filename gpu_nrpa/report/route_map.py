@@ -11,6 +11,7 @@ from .markup import Markup, colour, join, round_step, tag
 WIDTH, HEIGHT, MARGIN = 820, 560, 26
 KM_PER_DEGREE = 111.2
 LABELLED_VISITS = 40
+Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 
 def route_map(problem: Problem, plan: Plan) -> Markup:
@@ -22,6 +23,7 @@ def route_map(problem: Problem, plan: Plan) -> Markup:
     spots = ((km - low - extent / 2) * (scale, -scale) + (WIDTH / 2, HEIGHT / 2)).tolist()
     count = len(problem.visits)
     radius = 5.5 if count <= LABELLED_VISITS else 3.6 if count <= 500 else 2.0
+    labels = _Labels(spots)
 
     def spot(visit: str) -> list[float]:
         return spots[problem.visits[problem.visit_index[visit]].location]
@@ -30,8 +32,7 @@ def route_map(problem: Problem, plan: Plan) -> Markup:
         return tag("polyline", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in points), class_=style)
 
     def label(visit: str) -> Markup | None:
-        x, y = spot(visit)
-        return tag("text", visit[:14], x=x + 8, y=y - 6) if count <= LABELLED_VISITS else None
+        return labels.place(visit[:14], *spot(visit)) if count <= LABELLED_VISITS else None
 
     drawn = []
     for index, route in enumerate(plan.routes):
@@ -76,6 +77,33 @@ def route_map(problem: Problem, plan: Plan) -> Markup:
         caption += " There are no coordinates, so this is a sketch from the distances."
     picture = tag("svg", drawn, viewBox=f"0 0 {WIDTH} {HEIGHT}", role="img", aria_label="Route map", id="map")
     return tag("figure", picture, tag("figcaption", caption))
+
+
+class _Labels:
+    """Each label goes on the side of its dot where it covers least."""
+
+    LETTER, LINE, DOT = 7.5, 12, 6  # widths and heights on the map
+
+    def __init__(self, dots: list[list[float]]) -> None:
+        self._boxes = [(x - self.DOT, y - self.DOT, x + self.DOT, y + self.DOT) for x, y in dots]
+
+    def place(self, text: str, x: float, y: float) -> Markup:
+        width = self.LETTER * len(text)
+        lefts = (x + self.DOT, x - self.DOT - width, x - width / 2)
+        tops = (y - self.DOT - self.LINE, y + self.DOT, y - self.LINE / 2)
+        box = min(
+            ((left, top, left + width, top + self.LINE) for left in lefts for top in tops), key=self._harm
+        )
+        self._boxes.append(box)
+        return tag("text", text, x=box[0], y=box[3] - 2)
+
+    def _harm(self, box: Box) -> float:
+        cut_off = _overlap(box, box) - _overlap(box, (0, 0, WIDTH, HEIGHT))
+        return cut_off + sum(_overlap(box, other) for other in self._boxes)
+
+
+def _overlap(a: Box, b: Box) -> float:
+    return max(0, min(a[2], b[2]) - max(a[0], b[0])) * max(0, min(a[3], b[3]) - max(a[1], b[1]))
 
 
 def _kilometres(problem: Problem) -> NDArray:
