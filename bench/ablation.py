@@ -4,6 +4,7 @@ The last variant plays 30 times the playouts and stops the clock for the extra o
 for a GPU, and measures none.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from itertools import product
@@ -15,6 +16,7 @@ import click
 import gpu_nrpa
 from gpu_nrpa.plan import Summary
 from gpu_nrpa.search.auto import Recipe, auto
+from gpu_nrpa.search.campaign import Campaign
 from gpu_nrpa.search.gnrpa import gnrpa
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Job
@@ -22,7 +24,7 @@ from gpu_nrpa.solver import Job
 from . import instances, tables
 from .tables import Row
 
-VARIANTS = {
+VARIANTS: dict[str, Callable[[Campaign], None]] = {
     "playouts alone": gnrpa,
     "refinement alone": partial(auto, recipe=Recipe(playout_share=0)),
     "both": auto,
