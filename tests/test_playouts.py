@@ -6,6 +6,7 @@ import platform
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,6 +40,36 @@ def star(visits):
 def test_cpu_plays_the_reference_moves(cpu, reference, visits, seed):
     tensors = encode(random_problem(seed, visits, stocks=seed * 2), ("cost", "vehicles")[seed % 2]).tensors
     assert first_difference(cpu, reference, tensors, batch=11, rounds=3, per_vehicle=seed > 1) is None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_scans_that_stop_early_play_the_reference_moves(cpu, reference, seed):
+    problem, random = random_problem(seed, 260, vehicles=30, stocks=seed % 2), np.random.default_rng(seed)
+    opens = random.uniform(*problem.vehicles[0].shift, len(problem.visits))
+    visits = [replace(v, window=(at, at + v.duration + 10)) for v, at in zip(problem.visits, opens)]
+    tensors = encode(Problem(visits, problem.vehicles, problem.distances, problem.durations), "cost").tensors
+    prior, shape = biased_prior(tensors), Shape(1, 4, batch=16, alpha=1 + 4 * seed)
+    ours, theirs = (start_nest([tensors], [prior], shape, [seed]) for _ in range(2))
+    for _ in range(shape.rounds):
+        cpu.advance(ours, 1)
+        reference.advance(theirs, 1)
+        assert np.array_equal(ours.results.scores, theirs.results.scores)
+        assert winning_moves(ours) == winning_moves(theirs)
+    assert ours.scratches[0].soonest.any(), "the cutoff was not in use"
+
+
+def test_a_scan_goes_on_while_a_heavy_weight_can_make_up_for_a_long_wait(cpu, reference):
+    visits = [Visit(f"{at}-{n}", n % 2, 0, (at, at + 300)) for at in (0, 800) for n in range(96)]
+    roads = [[0, 100], [100, 0]]
+    tensors = encode(Problem(visits, [Vehicle("T", 0, shift=(0, 1300))], roads, roads), "cost").tensors
+    prior = zero_prior(tensors)._replace(bias=(2**14, 0, 0))  # a rough tick of waiting costs 1 / ONE
+    prior.weights[:192, -1] = -20 * ONE  # do not go home
+    prior.weights[:192, 96:192] = tensors.rough_ready[0, 96] - 2 * tensors.rough_travel[:192, :192].max()
+    ours, theirs = (start_nest([tensors], [prior], Shape(1, 1, batch=64), [0]) for _ in range(2))
+    cpu.play(ours)
+    reference.play(theirs)
+    assert np.array_equal(ours.results.scores, theirs.results.scores)
+    assert ours.scratches[0].soonest.any(), "the cutoff was not in use"
 
 
 def test_rough_times_change_nothing_when_they_are_very_rough(cpu, reference):

@@ -25,8 +25,10 @@ from .lanes import (
 from .noise import ONE
 from .rules import (
     GROUP,
+    HEAVIEST,
     ILLEGAL,
     LEGAL,
+    LIGHTEST,
     Policy,
     Scratch,
     State,
@@ -42,8 +44,6 @@ from .rules import (
     with_one_width,
 )
 
-# With noise and at most 90 of bias, these keep every draw inside int16.
-LIGHTEST, HEAVIEST = -32 * ONE, 64 * ONE
 FAINTEST = 11 * ONE  # this far below the top logit, the odds round to 0
 
 

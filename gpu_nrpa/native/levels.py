@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..tensors import Tensors
 from .adapt import adapt
+from .cutoff import find_bounds
 from .jit import entry, inline, routine
 from .lanes import copy, load, store
 from .noise import ONE
@@ -121,6 +122,7 @@ def run(
         for _ in range(rounds):
             if action & PLAY:
                 policy, best = _policy(searches, search, 0), 0
+                find_bounds(t, policy, scratch, len(scores))
                 for first in range(0, len(scores), GROUP):
                     group = scores[first : first + GROUP]
                     play_group(t, policy, noise, key, searches.played[search] + first, scratch, group)

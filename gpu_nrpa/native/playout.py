@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..tensors import END, FIRST_KIND, FLEET_SPAN, HOME, LANES, Tensors
+from .cutoff import LIKELY_WAIT, highest_draw, loudest, wait_price
 from .jit import inline, routine
-from .lanes import Lanes, counting, from_bits, largest, load, paired, prefetch, spread, total, where
+from .lanes import Lanes, counting, from_bits, largest, load, paired, prefetch, spread, to_bits, total, where
 from .noise import GOLDEN, mix, noise_offset, noise_window
 from .rules import (
     ILLEGAL,
@@ -22,6 +23,7 @@ from .rules import (
     Scratch,
     begin_plan,
     begin_route,
+    drop_unloadable,
     find_legal,
     first_live_block,
     home_penalty,
@@ -41,33 +43,53 @@ Lead = tuple[Lanes, Lanes, Lanes]
 
 @inline
 def _scan_block(sources: tuple, walker: Any, block: int, lead: Lead) -> Lead:
-    t, policy, noise, sets, index = sources
+    t, policy, noise, scratch, index = sources
     best, best_label, label = lead
     kind, origin, column = walker.kind, walker.origin, block * LANES
     arrival = load(t.rough_travel, (origin, column)) + (walker.now >> t.rough_shift)
     ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
     draw = load(policy.weights, (walker.first_row + origin, column)) + load(noise, walker.offset + column)
     draw = draw - visit_penalty(arrival, ready, latest, walker.wait_bias, policy.bias[1])
-    better = from_bits(sets[block, walker.candidates, index]) & (arrival <= latest) & (draw > best)
+    better = from_bits(scratch.sets[block, walker.candidates, index]) & (arrival <= latest) & (draw > best)
     return where(better, draw, best), where(better, label, best_label), label - LANES
 
 
 @inline
-def _scan(t: Tensors, policy: Policy, noise: NDArray, sets: NDArray, index: int, walker: Any) -> None:
+def _long_scan(sources: tuple, walker: Any, lead: Lead) -> Lead:
+    """The blocks that were fetched ahead, then any others that may hold a higher draw."""
+    t, policy, _, scratch, _ = sources
+    for block in range(walker.first_block, walker.fetched):
+        lead = _scan_block(sources, walker, block, lead)
+    for block in range(walker.fetched, len(scratch.sets)):
+        if to_bits(lead[0] > highest_draw(t, policy, scratch, walker, block)):
+            break
+        lead = _scan_block(sources, walker, block, lead)
+    return lead
+
+
+@inline
+def _fetch_ahead(t: Tensors, policy: Policy, scratch: Scratch, walker: Any) -> None:
+    """Start loading the part of the next scan's rows that is likely to hold its winner."""
+    block, horizon = walker.first_block, wait_price(walker.now >> t.rough_shift, policy) + LIKELY_WAIT
+    kind, origin, row = walker.kind, walker.origin, walker.first_row + walker.origin
+    while block < len(scratch.sets) and scratch.soonest[kind, block] <= horizon:
+        prefetch(policy.weights, (row, block * LANES))
+        prefetch(t.rough_travel, (origin, block * LANES))
+        block += 1
+    walker.fetched = block
+
+
+@inline
+def _scan(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, index: int) -> None:
     """Find the highest draw among the candidates that are roughly in time.
 
     Rough times let through every legal visit and, rarely, one that is a few ticks late. So if
     the winner proves legal it is also the winner among the legal visits.
     """
-    sources, nothing, labels = (
-        (t, policy, noise, sets, index),
-        spread(np.int16(ILLEGAL)),
-        -1 - counting(np.int16(0)),
-    )
+    walker, sets, sources = scratch.walkers[index], scratch.sets, (t, policy, noise, scratch, index)
+    nothing, labels = spread(np.int16(ILLEGAL)), -1 - counting(np.int16(0))
     if len(sets) > SHORT_SCAN:
-        lead = nothing, labels, labels - walker.first_block * LANES
-        for block in range(walker.first_block, len(sets)):
-            lead = _scan_block(sources, walker, block, lead)
+        lead = _long_scan(sources, walker, (nothing, labels, labels - walker.first_block * LANES))
     else:  # written out, because a loop's upkeep would be a third of so short a scan
         lead = _scan_block(sources, walker, 0, (nothing, labels, labels))
         if len(sets) > 1:
@@ -80,6 +102,7 @@ def _scan(t: Tensors, policy: Policy, noise: NDArray, sets: NDArray, index: int,
     if len(sets) > SHORT_SCAN:
         prefetch(t.travel, (walker.origin, ~walker.winner & 0xFFFF))
         prefetch(t.distance, (walker.origin, ~walker.winner & 0xFFFF))
+        prefetch(policy.weights, (walker.first_row + (~walker.winner & 0xFFFF), len(t.service) - 1))
 
 
 @inline
@@ -114,7 +137,7 @@ def _open_route(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, in
     _record(scratch.moves, index, walker, FIRST_KIND - kind)
     walker.first_row = policy.fleet_rows + policy.vehicle_stride * (t.kinds[kind].first_vehicle + used[kind])
     walker.origin, walker.routes = len(t.service) + kind, walker.routes + 1
-    walker.wait_bias = 0  # a route may leave as late as it likes
+    walker.wait_bias, walker.fetched = 0, len(scratch.sets)  # a route may leave as late as it likes
     walker.now = walker.first_block = walker.driven = walker.served = walker.kept_served = 0
     begin_route(t.capacity, scratch, index, kind)
 
@@ -135,16 +158,19 @@ def _go_home(kinds: NDArray, scratch: Scratch, index: int) -> None:
 
 
 @inline
-def _try_visit(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, index: int, visit: int) -> bool:
-    """Serve `visit` if it is exactly legal."""
+def _try_visit(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, index: int, visit: int) -> None:
+    """Serve `visit` if it is exactly legal. If not, narrow the candidates for another scan of this step."""
     walker = scratch.walkers[index]
     kind, origin = walker.kind, walker.origin
     arrival = walker.now + t.travel[origin, visit]
     if arrival > t.latest[kind, visit]:
-        return False
+        find_legal(t, scratch, index, (kind, origin, walker.now, walker.first_block))
+        walker.candidates = LEGAL
+        return
     if unload(t.demand, scratch.room, index, visit, 1) < 0:
         unload(t.demand, scratch.room, index, visit, -1)
-        return False
+        drop_unloadable(t, scratch, index, walker.first_block)
+        return
     strike_off(scratch.sets, index, visit)
     _record(scratch.moves, index, walker, visit)
     now = service_end(arrival, t.ready[kind, visit], t.service[visit], t.kinds[kind].pause)
@@ -157,12 +183,8 @@ def _try_visit(t: Tensors, policy: Policy, noise: NDArray, scratch: Scratch, ind
         draw = policy.weights[row, home] + noise[walker.offset + home]
         walker.home_draw = draw - home_penalty(unused, t.rough_shift, policy.bias[2])
     if len(scratch.sets) > SHORT_SCAN:
-        block = first_live_block(t, scratch.sets, index, (kind, visit, now, walker.first_block))
-        walker.first_block = block
-        for column in range(block * LANES, home, LANES):
-            prefetch(policy.weights, (row, column))
-            prefetch(t.rough_travel, (visit, column))
-    return True
+        walker.first_block = first_live_block(t, scratch.sets, index, (kind, visit, now, walker.first_block))
+        _fetch_ahead(t, policy, scratch, walker)
 
 
 @routine
@@ -179,6 +201,8 @@ def play_group(
         walker.counter, walker.window = mix(key, first + index), noise_window(key, first + index)
         walker.offset = walker.window + noise_offset(walker.counter)
         walker.step = walker.routes = walker.vehicles = 0
+        if len(scratch.sets) > SHORT_SCAN:
+            walker.loudest = loudest(noise, walker.window, len(t.service))
         walker.missed, walker.waiting, walker.cost = everything, everything, 0.0
         begin_plan(scratch, index)
         _open_route(t, policy, noise, scratch, index)
@@ -187,7 +211,7 @@ def play_group(
     while playing:
         for index in range(len(scores)):
             if scratch.walkers[index].kind != FINISHED:
-                _scan(t, policy, noise, scratch.sets, index, scratch.walkers[index])
+                _scan(t, policy, noise, scratch, index)
         playing = False
         for index in range(len(scores)):
             walker = scratch.walkers[index]
@@ -195,15 +219,10 @@ def play_group(
                 continue
             playing = True
             if walker.winner >> 16 >= walker.home_draw:
-                if _try_visit(t, policy, noise, scratch, index, ~walker.winner & 0xFFFF):
-                    continue
-                if find_legal(
-                    t, scratch, index, (walker.kind, walker.origin, walker.now, walker.first_block)
-                ):
-                    walker.candidates = LEGAL  # and scan this step again
-                    continue
-            _go_home(t.kinds, scratch, index)
-            _open_route(t, policy, noise, scratch, index)
+                _try_visit(t, policy, noise, scratch, index, ~walker.winner & 0xFFFF)
+            else:
+                _go_home(t.kinds, scratch, index)
+                _open_route(t, policy, noise, scratch, index)
 
     for index in range(len(scores)):
         walker = scratch.walkers[index]

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from ..tensors import LANES, Tensors, aligned
 from .jit import inline
 from .lanes import Lanes, from_bits, larger, load, shaped, times_fraction, to_bits
+from .noise import ONE
 
+# With noise and at most 90 of bias, these keep every draw inside int16.
+LIGHTEST, HEAVIEST = -32 * ONE, 64 * ONE
 ILLEGAL = -32768  # a logit below every legal one
 SHORT_SCAN = 4  # blocks; up to here, skipping some costs more in mispredictions than it saves
 GROUP = 8  # playouts that advance in turn, so that one's loads overlap another's arithmetic
@@ -33,9 +36,10 @@ class Policy(NamedTuple):
     bias: NDArray[np.int32]  # penalties per rough tick of waiting, of slack, and of shift left unused
 
 
-# A playout under way. `winner` is its last scan's result: draw << 16 | ~column.
+# A playout under way. `winner` is its last scan's result: draw << 16 | ~column. A long scan
+# always covers the blocks from `first_block` up to `fetched`.
 WALKER = np.dtype(
-    [("counter", "u8"), ("cost", "f8"), ("wait_bias", "i8")]
+    [("counter", "u8"), ("cost", "f8"), ("wait_bias", "i8"), ("loudest", "i8"), ("fetched", "i8")]
     + [(name, "i8") for name in ("window", "offset", "step", "routes", "vehicles", "missed", "waiting")]
     + [(name, "i8") for name in ("kind", "first_row", "origin", "now", "first_block", "candidates")]
     + [(name, "i8") for name in ("driven", "served", "kept_distance", "kept_served", "home_draw", "winner")]
@@ -56,6 +60,8 @@ class Scratch(NamedTuple):
     lessons: NDArray[Any]  # [lesson]
     logits: NDArray[np.int16]  # [lesson, column]
     start_rows: NDArray[np.int16]  # [kind, column] as they were before adapt
+    soonest: NDArray[np.int32]  # [kind, block] the price of waiting until a visit from here on is ready
+    ceilings: NDArray[np.int32]  # [origin]; `cutoff` explains both
 
 
 def scratch_for(tensors: Tensors) -> Scratch:
@@ -68,6 +74,8 @@ def scratch_for(tensors: Tensors) -> Scratch:
         lessons=aligned(GROUP, LESSON),
         logits=aligned((GROUP, tensors.width), np.int16),
         start_rows=aligned((tensors.kind_count, tensors.width), np.int16),
+        soonest=aligned((tensors.kind_count, tensors.width // LANES), np.int32),
+        ceilings=aligned(tensors.width, np.int32),
     )
 
 
@@ -127,6 +135,8 @@ def with_one_width(t: Tensors, policy: Policy, scratch: Scratch) -> tuple[Tensor
         scratch.lessons,
         shaped(scratch.logits, row),
         scratch.start_rows,
+        scratch.soonest,
+        scratch.ceilings,
     )
     return (
         t,
@@ -188,9 +198,8 @@ def first_live_block(t: Tensors, sets: NDArray, walker: int, state: State) -> in
 
 
 @inline
-def find_legal(t: Tensors, scratch: Scratch, walker: int, state: State) -> int:
-    """Fill the LEGAL set exactly. Returns 0 if it is empty."""
-    kind, origin, now, first_block = state
+def drop_unloadable(t: Tensors, scratch: Scratch, walker: int, first_block: int) -> None:
+    """Make the LOADABLE set exact."""
     sets, blocks = scratch.sets, len(scratch.sets)
     for stock in range(len(t.demand)):
         room = scratch.room[stock, walker]
@@ -201,8 +210,15 @@ def find_legal(t: Tensors, scratch: Scratch, walker: int, state: State) -> int:
                     load(t.demand, (stock, block * LANES + 16)),
                 )
                 sets[block, LOADABLE, walker] &= to_bits(low <= room) | to_bits(high <= room) << 16
-    found = 0
-    for block in range(first_block, blocks):
+
+
+@inline
+def find_legal(t: Tensors, scratch: Scratch, walker: int, state: State) -> int:
+    """Fill the LEGAL set exactly. Returns 0 if it is empty."""
+    kind, origin, now, first_block = state
+    drop_unloadable(t, scratch, walker, first_block)
+    sets, found = scratch.sets, 0
+    for block in range(first_block, len(sets)):
         column = block * LANES
         low = load(t.travel, (origin, column)) + now <= load(t.latest, (kind, column))
         high = load(t.travel, (origin, column + 16)) + now <= load(t.latest, (kind, column + 16))

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..native.adapt import LIGHTEST
 from ..native.noise import ONE
+from ..native.rules import LIGHTEST
 from ..nest import Prior
 from ..tensors import HIGH, Tensors
 

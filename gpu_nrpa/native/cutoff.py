@@ -1,0 +1,77 @@
+"""Where a long scan can stop. Under a bias against waiting, visits that open much later cannot win.
+
+With the wait priced at p per tick, a draw is at most
+    (weight + p × trip) + noise + p × now − p × ready,
+so a row's ceiling on the first term, the loudest noise and the soonest `ready` still to come bound
+every draw in the rest of the row. The winner is the same as that of a whole scan.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..tensors import LANES, Tensors
+from .jit import inline, routine
+from .lanes import larger, largest, load, spread, times_fraction, where
+from .noise import ONE, WINDOW_BITS
+from .rules import GROUP, ILLEGAL, LIGHTEST, SHORT_SCAN, Policy, Scratch
+
+LIKELY_WAIT = 18 * ONE  # a visit whose wait costs more than this seldom wins
+ROUNDING = 10  # covers every floor in the bound
+
+
+@inline
+def wait_price(rough_ticks: int, policy: Policy) -> int:
+    return rough_ticks * policy.bias[0] >> 14
+
+
+@routine
+def find_bounds(t: Tensors, policy: Policy, scratch: Scratch, playouts: int) -> None:
+    """Fill `scratch.soonest` and `scratch.ceilings`. Zeros in `soonest` mean whole scans."""
+    width, dearest = len(t.service), 0
+    if width <= SHORT_SCAN * LANES:
+        return
+    # The ceilings cost about as much as one playout.
+    pays = playouts >= GROUP and not policy.vehicle_stride
+    for kind in range(len(t.kinds)):
+        soonest = 1 << 14
+        for block in range(width // LANES - 1, -1, -1):
+            if pays:
+                ready, latest = (
+                    load(t.rough_ready, (kind, block * LANES)),
+                    load(t.rough_latest, (kind, block * LANES)),
+                )
+                soonest = min(soonest, -largest(where(latest > -1, 0 - ready, ILLEGAL + 1)))
+            scratch.soonest[kind, block] = wait_price(soonest, policy) if pays else 0
+            if soonest < 1 << 14:
+                dearest = max(dearest, scratch.soonest[kind, block])
+    if dearest <= LIKELY_WAIT:
+        for kind in range(len(t.kinds)):
+            for block in range(width // LANES):
+                scratch.soonest[kind, block] = 0
+        return
+    for origin in range(width):
+        quarters = spread(np.int16(0))  # whole values would overflow
+        for column in range(0, width, LANES):
+            weight = (load(policy.weights, (policy.fleet_rows + origin, column)) - LIGHTEST) >> 2
+            quarters = larger(
+                quarters, weight + times_fraction(load(t.rough_travel, (origin, column)), policy.bias[0])
+            )
+        scratch.ceilings[origin] = 4 * largest(quarters) + LIGHTEST + ROUNDING
+
+
+@inline
+def loudest(noise: NDArray, window: int, width: int) -> int:
+    """The highest noise that a playout can read."""
+    top = spread(np.int16(ILLEGAL))
+    for place in range(window, window + (1 << WINDOW_BITS) + width, LANES):
+        top = larger(top, load(noise, place))
+    return largest(top)
+
+
+@inline
+def highest_draw(t: Tensors, policy: Policy, scratch: Scratch, walker: Any, block: int) -> int:
+    """No draw in this block or a later one is higher."""
+    wait = scratch.soonest[walker.kind, block] - wait_price(walker.now >> t.rough_shift, policy)
+    return min(max(scratch.ceilings[walker.origin] + walker.loudest - wait, ILLEGAL), 32767)
