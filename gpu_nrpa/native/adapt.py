@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tensors import END, FIRST_KIND, HOME, LANES, Tensors
+from ..tensors import LANES, Tensors
 from .jit import inline, routine
 from .lanes import (
     Lanes,
@@ -22,24 +22,15 @@ from .lanes import (
     where,
     widened,
 )
+from .lessons import NO_WAY_HOME, study
 from .noise import ONE
 from .rules import (
     GROUP,
     HEAVIEST,
     ILLEGAL,
-    LEGAL,
     LIGHTEST,
     Policy,
     Scratch,
-    State,
-    begin_plan,
-    begin_route,
-    find_legal,
-    first_live_block,
-    home_penalty,
-    service_end,
-    strike_off,
-    unload,
     visit_penalty,
     with_one_width,
 )
@@ -85,36 +76,24 @@ def _reinforce(weights: NDArray, lessons: NDArray, logits: NDArray, alpha: int) 
 
 
 @inline
-def _kind_logits(kinds: NDArray, used: NDArray, weights: NDArray, logits: NDArray) -> int:
-    top = ILLEGAL
-    for column in range(0, len(weights), LANES):
-        store(logits, column, spread(np.int16(ILLEGAL)))
-    for kind in range(len(kinds)):
-        if used[kind] < kinds[kind].vehicles:
-            logits[kind] = weights[kind]
-            top = max(top, weights[kind])
-    return top
-
-
-@inline
-def _visit_logits(
-    t: Tensors, bias: NDArray, weights: NDArray, sets: NDArray, state: State, logits: NDArray
-) -> Any:
-    """Fill `logits` for the legal visits and for going home. Returns the highest."""
-    kind, origin, now, first_block = state
-    wait_bias, slack_bias = bias[0] if origin < len(weights) else 0, bias[1]
+def _logits(t: Tensors, weights: NDArray, lesson: Any, legal: NDArray, logits: NDArray) -> int:
+    """Fill `logits` for the lesson's legal moves. Returns the highest."""
+    kind, origin, now = lesson.kind, lesson.origin, lesson.now >> t.rough_shift
+    wait_bias, slack_bias = lesson.wait_bias, lesson.slack_bias
     tops = spread(np.int16(ILLEGAL))
-    for block in range(first_block, len(sets)):
+    for block in range(lesson.first_block, len(legal)):
         column = block * LANES
-        arrival = load(t.rough_travel, (origin, column)) + (now >> t.rough_shift)
-        ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
-        logit = load(weights, column) - visit_penalty(arrival, ready, latest, wait_bias, slack_bias)
-        logit = where(from_bits(sets[block, LEGAL, 0]), logit, ILLEGAL)
+        logit = load(weights, column)
+        if wait_bias | slack_bias:
+            arrival = load(t.rough_travel, (origin, column)) + now
+            ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
+            logit = logit - visit_penalty(arrival, ready, latest, wait_bias, slack_bias)
+        logit = where(from_bits(legal[block]), logit, ILLEGAL)
         store(logits, column, logit)
         tops = larger(tops, logit)
     top = np.int64(largest(tops))
-    if origin < len(weights) and now <= t.leave_by[kind, origin]:
-        logits[-1] = weights[-1] - home_penalty(t.leave_by[kind, origin] - now, t.rough_shift, bias[2])
+    if lesson.home_penalty != NO_WAY_HOME:
+        logits[-1] = weights[-1] - lesson.home_penalty
         top = max(top, logits[-1])
     return top
 
@@ -125,43 +104,16 @@ def adapt(
 ) -> None:
     """Move `policy` toward `moves` (away, if alpha < 0), and mark each row it changes with `stamp`."""
     t, policy, scratch = with_one_width(t, policy, scratch)
-    width, used = len(t.service), scratch.used[0]
-    begin_plan(scratch, 0)
-    route = kind = first_row = origin = now = first_block = pending = 0
-    for step in range(len(moves)):
-        move, top = moves[step], ILLEGAL
-        if move == END or pending == GROUP:
-            _reinforce(policy.weights, scratch.lessons[:pending], scratch.logits, alpha)
-            pending = 0
-        if move == END:
-            break
-        if move <= FIRST_KIND:
-            kind = FIRST_KIND - move
-            row, played, first_block = route, kind, 0
-            if len(t.kinds) > 1:
-                top = _kind_logits(t.kinds, used, policy.weights[row], scratch.logits[pending])
-            first_row = policy.fleet_rows + policy.vehicle_stride * (t.kinds[kind].first_vehicle + used[kind])
-            route, origin, now = route + 1, width + kind, 0
-            # Only a start row can come up twice, and probabilities are those from before this call.
-            if policy.vehicle_stride or not used[kind]:
-                copy(policy.weights[first_row + origin], scratch.start_rows[kind])
-            begin_route(t.capacity, scratch, 0, kind)
-        else:
-            row, played = first_row + origin, width - 1 if move == HOME else move
-            first_block = first_live_block(t, scratch.sets, 0, (kind, origin, now, first_block))
-            state = (kind, origin, now, first_block)
-            if find_legal(t, scratch, 0, state):
-                before = policy.weights[row] if origin < width else scratch.start_rows[kind]
-                top = _visit_logits(t, policy.bias, before, scratch.sets, state, scratch.logits[pending])
-            if move != HOME:
-                strike_off(scratch.sets, 0, move)
-                unload(t.demand, scratch.room, 0, move, 1)
-                arrival = now + t.travel[origin, move]
-                now = service_end(arrival, t.ready[kind, move], t.service[move], t.kinds[kind].pause)
-                origin = move
-            elif origin >= width:
-                used[kind] = t.kinds[kind].vehicles
-        if top != ILLEGAL:  # else the move was forced, and there is nothing to learn
-            lesson = scratch.lessons[pending]
-            lesson.row, lesson.played, lesson.first_block, lesson.top = row, played, first_block, top
-            stamps[row], pending = stamp, pending + 1
+    count, width = study(t, policy, moves, scratch), len(t.service)
+    # Only a shared start row can come up twice, and probabilities are those from before this call.
+    for kind in range(0 if policy.vehicle_stride else len(t.kinds)):
+        copy(policy.weights[policy.fleet_rows + width + kind], scratch.start_rows[kind])
+    for first in range(0, count, GROUP):
+        group = scratch.lessons[first : min(first + GROUP, count)]
+        for index in range(len(group)):
+            lesson = group[index]
+            shared = (lesson.origin >= width) & (policy.vehicle_stride == 0)
+            before = scratch.start_rows[lesson.kind] if shared else policy.weights[lesson.row]
+            lesson.top = _logits(t, before, lesson, scratch.legal[first + index], scratch.logits[index])
+            stamps[lesson.row] = stamp
+        _reinforce(policy.weights, group, scratch.logits, alpha)

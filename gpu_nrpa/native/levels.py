@@ -10,6 +10,7 @@ from .adapt import adapt
 from .cutoff import find_bounds
 from .jit import entry, inline, routine
 from .lanes import copy, load, store
+from .lessons import forget_lessons
 from .noise import ONE
 from .playout import is_better, play_group
 from .quantile import is_among_worst, remember
@@ -119,6 +120,7 @@ def run(
         t = part_of(stacked, searches.parts[search])
         scores, winner = results.scores[search], results.winners[search]
         key, best_moves = searches.keys[search], searches.best_moves[search]
+        forget_lessons(scratch)
         for _ in range(rounds):
             if action & PLAY:
                 policy, best = _policy(searches, search, 0), 0

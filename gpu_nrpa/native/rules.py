@@ -45,8 +45,11 @@ WALKER = np.dtype(
     + [(name, "i8") for name in ("driven", "served", "kept_distance", "kept_served", "home_draw", "winner")]
 )
 
-# A step of adapt whose logits are known, and whose row is yet to be changed.
-LESSON = np.dtype([(name, "i8") for name in ("row", "played", "first_block", "top", "rate")])
+# A step of a sequence at which there was a choice. Adapt fills in `top` (logit) and `rate`.
+LESSON = np.dtype(
+    [(name, "i8") for name in ("row", "played", "first_block", "kind", "origin", "now")]
+    + [(name, "i8") for name in ("wait_bias", "slack_bias", "home_penalty", "top", "rate")]
+)
 
 
 class Scratch(NamedTuple):
@@ -57,8 +60,11 @@ class Scratch(NamedTuple):
     room: NDArray[np.int32]  # [stock, walker]
     used: NDArray[np.int32]  # [walker, kind]
     moves: NDArray[np.int16]  # [walker, step]
+    studied: NDArray[np.int16]  # [step] the sequence that the lessons are from
+    lesson_count: NDArray[np.int64]  # [1]
     lessons: NDArray[Any]  # [lesson]
-    logits: NDArray[np.int16]  # [lesson, column]
+    legal: NDArray[np.uint32]  # [lesson, block], a bit per column
+    logits: NDArray[np.int16]  # [lesson of a group, column]
     start_rows: NDArray[np.int16]  # [kind, column] as they were before adapt
     soonest: NDArray[np.int32]  # [kind, block] the price of waiting until a visit from here on is ready
     ceilings: NDArray[np.int32]  # [origin]; `cutoff` explains both
@@ -71,7 +77,10 @@ def scratch_for(tensors: Tensors) -> Scratch:
         room=aligned((tensors.capacity.shape[-1], GROUP), np.int32),
         used=aligned((GROUP, tensors.kind_count), np.int32),
         moves=aligned((GROUP, tensors.longest_sequence), np.int16),
-        lessons=aligned(GROUP, LESSON),
+        studied=aligned(tensors.longest_sequence, np.int16),
+        lesson_count=aligned(1, np.int64),
+        lessons=aligned(tensors.longest_sequence, LESSON),
+        legal=aligned((tensors.longest_sequence, tensors.width // LANES), np.uint32),
         logits=aligned((GROUP, tensors.width), np.int16),
         start_rows=aligned((tensors.kind_count, tensors.width), np.int16),
         soonest=aligned((tensors.kind_count, tensors.width // LANES), np.int32),
@@ -132,7 +141,10 @@ def with_one_width(t: Tensors, policy: Policy, scratch: Scratch) -> tuple[Tensor
         shaped(scratch.room, (GROUP,)),
         scratch.used,
         scratch.moves,
+        scratch.studied,
+        scratch.lesson_count,
         scratch.lessons,
+        scratch.legal,
         shaped(scratch.logits, row),
         scratch.start_rows,
         scratch.soonest,
