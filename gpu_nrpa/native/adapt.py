@@ -76,7 +76,7 @@ def _reinforce(weights: NDArray, lessons: NDArray, logits: NDArray, alpha: int) 
 
 
 @inline
-def _logits(t: Tensors, weights: NDArray, lesson: Any, legal: NDArray, logits: NDArray) -> int:
+def _logits(t: Tensors, weights: NDArray, lesson: Any, legal: NDArray, logits: NDArray) -> Any:
     """Fill `logits` for the lesson's legal moves. Returns the highest."""
     kind, origin, now = lesson.kind, lesson.origin, lesson.now >> t.rough_shift
     wait_bias, slack_bias = lesson.wait_bias, lesson.slack_bias
