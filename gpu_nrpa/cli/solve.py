@@ -103,7 +103,8 @@ def _write_all(problem: "Problem", plan: "Plan", outputs: tuple[Path, ...]) -> l
     from ..formats import write
 
     failures = []
-    for path in outputs:
+    # The slow formats go last, in case a kill follows the signal.
+    for path in sorted(outputs, key=lambda path: path.suffix.lower() in (".html", ".xlsx")):
         try:
             write(problem, plan, path)
             console.say(f"wrote {path}")
