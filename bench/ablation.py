@@ -58,7 +58,7 @@ def report(rows: list[Row]) -> str:
 
 @click.command(help=__doc__)
 @click.option("--seconds", default=2.0, show_default=True)
-@click.option("--seeds", default=3, show_default=True)
+@click.option("--seeds", default=9, show_default=True)
 @click.option("--out", type=click.Path(path_type=Path), default="results/ablation.csv", show_default=True)
 def main(seconds: float, seeds: int, out: Path) -> None:
     paths = {path.stem: path for suite in ("solomon", "days") for path in instances.files(suite)}
