@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ..plan import Plan
     from ..problem import Problem
 
+SLOW_SECONDS_PER_VISIT = 4e-4  # to write a report or a workbook
+
 
 @click.command()
 @click.argument("file", type=options.PATH)
@@ -68,7 +70,9 @@ def solve(
                 missed = f"missed {now.missed_high} high, {now.missed_low} low"
                 show(now.done, f"{missed} | {now.vehicles} vehicles | {unit} {now.value:,.1f}")
 
-            plan = Job(problem, settings, start, checkpoint, progress, stop, console.say, console.BEGAN).run()
+            writing = sum(map(_is_slow, outputs)) * len(problem.visits) * SLOW_SECONDS_PER_VISIT
+            began = console.BEGAN - writing  # so that the time limit leaves room for it
+            plan = Job(problem, settings, start, checkpoint, progress, stop, console.say, began).run()
         failures = _write_all(problem, plan, outputs)
         printed = as_json or (failures and len(failures) == len(outputs))
         click.echo(
@@ -98,13 +102,17 @@ def _check_outputs(
             raise InputError(f"{path}: writing it would overwrite another of this command's files")
 
 
+def _is_slow(output: Path) -> bool:
+    return output.suffix.lower() in (".html", ".xlsx")
+
+
 def _write_all(problem: "Problem", plan: "Plan", outputs: tuple[Path, ...]) -> list[str]:
     """One file that cannot be written must not cost the others. Returns the failures."""
     from ..formats import write
 
     failures = []
     # The slow formats go last, in case a kill follows the signal.
-    for path in sorted(outputs, key=lambda path: path.suffix.lower() in (".html", ".xlsx")):
+    for path in sorted(outputs, key=_is_slow):
         try:
             write(problem, plan, path)
             console.say(f"wrote {path}")
