@@ -79,6 +79,7 @@ class Job:
     stop: threading.Event = field(default_factory=threading.Event)
     say: Callable[[str], None] = logging.getLogger("gpu_nrpa").info
     began: float = field(default_factory=time.monotonic)  # when the time limit started to run
+    writing_seconds: float = 0.0  # of the time limit, kept for slow outputs
     search: Callable[[Campaign], None] | None = None  # in place of the named algorithm, for experiments
 
     def run(self) -> Plan:
@@ -149,7 +150,8 @@ class Job:
         limit, visits = self.settings.time_limit, len(self.problem.visits)
         if limit is None:
             return default_seconds(visits) * self.settings.runs
-        overhead = time.monotonic() - self.began - compiling + visits * WRAP_UP_SECONDS_PER_VISIT
+        wrap_up = visits * WRAP_UP_SECONDS_PER_VISIT + self.writing_seconds
+        overhead = time.monotonic() - self.began - compiling + wrap_up
         return max(limit - max(0.0, overhead - FREE_START_SECONDS), min(limit, LEAST_SEARCH_SECONDS))
 
     def _settle(self, found: Order) -> Order:

@@ -71,8 +71,10 @@ def solve(
                 show(now.done, f"{missed} | {now.vehicles} vehicles | {unit} {now.value:,.1f}")
 
             writing = sum(map(_is_slow, outputs)) * len(problem.visits) * SLOW_SECONDS_PER_VISIT
-            began = console.BEGAN - writing  # so that the time limit leaves room for it
-            plan = Job(problem, settings, start, checkpoint, progress, stop, console.say, began).run()
+            job = Job(
+                problem, settings, start, checkpoint, progress, stop, console.say, console.BEGAN, writing
+            )
+            plan = job.run()
         failures = _write_all(problem, plan, outputs)
         printed = as_json or (failures and len(failures) == len(outputs))
         click.echo(

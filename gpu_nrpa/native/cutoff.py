@@ -18,6 +18,7 @@ from .noise import ONE, WINDOW_BITS
 from .rules import GROUP, ILLEGAL, LIGHTEST, SHORT_SCAN, Policy, Scratch
 
 LIKELY_WAIT = 18 * ONE  # a visit whose wait costs more than this seldom wins
+NO_VISIT = 1 << 14  # in rough ticks, after every visit is ready
 ROUNDING = 10  # covers every floor in the bound
 
 
@@ -29,28 +30,36 @@ def wait_price(rough_ticks: int, policy: Policy) -> int:
 @routine
 def find_bounds(t: Tensors, policy: Policy, scratch: Scratch, playouts: int) -> None:
     """Fill `scratch.soonest` and `scratch.ceilings`. Zeros in `soonest` mean whole scans."""
-    width, dearest = len(t.service), 0
-    if width <= SHORT_SCAN * LANES:
+    if len(scratch.sets) <= SHORT_SCAN:
         return
-    # The ceilings cost about as much as one playout.
-    pays = playouts >= GROUP and not policy.vehicle_stride
+    pays = playouts >= GROUP and not policy.vehicle_stride  # the ceilings cost about one playout
+    if pays and _fill_soonest(t, policy, scratch) > LIKELY_WAIT:
+        _fill_ceilings(t, policy, scratch)
+        return
     for kind in range(len(t.kinds)):
-        soonest = 1 << 14
-        for block in range(width // LANES - 1, -1, -1):
-            if pays:
-                ready, latest = (
-                    load(t.rough_ready, (kind, block * LANES)),
-                    load(t.rough_latest, (kind, block * LANES)),
-                )
-                soonest = min(soonest, -largest(where(latest > -1, 0 - ready, ILLEGAL + 1)))
-            scratch.soonest[kind, block] = wait_price(soonest, policy) if pays else 0
-            if soonest < 1 << 14:
+        for block in range(len(scratch.sets)):
+            scratch.soonest[kind, block] = 0
+
+
+@inline
+def _fill_soonest(t: Tensors, policy: Policy, scratch: Scratch) -> int:
+    """Returns the highest price that stands for a real visit."""
+    dearest = 0
+    for kind in range(len(t.kinds)):
+        soonest = NO_VISIT
+        for block in range(len(scratch.sets) - 1, -1, -1):
+            column = block * LANES
+            ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
+            soonest = min(soonest, -largest(where(latest > -1, 0 - ready, ILLEGAL + 1)))
+            scratch.soonest[kind, block] = wait_price(soonest, policy)
+            if soonest < NO_VISIT:
                 dearest = max(dearest, scratch.soonest[kind, block])
-    if dearest <= LIKELY_WAIT:
-        for kind in range(len(t.kinds)):
-            for block in range(width // LANES):
-                scratch.soonest[kind, block] = 0
-        return
+    return dearest
+
+
+@inline
+def _fill_ceilings(t: Tensors, policy: Policy, scratch: Scratch) -> None:
+    width = len(t.service)
     for origin in range(width):
         quarters = spread(np.int16(0))  # whole values would overflow
         for column in range(0, width, LANES):
