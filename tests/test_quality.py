@@ -1,0 +1,26 @@
+"""Ceilings on plan quality, for runs bounded by work. Lower them as the search improves; never raise one.
+
+`python -m bench.guards` prints the spread over seeds that each comes from.
+"""
+
+import numpy as np
+import pytest
+
+from bench.guards import GUARD_SEEDS, GUARDS, Figures, run
+
+CEILINGS = {
+    "short-staffed auto": Figures(missed_high=0, missed=9.99, vehicles=14, cost=4052),
+    "short-staffed gnrpa": Figures(missed_high=2.74, missed=18.68, vehicles=14, cost=4043),
+    "mixed fleet auto": Figures(missed_high=0, missed=0, vehicles=11.53, cost=1486),
+    "mixed fleet gnrpa": Figures(missed_high=0, missed=0, vehicles=11.53, cost=1499),
+    "tight windows auto": Figures(missed_high=0, missed=0, vehicles=9, cost=1258),
+    "tight windows gnrpa": Figures(missed_high=0, missed=0, vehicles=9, cost=1342),
+    "large auto": Figures(missed_high=0, missed=0, vehicles=25, cost=3528),
+    "large gnrpa": Figures(missed_high=0, missed=0, vehicles=28.34, cost=4405),
+}
+
+
+@pytest.mark.parametrize("name", GUARDS)
+def test_the_mean_of_three_seeds_is_under_its_ceilings(name):
+    means = Figures(*np.mean(run(GUARDS[name], GUARD_SEEDS), axis=0).tolist())
+    assert all(value <= ceiling for value, ceiling in zip(means, CEILINGS[name])), means
