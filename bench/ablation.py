@@ -14,9 +14,9 @@ from statistics import mean
 import click
 
 import gpu_nrpa
-from gpu_nrpa.plan import Summary
+from gpu_nrpa.model.plan import Summary
 from gpu_nrpa.search.auto import Recipe, auto
-from gpu_nrpa.search.campaign import Campaign
+from gpu_nrpa.search.context import Campaign
 from gpu_nrpa.search.gnrpa import gnrpa
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Job

@@ -14,15 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gpu_nrpa
-from gpu_nrpa.backends.cpu import CpuBackend
-from gpu_nrpa.backends.cuda.backend import CudaBackend
-from gpu_nrpa.encoding import encode
-from gpu_nrpa.native.levels import PLAY
-from gpu_nrpa.nest import Nest, Shape, search_bytes, start_nest
+from gpu_nrpa.engine.arrays import FLEET_SPAN, Tensors
+from gpu_nrpa.engine.backends.cpu import CpuBackend
+from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.nrpa.levels import PLAY
+from gpu_nrpa.engine.nrpa.searches import Nest, Shape, search_bytes, start_nest
+from gpu_nrpa.engine.threads import Workers
 from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.settings import core_count
-from gpu_nrpa.tensors import FLEET_SPAN, Tensors
-from gpu_nrpa.workers import Workers
 
 from . import instances, tables
 

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gpu_nrpa.backends.cuda.program import Specialisation, source
+from gpu_nrpa.engine.backends.cuda.program import Specialisation, source
 
 from . import tables
 

@@ -13,7 +13,7 @@ from statistics import mean
 import click
 
 import gpu_nrpa
-from gpu_nrpa.plan import Summary
+from gpu_nrpa.model.plan import Summary
 from gpu_nrpa.settings import PAPER_ALGORITHMS, core_count
 
 from . import instances, tables

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import click
 
 import gpu_nrpa
-from gpu_nrpa.plan import Order
+from gpu_nrpa.model.plan import Order
 
-from . import instances, rivals, tables
+from . import instances, peers, tables
 from .tables import Row
 
 
@@ -39,10 +39,10 @@ def contend(path: Path, contest: Contest, seed: int) -> list[Row]:
         began = time.perf_counter()
         order: Order
         if solver == "vroom":
-            order, taken = rivals.with_vroom(problem, contest.objective, contest.threads)
+            order, taken = peers.with_vroom(problem, contest.objective, contest.threads)
             seconds = max(seconds, taken)
         elif solver == "pyvrp":
-            order = rivals.with_pyvrp(problem, contest.objective, seconds, seed)
+            order = peers.with_pyvrp(problem, contest.objective, seconds, seed)
         else:
             options = {
                 "objective": contest.objective,

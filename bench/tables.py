@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpu_nrpa.files import write_atomically
+from gpu_nrpa.io.files import write_atomically
 
 Row = dict[str, Any]
 

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .checker import check
     from .errors import BackendError, InputError
-    from .formats import read, read_plan, write
-    from .plan import Plan
-    from .problem import Problem, Vehicle, Visit
+    from .io import read, read_plan, write
+    from .model.checker import check
+    from .model.plan import Plan
+    from .model.problem import Problem, Vehicle, Visit
     from .solver import solve
 
 __version__ = "0.1.0"
@@ -28,11 +28,11 @@ __all__ = [
 
 # Loaded on first use, so that `gpu-nrpa --help` waits for neither NumPy nor numba.
 _MODULES = {
-    "checker": ("check",),
+    "model.checker": ("check",),
     "errors": ("BackendError", "InputError"),
-    "formats": ("read", "read_plan", "write"),
-    "plan": ("Plan",),
-    "problem": ("Problem", "Vehicle", "Visit"),
+    "io": ("read", "read_plan", "write"),
+    "model.plan": ("Plan",),
+    "model.problem": ("Problem", "Vehicle", "Visit"),
     "solver": ("solve",),
 }
 

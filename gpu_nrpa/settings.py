@@ -5,13 +5,13 @@ import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from . import limits
 from .errors import InputError, shown, suggestion
+from .model import limits
+from .model.plan import OBJECTIVES
 
 PAPER_ALGORITHMS = ("nrpa", "nrpaD", "nrpaDQ")
 ALGORITHMS = ("auto", "gnrpa", *PAPER_ALGORITHMS, "greedy-lns")
 BACKENDS = ("auto", "cuda", "cpu", "reference")
-OBJECTIVES = ("cost", "vehicles", "distance")
 
 _CHOICES = {"algorithm": ALGORITHMS, "backend": BACKENDS, "objective": OBJECTIVES}
 _RANGES = {

@@ -13,24 +13,24 @@ from typing import Any
 
 import numpy as np
 
-from . import checkpoint as checkpoints
-from .backends import open_backend
-from .backends.base import Backend
-from .changes import changes_between
-from .checker import check, name_vehicles
-from .encoding import encode
+from .engine.backends import open_backend
+from .engine.backends.base import Backend
+from .engine.encoding import encode
+from .engine.threads import Workers
 from .errors import BackendError
-from .journal import Journal, Progress
-from .plan import Order, Plan, PlanLike, order_of
-from .problem import Problem
-from .reasons import explain
+from .io import checkpoint as checkpoints
+from .model.changes import changes_between
+from .model.checker import check, name_vehicles
+from .model.plan import Order, Plan, PlanLike, order_of
+from .model.problem import Problem
+from .model.reasons import explain
+from .progress import Journal, Progress
 from .search.algorithms import ALGORITHMS, default_seconds, is_counted
 from .search.budget import Budget
-from .search.campaign import Campaign
-from .search.routes import legal_routes
+from .search.context import Campaign
+from .search.solution import legal_routes
 from .settings import PAPER_ALGORITHMS, Settings, core_count
 from .warmup import warm_up
-from .workers import Workers
 
 FREE_START_SECONDS = 0.8  # start-up that the time limit's tolerance absorbs
 LEAST_SEARCH_SECONDS = 0.3  # a slow start does not shorten a search below this

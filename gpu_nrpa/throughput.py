@@ -6,17 +6,17 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
-from .backends import open_backend
-from .backends.base import Backend
-from .encoding import encode
+from .engine.arrays import Tensors
+from .engine.backends import open_backend
+from .engine.backends.base import Backend
+from .engine.encoding import encode
+from .engine.nrpa.searches import Shape, search_bytes, start_nest
+from .engine.threads import Workers
 from .errors import InputError
-from .nest import Shape, search_bytes, start_nest
-from .problem import Problem
+from .model.problem import Problem
 from .search.priors import biased_prior
 from .settings import Settings, core_count
-from .tensors import Tensors
 from .warmup import warm_up
-from .workers import Workers
 
 HOST_BATCH = 256
 CUDA_BATCHES = (256, 1024, 4096, 16384)

@@ -10,13 +10,13 @@ from typing import Any
 
 from numba.core import event
 
-from .backends.base import Backend
-from .encoding import encode
-from .nest import Shape, start_nest
-from .problem import Problem, Vehicle, Visit
+from .engine.arrays import Tensors
+from .engine.backends.base import Backend
+from .engine.encoding import encode
+from .engine.nrpa.searches import Shape, start_nest
+from .model.problem import Problem, Vehicle, Visit
 from .search.priors import zero_prior
 from .settings import core_count
-from .tensors import Tensors
 
 ANNOUNCEMENT = "compiling for this processor; this takes about 20 s, once, and is not charged to the search"
 
@@ -72,8 +72,8 @@ def warm_up(backend: Backend, algorithm: str, say: Callable[[str], None], stop: 
 
 
 def _warm_refinement(tensors: Tensors, algorithm: str) -> None:
-    from .refine.network import build_network
-    from .refine.refiner import Refiner
+    from .engine.repair.data import build_network
+    from .engine.repair.refiner import Refiner
 
     refiner = Refiner(build_network(tensors), [0])
     refiner.load([], spare=1)

@@ -6,11 +6,11 @@ import pytest
 from click.testing import CliRunner
 
 from gpu_nrpa import solve
-from gpu_nrpa.backends.cpu import CpuBackend
-from gpu_nrpa.backends.reference import ReferenceBackend
 from gpu_nrpa.cli import cli
-from gpu_nrpa.generator import generate
-from gpu_nrpa.workers import Workers
+from gpu_nrpa.engine.backends.cpu import CpuBackend
+from gpu_nrpa.engine.backends.reference import ReferenceBackend
+from gpu_nrpa.engine.threads import Workers
+from gpu_nrpa.model.generator import generate
 
 from .files import SAMPLES
 

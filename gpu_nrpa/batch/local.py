@@ -83,7 +83,7 @@ class LocalRunner:
     def __init__(self, settings: Settings, tasks: int, workers: int | None) -> None:
         gpus = 0
         if settings.backend in ("auto", "cuda"):
-            from ..backends import cuda
+            from ..engine.backends import cuda
 
             gpus, why_none = cuda.survey()
             if not gpus and settings.backend == "cuda":

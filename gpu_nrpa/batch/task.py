@@ -34,7 +34,7 @@ class Runner(Protocol):
 
 
 def perform(task: Task) -> Outcome:
-    from .. import formats
+    from .. import io
     from ..solver import Job
 
     with tempfile.TemporaryDirectory(prefix="gpu-nrpa-") as scratch:
@@ -44,10 +44,8 @@ def perform(task: Task) -> Outcome:
                 Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(scratch, name).write_bytes(content)
             problem_path = str(next(Path(scratch).glob("problem/*")))
-            problem = formats.read(
-                problem_path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading
-            )
-            return Outcome(plan=formats.plan_files.plan_json(Job(problem, task.settings).run().to_dict()))
+            problem = io.read(problem_path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading)
+            return Outcome(plan=io.plan_files.plan_json(Job(problem, task.settings).run().to_dict()))
         except (InputError, BackendError) as error:
             cause = (
                 str(error)

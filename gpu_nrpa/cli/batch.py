@@ -33,8 +33,8 @@ def batch(
     """Solve each of FILES. Run it again to do only what is unfinished or has changed."""
     import json
 
+    from ..batch.batch import SUMMARY_FILE, Batch, Item
     from ..batch.cluster import ClusterRunner
-    from ..batch.ledger import SUMMARY_FILE, Batch, Item
     from ..batch.local import LocalRunner
 
     reading = options.split_reading(given)

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from ..settings import ALGORITHMS, BACKENDS, OBJECTIVES
+from ..model.plan import OBJECTIVES
+from ..settings import ALGORITHMS, BACKENDS
 
 PATH = click.Path(path_type=Path, readable=False)
 READING = ("matrix", "rounding", "speed")

@@ -12,9 +12,9 @@ from ..settings import Settings
 from . import console, options
 
 if TYPE_CHECKING:
-    from ..journal import Progress
-    from ..plan import Plan
-    from ..problem import Problem
+    from ..model.plan import Plan
+    from ..model.problem import Problem
+    from ..progress import Progress
 
 SLOW_SECONDS_PER_VISIT = 4e-4  # to write a report or a workbook
 
@@ -50,11 +50,11 @@ def solve(
     reading = options.split_reading(given)
     settings = Settings(**given)
     with console.on_signals(console.interrupt):
-        from .. import formats
+        from .. import io
 
         _check_outputs(outputs, checkpoint, file, reading["matrix"], initial)
-        problem = formats.read(file, **reading)
-        start = None if initial is None else formats.read_plan(initial, problem)
+        problem = io.read(file, **reading)
+        start = None if initial is None else io.read_plan(initial, problem)
     for note in problem.notes:
         console.say(f"warning: {note}")
 
@@ -77,9 +77,7 @@ def solve(
             plan = job.run()
         failures = _write_all(problem, plan, outputs)
         printed = as_json or (failures and len(failures) == len(outputs))
-        click.echo(
-            formats.plan_files.plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False
-        )
+        click.echo(io.plan_files.plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False)
     if failures:
         raise InputError("; ".join(failures) + ("; the plan is on standard output" if printed else ""))
     if "fault" in plan.search:
@@ -92,8 +90,8 @@ def solve(
 def _check_outputs(
     outputs: tuple[Path, ...], checkpoint: Path | None, file: Path, matrix: Path | None, initial: Path | None
 ) -> None:
-    from ..formats import check_output
-    from ..formats.sheets import TABLES
+    from ..io import check_output
+    from ..io.tables.sheets import TABLES
 
     inputs = [file, *filter(None, [matrix]), *(file / f"{table}.csv" for table in TABLES)]
     for path in outputs:
@@ -110,7 +108,7 @@ def _is_slow(output: Path) -> bool:
 
 def _write_all(problem: "Problem", plan: "Plan", outputs: tuple[Path, ...]) -> list[str]:
     """One file that cannot be written must not cost the others. Returns the failures."""
-    from ..formats import write
+    from ..io import write
 
     failures = []
     # The slow formats go last, in case a kill follows the signal.

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ..plan import Plan, Summary
-from ..problem import Problem
-from ..times import clock
+from ..model.plan import Plan, Summary
+from ..model.problem import Problem
+from ..model.times import clock
 
 MOST_LINES = 40  # of any one list; the output files have everything
 

@@ -17,11 +17,12 @@ from . import console, options
 @options.as_json
 def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
     """Check PLAN against the problem in FILE. Exits 1 if it breaks a rule."""
-    from .. import checker, formats
+    from .. import io
+    from ..model import checker
     from .summary import headline
 
-    problem = formats.read(file, **reading)
-    verdict = checker.check(problem, formats.read_plan(plan, problem))
+    problem = io.read(file, **reading)
+    verdict = checker.check(problem, io.read_plan(plan, problem))
     for note in problem.notes:
         console.say(f"warning: {note}")
     if as_json:
@@ -52,11 +53,11 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
 @options.as_json
 def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **given: Any) -> None:
     """Measure playouts per second on FILE: whole, biased playouts, with their scores."""
-    from .. import formats
+    from .. import io
 
     reading = options.split_reading(given)
     settings = Settings(**given)
-    problem = formats.read(file, **reading)
+    problem = io.read(file, **reading)
     from ..throughput import measure
 
     report = measure(problem, backend, settings, seconds, console.say)
@@ -83,9 +84,10 @@ def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **give
 )
 def generate(visits: int, vehicles: int, seed: int, output: Path) -> None:
     """Make up a technician day that uses every rule. As a table, it is a template to fill in."""
-    from .. import formats, generator
+    from .. import io
+    from ..model import generator
 
-    formats.write_problem(generator.generate(visits, vehicles, seed), output)
+    io.write_problem(generator.generate(visits, vehicles, seed), output)
     console.say(f"wrote {output}")
 
 
@@ -93,7 +95,7 @@ def generate(visits: int, vehicles: int, seed: int, output: Path) -> None:
 @click.option("--device", type=int, metavar="N", help="Test this CUDA device alone.")
 def doctor(device: int | None) -> None:
     """Show versions and devices, and compare every back end with the reference."""
-    from ..diagnosis import diagnose
+    from ..doctor import diagnose
 
     if not diagnose(device, click.echo, console.say):
         raise SystemExit(1)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from ..settings import PAPER_ALGORITHMS, Settings
 from .auto import auto
-from .campaign import Campaign
+from .context import Campaign
 from .gnrpa import gnrpa
-from .greedy_lns import greedy_lns
-from .nested import paper
+from .paper.greedy_lns import greedy_lns
+from .paper.nrpa import paper
 
 ALGORITHMS: dict[str, Callable[[Campaign], None]] = {
     "auto": auto,

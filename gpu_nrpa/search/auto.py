@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from ..refine.network import build_network
-from ..refine.refiner import Refiner
-from .campaign import Campaign
-from .elite import evolve
+from ..engine.repair.data import build_network
+from ..engine.repair.refiner import Refiner
+from .annealing import Cooling, anneal_in_parts, refine, step_tariff, trip_cost
+from .context import Campaign
 from .fleet import shrink_fleet
 from .gnrpa import opening
-from .mentor import Mentor
-from .refinement import Cooling, anneal_in_parts, refine, step_tariff, trip_cost
-from .routes import spare_vehicles
+from .population import evolve
+from .proposer import Mentor
+from .solution import spare_vehicles
 
 SECONDS_PER_ITERATION = 1e-4  # nominal, per visit, when --iterations bounds the work
 OPENING_SHARE, SETTLING_SHARE = 0.02, 0.02

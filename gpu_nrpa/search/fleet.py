@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from ..refine.refiner import Refiner
-from ..tensors import Routes
+from ..engine.arrays import Routes
+from ..engine.repair.refiner import Refiner
+from .annealing import step_tariff, trip_cost
 from .budget import Budget
-from .campaign import Campaign
-from .refinement import step_tariff, trip_cost
-from .routes import Solution, fewest_vehicles, serves_all
+from .context import Campaign
+from .solution import Solution, fewest_vehicles, serves_all
 
 MOST_SHARE = 0.55  # of the time that is left
 # How long one attempt may go without getting closer, as a share of that time, by visits still absent.

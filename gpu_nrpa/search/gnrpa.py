@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..nest import Shape, memory_for_searches, search_bytes
-from ..tensors import Routes
-from .campaign import Campaign
-from .nested import complete, fill
+from ..engine.arrays import Routes
+from ..engine.nrpa.searches import Shape, memory_for_searches, search_bytes
+from .context import Campaign
+from .paper.nrpa import complete, fill
 from .priors import biased_prior
-from .regroup import HOST_BATCH, regroup
-from .routes import fewest_vehicles, served, spare_vehicles
+from .solution import fewest_vehicles, served, spare_vehicles
+from .subproblem_playouts import HOST_BATCH, regroup
 
 OPENING_SHARE = 0.25  # of the time, at 100 visits; a larger problem gains more from its groups
 SQUEEZE_UNTIL, POLISH_EVERY = 0.8, 100

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..native.noise import ONE
-from ..native.rules import LIGHTEST
-from ..nest import Prior
-from ..tensors import HIGH, Tensors
+from ..engine.arrays import HIGH, Tensors
+from ..engine.nrpa.moves import LIGHTEST
+from ..engine.nrpa.noise import ONE
+from ..engine.nrpa.searches import Prior
 
 # nrpaD: weight = NEARNESS × typical distance / distance, up to NEARNESS_CAP (which distance 0 gets).
 NEARNESS, NEARNESS_CAP = 2.0, 16.0

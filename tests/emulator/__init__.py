@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpu_nrpa.backends.cuda.device import BLOCK_THREADS, DeviceFault, OutOfMemory
+from gpu_nrpa.engine.backends.cuda.device import BLOCK_THREADS, DeviceFault, OutOfMemory
 
 HEADER = Path(__file__).with_name("warp_emulator.h")
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")

@@ -1,0 +1,167 @@
+"""Many problems, each solved once per run: what there is to do, and what to keep of the results."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..errors import InputError, at
+from ..io.decoding import read_bytes
+from ..io.files import check_writable, write_atomically
+from ..io.plan_files import plan_json
+from ..io.tables.sheet_writer import to_csv
+from ..io.tables.sheets import table_files
+from ..model import limits
+from ..model.plan import Summary
+from ..settings import Settings
+from .task import Outcome, Runner, Task
+
+SUMMARY_FILE = "summary.csv"
+_FIGURES = tuple(Summary.__dataclass_fields__)
+
+
+@dataclass
+class Item:
+    source: Path
+    output: Path
+    status: str = "not run"  # or solved, skipped, failed
+    error: str = ""
+    digest: str = ""
+    plan: dict[str, Any] = field(default_factory=dict)  # its summary and search
+    best: tuple[Any, ...] = ()
+    runs_done: int = 0
+
+
+class Batch:
+    def __init__(
+        self, sources: Sequence[Path], folder: Path, settings: Settings, reading: dict[str, Any]
+    ) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
+        check_writable(folder / SUMMARY_FILE)
+        self.folder, self.settings, self.reading = folder, settings, dict(reading)
+        self.matrix = {}
+        if path := self.reading.pop("matrix"):
+            with at(path):
+                self.matrix = {f"matrix/{path.name}": read_bytes(path)}
+        distinct = list({os.path.realpath(source): source for source in sources}.values())
+        self.items = [Item(source, output) for source, output in zip(distinct, _outputs(distinct, folder))]
+
+    def run(self, runner: Runner, on_change: Callable[[Item], None]) -> None:
+        try:
+            for (item, run), outcome in runner.run(self._tasks(on_change)):
+                self._receive(item, run, outcome)
+                on_change(item)
+        finally:
+            self._write_summary()
+
+    def _tasks(self, on_change: Callable[[Item], None]) -> Iterator[tuple[tuple[Item, int], Task]]:
+        """Files are read only as workers come free."""
+        settings, runs = self.settings, self.settings.runs
+        for item in self.items:
+            try:
+                with at(item.source):
+                    files = _contents(item.source) | self.matrix
+            except InputError as error:
+                item.status, item.error, item.runs_done = "failed", str(error), runs
+                on_change(item)
+                continue
+            item.digest = _digest(files, self.reading, settings)
+            stored = _stored(item.output)
+            stamp = stored.get("batch", {})
+            if stamp.get("digest") == item.digest and stamp.get("runs_done") == runs:
+                item.status, item.runs_done = "skipped", runs
+                item.plan = {key: stored[key] for key in ("summary", "search")}
+                on_change(item)
+                continue
+            for run in range(runs):
+                if item.status != "failed" or item.plan:
+                    own = replace(settings, runs=1, seed=settings.seed + run)
+                    yield (item, run), Task(str(item.source), files, self.reading, own)
+
+    def _receive(self, item: Item, run: int, outcome: Outcome) -> None:
+        try:
+            if outcome.plan is None:
+                raise InputError(outcome.error)
+            plan = json.loads(outcome.plan)
+            # The run's number breaks ties, so the order of arrival does not matter.
+            rank = (*Summary(**plan["summary"]).rank(plan["search"]["objective"]), run)
+            if item.best and item.best < rank:
+                plan = _stored(item.output) or plan
+            item.best = min(item.best or rank, rank)
+            item.runs_done += 1
+            stamp = {"source": _identity(item.source), "digest": item.digest, "runs_done": item.runs_done}
+            write_atomically(item.output, plan_json(plan | {"batch": stamp}).encode())
+            item.plan = {key: plan[key] for key in ("summary", "search")}
+            if item.runs_done == self.settings.runs:
+                item.status = "solved"
+        except InputError as error:
+            item.status, item.error = "failed", str(error)
+
+    def _write_summary(self) -> None:
+        rows: list[list[Any]] = [["file", "plan", "status", *_FIGURES, "runs", "seed", "seconds", "error"]]
+        for item in self.items:
+            summary, search = item.plan.get("summary", {}), item.plan.get("search", {})
+            figures = [round(summary[name], 6) if summary else "" for name in _FIGURES]
+            effort = [item.runs_done if summary else 0, search.get("seed", ""), search.get("seconds", "")]
+            source = str(item.source).encode(errors="replace").decode()
+            rows.append(
+                [source, item.output.name if summary else "", item.status, *figures, *effort, item.error]
+            )
+        write_atomically(self.folder / SUMMARY_FILE, to_csv(rows))
+
+
+def _identity(source: Path) -> str:
+    return hashlib.sha256(os.fsencode(os.path.realpath(source))).hexdigest()[:8]
+
+
+def _outputs(sources: Sequence[Path], folder: Path) -> list[Path]:
+    """`<stem>.json`, unless that is or was another input's: then the stem gains a digest of the path."""
+    stems = [
+        Path(os.path.abspath(source)).name if os.path.isdir(source) else source.stem for source in sources
+    ]
+    uses = Counter(stem.casefold() for stem in stems)
+    inputs, outputs = set(map(os.path.realpath, sources)), []
+    for source, stem in zip(sources, stems):
+        plain, distinct = folder / f"{stem}.json", folder / f"{stem}-{_identity(source)}.json"
+        owner = _stored(plain).get("batch", {}).get("source")
+        foreign = owner not in (None, _identity(source)) or os.path.realpath(plain) in inputs
+        shared = uses[stem.casefold()] > 1 and owner != _identity(source)
+        outputs.append(distinct if foreign or shared or os.path.exists(distinct) else plain)
+    return outputs
+
+
+def _stored(path: Path) -> dict[str, Any]:
+    """The plan in this file, or {}."""
+    with suppress(InputError, ValueError, KeyError, TypeError, RecursionError):
+        plan = json.loads(read_bytes(path, limits.RECORD_BYTES))
+        Summary(**plan["summary"])
+        if isinstance(plan["search"], dict) and isinstance(plan.get("batch", {}), dict):
+            return plan
+    return {}
+
+
+def _contents(source: Path) -> dict[str, bytes]:
+    name = Path(os.path.abspath(source)).name
+    if not os.path.isdir(source):
+        return {f"problem/{name}": read_bytes(source)}
+    return {f"problem/{name}/{path.name}": read_bytes(path) for path in table_files(source)} or {
+        f"problem/{name}/-": b""
+    }
+
+
+def _digest(files: dict[str, bytes], reading: dict[str, Any], settings: Settings) -> str:
+    """Of what decides the result. Where it runs does not."""
+    deciding = asdict(replace(settings, backend="auto", threads=None, device=0))
+    hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    return hashlib.sha256(
+        json.dumps([__version__, hashes, reading, deciding], sort_keys=True).encode()
+    ).hexdigest()

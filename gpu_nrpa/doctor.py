@@ -1,0 +1,82 @@
+"""What is installed, what hardware there is, and whether each back end gives the reference's moves."""
+
+import platform
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from importlib import metadata
+
+from numba.core.registry import cpu_target
+
+from . import __version__
+from .engine.backends import cuda, open_backend
+from .engine.backends.base import Backend
+from .engine.backends.parity import first_difference
+from .engine.encoding import encode
+from .engine.threads import Workers
+from .errors import BackendError
+from .model.generator import generate
+from .model.problem import Problem
+from .settings import core_count
+from .warmup import warm_up
+
+_SIMD = {"+avx512bw": "AVX-512", "+avx2": "AVX2", "+neon": "NEON"}
+_PACKAGES = ("numpy", "numba", "llvmlite", "highspy", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed")
+
+
+def simd_level() -> str:
+    triple, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return next(
+        (name for flag, name in _SIMD.items() if flag in features), "SSE2" if "x86" in triple else "generic"
+    )
+
+
+def diagnose(device: int | None, show: Callable[[str], None], say: Callable[[str], None]) -> bool:
+    """Whether all is well. Having no GPU is well."""
+    installed = {distribution.name.lower(): distribution.version for distribution in metadata.distributions()}
+    show(f"gpu-nrpa {__version__}, Python {platform.python_version()}, {platform.platform(terse=True)}")
+    show(", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed))
+    show(f"CPU: {platform.machine()}, {core_count()} cores, SIMD level {simd_level()}")
+    with closing(Workers(core_count())) as workers:
+        cpu, reference = (open_backend(name, workers, 0, say) for name in ("cpu", "reference"))
+        warm_up(reference, "gnrpa", say, threading.Event())
+        healthy = _compare("cpu against the reference", cpu, reference, (1, 33, 70), show)
+        count, _ = cuda.survey()
+        for number in range(max(count, 1)) if device is None else [device]:
+            try:
+                gpu = cuda.open_cuda(workers, number, say, may_fall_back=False)
+            except BackendError as error:
+                show(f"CUDA: not available: {error}")
+                healthy &= device is None and not count
+                continue
+            show(f"CUDA device {number}: {gpu.description()}")
+            healthy &= _compare(f"device {number} against the cpu", gpu, cpu, (1, 33, 300, 1100), show)
+    show("All is well." if healthy else "Something is wrong: see above.")
+    return healthy
+
+
+def _compare(
+    title: str, backend: Backend, oracle: Backend, sizes: tuple[int, ...], show: Callable[[str], None]
+) -> bool:
+    for visits in sizes:
+        day = generate(visits, visits // 10 + 2, seed=visits)
+        for rules, problem in (("windows alone", _plain(day)), ("every rule", day)):
+            tensors = encode(problem, "cost").tensors
+            try:
+                difference = first_difference(
+                    backend, oracle, tensors, batch=13, rounds=3, per_vehicle=visits < 50
+                )
+            except BackendError as error:
+                difference = str(error)
+            if difference:
+                show(f"{title}: FAILED at {visits} visits with {rules}: {difference}")
+                return False
+    show(f"{title}: identical at {', '.join(map(str, sizes))} visits")
+    return True
+
+
+def _plain(day: Problem) -> Problem:
+    visits = [replace(visit, skills=(), demand={}, vehicle=None) for visit in day.visits]
+    vehicles = [replace(day.vehicles[0], id=vehicle.id, break_=None) for vehicle in day.vehicles]
+    return Problem(visits, vehicles, day.distances, day.durations)

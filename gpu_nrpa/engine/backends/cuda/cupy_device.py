@@ -1,0 +1,115 @@
+"""Every call that this project makes to CuPy."""
+
+import functools
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....errors import BackendError
+from . import INSTALL, NO_DRIVER
+from .device import BLOCK_THREADS, DeviceFault, OutOfMemory
+
+try:
+    with warnings.catch_warnings(action="ignore"):
+        import cupy
+        from cupy.cuda import runtime
+except Exception as error:  # a wheel for another CUDA version fails in many ways
+    raise BackendError(f"CuPy does not load ({str(error).strip()[:120]!r}); {INSTALL}") from None
+
+MEMORY_ALLOCATION, INSUFFICIENT_DRIVER, NO_DEVICE = 2, 35, 100  # cudaError_t
+
+
+def _translated(method: Callable[..., Any]) -> Callable[..., Any]:
+    """CuPy's errors share no base class: they come from the runtime, the driver, NVRTC and the loader."""
+
+    @functools.wraps(method)
+    def call(*arguments: Any) -> Any:
+        try:
+            return method(*arguments)
+        except BackendError:
+            raise
+        except Exception as error:
+            status = getattr(error, "status", None) if isinstance(error, runtime.CUDARuntimeError) else None
+            if status == INSUFFICIENT_DRIVER:
+                raise DeviceFault(f"{NO_DRIVER} (or it is older than this CuPy needs)") from error
+            if status == NO_DEVICE:
+                raise DeviceFault(
+                    "no CUDA device is visible; check CUDA_VISIBLE_DEVICES, or use --backend cpu"
+                ) from error
+            fault = (
+                OutOfMemory if isinstance(error, MemoryError) or status == MEMORY_ALLOCATION else DeviceFault
+            )
+            raise fault(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}") from error
+
+    return call
+
+
+class CupyDevice:
+    @staticmethod
+    @_translated
+    def count() -> int:
+        return runtime.getDeviceCount()
+
+    @_translated
+    def __init__(self, number: int) -> None:
+        if number >= (count := self.count()):
+            raise BackendError(
+                f"there is no CUDA device {number}: this machine has {count}; see gpu-nrpa doctor"
+            )
+        self.number = number
+        self.activate()
+        properties = runtime.getDeviceProperties(number)
+        self.name = (
+            f"{properties['name'].decode(errors='replace')} "
+            f"(sm_{properties['major']}{properties['minor']}, driver {runtime.driverGetVersion()})"
+        )
+        self.multiprocessors = properties["multiProcessorCount"]
+
+    @_translated
+    def activate(self) -> None:
+        runtime.setDevice(self.number)
+
+    @_translated
+    def free_bytes(self) -> int:
+        return runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
+
+    @_translated
+    def allocate(self, size: int) -> tuple[int, Any]:
+        memory = cupy.cuda.alloc(size)
+        return memory.ptr, memory
+
+    @_translated
+    def pinned(self, size: int) -> NDArray[np.uint8]:
+        return np.frombuffer(cupy.cuda.alloc_pinned_memory(size), np.uint8, size)
+
+    @_translated
+    def stream(self) -> Any:
+        return cupy.cuda.Stream(non_blocking=True)
+
+    @_translated
+    def upload(self, address: int, source: NDArray, stream: Any) -> None:
+        runtime.memcpyAsync(
+            address, source.ctypes.data, source.nbytes, runtime.memcpyHostToDevice, stream.ptr
+        )
+
+    @_translated
+    def download(self, target: NDArray, address: int, stream: Any) -> None:
+        runtime.memcpyAsync(
+            target.ctypes.data, address, target.nbytes, runtime.memcpyDeviceToHost, stream.ptr
+        )
+
+    @_translated
+    def wait(self, stream: Any) -> None:
+        stream.synchronize()
+
+    @_translated
+    def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]:
+        module = cupy.RawModule(code=source, options=options)
+        return [module.get_function(name) for name in names]  # this is what compiles it
+
+    @_translated
+    def launch(self, kernel: Any, blocks: int, arguments: tuple[np.generic, ...], stream: Any) -> None:
+        kernel((blocks,), (BLOCK_THREADS,), arguments, stream=stream)

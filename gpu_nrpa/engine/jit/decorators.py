@@ -1,0 +1,73 @@
+"""How this project uses numba, and where the machine code is kept.
+
+In compiled code an index held in a variable must not be negative (see `compiler`).
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from .compiler import Compiler, ignore_literals
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Compiled code allocates nothing, so it needs no reference counts, which are atomic and slow.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Compiler}
+
+
+def inline(function: Function) -> Function:
+    """A small piece of a hot loop. Only compiled code can call it."""
+    return ignore_literals(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """Like `inline`, but large enough to be worth a call."""
+    return ignore_literals(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compiled code that Python calls. It releases the GIL."""
+    return cached(numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def cached(dispatcher: Any) -> Any:
+    """Keep a numba function's machine code on disk, if there is anywhere to write."""
+    folder = _cache_folder(Path(dispatcher.py_func.__code__.co_filename).parent)
+    if folder is not None:
+        users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_choice
+    return dispatcher
+
+
+@cache
+def _cache_folder(package: Path) -> str | None:
+    """numba only watches a function's own file, so the folder is named after all the code it inlines."""
+    jit = Path(__file__).parent
+    sources = sorted({*package.glob("*.py"), *jit.glob("*.py"), *jit.parent.glob("*.py")})
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
+    user = os.getuid() if hasattr(os, "getuid") else None
+    roots = (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        os.path.join(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gpu-nrpa"),
+        os.path.join(tempfile.gettempdir(), f"gpu-nrpa-{user}"),
+    )
+    for root in filter(None, roots):
+        with suppress(OSError):
+            Path(root).mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached code is executed, so a folder that someone else put in a shared place will not do.
+            if root == roots[-1] and user not in (None, Path(root).stat().st_uid):
+                continue
+            Path(root, digest).mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=Path(root, digest)).close()
+            return str(Path(root, digest))
+    return None

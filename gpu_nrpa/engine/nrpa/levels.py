@@ -1,0 +1,146 @@
+"""NRPA's recursion, unrolled so that many searches can stop after any batch and carry on later."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Tensors
+from ..jit.decorators import entry, inline, routine
+from ..jit.simd import copy, load, store
+from .adapt import adapt
+from .cutoff import find_bounds
+from .decisions import forget_lessons
+from .moves import GROUP, Policy, Scratch, part_of
+from .noise import ONE
+from .playout import is_better, play_group
+from .quantile import is_among_worst, remember
+
+AWAY_ALPHA = -ONE // 2
+PLAY, ABSORB, TEACH = 1, 2, 4  # what `run` does
+
+
+class Searches(NamedTuple):
+    """Independent nested searches, along the first axis. Level 1 is at index 0."""
+
+    weights: NDArray[np.int16]  # [search, level, row, column]; playouts read level 1's
+    stamps: NDArray[np.int64]  # [search, level, row]; equal stamps mean equal rows, which need no copy
+    best_moves: NDArray[np.int16]  # [search, level, step]; one more "level" holds the best of all
+    best_scores: NDArray[np.float64]  # [search, level, 2]
+    iteration: NDArray[np.int64]  # [search, level]
+    played: NDArray[np.int64]  # [search] playouts so far
+    adapts: NDArray[np.int64]  # [search]
+    keys: NDArray[np.int64]  # [search]
+    parts: NDArray[np.int32]  # [search] which of the stacked problems it solves
+    bias: NDArray[np.int32]  # [search, 3]
+    sample: NDArray[np.float64]  # [search, n, 2] for the quantile rule; n = 0 turns the rule off
+    fleet_rows: int
+    vehicle_stride: int
+    iterations: int  # per level; the top level goes on for as long as it is run
+    alpha: int
+
+
+class Results(NamedTuple):
+    """One batch of every search."""
+
+    scores: NDArray[np.float64]  # [search, playout, 2]
+    winners: NDArray[np.int16]  # [search, step] the moves of the first best playout
+
+
+@inline
+def _policy(searches: Searches, search: int, level: int) -> Policy:
+    weights = searches.weights[search, level]
+    return Policy(weights, searches.fleet_rows, searches.vehicle_stride, searches.bias[search])
+
+
+@inline
+def _hand_down(weights: NDArray, stamps: NDArray, level: int) -> None:
+    """Start every level below `level` on a copy of its policy."""
+    for below in range(level):
+        for row in range(stamps.shape[1]):
+            if stamps[below, row] != stamps[level, row]:
+                stamps[below, row] = stamps[level, row]
+                for column in range(0, weights.shape[2], 32):
+                    store(weights, (below, row, column), load(weights, (level, row, column)))
+
+
+@routine
+def _climb(searches: Searches, search: int, scores: NDArray, moves: NDArray) -> tuple[int, bool]:
+    """Pass a batch's winner up through the levels that it completes.
+
+    Returns the level that goes on, and whether the quantile rule finds its new result bad.
+    """
+    best_moves, best_scores = searches.best_moves[search], searches.best_scores[search]
+    iteration, sample = searches.iteration[search], searches.sample[search]
+    score = scores[0]
+    for index in range(len(scores)):
+        if is_better(scores[index, 0], scores[index, 1], score):
+            score = scores[index]
+        if len(sample):
+            seen = searches.played[search] + index
+            remember(sample, seen, searches.keys[search], scores[index, 0], scores[index, 1])
+    searches.played[search] += len(scores)
+    if is_better(score[0], score[1], best_scores[-1]):
+        copy(score, best_scores[-1])
+        copy(moves, best_moves[-1])
+
+    level = 0
+    while True:
+        kept = iteration[level] == 0 or not is_better(best_scores[level, 0], best_scores[level, 1], score)
+        if kept:
+            copy(score, best_scores[level])
+            copy(moves, best_moves[level])
+        iteration[level] += 1
+        if iteration[level] < searches.iterations or level == len(iteration) - 1:
+            return level, not kept and len(sample) > 0 and is_among_worst(
+                sample, searches.played[search], score
+            )
+        iteration[level] = 0
+        score, moves = best_scores[level], best_moves[level]
+        level += 1
+
+
+@entry
+def run(
+    stacked: Tensors,
+    searches: Searches,
+    results: Results,
+    noise: NDArray,
+    scratch: Scratch,
+    chosen: tuple[int, int],
+    rounds: int,
+    action: int,
+) -> None:
+    """For each search in the range `chosen`, `rounds` times: PLAY a batch, ABSORB one, or both.
+
+    TEACH adapts the top level toward `results.winners`. One entry point serves all three,
+    because each would compile its own copy of playout and adapt.
+    """
+    for search in range(chosen[0], chosen[1]):
+        t = part_of(stacked, searches.parts[search])
+        scores, winner = results.scores[search], results.winners[search]
+        key, best_moves = searches.keys[search], searches.best_moves[search]
+        forget_lessons(scratch)
+        for _ in range(rounds):
+            if action & PLAY:
+                policy, best = _policy(searches, search, 0), 0
+                find_bounds(t, policy, scratch, len(scores))
+                for first in range(0, len(scores), GROUP):
+                    group = scores[first : first + GROUP]
+                    play_group(t, policy, noise, key, searches.played[search] + first, scratch, group)
+                    for index in range(len(group)):
+                        if first + index == 0 or is_better(group[index, 0], group[index, 1], scores[best]):
+                            best = first + index
+                            copy(scratch.moves[index], winner)
+            if action & (ABSORB | TEACH):
+                level, bad, model = searches.weights.shape[1] - 1, False, winner
+                if action & ABSORB:
+                    level, bad = _climb(searches, search, scores, winner)
+                    model = best_moves[level]
+                policy, stamps = _policy(searches, search, level), searches.stamps[search]
+                searches.adapts[search] += 1
+                if bad:
+                    result = best_moves[level - 1] if level else winner
+                    adapt(t, policy, result, AWAY_ALPHA, scratch, stamps[level], searches.adapts[search])
+                adapt(t, policy, model, searches.alpha, scratch, stamps[level], searches.adapts[search])
+                _hand_down(searches.weights[search], stamps, level)

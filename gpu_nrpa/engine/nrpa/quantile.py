@@ -1,0 +1,33 @@
+"""The quantile rule's memory: a sorted, uniform sample of all the playout scores so far."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit.decorators import inline
+from .noise import mix
+from .playout import is_better
+
+SAMPLE_SIZE = 1024
+
+
+@inline
+def remember(sample: NDArray, seen: int, key: int, rank: float, cost: float) -> None:
+    """Reservoir sampling. `seen` scores came before this one."""
+    place = seen if seen < len(sample) else np.int64(mix(~key, seen) % np.uint64(seen + 1))
+    if place >= len(sample):
+        return
+    last = min(seen, len(sample) - 1)
+    while place < last and not is_better(rank, cost, sample[place + 1]):
+        sample[place, 0], sample[place, 1] = sample[place + 1, 0], sample[place + 1, 1]
+        place += 1
+    while place > 0 and is_better(rank, cost, sample[place - 1]):
+        sample[place, 0], sample[place, 1] = sample[place - 1, 0], sample[place - 1, 1]
+        place -= 1
+    sample[place, 0], sample[place, 1] = rank, cost
+
+
+@inline
+def is_among_worst(sample: NDArray, seen: int, score: NDArray) -> bool:
+    """Whether `score` is in the worst 80%: whether a fifth of the scores are strictly better."""
+    edge = sample[(min(seen, len(sample)) - 1) // 5]
+    return is_better(edge[0], edge[1], score)

@@ -1,0 +1,161 @@
+"""Files in and out. Input is recognised by its content, and output by its extension."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, at, shown, suggestion
+from ..model import limits
+from ..model.plan import Order, Plan
+from ..model.problem import Problem
+from . import decoding, plan_files
+from .files import check_writable, write_atomically
+from .instances import solomon, vrplib
+from .instances.common import ROUNDINGS
+from .json import problem as problem_json
+from .json import text as json_text
+from .unit_warnings import unit_warnings
+
+PathLike = str | os.PathLike[str]
+PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html")
+_JSON_START = re.compile(rb"\s*[{\[]")
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read(
+    path: PathLike, *, matrix: PathLike | None = None, rounding: str | None = None, speed: float | None = None
+) -> Problem:
+    """A problem from JSON, a workbook, a folder of CSV files, or the Solomon or VRPLIB layout.
+
+    `matrix` is a saved OSRM table response, `rounding` applies to Solomon and VRPLIB distances,
+    and `speed` (km/h) to travel that has to be estimated.
+    """
+    if rounding is not None and rounding not in ROUNDINGS:
+        raise InputError(f"rounding: unknown {shown(rounding)}; {suggestion(rounding, ROUNDINGS)}")
+    path, notes = Path(path), list[str]()
+    with at(path):
+        arguments = _arguments(path, rounding, notes)
+    arguments.setdefault("name", path.stem if path.stem.isprintable() else "problem")
+    if speed is not None:
+        arguments["speed"] = speed
+    notes += arguments.pop("notes", [])
+    if matrix is not None:
+        from .roads.osrm import road_matrices
+
+        with at(matrix):
+            arguments |= road_matrices(decoding.to_utf8(decoding.read_bytes(Path(matrix)), []), arguments)
+    with at(path):
+        problem = Problem(**arguments, notes=list(dict.fromkeys(notes)))
+    if "objective" not in arguments:  # the benchmark layouts have no units
+        problem.notes += unit_warnings(problem)
+    return problem
+
+
+def _arguments(path: Path, rounding: str | None, notes: list[str]) -> dict[str, Any]:
+    content = None if os.path.isdir(path) else _read(path)
+    if content is None or content.startswith(_ZIP):
+        from .tables import problem_in as tables
+        from .tables import sheets
+
+        found = sheets.from_folder(path, notes) if content is None else sheets.from_workbook(content)
+        return tables.parse_tables(found, notes)
+    content = decoding.to_utf8(content, notes)
+    if _JSON_START.match(content):
+        return problem_json.parse_problem(json_text.parse(content))
+    head = decoding.unix_lines(content[:65536].decode(errors="ignore"))
+    if vrplib.is_vrplib(head):
+        return vrplib.parse_vrplib(content, rounding)
+    if solomon.is_solomon(head):
+        return solomon.parse_solomon(content, rounding)
+    if path.suffix.lower() in (".csv", ".tsv"):
+        raise InputError(
+            "one table is not a whole problem: give the folder that holds visits.csv and vehicles.csv"
+        )
+    raise InputError(
+        "the format is not recognised: expected JSON, .xlsx, a folder of CSV files, Solomon or VRPLIB"
+    )
+
+
+def _read(path: Path) -> bytes:
+    content = decoding.read_bytes(path)
+    if content.startswith(_OLD_EXCEL):
+        raise InputError("this is an old .xls or an encrypted workbook; save it as a plain .xlsx")
+    return content
+
+
+def read_plan(path: PathLike, problem: Problem) -> Order:
+    """The order of the stops, from any file that `write` makes, or from SINTEF's layout."""
+    with at(path):
+        content = _read(Path(path))
+        if not content.startswith(_ZIP):
+            content = decoding.to_utf8(content, [])
+            if content.lstrip()[:1] == b"<":
+                content = plan_files.embedded_json(content)
+            if _JSON_START.match(content):
+                return plan_files.order_from_json(json_text.parse(content))
+            limits.check_size(len(content), limits.RECORD_BYTES)
+            if plan_files.is_sol(text := decoding.unix_lines(content.decode())):
+                return plan_files.order_from_sol(text, problem)
+        from .tables import plan as plan_tables
+        from .tables import sheets
+
+        found = (
+            sheets.from_workbook(content)
+            if content.startswith(_ZIP)
+            else {"stops": sheets.from_csv("", content, [])}
+        )
+        return plan_tables.order_from_sheets(found, problem)
+
+
+def check_output(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PLAN_EXTENSIONS:
+        raise InputError(f"{path}: the extension must be one of {', '.join(PLAN_EXTENSIONS)}")
+    check_writable(Path(path))
+
+
+def write(problem: Problem, plan: Plan, path: PathLike) -> None:
+    """Write `plan` atomically, as .json, .csv, .xlsx, .sol or .html."""
+    check_output(path)
+    extension = Path(path).suffix.lower()
+    if extension == ".json":
+        content = plan_files.plan_json(plan.to_dict()).encode()
+    elif extension == ".sol":
+        content = plan_files.plan_to_sol(problem, plan).encode()
+    elif extension == ".html":
+        from .report import render
+
+        content = render(problem, plan).encode()
+    else:
+        from .tables import plan as plan_tables
+
+        content = (plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx)(
+            problem, plan
+        )
+    write_atomically(Path(path), content)
+
+
+def write_problem(problem: Problem, path: PathLike) -> None:
+    """Write `problem` as .json, as .xlsx, or (no extension) as a folder of CSV files."""
+    path = Path(path)
+    extension = "" if path.is_dir() else path.suffix.lower()
+    if extension not in (".json", ".xlsx", ""):
+        raise InputError(f"{path}: expected .json, .xlsx, or a folder name with no extension")
+    if extension == ".json":
+        check_writable(path)
+        return write_atomically(path, problem_json.problem_to_json(problem))
+    from .tables import problem_out as template
+    from .tables import sheet_writer
+
+    tables = template.problem_tables(problem)
+    if extension == ".xlsx":
+        check_writable(path)
+        if 2 * problem.distances.size > limits.WORKBOOK_CELLS * 0.9:
+            raise InputError(f"{path}: the matrices are too large for a workbook; write .json or a folder")
+        return write_atomically(path, sheet_writer.to_xlsx(tables))
+    try:
+        path.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make the folder: {error.strerror}") from None
+    for name, rows in tables.items():
+        write_atomically(path / f"{name}.csv", sheet_writer.to_csv(rows))

@@ -1,0 +1,64 @@
+"""A search's saved state: plain JSON with a version and a checksum."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, at
+from ..model.checker import check
+from ..model.plan import Order
+from ..model.problem import Problem
+from .decoding import read_bytes
+from .files import check_writable, write_atomically
+
+CHECKPOINT_FORMAT = 1
+_KIND = "gpu-nrpa checkpoint"
+_ADVICE = "it is left as it is; delete it or name another file to start afresh"
+
+
+@dataclass(frozen=True)
+class State:
+    problem: str  # its fingerprint
+    routes: Order = ()
+    playouts: int = 0
+    seconds: float = 0.0
+    starts: int = 0  # how many searches have contributed
+    objective: str = ""
+    history: list[list[float]] = field(default_factory=list)
+
+
+def _digest(state: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
+
+
+def save(path: Path, state: State) -> None:
+    content = asdict(state)
+    document = {"kind": _KIND, "format": CHECKPOINT_FORMAT, "sha256": _digest(content), "state": content}
+    write_atomically(path, json.dumps(document).encode())
+
+
+def load(path: Path, problem: Problem) -> State:
+    """The saved state, or a fresh one if there is no such file yet."""
+    check_writable(path)
+    if not path.exists():
+        return State(problem.fingerprint())
+    with at(path):
+        content = read_bytes(path)
+        try:
+            document = json.loads(content)
+            version = document["format"] if document["kind"] == _KIND else None
+            if isinstance(version, int) and version > CHECKPOINT_FORMAT:
+                raise InputError(f"the checkpoint has format {version}, which needs a newer gpu-nrpa")
+            intact = version == CHECKPOINT_FORMAT and document["sha256"] == _digest(document["state"])
+            state = State(**document["state"]) if intact else None
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, RecursionError):
+            state = None
+        if state is None:
+            raise InputError(f"the checkpoint is damaged, or is not a checkpoint; {_ADVICE}")
+        if state.problem != problem.fingerprint() or not check(problem, state.routes).legal:
+            raise InputError(f"the checkpoint belongs to another problem; {_ADVICE}")
+    return state

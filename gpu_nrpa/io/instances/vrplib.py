@@ -1,0 +1,180 @@
+"""VRPLIB's CVRP and VRPTW instances. Anything that would add a rule is refused by name."""
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, at, shown
+from ...model import limits
+from ...model.problem import Matrix
+from .common import Node, lines_of, numbers, problem_arguments, whole
+
+_CHOICES = {
+    "TYPE": ("CVRP", "ACVRP", "VRPTW", "CVRPTW"),
+    "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXPLICIT"),
+    "EDGE_WEIGHT_FORMAT": ("FULL_MATRIX", "LOWER_ROW", "LOWER_DIAG_ROW", "UPPER_ROW", "UPPER_DIAG_ROW"),
+    "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
+}
+_NUMBERS = ("DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME")
+_REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE")
+_NODE_COLUMNS = {"NODE_COORD": 2, "DISPLAY_DATA": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1}
+_SECTIONS = (*_NODE_COLUMNS, "EDGE_WEIGHT", "DEPOT")
+_SECTION = re.compile(r"(\w+)_SECTION\s*:?", re.IGNORECASE)
+
+Lines = list[tuple[int, str]]
+
+
+def is_vrplib(head: str) -> bool:
+    return bool(re.search(r"^\s*(DIMENSION\s*:|\w+_SECTION)", head, re.IGNORECASE | re.MULTILINE))
+
+
+def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
+    """The arguments of Problem."""
+    header, sections = _split(content)
+    if "DIMENSION" not in header:
+        raise InputError("DIMENSION is missing")
+    size = header["DIMENSION"]
+    tables = {name: _node_table(name, sections[name], size) for name in _NODE_COLUMNS if name in sections}
+    timed = header.get("TYPE", "").endswith("TW")
+    explicit = header.get("EDGE_WEIGHT_TYPE") == "EXPLICIT" or "EDGE_WEIGHT" in sections
+    for name, needed in (
+        ("DEMAND", "CAPACITY" in header),
+        ("TIME_WINDOW", timed),
+        ("NODE_COORD", not explicit),
+    ):
+        if needed and name not in sections:
+            raise InputError(f"{name}_SECTION is missing; is the file truncated?")
+    if "DEMAND" in sections and "CAPACITY" not in header:
+        raise InputError("CAPACITY is missing")
+
+    depot = _depot(sections.get("DEPOT", []), size)
+    order = [depot, *(node for node in range(size) if node != depot)]
+    demand = tables.get("DEMAND", np.zeros((size, 1)))
+    windows = tables.get("TIME_WINDOW", np.full((size, 2), (0, math.inf)))
+    service = tables.get("SERVICE_TIME", np.full((size, 1), header.get("SERVICE_TIME", 0.0)))
+    rows = np.hstack([demand, windows, service]).tolist()
+    nodes = [Node(f"node {node + 1}", *rows[node]) for node in order]
+    points = tables.get("NODE_COORD", tables.get("DISPLAY_DATA"))
+    km = None
+    if explicit:
+        km = _weights(sections.get("EDGE_WEIGHT", []), size, header.get("EDGE_WEIGHT_FORMAT", "FULL_MATRIX"))
+        km = km[np.ix_(order, order)] if depot else km
+    vehicles = header.get("VEHICLES", min(size - 1, limits.LIMITS["vehicles"]))
+    # The conventions under which CVRPLIB publishes its best-known values.
+    usual = "none" if explicit else "dimacs" if "TIME_WINDOW" in tables else "round"
+    arguments = problem_arguments(
+        nodes,
+        vehicles,
+        header.get("CAPACITY", 0),
+        None if points is None else points[order],
+        km,
+        rounding or usual,
+    )
+    if rounding is None and usual != "none":
+        arguments["notes"] = [f"distances follow --rounding {usual}, as is usual for this kind of instance"]
+    return arguments | {"objective": "distance"} | ({"name": header["NAME"]} if header.get("NAME") else {})
+
+
+def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
+    header: dict[str, Any] = {}
+    sections: dict[str, Lines] = {}
+    unsupported: list[str] = []
+    body: Lines | None = None
+    for line_number, line in lines_of(content):
+        if line.upper() == "EOF":
+            break
+        with at(f"line {line_number}"):
+            if found := _SECTION.fullmatch(line):
+                name, body = found[1].upper(), []
+                if sections.setdefault(name, body) is not body:
+                    raise InputError(f"{name}_SECTION is given twice")
+                if name not in _SECTIONS:
+                    unsupported.append(f"{name}_SECTION (line {line_number})")
+            elif ":" in line and not line.startswith("#"):
+                key, value = (part.strip().strip('"') for part in line.split(":", 1))
+                if refusal := _read_header(header, key.upper(), value):
+                    unsupported.append(f"{refusal} (line {line_number})")
+            elif body is not None and not line.startswith("#"):
+                body.append((line_number, line))
+                if len(body) > limits.LIMITS["rows"] + header.get("DIMENSION", 0) ** 2:
+                    raise InputError("the section has more lines than DIMENSION allows")
+    if unsupported:
+        raise InputError(f"not supported: {', '.join(unsupported[:12])}; only CVRP and VRPTW can be read")
+    return header, sections
+
+
+def _read_header(header: dict[str, Any], key: str, value: str) -> str | None:
+    """Returns what is not supported, if anything."""
+    if key in header and key not in _REMARKS:
+        raise InputError(f"{key} is given twice")
+    if key in _NUMBERS:
+        values = numbers(value)
+        if len(values) != 1:
+            raise InputError(f"{key}: expected one number, found {shown(value)}")
+        header[key] = whole(values[0], key) if key in ("DIMENSION", "VEHICLES") else values[0]
+        if key == "DIMENSION":
+            limits.check_count("visits", header[key] - 1)
+            if not header[key]:
+                raise InputError("DIMENSION: there must be a depot at least")
+    elif key in _CHOICES:
+        header[key] = value.upper()
+        return None if header[key] in _CHOICES[key] else f"{key} {value[:40]}"
+    elif key in _REMARKS:
+        header[key] = value
+    else:
+        return key[:40]
+    return None
+
+
+def _node_table(name: str, lines: Lines, size: int) -> Matrix:
+    table = np.full((size, _NODE_COLUMNS[name]), np.nan)
+    for line_number, line in lines:
+        with at(f"line {line_number}: {name}_SECTION"):
+            node, *values = numbers(line)
+            if len(values) != table.shape[1]:
+                raise InputError(f"expected a node and {table.shape[1]} numbers, found {shown(line)}")
+            if not 1 <= whole(node, "node") <= size:
+                raise InputError(f"there is no node {node:g}: DIMENSION is {size}")
+            if not np.isnan(table[int(node) - 1, 0]):
+                raise InputError(f"duplicate node {node:g}")
+            table[int(node) - 1] = values
+    if len(lines) < size:
+        raise InputError(f"{name}_SECTION has {len(lines)} of {size} nodes; is the file truncated?")
+    return table
+
+
+def _depot(lines: Lines, size: int) -> int:
+    with at("DEPOT_SECTION"):
+        depots = [node for _, line in lines for node in numbers(line) if node != -1] or [1.0]
+        if len(depots) > 1:
+            raise InputError("more than one depot is not supported")
+        if not 1 <= whole(depots[0], "node") <= size:
+            raise InputError(f"there is no node {depots[0]:g}")
+    return int(depots[0]) - 1
+
+
+def _weight_line(line_number: int, line: str) -> Matrix:
+    with suppress(ValueError):
+        if np.isfinite(values := np.array(line.split(), np.float64)).all():
+            return values
+    with at(f"line {line_number}: EDGE_WEIGHT_SECTION"):
+        return np.array(numbers(line))
+
+
+def _weights(lines: Lines, size: int, layout: str) -> Matrix:
+    values = np.concatenate([np.zeros(0), *(_weight_line(*line) for line in lines)])
+    off_diagonal = "DIAG" not in layout
+    expected = size * size if layout == "FULL_MATRIX" else size * (size + 1) // 2 - size * off_diagonal
+    if len(values) != expected:
+        raise InputError(
+            f"EDGE_WEIGHT_SECTION has {len(values):,} numbers, but its {layout} needs {expected:,}"
+        )
+    if layout == "FULL_MATRIX":
+        return values.reshape(size, size)
+    lower = np.tri(size, k=-off_diagonal, dtype=bool)
+    half = np.zeros((size, size))
+    half[lower if layout.startswith("LOWER") else lower.T] = values
+    return np.maximum(half, half.T) if values.min(initial=0) >= 0 else half

@@ -1,0 +1,92 @@
+"""Plans as JSON, and in the solution layouts of VRPLIB and SINTEF."""
+
+import json
+import re
+from typing import Any
+
+from ..errors import InputError, at, shown
+from ..model.plan import PLAN_FORMAT, Order, Plan
+from ..model.problem import Problem
+from .json.text import listed, record
+
+_ROUTE = re.compile(r"\s*route\s*#?\s*(\d{1,9})\s*:(.*)", re.IGNORECASE)
+
+
+def plan_json(document: dict[str, Any]) -> str:
+    text = json.dumps(document, indent=1)
+    # One stop, or one point of the history, per line. Real line breaks never occur inside strings.
+    return re.sub(r"\n {4,}|\n {3}(?=[\]}])", " ", text).replace('}, { "visit"', '},\n     { "visit"') + "\n"
+
+
+def order_from_json(document: Any) -> Order:
+    if isinstance(document, dict) and "visits" in document and "routes" not in document:
+        raise InputError("this is a problem, not a plan")
+    found = record(document, ("routes",), None)
+    if found.get("format", PLAN_FORMAT) != PLAN_FORMAT:
+        raise InputError(f"format: {shown(found['format'])} is not one that this version of gpu-nrpa reads")
+    order = []
+    for index, item in enumerate(listed(found, "routes")):
+        with at(f"routes[{index}]"):
+            route = record(item, ("vehicle", "stops"), None)
+            stops = [
+                record(s, ("visit",), None)["visit"] if isinstance(s, dict) else s
+                for s in listed(route, "stops")
+            ]
+            order.append((_id(route["vehicle"]), [_id(stop) for stop in stops]))
+    return order
+
+
+def _id(value: Any) -> str:
+    if type(value) not in (str, int):
+        raise InputError(f"expected an id, found {shown(value)}")
+    return str(value).encode(errors="replace").decode()
+
+
+def embedded_json(page: bytes) -> bytes:
+    """The plan inside one of our HTML reports."""
+    found = re.search(rb'<script type="application/json" id="plan">(.*?)</script>', page, re.DOTALL)
+    if not found:
+        raise InputError("this page holds no plan; is it truncated?")
+    return found[1]
+
+
+def plan_to_sol(problem: Problem, plan: Plan) -> str:
+    """Route #k is the k-th vehicle's, and a visit is its place in the problem, from 1."""
+    stops = {problem.vehicle_index[route.vehicle]: route.stops for route in plan.routes}
+    lines = [
+        " ".join(
+            [f"Route #{k + 1}:", *(str(problem.visit_index[stop.visit] + 1) for stop in stops.get(k, ()))]
+        )
+        for k in range(max(stops, default=-1) + 1)
+    ]
+    value = plan.summary.cost if plan.search.get("objective") == "cost" else plan.summary.distance
+    return "\n".join([*lines, f"Cost {round(value, 6):.15g}", ""])
+
+
+def is_sol(text: str) -> bool:
+    return bool(
+        re.search(
+            r"^[ \t]*(route\s*#?\s*\d+\s*:|cost:?[ \t]+[\d.]+\s*\Z)", text, re.IGNORECASE | re.MULTILINE
+        )
+    )
+
+
+def order_from_sol(text: str, problem: Problem) -> Order:
+    routes = []
+    for line_number, line in enumerate(text.split("\n"), 1):
+        found = _ROUTE.match(line)
+        stops = found[2].split() if found else []
+        strays = [stop for stop in stops if not re.fullmatch(r"[0-9]{1,9}", stop)]
+        if strays or (not found and re.match(r"\s*(route\s*#?\s*\d|\d)", line, re.IGNORECASE)):
+            raise InputError(
+                f"line {line_number}: expected a route like 'Route #1: 5 3 8', found {shown(line)}"
+            )
+        if found:
+            routes.append((int(found[1]), [int(stop) for stop in stops if int(stop)]))  # 0 is the depot
+    first = min(1, *(number for number, _ in routes), 1)
+
+    def visit_id(number: int) -> str:
+        return problem.visits[number - 1].id if number <= len(problem.visits) else f"#{number}"
+
+    fleet = dict(enumerate((vehicle.id for vehicle in problem.vehicles), first))
+    return [(fleet.get(number), list(map(visit_id, stops))) for number, stops in routes]

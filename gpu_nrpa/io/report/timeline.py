@@ -1,0 +1,76 @@
+"""Each technician's day along a common clock."""
+
+import math
+from collections.abc import Iterator
+
+from ...model.plan import Plan, Route
+from ...model.problem import Interval, Problem, Vehicle
+from ...model.times import clock, span
+from .markup import Markup, colour, round_step, tag
+
+WIDTH, LEFT, RIGHT, TOP, ROW, BAR = 1160, 96, 20, 24, 32, 18
+TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1440)
+
+
+def activities(vehicle: Vehicle, route: Route) -> Iterator[tuple[str, float, float]]:
+    """The driving and the waiting, as (what, from, to), without the break."""
+    leaves = route.departure
+    for stop in route.stops:
+        yield from _on_duty("drive", leaves, stop.arrival, vehicle.break_)
+        yield from _on_duty("wait", stop.arrival, stop.start, vehicle.break_)
+        leaves = stop.end
+    yield from _on_duty("drive", leaves, route.arrival, vehicle.break_)
+
+
+def _on_duty(
+    what: str, begins: float, ends: float, pause: Interval | None
+) -> Iterator[tuple[str, float, float]]:
+    pieces = [(begins, min(ends, pause[0])), (max(begins, pause[1]), ends)] if pause else [(begins, ends)]
+    return ((what, low, high) for low, high in pieces if high > low)
+
+
+def timeline(problem: Problem, plan: Plan) -> Markup:
+    fleet = [problem.vehicles[problem.vehicle_index[route.vehicle]] for route in plan.routes]
+    first, last = min(r.departure for r in plan.routes), max(r.arrival for r in plan.routes)
+    last = max(first + 1, last, *(v.shift[1] for v in fleet if v.shift[1] - last < (last - first) / 2))
+
+    def x(minutes: float) -> float:
+        return LEFT + (WIDTH - LEFT - RIGHT) * (min(max(minutes, first), last) - first) / (last - first)
+
+    def bar(style: str, interval: Interval, y: float, height: float, title: str) -> Markup:
+        width = max(x(interval[1]) - x(interval[0]), 0.8)
+        return tag(
+            "rect", tag("title", title), x=x(interval[0]), y=y, width=width, height=height, class_=style
+        )
+
+    height = TOP + ROW * len(fleet)
+    step = round_step(last - first, 14, TICK_MINUTES)
+    drawn = []
+    for tick in (n * step for n in range(math.ceil(first / step), math.floor(last / step) + 1)):
+        drawn.append(tag("path", d=f"M{x(tick):.1f} {TOP - 5}V{height}", class_="grid"))
+        drawn.append(tag("text", clock(tick, False), x=x(tick), y=13, class_="tick"))
+    for index, (vehicle, route) in enumerate(zip(fleet, plan.routes)):
+        y = TOP + ROW * index
+        row = [tag("text", tag("title", vehicle.id), vehicle.id[:12], x=0, y=y + 14, class_="who")]
+        row.append(bar("shift", vehicle.shift, y, BAR, f"shift {span(vehicle.shift)}"))
+        if vehicle.break_ and first < vehicle.break_[1] and vehicle.break_[0] < last:
+            row.append(bar("break", vehicle.break_, y, BAR, f"break {span(vehicle.break_)}"))
+        for what, begins, ends in activities(vehicle, route):
+            row.append(bar(what, (begins, ends), y + 5, BAR - 10, f"{what} {ends - begins:.0f} min"))
+        for number, stop in enumerate(route.stops):
+            visit = problem.visits[problem.visit_index[stop.visit]]
+            served = f"{clock(stop.start, False)}-{clock(stop.end, False)}"
+            title = f"{visit.id}: {served}, window {span(visit.window)}"
+            window = bar("window", visit.window, y + BAR + 2 + 2.5 * (number % 3), 1.5, title)
+            service = bar(f"service {visit.priority}", (stop.start, stop.end), y, BAR, title)
+            fits = x(stop.end) - x(stop.start) >= 6 * len(visit.id) + 1
+            name = tag("text", visit.id, x=(x(stop.start) + x(stop.end)) / 2, y=y + 13) if fits else None
+            row.append(tag("g", window, service, name, class_=f"stop {visit.priority}"))
+        drawn.append(tag("g", row, data_route=index, style=f"color:{colour(index)}"))
+    keys = {"service": "service", "low": "low priority", "drive": "drive", "wait": "wait", "break": "break"}
+    keys["window"] = "window (point at a visit to see its own)"
+    legend = tag(
+        "p", (tag("span", tag("i", class_=key), text) for key, text in keys.items()), class_="legend"
+    )
+    picture = tag("svg", drawn, viewBox=f"0 0 {WIDTH} {height}", role="img", aria_label="Timeline")
+    return tag("figure", legend, picture)

@@ -1,0 +1,115 @@
+"""Plans as tables: a row per stop, then a row per unserved visit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, astuple
+from typing import Any
+
+from ...errors import InputError, at
+from ...model.plan import Order, Plan
+from ...model.problem import Problem, Vehicle, Visit
+from ..decoding import tidy
+from .cells import as_number, as_text
+from .columns import column_key, read_table
+from .sheet_writer import Time, to_csv, to_xlsx
+from .sheets import Sheet
+
+_STOP_COLUMNS = ("vehicle", "stop", "visit", "arrival", "start", "end", "km")
+_VISIT_COLUMNS = ("window_start", "window_end", "priority")
+_OUTCOME_COLUMNS = ("status", "reason", "detail")
+
+
+def plan_to_csv(problem: Problem, plan: Plan) -> bytes:
+    return to_csv(_rows(problem, plan))
+
+
+def plan_to_xlsx(problem: Problem, plan: Plan) -> bytes:
+    header, *rows = _rows(problem, plan)
+    stops = len(rows) - len(plan.unserved)
+
+    def without(names: Sequence[str], table: list[list[Any]]) -> list[list[Any]]:
+        kept = [index for index, name in enumerate(header) if name not in names]
+        return [[row[index] for index in kept] for row in (header, *table)]
+
+    routes = [
+        [r.vehicle, len(r.stops), Time(r.departure), Time(r.arrival), round(r.distance, 3), round(r.cost, 2)]
+        for r in plan.routes
+    ]
+    tables: dict[str, Any] = {
+        "stops": without(_OUTCOME_COLUMNS, rows[:stops]),
+        "unserved": without([name for name in (*_STOP_COLUMNS, "status") if name != "visit"], rows[stops:]),
+        "routes": [["vehicle", "stops", "leaves", "back", "km", "cost"], *routes],
+        "summary": [
+            ["figure", "value"],
+            *asdict(plan.summary).items(),
+            *(["note", note] for note in plan.notes),
+        ],
+    }
+    if plan.changes is not None:
+        tables["changes"] = [["visit", "change", "before", "after"], *map(astuple, plan.changes)]
+    return to_xlsx(tables)
+
+
+def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
+    header = [*_STOP_COLUMNS, *_VISIT_COLUMNS, *_OUTCOME_COLUMNS]
+
+    def add_extras(owner: str, records: Sequence[Visit] | Sequence[Vehicle]) -> list[str]:
+        labels = list(dict.fromkeys(label for record in records for label in record.extra))
+        for label in labels:
+            while column_key(label) in map(column_key, header):
+                label = f"{owner} {label}"
+            header.append(label)
+        return labels
+
+    of_visits, of_vehicles = add_extras("visit's", problem.visits), add_extras("vehicle's", problem.vehicles)
+
+    def row(stop: list[Any], visit_id: str, outcome: list[str], vehicle_extra: Any) -> list[Any]:
+        visit = problem.visits[problem.visit_index[visit_id]]
+        window = ["" if math.isinf(time) else Time(time) for time in visit.window]
+        extras = [visit.extra.get(label, "") for label in of_visits] + [
+            vehicle_extra.get(k, "") for k in of_vehicles
+        ]
+        return [*stop, *window, visit.priority, *outcome, *extras]
+
+    rows = [header]
+    for route in plan.routes:
+        for number, stop in enumerate(route.stops, 1):
+            times = map(Time, (stop.arrival, stop.start, stop.end))
+            cells = [route.vehicle, number, stop.visit, *times, round(stop.distance, 3)]
+            rows.append(row(cells, stop.visit, ["served", "", ""], route.extra))
+    for missed in plan.unserved:
+        rows.append(
+            row(
+                ["", "", missed.visit, *[""] * 4],
+                missed.visit,
+                ["unserved", missed.reason, missed.detail],
+                {},
+            )
+        )
+    return rows
+
+
+def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
+    """The `stop` column gives the order if every row has one, so the sheet may have been sorted."""
+    if not sheets:
+        raise InputError("the workbook has no sheet")
+    table = read_table(sheets.get("stops") or next(iter(sheets.values())), ("vehicle", "visit"), {}, "rows")
+    visit_ids, vehicle_ids = (
+        {tidy(i): i for i in ids} | {i: i for i in ids}
+        for ids in (problem.visit_index, problem.vehicle_index)
+    )
+    routes: dict[str, list[tuple[float | None, str]]] = {}
+    for number, row in table.records:
+        if "vehicle" in row:
+            with at(f"row {number}"):
+                if "visit" not in row:
+                    raise InputError("visit: the cell is empty")
+                vehicle, visit = as_text(row["vehicle"]), as_text(row["visit"])
+                place = as_number(row["stop"], table.decimal or ".") if "stop" in row else None
+            routes.setdefault(vehicle_ids.get(vehicle, vehicle), []).append(
+                (place, visit_ids.get(visit, visit))
+            )
+    for stops in routes.values():
+        if all(place is not None for place, _ in stops):
+            stops.sort(key=lambda stop: stop[0] or 0)
+    return [(vehicle, [visit for _, visit in stops]) for vehicle, stops in routes.items()]

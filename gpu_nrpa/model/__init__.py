@@ -1,0 +1,1 @@
+"""Problems and plans in the user's units, in plain Python."""

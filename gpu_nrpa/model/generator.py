@@ -1,0 +1,95 @@
+"""A made-up technician day that uses every rule."""
+
+import numpy as np
+
+from ..errors import at
+from . import limits
+from .geometry import straight_lines
+from .problem import Matrix, Problem, Vehicle, Visit
+
+STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
+SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits
+WINDOWS = {
+    (480, 720): 0.3,
+    (780, 1020): 0.3,
+    (480, 600): 0.14,
+    (600, 750): 0.1,
+    (780, 900): 0.08,
+    (900, 1020): 0.08,
+}
+SHIFTS, BREAKS = ((450, 990), (480, 1020), (480, 1020), (510, 1050)), ((720, 780), (750, 795))
+DURATIONS = (15, 20, 30, 30, 45, 60)
+CENTRE, KM_PER_DEGREE = (47.3, 0.7), 111.2
+
+
+def generate(visits: int, vehicles: int, seed: int = 0) -> Problem:
+    """Towns with depots, country addresses, slow streets and fast roads, and a detour one way."""
+    with at("generate"):
+        limits.check_count("visits", visits)
+        limits.check_count("vehicles", vehicles)
+    random = np.random.default_rng(seed % 2**64)
+    radius = 12 + np.sqrt(visits) * 0.7
+    towns = random.uniform(-radius, radius, (3 + visits // 60, 2))
+    depots = min(len(towns), vehicles, 2 + vehicles // 25)
+    in_town = towns[random.integers(len(towns), size=visits)] + random.normal(0, 2.2, (visits, 2))
+    addresses = np.where(
+        random.random((visits, 1)) < 0.75, in_town, random.uniform(-radius, radius, (visits, 2))
+    )
+    points = np.vstack([towns[:depots], addresses])
+    east_scale = KM_PER_DEGREE * np.cos(np.radians(CENTRE[0]))
+    locations = np.round(CENTRE + points[:, ::-1] / (KM_PER_DEGREE, east_scale), 5)
+    distances, durations = _roads(points, random)
+
+    fleet = [_vehicle(index, depots, random) for index in range(vehicles)]
+    jobs = [_visit(index, depots + index, fleet, durations, random) for index in range(visits)]
+    name = f"day-{visits}-{vehicles}"
+    return Problem(jobs, fleet, distances, durations, locations=locations, geographic=True, name=name)
+
+
+def _roads(points: Matrix, random: np.random.Generator) -> tuple[Matrix, Matrix]:
+    km = straight_lines(points)
+    km *= random.uniform(1.2, 1.4, km.shape)
+    # The first 4 km of a trip go at 30 km/h, and the rest at 75.
+    minutes = np.ceil(km * 0.8 + np.minimum(km, 4) * 1.2)
+    return km.round(1), minutes
+
+
+def _vehicle(index: int, depots: int, random: np.random.Generator) -> Vehicle:
+    skills = {"metering", ("network", "diagnosis")[index % 2]} | {s for s in SKILLS if random.random() < 0.3}
+    start = index % depots
+    return Vehicle(
+        id=f"T{index + 1}",
+        start=start,
+        end=(start + 1) % depots if index % 10 == 3 else start,
+        shift=SHIFTS[random.integers(len(SHIFTS))],
+        break_=BREAKS[random.integers(len(BREAKS))],
+        skills=skills | ({"live_work"} if index % 5 == 0 else set()),
+        capacity={stock: int(random.integers(5, 11)) for stock in STOCKS},
+        fixed_cost=140 + 30 * len(skills),
+        cost_per_km=(0.5, 0.5, 0.35)[index % 3],
+    )
+
+
+def _visit(
+    index: int, location: int, fleet: list[Vehicle], minutes: Matrix, random: np.random.Generator
+) -> Visit:
+    """Appointments are high priority, with a window; maintenance is low priority, at any time."""
+    booked = random.random() < 0.6
+    window = list(WINDOWS)[random.choice(len(WINDOWS), p=list(WINDOWS.values()))] if booked else (480, 1020)
+    skill = str(random.choice(list(SKILLS), p=list(SKILLS.values())))
+    stocks = random.choice(STOCKS, random.integers(0, 3), replace=False).tolist()
+    pinned = None
+    if index % 50 == 7:  # a follow-up call, by a technician from the nearest depot
+        qualified = [vehicle for vehicle in fleet if skill in vehicle.skills]
+        order = random.permutation(len(qualified))
+        pinned = min((qualified[i] for i in order), key=lambda v: minutes[v.start, location], default=None)
+    return Visit(
+        id=f"V{index + 1}",
+        location=location,
+        duration=int(random.choice(DURATIONS)),
+        window=window,
+        priority="high" if booked else "low",
+        skills={skill},
+        demand={stock: int(random.integers(1, 3)) for stock in stocks},
+        vehicle=pinned.id if pinned else None,
+    )

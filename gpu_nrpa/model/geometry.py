@@ -1,0 +1,65 @@
+"""Travel estimated from coordinates, and the quickest detours through a matrix."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+
+EARTH_RADIUS_KM = 6371.0088
+Matrix = NDArray[np.float64]
+
+
+def straight_lines(points: Matrix, geographic: bool = False) -> Matrix:
+    """Kilometres between all points: on the plane, or along great circles."""
+    if geographic:
+        lat, lon = np.radians(points).T
+        points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    lines = np.zeros((len(points), len(points)))
+    for axis in points.T:
+        step = np.subtract.outer(axis, axis)
+        lines += np.square(step, out=step)
+    np.sqrt(lines, out=lines)
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(lines / 2, 1)) if geographic else lines
+
+
+def estimate_travel(
+    km: Matrix | None, minutes: Matrix | None, points: Matrix | None, geographic: bool, speed: float
+) -> tuple[Matrix, Matrix, str]:
+    """Fill in the missing matrices. Also returns a sentence that says how."""
+    if km is not None:
+        return km, km * (60 / speed), f"durations are estimated from the distances at {speed:g} km/h"
+    if minutes is not None:
+        return (
+            minutes * (speed / 60),
+            minutes,
+            f"distances are estimated from the durations at {speed:g} km/h",
+        )
+    if points is None:
+        raise InputError("travel is unknown: give distances and durations, or locations")
+    km = straight_lines(points, geographic)
+    note = f"travel is estimated from the coordinates: straight lines at {speed:g} km/h"
+    return km, km * (60 / speed), note
+
+
+def quickest_home(direct: NDArray, hops: NDArray) -> NDArray:
+    """The least time from each visit to each end (a row of `direct`), by way of other visits.
+
+    `hops[a, b]` is the trip from a to b plus the service at b. On large problems only each visit's
+    nearest hops are tried, which keeps the work near that of one pass over the matrix.
+    """
+    ends, visits = direct.shape
+    if not direct.size:
+        return direct
+    tried = int(np.clip(20_000_000 // direct.size, min(8, visits), visits))
+    if tried < visits:
+        nearest = np.argpartition(hops, tried - 1, axis=1)[:, :tried]
+        hops = np.take_along_axis(hops, nearest, axis=1)
+    quickest = direct.copy()
+    for end in range(ends):
+        for _ in range(max(4, min(visits, 200_000_000 // (direct.size * tried)))):
+            onward = quickest[end][nearest] if tried < visits else quickest[end]
+            by_detour = (hops + onward).min(axis=1)
+            if not (by_detour < quickest[end]).any():
+                break
+            np.minimum(quickest[end], by_detour, out=quickest[end])
+    return quickest

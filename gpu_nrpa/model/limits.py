@@ -1,0 +1,47 @@
+"""The sizes beyond which input is refused."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import InputError
+
+LIMITS = {
+    "visits": 10_000,
+    "vehicles": 5_000,
+    "locations": 12_000,
+    "stocks": 256,
+    "columns": 16_384,
+    "rows": 50_000,
+}
+FILE_BYTES = 512 * 2**20
+# Everything but a matrix becomes Python objects, which take many times the room of their text.
+RECORD_BYTES = 16 * 2**20
+WORKBOOK_CELLS = 5_000_000  # in one sheet
+JSON_DEPTH = 32
+LEVELS = 8
+MAGNITUDE = 1e15
+
+
+def check_count(what: str, count: int) -> None:
+    if count > LIMITS[what]:
+        raise InputError(f"{count:,} {what} is over the limit of {LIMITS[what]:,}")
+
+
+def check_size(size: int, limit: int = FILE_BYTES, what: str = "the file") -> None:
+    if size > limit:
+        raise InputError(f"{what} takes {size / 2**20:,.0f} MiB, over the limit of {limit // 2**20} MiB")
+
+
+def memory_bytes() -> int:
+    """The most memory this process could use: the machine's, its container's or its own cap."""
+    caps = []
+    with suppress(AttributeError, ValueError, OSError):
+        caps.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError):
+        caps.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        caps.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min((cap for cap in caps if cap > 0), default=8 * 2**30)

@@ -1,0 +1,97 @@
+"""Follows a search: keeps its convergence curve, reports progress and saves checkpoints."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .engine.arrays import HIGH
+from .engine.encoding import Encoding
+from .errors import InputError
+from .io import checkpoint
+from .model.plan import Order
+from .search.context import Campaign
+from .search.solution import Solution
+
+CHECKPOINT_SECONDS, PROGRESS_SECONDS = 2.0, 0.1
+HISTORY_POINTS = 100
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best plan so far. `value` is its cost under the objective `cost`, else its distance."""
+
+    seconds: float
+    done: float  # from 0 to 1
+    playouts: int
+    missed_high: int
+    missed_low: int
+    vehicles: int
+    value: float
+
+
+@dataclass
+class Journal:
+    encoding: Encoding
+    saved: checkpoint.State
+    path: Path | None
+    settle: Callable[[Order], Order]  # picks the better of a plan and the starting plans
+    before: Order
+    progress: Callable[[Progress], None] | None
+    say: Callable[[str], None]
+    runs: int
+
+    def __post_init__(self) -> None:
+        self.best: Solution | None = None
+        self.history = list(self.saved.history)
+        self.playouts = self.run = 0
+        self._began = time.monotonic()
+        self._next_save = self._next_progress = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def order(self) -> Order:
+        return self.settle(self.encoding.order(self.best.routes if self.best else [], self.before))
+
+    def observe(self, campaign: Campaign) -> None:
+        seconds = self.seconds
+        if self.best is None or campaign.best < self.best:
+            self.best = campaign.best
+            if self.best.routes:
+                self.history.append([round(self.saved.seconds + seconds, 3), *self._figures()])
+                if len(self.history) > 2 * HISTORY_POINTS:
+                    del self.history[1:-1:2]
+        if self.progress and seconds >= self._next_progress:
+            self._next_progress = seconds + PROGRESS_SECONDS
+            done = (self.run + campaign.budget.progress) / self.runs
+            self.progress(Progress(seconds, done, self.playouts + campaign.playouts, *self._figures()))
+        if self.best.routes and seconds >= self._next_save:
+            self._next_save = seconds + CHECKPOINT_SECONDS
+            self.save(campaign.playouts)
+
+    def close_run(self, campaign: Campaign) -> None:
+        self.observe(campaign)
+        self.playouts += campaign.playouts
+        self.run += 1
+
+    def save(self, playouts_under_way: int = 0) -> None:
+        if self.path is None:
+            return
+        state = replace(
+            self.saved,
+            routes=self.order(),
+            playouts=self.saved.playouts + self.playouts + playouts_under_way,
+            seconds=self.saved.seconds + self.seconds,
+            starts=self.saved.starts + 1,
+            history=self.history,
+        )
+        try:
+            checkpoint.save(self.path, state)
+        except InputError as error:  # a full disk must not cost the plan in memory too
+            self.say(f"{error}; the search goes on")
+
+    def _figures(self) -> tuple[int, int, int, float]:
+        assert self.best is not None
+        return (*divmod(self.best.missed, HIGH), len(self.best.routes), round(self.best.score[1], 6))

@@ -1,0 +1,1 @@
+"""The algorithms of Cazenave et al. (2020)."""

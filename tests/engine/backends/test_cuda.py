@@ -1,0 +1,326 @@
+"""The kernels and their driver: under the warp emulator, and on a real device where there is one."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from gpu_nrpa import BackendError, check, read, solve
+from gpu_nrpa.engine.backends import cuda
+from gpu_nrpa.engine.backends.cuda import stream
+from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
+from gpu_nrpa.engine.backends.cuda.device import Buffer
+from gpu_nrpa.engine.backends.cuda.program import Specialisation, build
+from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.nrpa.searches import Shape, start_nest
+from gpu_nrpa.engine.threads import Workers
+from gpu_nrpa.model.generator import generate
+from gpu_nrpa.search.priors import biased_prior
+
+from ...emulator import EmulatedDevice
+from ...problems import CASES, EXPECTED, ROOT, random_problem
+from ..nrpa.test_playouts import stacked_nests
+
+pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the warp emulator needs g++")
+
+
+def on(device, may_fall_back=False, say=print):
+    return CudaBackend(device, Workers(1), say, may_fall_back)
+
+
+def tensors_of(seed=0, visits=33, **options):
+    return encode(random_problem(seed, visits, **options), "cost").tensors
+
+
+def twin_nests(tensors, shape):
+    return [start_nest([tensors], [biased_prior(tensors)], shape, [7]) for _ in range(2)]
+
+
+def use(monkeypatch, device):
+    def open_cuda(workers, number, say, may_fall_back):
+        return CudaBackend(device, workers, say, may_fall_back)
+
+    monkeypatch.setattr(cuda, "open_cuda", open_cuda)
+    return device
+
+
+@pytest.fixture(params=["emulator", pytest.param("gpu", marks=pytest.mark.gpu)])
+def device(request):
+    if request.param == "emulator":
+        return EmulatedDevice()
+    count, why_none = cuda.survey()
+    if not count:
+        pytest.skip(f"no CUDA device: {why_none}")
+    from gpu_nrpa.engine.backends.cuda.cupy_device import CupyDevice
+
+    return CupyDevice(0)
+
+
+def test_every_case_plays_as_the_reference(device, reference):
+    for name in EXPECTED:
+        tensors = encode(read(CASES / f"{name}.json"), "cost").tensors
+        assert (
+            first_difference(on(device), reference, tensors, batch=7, rounds=2, per_vehicle=True) is None
+        ), name
+
+
+def test_random_problems_play_as_the_reference(device, reference):
+    for seed, visits in enumerate((1, 30, 31, 32, 33, 65, 130)):
+        tensors = encode(random_problem(seed, visits), ("cost", "vehicles")[seed % 2]).tensors
+        assert (
+            first_difference(on(device), reference, tensors, batch=5, rounds=2, per_vehicle=seed % 3 == 0)
+            is None
+        )
+
+
+@pytest.mark.parametrize(("visits", "vehicles", "stocks"), [(1100, 70, 2), (90, 6, 45)])
+def test_more_than_a_word_of_columns_kinds_or_stocks(device, reference, visits, vehicles, stocks):
+    tensors = tensors_of(1, visits, vehicles=vehicles, stocks=stocks)
+    assert Specialisation.of(tensors).stocks > 32 or (tensors.width > 1024 and tensors.kind_count > 32)
+    assert first_difference(on(device), reference, tensors, batch=1, rounds=2) is None
+
+
+def test_stacked_groups_play_as_the_reference(device, reference):
+    ours, theirs = stacked_nests()
+    on(device).advance(ours, 5)
+    reference.advance(theirs, 5)
+    assert np.array_equal(ours.results.scores, theirs.results.scores)
+    assert winning_moves(ours) == winning_moves(theirs)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"algorithm": "nrpaDQ", "level": 3, "iterations": 4, "batch": 3, "runs": 3},
+        {"algorithm": "gnrpa", "level": 2, "iterations": 2, "batch": 1, "searches": 2},
+    ],
+)
+def test_a_whole_search_gives_the_cpus_routes(device, monkeypatch, settings):
+    use(monkeypatch, device)
+    problem = random_problem(2, 20)
+    plan = solve(problem, backend="cuda", **settings)
+    assert plan.search["backend"] == "cuda"
+    assert plan.order == solve(problem, backend="cpu", **settings).order
+
+
+def test_the_recorded_settings_let_a_cpu_replay_auto(monkeypatch):
+    use(monkeypatch, EmulatedDevice())
+    monkeypatch.setattr("gpu_nrpa.engine.backends.cuda.backend.WARPS_PER_MULTIPROCESSOR", 4)
+    problem = random_problem(2, 14)
+    plan = solve(problem, backend="cuda", iterations=2)
+    recorded = {name: plan.search[name] for name in ("iterations", "batch", "searches", "seed")}
+    assert (recorded["searches"], recorded["batch"]) == (8, 1)
+    assert plan.order == solve(problem, backend="cpu", **recorded).order
+
+
+def test_a_timed_auto_plays_on_the_device_beside_the_refinement(monkeypatch):
+    use(monkeypatch, EmulatedDevice())
+    problem = random_problem(2, 40)
+    plan = solve(problem, backend="cuda", time_limit=1, batch=2, searches=2)
+    assert plan.search["backend"] == "cuda"
+    assert plan.search["playouts"] > 0
+    assert check(problem, plan).legal
+
+
+@pytest.mark.parametrize(("seed", "architecture"), [(1, 750), (2000, 750), (3000, 800)])
+def test_lane_and_block_order_do_not_matter(cpu, seed, architecture):
+    assert (
+        first_difference(on(EmulatedDevice(seed, architecture)), cpu, tensors_of(), batch=37, rounds=2)
+        is None
+    )
+
+
+def edited(old, new):
+    def edit(source):
+        assert old in source
+        return source.replace(old, new)
+
+    return EmulatedDevice(edit=edit)
+
+
+def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
+    broken = edited("waiting = warp_sum(waiting);", "if (lane < 16) waiting = warp_sum(waiting);")
+    with pytest.raises(AssertionError, match="divergent warp intrinsic"):
+        first_difference(on(broken), cpu, tensors_of(), batch=1, rounds=1)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("distance[from + visit]", "distance[origin < width ? visit * width + origin : from + visit]"),
+        ("if (BREAKS) {", "if (false) {"),
+        ("room[word] -= taken;", ""),
+        ("kind += LANES) used[kind] = 0;", "kind += LANES) {}"),
+    ],
+    ids=["transposed matrix", "dropped break", "dropped stocks", "unwritten memory"],
+)
+def test_the_comparison_catches_a_broken_kernel(cpu, old, new):
+    tensors = encode(generate(40, 5), "cost").tensors
+    assert first_difference(on(EmulatedDevice()), cpu, tensors, batch=5, rounds=2) is None
+    assert first_difference(on(edited(old, new)), cpu, tensors, batch=5, rounds=2)
+
+
+def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):
+    collect = stream.Pipeline.collect
+
+    def hasty(self):
+        self.link.wait = lambda: None
+        collect(self)
+
+    monkeypatch.setattr(stream.Pipeline, "collect", hasty)
+    assert first_difference(on(EmulatedDevice()), cpu, tensors_of(), batch=5, rounds=2)
+
+
+def test_a_device_that_disagrees_is_not_trusted(monkeypatch, command):
+    use(monkeypatch, edited("room[word] -= taken;", ""))
+    problem = random_problem(0, 33)
+    with pytest.raises(BackendError, match="disagrees with the CPU"):
+        solve(problem, backend="cuda", iterations=1)
+    assert solve(problem, algorithm="nrpa", iterations=2).search["backend"] == "cpu"
+
+
+SANITIZED = """
+from tests.emulator import SANITIZERS
+from tests.engine.backends.test_cuda import *
+from gpu_nrpa.engine.backends.cpu import CpuBackend
+import sys
+device = EmulatedDevice(flags=SANITIZERS, edit=lambda source: source.replace(*sys.argv[1:]))
+for visits in (31, 32, 70):
+    assert first_difference(on(device), CpuBackend(Workers(1)), tensors_of(0, visits), 5, 2, True) is None
+on(device).advance(stacked_nests()[0], 3)
+"""
+
+
+@pytest.mark.parametrize("overrun", [False, True])
+def test_the_kernels_are_clean_under_asan_and_ubsan(overrun, day_plan, reference):
+    runtimes = [
+        subprocess.getoutput(f"g++ -print-file-name={name}") for name in ("libasan.so", "libstdc++.so")
+    ]
+    if not all(map(os.path.isabs, runtimes)):
+        pytest.skip("g++ has no AddressSanitizer runtime here")
+    stacked_nests()  # compiles outside the sanitizer, where it is quicker
+    environment = os.environ | {"LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": "detect_leaks=0"}
+    edit = ["step < steps; step", "step <= steps; step" if overrun else "step < steps; step"]
+    run = subprocess.run(
+        [sys.executable, "-c", SANITIZED, *edit], env=environment, cwd=ROOT, capture_output=True, text=True
+    )
+    assert (run.returncode != 0, "heap-buffer-overflow" in run.stderr) == (overrun, overrun), run.stderr[
+        -2000:
+    ]
+
+
+def test_declared_signatures_are_the_compiled_ones():
+    for kernel in build(EmulatedDevice(), Specialisation.of(tensors_of())):
+        assert ["*" * p.is_pointer + p.dtype.str[1:] for p in kernel.parameters] == kernel.handle[1]
+
+
+def test_a_wrong_argument_never_reaches_a_launch():
+    scatter = build(EmulatedDevice(), Specialisation.of(tensors_of())).scatter_rows
+    shorts, ints = (Buffer(64, (4,), np.dtype(dtype), None) for dtype in ("i2", "i4"))
+    right = {"staged": shorts, "targets": ints, "weights": shorts, "width": 4, "count": 1}
+    assert [value.dtype.str[1:] for value in scatter.bind(**right)] == ["u8", "u8", "u8", "i4", "i4"]
+    for wrong in (
+        {"targets": shorts},
+        {"width": 4.0},
+        {"width": ints},
+        {"staged": np.zeros(4, "i2")},
+        {"extra": 1},
+    ):
+        with pytest.raises(TypeError):
+            scatter.bind(**right | wrong)
+    with pytest.raises(OverflowError):
+        scatter.bind(**right | {"count": 2**31})
+    with pytest.raises(TypeError, match="cannot copy"):
+        stream.Link(EmulatedDevice()).resident(np.zeros((4, 4), "i4").T)
+
+
+def test_a_round_moves_only_changed_rows_scores_and_winners():
+    device, tensors = EmulatedDevice(), tensors_of(0, 65)
+    nest, _ = twin_nests(tensors, Shape(1, 100, batch=3, searches=4, per_vehicle=True))
+    backend = on(device)
+    backend.advance(nest, 1)
+    changed = np.count_nonzero(nest.searches.stamps)
+    device.log.clear()
+    backend.advance(nest, 1)
+    moved = {way: sum(size for what, size in device.log if what == way) for way in ("upload", "download")}
+    assert 0 < changed < nest.searches.stamps.size / 5
+    assert moved["upload"] == changed * (2 * tensors.width + 4) + 8 * len(nest)
+    assert moved["download"] == nest.results.scores.nbytes + nest.results.winners.nbytes
+
+
+def test_one_stream_has_work_queued_while_the_host_adapts_the_other(monkeypatch):
+    backend, (nest, _) = on(EmulatedDevice()), twin_nests(tensors_of(), Shape(1, 100, batch=2, searches=4))
+    queued, absorb = [], nest.absorb
+    monkeypatch.setattr(
+        nest, "absorb", lambda chosen: (queued.append(any(k.stream for k in backend.links)), absorb(chosen))
+    )
+    backend.advance(nest, 3)
+    assert queued == [True] * 5 + [False]
+
+
+def test_too_little_memory_shrinks_the_launch_and_changes_nothing(cpu):
+    ours, theirs = twin_nests(tensors_of(), Shape(1, 2, batch=150, searches=2))
+    roomy, said = EmulatedDevice(), []
+    backend = on(roomy)
+    backend.play(ours)
+    needed = roomy.memory - roomy.free_bytes()
+    on(EmulatedDevice(memory=needed - 35_000), say=said.append).advance(ours, 2)
+    cpu.advance(theirs, 2)
+    assert len(said) == 2
+    assert "short of memory" in said[0]
+    assert np.array_equal(ours.results.scores, theirs.results.scores)
+    assert winning_moves(ours) == winning_moves(theirs)
+
+
+def test_the_default_shape_follows_the_devices_size_and_memory():
+    device, small, large = EmulatedDevice(), tensors_of(0, 100), tensors_of(0, 1000)
+    device.multiprocessors = 100
+    searches, batch = on(device).launch_shape(small, 10**5)
+    assert searches * batch >= 100 * 64
+    assert np.prod(on(device).launch_shape(large, 10**5)) < searches * batch / 4
+    device.memory = 2**24
+    assert on(device).launch_shape(small, 10**5)[0] < searches / 4
+
+
+@pytest.mark.parametrize("launches", [0, 20, 23, 40])
+def test_after_a_fault_auto_ends_on_the_cpu_with_the_same_routes(monkeypatch, launches):
+    use(monkeypatch, EmulatedDevice(fail_after=launches))
+    problem, settings = random_problem(2, 20), {"algorithm": "nrpaD", "level": 2, "iterations": 5, "runs": 2}
+    plan = solve(problem, **settings)
+    assert plan.search["backend"] == "cpu"
+    assert plan.order == solve(problem, backend="cpu", **settings).order
+
+
+def test_after_a_fault_cuda_keeps_the_best_plan_and_exits_2(monkeypatch, command):
+    use(monkeypatch, EmulatedDevice(fail_after=40))
+    case = CASES / "rare-skill.json"
+    result = command("solve", case, "--backend", "cuda", "--algorithm", "nrpa", "-o", "plan.json")
+    assert (result.exit_code, "the GPU failed" in result.stderr) == (2, True)
+    assert "0 of" not in command("check", case, "plan.json").stdout
+
+
+def test_bench_sweeps_batch_sizes_on_a_device(monkeypatch, command):
+    use(monkeypatch, EmulatedDevice())
+    monkeypatch.setattr("gpu_nrpa.throughput.CUDA_BATCHES", (2, 8))
+    result = command("bench", CASES / "rare-skill.json", "--backend", "cuda", "--seconds", "0.01")
+    assert result.stdout.count("a launch") == 2
+
+
+def test_without_a_device_auto_says_why_and_cuda_exits_2(command):
+    if cuda.survey()[0]:
+        pytest.skip("this machine has a CUDA device")
+    result = command("solve", CASES / "rare-skill.json", "--iterations", 1)
+    assert (result.exit_code, result.stderr.count("running on the CPU: ")) == (0, 1)
+    result = command("solve", CASES / "rare-skill.json", "--backend", "cuda")
+    assert result.exit_code == 2
+    assert "install" in result.stderr
+    result = command("doctor")
+    assert (result.exit_code, "CUDA: not available" in result.stdout, "SIMD level" in result.stdout) == (
+        0,
+        True,
+        True,
+    )

@@ -1,0 +1,89 @@
+"""Ruin and recreate, against the checker."""
+
+import numpy as np
+import pytest
+
+from gpu_nrpa import Problem, Vehicle, Visit, check
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.repair.data import build_network
+from gpu_nrpa.engine.repair.refiner import Refiner
+from gpu_nrpa.search.solution import served
+
+from ...problems import random_problem
+
+
+def refiner_for(problem, objective="cost", **options):
+    encoding = encode(problem, objective)
+    refiner = Refiner(build_network(encoding.tensors), [0], **options)
+    refiner.load([], spare=len(problem.vehicles))
+    return encoding, refiner
+
+
+@pytest.mark.parametrize("visits", [1, 7, 16, 33, 90])
+@pytest.mark.parametrize("seed", range(4))
+def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits):
+    problem = random_problem(seed, visits)
+    encoding, refiner = refiner_for(problem)
+    for step in range(60):
+        refiner.anneal(5, 30.0, 30.0, 5.0) if step % 3 else refiner.squeeze(5)
+        routes, totals = refiner.routes(refiner.current), refiner.current.totals[0]
+        verdict = check(problem, encoding.order(routes))
+        assert verdict.legal, verdict.violations
+        assert (totals["cost"], totals["routes"]) == pytest.approx(
+            (verdict.summary.cost, len(routes)), abs=1e-2
+        )
+        assert (
+            sorted([*served(routes), *refiner.current.absent[: totals["absent"]]])
+            == np.flatnonzero(refiner.net.visits["priority"]).tolist()
+        )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_insertion_finds_exactly_the_cheapest_legal_place(seed):
+    """Against trying every place with the checker, after the times have been through many edits."""
+    problem = random_problem(seed, 22, vehicles=4)
+    encoding, refiner = refiner_for(problem, blinking=False)
+    refiner.anneal(50, 30.0, 30.0, 1.0)
+    rings = refiner.current
+    fleet = [vehicle.id for vehicles in encoding.fleet for vehicle in vehicles]
+    order = {
+        fleet[v]: [encoding.visits[c].id for c in columns] for v, columns in refiner.by_vehicle(rings).items()
+    }
+    absent, memory = rings.absent[: rings.totals[0]["absent"]].tolist(), rings.memory.copy()
+    for column in absent:
+        rings.memory[:] = memory
+        rings.absent[0], rings.totals["absent"] = column, 1
+        refiner.fill_in()
+        tries = [
+            check(problem, order | {vehicle: [*stops[:place], encoding.visits[column].id, *stops[place:]]})
+            for vehicle in fleet
+            for stops in [order.get(vehicle, [])]
+            for place in range(len(stops) + 1)
+        ]
+        cheapest = min(
+            (verdict.summary.cost for verdict in tries if verdict.legal),
+            default=check(problem, order).summary.cost,
+        )
+        assert rings.totals[0]["cost"] == pytest.approx(cheapest, abs=1e-2)
+
+
+def ring_road(visits, vehicles):
+    return Problem(visits, vehicles, locations=[(np.cos(n), np.sin(n)) for n in range(len(visits) + 1)])
+
+
+def test_a_route_moves_to_a_cheaper_vehicle():
+    visits = [Visit(str(n), n) for n in range(1, 30)]
+    encoding, refiner = refiner_for(
+        ring_road(visits, [Vehicle("dear", 0, fixed_cost=900), Vehicle("cheap", 0, fixed_cost=500)])
+    )
+    refiner.load([(0, list(range(29)))], spare=1)
+    refiner.anneal(300, 1e-3, 1e-3, 1e4)
+    assert [vehicle for vehicle, _ in encoding.order(refiner.routes(refiner.best))] == ["cheap"]
+
+
+def test_low_priority_visits_are_ejected_for_a_high_one():
+    visits = [*(Visit(str(n), n, 10, priority="low") for n in range(1, 5)), Visit("urgent", 5, 45)]
+    encoding, refiner = refiner_for(ring_road(visits, [Vehicle("T", 0, shift=(0, 55))]))
+    refiner.load(encoding.routes([("T", ["1", "2", "3", "4"])]), spare=0)
+    refiner.anneal(100, 1e-3, 1e-3, 100.0)
+    assert encoding.order(refiner.routes(refiner.best)) == [("T", ["urgent"])]
