@@ -15,20 +15,20 @@ import click
 
 import gpu_nrpa
 from gpu_nrpa.model.plan import Summary
-from gpu_nrpa.search.auto import Recipe, auto
-from gpu_nrpa.search.context import Campaign
+from gpu_nrpa.search.auto import AutoParams, auto
+from gpu_nrpa.search.context import SearchContext
 from gpu_nrpa.search.gnrpa import gnrpa
 from gpu_nrpa.settings import Settings
-from gpu_nrpa.solver import Job
+from gpu_nrpa.solver import Solver
 
 from . import instances, tables
 from .tables import Row
 
-VARIANTS: dict[str, Callable[[Campaign], None]] = {
+VARIANTS: dict[str, Callable[[SearchContext], None]] = {
     "playouts alone": gnrpa,
-    "refinement alone": partial(auto, recipe=Recipe(playout_share=0)),
+    "refinement alone": partial(auto, params=AutoParams(playout_share=0)),
     "both": auto,
-    "both, 30× the playouts uncharged": partial(auto, recipe=Recipe(free_playouts=30)),
+    "both, 30× the playouts uncharged": partial(auto, params=AutoParams(free_playouts=30)),
 }
 SOLOMON = ("R103", "R108", "R110", "R203", "R210", "RC102", "RC107", "RC203")
 DAYS = ("day-60-9", "day-150-14", "day-150-20", "day-300-38")
@@ -66,7 +66,7 @@ def main(seconds: float, seeds: int, out: Path) -> None:
     gpu_nrpa.solve(problems[DAYS[0]], backend="cpu", iterations=1)  # loads the compiled code
     rows: list[Row] = []
     for seed, (name, problem), (variant, search) in product(range(seeds), problems.items(), VARIANTS.items()):
-        plan = Job(
+        plan = Solver(
             problem, Settings(backend="cpu", time_limit=seconds, threads=1, seed=seed), search=search
         ).run()
         key = {"instance": name, "objective": problem.objective, "seed": seed, "variant": variant}

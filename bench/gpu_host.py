@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gpu_nrpa
-from gpu_nrpa.engine.arrays import FLEET_SPAN, Tensors
+from gpu_nrpa.engine.arrays import FLEET_SPAN, ProblemArrays
 from gpu_nrpa.engine.backends.cpu import CpuBackend
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.levels import PLAY
-from gpu_nrpa.engine.nrpa.searches import Nest, Shape, search_bytes, start_nest
-from gpu_nrpa.engine.threads import Workers
+from gpu_nrpa.engine.nrpa.searches import NrpaParams, SearchBatch, create_searches, search_bytes
+from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.settings import core_count
 
@@ -36,9 +36,9 @@ class AbsentDevice:
 
     def __init__(self) -> None:
         self.moved = [0, 0]
-        self.nest: Nest
-        self.pipelines: list[Any] = []
-        self.uncharged = 0.0
+        self.search_batch: SearchBatch
+        self.stream_workers: list[Any] = []
+        self.paused = 0.0
 
     def activate(self) -> None:
         pass
@@ -64,13 +64,13 @@ class AbsentDevice:
     def wait(self, stream: Any) -> None:
         """Adapt needs real sequences: play a few on the CPU, and repeat their scores to fill the batch."""
         began = time.perf_counter()
-        for pipeline in (each for each in self.pipelines if each.link.stream is stream):
-            self.nest.run(PLAY, pipeline.chosen)
-            pipeline.host["scores"][:] = np.tile(
-                self.nest.results.scores[pipeline.own], (1, pipeline.nest.batch // 8, 1)
+        for worker in (each for each in self.stream_workers if each.stream.stream is stream):
+            self.search_batch.run(PLAY, worker.chosen)
+            worker.host["scores"][:] = np.tile(
+                self.search_batch.results.scores[worker.own], (1, worker.search_batch.batch // 8, 1)
             )
-            pipeline.host["winners"][:] = self.nest.results.winners[pipeline.own]
-        self.uncharged += time.perf_counter() - began
+            worker.host["winners"][:] = self.search_batch.results.winners[worker.own]
+        self.paused += time.perf_counter() - began
 
     def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]:
         return list(names)
@@ -79,19 +79,22 @@ class AbsentDevice:
         pass
 
 
-def feed_rate(tensors: Tensors, batch: int, rounds: int = 100) -> list[Any]:
+def feed_rate(data: ProblemArrays, batch: int, rounds: int = 100) -> list[Any]:
     device = AbsentDevice()
-    backend = CudaBackend(device, Workers(1), print, may_fall_back=False)
-    usual_searches, usual_batch = backend.launch_shape(tensors, search_bytes(tensors, Shape(2, 1))) or (0, 0)
+    backend = CudaBackend(device, ThreadPool(1), print, may_fall_back=False)
+    usual_searches, usual_batch = backend.launch_shape(data, search_bytes(data, NrpaParams(2, 1))) or (0, 0)
     searches = min(512, usual_searches * usual_batch // batch)
-    nest, small = (
-        start_nest([tensors], [biased_prior(tensors)], Shape(2, 30, b, searches), [0]) for b in (batch, 8)
+    search_batch, small = (
+        create_searches([data], [biased_prior(data)], NrpaParams(2, 30, b, searches), [0]) for b in (batch, 8)
     )
-    device.nest, device.pipelines = Nest(nest.tensors, nest.searches, small.results), backend._attach(nest)
-    backend.advance(nest, 2)
-    device.moved, device.uncharged, began = [0, 0], 0.0, time.perf_counter()
-    backend.advance(nest, rounds)
-    seconds = (time.perf_counter() - began - device.uncharged) / rounds
+    device.search_batch, device.stream_workers = (
+        SearchBatch(search_batch.data, search_batch.searches, small.results),
+        backend._attach(search_batch),
+    )
+    backend.advance(search_batch, 2)
+    device.moved, device.paused, began = [0, 0], 0.0, time.perf_counter()
+    backend.advance(search_batch, rounds)
+    seconds = (time.perf_counter() - began - device.paused) / rounds
     shape = f"{searches} × {batch}" + " (default)" * (batch == usual_batch)
     return [
         shape,
@@ -101,13 +104,15 @@ def feed_rate(tensors: Tensors, batch: int, rounds: int = 100) -> list[Any]:
     ]
 
 
-def quality(problems: list[Tensors], batch: int, rounds: int) -> tuple[float, float]:
+def quality(problems: list[ProblemArrays], batch: int, rounds: int) -> tuple[float, float]:
     """Mean vehicles and distance of two independent level-2 searches on each problem."""
-    backend, scores = CpuBackend(Workers(core_count())), []
-    for tensors in problems:
-        nest = start_nest([tensors], [biased_prior(tensors)], Shape(2, round(rounds**0.5), batch, 2), [0])
-        backend.advance(nest, rounds)
-        scores += nest.searches.best_scores[:, -1].tolist()
+    backend, scores = CpuBackend(ThreadPool(core_count())), []
+    for data in problems:
+        search_batch = create_searches(
+            [data], [biased_prior(data)], NrpaParams(2, round(rounds**0.5), batch, 2), [0]
+        )
+        backend.advance(search_batch, rounds)
+        scores += search_batch.searches.best_scores[:, -1].tolist()
     return mean(rank % FLEET_SPAN for rank, _ in scores), mean(cost for _, cost in scores)
 
 
@@ -115,7 +120,7 @@ def quality(problems: list[Tensors], batch: int, rounds: int) -> tuple[float, fl
 @click.option("--quality/--no-quality", "with_quality", default=True)
 def main(with_quality: bool) -> None:
     paths = {path.stem: path for path in instances.files("solomon")}
-    r101, *sample = (encode(gpu_nrpa.read(paths[name]), "vehicles").tensors for name in ("R101", *SAMPLE))
+    r101, *sample = (encode(gpu_nrpa.read(paths[name]), "vehicles").data for name in ("R101", *SAMPLE))
     header = ["Searches × batch", "Host ms a round", "MiB up", "MiB down", "Million playouts/s it could feed"]
     click.echo(tables.markdown(header, [feed_rate(r101, batch) for batch in BATCHES]))
     if with_quality:

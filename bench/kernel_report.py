@@ -43,7 +43,7 @@ def compile_for(specialisation: Specialisation, architecture: int) -> tuple[dict
 
 
 def loop_lengths(program: Any) -> tuple[int, int]:
-    """Machine instructions in `play`: in the scan of one block, and in the rest of the loop over routes."""
+    """Instructions of the playout kernel: in the scan of one block, and in the rest of the route loop."""
     import nvidia
     from cupy_backends.cuda.libs import nvrtc
 
@@ -55,7 +55,7 @@ def loop_lengths(program: Any) -> tuple[int, int]:
         ).stdout
     code: list[str] = []
     labels, loops = {}, []
-    for line in listing.split(".text.play:")[1].split("//---")[0].splitlines():
+    for line in listing.split(".text.run_playouts:")[1].split("//---")[0].splitlines():
         if line.startswith(".L"):
             labels[line.rstrip(":")] = len(code)
         elif line.rstrip().endswith(";"):
@@ -76,7 +76,9 @@ def main() -> None:
         cells = []
         for architecture in ARCHITECTURES:
             usage, program = compile_for(specialisation, architecture)
-            cells.append("{registers} / {spills} / {} / {}".format(*loop_lengths(program), **usage["play"]))
+            cells.append(
+                "{registers} / {spills} / {} / {}".format(*loop_lengths(program), **usage["run_playouts"])
+            )
         rows.append([" ".join(specialisation.options[1:]), *cells])
     header = ["Registers / spills / scan / rest", *(f"sm_{number}" for number in ARCHITECTURES)]
     print(tables.markdown(header, rows))

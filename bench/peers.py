@@ -88,7 +88,7 @@ def with_vroom(problem: Problem, objective: str, threads: int) -> tuple[Order, f
         )
     for number, visit in enumerate(problem.visits):
         task.add_job(
-            vroom.Job(
+            vroom.Solver(
                 number,
                 location=visit.location,
                 default_service=round(visit.duration * ticks),

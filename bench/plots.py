@@ -22,14 +22,14 @@ def _bars(axes: Any, title: str, labels: list[str], values: list[float], form: s
     axes.set_xticks([])
 
 
-def _saving(rows: list[tables.Row], rival: str, figure: str) -> float:
-    ours, theirs = (sum(row[figure] for row in rows if row["solver"] == name) for name in ("auto", rival))
+def _saving(rows: list[tables.Row], peer: str, figure: str) -> float:
+    ours, theirs = (sum(row[figure] for row in rows if row["solver"] == name) for name in ("auto", peer))
     return 100 * (1 - ours / theirs)
 
 
 def overview(axes: Any, results: Path) -> None:
-    speeds = [row for row in tables.load(results / "throughput.csv") if row["yardstick"]]
-    names, ratios = ([row[key] for row in speeds] for key in ("instance", "times_yardstick"))
+    speeds = [row for row in tables.load(results / "throughput.csv") if row["baseline"]]
+    names, ratios = ([row[key] for row in speeds] for key in ("instance", "times_baseline"))
     _bars(axes[0], "Playout rate over scalar C++, one core", names, ratios, "{:.1f}×")
     solomon = tables.load(results / "solomon-distance.csv")
     groups = {name: [row for row in solomon if row["instance"][:-2] == name] for name in CLASSES}

@@ -15,7 +15,7 @@ from . import instances, peers, tables
 from .tables import Row
 
 
-class Contest(NamedTuple):
+class Comparison(NamedTuple):
     suite: str
     objective: str
     seconds: float
@@ -23,31 +23,31 @@ class Contest(NamedTuple):
     solvers: tuple[str, ...]
 
 
-CONTESTS = {
-    "solomon": Contest("solomon", "vehicles", 5, 2, ("auto",)),
-    "solomon-distance": Contest("solomon", "distance", 2, 1, ("pyvrp", "auto")),
-    "solomon-gnrpa": Contest("solomon", "vehicles", 2, 1, ("gnrpa",)),
-    "ortec": Contest("ortec", "distance", 10, 1, ("pyvrp", "auto")),
-    "days": Contest("days", "cost", 2, 2, ("vroom", "auto")),  # we get VROOM's time if that is longer
-    "homberger": Contest("homberger", "vehicles", 60, 2, ("auto",)),
+COMPARISONS = {
+    "solomon": Comparison("solomon", "vehicles", 5, 2, ("auto",)),
+    "solomon-distance": Comparison("solomon", "distance", 2, 1, ("pyvrp", "auto")),
+    "solomon-gnrpa": Comparison("solomon", "vehicles", 2, 1, ("gnrpa",)),
+    "ortec": Comparison("ortec", "distance", 10, 1, ("pyvrp", "auto")),
+    "days": Comparison("days", "cost", 2, 2, ("vroom", "auto")),  # we get VROOM's time if that is longer
+    "homberger": Comparison("homberger", "vehicles", 60, 2, ("auto",)),
 }
 
 
-def contend(path: Path, contest: Contest, seed: int) -> list[Row]:
-    problem, seconds, rows = gpu_nrpa.read(path), contest.seconds, []
-    for solver in contest.solvers:
+def run_comparison(path: Path, comparison: Comparison, seed: int) -> list[Row]:
+    problem, seconds, rows = gpu_nrpa.read(path), comparison.seconds, []
+    for solver in comparison.solvers:
         began = time.perf_counter()
         order: Order
         if solver == "vroom":
-            order, taken = peers.with_vroom(problem, contest.objective, contest.threads)
+            order, taken = peers.with_vroom(problem, comparison.objective, comparison.threads)
             seconds = max(seconds, taken)
         elif solver == "pyvrp":
-            order = peers.with_pyvrp(problem, contest.objective, seconds, seed)
+            order = peers.with_pyvrp(problem, comparison.objective, seconds, seed)
         else:
             options = {
-                "objective": contest.objective,
+                "objective": comparison.objective,
                 "time_limit": seconds,
-                "threads": contest.threads,
+                "threads": comparison.threads,
                 "seed": seed,
             }
             order = gpu_nrpa.solve(problem, algorithm=solver, backend="cpu", **options).order  # type: ignore[arg-type]
@@ -65,15 +65,15 @@ def contend(path: Path, contest: Contest, seed: int) -> list[Row]:
     return rows
 
 
-def report(rows: list[Row], contest: Contest) -> str:
+def report(rows: list[Row], comparison: Comparison) -> str:
     known = {
         name: float(row.get("distance") or row["cost"])
-        for name, row in instances.best_known(contest.suite).items()
+        for name, row in instances.best_known(comparison.suite).items()
     }
-    comparable = known and (contest.suite, contest.objective) != ("solomon", "distance")
+    comparable = known and (comparison.suite, comparison.objective) != ("solomon", "distance")
     keys = ("legal", "missed_high", "missed_low", "vehicles", "distance", "cost", "seconds")
     totals = []
-    for solver in contest.solvers:
+    for solver in comparison.solvers:
         own = [row for row in rows if row["solver"] == solver]
         gap = 100 * mean(row["distance"] / known[row["instance"]] - 1 for row in own) if comparable else ""
         totals.append([solver, *(sum(row[key] for row in own) for key in keys), gap])
@@ -81,7 +81,7 @@ def report(rows: list[Row], contest: Contest) -> str:
 
 
 @click.command(help=__doc__)
-@click.argument("names", type=click.Choice(list(CONTESTS)), nargs=-1, required=True)
+@click.argument("names", type=click.Choice(list(COMPARISONS)), nargs=-1, required=True)
 @click.option(
     "--solver", "solvers", multiple=True, help="In place of the contest's own: pyvrp, vroom or an algorithm."
 )
@@ -92,12 +92,12 @@ def main(names: tuple[str, ...], solvers: tuple[str, ...], seed: int, out: Path)
         gpu_nrpa.read(instances.files("days")[0]), backend="cpu", iterations=1
     )  # loads the compiled code
     for name in names:
-        contest = CONTESTS[name]._replace(solvers=solvers or CONTESTS[name].solvers)
+        comparison = COMPARISONS[name]._replace(solvers=solvers or COMPARISONS[name].solvers)
         rows: list[Row] = []
-        for path in instances.files(contest.suite):
-            rows += contend(path, contest, seed)
+        for path in instances.files(comparison.suite):
+            rows += run_comparison(path, comparison, seed)
             tables.save(out / f"{name}.csv", rows)
-        click.echo(f"## {name}\n\n{report(rows, contest)}")
+        click.echo(f"## {name}\n\n{report(rows, comparison)}")
 
 
 if __name__ == "__main__":

@@ -35,22 +35,22 @@ def main(repeats: int, out: Path) -> None:
     paths = {path.stem: path for suite in ("solomon", "homberger", "days") for path in instances.files(suite)}
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        yardstick = Path(folder, "textbook")
+        baseline = Path(folder, "textbook")
         subprocess.run(
-            ["g++", "-O3", "-march=native", instances.HERE / "textbook_playout.cpp", "-o", yardstick],
+            ["g++", "-O3", "-march=native", instances.HERE / "textbook_playout.cpp", "-o", baseline],
             check=True,
         )
         for name in (*HUNDRED, "R1_10_1", "day-300-28"):
             trials = []
             for _ in range(repeats):
                 base = (
-                    float(subprocess.check_output([yardstick, paths[name]]).split()[0])
+                    float(subprocess.check_output([baseline, paths[name]]).split()[0])
                     if "day" not in name
                     else 0.0
                 )
                 one, two = ours(paths[name], 1), ours(paths[name], 2)
                 trials.append((base, one, two, one / base if base else 0.0, two / one))
-            keys = ("yardstick", "one_thread", "two_threads", "times_yardstick", "two_over_one")
+            keys = ("baseline", "one_thread", "two_threads", "times_baseline", "two_over_one")
             rows.append({"instance": name, **dict(zip(keys, map(median, zip(*trials))))})
     tables.save(out, rows)
     click.echo(tables.markdown(list(rows[0]), (list(row.values()) for row in rows)))

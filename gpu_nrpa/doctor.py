@@ -14,7 +14,7 @@ from .engine.backends import cuda, open_backend
 from .engine.backends.base import Backend
 from .engine.backends.parity import first_difference
 from .engine.encoding import encode
-from .engine.threads import Workers
+from .engine.threads import ThreadPool
 from .errors import BackendError
 from .model.generator import generate
 from .model.problem import Problem
@@ -32,20 +32,20 @@ def simd_level() -> str:
     )
 
 
-def diagnose(device: int | None, show: Callable[[str], None], say: Callable[[str], None]) -> bool:
+def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str], None]) -> bool:
     """Whether all is well. Having no GPU is well."""
     installed = {distribution.name.lower(): distribution.version for distribution in metadata.distributions()}
     show(f"gpu-nrpa {__version__}, Python {platform.python_version()}, {platform.platform(terse=True)}")
     show(", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed))
     show(f"CPU: {platform.machine()}, {core_count()} cores, SIMD level {simd_level()}")
-    with closing(Workers(core_count())) as workers:
-        cpu, reference = (open_backend(name, workers, 0, say) for name in ("cpu", "reference"))
-        warm_up(reference, "gnrpa", say, threading.Event())
+    with closing(ThreadPool(core_count())) as thread_pool:
+        cpu, reference = (open_backend(name, thread_pool, 0, log) for name in ("cpu", "reference"))
+        warm_up(reference, "gnrpa", log, threading.Event())
         healthy = _compare("cpu against the reference", cpu, reference, (1, 33, 70), show)
-        count, _ = cuda.survey()
+        count, _ = cuda.count_devices()
         for number in range(max(count, 1)) if device is None else [device]:
             try:
-                gpu = cuda.open_cuda(workers, number, say, may_fall_back=False)
+                gpu = cuda.open_cuda(thread_pool, number, log, may_fall_back=False)
             except BackendError as error:
                 show(f"CUDA: not available: {error}")
                 healthy &= device is None and not count
@@ -62,10 +62,10 @@ def _compare(
     for visits in sizes:
         day = generate(visits, visits // 10 + 2, seed=visits)
         for rules, problem in (("windows alone", _plain(day)), ("every rule", day)):
-            tensors = encode(problem, "cost").tensors
+            data = encode(problem, "cost").data
             try:
                 difference = first_difference(
-                    backend, oracle, tensors, batch=13, rounds=3, per_vehicle=visits < 50
+                    backend, oracle, data, batch=13, rounds=3, per_vehicle=visits < 50
                 )
             except BackendError as error:
                 difference = str(error)

@@ -14,7 +14,7 @@ class BackendError(RuntimeError):
 
 
 @contextmanager
-def at(place: object) -> Iterator[None]:
+def error_context(place: object) -> Iterator[None]:
     """Put `place` in front of any InputError raised inside."""
     try:
         yield
@@ -22,7 +22,7 @@ def at(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def shown(value: object) -> str:
+def quoted(value: object) -> str:
     """A user's value, quoted and short enough for a message."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."

@@ -10,7 +10,7 @@ from .engine.encoding import Encoding
 from .errors import InputError
 from .io import checkpoint
 from .model.plan import Order
-from .search.context import Campaign
+from .search.context import SearchContext
 from .search.solution import Solution
 
 CHECKPOINT_SECONDS, PROGRESS_SECONDS = 2.0, 0.1
@@ -31,14 +31,14 @@ class Progress:
 
 
 @dataclass
-class Journal:
+class ProgressRecorder:
     encoding: Encoding
-    saved: checkpoint.State
+    saved: checkpoint.Checkpoint
     path: Path | None
-    settle: Callable[[Order], Order]  # picks the better of a plan and the starting plans
+    best_of: Callable[[Order], Order]  # picks the better of a plan and the starting plans
     before: Order
     progress: Callable[[Progress], None] | None
-    say: Callable[[str], None]
+    log: Callable[[str], None]
     runs: int
 
     def __post_init__(self) -> None:
@@ -53,27 +53,27 @@ class Journal:
         return time.monotonic() - self._began
 
     def order(self) -> Order:
-        return self.settle(self.encoding.order(self.best.routes if self.best else [], self.before))
+        return self.best_of(self.encoding.order(self.best.routes if self.best else [], self.before))
 
-    def observe(self, campaign: Campaign) -> None:
+    def observe(self, context: SearchContext) -> None:
         seconds = self.seconds
-        if self.best is None or campaign.best < self.best:
-            self.best = campaign.best
+        if self.best is None or context.best < self.best:
+            self.best = context.best
             if self.best.routes:
                 self.history.append([round(self.saved.seconds + seconds, 3), *self._figures()])
                 if len(self.history) > 2 * HISTORY_POINTS:
                     del self.history[1:-1:2]
         if self.progress and seconds >= self._next_progress:
             self._next_progress = seconds + PROGRESS_SECONDS
-            done = (self.run + campaign.budget.progress) / self.runs
-            self.progress(Progress(seconds, done, self.playouts + campaign.playouts, *self._figures()))
+            done = (self.run + context.budget.progress) / self.runs
+            self.progress(Progress(seconds, done, self.playouts + context.playouts, *self._figures()))
         if self.best.routes and seconds >= self._next_save:
             self._next_save = seconds + CHECKPOINT_SECONDS
-            self.save(campaign.playouts)
+            self.save(context.playouts)
 
-    def close_run(self, campaign: Campaign) -> None:
-        self.observe(campaign)
-        self.playouts += campaign.playouts
+    def close_run(self, context: SearchContext) -> None:
+        self.observe(context)
+        self.playouts += context.playouts
         self.run += 1
 
     def save(self, playouts_under_way: int = 0) -> None:
@@ -90,7 +90,7 @@ class Journal:
         try:
             checkpoint.save(self.path, state)
         except InputError as error:  # a full disk must not cost the plan in memory too
-            self.say(f"{error}; the search goes on")
+            self.log(f"{error}; the search goes on")
 
     def _figures(self) -> tuple[int, int, int, float]:
         assert self.best is not None

@@ -5,15 +5,15 @@ import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from .errors import InputError, shown, suggestion
+from .errors import InputError, quoted, suggestion
 from .model import limits
 from .model.plan import OBJECTIVES
 
 PAPER_ALGORITHMS = ("nrpa", "nrpaD", "nrpaDQ")
-ALGORITHMS = ("auto", "gnrpa", *PAPER_ALGORITHMS, "greedy-lns")
+ALGORITHM_NAMES = ("auto", "gnrpa", *PAPER_ALGORITHMS, "greedy-lns")
 BACKENDS = ("auto", "cuda", "cpu", "reference")
 
-_CHOICES = {"algorithm": ALGORITHMS, "backend": BACKENDS, "objective": OBJECTIVES}
+_CHOICES = {"algorithm": ALGORITHM_NAMES, "backend": BACKENDS, "objective": OBJECTIVES}
 _RANGES = {
     "time_limit": (Real, 0, 1e9),
     "alpha": (Real, 0, 32),
@@ -53,13 +53,13 @@ class Settings:
             if name in _CHOICES:
                 if value not in _CHOICES[name]:
                     hint = suggestion(str(value), _CHOICES[name])
-                    raise InputError(f"{name}: unknown {shown(value)}; {hint}")
+                    raise InputError(f"{name}: unknown {quoted(value)}; {hint}")
                 continue
             kind, least, most = _RANGES[name]
             if not isinstance(value, kind) or not least <= value <= most:  # type: ignore[operator]
                 noun = "a whole number" if kind is Integral else "a number"
                 wanted = f"{noun} from {least} to the limit of {most:,}"
-                raise InputError(f"{name.replace('_', '-')}: expected {wanted}, found {shown(value)}")
+                raise InputError(f"{name.replace('_', '-')}: expected {wanted}, found {quoted(value)}")
             object.__setattr__(self, name, (int if kind is Integral else float)(getattr(self, name)))
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from .engine.backends import open_backend
 from .engine.backends.base import Backend
 from .engine.encoding import encode
-from .engine.threads import Workers
+from .engine.threads import ThreadPool
 from .errors import BackendError
 from .io import checkpoint as checkpoints
 from .model.changes import changes_between
@@ -24,10 +24,10 @@ from .model.checker import check, name_vehicles
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem
 from .model.reasons import explain
-from .progress import Journal, Progress
-from .search.algorithms import ALGORITHMS, default_seconds, is_counted
+from .progress import Progress, ProgressRecorder
+from .search.algorithms import ALGORITHMS, default_seconds, is_deterministic
 from .search.budget import Budget
-from .search.context import Campaign
+from .search.context import SearchContext
 from .search.solution import legal_routes
 from .settings import PAPER_ALGORITHMS, Settings, core_count
 from .warmup import warm_up
@@ -66,31 +66,31 @@ def solve(
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     path = None if checkpoint is None else Path(checkpoint)
-    return Job(problem, settings, initial, path, progress, stop or threading.Event()).run()
+    return Solver(problem, settings, initial, path, progress, stop or threading.Event()).run()
 
 
 @dataclass
-class Job:
+class Solver:
     problem: Problem
     settings: Settings
     initial: PlanLike | None = None
     checkpoint: Path | None = None
     progress: Callable[[Progress], None] | None = None
     stop: threading.Event = field(default_factory=threading.Event)
-    say: Callable[[str], None] = logging.getLogger("gpu_nrpa").info
+    log: Callable[[str], None] = logging.getLogger("gpu_nrpa").info
     began: float = field(default_factory=time.monotonic)  # when the time limit started to run
     writing_seconds: float = 0.0  # of the time limit, kept for slow outputs
-    search: Callable[[Campaign], None] | None = None  # in place of the named algorithm, for experiments
+    search: Callable[[SearchContext], None] | None = None  # in place of the named algorithm, for experiments
 
     def run(self) -> Plan:
         problem, settings = self.problem, self.settings
         self.objective = settings.objective or problem.objective
         self.before = [] if self.initial is None else name_vehicles(problem, order_of(self.initial))
-        saved = checkpoints.load(self.checkpoint, problem) if self.checkpoint else checkpoints.State("")
+        saved = checkpoints.load(self.checkpoint, problem) if self.checkpoint else checkpoints.Checkpoint("")
         if saved.objective != self.objective:
             saved = replace(saved, objective=self.objective, history=[])
         if saved.starts:
-            self.say(f"resuming from {self.checkpoint}, saved after {saved.seconds:.0f} s of search")
+            self.log(f"resuming from {self.checkpoint}, saved after {saved.seconds:.0f} s of search")
         self.starts = [order for order in (self.before, saved.routes) if order]
         threads = settings.threads or core_count()
         record: dict[str, Any] = {"algorithm": settings.algorithm, "backend": "cpu", "seed": settings.seed}
@@ -98,52 +98,52 @@ class Job:
         record |= {"time_limit": settings.time_limit, "alpha": settings.alpha, "runs": settings.runs}
 
         order: Order = []
-        with closing(Workers(threads)) as workers:
-            backend = open_backend(settings.backend, workers, settings.device, self.say)
+        with closing(ThreadPool(threads)) as thread_pool:
+            backend = open_backend(settings.backend, thread_pool, settings.device, self.log)
             if problem.visits and problem.vehicles:
                 order = self._search(backend, saved, record)
         record |= {"backend": backend.name, "interrupted": self.stop.is_set()}
         return self._plan(order, record)
 
-    def _search(self, backend: Backend, saved: checkpoints.State, record: dict[str, Any]) -> Order:
+    def _search(self, backend: Backend, saved: checkpoints.Checkpoint, record: dict[str, Any]) -> Order:
         settings = self.settings
         encoding = encode(self.problem, self.objective)
-        tensors = encoding.tensors
-        compiling = warm_up(backend, settings.algorithm, self.say, self.stop) + backend.prepare(tensors)
-        seconds, counted = self._seconds(compiling), is_counted(settings)
-        deadline = math.inf if counted and settings.time_limit is None else time.monotonic() + seconds
+        data = encoding.data
+        compiling = warm_up(backend, settings.algorithm, self.log, self.stop) + backend.prepare(data)
+        seconds, deterministic = self._seconds(compiling), is_deterministic(settings)
+        deadline = math.inf if deterministic and settings.time_limit is None else time.monotonic() + seconds
         runs = 1 if settings.algorithm in PAPER_ALGORITHMS else settings.runs  # those run side by side
-        journal = Journal(
-            encoding, saved, self.checkpoint, self._settle, self.before, self.progress, self.say, runs
+        recorder = ProgressRecorder(
+            encoding, saved, self.checkpoint, self._best_of, self.before, self.progress, self.log, runs
         )
         for run in range(runs):
-            share = 1.0 if counted else max(0.0, deadline - time.monotonic()) / (runs - run)
-            budget = Budget(share, counted, deadline, self.stop)
+            share = 1.0 if deterministic else max(0.0, deadline - time.monotonic()) / (runs - run)
+            budget = Budget(share, deterministic, deadline, self.stop)
             if run and budget.cut_short:
                 break
             random = np.random.default_rng([settings.seed % 2**64, run, saved.starts])
-            campaign = Campaign(tensors, settings, backend, budget, random, journal.observe)
+            context = SearchContext(data, settings, backend, budget, random, recorder.observe)
             for order in self.starts:
-                campaign.offer(legal_routes(tensors, encoding.routes(order)))
-            campaign.start = campaign.best.routes
+                context.submit(legal_routes(data, encoding.routes(order)))
+            context.start = context.best.routes
             try:
-                if tensors.latest.max() >= 0:
-                    (self.search or ALGORITHMS[settings.algorithm])(campaign)
+                if data.latest.max() >= 0:
+                    (self.search or ALGORITHMS[settings.algorithm])(context)
             except BackendError as fault:
-                if not (journal.best and journal.best.routes):
+                if not (recorder.best and recorder.best.routes):
                     raise
                 record["fault"] = str(fault)
-            journal.close_run(campaign)
-            record |= campaign.used
+            recorder.close_run(context)
+            record |= context.chosen_settings
             if "fault" in record:
                 break
-        journal.save()
+        recorder.save()
         record |= {
-            "playouts": saved.playouts + journal.playouts,
-            "seconds": round(saved.seconds + journal.seconds, 3),
+            "playouts": saved.playouts + recorder.playouts,
+            "seconds": round(saved.seconds + recorder.seconds, 3),
         }
-        record |= {"resumed": saved.starts > 0, "history": journal.history}
-        return journal.order()
+        record |= {"resumed": saved.starts > 0, "history": recorder.history}
+        return recorder.order()
 
     def _seconds(self, compiling: float) -> float:
         """What the time limit leaves for the search."""
@@ -154,7 +154,7 @@ class Job:
         overhead = time.monotonic() - self.began - compiling + wrap_up
         return max(limit - max(0.0, overhead - FREE_START_SECONDS), min(limit, LEAST_SEARCH_SECONDS))
 
-    def _settle(self, found: Order) -> Order:
+    def _best_of(self, found: Order) -> Order:
         """A legal start stays unless it is beaten. Ticks could miss one that is legal by a hair."""
         if not self.starts:
             return found

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
-from .engine.arrays import Tensors
+from .engine.arrays import ProblemArrays
 from .engine.backends import open_backend
 from .engine.backends.base import Backend
 from .engine.encoding import encode
-from .engine.nrpa.searches import Shape, search_bytes, start_nest
-from .engine.threads import Workers
+from .engine.nrpa.searches import NrpaParams, create_searches, search_bytes
+from .engine.threads import ThreadPool
 from .errors import InputError
 from .model.problem import Problem
 from .search.priors import biased_prior
@@ -24,47 +24,48 @@ HOST_CANDIDATES = 10**8  # scanned per thread in one call, so that waking the th
 
 
 def measure(
-    problem: Problem, only: str | None, settings: Settings, seconds: float, say: Callable[[str], None]
+    problem: Problem, only: str | None, settings: Settings, seconds: float, log: Callable[[str], None]
 ) -> dict[str, Any]:
     if not problem.visits or not problem.vehicles:
         raise InputError("there is nothing to play: the problem needs a visit and a vehicle")
-    tensors = encode(problem, problem.objective).tensors
+    data = encode(problem, problem.objective).data
     backends: dict[str, Any] = {}
-    with closing(Workers(settings.threads or core_count())) as workers:
-        for name in [only] if only else ["auto", "cpu", "reference"][: 3 - (tensors.width > 512)]:
-            backend = open_backend(name, workers, settings.device, say)
-            warm_up(backend, "gnrpa", say, threading.Event())
-            backend.prepare(tensors)
+    with closing(ThreadPool(settings.threads or core_count())) as thread_pool:
+        for name in [only] if only else ["auto", "cpu", "reference"][: 3 - (data.width > 512)]:
+            backend = open_backend(name, thread_pool, settings.device, log)
+            warm_up(backend, "gnrpa", log, threading.Event())
+            backend.prepare(data)
             if backend.name not in backends:
-                backends[backend.name] = _figures(backend, tensors, settings.batch, seconds)
+                backends[backend.name] = _figures(backend, data, settings.batch, seconds)
     return {"instance": problem.name, "visits": len(problem.visits), "backends": backends}
 
 
-def _figures(backend: Backend, tensors: Tensors, batch: int | None, seconds: float) -> dict[str, Any]:
-    size = search_bytes(tensors, Shape(1, 1))
-    if shape := backend.launch_shape(tensors, size):
+def _figures(backend: Backend, data: ProblemArrays, batch: int | None, seconds: float) -> dict[str, Any]:
+    size = search_bytes(data, NrpaParams(1, 1))
+    if shape := backend.launch_shape(data, size):
         sweep = [
-            rate(backend, tensors, shape[0], each, seconds) for each in ([batch] if batch else CUDA_BATCHES)
+            playouts_per_second(backend, data, shape[0], each, seconds)
+            for each in ([batch] if batch else CUDA_BATCHES)
         ]
         return max(sweep, key=lambda row: row["playouts_per_second"]) | {"sweep": sweep}
-    threads = backend.workers.count if backend.name == "cpu" else 1
+    threads = backend.thread_pool.count if backend.name == "cpu" else 1
     batch = batch or HOST_BATCH
     each = (
-        max(1, min(HOST_CANDIDATES // (batch * tensors.width**2), 2**24 // size))
-        if backend.name == "cpu"
-        else 1
+        max(1, min(HOST_CANDIDATES // (batch * data.width**2), 2**24 // size)) if backend.name == "cpu" else 1
     )
-    return rate(backend, tensors, threads * each, batch, seconds) | {"threads": threads}
+    return playouts_per_second(backend, data, threads * each, batch, seconds) | {"threads": threads}
 
 
-def rate(backend: Backend, tensors: Tensors, searches: int, batch: int, seconds: float) -> dict[str, Any]:
-    nest = start_nest([tensors], [biased_prior(tensors)], Shape(1, 1, batch, searches), [0])
+def playouts_per_second(
+    backend: Backend, data: ProblemArrays, searches: int, batch: int, seconds: float
+) -> dict[str, Any]:
+    search_batch = create_searches([data], [biased_prior(data)], NrpaParams(1, 1, batch, searches), [0])
     if backend.name != "reference":
-        backend.play(nest)  # allocates, and warms the caches
+        backend.run_playouts(search_batch)  # allocates, and warms the caches
     began, playouts = time.perf_counter(), 0
     while not playouts or time.perf_counter() - began < seconds:
-        nest.searches.played[:] += batch
-        backend.play(nest)
+        search_batch.searches.played[:] += batch
+        backend.run_playouts(search_batch)
         playouts += searches * batch
     elapsed = time.perf_counter() - began
     return {"playouts_per_second": round(playouts / elapsed, 1), "searches": searches, "batch": batch}

@@ -10,10 +10,10 @@ from typing import Any
 
 from numba.core import event
 
-from .engine.arrays import Tensors
+from .engine.arrays import ProblemArrays
 from .engine.backends.base import Backend
 from .engine.encoding import encode
-from .engine.nrpa.searches import Shape, start_nest
+from .engine.nrpa.searches import NrpaParams, create_searches
 from .model.problem import Problem, Vehicle, Visit
 from .search.priors import zero_prior
 from .settings import core_count
@@ -36,17 +36,17 @@ class _FirstCompile(event.Listener):
         pass
 
 
-def tiny_tensors() -> Tensors:
-    return encode(Problem([Visit("1", 0)], [Vehicle("1", 0)], [[0]], [[0]]), "cost").tensors
+def tiny_tensors() -> ProblemArrays:
+    return encode(Problem([Visit("1", 0)], [Vehicle("1", 0)], [[0]], [[0]]), "cost").data
 
 
-def warm_up(backend: Backend, algorithm: str, say: Callable[[str], None], stop: threading.Event) -> float:
+def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: threading.Event) -> float:
     """Returns the seconds spent, if there was anything to compile."""
-    began, tensors = time.monotonic(), tiny_tensors()
+    began, data = time.monotonic(), tiny_tensors()
     helpers: list[subprocess.Popen[bytes]] = []
 
     def begin() -> None:
-        say(ANNOUNCEMENT)
+        log(ANNOUNCEMENT)
         if algorithm == "auto" and not playouts_ready and core_count() > 1 and sys.executable:
             with suppress(OSError):  # it only fills the cache, on a second core
                 command = [sys.executable, "-P", "-m", __name__]
@@ -58,12 +58,12 @@ def warm_up(backend: Backend, algorithm: str, say: Callable[[str], None], stop: 
     try:
         with event.install_listener("numba:compile", listener):
             if algorithm != "greedy-lns":
-                backend.warm_up(start_nest([tensors], [zero_prior(tensors)], Shape(1, 1), [0]))
+                backend.warm_up(create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0]))
             playouts_ready = True
             while any(helper.poll() is None for helper in helpers) and not stop.wait(0.05):
                 pass
             if algorithm in ("auto", "greedy-lns"):
-                _warm_refinement(tensors, algorithm)
+                _warm_refinement(data, algorithm)
     finally:
         for helper in helpers:
             helper.kill()
@@ -71,14 +71,14 @@ def warm_up(backend: Backend, algorithm: str, say: Callable[[str], None], stop: 
     return time.monotonic() - began if listener.seen else 0.0
 
 
-def _warm_refinement(tensors: Tensors, algorithm: str) -> None:
-    from .engine.repair.data import build_network
+def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
+    from .engine.repair.data import build_repair_data
     from .engine.repair.refiner import Refiner
 
-    refiner = Refiner(build_network(tensors), [0])
+    refiner = Refiner(build_repair_data(data), [0])
     refiner.load([], spare=1)
     if algorithm == "auto":
-        refiner.squeeze(1)
+        refiner.accept_by_absences(1)
     else:
         refiner.construct(1)
         refiner.descend(1)

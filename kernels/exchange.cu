@@ -21,16 +21,16 @@ struct Entry {
   }
 };
 
-// A warp per search: find the first best of its batch so far. If that is one of the `span`
+// A warp per search: find the first best of its batch so far. If that is one of the `playouts_per_launch`
 // playouts just played, whose moves are at hand, they become the search's winner.
 extern "C" __global__ void pick_winners(const double* __restrict__ scores, const short* __restrict__ moves,
                                         short* __restrict__ winners, int steps, int searches, int batch,
-                                        int first_playout, int span) {
+                                        int first_playout, int playouts_per_launch) {
   const int search = warp_index();
   if (search >= searches) return;
   scores += 2ll * search * batch;
   Entry best = {scores[0], scores[1], 0};
-  for (int playout = lane_index(); playout < first_playout + span; playout += LANES) {
+  for (int playout = lane_index(); playout < first_playout + playouts_per_launch; playout += LANES) {
     const Entry entry = {scores[2 * playout], scores[2 * playout + 1], playout};
     if (entry.beats(best)) best = entry;
   }
@@ -40,6 +40,6 @@ extern "C" __global__ void pick_winners(const double* __restrict__ scores, const
     if (entry.beats(best)) best = entry;
   }
   if (best.playout < first_playout) return;
-  moves += ((long long)search * span + best.playout - first_playout) * steps;
+  moves += ((long long)search * playouts_per_launch + best.playout - first_playout) * steps;
   for (int step = lane_index(); step < steps; step += LANES) winners[(long long)search * steps + step] = moves[step];
 }

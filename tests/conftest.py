@@ -9,7 +9,7 @@ from gpu_nrpa import solve
 from gpu_nrpa.cli import cli
 from gpu_nrpa.engine.backends.cpu import CpuBackend
 from gpu_nrpa.engine.backends.reference import ReferenceBackend
-from gpu_nrpa.engine.threads import Workers
+from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.model.generator import generate
 
 from .files import SAMPLES
@@ -17,12 +17,12 @@ from .files import SAMPLES
 
 @pytest.fixture(scope="session")
 def cpu():
-    return CpuBackend(Workers(2))
+    return CpuBackend(ThreadPool(2))
 
 
 @pytest.fixture(scope="session")
 def reference():
-    return ReferenceBackend(Workers(1))
+    return ReferenceBackend(ThreadPool(1))
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import pytest
 import gpu_nrpa
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, check, read, solve
 from gpu_nrpa.model.generator import generate
-from gpu_nrpa.settings import ALGORITHMS
+from gpu_nrpa.settings import ALGORITHM_NAMES
 
 from .problems import CASES, EXPECTED, optimum, random_problem, shuffled_and_shifted
 
@@ -47,7 +47,7 @@ def test_tiny_problems_reach_the_brute_force_optimum(seed, algorithm):
         assert plan.summary.rank(objective) == pytest.approx(best, abs=1e-6)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_a_run_bounded_by_work_does_not_depend_on_threads_or_back_end(algorithm):
     problem = generate(90, 11, seed=0)  # too large for two seeds to meet at the optimum
     settings = {"algorithm": algorithm, "level": 2, "iterations": 4, "runs": 2, "seed": -5}
@@ -68,7 +68,7 @@ def test_the_papers_algorithms_play_n_to_the_level_batches():
     assert solve(random_problem(0, 9), algorithm="nrpa", level=0, batch=7).search["playouts"] == 7
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_a_time_limit_gives_a_plan_and_stop_ends_the_search(algorithm, day):
     assert solve(day, algorithm=algorithm, time_limit=0.2).routes
     stop = threading.Event()
@@ -77,7 +77,7 @@ def test_a_time_limit_gives_a_plan_and_stop_ends_the_search(algorithm, day):
     assert plan.routes
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_nothing_to_do_is_an_ordinary_result(algorithm):
     van, job = Vehicle("T", 0), Visit("V", 0, skills=["rare"])
     for visits, vehicles, missed in (([], [van], 0), ([job], [], 1), ([job], [van], 1), ([], [], 0)):
@@ -176,7 +176,7 @@ def test_a_visit_that_fits_alone_is_only_ever_crowded_out(seed):
         assert (missed.reason == "crowded_out") == (fits_alone or "by way of" in missed.detail)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_a_legal_start_is_never_made_worse(algorithm):
     problem = generate(60, 7)
     good = solve(problem, iterations=20)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..errors import InputError, at
+from ..errors import InputError, error_context
 from ..io.decoding import read_bytes
 from ..io.files import check_writable, write_atomically
 from ..io.plan_files import plan_json
@@ -50,7 +50,7 @@ class Batch:
         self.folder, self.settings, self.reading = folder, settings, dict(reading)
         self.matrix = {}
         if path := self.reading.pop("matrix"):
-            with at(path):
+            with error_context(path):
                 self.matrix = {f"matrix/{path.name}": read_bytes(path)}
         distinct = list({os.path.realpath(source): source for source in sources}.values())
         self.items = [Item(source, output) for source, output in zip(distinct, _outputs(distinct, folder))]
@@ -68,7 +68,7 @@ class Batch:
         settings, runs = self.settings, self.settings.runs
         for item in self.items:
             try:
-                with at(item.source):
+                with error_context(item.source):
                     files = _contents(item.source) | self.matrix
             except InputError as error:
                 item.status, item.error, item.runs_done = "failed", str(error), runs

@@ -7,22 +7,22 @@ from typing import Any
 
 from ..errors import BackendError
 from ..settings import core_count
-from .task import ATTEMPTS, Outcome, Task, perform
+from .task import ATTEMPTS, Outcome, Task, run_task
 
 CONNECT_SECONDS = 10
 
 
-def _perform_on_worker(task: Task, neighbours: dict[str, int]) -> Outcome:
-    """`neighbours` says how many tasks can run at once on each worker's host."""
+def _run_on_worker(task: Task, slots_on_host: dict[str, int]) -> Outcome:
+    """`slots_on_host` says how many tasks can run at once on each worker's host."""
     from distributed import get_worker
 
-    slots = neighbours.get(get_worker().address, core_count())
+    slots = slots_on_host.get(get_worker().address, core_count())
     threads = task.settings.threads or max(1, core_count() // slots)
-    return perform(replace(task, settings=replace(task.settings, threads=threads)))
+    return run_task(replace(task, settings=replace(task.settings, threads=threads)))
 
 
 class ClusterRunner:
-    def __init__(self, address: str, say: Callable[[str], None]) -> None:
+    def __init__(self, address: str, log: Callable[[str], None]) -> None:
         try:
             import distributed
         except ImportError:
@@ -35,27 +35,27 @@ class ClusterRunner:
             raise BackendError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self.distributed, self.address = distributed, address
         if not self.client.nthreads():
-            say(f"the scheduler at {address} has no workers yet; waiting for one")
+            log(f"the scheduler at {address} has no workers yet; waiting for one")
 
     def run(self, tasks: Iterator[tuple[Any, Task]]) -> Iterator[tuple[Any, Outcome]]:
-        flying: dict[Any, tuple[Any, Task, int]] = {}
+        in_flight: dict[Any, tuple[Any, Task, int]] = {}
         retries: list[tuple[Any, Task, int]] = []
         with self.client:
             while True:
-                neighbours, slots = self._slots()
-                while len(flying) < 2 * max(slots, 1):
+                slots_on_host, slots = self._slots()
+                while len(in_flight) < 2 * max(slots, 1):
                     if not retries and (following := next(tasks, None)):
                         retries.append((*following, 1))
                     if not retries:
                         break
                     entry = retries.pop()
-                    flying[self.client.submit(_perform_on_worker, entry[1], neighbours, pure=False)] = entry
-                if not flying:
+                    in_flight[self.client.submit(_run_on_worker, entry[1], slots_on_host, pure=False)] = entry
+                if not in_flight:
                     return
                 with suppress(TimeoutError):  # workers may join meanwhile
-                    self.distributed.wait(list(flying), timeout=2, return_when="FIRST_COMPLETED")
-                for future in [future for future in flying if future.done()]:
-                    key, task, attempt = flying.pop(future)
+                    self.distributed.wait(list(in_flight), timeout=2, return_when="FIRST_COMPLETED")
+                for future in [future for future in in_flight if future.done()]:
+                    key, task, attempt = in_flight.pop(future)
                     try:
                         outcome = future.result()
                     except Exception as error:  # Dask itself has already moved the tasks of dead workers

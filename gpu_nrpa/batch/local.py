@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import BackendError
 from ..settings import Settings, core_count
-from .task import ATTEMPTS, Outcome, Task, perform
+from .task import ATTEMPTS, Outcome, Task, run_task
 
 
 def share_machine(
@@ -39,7 +39,7 @@ def _serve(pipe: Connection) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(perform(pipe.recv()))
+            pipe.send(run_task(pipe.recv()))
 
 
 class _Worker:
@@ -85,7 +85,7 @@ class LocalRunner:
         if settings.backend in ("auto", "cuda"):
             from ..engine.backends import cuda
 
-            gpus, why_none = cuda.survey()
+            gpus, why_none = cuda.count_devices()
             if not gpus and settings.backend == "cuda":
                 raise BackendError(why_none)
         self.workers = [

@@ -33,9 +33,9 @@ class Runner(Protocol):
         """Outcomes as they arrive, each with the key that its task came with."""
 
 
-def perform(task: Task) -> Outcome:
+def run_task(task: Task) -> Outcome:
     from .. import io
-    from ..solver import Job
+    from ..solver import Solver
 
     with tempfile.TemporaryDirectory(prefix="gpu-nrpa-") as scratch:
         problem_path = scratch
@@ -45,7 +45,7 @@ def perform(task: Task) -> Outcome:
                 Path(scratch, name).write_bytes(content)
             problem_path = str(next(Path(scratch).glob("problem/*")))
             problem = io.read(problem_path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading)
-            return Outcome(plan=io.plan_files.plan_json(Job(problem, task.settings).run().to_dict()))
+            return Outcome(plan=io.plan_files.plan_json(Solver(problem, task.settings).run().to_dict()))
         except (InputError, BackendError) as error:
             cause = (
                 str(error)

@@ -20,11 +20,11 @@ class _Commands(click.Group):
         try:
             return super().invoke(context)
         except (InputError, BackendError) as error:
-            console.say(f"error: {error}")
+            console.log(f"error: {error}")
         except MemoryError:
-            console.say("error: out of memory; the problem is too large for this machine or its memory limit")
+            console.log("error: out of memory; the problem is too large for this machine or its memory limit")
         except KeyboardInterrupt:
-            console.say("interrupted")
+            console.log("interrupted")
             context.exit(130)
         context.exit(2)
 

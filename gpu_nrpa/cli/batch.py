@@ -41,12 +41,12 @@ def batch(
     settings = Settings(**given)
     work = Batch(files, out, settings, reading)
     tasks = len(work.items) * settings.runs
-    runner = ClusterRunner(scheduler, console.say) if scheduler else LocalRunner(settings, tasks, workers)
+    runner = ClusterRunner(scheduler, console.log) if scheduler else LocalRunner(settings, tasks, workers)
     with console.on_signals(console.interrupt), console.progress_bar() as show:
 
         def on_change(item: Item) -> None:
             if item.status != "not run":
-                console.say(
+                console.log(
                     f"failed: {item.error}"
                     if item.error
                     else f"{item.status}: {item.source} -> {item.output}"

@@ -11,7 +11,7 @@ from typing import Any
 BEGAN = time.monotonic()
 
 
-def say(message: str) -> None:
+def log(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 

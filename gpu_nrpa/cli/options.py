@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..model.plan import OBJECTIVES
-from ..settings import ALGORITHMS, BACKENDS
+from ..settings import ALGORITHM_NAMES, BACKENDS
 
 PATH = click.Path(path_type=Path, readable=False)
 READING = ("matrix", "rounding", "speed")
@@ -41,7 +41,7 @@ reading = _together(
 )
 
 searching = _together(
-    click.option("--algorithm", type=click.Choice(ALGORITHMS), default="auto", show_default=True),
+    click.option("--algorithm", type=click.Choice(ALGORITHM_NAMES), default="auto", show_default=True),
     click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
     click.option(
         "--objective", type=click.Choice(OBJECTIVES), help="After missed visits.  [default: the format's]"

@@ -56,11 +56,11 @@ def solve(
         problem = io.read(file, **reading)
         start = None if initial is None else io.read_plan(initial, problem)
     for note in problem.notes:
-        console.say(f"warning: {note}")
+        console.log(f"warning: {note}")
 
     stop = threading.Event()
     with console.on_signals(stop.set):
-        from ..solver import Job
+        from ..solver import Solver
         from .summary import plan_text
 
         unit = "cost" if (settings.objective or problem.objective) == "cost" else "distance"
@@ -71,8 +71,8 @@ def solve(
                 show(now.done, f"{missed} | {now.vehicles} vehicles | {unit} {now.value:,.1f}")
 
             writing = sum(map(_is_slow, outputs)) * len(problem.visits) * SLOW_SECONDS_PER_VISIT
-            job = Job(
-                problem, settings, start, checkpoint, progress, stop, console.say, console.BEGAN, writing
+            job = Solver(
+                problem, settings, start, checkpoint, progress, stop, console.log, console.BEGAN, writing
             )
             plan = job.run()
         failures = _write_all(problem, plan, outputs)
@@ -83,7 +83,7 @@ def solve(
     if "fault" in plan.search:
         raise BackendError(f"{plan.search['fault']}; this is the best plan found before that")
     if stop.is_set():
-        console.say("interrupted: this is the best plan so far")
+        console.log("interrupted: this is the best plan so far")
         raise SystemExit(130)
 
 
@@ -115,7 +115,7 @@ def _write_all(problem: "Problem", plan: "Plan", outputs: tuple[Path, ...]) -> l
     for path in sorted(outputs, key=_is_slow):
         try:
             write(problem, plan, path)
-            console.say(f"wrote {path}")
+            console.log(f"wrote {path}")
         except InputError as error:
             failures.append(str(error))
     return failures

@@ -24,7 +24,7 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
     problem = io.read(file, **reading)
     verdict = checker.check(problem, io.read_plan(plan, problem))
     for note in problem.notes:
-        console.say(f"warning: {note}")
+        console.log(f"warning: {note}")
     if as_json:
         click.echo(json.dumps(verdict.to_dict(), indent=1))
     else:
@@ -60,7 +60,7 @@ def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **give
     problem = io.read(file, **reading)
     from ..throughput import measure
 
-    report = measure(problem, backend, settings, seconds, console.say)
+    report = measure(problem, backend, settings, seconds, console.log)
     if as_json:
         click.echo(json.dumps(report, indent=1))
         return
@@ -88,7 +88,7 @@ def generate(visits: int, vehicles: int, seed: int, output: Path) -> None:
     from ..model import generator
 
     io.write_problem(generator.generate(visits, vehicles, seed), output)
-    console.say(f"wrote {output}")
+    console.log(f"wrote {output}")
 
 
 @click.command()
@@ -97,5 +97,5 @@ def doctor(device: int | None) -> None:
     """Show versions and devices, and compare every back end with the reference."""
     from ..doctor import diagnose
 
-    if not diagnose(device, click.echo, console.say):
+    if not diagnose(device, click.echo, console.log):
         raise SystemExit(1)

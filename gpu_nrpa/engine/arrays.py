@@ -19,11 +19,17 @@ NEVER = HORIZON + 2  # a trip with no road, or a break that does not come
 HIGH, LOW = 1 << 16, 1  # what missing a visit adds to a score; no count of LOWs reaches HIGH
 FLEET_SPAN = 1 << 16  # a score's rank is missed × FLEET_SPAN + vehicles, if vehicles count
 
-# A sequence of moves: a visit is its column, and choosing kind k is FIRST_KIND - k.
-HOME, FIRST_KIND, END = -1, -2, -32768
+# A sequence of moves: a visit is its column, and choosing kind k is FIRST_TYPE - k.
+END_DEPOT, FIRST_TYPE, END = -1, -2, -32768
 
-KIND = np.dtype(
-    [("vehicles", "i4"), ("first_vehicle", "i4"), ("pause", "i4"), ("fixed_cost", "f8"), ("rate", "f8")],
+VEHICLE_TYPE = np.dtype(
+    [
+        ("vehicles", "i4"),
+        ("first_vehicle", "i4"),
+        ("break_start", "i4"),
+        ("fixed_cost", "f8"),
+        ("unit_distance_cost", "f8"),
+    ],
     align=True,
 )
 
@@ -31,10 +37,10 @@ Score = tuple[float, float]  # (rank, cost); lower is better
 Routes = list[tuple[int, list[int]]]  # (kind, columns of its visits)
 
 
-class Tensors(NamedTuple):
+class ProblemArrays(NamedTuple):
     """One problem; or, from `stack`, several of one shape along a leading axis."""
 
-    travel: NDArray[np.int32]  # [origin, visit]; origin `width + kind` is that kind's start
+    travel: NDArray[np.int32]  # [origin, visit]; origin `width + vehicle_type` is that kind's start
     distance: NDArray[np.int64]  # [origin, visit]
     service: NDArray[np.int32]  # [visit]
     priority: NDArray[np.int32]  # [visit] HIGH, LOW, or 0 for padding
@@ -42,14 +48,14 @@ class Tensors(NamedTuple):
     peak_demand: NDArray[np.int32]  # [stock]
     ready: NDArray[np.int32]  # [kind, visit] earliest start of service
     latest: NDArray[np.int32]  # [kind, visit] latest start of service; -1 if the kind cannot serve it
-    leave_by: NDArray[np.int32]  # [kind, visit] latest departure straight home
-    home_distance: NDArray[np.int64]  # [kind, visit]
+    latest_departure: NDArray[np.int32]  # [kind, visit] latest departure straight home
+    distance_to_end: NDArray[np.int64]  # [kind, visit]
     capacity: NDArray[np.int32]  # [kind, stock]
-    kinds: NDArray[Any]  # [kind] of KIND
-    rough_travel: NDArray[np.int16]  # the times above >> rough_shift, for 16-bit lanes
-    rough_ready: NDArray[np.int16]
-    rough_latest: NDArray[np.int16]
-    rough_shift: int
+    types: NDArray[Any]  # [kind] of VEHICLE_TYPE
+    coarse_travel: NDArray[np.int16]  # the times above >> coarse_shift, for 16-bit lanes
+    coarse_ready: NDArray[np.int16]
+    coarse_latest: NDArray[np.int16]
+    coarse_shift: int
     vehicle_rank: int  # 1 if fewer vehicles beat any distance, else 0
 
     @property
@@ -57,12 +63,12 @@ class Tensors(NamedTuple):
         return self.service.shape[-1]
 
     @property
-    def kind_count(self) -> int:
-        return self.kinds.shape[-1]
+    def type_count(self) -> int:
+        return self.types.shape[-1]
 
     @property
     def vehicle_count(self) -> int:
-        return int(self.kinds["vehicles"].sum(axis=-1).max())
+        return int(self.types["vehicles"].sum(axis=-1).max())
 
     @property
     def visit_count(self) -> int:
@@ -91,58 +97,60 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
     return array
 
 
-def blank(width: int, kinds: int, stocks: int, rough_shift: int, vehicle_rank: int) -> Tensors:
-    """Tensors of nothing but padding."""
-    by_origin, by_kind = (width + kinds, width), (kinds, width)
-    return Tensors(
+def empty_arrays(width: int, types: int, stocks: int, coarse_shift: int, vehicle_rank: int) -> ProblemArrays:
+    """ProblemArrays of nothing but padding."""
+    by_origin, by_type = (width + types, width), (types, width)
+    return ProblemArrays(
         travel=aligned(by_origin, np.int32),
         distance=aligned(by_origin, np.int64),
         service=aligned(width, np.int32),
         priority=aligned(width, np.int32),
         demand=aligned((stocks, width), np.int32),
         peak_demand=aligned(stocks, np.int32),
-        ready=aligned(by_kind, np.int32),
-        latest=aligned(by_kind, np.int32, -1),
-        leave_by=aligned(by_kind, np.int32, -1),
-        home_distance=aligned(by_kind, np.int64),
-        capacity=aligned((kinds, stocks), np.int32),
-        kinds=np.zeros(kinds, KIND),
-        rough_travel=aligned(by_origin, np.int16),
-        rough_ready=aligned(by_kind, np.int16),
-        rough_latest=aligned(by_kind, np.int16, -1),
-        rough_shift=rough_shift,
+        ready=aligned(by_type, np.int32),
+        latest=aligned(by_type, np.int32, -1),
+        latest_departure=aligned(by_type, np.int32, -1),
+        distance_to_end=aligned(by_type, np.int64),
+        capacity=aligned((types, stocks), np.int32),
+        types=np.zeros(types, VEHICLE_TYPE),
+        coarse_travel=aligned(by_origin, np.int16),
+        coarse_ready=aligned(by_type, np.int16),
+        coarse_latest=aligned(by_type, np.int16, -1),
+        coarse_shift=coarse_shift,
         vehicle_rank=vehicle_rank,
     )
 
 
-def set_fleet(tensors: Tensors, vehicles: Sequence[int] | NDArray) -> None:
-    counts = tensors.kinds["vehicles"]
+def set_fleet(data: ProblemArrays, vehicles: Sequence[int] | NDArray) -> None:
+    counts = data.types["vehicles"]
     counts[: len(vehicles)] = vehicles
-    tensors.kinds["first_vehicle"] = np.cumsum(counts) - counts
+    data.types["first_vehicle"] = np.cumsum(counts) - counts
 
 
-def cut(whole: Tensors, visits: NDArray, fleet: dict[int, int], width: int, kinds: int) -> Tensors:
+def subproblem_arrays(
+    whole: ProblemArrays, visits: NDArray, fleet: dict[int, int], width: int, types: int
+) -> ProblemArrays:
     """The sub-problem of `visits` and of `fleet` (vehicles by kind), padded to a given shape."""
-    part = blank(width, kinds, len(whole.demand), whole.rough_shift, whole.vehicle_rank)
+    part = empty_arrays(width, types, len(whole.demand), whole.coarse_shift, whole.vehicle_rank)
     chosen = np.fromiter(fleet, np.intp, len(fleet))
-    count, kind_count = len(visits), len(chosen)
+    count, type_count = len(visits), len(chosen)
     between, from_start = np.ix_(visits, visits), np.ix_(whole.width + chosen, visits)
-    for name in ("travel", "distance", "rough_travel"):
+    for name in ("travel", "distance", "coarse_travel"):
         getattr(part, name)[:count, :count] = getattr(whole, name)[between]
-        getattr(part, name)[width : width + kind_count, :count] = getattr(whole, name)[from_start]
-    by_kind = np.ix_(chosen, visits)
-    for name in ("ready", "latest", "leave_by", "home_distance", "rough_ready", "rough_latest"):
-        getattr(part, name)[:kind_count, :count] = getattr(whole, name)[by_kind]
+        getattr(part, name)[width : width + type_count, :count] = getattr(whole, name)[from_start]
+    by_type = np.ix_(chosen, visits)
+    for name in ("ready", "latest", "latest_departure", "distance_to_end", "coarse_ready", "coarse_latest"):
+        getattr(part, name)[:type_count, :count] = getattr(whole, name)[by_type]
     for name in ("service", "priority", "demand"):
         getattr(part, name)[..., :count] = getattr(whole, name)[..., visits]
     part.peak_demand[:] = whole.peak_demand
-    part.capacity[:kind_count] = whole.capacity[chosen]
-    part.kinds[:kind_count] = whole.kinds[chosen]
+    part.capacity[:type_count] = whole.capacity[chosen]
+    part.types[:type_count] = whole.types[chosen]
     set_fleet(part, list(fleet.values()))
     return part
 
 
-def stack(parts: Sequence[Tensors]) -> Tensors:
+def stack(parts: Sequence[ProblemArrays]) -> ProblemArrays:
     """Problems of one shape along a leading axis: what a back end takes."""
 
     def joined(values: Sequence[Any]) -> Any:
@@ -153,9 +161,9 @@ def stack(parts: Sequence[Tensors]) -> Tensors:
             return first[np.newaxis]
         return np.stack(values, out=aligned((len(values), *first.shape), first.dtype))
 
-    return Tensors(*map(joined, zip(*parts)))
+    return ProblemArrays(*map(joined, zip(*parts)))
 
 
-def unstack(stacked: Tensors, part: int) -> Tensors:
+def unstack(stacked: ProblemArrays, part: int) -> ProblemArrays:
     values: list[Any] = [value[part] if isinstance(value, np.ndarray) else value for value in stacked]
-    return Tensors(*values)
+    return ProblemArrays(*values)

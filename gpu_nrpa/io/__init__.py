@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, at, shown, suggestion
+from ..errors import InputError, error_context, quoted, suggestion
 from ..model import limits
 from ..model.plan import Order, Plan
 from ..model.problem import Problem
@@ -32,9 +32,9 @@ def read(
     and `speed` (km/h) to travel that has to be estimated.
     """
     if rounding is not None and rounding not in ROUNDINGS:
-        raise InputError(f"rounding: unknown {shown(rounding)}; {suggestion(rounding, ROUNDINGS)}")
+        raise InputError(f"rounding: unknown {quoted(rounding)}; {suggestion(rounding, ROUNDINGS)}")
     path, notes = Path(path), list[str]()
-    with at(path):
+    with error_context(path):
         arguments = _arguments(path, rounding, notes)
     arguments.setdefault("name", path.stem if path.stem.isprintable() else "problem")
     if speed is not None:
@@ -43,9 +43,9 @@ def read(
     if matrix is not None:
         from .roads.osrm import road_matrices
 
-        with at(matrix):
+        with error_context(matrix):
             arguments |= road_matrices(decoding.to_utf8(decoding.read_bytes(Path(matrix)), []), arguments)
-    with at(path):
+    with error_context(path):
         problem = Problem(**arguments, notes=list(dict.fromkeys(notes)))
     if "objective" not in arguments:  # the benchmark layouts have no units
         problem.notes += unit_warnings(problem)
@@ -86,7 +86,7 @@ def _read(path: Path) -> bytes:
 
 def read_plan(path: PathLike, problem: Problem) -> Order:
     """The order of the stops, from any file that `write` makes, or from SINTEF's layout."""
-    with at(path):
+    with error_context(path):
         content = _read(Path(path))
         if not content.startswith(_ZIP):
             content = decoding.to_utf8(content, [])

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, at
+from ..errors import InputError, error_context
 from ..model.checker import check
 from ..model.plan import Order
 from ..model.problem import Problem
@@ -19,7 +19,7 @@ _ADVICE = "it is left as it is; delete it or name another file to start afresh"
 
 
 @dataclass(frozen=True)
-class State:
+class Checkpoint:
     problem: str  # its fingerprint
     routes: Order = ()
     playouts: int = 0
@@ -33,18 +33,18 @@ def _digest(state: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
 
 
-def save(path: Path, state: State) -> None:
+def save(path: Path, state: Checkpoint) -> None:
     content = asdict(state)
     document = {"kind": _KIND, "format": CHECKPOINT_FORMAT, "sha256": _digest(content), "state": content}
     write_atomically(path, json.dumps(document).encode())
 
 
-def load(path: Path, problem: Problem) -> State:
+def load(path: Path, problem: Problem) -> Checkpoint:
     """The saved state, or a fresh one if there is no such file yet."""
     check_writable(path)
     if not path.exists():
-        return State(problem.fingerprint())
-    with at(path):
+        return Checkpoint(problem.fingerprint())
+    with error_context(path):
         content = read_bytes(path)
         try:
             document = json.loads(content)
@@ -52,7 +52,7 @@ def load(path: Path, problem: Problem) -> State:
             if isinstance(version, int) and version > CHECKPOINT_FORMAT:
                 raise InputError(f"the checkpoint has format {version}, which needs a newer gpu-nrpa")
             intact = version == CHECKPOINT_FORMAT and document["sha256"] == _digest(document["state"])
-            state = State(**document["state"]) if intact else None
+            state = Checkpoint(**document["state"]) if intact else None
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, RecursionError):

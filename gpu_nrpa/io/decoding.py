@@ -6,7 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from ..errors import InputError, shown
+from ..errors import InputError, quoted
 from ..model import limits
 
 _MARKS = (
@@ -93,7 +93,7 @@ def number(text: str, decimal: str = ".") -> float:
     other = "," if decimal == "." else "."
     if other in plain or not _NUMBER.fullmatch(plain.replace(decimal, ".")):
         hint = f"; the decimal mark here is {decimal!r}, with no thousands mark" if other in plain else ""
-        raise InputError(f"{shown(text)} is not a number{hint}")
+        raise InputError(f"{quoted(text)} is not a number{hint}")
     return float(plain.replace(decimal, "."))
 
 
@@ -106,7 +106,7 @@ def decimal_mark(cells: list[str], default: str | None) -> str:
             return "," if "," in cell else "."
     if marked and not (default and all(default in cell for cell in marked)):
         raise InputError(
-            f"{shown(marked[0])} is ambiguous: its mark may be a decimal one or group thousands; "
+            f"{quoted(marked[0])} is ambiguous: its mark may be a decimal one or group thousands; "
             "write it with no thousands mark, or with more or fewer than three decimals"
         )
     return default or "."

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from ..errors import InputError, at, shown
+from ..errors import InputError, error_context, quoted
 from ..model.plan import PLAN_FORMAT, Order, Plan
 from ..model.problem import Problem
 from .json.text import listed, record
@@ -23,10 +23,10 @@ def order_from_json(document: Any) -> Order:
         raise InputError("this is a problem, not a plan")
     found = record(document, ("routes",), None)
     if found.get("format", PLAN_FORMAT) != PLAN_FORMAT:
-        raise InputError(f"format: {shown(found['format'])} is not one that this version of gpu-nrpa reads")
+        raise InputError(f"format: {quoted(found['format'])} is not one that this version of gpu-nrpa reads")
     order = []
     for index, item in enumerate(listed(found, "routes")):
-        with at(f"routes[{index}]"):
+        with error_context(f"routes[{index}]"):
             route = record(item, ("vehicle", "stops"), None)
             stops = [
                 record(s, ("visit",), None)["visit"] if isinstance(s, dict) else s
@@ -38,7 +38,7 @@ def order_from_json(document: Any) -> Order:
 
 def _id(value: Any) -> str:
     if type(value) not in (str, int):
-        raise InputError(f"expected an id, found {shown(value)}")
+        raise InputError(f"expected an id, found {quoted(value)}")
     return str(value).encode(errors="replace").decode()
 
 
@@ -79,7 +79,7 @@ def order_from_sol(text: str, problem: Problem) -> Order:
         strays = [stop for stop in stops if not re.fullmatch(r"[0-9]{1,9}", stop)]
         if strays or (not found and re.match(r"\s*(route\s*#?\s*\d|\d)", line, re.IGNORECASE)):
             raise InputError(
-                f"line {line_number}: expected a route like 'Route #1: 5 3 8', found {shown(line)}"
+                f"line {line_number}: expected a route like 'Route #1: 5 3 8', found {quoted(line)}"
             )
         if found:
             routes.append((int(found[1]), [int(stop) for stop in stops if int(stop)]))  # 0 is the depot

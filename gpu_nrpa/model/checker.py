@@ -80,17 +80,17 @@ def name_vehicles(problem: Problem, order: Order) -> Order:
     return [(vehicle, list(map(str, stops))) for vehicle, stops in routes if vehicle or stops]
 
 
-def after_trip(leaves: float, minutes: float, pause: Interval | None) -> float:
+def after_trip(leaves: float, minutes: float, break_: Interval | None) -> float:
     """When a trip ends, given that it stands still during the break."""
-    if pause and leaves < pause[1] and leaves + minutes > pause[0] + TOLERANCE:
-        return leaves + minutes + pause[1] - max(leaves, pause[0])
+    if break_ and leaves < break_[1] and leaves + minutes > break_[0] + TOLERANCE:
+        return leaves + minutes + break_[1] - max(leaves, break_[0])
     return leaves + minutes
 
 
-def service_start(earliest: float, minutes: float, pause: Interval | None) -> float:
+def service_start(earliest: float, minutes: float, break_: Interval | None) -> float:
     """When a service starts, given that it may not overlap the break."""
-    if pause and earliest < pause[1] and earliest + minutes > pause[0] + TOLERANCE:
-        return pause[1]
+    if break_ and earliest < break_[1] and earliest + minutes > break_[0] + TOLERANCE:
+        return break_[1]
     return earliest
 
 
@@ -99,7 +99,7 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
     faults = _assignment_faults(vehicle, visits)
     # Counting from the shift's opening keeps full precision however large the user's times are.
     origin = vehicle.shift[0]
-    pause = vehicle.break_ and (vehicle.break_[0] - origin, vehicle.break_[1] - origin)
+    break_ = vehicle.break_ and (vehicle.break_[0] - origin, vehicle.break_[1] - origin)
 
     def leg(here: int, there: int, visit_id: str | None) -> tuple[float, float]:
         km, minutes = float(problem.distances[here, there]), float(problem.durations[here, there])
@@ -112,9 +112,9 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
     now, here, stops = 0.0, vehicle.start, []
     for visit in visits:
         km, minutes = leg(here, visit.location, visit.id)
-        arrival = after_trip(now, minutes, pause)
+        arrival = after_trip(now, minutes, break_)
         earliest = max(arrival, visit.window[0] - origin)
-        start = service_start(earliest, visit.duration, pause)
+        start = service_start(earliest, visit.duration, break_)
         now, here = start + visit.duration, visit.location
         closes = visit.window[1] - origin + TOLERANCE
         if now > closes:
@@ -126,7 +126,7 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
             faults.append(Violation(rule, vehicle.id, visit.id, message))
         stops.append(Stop(visit.id, origin + arrival, origin + start, origin + now, km, visit.extra))
     km, minutes = leg(here, vehicle.end, None)
-    back = after_trip(now, minutes, pause)
+    back = after_trip(now, minutes, break_)
     if back > vehicle.shift[1] - origin + TOLERANCE:
         message = f"{vehicle.id} is back at {clock(origin + back)}, after its shift {span(vehicle.shift)}"
         faults.append(Violation("shift", vehicle.id, None, message))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import at
+from ..errors import error_context
 from . import limits
 from .geometry import straight_lines
 from .problem import Matrix, Problem, Vehicle, Visit
@@ -24,7 +24,7 @@ CENTRE, KM_PER_DEGREE = (47.3, 0.7), 111.2
 
 def generate(visits: int, vehicles: int, seed: int = 0) -> Problem:
     """Towns with depots, country addresses, slow streets and fast roads, and a detour one way."""
-    with at("generate"):
+    with error_context("generate"):
         limits.check_count("visits", visits)
         limits.check_count("vehicles", vehicles)
     random = np.random.default_rng(seed % 2**64)

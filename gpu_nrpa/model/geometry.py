@@ -41,7 +41,7 @@ def estimate_travel(
     return km, km * (60 / speed), note
 
 
-def quickest_home(direct: NDArray, hops: NDArray) -> NDArray:
+def quickest_to_end(direct: NDArray, hops: NDArray) -> NDArray:
     """The least time from each visit to each end (a row of `direct`), by way of other visits.
 
     `hops[a, b]` is the trip from a to b plus the service at b. On large problems only each visit's

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, at, shown, suggestion
+from ..errors import InputError, error_context, quoted, suggestion
 from . import limits
 from .geometry import estimate_travel
 from .plan import OBJECTIVES
@@ -41,7 +41,7 @@ class Visit:
         if self.vehicle is not None:
             _normalise(self, vehicle=_name)
         if self.priority not in ("high", "low"):
-            raise InputError(f"priority: {shown(self.priority)} is neither 'high' nor 'low'")
+            raise InputError(f"priority: {quoted(self.priority)} is neither 'high' nor 'low'")
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class Problem:
         limits.check_count("vehicles", len(self.vehicles))
         limits.check_count("stocks", len(set(self.stocks).union(*(v.capacity for v in self.vehicles))))
         if objective not in OBJECTIVES:
-            raise InputError(f"objective: unknown {shown(objective)}; {suggestion(objective, OBJECTIVES)}")
+            raise InputError(f"objective: unknown {quoted(objective)}; {suggestion(objective, OBJECTIVES)}")
         self.visit_index = _positions("visits", self.visits)
         self.vehicle_index = _positions("vehicles", self.vehicles)
         self.locations = None if locations is None else _coordinates(locations, geographic)
@@ -135,7 +135,7 @@ class Problem:
                 "sizes differ: " + ", ".join(f"{name} has {n} rows" for name, n in found.items())
             )
         if km is None or minutes is None:
-            with at("speed"):
+            with error_context("speed"):
                 if _amount(speed) == 0:
                     raise InputError("must be above 0")
             km, minutes, note = estimate_travel(km, minutes, self.locations, self.geographic, speed)
@@ -158,7 +158,7 @@ class Problem:
         for position, visit in enumerate(self.visits):
             if visit.vehicle is not None and visit.vehicle not in self.vehicle_index:
                 raise InputError(
-                    f"visits[{position}] ({visit.id}): vehicle: there is no vehicle {shown(visit.vehicle)}"
+                    f"visits[{position}] ({visit.id}): vehicle: there is no vehicle {quoted(visit.vehicle)}"
                 )
 
 
@@ -172,9 +172,9 @@ def _normalise(record: object, **converters: Any) -> None:
 
 def _name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
-        raise InputError(f"expected a name, found {shown(value)}")
+        raise InputError(f"expected a name, found {quoted(value)}")
     if len(str(value)) > 1000 or any(letter < " " or "\x7f" <= letter <= "\x9f" for letter in str(value)):
-        raise InputError(f"{shown(value)} is too long for a name, or has a control character")
+        raise InputError(f"{quoted(value)} is too long for a name, or has a control character")
     return _text(str(value))
 
 
@@ -182,27 +182,27 @@ def _text(value: str) -> str:
     try:
         value.encode()
     except UnicodeEncodeError:
-        raise InputError(f"{shown(value)} is not valid Unicode") from None
+        raise InputError(f"{quoted(value)} is not valid Unicode") from None
     return value
 
 
 def _names(value: Any) -> frozenset[str]:
     if isinstance(value, str | Mapping) or not isinstance(value, Collection):
-        raise InputError(f"expected a list of names, found {shown(value)}")
+        raise InputError(f"expected a list of names, found {quoted(value)}")
     return frozenset(map(_name, value))
 
 
 def _texts(value: Any) -> dict[str, str]:
     if not isinstance(value, Mapping):
-        raise InputError(f"expected names with their texts, found {shown(value)}")
+        raise InputError(f"expected names with their texts, found {quoted(value)}")
     return {_name(key): _text(str(text)) for key, text in value.items() if text is not None}
 
 
 def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
-        raise InputError(f"expected a number, found {'NaN' if value != value else shown(value)}")
+        raise InputError(f"expected a number, found {'NaN' if value != value else quoted(value)}")
     if abs(value) > limits.MAGNITUDE:  # type: ignore[operator]
-        raise InputError(f"{shown(value)} is over the limit of {limits.MAGNITUDE:g}")
+        raise InputError(f"{quoted(value)} is over the limit of {limits.MAGNITUDE:g}")
     return float(value)
 
 
@@ -220,7 +220,7 @@ def _index(value: Any) -> int:
 
 def _interval(value: Any) -> Interval:
     if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
-        raise InputError(f"expected [from, to], found {shown(value)}")
+        raise InputError(f"expected [from, to], found {quoted(value)}")
     opens, closes = (
         parse_clock(time) if isinstance(time, str) else endless if time in (None, endless) else _number(time)
         for time, endless in zip(value, ALWAYS)
@@ -232,10 +232,10 @@ def _interval(value: Any) -> Interval:
 
 def _stocks(value: Any) -> dict[str, float]:
     if not isinstance(value, Mapping):
-        raise InputError(f'expected stocks with their amounts, like {{"meters": 2}}, found {shown(value)}')
+        raise InputError(f'expected stocks with their amounts, like {{"meters": 2}}, found {quoted(value)}')
     amounts = {}
     for stock, amount in value.items():
-        with at(stock):
+        with error_context(stock):
             amounts[_name(stock)] = _amount(amount)
     return {stock: amounts[stock] for stock in sorted(amounts) if amounts[stock]}
 
@@ -246,7 +246,7 @@ def _positions(group: str, records: Sequence[Visit | Vehicle]) -> dict[str, int]
         first = index.setdefault(record.id, position)
         if first != position:
             raise InputError(
-                f"{group}[{position}]: duplicate id {shown(record.id)}, also at {group}[{first}]"
+                f"{group}[{position}]: duplicate id {quoted(record.id)}, also at {group}[{first}]"
             )
     return index
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .checker import TOLERANCE, after_trip, service_start
-from .geometry import quickest_home
+from .geometry import quickest_to_end
 from .plan import Route, Unserved
 from .problem import Problem, Vehicle, Visit
 from .times import clock, span
@@ -18,11 +18,11 @@ _OBSTACLES = ("no_road", "window", "break")
 
 def explain(problem: Problem, routes: Sequence[Route]) -> tuple[Unserved, ...]:
     served = {stop.visit for route in routes for stop in route.stops}
-    inquiry = _Inquiry(problem, {route.vehicle: route for route in routes})
-    return tuple(Unserved(v.id, *inquiry.reason(v), v.extra) for v in problem.visits if v.id not in served)
+    explainer = _Explainer(problem, {route.vehicle: route for route in routes})
+    return tuple(Unserved(v.id, *explainer.reason(v), v.extra) for v in problem.visits if v.id not in served)
 
 
-class _Inquiry:
+class _Explainer:
     def __init__(self, problem: Problem, routes: dict[str, Route]) -> None:
         self.problem, self.routes = problem, routes
 
@@ -106,8 +106,8 @@ class _Inquiry:
             sorted({getattr(v, side) for v in self.problem.vehicles}) for side in ("start", "end")
         )
         between = minutes[np.ix_(places, places)]
-        outward = quickest_home(minutes[np.ix_(starts, places)], between.T + services)
-        homeward = quickest_home(minutes[np.ix_(places, ends)].T, between + services)
+        outward = quickest_to_end(minutes[np.ix_(starts, places)], between.T + services)
+        homeward = quickest_to_end(minutes[np.ix_(places, ends)].T, between + services)
         return dict(zip(starts, outward)), dict(zip(ends, homeward))
 
     def _crowded_detail(self, visit: Visit, vehicle: Vehicle, skilled: int) -> str:
@@ -142,13 +142,13 @@ def _obstacle(vehicle: Vehicle, visit: Visit, out: float, back: float) -> tuple[
     opens, closes = visit.window
     if closes - opens < visit.duration - TOLERANCE:
         return "window", 0.0, f"its {visit.duration:g} minutes do not fit its window {span(visit.window)}"
-    for reason, pause in (("window", None), ("break", vehicle.break_)):
+    for reason, break_ in (("window", None), ("break", vehicle.break_)):
         end = (
-            service_start(max(after_trip(vehicle.shift[0], out, pause), opens), visit.duration, pause)
+            service_start(max(after_trip(vehicle.shift[0], out, break_), opens), visit.duration, break_)
             + visit.duration
         )
-        home = after_trip(end, back, pause)
-        who = f"with its break {span(pause)}, {vehicle.id}" if pause else vehicle.id
+        home = after_trip(end, back, break_)
+        who = f"with its break {span(break_)}, {vehicle.id}" if break_ else vehicle.id
         if end > closes + TOLERANCE:
             return (
                 reason,

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ..errors import InputError, shown
+from ..errors import InputError, quoted
 
 _CLOCK = re.compile(
     r"""(?P<hours>\d{1,9})
@@ -17,11 +17,11 @@ def parse_clock(text: str) -> float:
     """Minutes since midnight for `8:00`, `08:00:30`, `08h30`, `8h` or `1:30 PM`."""
     match = _CLOCK.fullmatch(text.strip())
     if not match or not (match["minutes"] or match["whole"] or match["half"]):
-        raise InputError(f"{shown(text)} is not a time; write it like 08:30")
+        raise InputError(f"{quoted(text)} is not a time; write it like 08:30")
     hours = int(match["hours"])
     if match["half"]:
         if not 1 <= hours <= 12:
-            raise InputError(f"{shown(text)} is not a time: with AM or PM the hour is 1 to 12")
+            raise InputError(f"{quoted(text)} is not a time: with AM or PM the hour is 1 to 12")
         hours = hours % 12 + (12 if match["half"].lower() == "p" else 0)
     return hours * 60 + int(match["minutes"] or 0) + float(match["seconds"] or 0) / 60
 

@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 from ..settings import PAPER_ALGORITHMS, Settings
 from .auto import auto
-from .context import Campaign
+from .context import SearchContext
 from .gnrpa import gnrpa
 from .paper.greedy_lns import greedy_lns
-from .paper.nrpa import paper
+from .paper.nrpa import run_nrpa
 
-ALGORITHMS: dict[str, Callable[[Campaign], None]] = {
+ALGORITHMS: dict[str, Callable[[SearchContext], None]] = {
     "auto": auto,
     "gnrpa": gnrpa,
     "greedy-lns": greedy_lns,
-    **dict.fromkeys(PAPER_ALGORITHMS, paper),
+    **dict.fromkeys(PAPER_ALGORITHMS, run_nrpa),
 }
 
 
-def is_counted(settings: Settings) -> bool:
+def is_deterministic(settings: Settings) -> bool:
     """Whether the search is a fixed amount of work, which gives the same routes every time."""
     if settings.iterations is not None or settings.level == 0:
         return True

@@ -2,76 +2,88 @@
 
 from dataclasses import dataclass
 
-from ..engine.repair.data import build_network
+from ..engine.repair.data import build_repair_data
 from ..engine.repair.refiner import Refiner
-from .annealing import Cooling, anneal_in_parts, refine, step_tariff, trip_cost
-from .context import Campaign
-from .fleet import shrink_fleet
-from .gnrpa import opening
+from .annealing import CoolingSchedule, anneal_in_subproblems, median_edge_cost, refine, seconds_per_step
+from .context import SearchContext
+from .fleet import minimise_fleet
+from .gnrpa import initial_search
 from .population import evolve
-from .proposer import Mentor
+from .proposer import PlayoutProposer
 from .solution import spare_vehicles
 
 SECONDS_PER_ITERATION = 1e-4  # nominal, per visit, when --iterations bounds the work
-OPENING_SHARE, SETTLING_SHARE = 0.02, 0.02
+INITIAL_SEARCH_SHARE, INITIAL_DESCENT_SHARE = 0.02, 0.02
 LARGE = 400  # visits, above which one plan is annealed in parts
-FIRST_HEAT, LAST_HEAT = 2.5, 0.04  # in trips
+FIRST_TEMPERATURE, LAST_TEMPERATURE = 2.5, 0.04  # in trips
 
 
 @dataclass(frozen=True)
-class Recipe:
+class AutoParams:
     """For the ablation in bench/. `free_playouts` multiplies the playouts at no charge to the clock."""
 
     playout_share: float = 0.04
     free_playouts: int = 1
 
 
-def auto(campaign: Campaign, recipe: Recipe = Recipe()) -> None:
-    tensors, budget, visits = campaign.tensors, campaign.budget, campaign.tensors.visit_count
-    if budget.counted:
-        budget.seconds = (campaign.settings.iterations or 1) * SECONDS_PER_ITERATION * max(visits, 50)
-    network = build_network(tensors)
-    crew = [Refiner(network, campaign.seed()) for _ in range(campaign.lanes)]
-    if campaign.start:
-        _complete(campaign, crew[0])
-    if recipe.playout_share and (budget.left or not campaign.start):
-        seconds = min(OPENING_SHARE * budget.left, 0.005 * visits)
-        if recipe.free_playouts > 1:
-            with budget.uncharged():
-                opening(campaign, seconds * (recipe.free_playouts - 1))
-        opening(campaign, seconds)
-    _complete(campaign, crew[0])
-    campaign.used = {name: campaign.used[name] for name in ("batch", "searches") if name in campaign.used}
-    campaign.used |= {"iterations": campaign.settings.iterations}
+def auto(context: SearchContext, params: AutoParams = AutoParams()) -> None:
+    data, budget, visits = context.data, context.budget, context.data.visit_count
+    if budget.deterministic:
+        budget.seconds = (context.settings.iterations or 1) * SECONDS_PER_ITERATION * max(visits, 50)
+    repair_data = build_repair_data(data)
+    refiners = [Refiner(repair_data, context.seed()) for _ in range(context.parallelism)]
+    if context.start:
+        _insert_unserved(context, refiners[0])
+    if params.playout_share and (budget.left or not context.start):
+        seconds = min(INITIAL_SEARCH_SHARE * budget.left, 0.005 * visits)
+        if params.free_playouts > 1:
+            with budget.paused():
+                initial_search(context, seconds * (params.free_playouts - 1))
+        initial_search(context, seconds)
+    _insert_unserved(context, refiners[0])
+    context.chosen_settings = {
+        name: context.chosen_settings[name]
+        for name in ("batch", "searches")
+        if name in context.chosen_settings
+    }
+    context.chosen_settings |= {"iterations": context.settings.iterations}
     if not budget.left:
         return
 
-    with Mentor(campaign, recipe.playout_share, recipe.free_playouts) as mentor:
-        _settle(campaign, crew, min(SETTLING_SHARE * budget.left, 30 * visits * step_tariff(visits)))
-        founders = shrink_fleet(campaign, crew)
+    with PlayoutProposer(context, params.playout_share, params.free_playouts) as proposer:
+        _initial_descent(
+            context,
+            refiners,
+            min(INITIAL_DESCENT_SHARE * budget.left, 30 * visits * seconds_per_step(visits)),
+        )
+        plans_by_fleet_size = minimise_fleet(context, refiners)
         if visits <= LARGE:
-            evolve(campaign, crew, founders, mentor)
+            evolve(context, refiners, plans_by_fleet_size, proposer)
         else:
-            cooling = Cooling(trip_cost(tensors, campaign.best.routes), FIRST_HEAT, LAST_HEAT)
-            anneal_in_parts(campaign, founders[-1].routes, budget.left, cooling, mentor.regroup)
+            schedule = CoolingSchedule(
+                median_edge_cost(data, context.best.routes), FIRST_TEMPERATURE, LAST_TEMPERATURE
+            )
+            anneal_in_subproblems(
+                context, plans_by_fleet_size[-1].routes, budget.left, schedule, proposer.solve_subproblems
+            )
 
 
-def _complete(campaign: Campaign, refiner: Refiner) -> None:
+def _insert_unserved(context: SearchContext, refiner: Refiner) -> None:
     """Insert what fits of the visits that the best plan misses."""
-    refiner.load(campaign.best.routes, spare=campaign.tensors.vehicle_count)
-    refiner.fill_in()
-    campaign.offer(refiner.routes(refiner.best))
+    refiner.load(context.best.routes, spare=context.data.vehicle_count)
+    refiner.insert_unserved()
+    context.submit(refiner.routes(refiner.best))
 
 
-def _settle(campaign: Campaign, crew: list[Refiner], seconds: float) -> None:
+def _initial_descent(context: SearchContext, refiners: list[Refiner], seconds: float) -> None:
     """A quick descent, so that heat and prices are scaled by a sensible plan."""
-    start = campaign.best
-    cooling = Cooling(trip_cost(campaign.tensors, start.routes), 0.2, 0.02)
-    if campaign.tensors.visit_count > LARGE:
-        anneal_in_parts(campaign, start.routes, seconds, cooling)
+    start = context.best
+    schedule = CoolingSchedule(median_edge_cost(context.data, start.routes), 0.2, 0.02)
+    if context.data.visit_count > LARGE:
+        anneal_in_subproblems(context, start.routes, seconds, schedule)
         return
-    spare = spare_vehicles(campaign.tensors, start)
-    campaign.workers.map(
-        lambda refiner: refine(campaign, refiner, start.routes, spare, seconds, cooling), crew
+    spare = spare_vehicles(context.data, start)
+    context.thread_pool.map(
+        lambda refiner: refine(context, refiner, start.routes, spare, seconds, schedule), refiners
     )
-    campaign.budget.charge(seconds)
+    context.budget.consume(seconds)

@@ -5,81 +5,77 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.arrays import Routes
-from ..engine.nrpa.searches import Shape, memory_for_searches, search_bytes
-from .context import Campaign
-from .paper.nrpa import complete, fill
+from ..engine.nrpa.searches import NrpaParams, memory_for_searches, search_bytes
+from .context import SearchContext
+from .paper.nrpa import run_for, run_to_end
 from .priors import biased_prior
 from .solution import fewest_vehicles, served, spare_vehicles
-from .subproblem_playouts import HOST_BATCH, regroup
+from .subproblem_playouts import HOST_BATCH, solve_subproblems
 
-OPENING_SHARE = 0.25  # of the time, at 100 visits; a larger problem gains more from its groups
-SQUEEZE_UNTIL, POLISH_EVERY = 0.8, 100
-COUNTED_LEVEL, COUNTED_ITERATIONS = 2, 50
+INITIAL_SEARCH_SHARE = 0.25  # of the time, at 100 visits; a larger problem gains more from its groups
+ELIMINATE_UNTIL, POLISH_EVERY = 0.8, 100
+DETERMINISTIC_LEVEL, DETERMINISTIC_ITERATIONS = 2, 50
 PATIENCE = 6  # rounds per visit without a gain, after which a search with no limit ends
 
 
-def gnrpa(campaign: Campaign) -> None:
-    settings, budget, visits = campaign.settings, campaign.budget, campaign.tensors.visit_count
-    if budget.counted:
-        level = COUNTED_LEVEL if settings.level is None else settings.level
+def gnrpa(context: SearchContext) -> None:
+    settings, budget, visits = context.settings, context.budget, context.data.visit_count
+    if budget.deterministic:
+        level = DETERMINISTIC_LEVEL if settings.level is None else settings.level
         shape = replace(
-            whole_shape(campaign), level=level, iterations=settings.iterations or COUNTED_ITERATIONS
+            whole_shape(context), level=level, iterations=settings.iterations or DETERMINISTIC_ITERATIONS
         )
         budget.seconds = shape.iterations * (2 if level else 1)  # then one round of groups per iteration
-        complete(campaign, biased_prior(campaign.tensors), shape, shape.iterations)
+        run_to_end(context, biased_prior(context.data), shape, shape.iterations)
     else:
-        seconds = OPENING_SHARE * min(1, 100 / visits) * budget.left
-        opening(campaign, min(seconds, 0.01 * visits) if campaign.may_end_early else seconds)
+        seconds = INITIAL_SEARCH_SHARE * min(1, 100 / visits) * budget.left
+        initial_search(context, min(seconds, 0.01 * visits) if context.may_end_early else seconds)
 
-    squeezer = _Squeezer(campaign)
+    eliminator = _RouteEliminator(context)
     rounds = last_gain = 0
-    while budget.left > 1e-6 and not (campaign.may_end_early and rounds - last_gain > PATIENCE * visits):
-        before, rounds = campaign.best.score, rounds + 1
-        if budget.progress > SQUEEZE_UNTIL or rounds % POLISH_EVERY == 0 or not squeezer.step():
-            regroup(campaign, campaign.best.routes, campaign.random)
-        budget.charge(1)
-        last_gain = rounds if campaign.best.score < before else last_gain
+    while budget.left > 1e-6 and not (context.may_end_early and rounds - last_gain > PATIENCE * visits):
+        before, rounds = context.best.score, rounds + 1
+        if budget.progress > ELIMINATE_UNTIL or rounds % POLISH_EVERY == 0 or not eliminator.step():
+            solve_subproblems(context, context.best.routes, context.rng)
+        budget.consume(1)
+        last_gain = rounds if context.best.score < before else last_gain
 
 
-def whole_shape(campaign: Campaign) -> Shape:
-    settings, tensors = campaign.settings, campaign.tensors
-    shape = Shape(settings.level or 3, 100, alpha=settings.alpha)
-    size = search_bytes(tensors, shape)
-    on_host = (campaign.lanes, HOST_BATCH if tensors.width < 512 else HOST_BATCH // 2)
-    searches, batch = campaign.backend.launch_shape(tensors, size) or on_host
+def whole_shape(context: SearchContext) -> NrpaParams:
+    settings, data = context.settings, context.data
+    shape = NrpaParams(settings.level or 3, 100, alpha=settings.alpha)
+    size = search_bytes(data, shape)
+    on_host = (context.parallelism, HOST_BATCH if data.width < 512 else HOST_BATCH // 2)
+    searches, batch = context.backend.launch_shape(data, size) or on_host
     searches = max(1, min(searches, memory_for_searches() // 4 // size))
     return replace(shape, searches=settings.searches or searches, batch=settings.batch or batch)
 
 
-def opening(campaign: Campaign, seconds: float) -> None:
-    fill(campaign, biased_prior(campaign.tensors), whole_shape(campaign), seconds)
+def initial_search(context: SearchContext, seconds: float) -> None:
+    run_for(context, biased_prior(context.data), whole_shape(context), seconds)
 
 
-class _Squeezer:
+class _RouteEliminator:
     """Where vehicles count, drops a route and looks for room for its visits.
 
     A visit grows more urgent each time it is left out, so the hard ones get a place first.
     """
 
-    def __init__(self, campaign: Campaign) -> None:
-        self.campaign = campaign
+    def __init__(self, context: SearchContext) -> None:
+        self.context = context
         self.routes: Routes = []
-        self.urgency = np.ones(campaign.tensors.width, np.int32)
+        self.absence_count = np.ones(context.data.width, np.int32)
 
     def step(self) -> bool:
         """Returns False if there is no vehicle to be saved."""
-        campaign, tensors, best = self.campaign, self.campaign.tensors, self.campaign.best
-        if (
-            not tensors.vehicle_rank
-            or spare_vehicles(tensors, best)
-            or len(best.routes) <= fewest_vehicles(tensors)
-        ):
+        context, data, best = self.context, self.context.data, self.context.best
+        if not data.vehicle_rank or spare_vehicles(data, best) or len(best.routes) <= fewest_vehicles(data):
             return False
         if not 0 < len(self.routes) < len(best.routes):
             self.routes = sorted(best.routes, key=lambda route: len(route[1]))[1:]
-            self.urgency[:] = 1
-        self.routes = regroup(campaign, self.routes, campaign.random, self.urgency).routes
-        absent = np.ones(tensors.width, bool)
+            self.absence_count[:] = 1
+        self.routes = solve_subproblems(context, self.routes, context.rng, self.absence_count).routes
+        absent = np.ones(data.width, bool)
         absent[served(self.routes)] = False
-        self.urgency[absent & (self.urgency < 10_000)] += 1
+        self.absence_count[absent & (self.absence_count < 10_000)] += 1
         return True

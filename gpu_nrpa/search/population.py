@@ -5,188 +5,234 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.arrays import Routes, Tensors
+from ..engine.arrays import ProblemArrays, Routes
 from ..engine.repair.refiner import Refiner
-from .annealing import Cooling, refine, step_tariff, trip_cost
-from .context import Campaign
-from .fleet import begin_squeeze, squeeze
-from .proposer import Mentor
-from .route_pool import Pool
+from .annealing import CoolingSchedule, median_edge_cost, refine, seconds_per_step
+from .context import SearchContext
+from .fleet import place_absent_visits, start_route_removal
+from .proposer import PlayoutProposer
+from .route_pool import RoutePool
 from .solution import Solution, fewest_vehicles, legal_routes, served, serves_all, spare_vehicles
 
-FOUNDING_SHARE, FOUNDER_STEPS, MOST_FOUNDERS = 0.3, 130, 12  # steps are per visit
-FOUNDER_HEAT, CHILD_HEAT = (1.5, 0.05), (0.5, 0.03)  # in trips
+INITIAL_SHARE, INITIAL_STEPS, MAX_INITIAL_PLANS = 0.3, 130, 12  # steps are per visit
+INITIAL_TEMPERATURE, OFFSPRING_TEMPERATURE = (1.5, 0.05), (0.5, 0.03)  # in trips
 CHILD_STEPS, CHILDREN = 40, 6  # of one lane in one round
-SQUEEZE_SHARE, RESQUEEZE = 0.5, 1.5  # of a child's and of a founder's time, to place absent visits
-RETIRE_SHARE = 0.15  # of the children, where vehicles do not count by themselves
-KINSHIP = 0.1  # at first, plans with fewer than this share of different trips compete for one place
+PLACING_SHARE, ROUTE_REMOVAL_TIME_FACTOR = (
+    0.5,
+    1.5,
+)  # of a child's and of a founder's time, to place absent visits
+ROUTE_REMOVAL_SHARE = 0.15  # of the children, where vehicles do not count by themselves
+MIN_DIVERSITY = 0.1  # at first, plans with fewer than this share of different trips compete for one place
 SOLVER_SHARE, SOLVER_SECONDS = 0.15, 1.0  # of one lane for set partitioning; and at most at a time
 
 
-class Elite:
+class Population:
     def __init__(self, plans: list[Solution]) -> None:
         self.plans = list(plans)
-        self._trips = list(map(_trips, plans))
+        self._edges = list(map(_edges, plans))
 
-    def admit(self, plan: Solution, kinship: float) -> None:
+    def add(self, plan: Solution, min_diversity: float) -> None:
         """It may take the place of its nearest kin or, if it has none, of the worst."""
-        trips = _trips(plan)
-        apart = [len(trips - other) for other in self._trips]
-        rival = int(np.argmin(apart))
-        if apart[rival] > kinship * len(trips):
-            rival = self.plans.index(max(self.plans))
-        if plan < self.plans[rival]:
-            self.plans[rival], self._trips[rival] = plan, trips
+        edges = _edges(plan)
+        apart = [len(edges - other) for other in self._edges]
+        replaced = int(np.argmin(apart))
+        if apart[replaced] > min_diversity * len(edges):
+            replaced = self.plans.index(max(self.plans))
+        if plan < self.plans[replaced]:
+            self.plans[replaced], self._edges[replaced] = plan, edges
 
 
-def _trips(plan: Solution) -> set[tuple[int, int]]:
-    return {trip for kind, visits in plan.routes for trip in zip([-1 - kind, *visits], visits)}
+def _edges(plan: Solution) -> set[tuple[int, int]]:
+    return {
+        edge for vehicle_type, visits in plan.routes for edge in zip([-1 - vehicle_type, *visits], visits)
+    }
 
 
-def cross(t: Tensors, mother: Routes, father: Routes, random: np.random.Generator) -> Routes:
+def srex_crossover(
+    data: ProblemArrays, parent_a: Routes, parent_b: Routes, rng: np.random.Generator
+) -> Routes:
     """The father's routes around a random visit, in place of the mother's that they overlap most."""
-    away = t.distance[random.integers(t.visit_count)]
-    count = int(random.integers(1, len(father) // 2 + 2))
-    given = sorted(father, key=lambda route: away[route[1]].mean())[:count]
+    away = data.distance[rng.integers(data.visit_count)]
+    count = int(rng.integers(1, len(parent_b) // 2 + 2))
+    given = sorted(parent_b, key=lambda route: away[route[1]].mean())[:count]
     taken = set(served(given))
-    fleet = Counter(dict(enumerate(t.kinds["vehicles"].tolist())))
-    fleet.subtract(kind for kind, _ in given)
+    fleet = Counter(dict(enumerate(data.types["vehicles"].tolist())))
+    fleet.subtract(vehicle_type for vehicle_type, _ in given)
     kept: Routes = []
-    for kind, visits in sorted(mother, key=lambda route: len(taken.intersection(route[1])) / len(route[1])):
+    for vehicle_type, visits in sorted(
+        parent_a, key=lambda route: len(taken.intersection(route[1])) / len(route[1])
+    ):
         # A route whose vehicle the father took moves to any other that is free.
-        kind = (
-            kind
-            if fleet[kind]
-            else min(fleet, key=lambda other: (fleet[other] == 0, any(k == other for k, _ in mother)))
+        vehicle_type = (
+            vehicle_type
+            if fleet[vehicle_type]
+            else min(fleet, key=lambda other: (fleet[other] == 0, any(k == other for k, _ in parent_a)))
         )
-        if len(given) + len(kept) < len(mother) and fleet[kind]:
-            fleet[kind] -= 1
-            kept.append((kind, [visit for visit in visits if visit not in taken]))
-    return given + legal_routes(t, kept)
+        if len(given) + len(kept) < len(parent_a) and fleet[vehicle_type]:
+            fleet[vehicle_type] -= 1
+            kept.append((vehicle_type, [visit for visit in visits if visit not in taken]))
+    return given + legal_routes(data, kept)
 
 
 @dataclass
-class _Round:
-    campaign: Campaign
-    elite: list[Solution]
+class _Generation:
+    context: SearchContext
+    population: list[Solution]
     seconds: float
     child_seconds: float
-    cooling: Cooling
-    kinship: float
+    schedule: CoolingSchedule
+    min_diversity: float
 
-    def breed(
-        self, refiner: Refiner, random: np.random.Generator, proposal: Routes, pool: Pool | None
+    def run(
+        self, refiner: Refiner, rng: np.random.Generator, proposal: Routes, pool: RoutePool | None
     ) -> list[Solution]:
         """One lane's round. It sees its own new plans at once, and the other lanes' in the next round."""
-        campaign, elite, stage = self.campaign, Elite(self.elite), self.campaign.budget.stage(self.seconds)
-        born = []
+        context, population, stage = (
+            self.context,
+            Population(self.population),
+            self.context.budget.stage(self.seconds),
+        )
+        offspring = []
         if pool:
-            limit = None if stage.counted else min(SOLVER_SECONDS, stage.left)
-            if routes := pool.recombine(min(self.elite), limit):
-                born.append(campaign.offer(routes))
-                elite.admit(born[-1], self.kinship)
-            stage.charge(self.child_seconds)
-        while not born or stage.left > self.child_seconds / 4:
+            limit = None if stage.deterministic else min(SOLVER_SECONDS, stage.left)
+            if routes := pool.recombine(min(self.population), limit):
+                offspring.append(context.submit(routes))
+                population.add(offspring[-1], self.min_diversity)
+            stage.consume(self.child_seconds)
+        while not offspring or stage.left > self.child_seconds / 4:
             seconds = stage.left if stage.left < 1.25 * self.child_seconds else self.child_seconds
-            routes, spare = self._conceive(refiner, elite.plans, proposal, random, seconds)
-            born.append(refine(campaign, refiner, routes, spare, seconds, self.cooling))
-            elite.admit(born[-1], self.kinship)
-            stage.charge(seconds)
+            routes, spare = self._make_offspring(refiner, population.plans, proposal, rng, seconds)
+            offspring.append(refine(context, refiner, routes, spare, seconds, self.schedule))
+            population.add(offspring[-1], self.min_diversity)
+            stage.consume(seconds)
             proposal = []
-        return born
+        return offspring
 
-    def _conceive(
+    def _make_offspring(
         self,
         refiner: Refiner,
         plans: list[Solution],
         proposal: Routes,
-        random: np.random.Generator,
+        rng: np.random.Generator,
         seconds: float,
     ) -> tuple[Routes, int]:
         """A plan to refine, which may miss visits, and the spare vehicles that it may use."""
-        t, best = self.campaign.tensors, min(plans)
-        mother, father = (plans[index] for index in random.choice(len(plans), 2, replace=len(plans) < 2))
-        spare = spare_vehicles(t, best)
-        may_retire = not t.vehicle_rank and serves_all(t, mother) and len(mother.routes) > fewest_vehicles(t)
-        if not proposal and may_retire and random.random() < RETIRE_SHARE:
-            begin_squeeze(refiner, mother.routes, random)
-            if squeeze(refiner, self.campaign.budget, seconds * SQUEEZE_SHARE, self.cooling.trip):
+        data, best = self.context.data, min(plans)
+        parent_a, parent_b = (plans[index] for index in rng.choice(len(plans), 2, replace=len(plans) < 2))
+        spare = spare_vehicles(data, best)
+        may_remove_route = (
+            not data.vehicle_rank
+            and serves_all(data, parent_a)
+            and len(parent_a.routes) > fewest_vehicles(data)
+        )
+        if not proposal and may_remove_route and rng.random() < ROUTE_REMOVAL_SHARE:
+            start_route_removal(refiner, parent_a.routes, rng)
+            if place_absent_visits(refiner, self.context.budget, seconds * PLACING_SHARE, self.schedule.edge):
                 return refiner.routes(refiner.best), 0
-        routes = proposal or cross(t, mother.routes, father.routes, random)
+        routes = proposal or srex_crossover(data, parent_a.routes, parent_b.routes, rng)
         if not spare:
             routes = sorted(routes, key=lambda route: -len(route[1]))[: len(best.routes)]
         refiner.load(routes, spare or max(0, len(best.routes) - len(routes)))
-        refiner.fill_in()
-        if refiner.best.totals[0]["missed"] and serves_all(t, best):
-            squeeze(refiner, self.campaign.budget, seconds * SQUEEZE_SHARE, self.cooling.trip)
+        refiner.insert_unserved()
+        if refiner.best.totals[0]["missed"] and serves_all(data, best):
+            place_absent_visits(refiner, self.context.budget, seconds * PLACING_SHARE, self.schedule.edge)
         return refiner.routes(refiner.best), spare
 
 
-def evolve(campaign: Campaign, crew: list[Refiner], ladder: list[Solution], mentor: Mentor) -> None:
-    t, budget, visits = campaign.tensors, campaign.budget, campaign.tensors.visit_count
-    trip, sweep = trip_cost(t, ladder[0].routes), max(visits, 20) * step_tariff(visits)
-    elite, pool = (
-        Elite(_found(campaign, crew, ladder, Cooling(trip, *FOUNDER_HEAT), FOUNDER_STEPS * sweep)),
-        Pool(t),
+def evolve(
+    context: SearchContext,
+    refiners: list[Refiner],
+    plans_by_fleet_size: list[Solution],
+    proposer: PlayoutProposer,
+) -> None:
+    data, budget, visits = context.data, context.budget, context.data.visit_count
+    edge, sweep = (
+        median_edge_cost(data, plans_by_fleet_size[0].routes),
+        max(visits, 20) * seconds_per_step(visits),
     )
-    for plan in elite.plans:
+    population, pool = (
+        Population(
+            _initial_population(
+                context,
+                refiners,
+                plans_by_fleet_size,
+                CoolingSchedule(edge, *INITIAL_TEMPERATURE),
+                INITIAL_STEPS * sweep,
+            )
+        ),
+        RoutePool(data),
+    )
+    for plan in population.plans:
         pool.add(plan.routes)
-    dice = [np.random.default_rng(campaign.seed()) for _ in crew]
+    rngs = [np.random.default_rng(context.seed()) for _ in refiners]
     stale = 0
-    while budget.left > 1e-9 and not (campaign.may_end_early and stale > 2 + visits**2 / 100):
-        before, kinship = campaign.best.score, KINSHIP * (1 - budget.progress)
-        proposal, found = mentor.consult(elite.plans)
-        pool.add(found)
-        elite.admit(campaign.best, kinship)
+    while budget.left > 1e-9 and not (context.may_end_early and stale > 2 + visits**2 / 100):
+        before, min_diversity = context.best.score, MIN_DIVERSITY * (1 - budget.progress)
+        proposal, new_routes = proposer.propose(population.plans)
+        pool.add(new_routes)
+        population.add(context.best, min_diversity)
         seconds = min(budget.left, CHILDREN * CHILD_STEPS * sweep)
-        work = _Round(
-            campaign, elite.plans, seconds, CHILD_STEPS * sweep, Cooling(trip, *CHILD_HEAT), kinship
+        work = _Generation(
+            context,
+            population.plans,
+            seconds,
+            CHILD_STEPS * sweep,
+            CoolingSchedule(edge, *OFFSPRING_TEMPERATURE),
+            min_diversity,
         )
-        solver = (
+        pool_if_due = (
             pool
-            if budget.counted or pool.seconds < SOLVER_SHARE * budget.spent or seconds >= budget.left
+            if budget.deterministic or pool.seconds < SOLVER_SHARE * budget.spent or seconds >= budget.left
             else None
         )
-        lanes = [
-            (crew[n], dice[n], proposal if n == len(crew) - 1 else [], None if n else solver)
-            for n in range(len(crew))
+        parallelism = [
+            (refiners[n], rngs[n], proposal if n == len(refiners) - 1 else [], None if n else pool_if_due)
+            for n in range(len(refiners))
         ]
-        for born in campaign.workers.map(lambda lane, work=work: work.breed(*lane), lanes):  # type: ignore[misc]
-            for plan in born:
-                elite.admit(plan, kinship)
+        for offspring in context.thread_pool.map(lambda index, work=work: work.run(*index), parallelism):  # type: ignore[misc]
+            for plan in offspring:
+                population.add(plan, min_diversity)
                 pool.add(plan.routes)
-        budget.charge(seconds)
-        stale = 0 if campaign.best.score < before else stale + 1
+        budget.consume(seconds)
+        stale = 0 if context.best.score < before else stale + 1
 
 
-def _found(
-    campaign: Campaign, crew: list[Refiner], ladder: list[Solution], cooling: Cooling, usual: float
+def _initial_population(
+    context: SearchContext,
+    refiners: list[Refiner],
+    plans_by_fleet_size: list[Solution],
+    schedule: CoolingSchedule,
+    usual: float,
 ) -> list[Solution]:
     """Independent annealings. If there is little time, each lane makes just one, and it takes most of it."""
-    t, budget = campaign.tensors, campaign.budget
-    waves = min(int(FOUNDING_SHARE * budget.left / usual), -(-MOST_FOUNDERS // len(crew)))
+    data, budget = context.data, context.budget
+    waves = min(int(INITIAL_SHARE * budget.left / usual), -(-MAX_INITIAL_PLANS // len(refiners)))
     seconds = (
-        min(FOUNDING_SHARE * budget.left / waves, 2 * usual) if waves * len(crew) >= 3 else 0.8 * budget.left
+        min(INITIAL_SHARE * budget.left / waves, 2 * usual)
+        if waves * len(refiners) >= 3
+        else 0.8 * budget.left
     )
-    waves = waves if waves * len(crew) >= 3 else 1
-    rungs = ladder[-1:] if t.vehicle_rank else ladder[:-4:-1]
-    spare = spare_vehicles(t, campaign.best)
+    waves = waves if waves * len(refiners) >= 3 else 1
+    starts = plans_by_fleet_size[-1:] if data.vehicle_rank else plans_by_fleet_size[:-4:-1]
+    spare = spare_vehicles(data, context.best)
 
-    def found(lane: int) -> list[Solution]:
-        refiner, stage, plans = crew[lane], budget.stage(waves * seconds), list[Solution]()
+    def new_routes(index: int) -> list[Solution]:
+        refiner, stage, plans = refiners[index], budget.stage(waves * seconds), list[Solution]()
         while not plans or stage.left > seconds / 2:
-            turn = lane + len(plans) * len(crew)
-            routes = rungs[turn % len(rungs)].routes
-            if t.vehicle_rank and len(ladder) > 1 and turn:
+            turn = index + len(plans) * len(refiners)
+            routes = starts[turn % len(starts)].routes
+            if data.vehicle_rank and len(plans_by_fleet_size) > 1 and turn:
                 # Plans with the fewest vehicles lie in pockets that annealing cannot leave: find another.
-                begin_squeeze(refiner, ladder[-2].routes, dice[lane])
-                if squeeze(refiner, budget, RESQUEEZE * min(seconds, usual), cooling.trip):
+                start_route_removal(refiner, plans_by_fleet_size[-2].routes, rngs[index])
+                if place_absent_visits(
+                    refiner, budget, ROUTE_REMOVAL_TIME_FACTOR * min(seconds, usual), schedule.edge
+                ):
                     routes = refiner.routes(refiner.best)
-            plans.append(refine(campaign, refiner, routes, spare, min(seconds, budget.left), cooling))
-            stage.charge(seconds)
+            plans.append(refine(context, refiner, routes, spare, min(seconds, budget.left), schedule))
+            stage.consume(seconds)
         return plans
 
-    dice = [np.random.default_rng(campaign.seed()) for _ in crew]
-    founders = campaign.workers.map(found, range(len(crew)))
-    budget.charge(waves * seconds)
-    return [plan for plans in founders for plan in plans]
+    rngs = [np.random.default_rng(context.seed()) for _ in refiners]
+    initial_plans = context.thread_pool.map(new_routes, range(len(refiners)))
+    budget.consume(waves * seconds)
+    return [plan for plans in initial_plans for plan in plans]

@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import HIGH, LOW, Routes, Tensors
+from ..engine.arrays import HIGH, LOW, ProblemArrays, Routes
 from .solution import Solution, route_cost
 
 CAPACITY = 1500  # routes; the oldest go first
 MOST_COLUMNS = 600  # routes that reach the integer programme, by reduced cost
-COUNTED_NODES = 20  # of branch and bound, when the clock must not decide
+DETERMINISTIC_NODES = 20  # of branch and bound, when the clock must not decide
 
 
-class Pool:
-    def __init__(self, tensors: Tensors) -> None:
-        self.tensors = tensors
+class RoutePool:
+    def __init__(self, data: ProblemArrays) -> None:
+        self.data = data
         self.seconds = 0.0  # spent solving
         self._routes: dict[tuple[int, frozenset[int]], tuple[float, list[int]]] = {}
 
     def add(self, routes: Routes) -> None:
-        for kind, visits in routes:
-            key = (kind, frozenset(visits))
+        for vehicle_type, visits in routes:
+            key = (vehicle_type, frozenset(visits))
             known = self._routes.pop(key, None)
             if known is None or known[1] != visits:
-                entry = (route_cost(self.tensors, kind, visits), visits)
+                entry = (route_cost(self.data, vehicle_type, visits), visits)
                 known = min(known or entry, entry)
             self._routes[key] = known
         for key in list(self._routes)[:-CAPACITY]:
@@ -45,7 +45,7 @@ class Pool:
         self.add(incumbent.routes)
         if len(self._routes) <= len(incumbent.routes) or not incumbent.score[1]:
             return None
-        routes = [(kind, visits) for (kind, _), (_, visits) in self._routes.items()]
+        routes = [(vehicle_type, visits) for (vehicle_type, _), (_, visits) in self._routes.items()]
         costs = np.array([cost for cost, _ in self._routes.values()]) * (1000 / incumbent.score[1])
         own = np.arange(len(routes) - len(incumbent.routes), len(routes))
 
@@ -53,7 +53,7 @@ class Pool:
             solver = highspy.Highs()
             options = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-6, **_LEAN}
             if seconds is None:
-                options["mip_max_nodes"] = COUNTED_NODES
+                options["mip_max_nodes"] = DETERMINISTIC_NODES
             else:
                 options["time_limit"] = max(1e-3, seconds - (time.monotonic() - began))
             for name, value in options.items():
@@ -70,33 +70,33 @@ class Pool:
         gap = 1000 - relaxed.getInfo().objective_function_value
         if relaxed.getModelStatus() != highspy.HighsModelStatus.kOptimal or gap < 1e-4:
             return None
-        columns, shares = np.arange(len(routes)), np.array(relaxed.getSolution().col_value)[: len(routes)]
-        if np.abs(shares - shares.round()).max() > 1e-6:
+        columns, x = np.arange(len(routes)), np.array(relaxed.getSolution().col_value)[: len(routes)]
+        if np.abs(x - x.round()).max() > 1e-6:
             reduced = np.array(relaxed.getSolution().col_dual)[: len(routes)]
             columns = np.argsort(reduced, kind="stable")[:MOST_COLUMNS]
             columns = np.union1d(columns[reduced[columns] <= gap], own)
             solution = solve(columns, integer=True).getSolution()
             if not solution.value_valid:
                 return None
-            shares = np.array(solution.col_value)[: len(columns)]
-        return self._if_a_plan([routes[column] for column in columns[shares > 0.5]])
+            x = np.array(solution.col_value)[: len(columns)]
+        return self._if_a_plan([routes[column] for column in columns[x > 0.5]])
 
     def _pass_model(
         self, solver: Any, routes: Routes, costs: NDArray, incumbent: Solution, integer: bool
     ) -> None:
         """Rows: each visit, each kind's fleet, all routes, and the visits served of each priority."""
-        t = self.tensors
-        count, kinds = t.visit_count, t.kind_count
-        priority = t.priority[:count]
+        data = self.data
+        count, types = data.visit_count, data.type_count
+        priority = data.priority[:count]
         missed = {HIGH: incumbent.missed // HIGH, LOW: incumbent.missed % HIGH}
-        entries = [[*visits, count + kind, count + kinds] for kind, visits in routes]
+        entries = [[*visits, count + vehicle_type, count + types] for vehicle_type, visits in routes]
         # A visit that may be missed gets a column of its own, which draws on its priority's allowance.
-        entries += [[v, count + kinds + 1 + (p == LOW)] for v, p in enumerate(priority.tolist()) if missed[p]]
-        most_routes = len(incumbent.routes) if t.vehicle_rank else t.vehicle_count
+        entries += [[v, count + types + 1 + (p == LOW)] for v, p in enumerate(priority.tolist()) if missed[p]]
+        most_routes = len(incumbent.routes) if data.vehicle_rank else data.vehicle_count
         upper = np.concatenate(
-            [np.ones(count), t.kinds["vehicles"], [most_routes, missed[HIGH], missed[LOW]]]
+            [np.ones(count), data.types["vehicles"], [most_routes, missed[HIGH], missed[LOW]]]
         )
-        lower = np.concatenate([np.ones(count), np.zeros(kinds + 3)])
+        lower = np.concatenate([np.ones(count), np.zeros(types + 3)])
         sizes = np.array([len(entry) for entry in entries])
         rows = np.array([row for entry in entries for row in entry], np.int32)
         total = len(entries)
@@ -112,10 +112,10 @@ class Pool:
     def _if_a_plan(self, routes: Routes) -> Routes | None:
         """A solver that ran out of time may hand back anything."""
         visits = [visit for _, own in routes for visit in own]
-        fleet = np.bincount([kind for kind, _ in routes], minlength=self.tensors.kind_count)
+        fleet = np.bincount([vehicle_type for vehicle_type, _ in routes], minlength=self.data.type_count)
         return (
             routes
-            if len(set(visits)) == len(visits) and (fleet <= self.tensors.kinds["vehicles"]).all()
+            if len(set(visits)) == len(visits) and (fleet <= self.data.types["vehicles"]).all()
             else None
         )
 

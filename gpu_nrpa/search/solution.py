@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.arrays import END, FIRST_KIND, FLEET_SPAN, HOME, Routes, Score, Tensors
+from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, FLEET_SPAN, ProblemArrays, Routes, Score
 
 SPARE = 4
 
@@ -20,75 +20,79 @@ class Solution(NamedTuple):
         return int(self.score[0]) // FLEET_SPAN
 
 
-def routes_of(tensors: Tensors, moves: np.ndarray) -> Routes:
+def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
     """A playout's routes, each cut back to its last stop from which it can get home."""
     routes: Routes = []
     for move in moves.tolist():
         if move == END:
             break
-        if move <= FIRST_KIND:
-            routes.append((FIRST_KIND - move, []))
-        elif move != HOME:
+        if move <= FIRST_TYPE:
+            routes.append((FIRST_TYPE - move, []))
+        elif move != END_DEPOT:
             routes[-1][1].append(move)
-    return legal_routes(tensors, routes)
+    return legal_routes(data, routes)
 
 
-def legal_routes(tensors: Tensors, routes: Routes) -> Routes:
+def legal_routes(data: ProblemArrays, routes: Routes) -> Routes:
     """`routes` without the stops that break a rule, and without empty routes."""
-    legal = [(kind, _legal_stops(tensors, kind, visits)) for kind, visits in routes]
-    return [(kind, visits) for kind, visits in legal if visits]
+    legal = [(vehicle_type, _legal_stops(data, vehicle_type, visits)) for vehicle_type, visits in routes]
+    return [(vehicle_type, visits) for vehicle_type, visits in legal if visits]
 
 
-def _legal_stops(t: Tensors, kind: int, visits: list[int]) -> list[int]:
-    origin, now, pause = t.width + kind, 0, int(t.kinds[kind]["pause"])
-    room = t.capacity[kind].tolist()
+def _legal_stops(data: ProblemArrays, vehicle_type: int, visits: list[int]) -> list[int]:
+    origin, now, break_start = data.width + vehicle_type, 0, int(data.types[vehicle_type]["break_start"])
+    free_capacity = data.capacity[vehicle_type].tolist()
     stops: list[int] = []
-    homeward = 0
-    for visit, demand in zip(visits, t.demand[:, visits].T.tolist()):
-        arrival, service = now + t.travel.item(origin, visit), t.service.item(visit)
-        left = [have - need for have, need in zip(room, demand)]
-        if arrival > t.latest.item(kind, visit) or min(left, default=0) < 0:
+    last_feasible_end = 0
+    for visit, demand in zip(visits, data.demand[:, visits].T.tolist()):
+        arrival, service = now + data.travel.item(origin, visit), data.service.item(visit)
+        left = [have - need for have, need in zip(free_capacity, demand)]
+        if arrival > data.latest.item(vehicle_type, visit) or min(left, default=0) < 0:
             continue
-        start = max(arrival, t.ready.item(kind, visit))
-        origin, now, room = visit, (pause + 1 if start <= pause < start + service else start) + service, left
+        start = max(arrival, data.ready.item(vehicle_type, visit))
+        origin, now, free_capacity = (
+            visit,
+            (break_start + 1 if start <= break_start < start + service else start) + service,
+            left,
+        )
         stops.append(visit)
-        if now <= t.leave_by.item(kind, visit):
-            homeward = len(stops)
-    return stops[:homeward]
+        if now <= data.latest_departure.item(vehicle_type, visit):
+            last_feasible_end = len(stops)
+    return stops[:last_feasible_end]
 
 
-def route_cost(t: Tensors, kind: int, visits: list[int]) -> float:
-    driven = sum(map(t.distance.item, [t.width + kind, *visits], visits)) + t.home_distance.item(
-        kind, visits[-1]
-    )
-    *_, fixed_cost, rate = t.kinds.item(kind)
-    return fixed_cost + rate * driven
+def route_cost(data: ProblemArrays, vehicle_type: int, visits: list[int]) -> float:
+    driven = sum(
+        map(data.distance.item, [data.width + vehicle_type, *visits], visits)
+    ) + data.distance_to_end.item(vehicle_type, visits[-1])
+    *_, fixed_cost, unit_distance_cost = data.types.item(vehicle_type)
+    return fixed_cost + unit_distance_cost * driven
 
 
-def scored(tensors: Tensors, routes: Routes) -> Solution:
+def scored(data: ProblemArrays, routes: Routes) -> Solution:
     """For legal routes, the score that a playout of them would get."""
-    missed = int(tensors.priority.sum() - tensors.priority[served(routes)].sum())
-    cost = sum(route_cost(tensors, kind, visits) for kind, visits in routes)
-    return Solution((float(missed * FLEET_SPAN + len(routes) * tensors.vehicle_rank), float(cost)), routes)
+    missed = int(data.priority.sum() - data.priority[served(routes)].sum())
+    cost = sum(route_cost(data, vehicle_type, visits) for vehicle_type, visits in routes)
+    return Solution((float(missed * FLEET_SPAN + len(routes) * data.vehicle_rank), float(cost)), routes)
 
 
 def served(routes: Iterable[tuple[int, list[int]]]) -> list[int]:
     return [visit for _, visits in routes for visit in visits]
 
 
-def serves_all(t: Tensors, solution: Solution) -> bool:
+def serves_all(data: ProblemArrays, solution: Solution) -> bool:
     """Whether it misses only visits that no vehicle could serve."""
-    return not solution.missed or solution.missed == int(t.priority[t.latest.max(axis=0) < 0].sum())
+    return not solution.missed or solution.missed == int(data.priority[data.latest.max(axis=0) < 0].sum())
 
 
-def spare_vehicles(t: Tensors, solution: Solution) -> int:
+def spare_vehicles(data: ProblemArrays, solution: Solution) -> int:
     """How many unused vehicles of a kind are worth having at hand. If they count, only to serve more."""
-    if not serves_all(t, solution):
-        return t.vehicle_count
-    return 0 if t.vehicle_rank else SPARE + len(solution.routes) // 4
+    if not serves_all(data, solution):
+        return data.vehicle_count
+    return 0 if data.vehicle_rank else SPARE + len(solution.routes) // 4
 
 
-def fewest_vehicles(t: Tensors) -> int:
+def fewest_vehicles(data: ProblemArrays) -> int:
     """A lower bound from the stocks, for serving every visit that can be served."""
-    loads = t.demand[:, t.latest.max(axis=0) >= 0].sum(axis=1, dtype=np.int64)
-    return int(np.ceil(loads / np.maximum(t.capacity.max(axis=0), 1) - 1e-9).max(initial=1))
+    loads = data.demand[:, data.latest.max(axis=0) >= 0].sum(axis=1, dtype=np.int64)
+    return int(np.ceil(loads / np.maximum(data.capacity.max(axis=0), 1) - 1e-9).max(initial=1))

@@ -3,24 +3,24 @@
 from collections.abc import Callable
 
 from ...errors import BackendError
-from ..threads import Workers
+from ..threads import ThreadPool
 from .base import Backend
 from .cpu import CpuBackend
 
 
-def open_backend(name: str, workers: Workers, device: int, say: Callable[[str], None]) -> Backend:
+def open_backend(name: str, thread_pool: ThreadPool, device: int, log: Callable[[str], None]) -> Backend:
     """`auto` is a working GPU if there is one, and otherwise says why not."""
     if name == "reference":
         from .reference import ReferenceBackend
 
-        return ReferenceBackend(workers)
+        return ReferenceBackend(thread_pool)
     if name in ("cuda", "auto"):
         from .cuda import open_cuda
 
         try:
-            return open_cuda(workers, device, say, may_fall_back=name == "auto")
+            return open_cuda(thread_pool, device, log, may_fall_back=name == "auto")
         except BackendError as error:
             if name == "cuda":
                 raise
-            say(f"running on the CPU: {error}")
-    return CpuBackend(workers)
+            log(f"running on the CPU: {error}")
+    return CpuBackend(thread_pool)

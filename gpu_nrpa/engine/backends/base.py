@@ -2,26 +2,26 @@
 
 from abc import ABC, abstractmethod
 
-from ..arrays import Tensors
-from ..nrpa.searches import Nest
-from ..threads import Workers
+from ..arrays import ProblemArrays
+from ..nrpa.searches import SearchBatch
+from ..threads import ThreadPool
 
 
 class Backend(ABC):
     name: str
 
-    def __init__(self, workers: Workers) -> None:
-        self.workers = workers
+    def __init__(self, thread_pool: ThreadPool) -> None:
+        self.thread_pool = thread_pool
 
     @abstractmethod
-    def play(self, nest: Nest) -> None:
-        """Run one batch on every search's policy: fill `nest.results` with every score and each winner."""
+    def run_playouts(self, search_batch: SearchBatch) -> None:
+        """Run one batch on every search's policy, and fill `results` with every score and each winner."""
 
-    def advance(self, nest: Nest, rounds: int) -> None:
+    def advance(self, search_batch: SearchBatch, rounds: int) -> None:
         """Play a batch and learn from it, `rounds` times."""
         for _ in range(rounds):
-            self.play(nest)
-            nest.absorb()
+            self.run_playouts(search_batch)
+            search_batch.update()
 
     @property
     def on_device(self) -> bool:
@@ -31,14 +31,14 @@ class Backend(ABC):
     def description(self) -> str:
         return self.name
 
-    def warm_up(self, nest: Nest) -> None:
+    def warm_up(self, search_batch: SearchBatch) -> None:
         """Have the host's code compiled, using a throwaway nest."""
-        self.advance(nest, 1)
+        self.advance(search_batch, 1)
 
-    def prepare(self, tensors: Tensors) -> float:
+    def prepare(self, data: ProblemArrays) -> float:
         """Get ready for this problem. Returns the seconds spent compiling."""
         return 0.0
 
-    def launch_shape(self, tensors: Tensors, search_bytes: int) -> tuple[int, int] | None:
+    def launch_shape(self, data: ProblemArrays, search_bytes: int) -> tuple[int, int] | None:
         """The (searches, batch) that keep a device busy, or None if playouts share the host's cores."""
         return None

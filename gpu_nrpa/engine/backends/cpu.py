@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..nrpa.levels import ABSORB, PLAY, Results
-from ..nrpa.searches import Nest
+from ..nrpa.levels import PLAY, UPDATE, Results
+from ..nrpa.searches import SearchBatch
 from ..threads import shares
 from .base import Backend
 
@@ -14,41 +14,43 @@ WORTH_A_THREAD = 500_000
 class CpuBackend(Backend):
     name = "cpu"
 
-    def play(self, nest: Nest) -> None:
-        if (pieces := self._batch_pieces(nest)) > 1:
-            self._play_in_pieces(nest, pieces)
+    def run_playouts(self, search_batch: SearchBatch) -> None:
+        if (pieces := self._batch_pieces(search_batch)) > 1:
+            self._run_in_pieces(search_batch, pieces)
         else:
-            self._run(nest, PLAY, 1)
+            self._run(search_batch, PLAY, 1)
 
-    def advance(self, nest: Nest, rounds: int) -> None:
-        if self._batch_pieces(nest) > 1:
-            super().advance(nest, rounds)
+    def advance(self, search_batch: SearchBatch, rounds: int) -> None:
+        if self._batch_pieces(search_batch) > 1:
+            super().advance(search_batch, rounds)
         else:  # each thread takes whole searches, adapts included, and never waits for another
-            self._run(nest, PLAY | ABSORB, rounds)
+            self._run(search_batch, PLAY | UPDATE, rounds)
 
-    def _run(self, nest: Nest, action: int, rounds: int) -> None:
-        threads = self.workers.count
-        pieces = shares(len(nest), threads if threads == 1 or len(nest) % threads == 0 else 4 * threads)
-        self.workers.map(lambda chosen: nest.run(action, chosen, rounds), pieces)
+    def _run(self, search_batch: SearchBatch, action: int, rounds: int) -> None:
+        threads = self.thread_pool.count
+        pieces = shares(
+            len(search_batch), threads if threads == 1 or len(search_batch) % threads == 0 else 4 * threads
+        )
+        self.thread_pool.map(lambda chosen: search_batch.run(action, chosen, rounds), pieces)
 
-    def _batch_pieces(self, nest: Nest) -> int:
+    def _batch_pieces(self, search_batch: SearchBatch) -> int:
         """Into how many pieces to split each batch, when there are too few searches to go round."""
-        work = len(nest) * nest.batch * nest.tensors.width**2
-        pieces = min(self.workers.count, nest.batch, work // WORTH_A_THREAD)
-        return pieces if pieces > len(nest) else 1
+        work = len(search_batch) * search_batch.batch * search_batch.data.width**2
+        pieces = min(self.thread_pool.count, search_batch.batch, work // WORTH_A_THREAD)
+        return pieces if pieces > len(search_batch) else 1
 
-    def _play_in_pieces(self, nest: Nest, pieces: int) -> None:
-        scores, winners = nest.results
+    def _run_in_pieces(self, search_batch: SearchBatch, pieces: int) -> None:
+        scores, winners = search_batch.results
 
-        def play(piece: range) -> np.ndarray:
-            results = Results(np.empty((len(nest), len(piece), 2)), np.empty_like(winners))
-            searches = nest.searches._replace(played=nest.searches.played + piece.start)
-            Nest(nest.tensors, searches, results, nest.scratches).run(PLAY)
+        def run_playouts(piece: range) -> np.ndarray:
+            results = Results(np.empty((len(search_batch), len(piece), 2)), np.empty_like(winners))
+            searches = search_batch.searches._replace(played=search_batch.searches.played + piece.start)
+            SearchBatch(search_batch.data, searches, results, search_batch.scratches).run(PLAY)
             scores[:, piece.start : piece.stop] = results.scores
             return results.winners
 
-        split = shares(nest.batch, pieces)
-        candidates = self.workers.map(play, split)
+        split = shares(search_batch.batch, pieces)
+        candidates = self.thread_pool.map(run_playouts, split)
         for search, (ranks, costs) in enumerate(scores.transpose(0, 2, 1)):
             best = np.where(ranks == ranks.min(), costs, np.inf).argmin()
             winners[search] = next(moves for piece, moves in zip(split, candidates) if best < piece.stop)[

@@ -5,7 +5,7 @@ import cpu_reference
 from ..arrays import END, unstack
 from ..jit.decorators import cached
 from ..nrpa.noise import gumbel_table
-from ..nrpa.searches import Nest
+from ..nrpa.searches import SearchBatch
 from .base import Backend
 
 cached(cpu_reference.playout)
@@ -15,14 +15,17 @@ cached(cpu_reference.adapt)
 class ReferenceBackend(Backend):
     name = "reference"
 
-    def play(self, nest: Nest) -> None:
-        searches, (scores, winners) = nest.searches, nest.results
-        for search in range(len(nest)):
-            tensors, policy = unstack(nest.tensors, searches.parts[search]), nest.policy(search)
+    def run_playouts(self, search_batch: SearchBatch) -> None:
+        searches, (scores, winners) = search_batch.searches, search_batch.results
+        for search in range(len(search_batch)):
+            data, policy = (
+                unstack(search_batch.data, searches.problem_indices[search]),
+                search_batch.policy(search),
+            )
             key, first = int(searches.keys[search]), int(searches.played[search])
             batch = [
-                cpu_reference.playout(tensors, policy, gumbel_table(), key, number)
-                for number in range(first, first + nest.batch)
+                cpu_reference.playout(data, policy, gumbel_table(), key, number)
+                for number in range(first, first + search_batch.batch)
             ]
             scores[search] = [score for score, _ in batch]
             _, moves = min(batch, key=lambda result: result[0])

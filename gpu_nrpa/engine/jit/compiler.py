@@ -65,8 +65,12 @@ def ignore_literals(dispatcher: Any) -> Any:
     """Compile a function once for int64, not again for each constant that a caller passes."""
     resolve = dispatcher.get_call_template
 
-    def plain(kind: Any) -> Any:
-        return types.Tuple(list(map(plain, kind))) if type(kind) is types.Tuple else types.unliteral(kind)
+    def plain(numba_type: Any) -> Any:
+        return (
+            types.Tuple(list(map(plain, numba_type)))
+            if type(numba_type) is types.Tuple
+            else types.unliteral(numba_type)
+        )
 
     dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(plain, args)), keywords)
     return dispatcher

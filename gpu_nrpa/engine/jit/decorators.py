@@ -22,17 +22,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Compiler}
 
 
-def inline(function: Function) -> Function:
+def jit_inline(function: Function) -> Function:
     """A small piece of a hot loop. Only compiled code can call it."""
     return ignore_literals(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def routine(function: Function) -> Function:
-    """Like `inline`, but large enough to be worth a call."""
+def jit_internal(function: Function) -> Function:
+    """Like `jit_inline`, but large enough to be worth a call."""
     return ignore_literals(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def entry(function: Function) -> Function:
+def jit_entry(function: Function) -> Function:
     """Compiled code that Python calls. It releases the GIL."""
     return cached(numba.njit(nogil=True, **_OPTIONS)(function))
 

@@ -1,4 +1,4 @@
-"""Explicit SIMD for numba: a `Lanes` value is an LLVM vector that fills 64 bytes.
+"""Explicit SIMD for numba: a `Vector` value is an LLVM vector that fills 64 bytes.
 
 LLVM lowers it to whatever the processor has (AVX-512, AVX2, SSE2, NEON), so speed does not hang
 on the auto-vectoriser. The usual operators work lane by lane and do not widen; a scalar operand
@@ -14,11 +14,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-Lanes = Any  # for annotations
+Vector = Any  # for annotations
 I32 = ir.IntType(32)
 
 
-class LanesType(types.Type):
+class VectorType(types.Type):
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
         super().__init__(name=f"Lanes({dtype} x {count})")
@@ -28,27 +28,27 @@ class LanesType(types.Type):
         return isinstance(self.dtype, types.Float)
 
 
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: LanesType) -> None:
-        element = ir.IntType(1) if lanes.dtype == types.boolean else manager[lanes.dtype].get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        element = ir.IntType(1) if vector.dtype == types.boolean else manager[vector.dtype].get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
-def _filling(dtype: Any) -> LanesType:
-    return LanesType(dtype, 512 // dtype.bitwidth)
+def _filling(dtype: Any) -> VectorType:
+    return VectorType(dtype, 512 // dtype.bitwidth)
 
 
-def _first_lanes(*operands: Any) -> Any:
-    return next((operand for operand in operands if isinstance(operand, LanesType)), None)
+def _first_vector(*operands: Any) -> Any:
+    return next((operand for operand in operands if isinstance(operand, VectorType)), None)
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
-    if isinstance(kind, LanesType):
+def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any, vector: VectorType) -> Any:
+    if isinstance(numba_type, VectorType):
         return value
-    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
-    single = builder.insert_element(empty, context.cast(builder, value, kind, lanes.dtype), I32(0))
-    return builder.shuffle_vector(single, empty, ir.Constant(ir.VectorType(I32, lanes.count), None))
+    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    single = builder.insert_element(empty, context.cast(builder, value, numba_type, vector.dtype), I32(0))
+    return builder.shuffle_vector(single, empty, ir.Constant(ir.VectorType(I32, vector.count), None))
 
 
 def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -64,18 +64,20 @@ def _binary(function: Callable[..., Any], emit: Callable[..., Any], compares: bo
     """Teach numba `function(a, b)` where either operand is lanes."""
 
     def typer(a: Any, b: Any) -> Any:
-        lanes = _first_lanes(a, b)
-        if lanes is None or any(kind != lanes and not isinstance(kind, types.Number) for kind in (a, b)):
+        vector = _first_vector(a, b)
+        if vector is None or any(
+            numba_type != vector and not isinstance(numba_type, types.Number) for numba_type in (a, b)
+        ):
             return None
-        return LanesType(types.boolean, lanes.count) if compares else lanes
+        return VectorType(types.boolean, vector.count) if compares else vector
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _first_lanes(*signature.args)
-        a, b = (_broadcast(context, builder, *operand, lanes) for operand in zip(values, signature.args))
-        return emit(context, builder, lanes.is_float, a, b)
+        vector = _first_vector(*signature.args)
+        a, b = (_broadcast(context, builder, *operand, vector) for operand in zip(values, signature.args))
+        return emit(context, builder, vector.is_float, a, b)
 
     type_callable(function)(lambda context: typer)
-    for operands in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+    for operands in ((VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType)):
         lower_builtin(function, *operands)(lower)
 
 
@@ -120,15 +122,15 @@ def _high_half(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
     return _shuffle(builder, low, high, range(count))
 
 
-def larger(a: Lanes, b: Lanes) -> Lanes:
+def vmax(a: Vector, b: Vector) -> Vector:
     """The lane-wise maximum."""
 
 
-def smaller(a: Lanes, b: Lanes) -> Lanes:
+def vmin(a: Vector, b: Vector) -> Vector:
     """The lane-wise minimum."""
 
 
-def times_fraction(a: Lanes, b: Lanes) -> Lanes:
+def mulhi_u16(a: Vector, b: Vector) -> Vector:
     """(a × b) >> 16, with 16-bit lanes read as unsigned."""
 
 
@@ -142,79 +144,79 @@ _binary(operator.lt, _comparison("<"), compares=True)
 _binary(operator.le, _comparison("<="), compares=True)
 _binary(operator.gt, _comparison(">"), compares=True)
 _binary(operator.eq, _comparison("=="), compares=True)
-_binary(larger, _extreme(">"))
-_binary(smaller, _extreme("<"))
-_binary(times_fraction, _high_half)
+_binary(vmax, _extreme(">"))
+_binary(vmin, _extreme("<"))
+_binary(mulhi_u16, _high_half)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
+def _address(context: Any, builder: Any, numba_type: Any, array: Any, index_type: Any, index: Any) -> Any:
     """The address of array[index], with no check and no wrap-around."""
-    tupled = isinstance(index_kind, types.BaseTuple)
-    pairs = zip(cgutils.unpack_tuple(builder, index), index_kind) if tupled else [(index, index_kind)]
+    tupled = isinstance(index_type, types.BaseTuple)
+    pairs = zip(cgutils.unpack_tuple(builder, index), index_type) if tupled else [(index, index_type)]
     indices = [context.cast(builder, value, source, types.intp) for value, source in pairs]
     return cgutils.get_item_pointer(
-        context, builder, kind, context.make_array(kind)(context, builder, array), indices
+        context, builder, numba_type, context.make_array(numba_type)(context, builder, array), indices
     )
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The lanes that start at array[index]."""
-    lanes = _filling(array.dtype)
+    vector = _filling(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, array, values[0], index, values[1])
-        return builder.load(builder.bitcast(address, context.get_value_type(lanes).as_pointer()), align=1)
+        return builder.load(builder.bitcast(address, context.get_value_type(vector).as_pointer()), align=1)
 
-    return lanes(array, index), emit
+    return vector(array, index), emit
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, array, values[0], index, values[1])
         builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
 
-    return (types.none(array, index, lanes), emit) if lanes == _filling(array.dtype) else None
+    return (types.none(array, index, vector), emit) if vector == _filling(array.dtype) else None
 
 
 @intrinsic
-def spread(typing: Any, value: Any) -> Any:
+def broadcast(typing: Any, value: Any) -> Any:
     """`value` in every lane of its own type."""
-    lanes = _filling(value)
-    return lanes(value), lambda context, builder, _, values: _broadcast(
-        context, builder, values[0], value, lanes
+    vector = _filling(value)
+    return vector(value), lambda context, builder, _, values: _broadcast(
+        context, builder, values[0], value, vector
     )
 
 
 @intrinsic
-def counting(typing: Any, start: Any) -> Any:
+def iota(typing: Any, start: Any) -> Any:
     """start, start + 1, ... in lanes of its own type."""
-    lanes = _filling(start)
+    vector = _filling(start)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        steps = ir.Constant(context.get_value_type(lanes), list(range(lanes.count)))
-        return builder.add(_broadcast(context, builder, values[0], start, lanes), steps)
+        steps = ir.Constant(context.get_value_type(vector), list(range(vector.count)))
+        return builder.add(_broadcast(context, builder, values[0], start, vector), steps)
 
-    return lanes(start), emit
+    return vector(start), emit
 
 
 @intrinsic
 def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
-    lanes = _first_lanes(yes, no)
+    vector = _first_vector(yes, no)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        sides = (_broadcast(context, builder, *side, lanes) for side in zip(values[1:], (yes, no)))
+        sides = (_broadcast(context, builder, *side, vector) for side in zip(values[1:], (yes, no)))
         return builder.select(values[0], *sides)
 
-    return lanes(condition, yes, no), emit
+    return vector(condition, yes, no), emit
 
 
 @intrinsic
-def widened(typing: Any, lanes: Any) -> Any:
+def zero_extend(typing: Any, vector: Any) -> Any:
     """Unsigned 16-bit lanes as 32-bit ones."""
-    result = LanesType(types.int32, lanes.count)
-    return result(lanes), lambda context, builder, _, values: builder.zext(
+    result = VectorType(types.int32, vector.count)
+    return result(vector), lambda context, builder, _, values: builder.zext(
         values[0], context.get_value_type(result)
     )
 
@@ -232,39 +234,39 @@ def to_bits(typing: Any, condition: Any) -> Any:
 @intrinsic
 def from_bits(typing: Any, bits: Any) -> Any:
     """One boolean lane for each bit of an integer."""
-    lanes = LanesType(types.boolean, bits.bitwidth)
-    return lanes(bits), lambda context, builder, _, values: builder.bitcast(
-        values[0], context.get_value_type(lanes)
+    vector = VectorType(types.boolean, bits.bitwidth)
+    return vector(bits), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(vector)
     )
 
 
 def _reduction(operation: str) -> Any:
-    def reduce(typing: Any, lanes: Any) -> Any:
+    def reduce(typing: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             vector = values[0].type
             return _llvm(builder, f"vector.reduce.{operation}.{_suffix(vector)}", vector.element, values[0])
 
-        return lanes.dtype(lanes), emit
+        return vector.dtype(vector), emit
 
     reduce.__name__ = reduce.__qualname__ = f"reduce_{operation}"
     return intrinsic(reduce)
 
 
-largest, total = _reduction("smax"), _reduction("add")
+reduce_max, reduce_sum = _reduction("smax"), _reduction("add")
 
 
 @intrinsic
-def paired(typing: Any, high: Any, low: Any) -> Any:
+def interleave(typing: Any, high: Any, low: Any) -> Any:
     """32-bit lanes `high << 16 | low` from two sets of 16-bit lanes, in whatever order is cheapest."""
-    lanes = LanesType(types.int32, high.count)
+    vector = VectorType(types.int32, high.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         # This order is one unpack instruction per half on x86.
         sources = [8 * group + half + lane for half in (0, 4) for group in range(4) for lane in range(4)]
         order = [index for source in sources for index in (source, source + high.count)]
-        return builder.bitcast(_shuffle(builder, values[1], values[0], order), context.get_value_type(lanes))
+        return builder.bitcast(_shuffle(builder, values[1], values[0], order), context.get_value_type(vector))
 
-    return lanes(high, low), emit
+    return vector(high, low), emit
 
 
 @intrinsic
@@ -279,7 +281,8 @@ def copy(typing: Any, source: Any, target: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         origin, goal = (
-            context.make_array(kind)(context, builder, value) for kind, value in zip(signature.args, values)
+            context.make_array(numba_type)(context, builder, value)
+            for numba_type, value in zip(signature.args, values)
         )
         cgutils.raw_memmove(builder, goal.data, origin.data, goal.nitems, goal.itemsize)
 
@@ -300,14 +303,14 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def shaped(typing: Any, array: Any, tail: Any) -> Any:
+def assume_shape(typing: Any, array: Any, tail: Any) -> Any:
     """`array`, whose shape must end in `tail`. LLVM then works with those values in place of its own."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         view = context.make_array(array)(context, builder, values[0])
         shape = cgutils.unpack_tuple(builder, view.shape)[: -len(tail)]
-        for size, kind in zip(cgutils.unpack_tuple(builder, values[1]), tail):
-            shape.append(context.cast(builder, size, kind, types.intp))
+        for size, numba_type in zip(cgutils.unpack_tuple(builder, values[1]), tail):
+            shape.append(context.cast(builder, size, numba_type, types.intp))
         view.shape = cgutils.pack_array(builder, shape)
         return view._getvalue()
 

@@ -5,106 +5,130 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import LANES, Tensors
-from ..jit.decorators import inline, routine
+from ..arrays import LANES, ProblemArrays
+from ..jit.decorators import jit_inline, jit_internal
 from ..jit.simd import (
-    Lanes,
+    Vector,
+    broadcast,
     copy,
     from_bits,
-    larger,
-    largest,
     load,
-    smaller,
-    spread,
+    mulhi_u16,
+    reduce_max,
+    reduce_sum,
     store,
-    times_fraction,
-    total,
+    vmax,
+    vmin,
     where,
-    widened,
+    zero_extend,
 )
-from .decisions import NO_WAY_HOME, study
-from .moves import GROUP, HEAVIEST, ILLEGAL, LIGHTEST, Policy, Scratch, visit_penalty, with_one_width
-from .noise import ONE
+from .decisions import CANNOT_END, replay
+from .moves import (
+    ILLEGAL,
+    INTERLEAVE,
+    MAX_WEIGHT,
+    MIN_WEIGHT,
+    Policy,
+    Scratch,
+    assume_row_width,
+    visit_penalty,
+)
+from .noise import FIXED_ONE
 
-FAINTEST = 11 * ONE  # this far below the top logit, the odds round to 0
+EXP_CUTOFF = 11 * FIXED_ONE  # this far below the top logit, the odds round to 0
 
 
-@inline
-def _odds(gap: Lanes) -> Lanes:
-    """32768 × exp(-gap / ONE), as a cubic for the fraction of a halving and a shift for the rest."""
-    halvings = (gap << 4) + times_fraction(gap << 4, 29012)
+@jit_inline
+def _exp_fixed(below_top: Vector) -> Vector:
+    """32768 × exp(-gap / FIXED_ONE), as a cubic for the fraction of a halving and a shift for the rest."""
+    halvings = (below_top << 4) + mulhi_u16(below_top << 4, 29012)
     fraction = halvings << 4
-    curve = 22645 - times_fraction(fraction, 7556 - times_fraction(fraction, 1295))
-    return (32768 - times_fraction(fraction, curve)) >> (halvings >> 12)
+    curve = 22645 - mulhi_u16(fraction, 7556 - mulhi_u16(fraction, 1295))
+    return (32768 - mulhi_u16(fraction, curve)) >> (halvings >> 12)
 
 
-@inline
-def _reinforce(weights: NDArray, lessons: NDArray, logits: NDArray, alpha: int) -> None:
+@jit_inline
+def _reinforce(weights: NDArray, decisions: NDArray, logits: NDArray, alpha: int) -> None:
     """In each lesson, take from every move alpha × its probability, and add alpha to the move played.
 
     A lesson's division has the next lessons' exponentials to hide behind.
     """
     width = weights.shape[1]
-    spare_bits = 6 if abs(alpha) < 2 * ONE else 1  # of a 16-bit product, for rounding
-    for index in range(len(lessons)):
-        top, sums = lessons[index].top, widened(spread(np.int16(0)))
-        for column in range(lessons[index].first_block * LANES, width, LANES):
+    spare_bits = 6 if abs(alpha) < 2 * FIXED_ONE else 1  # of a 16-bit product, for rounding
+    for index in range(len(decisions)):
+        top, sums = decisions[index].top, zero_extend(broadcast(np.int16(0)))
+        for column in range(decisions[index].first_block * LANES, width, LANES):
             logit = load(logits, (index, column))
-            odds = where(logit > max(top - FAINTEST, ILLEGAL), _odds(top - logit), 0)
-            store(logits, (index, column), odds)
-            sums = sums + widened(odds)
-        lessons[index].rate = np.uint32(abs(alpha) << (16 + spare_bits)) // np.uint32(total(sums))
-    for index in range(len(lessons)):
-        row, played, rate = lessons[index].row, lessons[index].played, lessons[index].rate
-        for column in range(lessons[index].first_block * LANES, width, LANES):
-            share = (
-                times_fraction(load(logits, (index, column)), rate) + (1 << spare_bits - 1)
+            exponential = where(logit > max(top - EXP_CUTOFF, ILLEGAL), _exp_fixed(top - logit), 0)
+            store(logits, (index, column), exponential)
+            sums = sums + zero_extend(exponential)
+        decisions[index].scale = np.uint32(abs(alpha) << (16 + spare_bits)) // np.uint32(reduce_sum(sums))
+    for index in range(len(decisions)):
+        row, played, scale = decisions[index].row, decisions[index].played, decisions[index].scale
+        for column in range(decisions[index].first_block * LANES, width, LANES):
+            scaled_probability = (
+                mulhi_u16(load(logits, (index, column)), scale) + (1 << spare_bits - 1)
             ) >> spare_bits
             weight = load(weights, (row, column))
-            weight = larger(weight - share, LIGHTEST) if alpha > 0 else smaller(weight + share, HEAVIEST)
+            weight = (
+                vmax(weight - scaled_probability, MIN_WEIGHT)
+                if alpha > 0
+                else vmin(weight + scaled_probability, MAX_WEIGHT)
+            )
             store(weights, (row, column), weight)
-        weights[row, played] = min(max(weights[row, played] + alpha, LIGHTEST), HEAVIEST)
+        weights[row, played] = min(max(weights[row, played] + alpha, MIN_WEIGHT), MAX_WEIGHT)
 
 
-@inline
-def _logits(t: Tensors, weights: NDArray, lesson: Any, legal: NDArray, logits: NDArray) -> Any:
+@jit_inline
+def _logits(data: ProblemArrays, weights: NDArray, decision: Any, legal: NDArray, logits: NDArray) -> Any:
     """Fill `logits` for the lesson's legal moves. Returns the highest."""
-    kind, origin, now = lesson.kind, lesson.origin, lesson.now >> t.rough_shift
-    wait_bias, slack_bias = lesson.wait_bias, lesson.slack_bias
-    tops = spread(np.int16(ILLEGAL))
-    for block in range(lesson.first_block, len(legal)):
+    vehicle_type, origin, now = decision.vehicle_type, decision.origin, decision.now >> data.coarse_shift
+    wait_bias, slack_bias = decision.wait_bias, decision.slack_bias
+    tops = broadcast(np.int16(ILLEGAL))
+    for block in range(decision.first_block, len(legal)):
         column = block * LANES
         logit = load(weights, column)
         if wait_bias | slack_bias:
-            arrival = load(t.rough_travel, (origin, column)) + now
-            ready, latest = load(t.rough_ready, (kind, column)), load(t.rough_latest, (kind, column))
+            arrival = load(data.coarse_travel, (origin, column)) + now
+            ready, latest = (
+                load(data.coarse_ready, (vehicle_type, column)),
+                load(data.coarse_latest, (vehicle_type, column)),
+            )
             logit = logit - visit_penalty(arrival, ready, latest, wait_bias, slack_bias)
         logit = where(from_bits(legal[block]), logit, ILLEGAL)
         store(logits, column, logit)
-        tops = larger(tops, logit)
-    top = np.int64(largest(tops))
-    if lesson.home_penalty != NO_WAY_HOME:
-        logits[-1] = weights[-1] - lesson.home_penalty
+        tops = vmax(tops, logit)
+    top = np.int64(reduce_max(tops))
+    if decision.end_penalty != CANNOT_END:
+        logits[-1] = weights[-1] - decision.end_penalty
         top = max(top, logits[-1])
     return top
 
 
-@routine
+@jit_internal
 def adapt(
-    t: Tensors, policy: Policy, moves: NDArray, alpha: int, scratch: Scratch, stamps: NDArray, stamp: int
+    data: ProblemArrays,
+    policy: Policy,
+    moves: NDArray,
+    alpha: int,
+    scratch: Scratch,
+    row_versions: NDArray,
+    version: int,
 ) -> None:
-    """Move `policy` toward `moves` (away, if alpha < 0), and mark each row it changes with `stamp`."""
-    t, policy, scratch = with_one_width(t, policy, scratch)
-    count, width = study(t, policy, moves, scratch), len(t.service)
+    """Move `policy` toward `moves` (away, if alpha < 0), and mark each row it changes with `version`."""
+    data, policy, scratch = assume_row_width(data, policy, scratch)
+    count, width = replay(data, policy, moves, scratch), len(data.service)
     # Only a shared start row can come up twice, and probabilities are those from before this call.
-    for kind in range(0 if policy.vehicle_stride else len(t.kinds)):
-        copy(policy.weights[policy.fleet_rows + width + kind], scratch.start_rows[kind])
-    for first in range(0, count, GROUP):
-        group = scratch.lessons[first : min(first + GROUP, count)]
-        for index in range(len(group)):
-            lesson = group[index]
-            shared = (lesson.origin >= width) & (policy.vehicle_stride == 0)
-            before = scratch.start_rows[lesson.kind] if shared else policy.weights[lesson.row]
-            lesson.top = _logits(t, before, lesson, scratch.legal[first + index], scratch.logits[index])
-            stamps[lesson.row] = stamp
-        _reinforce(policy.weights, group, scratch.logits, alpha)
+    for vehicle_type in range(0 if policy.vehicle_stride else len(data.types)):
+        copy(policy.weights[policy.fleet_rows + width + vehicle_type], scratch.start_rows[vehicle_type])
+    for first in range(0, count, INTERLEAVE):
+        chunk = scratch.decisions[first : min(first + INTERLEAVE, count)]
+        for index in range(len(chunk)):
+            decision = chunk[index]
+            shared = (decision.origin >= width) & (policy.vehicle_stride == 0)
+            before = scratch.start_rows[decision.vehicle_type] if shared else policy.weights[decision.row]
+            decision.top = _logits(
+                data, before, decision, scratch.legal[first + index], scratch.logits[index]
+            )
+            row_versions[decision.row] = version
+        _reinforce(policy.weights, chunk, scratch.logits, alpha)

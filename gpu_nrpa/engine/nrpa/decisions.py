@@ -8,104 +8,115 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..arrays import END, FIRST_KIND, HOME, LANES, Tensors
-from ..jit.decorators import inline
+from ..arrays import END, END_DEPOT, FIRST_TYPE, LANES, ProblemArrays
+from ..jit.decorators import jit_inline
 from ..jit.simd import copy
 from .moves import (
     LEGAL,
     Policy,
+    RoutePosition,
     Scratch,
-    State,
     begin_plan,
     begin_route,
+    end_penalty,
     find_legal,
     first_live_block,
-    home_penalty,
+    mark_served,
     service_end,
-    strike_off,
-    unload,
+    take_load,
 )
 
-NO_WAY_HOME = -1  # in place of a penalty
+CANNOT_END = -1  # in place of a penalty
 NO_MOVE = 32767  # no sequence starts with it
 
 
-@inline
-def forget_lessons(scratch: Scratch) -> None:
+@jit_inline
+def clear_decisions(scratch: Scratch) -> None:
     """Lessons hold for one problem and one bias."""
-    scratch.studied[0] = NO_MOVE
+    scratch.cached_moves[0] = NO_MOVE
 
 
-@inline
-def _is_studied(moves: NDArray, studied: NDArray) -> bool:
+@jit_inline
+def _is_cached(moves: NDArray, cached_moves: NDArray) -> bool:
     for step in range(len(moves)):
-        if moves[step] != studied[step]:
+        if moves[step] != cached_moves[step]:
             return False
         if moves[step] == END:
             break
     return True
 
 
-@inline
-def _choice_of_kind(kinds: NDArray, used: NDArray, lesson: Any, legal: NDArray) -> None:
-    lesson.first_block = lesson.origin = lesson.wait_bias = lesson.slack_bias = 0
-    lesson.home_penalty = NO_WAY_HOME
+@jit_inline
+def _choice_of_type(types: NDArray, used: NDArray, decision: Any, legal: NDArray) -> None:
+    decision.first_block = decision.origin = decision.wait_bias = decision.slack_bias = 0
+    decision.end_penalty = CANNOT_END
     for block in range(len(legal)):
         legal[block] = 0
-    for kind in range(len(kinds)):
-        legal[kind // LANES] |= (used[kind] < kinds[kind].vehicles) << kind % LANES
+    for vehicle_type in range(len(types)):
+        legal[vehicle_type // LANES] |= (
+            used[vehicle_type] < types[vehicle_type].vehicles
+        ) << vehicle_type % LANES
 
 
-@inline
+@jit_inline
 def _choice_of_visit(
-    t: Tensors, bias: NDArray, sets: NDArray, state: State, lesson: Any, legal: NDArray
+    data: ProblemArrays, bias: NDArray, sets: NDArray, position: RoutePosition, decision: Any, legal: NDArray
 ) -> None:
-    kind, origin, now, first_block = state
-    lesson.kind, lesson.origin, lesson.now, lesson.first_block = state
-    lesson.wait_bias, lesson.slack_bias, lesson.home_penalty = 0, bias[1], NO_WAY_HOME
+    vehicle_type, origin, now, first_block = position
+    decision.vehicle_type, decision.origin, decision.now, decision.first_block = position
+    decision.wait_bias, decision.slack_bias, decision.end_penalty = 0, bias[1], CANNOT_END
     for block in range(first_block, len(sets)):
         legal[block] = sets[block, LEGAL, 0]
-    if origin < len(t.service):
-        lesson.wait_bias = bias[0]
-        if now <= t.leave_by[kind, origin]:
-            lesson.home_penalty = home_penalty(t.leave_by[kind, origin] - now, t.rough_shift, bias[2])
+    if origin < len(data.service):
+        decision.wait_bias = bias[0]
+        if now <= data.latest_departure[vehicle_type, origin]:
+            decision.end_penalty = end_penalty(
+                data.latest_departure[vehicle_type, origin] - now, data.coarse_shift, bias[2]
+            )
 
 
-@inline
-def study(t: Tensors, policy: Policy, moves: NDArray, scratch: Scratch) -> int:
-    """Fill `scratch.lessons` and `scratch.legal` for `moves`. Returns the number of lessons."""
-    if _is_studied(moves, scratch.studied):
-        return scratch.lesson_count[0]
-    width, used = len(t.service), scratch.used[0]
+@jit_inline
+def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch) -> int:
+    """Fill `scratch.decisions` and `scratch.legal` for `moves`. Returns the number of lessons."""
+    if _is_cached(moves, scratch.cached_moves):
+        return scratch.decision_count[0]
+    width, used = len(data.service), scratch.used[0]
     begin_plan(scratch, 0)
-    route = kind = first_row = origin = now = first_block = count = 0
+    route = vehicle_type = first_row = origin = now = first_block = count = 0
     for step in range(len(moves)):
-        move, lesson, legal = moves[step], scratch.lessons[count], scratch.legal[count]
+        move, decision, legal = moves[step], scratch.decisions[count], scratch.legal[count]
         if move == END:
             break
-        if move <= FIRST_KIND:
-            kind = FIRST_KIND - move
-            if len(t.kinds) > 1:
-                _choice_of_kind(t.kinds, used, lesson, legal)
-                lesson.row, lesson.played, count = route, kind, count + 1
-            first_row = policy.fleet_rows + policy.vehicle_stride * (t.kinds[kind].first_vehicle + used[kind])
-            route, origin, now, first_block = route + 1, width + kind, 0, 0
-            begin_route(t.capacity, scratch, 0, kind)
+        if move <= FIRST_TYPE:
+            vehicle_type = FIRST_TYPE - move
+            if len(data.types) > 1:
+                _choice_of_type(data.types, used, decision, legal)
+                decision.row, decision.played, count = route, vehicle_type, count + 1
+            first_row = policy.fleet_rows + policy.vehicle_stride * (
+                data.types[vehicle_type].first_vehicle + used[vehicle_type]
+            )
+            route, origin, now, first_block = route + 1, width + vehicle_type, 0, 0
+            begin_route(data.capacity, scratch, 0, vehicle_type)
             continue
-        first_block = first_live_block(t, scratch.sets, 0, (kind, origin, now, first_block))
-        state = (kind, origin, now, first_block)
-        if find_legal(t, scratch, 0, state):  # else the move was forced, and there is nothing to learn
-            _choice_of_visit(t, policy.bias, scratch.sets, state, lesson, legal)
-            lesson.row, lesson.played = first_row + origin, width - 1 if move == HOME else move
+        first_block = first_live_block(data, scratch.sets, 0, (vehicle_type, origin, now, first_block))
+        position = (vehicle_type, origin, now, first_block)
+        if find_legal(data, scratch, 0, position):  # else the move was forced, and there is nothing to learn
+            _choice_of_visit(data, policy.bias, scratch.sets, position, decision, legal)
+            decision.row, decision.played = first_row + origin, width - 1 if move == END_DEPOT else move
             count += 1
-        if move != HOME:
-            strike_off(scratch.sets, 0, move)
-            unload(t.demand, scratch.room, 0, move, 1)
-            arrival = now + t.travel[origin, move]
-            now = service_end(arrival, t.ready[kind, move], t.service[move], t.kinds[kind].pause)
+        if move != END_DEPOT:
+            mark_served(scratch.sets, 0, move)
+            take_load(data.demand, scratch.free_capacity, 0, move, 1)
+            arrival = now + data.travel[origin, move]
+            now = service_end(
+                arrival,
+                data.ready[vehicle_type, move],
+                data.service[move],
+                data.types[vehicle_type].break_start,
+            )
             origin = move
         elif origin >= width:
-            used[kind] = t.kinds[kind].vehicles
-    copy(moves, scratch.studied)
-    scratch.lesson_count[0] = count
+            used[vehicle_type] = data.types[vehicle_type].vehicles
+    copy(moves, scratch.cached_moves)
+    scratch.decision_count[0] = count
     return count

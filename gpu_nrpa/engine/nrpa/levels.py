@@ -5,33 +5,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Tensors
-from ..jit.decorators import entry, inline, routine
+from ..arrays import ProblemArrays
+from ..jit.decorators import jit_entry, jit_inline, jit_internal
 from ..jit.simd import copy, load, store
 from .adapt import adapt
 from .cutoff import find_bounds
-from .decisions import forget_lessons
-from .moves import GROUP, Policy, Scratch, part_of
-from .noise import ONE
-from .playout import is_better, play_group
+from .decisions import clear_decisions
+from .moves import INTERLEAVE, Policy, Scratch, select_problem
+from .noise import FIXED_ONE
+from .playout import is_better, run_interleaved
 from .quantile import is_among_worst, remember
 
-AWAY_ALPHA = -ONE // 2
-PLAY, ABSORB, TEACH = 1, 2, 4  # what `run` does
+AWAY_ALPHA = -FIXED_ONE // 2
+PLAY, UPDATE, ADAPT = 1, 2, 4  # what `run` does
 
 
 class Searches(NamedTuple):
     """Independent nested searches, along the first axis. Level 1 is at index 0."""
 
     weights: NDArray[np.int16]  # [search, level, row, column]; playouts read level 1's
-    stamps: NDArray[np.int64]  # [search, level, row]; equal stamps mean equal rows, which need no copy
+    row_versions: NDArray[np.int64]  # [search, level, row]; equal stamps mean equal rows, which need no copy
     best_moves: NDArray[np.int16]  # [search, level, step]; one more "level" holds the best of all
     best_scores: NDArray[np.float64]  # [search, level, 2]
     iteration: NDArray[np.int64]  # [search, level]
     played: NDArray[np.int64]  # [search] playouts so far
     adapts: NDArray[np.int64]  # [search]
     keys: NDArray[np.int64]  # [search]
-    parts: NDArray[np.int32]  # [search] which of the stacked problems it solves
+    problem_indices: NDArray[np.int32]  # [search] which of the stacked problems it solves
     bias: NDArray[np.int32]  # [search, 3]
     sample: NDArray[np.float64]  # [search, n, 2] for the quantile rule; n = 0 turns the rule off
     fleet_rows: int
@@ -47,25 +47,25 @@ class Results(NamedTuple):
     winners: NDArray[np.int16]  # [search, step] the moves of the first best playout
 
 
-@inline
+@jit_inline
 def _policy(searches: Searches, search: int, level: int) -> Policy:
     weights = searches.weights[search, level]
     return Policy(weights, searches.fleet_rows, searches.vehicle_stride, searches.bias[search])
 
 
-@inline
-def _hand_down(weights: NDArray, stamps: NDArray, level: int) -> None:
+@jit_inline
+def _copy_policy_down(weights: NDArray, row_versions: NDArray, level: int) -> None:
     """Start every level below `level` on a copy of its policy."""
     for below in range(level):
-        for row in range(stamps.shape[1]):
-            if stamps[below, row] != stamps[level, row]:
-                stamps[below, row] = stamps[level, row]
+        for row in range(row_versions.shape[1]):
+            if row_versions[below, row] != row_versions[level, row]:
+                row_versions[below, row] = row_versions[level, row]
                 for column in range(0, weights.shape[2], 32):
                     store(weights, (below, row, column), load(weights, (level, row, column)))
 
 
-@routine
-def _climb(searches: Searches, search: int, scores: NDArray, moves: NDArray) -> tuple[int, bool]:
+@jit_internal
+def _propagate_best(searches: Searches, search: int, scores: NDArray, moves: NDArray) -> tuple[int, bool]:
     """Pass a batch's winner up through the levels that it completes.
 
     Returns the level that goes on, and whether the quantile rule finds its new result bad.
@@ -100,9 +100,9 @@ def _climb(searches: Searches, search: int, scores: NDArray, moves: NDArray) -> 
         level += 1
 
 
-@entry
+@jit_entry
 def run(
-    stacked: Tensors,
+    stacked: ProblemArrays,
     searches: Searches,
     results: Results,
     noise: NDArray,
@@ -111,36 +111,56 @@ def run(
     rounds: int,
     action: int,
 ) -> None:
-    """For each search in the range `chosen`, `rounds` times: PLAY a batch, ABSORB one, or both.
+    """For each search in the range `chosen`, `rounds` times: PLAY a batch, UPDATE one, or both.
 
-    TEACH adapts the top level toward `results.winners`. One entry point serves all three,
+    ADAPT adapts the top level toward `results.winners`. One entry point serves all three,
     because each would compile its own copy of playout and adapt.
     """
     for search in range(chosen[0], chosen[1]):
-        t = part_of(stacked, searches.parts[search])
+        data = select_problem(stacked, searches.problem_indices[search])
         scores, winner = results.scores[search], results.winners[search]
         key, best_moves = searches.keys[search], searches.best_moves[search]
-        forget_lessons(scratch)
+        clear_decisions(scratch)
         for _ in range(rounds):
             if action & PLAY:
                 policy, best = _policy(searches, search, 0), 0
-                find_bounds(t, policy, scratch, len(scores))
-                for first in range(0, len(scores), GROUP):
-                    group = scores[first : first + GROUP]
-                    play_group(t, policy, noise, key, searches.played[search] + first, scratch, group)
-                    for index in range(len(group)):
-                        if first + index == 0 or is_better(group[index, 0], group[index, 1], scores[best]):
+                find_bounds(data, policy, scratch, len(scores))
+                for first in range(0, len(scores), INTERLEAVE):
+                    interleaved = scores[first : first + INTERLEAVE]
+                    run_interleaved(
+                        data, policy, noise, key, searches.played[search] + first, scratch, interleaved
+                    )
+                    for index in range(len(interleaved)):
+                        if first + index == 0 or is_better(
+                            interleaved[index, 0], interleaved[index, 1], scores[best]
+                        ):
                             best = first + index
                             copy(scratch.moves[index], winner)
-            if action & (ABSORB | TEACH):
-                level, bad, model = searches.weights.shape[1] - 1, False, winner
-                if action & ABSORB:
-                    level, bad = _climb(searches, search, scores, winner)
-                    model = best_moves[level]
-                policy, stamps = _policy(searches, search, level), searches.stamps[search]
+            if action & (UPDATE | ADAPT):
+                level, bad, target = searches.weights.shape[1] - 1, False, winner
+                if action & UPDATE:
+                    level, bad = _propagate_best(searches, search, scores, winner)
+                    target = best_moves[level]
+                policy, row_versions = _policy(searches, search, level), searches.row_versions[search]
                 searches.adapts[search] += 1
                 if bad:
                     result = best_moves[level - 1] if level else winner
-                    adapt(t, policy, result, AWAY_ALPHA, scratch, stamps[level], searches.adapts[search])
-                adapt(t, policy, model, searches.alpha, scratch, stamps[level], searches.adapts[search])
-                _hand_down(searches.weights[search], stamps, level)
+                    adapt(
+                        data,
+                        policy,
+                        result,
+                        AWAY_ALPHA,
+                        scratch,
+                        row_versions[level],
+                        searches.adapts[search],
+                    )
+                adapt(
+                    data,
+                    policy,
+                    target,
+                    searches.alpha,
+                    scratch,
+                    row_versions[level],
+                    searches.adapts[search],
+                )
+                _copy_policy_down(searches.weights[search], row_versions, level)

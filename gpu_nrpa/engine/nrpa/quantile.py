@@ -3,17 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit.decorators import inline
-from .noise import mix
+from ..jit.decorators import jit_inline
+from .noise import splitmix64
 from .playout import is_better
 
 SAMPLE_SIZE = 1024
 
 
-@inline
+@jit_inline
 def remember(sample: NDArray, seen: int, key: int, rank: float, cost: float) -> None:
     """Reservoir sampling. `seen` scores came before this one."""
-    place = seen if seen < len(sample) else np.int64(mix(~key, seen) % np.uint64(seen + 1))
+    place = seen if seen < len(sample) else np.int64(splitmix64(~key, seen) % np.uint64(seen + 1))
     if place >= len(sample):
         return
     last = min(seen, len(sample) - 1)
@@ -26,7 +26,7 @@ def remember(sample: NDArray, seen: int, key: int, rank: float, cost: float) -> 
     sample[place, 0], sample[place, 1] = rank, cost
 
 
-@inline
+@jit_inline
 def is_among_worst(sample: NDArray, seen: int, score: NDArray) -> bool:
     """Whether `score` is in the worst 80%: whether a fifth of the scores are strictly better."""
     edge = sample[(min(seen, len(sample)) - 1) // 5]

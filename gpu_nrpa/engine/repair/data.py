@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import NEVER, Tensors, aligned
+from ..arrays import NEVER, ProblemArrays, aligned
 
 VECTOR = 16  # 32-bit lanes
 NEIGHBOURS = 64
 DEPOT_DEADLINE = NEVER  # trips home are stretched so that this one deadline is each vehicle's own
 
 
-class Network(NamedTuple):
+class RepairData(NamedTuple):
     travel: NDArray[np.int32]  # [visit or depot, node]
     travel_in: NDArray[np.int32]  # [visit, node] the trip from the node to the visit
     distance: NDArray[np.float32]  # in units of cost, at the dearest rate
@@ -28,7 +28,7 @@ class Network(NamedTuple):
     vehicles: NDArray  # [vehicle] of VEHICLE
     capacity: NDArray[np.int32]  # [stock, vehicle]
     neighbours: NDArray[np.int16]  # [visit, rank], the visit itself first
-    least_rate: np.float32
+    min_unit_cost: np.float32
     mixed: bool  # whether there is more than one kind of vehicle
 
 
@@ -38,67 +38,74 @@ VISIT = np.dtype(
         ("priority", "i4"),  # 0 if no vehicle can serve it
         ("ready", "i4"),  # the earliest of any vehicle
         ("latest", "i4"),  # the latest of any vehicle
-        ("least_stay", "i4"),  # service plus the shortest trip onward
-        ("least_onward", "f4"),  # the shortest distance onward
-        ("bulk", "f4"),  # these three are sort keys, from 0 to 1
-        ("remoteness", "f4"),
-        ("tightness", "f4"),
+        ("min_time_to_next", "i4"),  # service plus the shortest trip onward
+        ("min_distance_to_next", "f4"),  # the shortest distance onward
+        ("demand_rank", "f4"),  # these three are sort keys, from 0 to 1
+        ("depot_distance_rank", "f4"),
+        ("window_rank", "f4"),
     ]
 )
-VEHICLE = np.dtype([("kind", "i4"), ("pause", "i4"), ("fixed_cost", "f4"), ("rate", "f4")])
+VEHICLE = np.dtype(
+    [("vehicle_type", "i4"), ("break_start", "i4"), ("fixed_cost", "f4"), ("unit_distance_cost", "f4")]
+)
 
 
-def build_network(t: Tensors) -> Network:
-    count = t.visit_count
-    kinds = np.repeat(np.arange(t.kind_count), t.kinds["vehicles"])
-    nodes, slots = _rounded(count + len(kinds)), _rounded(len(kinds))
-    dearest = float(t.kinds["rate"].max()) or 1e-30
+def build_repair_data(data: ProblemArrays) -> RepairData:
+    count = data.visit_count
+    types = np.repeat(np.arange(data.type_count), data.types["vehicles"])
+    nodes, slots = _rounded(count + len(types)), _rounded(len(types))
+    max_unit_cost = float(data.types["unit_distance_cost"].max()) or 1e-30
 
-    def ring_matrix(matrix: NDArray, home: NDArray, dtype: type, scale: float = 1) -> NDArray:
-        rings = aligned((count + len(kinds), nodes), dtype)
-        rings[:count, :count] = matrix[:count, :count]
-        rings[count:, :count] = matrix[t.width + kinds, :count]
-        rings[:count, count : count + len(kinds)] = home[kinds, :count].T
-        rings *= dtype(scale)
-        return rings
+    def node_matrix(matrix: NDArray, home: NDArray, dtype: type, scale: float = 1) -> NDArray:
+        solution = aligned((count + len(types), nodes), dtype)
+        solution[:count, :count] = matrix[:count, :count]
+        solution[count:, :count] = matrix[data.width + types, :count]
+        solution[:count, count : count + len(types)] = home[types, :count].T
+        solution *= dtype(scale)
+        return solution
 
-    def transposed(rings: NDArray) -> NDArray:
-        flipped = aligned((count, nodes), rings.dtype)
-        flipped[:, : len(rings)] = rings[:, :count].T
+    def transposed(solution: NDArray) -> NDArray:
+        flipped = aligned((count, nodes), solution.dtype)
+        flipped[:, : len(solution)] = solution[:, :count].T
         return flipped
 
     def by_vehicle(table: NDArray, fill: int) -> NDArray:
-        spread = aligned((table.shape[1], slots), np.int32, fill)
-        spread[:, : len(kinds)] = table[kinds].T
-        return spread
+        padded_table = aligned((table.shape[1], slots), np.int32, fill)
+        padded_table[:, : len(types)] = table[types].T
+        return padded_table
 
-    travel = ring_matrix(t.travel, DEPOT_DEADLINE - t.leave_by, np.int32)
-    distance = ring_matrix(t.distance, t.home_distance, np.float32, dearest)
+    travel = node_matrix(data.travel, DEPOT_DEADLINE - data.latest_departure, np.int32)
+    distance = node_matrix(data.distance, data.distance_to_end, np.float32, max_unit_cost)
     distance_in = transposed(distance)
-    latest = by_vehicle(t.latest[:, :count], -1)
-    ready = by_vehicle(t.ready[:, :count], NEVER)
+    latest = by_vehicle(data.latest[:, :count], -1)
+    ready = by_vehicle(data.ready[:, :count], NEVER)
 
-    vehicles = np.zeros(len(kinds), VEHICLE)
-    vehicles["kind"], vehicles["pause"] = kinds, t.kinds["pause"][kinds]
-    vehicles["fixed_cost"], vehicles["rate"] = t.kinds["fixed_cost"][kinds], t.kinds["rate"][kinds] / dearest
-    if t.vehicle_rank:
+    vehicles = np.zeros(len(types), VEHICLE)
+    vehicles["vehicle_type"], vehicles["break_start"] = types, data.types["break_start"][types]
+    vehicles["fixed_cost"], vehicles["unit_distance_cost"] = (
+        data.types["fixed_cost"][types],
+        data.types["unit_distance_cost"][types] / max_unit_cost,
+    )
+    if data.vehicle_rank:
         vehicles["fixed_cost"] = 2 * distance.max(axis=1).sum()  # more than any plan drives
     visits = np.zeros(count, VISIT)
     visits["service"], visits["latest"], visits["ready"] = (
-        t.service[:count],
+        data.service[:count],
         latest.max(axis=1),
         ready.min(axis=1),
     )
-    visits["priority"] = np.where(visits["latest"] >= 0, t.priority[:count], 0)
+    visits["priority"] = np.where(visits["latest"] >= 0, data.priority[:count], 0)
     others = ~np.eye(count, len(travel), dtype=bool)
-    visits["least_stay"] = t.service[:count] + travel[:count, : len(travel)].min(
+    visits["min_time_to_next"] = data.service[:count] + travel[:count, : len(travel)].min(
         axis=1, where=others, initial=NEVER
     )
-    visits["least_onward"] = distance[:count, : len(travel)].min(axis=1, where=others, initial=np.inf)
-    visits["bulk"] = _unit((t.demand[:, :count] / np.maximum(t.capacity.max(axis=0), 1)[:, None]).sum(axis=0))
-    visits["remoteness"] = _unit(distance[count:, :count].min(axis=0))
-    visits["tightness"] = _unit(visits["ready"] - visits["latest"].astype(np.float64))
-    return Network(
+    visits["min_distance_to_next"] = distance[:count, : len(travel)].min(axis=1, where=others, initial=np.inf)
+    visits["demand_rank"] = _unit(
+        (data.demand[:, :count] / np.maximum(data.capacity.max(axis=0), 1)[:, None]).sum(axis=0)
+    )
+    visits["depot_distance_rank"] = _unit(distance[count:, :count].min(axis=0))
+    visits["window_rank"] = _unit(visits["ready"] - visits["latest"].astype(np.float64))
+    return RepairData(
         travel=travel,
         travel_in=transposed(travel),
         distance=distance,
@@ -106,12 +113,12 @@ def build_network(t: Tensors) -> Network:
         ready=ready,
         latest=latest,
         visits=visits,
-        demand=np.ascontiguousarray(t.demand[:, :count].T),
+        demand=np.ascontiguousarray(data.demand[:, :count].T),
         vehicles=vehicles,
-        capacity=by_vehicle(t.capacity, 0),
+        capacity=by_vehicle(data.capacity, 0),
         neighbours=_neighbours(distance[:count, :count] + distance_in[:, :count]),
-        least_rate=vehicles["rate"].min(),
-        mixed=len(set(kinds.tolist())) > 1,
+        min_unit_cost=vehicles["unit_distance_cost"].min(),
+        mixed=len(set(types.tolist())) > 1,
     )
 
 

@@ -3,24 +3,24 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit.decorators import inline
+from ..jit.decorators import jit_inline
 
-Dice = NDArray[np.unsignedinteger]  # [1] of 64 bits
+Rng = NDArray[np.unsignedinteger]  # [1] of 64 bits
 
 
-@inline
-def bits(dice: Dice) -> int:
+@jit_inline
+def bits(rng: Rng) -> int:
     """32 random bits."""
-    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(dice[0] >> np.uint64(32))  # type: ignore[return-value]
+    rng[0] = rng[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(rng[0] >> np.uint64(32))  # type: ignore[return-value]
 
 
-@inline
-def below(dice: Dice, count: int) -> int:
-    return bits(dice) * count >> 32
+@jit_inline
+def randint(rng: Rng, count: int) -> int:
+    return bits(rng) * count >> 32
 
 
-@inline
-def uniform(dice: Dice) -> float:
+@jit_inline
+def uniform(rng: Rng) -> float:
     """Strictly between 0 and 1."""
-    return (bits(dice) + 0.5) * 2.0**-32
+    return (bits(rng) + 0.5) * 2.0**-32

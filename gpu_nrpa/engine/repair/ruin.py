@@ -1,89 +1,106 @@
 """The ways to take a plan apart. Each leaves it legal, with more visits absent."""
 
-from ..jit.decorators import inline
-from .data import Network
-from .recreate import Desk
-from .rng import below, uniform
-from .solution import CLOSED, Rings, append_all, remove_string
+from ..jit.decorators import jit_inline
+from .data import RepairData
+from .recreate import Workspace
+from .rng import randint, uniform
+from .solution import CLOSED, LinkedSolution, build_route, remove_string
 
 LONGEST_STRING = 10
 
 
-@inline
-def remove_strings(net: Network, rings: Rings, desk: Desk, seed: int, mean_removed: float, step: int) -> None:
+@jit_inline
+def remove_strings(
+    data: RepairData,
+    solution: LinkedSolution,
+    workspace: Workspace,
+    seed: int,
+    mean_removed: float,
+    step: int,
+) -> None:
     """Cut a string of visits out of each of a few routes that pass near `seed`."""
-    count, totals = len(net.visits), rings.totals[0]
+    count, totals = len(data.visits), solution.totals[0]
     longest = max(1.0, min(LONGEST_STRING, (count - totals.absent) / max(totals.routes, 1)))
-    strings = int(uniform(desk.dice) * (4 * mean_removed / (1 + longest) - 1) + 1)
-    for rank in range(net.neighbours.shape[1]):
-        visit = net.neighbours[seed, rank]
-        vehicle = rings.vehicle[visit]
-        if rings.leave[visit] == CLOSED or desk.ruined[vehicle] == step:
+    strings = int(uniform(workspace.rng) * (4 * mean_removed / (1 + longest) - 1) + 1)
+    for rank in range(data.neighbours.shape[1]):
+        visit = data.neighbours[seed, rank]
+        vehicle = solution.vehicle[visit]
+        if solution.departure[visit] == CLOSED or workspace.ruined[vehicle] == step:
             continue
-        desk.ruined[vehicle] = step
-        size = rings.size[vehicle]
-        length = min(int(uniform(desk.dice) * min(size, longest) + 1), size)
+        workspace.ruined[vehicle] = step
+        size = solution.size[vehicle]
+        length = min(int(uniform(workspace.rng) * min(size, longest) + 1), size)
         # Half the strings spare a stretch in their middle.
-        spared = 1 + below(desk.dice, size - length) if 1 < length < size and below(desk.dice, 2) else 0
+        spared = (
+            1 + randint(workspace.rng, size - length)
+            if 1 < length < size and randint(workspace.rng, 2)
+            else 0
+        )
         first = visit
-        for _ in range(below(desk.dice, length + spared)):
-            if rings.before[first] < count:
-                first = rings.before[first]
+        for _ in range(randint(workspace.rng, length + spared)):
+            if solution.pred[first] < count:
+                first = solution.pred[first]
         last = first
         for _ in range(length + spared - 1):
-            if rings.after[last] < count:
-                last = rings.after[last]
+            if solution.succ[last] < count:
+                last = solution.succ[last]
             else:
-                first = rings.before[first]
+                first = solution.pred[first]
         if spared:
-            tail = 1 + below(desk.dice, length - 1)
+            tail = 1 + randint(workspace.rng, length - 1)
             for _ in range(tail - 1):
-                last = rings.before[last]
-            remove_string(net, rings, last, tail)
+                last = solution.pred[last]
+            remove_string(data, solution, last, tail)
             length -= tail
-        if rings.leave[first] != CLOSED:
-            remove_string(net, rings, first, length)
+        if solution.departure[first] != CLOSED:
+            remove_string(data, solution, first, length)
         strings -= 1
         if strings <= 0:
             break
 
 
-@inline
-def _list_visits(rings: Rings, desk: Desk, place: int, gap: int, stop: int) -> int:
-    """Write the visits after `gap`, up to and including the node `stop`, at `place`. Returns their end."""
-    while gap != stop:
-        gap = rings.after[gap]
-        desk.string[place] = gap
+@jit_inline
+def _list_visits(solution: LinkedSolution, workspace: Workspace, place: int, position: int, stop: int) -> int:
+    """Write the visits after `position`, up to and including the node `stop`, at `place`. Returns their end."""
+    while position != stop:
+        position = solution.succ[position]
+        workspace.string[place] = position
         place += 1
     return place
 
 
-@inline
-def exchange_tails(net: Network, rings: Rings, desk: Desk, gap: int, other_gap: int) -> None:
+@jit_inline
+def swap_tails(
+    data: RepairData, solution: LinkedSolution, workspace: Workspace, position: int, other_position: int
+) -> None:
     """Two vehicles swap what they do after these gaps. From their depots, that is swapping vehicles."""
-    depot, other_depot = len(net.visits) + rings.vehicle[gap], len(net.visits) + rings.vehicle[other_gap]
-    middle = _list_visits(rings, desk, 0, depot, gap)
-    middle = _list_visits(rings, desk, middle, other_gap, rings.before[other_depot])
-    end = _list_visits(rings, desk, middle, other_depot, other_gap)
-    end = _list_visits(rings, desk, end, gap, rings.before[depot])
+    depot, other_depot = (
+        len(data.visits) + solution.vehicle[position],
+        len(data.visits) + solution.vehicle[other_position],
+    )
+    middle = _list_visits(solution, workspace, 0, depot, position)
+    middle = _list_visits(solution, workspace, middle, other_position, solution.pred[other_depot])
+    end = _list_visits(solution, workspace, middle, other_depot, other_position)
+    end = _list_visits(solution, workspace, end, position, solution.pred[depot])
     for node in (depot, other_depot):
-        if rings.after[node] != node:
-            remove_string(net, rings, rings.after[node], len(net.visits))
-    append_all(net, rings, rings.vehicle[depot], desk.string[:middle])
-    append_all(net, rings, rings.vehicle[other_depot], desk.string[middle:end])
+        if solution.succ[node] != node:
+            remove_string(data, solution, solution.succ[node], len(data.visits))
+    build_route(data, solution, solution.vehicle[depot], workspace.string[:middle])
+    build_route(data, solution, solution.vehicle[other_depot], workspace.string[middle:end])
 
 
-@inline
-def crossing(net: Network, rings: Rings, visit: int, first_rank: int) -> int:
+@jit_inline
+def find_tail_swap(data: RepairData, solution: LinkedSolution, visit: int, first_rank: int) -> int:
     """A gap of another route whose tail can, as far as time goes, be swapped with that after `visit`."""
-    following = rings.after[visit]
-    for rank in range(first_rank, min(first_rank + 16, net.neighbours.shape[1])):
-        near = net.neighbours[visit, rank]
-        if rings.leave[near] != CLOSED and rings.vehicle[near] != rings.vehicle[visit]:
-            gap = rings.before[near]
+    following = solution.succ[visit]
+    for rank in range(first_rank, min(first_rank + 16, data.neighbours.shape[1])):
+        near = data.neighbours[visit, rank]
+        if solution.departure[near] != CLOSED and solution.vehicle[near] != solution.vehicle[visit]:
+            position = solution.pred[near]
             if (
-                rings.leave[visit] + net.travel[visit, near] <= rings.deadline[gap]
-                and rings.leave[gap] + net.travel[gap, following] <= rings.deadline[visit]
+                solution.departure[visit] + data.travel[visit, near] <= solution.latest_arrival[position]
+                and solution.departure[position] + data.travel[position, following]
+                <= solution.latest_arrival[visit]
             ):
-                return gap
+                return position
     return -1

@@ -7,122 +7,148 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import HIGH
-from ..jit.decorators import entry, inline
+from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
-from .data import Network
-from .recreate import HIGH_WEIGHT, Desk, recreate, shortfall
-from .rng import below, uniform
-from .ruin import crossing, exchange_tails, remove_strings
-from .solution import CLOSED, Rings, append_all, remove_string
+from .data import RepairData
+from .recreate import HIGH_WEIGHT, Workspace, recreate, weighted_unserved
+from .rng import randint, uniform
+from .ruin import find_tail_swap, remove_strings, swap_tails
+from .solution import CLOSED, LinkedSolution, build_route, remove_string
 
-ANNEAL, SQUEEZE = range(2)
+ANNEAL, ABSENCE_ACCEPTANCE = range(2)
 RETRIED = 6  # visits that were already absent and get another try in a step
 
 
-class Regime(NamedTuple):
+class StepParams(NamedTuple):
     rule: int
-    heat: float  # in units of cost, at the first step
+    temperature: float  # in units of cost, at the first step
     cooling: float  # factor per step
-    price: float  # of a unit of shortfall
+    unserved_penalty: float  # of a unit of shortfall
     mean_removed: float
     tail_share: float
     vehicle_share: float
 
 
-@inline
-def _pressure(net: Network, rings: Rings, desk: Desk) -> int:
-    pressure = 0
-    for place in range(rings.totals[0].absent):
-        visit = rings.absent[place]
-        pressure += desk.absences[visit] * (HIGH_WEIGHT if net.visits[visit].priority == HIGH else 1)
-    return pressure
+@jit_inline
+def _sum_of_absences(data: RepairData, solution: LinkedSolution, workspace: Workspace) -> int:
+    total = 0
+    for place in range(solution.totals[0].absent):
+        visit = solution.absent[place]
+        total += workspace.absences[visit] * (HIGH_WEIGHT if data.visits[visit].priority == HIGH else 1)
+    return total
 
 
-@inline
-def _pick_retries(rings: Rings, desk: Desk) -> int:
+@jit_inline
+def _pick_retries(solution: LinkedSolution, workspace: Workspace) -> int:
     """Move a few absent visits to the end of the list. Returns where they begin."""
-    absent = rings.totals[0].absent
+    absent = solution.totals[0].absent
     first = max(0, absent - RETRIED)
     if first:
         for place in range(absent - 1, first - 1, -1):
-            other = below(desk.dice, place + 1)
-            rings.absent[place], rings.absent[other] = rings.absent[other], rings.absent[place]
+            other = randint(workspace.rng, place + 1)
+            solution.absent[place], solution.absent[other] = solution.absent[other], solution.absent[place]
     return first
 
 
-@inline
-def _ruin(net: Network, rings: Rings, desk: Desk, regime: Regime, step: int) -> None:
-    count, absent = len(net.visits), rings.totals[0].absent
-    seed, choice = below(desk.dice, count), uniform(desk.dice)
-    if absent and below(desk.dice, 2):
-        seed = rings.absent[absent - 1 - below(desk.dice, min(absent, RETRIED))]
-    gap = other_gap = -1
-    if rings.leave[seed] != CLOSED:
-        if choice < regime.tail_share:
-            gap, other_gap = seed, crossing(net, rings, seed, 1 + below(desk.dice, 4))
-        elif choice < regime.tail_share + regime.vehicle_share:
-            gap, other_gap = count + rings.vehicle[seed], count + below(desk.dice, len(net.vehicles))
-            same = net.vehicles[gap - count].kind == net.vehicles[other_gap - count].kind
-            other_gap = -1 if same or rings.leave[other_gap] == CLOSED else other_gap
-    if other_gap >= 0:
-        exchange_tails(net, rings, desk, gap, other_gap)
-    if other_gap < 0 or below(desk.dice, 2):
-        remove_strings(net, rings, desk, seed, regime.mean_removed, step)
+@jit_inline
+def _ruin(
+    data: RepairData, solution: LinkedSolution, workspace: Workspace, params: StepParams, step: int
+) -> None:
+    count, absent = len(data.visits), solution.totals[0].absent
+    seed, choice = randint(workspace.rng, count), uniform(workspace.rng)
+    if absent and randint(workspace.rng, 2):
+        seed = solution.absent[absent - 1 - randint(workspace.rng, min(absent, RETRIED))]
+    position = other_position = -1
+    if solution.departure[seed] != CLOSED:
+        if choice < params.tail_share:
+            position, other_position = (
+                seed,
+                find_tail_swap(data, solution, seed, 1 + randint(workspace.rng, 4)),
+            )
+        elif choice < params.tail_share + params.vehicle_share:
+            position, other_position = (
+                count + solution.vehicle[seed],
+                count + randint(workspace.rng, len(data.vehicles)),
+            )
+            same = (
+                data.vehicles[position - count].vehicle_type
+                == data.vehicles[other_position - count].vehicle_type
+            )
+            other_position = -1 if same or solution.departure[other_position] == CLOSED else other_position
+    if other_position >= 0:
+        swap_tails(data, solution, workspace, position, other_position)
+    if other_position < 0 or randint(workspace.rng, 2):
+        remove_strings(data, solution, workspace, seed, params.mean_removed, step)
 
 
-@entry
+@jit_entry
 def run_steps(
-    net: Network,
-    rings: Rings,
-    current: Rings,
-    best: Rings,
-    desk: Desk,
-    regime: Regime,
+    data: RepairData,
+    solution: LinkedSolution,
+    current: LinkedSolution,
+    best: LinkedSolution,
+    workspace: Workspace,
+    params: StepParams,
     first_step: int,
     steps: int,
 ) -> int:
-    """Step from `current`, using `rings` as the workbench, and keep `best`.
+    """Step from `current`, using `solution` as the workbench, and keep `best`.
 
     ANNEAL accepts by the Metropolis rule on cost + price × shortfall.
-    SQUEEZE ignores cost and prefers to leave out the visits that have seldom been left out, so
+    ABSENCE_ACCEPTANCE ignores cost and prefers to leave out the visits that have seldom been left out, so
     the hard ones find a place. It ends early if all are served.
     Returns the number of steps after which `current` served less than `best`.
     """
-    heat, new, now, record = regime.heat, rings.totals[0], current.totals[0], best.totals[0]
-    behind = 0
-    copy(current.memory, rings.memory)
+    temperature, new, now, record = params.temperature, solution.totals[0], current.totals[0], best.totals[0]
+    worse_steps = 0
+    copy(current.memory, solution.memory)
     for step in range(first_step, first_step + steps):
-        first = _pick_retries(rings, desk)
-        if regime.mean_removed:
-            _ruin(net, rings, desk, regime, step)
-        most = now.cost + regime.price * shortfall(now.missed) - heat * math.log(uniform(desk.dice))
-        heat *= regime.cooling
-        accepted = recreate(net, rings, desk, first, regime.price, most if regime.rule == ANNEAL else np.inf)
-        if regime.rule == SQUEEZE:
-            accepted = new.missed < now.missed or _pressure(net, rings, desk) < _pressure(net, current, desk)
+        first = _pick_retries(solution, workspace)
+        if params.mean_removed:
+            _ruin(data, solution, workspace, params, step)
+        cost_limit = (
+            now.cost
+            + params.unserved_penalty * weighted_unserved(now.missed)
+            - temperature * math.log(uniform(workspace.rng))
+        )
+        temperature *= params.cooling
+        accepted = recreate(
+            data,
+            solution,
+            workspace,
+            first,
+            params.unserved_penalty,
+            cost_limit if params.rule == ANNEAL else np.inf,
+        )
+        if params.rule == ABSENCE_ACCEPTANCE:
+            accepted = new.missed < now.missed or _sum_of_absences(
+                data, solution, workspace
+            ) < _sum_of_absences(data, current, workspace)
             for place in range(new.absent):
-                desk.absences[rings.absent[place]] += 1
+                workspace.absences[solution.absent[place]] += 1
         elif new.missed > record.missed and new.routes < now.routes:
             accepted = False  # a vehicle's fixed cost must not buy missed visits
         if accepted:
-            copy(rings.memory, current.memory)
+            copy(solution.memory, current.memory)
             if new.missed < record.missed or (new.missed == record.missed and new.cost < record.cost):
-                copy(rings.memory, best.memory)
-            if regime.rule == SQUEEZE and not new.missed:
+                copy(solution.memory, best.memory)
+            if params.rule == ABSENCE_ACCEPTANCE and not new.missed:
                 break
         else:
-            copy(current.memory, rings.memory)
-        behind += now.missed > record.missed
-    return behind
+            copy(current.memory, solution.memory)
+        worse_steps += now.missed > record.missed
+    return worse_steps
 
 
-@entry
-def assign(net: Network, rings: Rings, vehicles: NDArray, stops: NDArray, visits: NDArray) -> None:
+@jit_entry
+def assign(
+    data: RepairData, solution: LinkedSolution, vehicles: NDArray, stops: NDArray, visits: NDArray
+) -> None:
     """Give each of `vehicles`, in place of its route, the visits up to its entry in `stops`."""
     start = 0
     for index in range(len(vehicles)):
-        depot = len(net.visits) + vehicles[index]
-        if rings.after[depot] != depot:
-            remove_string(net, rings, rings.after[depot], len(net.visits))
-        append_all(net, rings, vehicles[index], visits[start : stops[index]])
+        depot = len(data.visits) + vehicles[index]
+        if solution.succ[depot] != depot:
+            remove_string(data, solution, solution.succ[depot], len(data.visits))
+        build_route(data, solution, vehicles[index], visits[start : stops[index]])
         start = stops[index]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, at
+from ...errors import InputError, error_context
 from ...model import limits
 from ...model.geometry import straight_lines
 from ...model.problem import Matrix, Vehicle, Visit
@@ -57,12 +57,12 @@ def problem_arguments(
     limits.check_count("vehicles", vehicles)
     depot, visits = nodes[0], []
     for index, node in enumerate(nodes[1:], 1):
-        with at(node.place):
+        with error_context(node.place):
             if node.due < node.ready:
                 raise InputError(f"the window is reversed: due at {node.due:g}, ready at {node.ready:g}")
             window = (node.ready, node.due + node.service)
             visits.append(Visit(str(index), index, node.service, window, demand={"load": node.demand}))
-    with at(depot.place):
+    with error_context(depot.place):
         fleet = [
             Vehicle(str(index), 0, shift=(depot.ready, depot.due), capacity={"load": capacity})
             for index in range(1, vehicles + 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, at, shown
+from ...errors import InputError, error_context, quoted
 from ...model import limits
 from .common import Node, lines_of, numbers, problem_arguments, whole
 
@@ -25,7 +25,7 @@ def parse_solomon(content: bytes, rounding: str | None) -> dict[str, Any]:
             break
         titles += [] if line.upper() == "VEHICLE" else [line]
     line_number, line = next(lines, (0, ""))
-    with at(f"line {line_number}" if line else "at its end"):
+    with error_context(f"line {line_number}" if line else "at its end"):
         fleet = numbers(line)
         if len(fleet) != 2:
             raise InputError("expected the number of vehicles and their capacity")
@@ -36,12 +36,12 @@ def parse_solomon(content: bytes, rounding: str | None) -> dict[str, Any]:
     for line_number, line in lines:
         if not nodes and line.upper().startswith("CUST"):
             continue
-        with at(f"line {line_number}"):
+        with error_context(f"line {line_number}"):
             limits.check_count("visits", len(nodes))
             row = numbers(line)
             if len(row) != 7:
                 raise InputError(
-                    f"expected 7 numbers, found {len(row)} in {shown(line)}; is the file truncated?"
+                    f"expected 7 numbers, found {len(row)} in {quoted(line)}; is the file truncated?"
                 )
             if row[0] != len(nodes):
                 raise InputError(f"expected customer {len(nodes)}, found {row[0]:g}: a duplicate id or a gap")

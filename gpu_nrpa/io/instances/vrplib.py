@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, at, shown
+from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.problem import Matrix
 from .common import Node, lines_of, numbers, problem_arguments, whole
@@ -86,7 +86,7 @@ def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
     for line_number, line in lines_of(content):
         if line.upper() == "EOF":
             break
-        with at(f"line {line_number}"):
+        with error_context(f"line {line_number}"):
             if found := _SECTION.fullmatch(line):
                 name, body = found[1].upper(), []
                 if sections.setdefault(name, body) is not body:
@@ -113,7 +113,7 @@ def _read_header(header: dict[str, Any], key: str, value: str) -> str | None:
     if key in _NUMBERS:
         values = numbers(value)
         if len(values) != 1:
-            raise InputError(f"{key}: expected one number, found {shown(value)}")
+            raise InputError(f"{key}: expected one number, found {quoted(value)}")
         header[key] = whole(values[0], key) if key in ("DIMENSION", "VEHICLES") else values[0]
         if key == "DIMENSION":
             limits.check_count("visits", header[key] - 1)
@@ -132,10 +132,10 @@ def _read_header(header: dict[str, Any], key: str, value: str) -> str | None:
 def _node_table(name: str, lines: Lines, size: int) -> Matrix:
     table = np.full((size, _NODE_COLUMNS[name]), np.nan)
     for line_number, line in lines:
-        with at(f"line {line_number}: {name}_SECTION"):
+        with error_context(f"line {line_number}: {name}_SECTION"):
             node, *values = numbers(line)
             if len(values) != table.shape[1]:
-                raise InputError(f"expected a node and {table.shape[1]} numbers, found {shown(line)}")
+                raise InputError(f"expected a node and {table.shape[1]} numbers, found {quoted(line)}")
             if not 1 <= whole(node, "node") <= size:
                 raise InputError(f"there is no node {node:g}: DIMENSION is {size}")
             if not np.isnan(table[int(node) - 1, 0]):
@@ -147,7 +147,7 @@ def _node_table(name: str, lines: Lines, size: int) -> Matrix:
 
 
 def _depot(lines: Lines, size: int) -> int:
-    with at("DEPOT_SECTION"):
+    with error_context("DEPOT_SECTION"):
         depots = [node for _, line in lines for node in numbers(line) if node != -1] or [1.0]
         if len(depots) > 1:
             raise InputError("more than one depot is not supported")
@@ -160,7 +160,7 @@ def _weight_line(line_number: int, line: str) -> Matrix:
     with suppress(ValueError):
         if np.isfinite(values := np.array(line.split(), np.float64)).all():
             return values
-    with at(f"line {line_number}: EDGE_WEIGHT_SECTION"):
+    with error_context(f"line {line_number}: EDGE_WEIGHT_SECTION"):
         return np.array(numbers(line))
 
 

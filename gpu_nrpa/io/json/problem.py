@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from ...errors import InputError, at, shown
+from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.problem import ALWAYS, Interval, Matrix, Problem, Vehicle, Visit
 from ...model.times import clock, parse_clock
@@ -29,7 +29,7 @@ def parse_problem(document: Any) -> dict[str, Any]:
             limits.check_count(key, len(listed(found, key)))
     for key in ("name", "objective"):
         if not isinstance(found.get(key, ""), str) or not found.get(key, "").isprintable():
-            raise InputError(f"{key}: expected a line of text, found {shown(found[key])}")
+            raise InputError(f"{key}: expected a line of text, found {quoted(found[key])}")
     found["visits"] = _records(found, "visits", Visit, _VISIT_KEYS)
     found["vehicles"] = _records(found, "vehicles", Vehicle, _VEHICLE_KEYS)
     limits.check_count("stocks", len({stock for visit in found["visits"] for stock in visit.demand}))
@@ -42,7 +42,7 @@ def _records(document: dict[str, Any], group: str, kind: type, keys: tuple[Any, 
     records = []
     for index, item in enumerate(document[group]):
         named = isinstance(item, dict) and isinstance(item.get("id"), str)
-        with at(f"{group}[{index}]" + (f" ({item['id'][:40]})" if named else "")):
+        with error_context(f"{group}[{index}]" + (f" ({item['id'][:40]})" if named else "")):
             values = record(item, *keys)
             records.append(kind(**{"break_" if key == "break" else key: values[key] for key in values}))
     return records
@@ -52,10 +52,10 @@ def _locations(items: list[Any]) -> tuple[list[list[float]], bool]:
     geographic = bool(items) and isinstance(items[0], dict) and not items[0].keys().isdisjoint(("lat", "lon"))
     keys = ("lat", "lon") if geographic else ("x", "y")
     for index, item in enumerate(items):
-        with at(f"locations[{index}]"):
+        with error_context(f"locations[{index}]"):
             for key, value in record(item, keys, ()).items():
                 if type(value) not in (int, float):
-                    raise InputError(f"{key}: expected a number, found {shown(value)}")
+                    raise InputError(f"{key}: expected a number, found {quoted(value)}")
     return [[item[key] for key in keys] for item in items], geographic
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, at, shown, suggestion
+from ...errors import InputError, error_context, quoted, suggestion
 from ...model import limits
 
 _MATRIX_START = re.compile(rb'(?<!\\)"(?:distances|durations)"\s*:\s*(\[)\s*\[')
@@ -52,7 +52,7 @@ def parse(content: bytes) -> Any:
         if len(record) < len(pairs):
             keys = sorted(key for key, _ in pairs)
             twice = next(key for key, after in pairwise(keys) if key == after)
-            raise InputError(f"the key {shown(twice)} is given twice in one object{_owner(record)}")
+            raise InputError(f"the key {quoted(twice)} is given twice in one object{_owner(record)}")
         return matrices[record[_PLACEHOLDER]] if record.get(_PLACEHOLDER) in range(len(matrices)) else record
 
     try:
@@ -68,7 +68,7 @@ def parse(content: bytes) -> Any:
 
 
 def _owner(record: dict[str, Any]) -> str:
-    return f" (id {shown(record['id'])})" if "id" in record else ""
+    return f" (id {quoted(record['id'])})" if "id" in record else ""
 
 
 def _find_rows(content: bytes, position: int) -> tuple[list[tuple[int, int]], int]:
@@ -100,14 +100,14 @@ def matrix(name: str, value: Any, columns: int | None = None) -> NDArray[np.floa
     if value == []:
         return np.zeros((0, columns or 0))
     if not isinstance(value, LazyMatrix):
-        raise InputError(f"{name}: expected a list of rows, found {shown(value)}")
+        raise InputError(f"{name}: expected a list of rows, found {quoted(value)}")
     columns = len(value.rows) if columns is None else columns
     rows = np.empty((len(value.rows), columns))
     for index, (start, stop) in enumerate(value.rows):
         place, text = f"{name}[{index}]", value.content[start:stop]
         found = text.count(b",") + 1 if text[1:-1].strip() else 0
         if found != columns:
-            with at(place):
+            with error_context(place):
                 limits.check_count("locations", found)
             raise InputError(f"{place}: the matrix is ragged: this row has {found} entries, not {columns}")
         rows[index] = _row(place, text)
@@ -138,7 +138,7 @@ def record(value: Any, required: Collection[str], optional: Collection[str] | No
         raise InputError(f"expected an object, found {_described(value)}")
     for key in value:
         if optional is not None and key not in required and key not in optional:
-            raise InputError(f"unknown key {shown(key)}; {suggestion(key, [*required, *optional])}")
+            raise InputError(f"unknown key {quoted(key)}; {suggestion(key, [*required, *optional])}")
     for key in required:
         if value.get(key) is None:
             raise InputError(f"the key {key!r} is missing")
@@ -152,4 +152,4 @@ def listed(document: dict[str, Any], key: str) -> list[Any]:
 
 
 def _described(value: Any) -> str:
-    return "a matrix" if isinstance(value, LazyMatrix) else shown(value)
+    return "a matrix" if isinstance(value, LazyMatrix) else quoted(value)

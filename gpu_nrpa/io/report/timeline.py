@@ -23,9 +23,9 @@ def activities(vehicle: Vehicle, route: Route) -> Iterator[tuple[str, float, flo
 
 
 def _on_duty(
-    what: str, begins: float, ends: float, pause: Interval | None
+    what: str, begins: float, ends: float, break_: Interval | None
 ) -> Iterator[tuple[str, float, float]]:
-    pieces = [(begins, min(ends, pause[0])), (max(begins, pause[1]), ends)] if pause else [(begins, ends)]
+    pieces = [(begins, min(ends, break_[0])), (max(begins, break_[1]), ends)] if break_ else [(begins, ends)]
     return ((what, low, high) for low, high in pieces if high > low)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, at, shown
+from ...errors import InputError, error_context, quoted
 from ...model.geometry import EARTH_RADIUS_KM
 from ..json import text as json_text
 
@@ -16,7 +16,7 @@ def road_matrices(content: bytes, problem: dict[str, Any]) -> dict[str, Any]:
     """`distances` and `durations` in km and minutes, in the order of the problem's locations."""
     response = json_text.record(json_text.parse(content), (), None)
     if response.get("code", "Ok") != "Ok":
-        raise InputError(f"OSRM answered {shown(response['code'])}: {shown(response.get('message', ''))}")
+        raise InputError(f"OSRM answered {quoted(response['code'])}: {quoted(response.get('message', ''))}")
     units = {key: unit for key, unit in (("durations", 60), ("distances", 1000)) if key in response}
     if not units:
         raise InputError("expected an OSRM table response, with durations or distances")
@@ -42,7 +42,7 @@ def _waypoints(response: dict[str, Any], side: str) -> NDArray | None:
         return None
     rows = []
     for index, item in enumerate(json_text.listed(response, side)):
-        with at(f"{side}[{index}]"):
+        with error_context(f"{side}[{index}]"):
             waypoint = json_text.record(item, ("location",), None)
             location, moved = waypoint["location"], waypoint.get("distance", 0)
             values = [*location, moved] if isinstance(location, list) else []

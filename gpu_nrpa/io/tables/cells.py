@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from ...errors import InputError, shown
+from ...errors import InputError, quoted
 from ...model.times import parse_clock
 from ..decoding import number
 
@@ -67,11 +67,11 @@ class Calendar:
             return as_minutes(cell.replace(tzinfo=None) - midnight, decimal)
         if found := self._dated(cell):
             if not found[4]:
-                raise InputError(f"{shown(cell)} is a date with no time")
+                raise InputError(f"{quoted(cell)} is a date with no time")
             return (self._dates[found.group(1, 2, 3)] - self._first) * 1440 + parse_clock(found[4])
         if isinstance(cell, str) and re.fullmatch(r"([01]?\d|2[0-4])[.,][0-5]\d|0\d\d\d", cell):
             raise InputError(
-                f"{shown(cell)} could be a time of day or a number of minutes; write it like 08:30"
+                f"{quoted(cell)} could be a time of day or a number of minutes; write it like 08:30"
             )
         return as_minutes(cell, decimal)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from ...errors import InputError, shown
+from ...errors import InputError, quoted
 from ...model import limits
 from .cells import as_text
 from .sheets import Row, Sheet
@@ -26,7 +26,7 @@ _OUR_UNITS = re.compile(
     r"[\s_]*[(\[]?\b(?:in )?(min|mins|minutes|km|hh:mm|€|eur|usd)\b[)\]]?$|_(min|minutes)$"
 )
 # Common columns that happen to resemble ours, or to hold numbers in both tables.
-EVERYDAY = {
+KNOWN_EXTRA_COLUMNS = {
     *("state", "status", "phone", "mobile", "tel", "telephone", "zip", "postcode", "postal_code", "zone"),
     *("team", "name", "notes", "address", "floor", "area", "region", "sector", "number", "date"),
     *("lot", "donation"),
@@ -62,7 +62,7 @@ def read_table(sheet: Sheet, needed: Collection[str], aliases: Mapping[str, str]
     for key, label in zip(keys, map(as_text, header)):
         if key in labels:
             raise InputError(
-                f"row {number}: the columns {shown(labels[key])} and {shown(label)} are the same thing"
+                f"row {number}: the columns {quoted(labels[key])} and {quoted(label)} are the same thing"
             )
         if key:
             labels[key] = label
@@ -91,7 +91,7 @@ def _record(row: Row, keys: list[str], labels: dict[str, str]) -> dict[str, Any]
         # A first column with no header is an export's row numbers.
         if cell != "" and column and (column >= len(keys) or not keys[column]):
             raise InputError(
-                f"row {number}: {shown(cell)} is in column {column + 1}, which has no header; "
+                f"row {number}: {quoted(cell)} is in column {column + 1}, which has no header; "
                 "does a cell hold the separator without quotes?"
             )
     return {key: cell for key, cell in zip(keys, cells) if key and cell != ""}
@@ -99,7 +99,7 @@ def _record(row: Row, keys: list[str], labels: dict[str, str]) -> dict[str, Any]
 
 def refuse_near_misses(table: Table, extras: Collection[str], known: Collection[str], prefix: str) -> None:
     """A misspelt constraint must not be carried along as if it were an address."""
-    for key in sorted(set(extras) - EVERYDAY):
+    for key in sorted(set(extras) - KNOWN_EXTRA_COLUMNS):
         head, _, tail = key.partition("_")
         nearest = difflib.get_close_matches(key[:100], known, n=1, cutoff=0.8)
         nearest += [name for name in known if sorted(name) == sorted(key)]
@@ -109,6 +109,6 @@ def refuse_near_misses(table: Table, extras: Collection[str], known: Collection[
             nearest = nearest or difflib.get_close_matches(key[:100], known, n=1, cutoff=0)
         if nearest:
             raise InputError(
-                f"unknown column {shown(table.labels[key])}; did you mean {nearest[0]!r}? "
+                f"unknown column {quoted(table.labels[key])}; did you mean {nearest[0]!r}? "
                 "If it is only a remark, give it a name less like ours"
             )

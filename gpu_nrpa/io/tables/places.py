@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, at, shown
+from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.problem import Matrix
 from ..decoding import decimal_mark
@@ -39,7 +39,7 @@ class Places:
             self._labels.append([])
             self._points.append(point)
         if point and self._points[number] not in (None, point):
-            raise InputError(f"the place {shown(label)} has other coordinates in an earlier row")
+            raise InputError(f"the place {quoted(label)} has other coordinates in an earlier row")
         self._points[number] = self._points[number] or point
         if label not in self._labels[number]:
             self._labels[number].append(label)
@@ -50,7 +50,7 @@ class Places:
         arguments: dict[str, Any] = {}
         for name in ("distances", "durations"):
             if name in sheets:
-                with at(sheets[name].name):
+                with error_context(sheets[name].name):
                     arguments[name] = self._matrix(
                         sheets[name], as_minutes if name == "durations" else as_number
                     )
@@ -65,7 +65,7 @@ class Places:
         elif points and not arguments:
             label = self._labels[self._points.index(None)][0]
             raise InputError(
-                f"{shown(label)} has no coordinates, and there is no distances or durations table"
+                f"{quoted(label)} has no coordinates, and there is no distances or durations table"
             )
         return arguments
 
@@ -85,7 +85,7 @@ class Places:
         row_labels, values = list[str](), []
         for number, (label, *cells) in rows:
             limits.check_count("locations", len(row_labels) + 1)
-            with at(f"row {number}"):
+            with error_context(f"row {number}"):
                 if any(cell != "" for cell in cells[len(labels) :]) or (
                     sheet.decimal and len(cells) < len(labels)
                 ):
@@ -101,16 +101,16 @@ class Places:
         index: dict[str, int] = {}
         for position, label in enumerate(found):
             if index.setdefault(label, position) != position and label:
-                raise InputError(f"there are two {side}s for {shown(label)}")
+                raise InputError(f"there are two {side}s for {quoted(label)}")
         positions = []
         for labels in self._labels:
             if index.keys().isdisjoint(labels):
-                raise InputError(f"there is no {side} for {shown(labels[0])}")
+                raise InputError(f"there is no {side} for {quoted(labels[0])}")
             positions.append(next(index[label] for label in labels if label in index))
         unlabelled = {key[1] for key in self._numbers if isinstance(key, tuple) and key[0] == "visit"}
         for key in self._numbers:
             if isinstance(key, tuple) and key[0] == "vehicle" and key[1] in unlabelled:
-                raise InputError(f"{shown(key[1])} is both a visit and a vehicle; name the vehicle's start")
+                raise InputError(f"{quoted(key[1])} is both a visit and a vehicle; name the vehicle's start")
         return positions
 
 
@@ -125,7 +125,7 @@ def _entries(cells: list[Any], labels: list[str], convert: Any) -> np.ndarray:
     values = np.full(len(cells), np.inf)
     for column, cell in enumerate(cells):
         if as_text(cell).lower() not in NO_ROAD:
-            with at(f"column {shown(labels[column])}"):
+            with error_context(f"column {quoted(labels[column])}"):
                 values[column] = convert(
                     cell, decimal_mark([as_text(cell)], "," if "," in as_text(cell) else ".")
                 )

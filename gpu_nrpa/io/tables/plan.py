@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, astuple
 from typing import Any
 
-from ...errors import InputError, at
+from ...errors import InputError, error_context
 from ...model.plan import Order, Plan
 from ...model.problem import Problem, Vehicle, Visit
 from ..decoding import tidy
@@ -101,7 +101,7 @@ def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
     routes: dict[str, list[tuple[float | None, str]]] = {}
     for number, row in table.records:
         if "vehicle" in row:
-            with at(f"row {number}"):
+            with error_context(f"row {number}"):
                 if "visit" not in row:
                     raise InputError("visit: the cell is empty")
                 vehicle, visit = as_text(row["vehicle"]), as_text(row["visit"])

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
-from ...errors import InputError, at, shown
+from ...errors import InputError, error_context, quoted
 from ...model.problem import Vehicle, Visit
 from ..decoding import decimal_mark
 from .cells import Calendar, as_minutes, as_names, as_number, as_text
-from .columns import EVERYDAY, Table, read_table, refuse_near_misses
+from .columns import KNOWN_EXTRA_COLUMNS, Table, read_table, refuse_near_misses
 from .places import Places
 from .sheets import TABLES, Sheet
 
@@ -56,7 +56,7 @@ def parse_tables(sheets: dict[str, Sheet], notes: list[str]) -> dict[str, Any]:
             raise InputError(
                 f"there is no table named {name!r}; found: {', '.join(map(repr, sheets)) or 'none'}"
             )
-        with at(sheets[name].name):
+        with error_context(sheets[name].name):
             tables[name] = read_table(sheets[name], ("id",), _ALIASES[name], name)
     stocks = _stock_columns(tables, notes)
     calendar = Calendar(
@@ -84,7 +84,7 @@ def _stock_columns(tables: dict[str, Table], notes: list[str]) -> dict[str, dict
                 found[name][key] = stock or "load"
     marked = {stock for columns in found.values() for stock in columns.values()}
     loose = [table.labels.keys() - _COLUMNS[name] - found[name].keys() for name, table in tables.items()]
-    for key in sorted(loose[0] & loose[1] - EVERYDAY - marked):
+    for key in sorted(loose[0] & loose[1] - KNOWN_EXTRA_COLUMNS - marked):
         cells = [as_text(cell) for table in tables.values() for cell in table.cells({key})]
         if (
             cells
@@ -108,7 +108,7 @@ def _stock_columns(tables: dict[str, Table], notes: list[str]) -> dict[str, dict
                 stock, carried - set(found["visits"].values()), n=1, cutoff=0.8
             ):
                 raise InputError(
-                    f"{tables['visits'].name}: no vehicle carries {shown(label)}; did you mean {meant!r}?"
+                    f"{tables['visits'].name}: no vehicle carries {quoted(label)}; did you mean {meant!r}?"
                 )
             notes.append(f"the vehicles have no capacity column for {label!r}, so they carry none")
     return {name: {key: spelling[stock] for key, stock in columns.items()} for name, columns in found.items()}
@@ -124,7 +124,7 @@ class _Reader:
         self.extras = [key for key in table.labels if key not in _COLUMNS[name] and key not in stocks]
         self.fleet: set[str] = set()
         self.row: dict[str, Any] = {}
-        with at(table.name):
+        with error_context(table.name):
             known = [*_COLUMNS[name], *(stock.lower() for stock in stocks.values())]
             refuse_near_misses(table, self.extras, known, _STOCK_PREFIX[name])
             numeric = table.labels.keys() - self.extras - set(_TEXTS)
@@ -136,17 +136,17 @@ class _Reader:
         records, first_rows = [], dict[str, int]()
         for number, row in self.table.records:
             self.row = row
-            with at(f"{self.table.name}, row {number}"):
+            with error_context(f"{self.table.name}, row {number}"):
                 name = self._required("id", as_text)
                 if first_rows.setdefault(name, number) != number:
-                    raise InputError(f"duplicate id {shown(name)}, also in row {first_rows[name]}")
+                    raise InputError(f"duplicate id {quoted(name)}, also in row {first_rows[name]}")
                 records.append(build(self))
         return records
 
     def visit(self) -> Visit:
         visit_id, pinned = self._required("id", as_text), self._get("vehicle", as_text)
         if pinned is not None and pinned not in self.fleet:
-            raise InputError(f"vehicle: there is no vehicle {shown(pinned)}")
+            raise InputError(f"vehicle: there is no vehicle {quoted(pinned)}")
         return Visit(
             id=visit_id,
             location=self.places.of_visit(visit_id, self._get("location", as_text), self._point("")),
@@ -159,7 +159,7 @@ class _Reader:
         )
 
     def vehicle(self) -> Vehicle:
-        vehicle_id, shift, pause = (
+        vehicle_id, shift, break_ = (
             self._required("id", as_text),
             self._interval("shift"),
             self._interval("break"),
@@ -173,7 +173,7 @@ class _Reader:
             start=start,
             end=self.places.of_depot(vehicle_id, *end) if any(end) else start,
             shift=shift,
-            break_=None if pause == (None, None) else pause,
+            break_=None if break_ == (None, None) else break_,
             capacity=self._amounts(),
             fixed_cost=self._get("fixed_cost", self._number, 0),
             cost_per_km=self._get("cost_per_km", self._number, 1),
@@ -181,7 +181,7 @@ class _Reader:
         )
 
     def _column(self, key: str) -> AbstractContextManager[None]:
-        return at(self.table.labels.get(key, key))
+        return error_context(self.table.labels.get(key, key))
 
     def _get(self, key: str, convert: Callable[[Any], Any], default: Any = None) -> Any:
         if key not in self.row:

@@ -63,10 +63,10 @@ def _labels(problem: Problem) -> dict[int, str]:
         labels[location] = f"depot {len(labels) + 1}"
         while labels[location] in problem.visit_index:
             labels[location] += "+"
-    tenants: dict[int, list[str]] = {}
+    visits_at: dict[int, list[str]] = {}
     for visit in problem.visits:
-        tenants.setdefault(visit.location, []).append(visit.id)
-    return labels | {location: ids[0] for location, ids in tenants.items() if location not in labels}
+        visits_at.setdefault(visit.location, []).append(visit.id)
+    return labels | {location: ids[0] for location, ids in visits_at.items() if location not in labels}
 
 
 def _times(name: str, interval: Interval | None) -> dict[str, Any]:

@@ -25,13 +25,13 @@ class Time:
 def to_csv(rows: Rows) -> bytes:
     """UTF-8 with a byte-order mark, which Excel needs to show accents."""
 
-    def shown(cell: Any) -> Any:
+    def written(cell: Any) -> Any:
         if isinstance(cell, Time):
             return clock(cell.minutes) if cell.is_of_day else cell.minutes
         return "'" + cell if isinstance(cell, str) and FORMULA_GUARD.match(cell) else cell
 
     text = io.StringIO()
-    csv.writer(text).writerows(map(shown, row) for row in rows)
+    csv.writer(text).writerows(map(written, row) for row in rows)
     return text.getvalue().encode("utf-8-sig")
 
 

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, at
+from ...errors import InputError, error_context
 from ...model import limits
 from .. import decoding
 
@@ -47,7 +47,7 @@ def from_folder(folder: Path, notes: list[str]) -> dict[str, Sheet]:
 def _lazy_csv(path: Path, holds_records: bool, notes: list[str]) -> Sheet:
     if not holds_records:  # a matrix is only read once the counts are known to be within the limits
         return Sheet(path.name, lambda: from_csv(path.name, decoding.read_bytes(path), notes).rows(), ".")
-    with at(path.name):
+    with error_context(path.name):
         return from_csv(path.name, decoding.read_bytes(path, limits.RECORD_BYTES), notes)
 
 

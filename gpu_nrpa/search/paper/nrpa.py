@@ -3,20 +3,20 @@
 import time
 from dataclasses import replace
 
-from ...engine.nrpa.searches import Prior, Shape, memory_for_searches, search_bytes
+from ...engine.nrpa.searches import NrpaParams, Prior, memory_for_searches, search_bytes
 from ...engine.threads import shares
-from ..context import Campaign, round_tariff
+from ..context import SearchContext, seconds_per_round
 from ..priors import distance_prior, zero_prior
 
 PAPER_LEVEL, PAPER_ITERATIONS = 3, 100
 FEWEST_ITERATIONS, MOST_ITERATIONS = 20, 150  # per level, when they are fitted to a time limit
 
 
-def paper(campaign: Campaign) -> None:
+def run_nrpa(context: SearchContext) -> None:
     """nrpa, nrpaD and nrpaDQ. The independent runs go side by side."""
-    settings, tensors = campaign.settings, campaign.tensors
-    prior = zero_prior(tensors) if settings.algorithm == "nrpa" else distance_prior(tensors)
-    shape = Shape(
+    settings, data = context.settings, context.data
+    prior = zero_prior(data) if settings.algorithm == "nrpa" else distance_prior(data)
+    shape = NrpaParams(
         level=PAPER_LEVEL if settings.level is None else settings.level,
         iterations=settings.iterations or PAPER_ITERATIONS,
         batch=settings.batch or 1,
@@ -25,60 +25,64 @@ def paper(campaign: Campaign) -> None:
         per_vehicle=True,
         quantile=settings.algorithm == "nrpaDQ",
     )
-    room = max(1, memory_for_searches() // search_bytes(tensors, shape))
-    if campaign.budget.counted:
-        campaign.budget.seconds = shape.searches
-        for wave in shares(shape.searches, -(-shape.searches // room)):
-            complete(campaign, prior, replace(shape, searches=len(wave)), len(wave))
-        campaign.used["searches"] = settings.searches or 1
+    free_capacity = max(1, memory_for_searches() // search_bytes(data, shape))
+    if context.budget.deterministic:
+        context.budget.seconds = shape.searches
+        for wave in shares(shape.searches, -(-shape.searches // free_capacity)):
+            run_to_end(context, prior, replace(shape, searches=len(wave)), len(wave))
+        context.chosen_settings["searches"] = settings.searches or 1
     else:
-        searches = shape.searches if settings.searches else max(shape.searches, min(campaign.lanes, room))
-        fill(campaign, prior, replace(shape, searches=searches), campaign.budget.left)
+        searches = (
+            shape.searches
+            if settings.searches
+            else max(shape.searches, min(context.parallelism, free_capacity))
+        )
+        run_for(context, prior, replace(shape, searches=searches), context.budget.left)
 
 
-def complete(campaign: Campaign, prior: Prior, shape: Shape, charge: float) -> None:
-    """Run searches of this shape to their end, and charge the budget `charge` on the way."""
-    _note(campaign, shape)
-    nest = campaign.open_nest(prior, shape)
+def run_to_end(context: SearchContext, prior: Prior, shape: NrpaParams, consume: float) -> None:
+    """Run searches of this shape to their end, and charge the budget `consume` on the way."""
+    _note(context, shape)
+    search_batch = context.start_searches(prior, shape)
     done, rounds = 0, 1
-    while done < shape.rounds and not (done and campaign.budget.cut_short):
+    while done < shape.rounds and not (done and context.budget.cut_short):
         began, rounds = time.monotonic(), min(rounds, shape.rounds - done)
-        campaign.advance(nest, rounds)
-        campaign.budget.charge(charge * rounds / shape.rounds)
-        campaign.harvest(nest)
+        context.advance(search_batch, rounds)
+        context.budget.consume(consume * rounds / shape.rounds)
+        context.submit_best(search_batch)
         done += rounds
         rounds = 2 * rounds if time.monotonic() - began < 0.05 else rounds
 
 
-def fill(campaign: Campaign, prior: Prior, shape: Shape, seconds: float) -> None:
+def run_for(context: SearchContext, prior: Prior, shape: NrpaParams, seconds: float) -> None:
     """Search for `seconds`, with levels sized so that the top one makes about its share of iterations."""
-    budget, began = campaign.budget, time.monotonic()
-    if budget.counted or campaign.settings.level is None:
+    budget, began = context.budget, time.monotonic()
+    if budget.deterministic or context.settings.level is None:
         shape = replace(shape, level=1)
-    nest = campaign.open_nest(prior, shape)
-    tariff, timed, rounds = round_tariff(nest), time.monotonic(), 0
-    for chunk in budget.chunks(min(0.03 * seconds, 0.2), tariff):
-        campaign.advance(nest, chunk.count)
+    search_batch = context.start_searches(prior, shape)
+    seconds_per_unit, timed, rounds = seconds_per_round(search_batch), time.monotonic(), 0
+    for chunk in budget.chunks(min(0.03 * seconds, 0.2), seconds_per_unit):
+        context.advance(search_batch, chunk.count)
         rounds += chunk.count
-    campaign.harvest(nest)
-    if not budget.counted:
-        tariff = (time.monotonic() - timed) / rounds
+    context.submit_best(search_batch)
+    if not budget.deterministic:
+        seconds_per_unit = (time.monotonic() - timed) / rounds
         seconds -= time.monotonic() - began
-    del nest
+    del search_batch
 
-    shape = _fitted(shape, max(1.0, seconds / tariff), campaign.settings.level)
-    while shape.level > 1 and shape.searches * search_bytes(campaign.tensors, shape) > memory_for_searches():
+    shape = _fitted(shape, max(1.0, seconds / seconds_per_unit), context.settings.level)
+    while shape.level > 1 and shape.searches * search_bytes(context.data, shape) > memory_for_searches():
         shape = replace(shape, level=shape.level - 1)
-    _note(campaign, shape)
+    _note(context, shape)
     if seconds > 0 and not budget.cut_short:
-        nest = campaign.open_nest(prior, shape)
-        for chunk in budget.chunks(seconds, tariff, 0.05):
-            campaign.advance(nest, chunk.count)
-            campaign.harvest(nest)
-    budget.charge(max(seconds, 0))
+        search_batch = context.start_searches(prior, shape)
+        for chunk in budget.chunks(seconds, seconds_per_unit, 0.05):
+            context.advance(search_batch, chunk.count)
+            context.submit_best(search_batch)
+    budget.consume(max(seconds, 0))
 
 
-def _fitted(shape: Shape, rounds: float, level: int | None) -> Shape:
+def _fitted(shape: NrpaParams, rounds: float, level: int | None) -> NrpaParams:
     if level is None:
         level = 1
         while (
@@ -88,5 +92,7 @@ def _fitted(shape: Shape, rounds: float, level: int | None) -> Shape:
     return replace(shape, level=level, iterations=max(1, round(rounds ** (1 / max(level, 1)))))
 
 
-def _note(campaign: Campaign, shape: Shape) -> None:
-    campaign.used |= {name: getattr(shape, name) for name in ("level", "iterations", "batch", "searches")}
+def _note(context: SearchContext, shape: NrpaParams) -> None:
+    context.chosen_settings |= {
+        name: getattr(shape, name) for name in ("level", "iterations", "batch", "searches")
+    }

@@ -16,33 +16,33 @@ from gpu_nrpa.engine.backends.cuda.device import Buffer
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, build
 from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.nrpa.searches import Shape, start_nest
-from gpu_nrpa.engine.threads import Workers
+from gpu_nrpa.engine.nrpa.searches import NrpaParams, create_searches
+from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.search.priors import biased_prior
 
 from ...emulator import EmulatedDevice
 from ...problems import CASES, EXPECTED, ROOT, random_problem
-from ..nrpa.test_playouts import stacked_nests
+from ..nrpa.test_playouts import stacked_batches
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the warp emulator needs g++")
 
 
-def on(device, may_fall_back=False, say=print):
-    return CudaBackend(device, Workers(1), say, may_fall_back)
+def on(device, may_fall_back=False, log=print):
+    return CudaBackend(device, ThreadPool(1), log, may_fall_back)
 
 
 def tensors_of(seed=0, visits=33, **options):
-    return encode(random_problem(seed, visits, **options), "cost").tensors
+    return encode(random_problem(seed, visits, **options), "cost").data
 
 
-def twin_nests(tensors, shape):
-    return [start_nest([tensors], [biased_prior(tensors)], shape, [7]) for _ in range(2)]
+def equal_batches(data, shape):
+    return [create_searches([data], [biased_prior(data)], shape, [7]) for _ in range(2)]
 
 
 def use(monkeypatch, device):
-    def open_cuda(workers, number, say, may_fall_back):
-        return CudaBackend(device, workers, say, may_fall_back)
+    def open_cuda(thread_pool, number, log, may_fall_back):
+        return CudaBackend(device, thread_pool, log, may_fall_back)
 
     monkeypatch.setattr(cuda, "open_cuda", open_cuda)
     return device
@@ -52,7 +52,7 @@ def use(monkeypatch, device):
 def device(request):
     if request.param == "emulator":
         return EmulatedDevice()
-    count, why_none = cuda.survey()
+    count, why_none = cuda.count_devices()
     if not count:
         pytest.skip(f"no CUDA device: {why_none}")
     from gpu_nrpa.engine.backends.cuda.cupy_device import CupyDevice
@@ -62,30 +62,30 @@ def device(request):
 
 def test_every_case_plays_as_the_reference(device, reference):
     for name in EXPECTED:
-        tensors = encode(read(CASES / f"{name}.json"), "cost").tensors
-        assert (
-            first_difference(on(device), reference, tensors, batch=7, rounds=2, per_vehicle=True) is None
-        ), name
+        data = encode(read(CASES / f"{name}.json"), "cost").data
+        assert first_difference(on(device), reference, data, batch=7, rounds=2, per_vehicle=True) is None, (
+            name
+        )
 
 
 def test_random_problems_play_as_the_reference(device, reference):
     for seed, visits in enumerate((1, 30, 31, 32, 33, 65, 130)):
-        tensors = encode(random_problem(seed, visits), ("cost", "vehicles")[seed % 2]).tensors
+        data = encode(random_problem(seed, visits), ("cost", "vehicles")[seed % 2]).data
         assert (
-            first_difference(on(device), reference, tensors, batch=5, rounds=2, per_vehicle=seed % 3 == 0)
+            first_difference(on(device), reference, data, batch=5, rounds=2, per_vehicle=seed % 3 == 0)
             is None
         )
 
 
 @pytest.mark.parametrize(("visits", "vehicles", "stocks"), [(1100, 70, 2), (90, 6, 45)])
 def test_more_than_a_word_of_columns_kinds_or_stocks(device, reference, visits, vehicles, stocks):
-    tensors = tensors_of(1, visits, vehicles=vehicles, stocks=stocks)
-    assert Specialisation.of(tensors).stocks > 32 or (tensors.width > 1024 and tensors.kind_count > 32)
-    assert first_difference(on(device), reference, tensors, batch=1, rounds=2) is None
+    data = tensors_of(1, visits, vehicles=vehicles, stocks=stocks)
+    assert Specialisation.of(data).dimensions > 32 or (data.width > 1024 and data.type_count > 32)
+    assert first_difference(on(device), reference, data, batch=1, rounds=2) is None
 
 
 def test_stacked_groups_play_as_the_reference(device, reference):
-    ours, theirs = stacked_nests()
+    ours, theirs = stacked_batches()
     on(device).advance(ours, 5)
     reference.advance(theirs, 5)
     assert np.array_equal(ours.results.scores, theirs.results.scores)
@@ -143,7 +143,10 @@ def edited(old, new):
 
 
 def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
-    broken = edited("waiting = warp_sum(waiting);", "if (lane < 16) waiting = warp_sum(waiting);")
+    broken = edited(
+        "unserved_priority = warp_sum(unserved_priority);",
+        "if (lane < 16) unserved_priority = warp_sum(unserved_priority);",
+    )
     with pytest.raises(AssertionError, match="divergent warp intrinsic"):
         first_difference(on(broken), cpu, tensors_of(), batch=1, rounds=1)
 
@@ -153,30 +156,30 @@ def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
     [
         ("distance[from + visit]", "distance[origin < width ? visit * width + origin : from + visit]"),
         ("if (BREAKS) {", "if (false) {"),
-        ("room[word] -= taken;", ""),
-        ("kind += LANES) used[kind] = 0;", "kind += LANES) {}"),
+        ("free_capacity[word] -= taken;", ""),
+        ("vehicle_type += LANES) used[vehicle_type] = 0;", "vehicle_type += LANES) {}"),
     ],
     ids=["transposed matrix", "dropped break", "dropped stocks", "unwritten memory"],
 )
 def test_the_comparison_catches_a_broken_kernel(cpu, old, new):
-    tensors = encode(generate(40, 5), "cost").tensors
-    assert first_difference(on(EmulatedDevice()), cpu, tensors, batch=5, rounds=2) is None
-    assert first_difference(on(edited(old, new)), cpu, tensors, batch=5, rounds=2)
+    data = encode(generate(40, 5), "cost").data
+    assert first_difference(on(EmulatedDevice()), cpu, data, batch=5, rounds=2) is None
+    assert first_difference(on(edited(old, new)), cpu, data, batch=5, rounds=2)
 
 
 def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):
-    collect = stream.Pipeline.collect
+    collect = stream.StreamWorker.collect
 
     def hasty(self):
-        self.link.wait = lambda: None
+        self.stream.wait = lambda: None
         collect(self)
 
-    monkeypatch.setattr(stream.Pipeline, "collect", hasty)
+    monkeypatch.setattr(stream.StreamWorker, "collect", hasty)
     assert first_difference(on(EmulatedDevice()), cpu, tensors_of(), batch=5, rounds=2)
 
 
 def test_a_device_that_disagrees_is_not_trusted(monkeypatch, command):
-    use(monkeypatch, edited("room[word] -= taken;", ""))
+    use(monkeypatch, edited("free_capacity[word] -= taken;", ""))
     problem = random_problem(0, 33)
     with pytest.raises(BackendError, match="disagrees with the CPU"):
         solve(problem, backend="cuda", iterations=1)
@@ -190,8 +193,8 @@ from gpu_nrpa.engine.backends.cpu import CpuBackend
 import sys
 device = EmulatedDevice(flags=SANITIZERS, edit=lambda source: source.replace(*sys.argv[1:]))
 for visits in (31, 32, 70):
-    assert first_difference(on(device), CpuBackend(Workers(1)), tensors_of(0, visits), 5, 2, True) is None
-on(device).advance(stacked_nests()[0], 3)
+    assert first_difference(on(device), CpuBackend(ThreadPool(1)), tensors_of(0, visits), 5, 2, True) is None
+on(device).advance(stacked_batches()[0], 3)
 """
 
 
@@ -202,7 +205,7 @@ def test_the_kernels_are_clean_under_asan_and_ubsan(overrun, day_plan, reference
     ]
     if not all(map(os.path.isabs, runtimes)):
         pytest.skip("g++ has no AddressSanitizer runtime here")
-    stacked_nests()  # compiles outside the sanitizer, where it is quicker
+    stacked_batches()  # compiles outside the sanitizer, where it is quicker
     environment = os.environ | {"LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": "detect_leaks=0"}
     edit = ["step < steps; step", "step <= steps; step" if overrun else "step < steps; step"]
     run = subprocess.run(
@@ -235,40 +238,45 @@ def test_a_wrong_argument_never_reaches_a_launch():
     with pytest.raises(OverflowError):
         scatter.bind(**right | {"count": 2**31})
     with pytest.raises(TypeError, match="cannot copy"):
-        stream.Link(EmulatedDevice()).resident(np.zeros((4, 4), "i4").T)
+        stream.Stream(EmulatedDevice()).upload_now(np.zeros((4, 4), "i4").T)
 
 
 def test_a_round_moves_only_changed_rows_scores_and_winners():
-    device, tensors = EmulatedDevice(), tensors_of(0, 65)
-    nest, _ = twin_nests(tensors, Shape(1, 100, batch=3, searches=4, per_vehicle=True))
+    device, data = EmulatedDevice(), tensors_of(0, 65)
+    search_batch, _ = equal_batches(data, NrpaParams(1, 100, batch=3, searches=4, per_vehicle=True))
     backend = on(device)
-    backend.advance(nest, 1)
-    changed = np.count_nonzero(nest.searches.stamps)
+    backend.advance(search_batch, 1)
+    changed = np.count_nonzero(search_batch.searches.row_versions)
     device.log.clear()
-    backend.advance(nest, 1)
+    backend.advance(search_batch, 1)
     moved = {way: sum(size for what, size in device.log if what == way) for way in ("upload", "download")}
-    assert 0 < changed < nest.searches.stamps.size / 5
-    assert moved["upload"] == changed * (2 * tensors.width + 4) + 8 * len(nest)
-    assert moved["download"] == nest.results.scores.nbytes + nest.results.winners.nbytes
+    assert 0 < changed < search_batch.searches.row_versions.size / 5
+    assert moved["upload"] == changed * (2 * data.width + 4) + 8 * len(search_batch)
+    assert moved["download"] == search_batch.results.scores.nbytes + search_batch.results.winners.nbytes
 
 
 def test_one_stream_has_work_queued_while_the_host_adapts_the_other(monkeypatch):
-    backend, (nest, _) = on(EmulatedDevice()), twin_nests(tensors_of(), Shape(1, 100, batch=2, searches=4))
-    queued, absorb = [], nest.absorb
-    monkeypatch.setattr(
-        nest, "absorb", lambda chosen: (queued.append(any(k.stream for k in backend.links)), absorb(chosen))
+    backend, (search_batch, _) = (
+        on(EmulatedDevice()),
+        equal_batches(tensors_of(), NrpaParams(1, 100, batch=2, searches=4)),
     )
-    backend.advance(nest, 3)
+    queued, update = [], search_batch.update
+    monkeypatch.setattr(
+        search_batch,
+        "update",
+        lambda chosen: (queued.append(any(k.stream for k in backend.streams)), update(chosen)),
+    )
+    backend.advance(search_batch, 3)
     assert queued == [True] * 5 + [False]
 
 
 def test_too_little_memory_shrinks_the_launch_and_changes_nothing(cpu):
-    ours, theirs = twin_nests(tensors_of(), Shape(1, 2, batch=150, searches=2))
+    ours, theirs = equal_batches(tensors_of(), NrpaParams(1, 2, batch=150, searches=2))
     roomy, said = EmulatedDevice(), []
     backend = on(roomy)
-    backend.play(ours)
+    backend.run_playouts(ours)
     needed = roomy.memory - roomy.free_bytes()
-    on(EmulatedDevice(memory=needed - 35_000), say=said.append).advance(ours, 2)
+    on(EmulatedDevice(memory=needed - 35_000), log=said.append).advance(ours, 2)
     cpu.advance(theirs, 2)
     assert len(said) == 2
     assert "short of memory" in said[0]
@@ -311,7 +319,7 @@ def test_bench_sweeps_batch_sizes_on_a_device(monkeypatch, command):
 
 
 def test_without_a_device_auto_says_why_and_cuda_exits_2(command):
-    if cuda.survey()[0]:
+    if cuda.count_devices()[0]:
         pytest.skip("this machine has a CUDA device")
     result = command("solve", CASES / "rare-skill.json", "--iterations", 1)
     assert (result.exit_code, result.stderr.count("running on the CPU: ")) == (0, 1)

@@ -21,7 +21,7 @@ runtime = cupy.cuda.runtime
 def test_nvrtc_compiles_every_specialisation_within_64_registers(architecture):
     for specialisation in SPECIALISATIONS:
         usage, _ = compile_for(specialisation, architecture)
-        assert usage.keys() == {"play", "pick_winners", "scatter_rows"}
+        assert usage.keys() == {"run_playouts", "pick_winners", "scatter_rows"}
         assert all(kernel["registers"] <= 64 and not kernel["spills"] for kernel in usage.values()), (
             specialisation
         )
@@ -29,8 +29,8 @@ def test_nvrtc_compiles_every_specialisation_within_64_registers(architecture):
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_the_largest_problem_compiles_without_spills(architecture):
-    assert compile_for(Specialisation(10, 6, True, True), architecture)[0]["play"]["spills"] == 0
-    assert "play" in compile_for(Specialisation(1, 256, True, True), architecture)[0]
+    assert compile_for(Specialisation(10, 6, True, True), architecture)[0]["run_playouts"]["spills"] == 0
+    assert "run_playouts" in compile_for(Specialisation(1, 256, True, True), architecture)[0]
 
 
 def test_the_ptx_takes_the_arguments_that_the_driver_passes():
@@ -101,7 +101,7 @@ def test_our_calls_match_the_installed_cupy(monkeypatch):
     device.upload(address, host, device.stream())
     device.download(host, address, stream)
     assert copies == [(4096, host.ctypes.data, 16, 1, 5), (host.ctypes.data, 4096, 16, 2, 5)]
-    assert device.compile(source(), SPECIALISATIONS[0].options, ["play"]) == ["kernel"]
+    assert device.compile(source(), SPECIALISATIONS[0].options, ["run_playouts"]) == ["kernel"]
     kernel = checked(cupy.RawKernel.__call__, lambda *arguments, **_: launches.append(arguments), method=True)
     device.launch(kernel, 3, (np.int32(1),), stream)
     device.wait(stream)

@@ -12,18 +12,18 @@ import numpy as np
 import pytest
 
 import cpu_reference
-from cpu_reference.arithmetic import odds
+from cpu_reference.arithmetic import exp_fixed
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, check
 from gpu_nrpa.engine.arrays import END
 from gpu_nrpa.engine.backends import cpu as cpu_module
 from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.nrpa.noise import ONE, gumbel_table
-from gpu_nrpa.engine.nrpa.searches import Prior, Shape, moves_of, start_nest
+from gpu_nrpa.engine.nrpa.noise import FIXED_ONE, gumbel_table
+from gpu_nrpa.engine.nrpa.searches import NrpaParams, Prior, create_searches, moves_of
 from gpu_nrpa.model import limits
 from gpu_nrpa.search.priors import biased_prior, distance_prior, zero_prior
 from gpu_nrpa.search.solution import routes_of, scored
-from gpu_nrpa.search.subproblems import cut_out, partition
+from gpu_nrpa.search.subproblems import extract, partition
 
 from ...problems import ROOT, random_problem
 
@@ -33,14 +33,14 @@ SIZES = (1, 2, 31, 32, 33, 65, 170)
 def star(visits):
     """One vehicle that has time for any one visit."""
     jobs = [Visit(f"V{index}", 0, 10) for index in range(visits)]
-    return encode(Problem(jobs, [Vehicle("T", 0, shift=(0, 10))], [[0]], [[0]]), "cost").tensors
+    return encode(Problem(jobs, [Vehicle("T", 0, shift=(0, 10))], [[0]], [[0]]), "cost").data
 
 
 @pytest.mark.parametrize("visits", SIZES)
 @pytest.mark.parametrize("seed", range(4))
 def test_cpu_plays_the_reference_moves(cpu, reference, visits, seed):
-    tensors = encode(random_problem(seed, visits, stocks=seed * 2), ("cost", "vehicles")[seed % 2]).tensors
-    assert first_difference(cpu, reference, tensors, batch=11, rounds=3, per_vehicle=seed > 1) is None
+    data = encode(random_problem(seed, visits, stocks=seed * 2), ("cost", "vehicles")[seed % 2]).data
+    assert first_difference(cpu, reference, data, batch=11, rounds=3, per_vehicle=seed > 1) is None
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -48,39 +48,39 @@ def test_scans_that_stop_early_play_the_reference_moves(cpu, reference, seed):
     problem, random = random_problem(seed, 260, vehicles=30, stocks=seed % 2), np.random.default_rng(seed)
     opens = random.uniform(*problem.vehicles[0].shift, len(problem.visits))
     visits = [replace(v, window=(at, at + v.duration + 10)) for v, at in zip(problem.visits, opens)]
-    tensors = encode(Problem(visits, problem.vehicles, problem.distances, problem.durations), "cost").tensors
-    prior, shape = biased_prior(tensors), Shape(1, 4, batch=16, alpha=1 + 4 * seed)
-    ours, theirs = (start_nest([tensors], [prior], shape, [seed]) for _ in range(2))
+    data = encode(Problem(visits, problem.vehicles, problem.distances, problem.durations), "cost").data
+    prior, shape = biased_prior(data), NrpaParams(1, 4, batch=16, alpha=1 + 4 * seed)
+    ours, theirs = (create_searches([data], [prior], shape, [seed]) for _ in range(2))
     for _ in range(shape.rounds):
         cpu.advance(ours, 1)
         reference.advance(theirs, 1)
         assert np.array_equal(ours.results.scores, theirs.results.scores)
         assert winning_moves(ours) == winning_moves(theirs)
-    assert ours.scratches[0].soonest.any(), "the cutoff was not in use"
+    assert ours.scratches[0].min_wait_penalty.any(), "the cutoff was not in use"
 
 
 def test_a_scan_goes_on_while_a_heavy_weight_can_make_up_for_a_long_wait(cpu, reference):
     visits = [Visit(f"{at}-{n}", n % 2, 0, (at, at + 300)) for at in (0, 800) for n in range(96)]
     roads = [[0, 100], [100, 0]]
-    tensors = encode(Problem(visits, [Vehicle("T", 0, shift=(0, 1300))], roads, roads), "cost").tensors
-    prior = zero_prior(tensors)._replace(bias=(2**14, 0, 0))  # a rough tick of waiting costs 1 / ONE
-    prior.weights[:192, -1] = -20 * ONE  # do not go home
-    prior.weights[:192, 96:192] = tensors.rough_ready[0, 96] - 2 * tensors.rough_travel[:192, :192].max()
-    ours, theirs = (start_nest([tensors], [prior], Shape(1, 1, batch=64), [0]) for _ in range(2))
-    cpu.play(ours)
-    reference.play(theirs)
+    data = encode(Problem(visits, [Vehicle("T", 0, shift=(0, 1300))], roads, roads), "cost").data
+    prior = zero_prior(data)._replace(bias=(2**14, 0, 0))  # a rough tick of waiting costs 1 / FIXED_ONE
+    prior.weights[:192, -1] = -20 * FIXED_ONE  # do not go home
+    prior.weights[:192, 96:192] = data.coarse_ready[0, 96] - 2 * data.coarse_travel[:192, :192].max()
+    ours, theirs = (create_searches([data], [prior], NrpaParams(1, 1, batch=64), [0]) for _ in range(2))
+    cpu.run_playouts(ours)
+    reference.run_playouts(theirs)
     assert np.array_equal(ours.results.scores, theirs.results.scores)
-    assert ours.scratches[0].soonest.any(), "the cutoff was not in use"
+    assert ours.scratches[0].min_wait_penalty.any(), "the cutoff was not in use"
 
 
 def test_rough_times_change_nothing_when_they_are_very_rough(cpu, reference):
     problem = random_problem(0, 40)
     marathon = Vehicle("long", 0, shift=(0, 3e6), skills=["a", "b"])
     visits = [*problem.visits, Visit("late", 1, window=(2.9e6, 3e6))]
-    tensors = encode(
+    data = encode(
         Problem(visits, [*problem.vehicles, marathon], problem.distances, problem.durations), "cost"
-    ).tensors
-    assert first_difference(cpu, reference, tensors, batch=20, rounds=3) is None
+    ).data
+    assert first_difference(cpu, reference, data, batch=20, rounds=3) is None
 
 
 @pytest.mark.parametrize("visits", SIZES)
@@ -88,30 +88,34 @@ def test_rough_times_change_nothing_when_they_are_very_rough(cpu, reference):
 def test_a_playout_is_legal_and_scored_as_the_checker_scores_it(cpu, visits, seed):
     problem = random_problem(seed, visits)
     encoding = encode(problem, "cost")
-    nest = start_nest([encoding.tensors], [zero_prior(encoding.tensors)], Shape(1, 1, searches=12), [seed])
-    cpu.play(nest)
-    for moves, ((rank, cost),) in zip(nest.results.winners, nest.results.scores):
-        routes = routes_of(encoding.tensors, moves)
+    search_batch = create_searches(
+        [encoding.data], [zero_prior(encoding.data)], NrpaParams(1, 1, searches=12), [seed]
+    )
+    cpu.run_playouts(search_batch)
+    for moves, ((rank, cost),) in zip(search_batch.results.winners, search_batch.results.scores):
+        routes = routes_of(encoding.data, moves)
         verdict = check(problem, encoding.order(routes))
         assert verdict.legal
         assert rank == (verdict.summary.missed_high << 32) + (verdict.summary.missed_low << 16)
         assert cost == pytest.approx(verdict.summary.cost)
-        assert scored(encoding.tensors, routes).score == (rank, cost)
+        assert scored(encoding.data, routes).score == (rank, cost)
 
 
 @pytest.mark.parametrize("visits", SIZES)
 @pytest.mark.parametrize(("alpha", "per_vehicle"), [(1, False), (-0.5, True), (20, False), (-20, False)])
 def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle):
-    tensors = encode(random_problem(5, visits), "cost").tensors
-    nest = start_nest([tensors], [biased_prior(tensors)], Shape(1, 1, per_vehicle=per_vehicle), [0])
-    expected = nest.policy(0)._replace(weights=nest.policy(0).weights.copy())
+    data = encode(random_problem(5, visits), "cost").data
+    search_batch = create_searches(
+        [data], [biased_prior(data)], NrpaParams(1, 1, per_vehicle=per_vehicle), [0]
+    )
+    expected = search_batch.policy(0)._replace(weights=search_batch.policy(0).weights.copy())
     for _ in range(5):
-        nest.searches.played[:] += 1
-        cpu.play(nest)
-        routes = routes_of(tensors, nest.results.winners[0])
-        cpu_reference.adapt(tensors, expected, np.array(moves_of(routes)), round(alpha * ONE))
-        nest.teach([routes], alpha)
-        assert np.array_equal(nest.policy(0).weights, expected.weights)
+        search_batch.searches.played[:] += 1
+        cpu.run_playouts(search_batch)
+        routes = routes_of(data, search_batch.results.winners[0])
+        cpu_reference.adapt(data, expected, np.array(moves_of(routes)), round(alpha * FIXED_ONE))
+        search_batch.adapt_toward([routes], alpha)
+        assert np.array_equal(search_batch.policy(0).weights, expected.weights)
 
 
 @pytest.mark.parametrize(
@@ -119,14 +123,14 @@ def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle):
     [(1, 1, False, True), (2, 3, True, False), (3, 1, True, True)],
 )
 def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, quantile, per_vehicle):
-    tensors = encode(random_problem(1, 33), "cost").tensors
-    shape = Shape(level, 7, batch, per_vehicle=per_vehicle, quantile=quantile)
-    nest = start_nest([tensors], [distance_prior(tensors)], shape, [4])
-    key, seen, penalised = int(nest.searches.keys[0]), [], []
+    data = encode(random_problem(1, 33), "cost").data
+    shape = NrpaParams(level, 7, batch, per_vehicle=per_vehicle, quantile=quantile)
+    search_batch = create_searches([data], [distance_prior(data)], shape, [4])
+    key, seen, penalised = int(search_batch.searches.keys[0]), [], []
 
     def level_zero(policy):
         results = [
-            cpu_reference.playout(tensors, policy, gumbel_table(), key, len(seen) + n) for n in range(batch)
+            cpu_reference.playout(data, policy, gumbel_table(), key, len(seen) + n) for n in range(batch)
         ]
         seen.extend(score for score, _ in results)
         return min(results, key=lambda result: result[0])
@@ -135,19 +139,19 @@ def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, quantil
         penalised.append(quantile and sum(other < score for other in seen) >= 0.2 * len(seen))
         return penalised[-1]
 
-    score, moves = cpu_reference.nrpa(tensors, nest.policy(0), level, 7, ONE, level_zero, is_bad)
-    cpu.advance(nest, shape.rounds)
-    assert tuple(nest.searches.best_scores[0, level - 1]) == nest.best()[0] == score
-    assert nest.searches.best_moves[0, level - 1, : len(moves) + 1].tolist() == [*moves, END]
-    assert list(map(tuple, nest.results.scores[0])) == seen[-batch:]
+    score, moves = cpu_reference.nrpa(data, search_batch.policy(0), level, 7, FIXED_ONE, level_zero, is_bad)
+    cpu.advance(search_batch, shape.rounds)
+    assert tuple(search_batch.searches.best_scores[0, level - 1]) == search_batch.best()[0] == score
+    assert search_batch.searches.best_moves[0, level - 1, : len(moves) + 1].tolist() == [*moves, END]
+    assert list(map(tuple, search_batch.results.scores[0])) == seen[-batch:]
     assert any(penalised) == quantile
 
 
 def test_a_batch_split_over_threads_is_the_same_batch(cpu, reference, monkeypatch):
     monkeypatch.setattr(cpu_module, "WORTH_A_THREAD", 1)
-    tensors = encode(random_problem(2, 20), "cost").tensors
+    data = encode(random_problem(2, 20), "cost").data
     ours, theirs = (
-        start_nest([tensors], [zero_prior(tensors)], Shape(2, 4, batch=19), [1]) for _ in range(2)
+        create_searches([data], [zero_prior(data)], NrpaParams(2, 4, batch=19), [1]) for _ in range(2)
     )
     cpu.advance(ours, 16)
     reference.advance(theirs, 16)
@@ -156,39 +160,42 @@ def test_a_batch_split_over_threads_is_the_same_batch(cpu, reference, monkeypatc
 
 
 def test_stacked_groups_play_as_they_do_in_the_reference(cpu, reference):
-    ours, theirs = stacked_nests()
+    ours, theirs = stacked_batches()
     cpu.advance(ours, 5)
     reference.advance(theirs, 5)
     assert np.array_equal(ours.results.scores, theirs.results.scores)
 
 
-def stacked_nests():
-    tensors = encode(random_problem(3, 65), "cost").tensors
+def stacked_batches():
+    data = encode(random_problem(3, 65), "cost").data
     _, moves = cpu_reference.playout(
-        tensors,
-        start_nest([tensors], [zero_prior(tensors)], Shape(1, 1), [0]).policy(0),
+        data,
+        create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0]).policy(0),
         gumbel_table(),
         0,
         0,
     )
-    parts = cut_out(tensors, partition(tensors, routes_of(tensors, moves), 15, 1, np.random.default_rng(0)))
-    assert len(parts) > 1
+    problem_indices = extract(data, partition(data, routes_of(data, moves), 15, 1, np.random.default_rng(0)))
+    assert len(problem_indices) > 1
     return [
-        start_nest(parts, list(map(biased_prior, parts)), Shape(2, 3, 3, searches=2), [0]) for _ in range(2)
+        create_searches(
+            problem_indices, list(map(biased_prior, problem_indices)), NrpaParams(2, 3, 3, searches=2), [0]
+        )
+        for _ in range(2)
     ]
 
 
 def test_draws_follow_the_softmax(cpu):
-    tensors, draws = star(40), 400_000
-    logits = np.round(np.linspace(0, -7, 40) * ONE)[np.random.default_rng(0).permutation(40)]
-    weights = zero_prior(tensors).weights
+    data, draws = star(40), 400_000
+    logits = np.round(np.linspace(0, -7, 40) * FIXED_ONE)[np.random.default_rng(0).permutation(40)]
+    weights = zero_prior(data).weights
     weights[:, :40] = logits
-    tensors.distance[-1, :40] = np.arange(40)  # so that the cost tells which visit was drawn
-    tensors.kinds["rate"] = 1
-    nest = start_nest([tensors], [Prior(weights)], Shape(1, 1, draws), [0])
-    cpu.play(nest)
-    counts = Counter(nest.results.scores[0, :, 1].tolist())
-    expected = draws * np.exp(logits / ONE) / np.exp(logits / ONE).sum()
+    data.distance[-1, :40] = np.arange(40)  # so that the cost tells which visit was drawn
+    data.types["unit_distance_cost"] = 1
+    search_batch = create_searches([data], [Prior(weights)], NrpaParams(1, 1, draws), [0])
+    cpu.run_playouts(search_batch)
+    counts = Counter(search_batch.results.scores[0, :, 1].tolist())
+    expected = draws * np.exp(logits / FIXED_ONE) / np.exp(logits / FIXED_ONE).sum()
     chi_square = sum((counts[visit] - mean) ** 2 / mean for visit, mean in enumerate(expected))
     # 72 is the 0.1% point for 39 degrees; drawing from a table of 2^20 adds its own share of variance.
     assert chi_square < 72 * (1 + draws / 2**20)
@@ -196,51 +203,59 @@ def test_draws_follow_the_softmax(cpu):
 
 
 def test_odds_are_the_exponential():
-    assert max(abs(odds(gap) - 32768 * math.exp(-gap / ONE)) for gap in range(12 * ONE)) < 12
+    assert max(abs(exp_fixed(gap) - 32768 * math.exp(-gap / FIXED_ONE)) for gap in range(12 * FIXED_ONE)) < 12
 
 
 def test_adapt_on_paper():
     """Weights (ln 2, 0, 0) give probabilities (1/2, 1/4, 1/4). Playing the second adds (-1/2, 3/4, -1/4)."""
-    tensors = star(3)
-    weights = zero_prior(tensors).weights
-    weights[-1, 0] = round(math.log(2) * ONE)
-    nest = start_nest([tensors], [Prior(weights)], Shape(1, 1), [0])
-    nest.teach([[(0, [1])]], alpha=1)
-    after = nest.policy(0).weights / ONE
-    assert after[-1, :3] == pytest.approx([math.log(2) - 0.5, 0.75, -0.25], abs=1 / ONE)
+    data = star(3)
+    weights = zero_prior(data).weights
+    weights[-1, 0] = round(math.log(2) * FIXED_ONE)
+    search_batch = create_searches([data], [Prior(weights)], NrpaParams(1, 1), [0])
+    search_batch.adapt_toward([[(0, [1])]], alpha=1)
+    after = search_batch.policy(0).weights / FIXED_ONE
+    assert after[-1, :3] == pytest.approx([math.log(2) - 0.5, 0.75, -0.25], abs=1 / FIXED_ONE)
     assert np.count_nonzero(after) == 3
 
 
 def test_adapt_takes_probabilities_from_before_the_call():
     """Twins share a start row. Serving A, B of (A, B, C) adds (2/3, -1/3, -1/3), then (0, 1/2, -1/2)."""
     fleet = [Vehicle(name, 0, shift=(0, 10)) for name in "TU"]
-    tensors = encode(Problem([Visit(name, 0, 10) for name in "ABC"], fleet, [[0]], [[0]]), "cost").tensors
-    weights = zero_prior(tensors).weights
-    nest = start_nest([tensors], [Prior(weights)], Shape(1, 1), [0])
-    nest.teach([[(0, [0]), (0, [1])]], alpha=1)
-    assert nest.policy(0).weights[-1, :3] / ONE == pytest.approx([2 / 3, 1 / 6, -5 / 6], abs=1 / ONE)
+    data = encode(Problem([Visit(name, 0, 10) for name in "ABC"], fleet, [[0]], [[0]]), "cost").data
+    weights = zero_prior(data).weights
+    search_batch = create_searches([data], [Prior(weights)], NrpaParams(1, 1), [0])
+    search_batch.adapt_toward([[(0, [0]), (0, [1])]], alpha=1)
+    assert search_batch.policy(0).weights[-1, :3] / FIXED_ONE == pytest.approx(
+        [2 / 3, 1 / 6, -5 / 6], abs=1 / FIXED_ONE
+    )
 
 
 @pytest.mark.parametrize(("cost", "is_bad"), [(1.5, False), (2.0, False), (2.5, True), (50.0, True)])
 def test_the_quantile_rule_on_paper(cost, is_bad):
     """After costs 1 to 9, a tenth is in the worst 80% if two of the ten are strictly better."""
-    tensors = star(2)
-    nest = start_nest([tensors], [zero_prior(tensors)], Shape(1, 100, alpha=0, quantile=True), [0])
+    data = star(2)
+    search_batch = create_searches(
+        [data], [zero_prior(data)], NrpaParams(1, 100, alpha=0, quantile=True), [0]
+    )
     for value in (*range(1, 10), cost):
-        nest.searches.weights[:] = 0
-        nest.results.scores[0, 0] = (0, value)
-        nest.results.winners[0, :4] = moves_of([(0, [1])])
-        nest.absorb()
+        search_batch.searches.weights[:] = 0
+        search_batch.results.scores[0, 0] = (0, value)
+        search_batch.results.winners[0, :4] = moves_of([(0, [1])])
+        search_batch.update()
     # Away by 1/2 from a move of probability 1/2.
-    assert (nest.policy(0).weights[-1, :2] / ONE).tolist() == ([0.25, -0.25] if is_bad else [0, 0])
+    assert (search_batch.policy(0).weights[-1, :2] / FIXED_ONE).tolist() == (
+        [0.25, -0.25] if is_bad else [0, 0]
+    )
 
 
 def test_the_quantile_sample_is_bounded_sorted_and_fair():
-    tensors = star(2)
-    nest = start_nest([tensors], [zero_prior(tensors)], Shape(1, 100, batch=50_000, quantile=True), [0])
-    nest.results.scores[0, :, 1] = np.linspace(1, 0, 50_000)
-    nest.absorb()
-    sample = nest.searches.sample[0, :, 1]
+    data = star(2)
+    search_batch = create_searches(
+        [data], [zero_prior(data)], NrpaParams(1, 100, batch=50_000, quantile=True), [0]
+    )
+    search_batch.results.scores[0, :, 1] = np.linspace(1, 0, 50_000)
+    search_batch.update()
+    sample = search_batch.searches.sample[0, :, 1]
     assert len(sample) == 1024
     assert (np.diff(sample) >= 0).all()
     assert sample[204] == pytest.approx(0.2, abs=0.04)
@@ -248,9 +263,9 @@ def test_the_quantile_sample_is_bounded_sorted_and_fair():
 
 def test_a_policy_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "memory_bytes", lambda: 2**18)
-    tensors = encode(random_problem(0, 65), "cost").tensors
+    data = encode(random_problem(0, 65), "cost").data
     with pytest.raises(InputError, match="policy is too large for memory"):
-        start_nest([tensors], [zero_prior(tensors)], Shape(3, 10, per_vehicle=True), [0])
+        create_searches([data], [zero_prior(data)], NrpaParams(3, 10, per_vehicle=True), [0])
 
 
 FINGERPRINT = """

@@ -5,7 +5,7 @@ import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit, check
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.repair.data import build_network
+from gpu_nrpa.engine.repair.data import build_repair_data
 from gpu_nrpa.engine.repair.refiner import Refiner
 from gpu_nrpa.search.solution import served
 
@@ -14,7 +14,7 @@ from ...problems import random_problem
 
 def refiner_for(problem, objective="cost", **options):
     encoding = encode(problem, objective)
-    refiner = Refiner(build_network(encoding.tensors), [0], **options)
+    refiner = Refiner(build_repair_data(encoding.data), [0], **options)
     refiner.load([], spare=len(problem.vehicles))
     return encoding, refiner
 
@@ -25,7 +25,7 @@ def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits)
     problem = random_problem(seed, visits)
     encoding, refiner = refiner_for(problem)
     for step in range(60):
-        refiner.anneal(5, 30.0, 30.0, 5.0) if step % 3 else refiner.squeeze(5)
+        refiner.anneal(5, 30.0, 30.0, 5.0) if step % 3 else refiner.accept_by_absences(5)
         routes, totals = refiner.routes(refiner.current), refiner.current.totals[0]
         verdict = check(problem, encoding.order(routes))
         assert verdict.legal, verdict.violations
@@ -34,7 +34,7 @@ def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits)
         )
         assert (
             sorted([*served(routes), *refiner.current.absent[: totals["absent"]]])
-            == np.flatnonzero(refiner.net.visits["priority"]).tolist()
+            == np.flatnonzero(refiner.data.visits["priority"]).tolist()
         )
 
 
@@ -44,16 +44,17 @@ def test_insertion_finds_exactly_the_cheapest_legal_place(seed):
     problem = random_problem(seed, 22, vehicles=4)
     encoding, refiner = refiner_for(problem, blinking=False)
     refiner.anneal(50, 30.0, 30.0, 1.0)
-    rings = refiner.current
+    solution = refiner.current
     fleet = [vehicle.id for vehicles in encoding.fleet for vehicle in vehicles]
     order = {
-        fleet[v]: [encoding.visits[c].id for c in columns] for v, columns in refiner.by_vehicle(rings).items()
+        fleet[v]: [encoding.visits[c].id for c in columns]
+        for v, columns in refiner.by_vehicle(solution).items()
     }
-    absent, memory = rings.absent[: rings.totals[0]["absent"]].tolist(), rings.memory.copy()
+    absent, memory = solution.absent[: solution.totals[0]["absent"]].tolist(), solution.memory.copy()
     for column in absent:
-        rings.memory[:] = memory
-        rings.absent[0], rings.totals["absent"] = column, 1
-        refiner.fill_in()
+        solution.memory[:] = memory
+        solution.absent[0], solution.totals["absent"] = column, 1
+        refiner.insert_unserved()
         tries = [
             check(problem, order | {vehicle: [*stops[:place], encoding.visits[column].id, *stops[place:]]})
             for vehicle in fleet
@@ -64,7 +65,7 @@ def test_insertion_finds_exactly_the_cheapest_legal_place(seed):
             (verdict.summary.cost for verdict in tries if verdict.legal),
             default=check(problem, order).summary.cost,
         )
-        assert rings.totals[0]["cost"] == pytest.approx(cheapest, abs=1e-2)
+        assert solution.totals[0]["cost"] == pytest.approx(cheapest, abs=1e-2)
 
 
 def ring_road(visits, vehicles):

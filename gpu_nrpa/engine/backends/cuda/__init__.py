@@ -6,7 +6,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 
 from ....errors import BackendError
-from ...threads import Workers
+from ...threads import ThreadPool
 from ..base import Backend
 
 INSTALL = "in the project's folder, run pip install '.[cuda12]' (or '.[cuda13]' for a CUDA 13 driver)"
@@ -29,7 +29,7 @@ def check_installed(quickly: bool) -> None:
         raise BackendError(NO_DRIVER)
 
 
-def survey() -> tuple[int, str]:
+def count_devices() -> tuple[int, str]:
     """How many devices there are, and why if there is none."""
     try:
         check_installed(quickly=True)
@@ -40,9 +40,11 @@ def survey() -> tuple[int, str]:
         return 0, str(error)
 
 
-def open_cuda(workers: Workers, number: int, say: Callable[[str], None], may_fall_back: bool) -> Backend:
+def open_cuda(
+    thread_pool: ThreadPool, number: int, log: Callable[[str], None], may_fall_back: bool
+) -> Backend:
     check_installed(quickly=may_fall_back)
     from .backend import CudaBackend
     from .cupy_device import CupyDevice
 
-    return CudaBackend(CupyDevice(number), workers, say, may_fall_back)
+    return CudaBackend(CupyDevice(number), thread_pool, log, may_fall_back)

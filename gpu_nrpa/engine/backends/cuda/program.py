@@ -6,29 +6,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import KIND, NEVER, Tensors
+from ...arrays import NEVER, VEHICLE_TYPE, ProblemArrays
 from .device import BLOCK_THREADS, Buffer, Device
 
 _PACKAGE = Path(__file__).parents[3]
 # A wheel carries the sources inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
-_DTYPES = {"short": "i2", "int": "i4", "long long": "i8", "double": "f8", "Kind": KIND}
+_DTYPES = {"short": "i2", "int": "i4", "long long": "i8", "double": "f8", "VehicleType": VEHICLE_TYPE}
 _DECLARATION = re.compile(
     r'extern "C" __global__ void (?:__launch_bounds__\(.*?\) )?(\w+)\((.*?)\) {', re.DOTALL
 )
-_PARAMETER = re.compile(r"\s*(?:const )?(short|int|long long|double|Kind)(\*)? (?:__restrict__ )?(\w+)")
+_PARAMETER = re.compile(
+    r"\s*(?:const )?(short|int|long long|double|VehicleType)(\*)? (?:__restrict__ )?(\w+)"
+)
 
 
 class Specialisation(NamedTuple):
     words: int
-    stocks: int
+    dimensions: int
     breaks: bool
     mixed: bool
 
     @classmethod
-    def of(cls, tensors: Tensors) -> "Specialisation":
-        breaks = bool(((tensors.kinds["pause"] < NEVER) & (tensors.kinds["vehicles"] > 0)).any())
-        return cls(-(-tensors.width // 1024), tensors.capacity.shape[-1], breaks, tensors.kind_count > 1)
+    def of(cls, data: ProblemArrays) -> "Specialisation":
+        breaks = bool(((data.types["break_start"] < NEVER) & (data.types["vehicles"] > 0)).any())
+        return cls(-(-data.width // 1024), data.capacity.shape[-1], breaks, data.type_count > 1)
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -91,7 +93,7 @@ def _argument(parameter: Parameter, value: Buffer | int) -> np.generic:
 
 
 class Program(NamedTuple):
-    play: Kernel
+    run_playouts: Kernel
     pick_winners: Kernel
     scatter_rows: Kernel
 

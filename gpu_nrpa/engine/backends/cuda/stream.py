@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...nrpa.packing import pack_rows
-from ...nrpa.searches import Nest
+from ...nrpa.searches import SearchBatch
 from .device import Buffer, Device
 from .program import Program
 
 
-class Link:
+class Stream:
     """Typed, checked copies on one stream. They are only queued: nothing has moved until `wait`."""
 
     def __init__(self, device: Device) -> None:
@@ -25,7 +25,7 @@ class Link:
     def pinned_like(self, buffer: Buffer) -> NDArray[Any]:
         return self.device.pinned(buffer.nbytes).view(buffer.dtype).reshape(buffer.shape)
 
-    def resident(self, array: NDArray) -> Buffer:
+    def upload_now(self, array: NDArray) -> Buffer:
         """A copy of `array` on the device, ready for any stream."""
         buffer = self.allocate(array.shape, array.dtype)
         self.upload(buffer, array)
@@ -56,83 +56,103 @@ def _fits(array: NDArray, buffer: Buffer) -> bool:
     return array.size > 0
 
 
-class Pipeline:
-    """Plays the searches `chosen`, at most `span` playouts of each in one launch."""
+class StreamWorker:
+    """Plays the searches `chosen`, at most `playouts_per_launch` playouts of each in one launch."""
 
     def __init__(
-        self, link: Link, program: Program, shared: dict[str, Buffer], nest: Nest, chosen: range, span: int
+        self,
+        stream: Stream,
+        program: Program,
+        shared: dict[str, Buffer],
+        search_batch: SearchBatch,
+        chosen: range,
+        playouts_per_launch: int,
     ) -> None:
-        self.link, self.program, self.nest, self.chosen = link, program, nest, chosen
+        self.stream, self.program, self.search_batch, self.chosen = stream, program, search_batch, chosen
         self.own = own = slice(chosen.start, chosen.stop)
-        tensors, searches = nest.tensors, nest.searches
-        count, (rows, width), steps = len(chosen), searches.weights.shape[2:], nest.results.winners.shape[1]
+        data, searches = search_batch.data, search_batch.searches
+        count, (rows, width), steps = (
+            len(chosen),
+            searches.weights.shape[2:],
+            search_batch.results.winners.shape[1],
+        )
         staged_rows = count * min(rows + 1, 4 * steps)
-        self.weights = link.allocate((count * rows, width), np.int16)
+        self.weights = stream.allocate((count * rows, width), np.int16)
         self.staged, self.targets = (
-            link.allocate((staged_rows, width), np.int16),
-            link.allocate((staged_rows,), np.int32),
+            stream.allocate((staged_rows, width), np.int16),
+            stream.allocate((staged_rows,), np.int32),
         )
         self.played, self.scores = (
-            link.allocate((count,), np.int64),
-            link.allocate((count, nest.batch, 2), np.float64),
+            stream.allocate((count,), np.int64),
+            stream.allocate((count, search_batch.batch, 2), np.float64),
         )
-        self.winners = link.allocate((count, steps), np.int16)
-        moves, used = (link.allocate((count, span, size), np.int16) for size in (steps, tensors.kind_count))
+        self.winners = stream.allocate((count, steps), np.int16)
+        moves, used = (
+            stream.allocate((count, playouts_per_launch, size), np.int16) for size in (steps, data.type_count)
+        )
         self.host = {
-            name: link.pinned_like(getattr(self, name))
+            name: stream.pinned_like(getattr(self, name))
             for name in ("staged", "targets", "played", "scores", "winners")
         }
         self.sent = np.full((count, rows), -1, np.int64)
 
         self._held = shared | {"used": used, "moves": moves}  # launches hold bare addresses
-        self._held |= {"keys": link.resident(searches.keys[own]), "parts": link.resident(searches.parts[own])}
-        self._held |= {"biases": link.resident(searches.bias[own])}
-        layout = {"width": width, "kind_count": tensors.kind_count, "rough_shift": tensors.rough_shift}
-        layout |= {"vehicle_rank": tensors.vehicle_rank, "rows": rows, "fleet_rows": searches.fleet_rows}
+        self._held |= {
+            "keys": stream.upload_now(searches.keys[own]),
+            "problem_indices": stream.upload_now(searches.problem_indices[own]),
+        }
+        self._held |= {"biases": stream.upload_now(searches.bias[own])}
+        layout = {"width": width, "type_count": data.type_count, "coarse_shift": data.coarse_shift}
+        layout |= {"vehicle_rank": data.vehicle_rank, "rows": rows, "fleet_rows": searches.fleet_rows}
         layout |= {"vehicle_stride": searches.vehicle_stride}
         self._launches = []
-        for first in range(0, nest.batch, span):
-            size = min(span, nest.batch - first)
+        for first in range(0, search_batch.batch, playouts_per_launch):
+            size = min(playouts_per_launch, search_batch.batch - first)
             piece = {
                 "steps": steps,
                 "searches": count,
-                "batch": nest.batch,
+                "batch": search_batch.batch,
                 "first_playout": first,
-                "span": size,
+                "playouts_per_launch": size,
             }
-            playing = program.play.bind(
+            playing = program.run_playouts.bind(
                 **self._held, weights=self.weights, played=self.played, scores=self.scores, **layout, **piece
             )
             picking = program.pick_winners.bind(
                 scores=self.scores, moves=moves, winners=self.winners, **piece
             )
-            self._launches += [(program.play, count * size, playing), (program.pick_winners, count, picking)]
+            self._launches += [
+                (program.run_playouts, count * size, playing),
+                (program.pick_winners, count, picking),
+            ]
 
     def submit(self) -> None:
         """Queue a round, and return without waiting for it."""
-        link, host = self.link, self.host
+        stream, host = self.stream, self.host
         while self._send_rows() == len(host["targets"]):
-            link.wait()  # the staging rows are full, and must be read before they are refilled
-        host["played"][:] = self.nest.searches.played[self.own]
-        link.upload(self.played, host["played"])
+            stream.wait()  # the staging rows are full, and must be read before they are refilled
+        host["played"][:] = self.search_batch.searches.played[self.own]
+        stream.upload(self.played, host["played"])
         for kernel, warps, arguments in self._launches:
-            kernel.launch(warps, arguments, link.stream)
-        link.download(host["scores"], self.scores)
-        link.download(host["winners"], self.winners)
+            kernel.launch(warps, arguments, stream.stream)
+        stream.download(host["scores"], self.scores)
+        stream.download(host["winners"], self.winners)
 
     def collect(self) -> None:
-        self.link.wait()
-        self.nest.results.scores[self.own] = self.host["scores"]
-        self.nest.results.winners[self.own] = self.host["winners"]
+        self.stream.wait()
+        self.search_batch.results.scores[self.own] = self.host["scores"]
+        self.search_batch.results.winners[self.own] = self.host["winners"]
 
     def _send_rows(self) -> int:
-        searches, staged, targets = self.nest.searches, self.host["staged"], self.host["targets"]
-        count = pack_rows(searches.weights[self.own], searches.stamps[self.own], self.sent, staged, targets)
-        self.link.upload(self.staged, staged[:count])
-        self.link.upload(self.targets, targets[:count])
+        searches, staged, targets = self.search_batch.searches, self.host["staged"], self.host["targets"]
+        count = pack_rows(
+            searches.weights[self.own], searches.row_versions[self.own], self.sent, staged, targets
+        )
+        self.stream.upload(self.staged, staged[:count])
+        self.stream.upload(self.targets, targets[:count])
         scatter = self.program.scatter_rows
         arguments = scatter.bind(
             staged=self.staged, targets=self.targets, weights=self.weights, width=staged.shape[1], count=count
         )
-        scatter.launch(count, arguments, self.link.stream)
+        scatter.launch(count, arguments, self.stream.stream)
         return count
