@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from .io import read, read_plan, write
     from .model.checker import check
     from .model.plan import Plan
-    from .model.problem import Problem, Vehicle, Visit
+    from .model.problem import Problem
+    from .model.records import Vehicle, Visit
     from .solver import solve
 
 __version__ = "0.1.0"
@@ -32,7 +33,8 @@ _MODULES = {
     "errors": ("BackendError", "InputError"),
     "io": ("read", "read_plan", "write"),
     "model.plan": ("Plan",),
-    "model.problem": ("Problem", "Vehicle", "Visit"),
+    "model.problem": ("Problem",),
+    "model.records": ("Vehicle", "Visit"),
     "solver": ("solve",),
 }
 

@@ -6,8 +6,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from .plan import Order, PlanLike, Route, Stop, Summary, order_of
-from .problem import Interval, Problem, Vehicle, Visit
+from .problem import Problem
+from .records import Vehicle, Visit
 from .times import clock, span
+from .values import Interval
 
 TOLERANCE = 1e-6
 

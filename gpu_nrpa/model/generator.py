@@ -4,8 +4,9 @@ import numpy as np
 
 from ..errors import error_context
 from . import limits
-from .geometry import straight_lines
-from .problem import Matrix, Problem, Vehicle, Visit
+from .geometry import Matrix, straight_lines
+from .problem import Problem
+from .records import Vehicle, Visit
 
 STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
 SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits

@@ -9,7 +9,8 @@ import numpy as np
 from .checker import TOLERANCE, after_trip, service_start
 from .geometry import quickest_to_end
 from .plan import Route, Unserved
-from .problem import Problem, Vehicle, Visit
+from .problem import Problem
+from .records import Vehicle, Visit
 from .times import clock, span
 
 # Each test is passed by fewer vehicles than the last. The reason is the first that none passes.

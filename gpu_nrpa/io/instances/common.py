@@ -10,8 +10,8 @@ import numpy as np
 
 from ...errors import InputError, error_context
 from ...model import limits
-from ...model.geometry import straight_lines
-from ...model.problem import Matrix, Vehicle, Visit
+from ...model.geometry import Matrix, straight_lines
+from ...model.records import Vehicle, Visit
 from ..decoding import number
 
 ROUNDINGS: dict[str, Callable[[Matrix], Matrix]] = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError, error_context, quoted
 from ...model import limits
-from ...model.problem import Matrix
+from ...model.geometry import Matrix
 from .common import Node, lines_of, numbers, problem_arguments, whole
 
 _CHOICES = {

@@ -2,21 +2,20 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ...errors import InputError, error_context, quoted
 from ...model import limits
-from ...model.problem import ALWAYS, Interval, Matrix, Problem, Vehicle, Visit
+from ...model.fields import Form, fields_of
+from ...model.geometry import Matrix
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit
 from ...model.times import clock, parse_clock
+from ...model.values import ALWAYS, Interval
 from .text import listed, matrix, record
 
 _PROBLEM_KEYS = ("vehicles", "visits"), ("name", "locations", "distances", "durations", "speed", "objective")
-_VEHICLE_KEYS = (
-    ("id", "start", "shift"),
-    ("end", "break", "skills", "capacity", "fixed_cost", "cost_per_km", "extra"),
-)
-_VISIT_KEYS = ("id", "location", "duration"), ("window", "priority", "skills", "demand", "vehicle", "extra")
 
 
 def parse_problem(document: Any) -> dict[str, Any]:
@@ -30,21 +29,27 @@ def parse_problem(document: Any) -> dict[str, Any]:
     for key in ("name", "objective"):
         if not isinstance(found.get(key, ""), str) or not found.get(key, "").isprintable():
             raise InputError(f"{key}: expected a line of text, found {quoted(found[key])}")
-    found["visits"] = _records(found, "visits", Visit, _VISIT_KEYS)
-    found["vehicles"] = _records(found, "vehicles", Vehicle, _VEHICLE_KEYS)
+    found["visits"] = _records(found, "visits", Visit)
+    found["vehicles"] = _records(found, "vehicles", Vehicle)
     limits.check_count("stocks", len({stock for visit in found["visits"] for stock in visit.demand}))
     if "locations" in found:
         found["locations"], found["geographic"] = _locations(found["locations"])
     return found | {key: matrix(key, found[key]) for key in ("distances", "durations") if key in found}
 
 
-def _records(document: dict[str, Any], group: str, kind: type, keys: tuple[Any, Any]) -> list[Any]:
+def _records(document: dict[str, Any], group: str, record_type: type) -> list[Any]:
+    fields = fields_of(record_type)
+    required = [field.key for field in fields if field.required]
+    optional = [field.key for field in fields if not field.required]
+    names = {field.key: field.name for field in fields}
     records = []
     for index, item in enumerate(document[group]):
-        named = isinstance(item, dict) and isinstance(item.get("id"), str)
-        with error_context(f"{group}[{index}]" + (f" ({item['id'][:40]})" if named else "")):
-            values = record(item, *keys)
-            records.append(kind(**{"break_" if key == "break" else key: values[key] for key in values}))
+        place = f"{group}[{index}]"
+        if isinstance(item, dict) and isinstance(item.get("id"), str):
+            place += f" ({item['id'][:40]})"
+        with error_context(place):
+            values = record(item, required, optional)
+            records.append(record_type(**{names[key]: value for key, value in values.items()}))
     return records
 
 
@@ -62,8 +67,8 @@ def _locations(items: list[Any]) -> tuple[list[list[float]], bool]:
 def problem_to_json(problem: Problem) -> bytes:
     """One record or matrix row per line."""
     groups: dict[str, Iterable[Any]] = {
-        "vehicles": map(_vehicle, problem.vehicles),
-        "visits": map(_visit, problem.visits),
+        "vehicles": map(_object, problem.vehicles),
+        "visits": map(_object, problem.visits),
     }
     if problem.locations is not None:
         keys = ("lat", "lon") if problem.geographic else ("x", "y")
@@ -95,24 +100,30 @@ def plain_number(value: float) -> float:
     return int(value) if float(value).is_integer() else value
 
 
-def _times(interval: Interval | None) -> list[Any] | None:
-    return None if interval in (None, ALWAYS) else [plain_time(time) for time in interval or ()]
+def _times(interval: Interval) -> list[Any]:
+    return [] if interval == ALWAYS else [plain_time(time) for time in interval]
 
 
-def _vehicle(vehicle: Vehicle) -> dict[str, Any]:
-    head = {"id": vehicle.id, "start": vehicle.start, "end": vehicle.end, "shift": _times(vehicle.shift)}
-    capacity = {stock: plain_number(amount) for stock, amount in vehicle.capacity.items()}
-    rules = {"break": _times(vehicle.break_), "skills": sorted(vehicle.skills), "capacity": capacity}
-    costs = {"fixed_cost": plain_number(vehicle.fixed_cost), "cost_per_km": plain_number(vehicle.cost_per_km)}
-    return head | _given(rules) | costs | _given({"extra": vehicle.extra})
+def _amounts(amounts: dict[str, float]) -> dict[str, float]:
+    return {stock: plain_number(amount) for stock, amount in amounts.items()}
 
 
-def _visit(visit: Visit) -> dict[str, Any]:
-    head = {"id": visit.id, "location": visit.location, "duration": plain_number(visit.duration)}
-    demand = {stock: plain_number(amount) for stock, amount in visit.demand.items()}
-    rules = {"window": _times(visit.window), "priority": visit.priority, "skills": sorted(visit.skills)}
-    return head | _given({**rules, "demand": demand, "vehicle": visit.vehicle, "extra": visit.extra})
+# A value of any other form is written as it is.
+_WRITERS: dict[Form, Callable[[Any], Any]] = {
+    Form.MINUTES: plain_number,
+    Form.NUMBER: plain_number,
+    Form.INTERVAL: _times,
+    Form.NAMES: sorted,
+    Form.STOCKS: _amounts,
+}
 
 
-def _given(values: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value}
+def _object(visit_or_vehicle: Visit | Vehicle) -> dict[str, Any]:
+    written = {}
+    for field in fields_of(type(visit_or_vehicle)):
+        value = getattr(visit_or_vehicle, field.name)
+        if value is not None and field.form in _WRITERS:
+            value = _WRITERS[field.form](value)
+        if value not in (None, [], {}):
+            written[field.key] = value
+    return written

@@ -6,7 +6,8 @@ from importlib import resources
 from typing import Any
 
 from ...model.plan import PLAN_FORMAT, Plan, Route
-from ...model.problem import Problem, Vehicle, Visit
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit
 from ...model.times import clock, span
 from .convergence import convergence
 from .markup import Markup, colour, join, table, tag

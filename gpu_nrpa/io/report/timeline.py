@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterator
 
 from ...model.plan import Plan, Route
-from ...model.problem import Interval, Problem, Vehicle
+from ...model.problem import Problem
+from ...model.records import Vehicle
 from ...model.times import clock, span
+from ...model.values import Interval
 from .markup import Markup, colour, round_step, tag
 
 WIDTH, LEFT, RIGHT, TOP, ROW, BAR = 1160, 96, 20, 24, 32, 18

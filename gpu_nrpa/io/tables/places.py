@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError, error_context, quoted
 from ...model import limits
-from ...model.problem import Matrix
+from ...model.geometry import Matrix
 from ..decoding import decimal_mark
 from .cells import as_minutes, as_number, as_text
 from .columns import TITLE_ROWS

@@ -7,7 +7,8 @@ from typing import Any
 
 from ...errors import InputError, error_context
 from ...model.plan import Order, Plan
-from ...model.problem import Problem, Vehicle, Visit
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit
 from ..decoding import tidy
 from .cells import as_number, as_text
 from .columns import column_key, read_table

@@ -2,59 +2,74 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, assert_never
 
-from ...model.problem import Interval, Matrix, Problem
+from ...model.fields import Field, Form, fields_of
+from ...model.geometry import Matrix
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit
+from ...model.values import ALWAYS
 from ..json.problem import plain_number, plain_time
+from .schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
 from .sheet_writer import Rows, Time
 
 
 def problem_tables(problem: Problem) -> dict[str, Rows]:
     labels = _labels(problem)
-    axes = () if problem.locations is None else ("lat", "lon") if problem.geographic else ("x", "y")
-    stocks = sorted({*problem.stocks, *(stock for vehicle in problem.vehicles for stock in vehicle.capacity)})
-    shared = any(labels[visit.location] != visit.id for visit in problem.visits)
-
-    def point(prefix: str, location: int) -> dict[str, Any]:
-        return (
-            {}
-            if problem.locations is None
-            else dict(zip((prefix + a for a in axes), problem.locations[location].tolist()))
-        )
-
-    def amounts(prefix: str, given: Any) -> dict[str, Any]:
-        return {f"{prefix}:{stock}": plain_number(given.get(stock, 0)) or "" for stock in stocks}
-
-    visits = [
-        {"id": v.id, **({"location": labels[v.location]} if shared else {}), **point("", v.location)}
-        | {**_times("window", v.window), "duration": plain_number(v.duration), "priority": v.priority}
-        | {
-            "skills": ", ".join(sorted(v.skills)),
-            "vehicle": v.vehicle or "",
-            **amounts("demand", v.demand),
-            **v.extra,
-        }
-        for v in problem.visits
-    ]
-    vehicles = [
-        {
-            "id": v.id,
-            "start": labels[v.start],
-            **point("start_", v.start),
-            "end": labels[v.end],
-            **point("end_", v.end),
-        }
-        | {**_times("shift", v.shift), **_times("break", v.break_), "skills": ", ".join(sorted(v.skills))}
-        | {"fixed_cost": plain_number(v.fixed_cost), "cost_per_km": plain_number(v.cost_per_km)}
-        | {**amounts("capacity", v.capacity), **v.extra}
-        for v in problem.vehicles
-    ]
+    writer = _RowWriter(problem, labels)
     return {
-        "visits": _rows(visits, ("id", "duration")),
-        "vehicles": _rows(vehicles, ("id", "start")),
+        "visits": _rows(list(map(writer.row, problem.visits)), ("id", "duration")),
+        "vehicles": _rows(list(map(writer.row, problem.vehicles)), ("id", "start")),
         "distances": _matrix(problem.distances, labels),
         "durations": _matrix(problem.durations, labels),
     }
+
+
+class _RowWriter:
+    def __init__(self, problem: Problem, labels: dict[int, str]) -> None:
+        self.problem = problem
+        self.labels = labels
+        carried = {stock for vehicle in problem.vehicles for stock in vehicle.capacity}
+        self.stocks = sorted(carried.union(problem.stocks))
+        self.ids_name_places = all(labels[visit.location] == visit.id for visit in problem.visits)
+
+    def row(self, record: Visit | Vehicle) -> dict[str, Any]:
+        """Cells by column."""
+        cells: dict[str, Any] = {}
+        for field in fields_of(type(record)):
+            cells |= self._cells(field, getattr(record, field.name))
+        return cells
+
+    def _cells(self, field: Field, value: Any) -> dict[str, Any]:
+        match field.form:
+            case Form.NAME | Form.PRIORITY:
+                return {field.key: value or ""}
+            case Form.LOCATION:
+                return self._location(field, value)
+            case Form.MINUTES | Form.NUMBER:
+                return {field.key: plain_number(value)}
+            case Form.INTERVAL:
+                opens, closes = value or ALWAYS
+                return {f"{field.key}_start": _time(opens), f"{field.key}_end": _time(closes)}
+            case Form.NAMES:
+                return {field.key: ", ".join(sorted(value))}
+            case Form.STOCKS:
+                return {
+                    f"{field.key}:{stock}": plain_number(value.get(stock, 0)) or "" for stock in self.stocks
+                }
+            case Form.TEXTS:
+                return dict(value)
+        assert_never(field.form)
+
+    def _location(self, field: Field, location: int) -> dict[str, Any]:
+        cells: dict[str, Any] = {}
+        if not (field.key == "location" and self.ids_name_places):
+            cells[field.key] = self.labels[location]
+        if self.problem.locations is not None:
+            axes = GEOGRAPHIC_AXES if self.problem.geographic else PLANE_AXES
+            for axis, coordinate in zip(axes, self.problem.locations[location].tolist()):
+                cells[axis_prefix(field) + axis] = coordinate
+        return cells
 
 
 def _labels(problem: Problem) -> dict[int, str]:
@@ -69,13 +84,10 @@ def _labels(problem: Problem) -> dict[int, str]:
     return labels | {location: ids[0] for location, ids in visits_at.items() if location not in labels}
 
 
-def _times(name: str, interval: Interval | None) -> dict[str, Any]:
-    def cell(minutes: float) -> Any:
-        return (
-            "" if math.isinf(minutes) else Time(minutes) if isinstance(plain_time(minutes), str) else minutes
-        )
-
-    return dict(zip((f"{name}_start", f"{name}_end"), map(cell, interval or (math.inf, math.inf))))
+def _time(minutes: float) -> Any:
+    if math.isinf(minutes):
+        return ""
+    return Time(minutes) if isinstance(plain_time(minutes), str) else minutes
 
 
 def _rows(records: list[dict[str, Any]], least: tuple[str, ...]) -> list[list[Any]]:

@@ -1,0 +1,79 @@
+"""How a field of `Visit` or `Vehicle` is declared.
+
+Validation, JSON keys, table columns, the template, the fingerprint and what makes two vehicles
+identical all follow from those declarations. Each of them has one case for each `Form`.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import cache
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from . import values
+
+
+class Form(Enum):
+    NAME = auto()
+    LOCATION = auto()  # a row of the matrices
+    MINUTES = auto()
+    NUMBER = auto()
+    INTERVAL = auto()
+    PRIORITY = auto()
+    NAMES = auto()
+    STOCKS = auto()  # an amount for each stock
+    TEXTS = auto()  # carried into the plan, and no part of any rule
+
+
+_CONVERTERS: dict[Form, Callable[[Any], Any]] = {
+    Form.NAME: values.to_name,
+    Form.LOCATION: values.to_index,
+    Form.MINUTES: values.to_amount,
+    Form.NUMBER: values.to_amount,
+    Form.INTERVAL: values.to_interval,
+    Form.PRIORITY: values.to_priority,
+    Form.NAMES: values.to_names,
+    Form.STOCKS: values.to_stocks,
+    Form.TEXTS: values.to_texts,
+}
+
+
+class Field(NamedTuple):
+    name: str  # in Python
+    key: str  # in files
+    form: Form
+    default: Any
+    required: bool  # in files
+
+
+def declare(form: Form, *, required: bool = False) -> dict[str, Any]:
+    """The metadata of a dataclass field. A field with no default is always `required` in files."""
+    return {"form": form, "required": required}
+
+
+@cache
+def _declared_fields(record_type: Any) -> tuple[Field, ...]:
+    declared = []
+    for field in dataclasses.fields(record_type):
+        if "form" not in field.metadata:  # added by a user's subclass
+            continue
+        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+        required = field.metadata["required"] or default is dataclasses.MISSING
+        declared.append(Field(field.name, field.name.rstrip("_"), field.metadata["form"], default, required))
+    return tuple(declared)
+
+
+fields_of: Callable[[type], tuple[Field, ...]] = _declared_fields  # mypy takes no class for hashable
+
+
+def normalise(record: object) -> None:
+    """Check each field of a frozen record, and put it in its normal form."""
+    for field in fields_of(type(record)):
+        value = getattr(record, field.name)
+        if value is None and field.default is None:
+            continue
+        try:
+            object.__setattr__(record, field.name, _CONVERTERS[field.form](value))
+        except InputError as error:
+            raise InputError(f"{field.key}: {error}") from None
