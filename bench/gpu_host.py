@@ -64,7 +64,7 @@ class AbsentDevice:
     def wait(self, stream: Any) -> None:
         """Adapt needs real sequences: play a few on the CPU, and repeat their scores to fill the batch."""
         began = time.perf_counter()
-        for worker in (each for each in self.stream_workers if each.stream.stream is stream):
+        for worker in (each for each in self.stream_workers if each.stream.handle is stream):
             self.search_batch.run(PLAY, worker.chosen)
             worker.host["scores"][:] = np.tile(
                 self.search_batch.results.scores[worker.own], (1, worker.search_batch.batch // 8, 1)

@@ -7,7 +7,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gpu_nrpa.engine.backends.cuda.program import Specialisation, source
+from gpu_nrpa.engine.backends.cuda.program import Specialisation
+from gpu_nrpa.engine.backends.cuda.sources import source
 
 from . import tables
 

@@ -4,8 +4,22 @@ import numpy as np
 from numba import njit
 
 FIXED_ONE = 256  # a weight of 1
-MIN_WEIGHT, MAX_WEIGHT = -32 * FIXED_ONE, 64 * FIXED_ONE
-GOLDEN, MIX_1, MIX_2 = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+MIN_WEIGHT = -32 * FIXED_ONE
+MAX_WEIGHT = 64 * FIXED_ONE
+
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
+MIX_2 = np.uint64(0x94D049BB133111EB)
+BASE_BITS = 20  # of a playout's base in the Gumbel table
+OFFSET_BITS = 12  # of a step's offset from that base
+BASE_LIFE = 256  # playouts that share a base
+
+EXP_ONE = 32768  # exp(0)
+EXP_CUTOFF = 11 * FIXED_ONE
+HALVING = 4096  # an exponent of 1, in base 2
+FRACTION_BITS = 16
+LOG2_E_FRACTION = 29012  # log2(e) - 1
+CUBIC = (22645, 7556, 1295)  # EXP_ONE × (1 - 2^-x) is about x × (a - x × (b - x × c))
 
 
 @njit
@@ -19,28 +33,32 @@ def splitmix64(key: int, counter: int) -> np.uint64:
 @njit
 def noise_start(key: int, playout: int, step: int) -> np.int64:
     """Where this step's stretch of the Gumbel table begins."""
-    noise_base = splitmix64(key, ~(playout // 256)) >> np.uint64(44)
-    bits = splitmix64(key, playout) + np.uint64(step) * GOLDEN
-    return np.int64(noise_base + (((bits ^ (bits >> np.uint64(32))) * MIX_1) >> np.uint64(52)))
+    base = splitmix64(key, ~(playout // BASE_LIFE)) >> np.uint64(64 - BASE_BITS)
+    counter = splitmix64(key, playout) + np.uint64(step) * GOLDEN
+    folded = counter ^ (counter >> np.uint64(32))
+    return np.int64(base + ((folded * MIX_1) >> np.uint64(64 - OFFSET_BITS)))
 
 
 @njit
 def exp_fixed(below_top: int) -> int:
-    """32768 × exp(-gap / FIXED_ONE)."""
-    if below_top >= 11 * FIXED_ONE:
+    """EXP_ONE × exp(-below_top / FIXED_ONE)."""
+    if below_top >= EXP_CUTOFF:
         return 0
-    halvings = 16 * below_top + (16 * below_top * 29012 >> 16)  # gap × log2(e), in 4096ths
-    fraction = halvings % 4096 * 16
-    curve = 22645 - (fraction * (7556 - (fraction * 1295 >> 16)) >> 16)
-    return (32768 - (fraction * curve >> 16)) >> (halvings // 4096)
+    exponent = below_top * (HALVING // FIXED_ONE)
+    halvings = exponent + (exponent * LOG2_E_FRACTION >> FRACTION_BITS)
+    x = (halvings % HALVING << FRACTION_BITS) // HALVING
+    curve = CUBIC[1] - (x * CUBIC[2] >> FRACTION_BITS)
+    curve = CUBIC[0] - (x * curve >> FRACTION_BITS)
+    return (EXP_ONE - (x * curve >> FRACTION_BITS)) >> (halvings // HALVING)
 
 
 @njit
 def scaled_probability(alpha: int, numerator: int, denominator: int) -> int:
-    """alpha × part / whole, rounded as 16-bit products allow."""
-    bits = 6 if abs(alpha) < 2 * FIXED_ONE else 1
-    unit_distance_cost = (abs(alpha) << (16 + bits)) // denominator
-    size = ((numerator * unit_distance_cost >> 16) + (1 << bits - 1)) >> bits
+    """alpha × numerator / denominator, rounded as 16-bit products allow."""
+    spare_bits = 6 if abs(alpha) < 2 * FIXED_ONE else 1
+    scale = (abs(alpha) << (FRACTION_BITS + spare_bits)) // denominator
+    half = 1 << spare_bits - 1
+    size = ((numerator * scale >> FRACTION_BITS) + half) >> spare_bits
     return size if alpha > 0 else -size
 
 

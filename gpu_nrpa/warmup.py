@@ -13,8 +13,10 @@ from numba.core import event
 from .engine.arrays import ProblemArrays
 from .engine.backends.base import Backend
 from .engine.encoding import encode
+from .engine.evaluation import legal_routes
 from .engine.nrpa.searches import NrpaParams, create_searches
-from .model.problem import Problem, Vehicle, Visit
+from .model.problem import Problem
+from .model.records import Vehicle, Visit
 from .search.priors import zero_prior
 from .settings import core_count
 
@@ -36,13 +38,13 @@ class _FirstCompile(event.Listener):
         pass
 
 
-def tiny_tensors() -> ProblemArrays:
+def tiny_arrays() -> ProblemArrays:
     return encode(Problem([Visit("1", 0)], [Vehicle("1", 0)], [[0]], [[0]]), "cost").data
 
 
 def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: threading.Event) -> float:
     """Returns the seconds spent, if there was anything to compile."""
-    began, data = time.monotonic(), tiny_tensors()
+    began, data = time.monotonic(), tiny_arrays()
     helpers: list[subprocess.Popen[bytes]] = []
 
     def begin() -> None:
@@ -60,6 +62,7 @@ def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: 
             if algorithm != "greedy-lns":
                 backend.warm_up(create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0]))
             playouts_ready = True
+            legal_routes(data, [])
             while any(helper.poll() is None for helper in helpers) and not stop.wait(0.05):
                 pass
             if algorithm in ("auto", "greedy-lns"):
@@ -72,10 +75,10 @@ def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: 
 
 
 def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
-    from .engine.repair.data import build_repair_data
-    from .engine.repair.refiner import Refiner
+    from .engine.repair.params import RepairParams
+    from .engine.repair.refiner import create_refiners
 
-    refiner = Refiner(build_repair_data(data), [0])
+    refiner = create_refiners(data, RepairParams(), [[0]])[0]
     refiner.load([], spare=1)
     if algorithm == "auto":
         refiner.accept_by_absences(1)
@@ -85,4 +88,4 @@ def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
 
 
 if __name__ == "__main__":
-    _warm_refinement(tiny_tensors(), "auto")
+    _warm_refinement(tiny_arrays(), "auto")

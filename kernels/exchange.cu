@@ -15,7 +15,7 @@ struct Entry {
   double rank, cost;
   int playout;
 
-  __device__ __forceinline__ bool beats(const Entry& other) const {
+  DEVICE bool beats(const Entry& other) const {
     if (rank != other.rank) return rank < other.rank;
     return cost != other.cost ? cost < other.cost : playout < other.playout;
   }

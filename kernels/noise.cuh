@@ -1,10 +1,17 @@
 // Where a step reads the Gumbel table: a pure function of (search key, playout, step).
-// The same as gpu_nrpa/native/noise.py.
+// The twin of gpu_nrpa/engine/nrpa/noise.py, which explains the constants.
+
+#include "warp.cuh"
+
+constexpr int BASE_BITS = 20;
+constexpr int OFFSET_BITS = 12;
+constexpr int BASE_LIFE_BITS = 8;
 
 constexpr unsigned long long GOLDEN = 0x9E3779B97F4A7C15ull;
-constexpr unsigned long long MIX_1 = 0xBF58476D1CE4E5B9ull, MIX_2 = 0x94D049BB133111EBull;
+constexpr unsigned long long MIX_1 = 0xBF58476D1CE4E5B9ull;
+constexpr unsigned long long MIX_2 = 0x94D049BB133111EBull;
 
-__device__ __forceinline__ unsigned long long splitmix64(long long key, long long counter) {
+DEVICE unsigned long long splitmix64(long long key, long long counter) {
   unsigned long long bits = (unsigned long long)key + (unsigned long long)counter * GOLDEN;
   bits = (bits ^ (bits >> 30)) * MIX_1;
   bits = (bits ^ (bits >> 27)) * MIX_2;
@@ -13,11 +20,17 @@ __device__ __forceinline__ unsigned long long splitmix64(long long key, long lon
 
 struct Noise {
   unsigned long long counter;
-  int noise_base;
+  int base;
 
-  __device__ __forceinline__ Noise(long long key, long long playout)
-      : counter(splitmix64(key, playout)), noise_base((int)(splitmix64(key, ~(playout >> 8)) >> 44)) {}
+  DEVICE Noise(long long key, long long playout) {
+    counter = splitmix64(key, playout);
+    base = (int)(splitmix64(key, ~(playout >> BASE_LIFE_BITS)) >> (64 - BASE_BITS));
+  }
 
-  __device__ __forceinline__ int offset() const { return noise_base + (int)(((counter ^ (counter >> 32)) * MIX_1) >> 52); }
-  __device__ __forceinline__ void next_step() { counter += GOLDEN; }
+  DEVICE int start() const {
+    const unsigned long long folded = counter ^ (counter >> 32);
+    return base + (int)((folded * MIX_1) >> (64 - OFFSET_BITS));
+  }
+
+  DEVICE void next_step() { counter += GOLDEN; }
 };

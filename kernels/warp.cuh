@@ -1,27 +1,29 @@
 // Warp-wide operations. All 32 lanes must call each of them together.
 // Bare NVRTC has no standard headers, so these files use built-in types only.
 
+#define DEVICE __device__ __forceinline__
+
 constexpr int LANES = 32;
 constexpr unsigned ALL_LANES = 0xFFFFFFFFu;
 constexpr int BLOCK_THREADS = 128;
 
-__device__ __forceinline__ int lane_index() { return threadIdx.x % LANES; }
-__device__ __forceinline__ int warp_index() { return blockIdx.x * (BLOCK_THREADS / LANES) + threadIdx.x / LANES; }
+DEVICE int lane_index() { return threadIdx.x % LANES; }
+DEVICE int warp_index() { return blockIdx.x * (BLOCK_THREADS / LANES) + threadIdx.x / LANES; }
 
 #if __CUDA_ARCH__ >= 800
-__device__ __forceinline__ int warp_max(int value) { return __reduce_max_sync(ALL_LANES, value); }
-__device__ __forceinline__ int warp_sum(int value) { return __reduce_add_sync(ALL_LANES, value); }
-__device__ __forceinline__ unsigned warp_or(unsigned value) { return __reduce_or_sync(ALL_LANES, value); }
+DEVICE int warp_max(int value) { return __reduce_max_sync(ALL_LANES, value); }
+DEVICE int warp_sum(int value) { return __reduce_add_sync(ALL_LANES, value); }
+DEVICE unsigned warp_or(unsigned value) { return __reduce_or_sync(ALL_LANES, value); }
 #else
-__device__ __forceinline__ int warp_max(int value) {
+DEVICE int warp_max(int value) {
   for (int step = 16; step; step /= 2) value = max(value, __shfl_xor_sync(ALL_LANES, value, step));
   return value;
 }
-__device__ __forceinline__ int warp_sum(int value) {
+DEVICE int warp_sum(int value) {
   for (int step = 16; step; step /= 2) value += __shfl_xor_sync(ALL_LANES, value, step);
   return value;
 }
-__device__ __forceinline__ unsigned warp_or(unsigned value) {
+DEVICE unsigned warp_or(unsigned value) {
   for (int step = 16; step; step /= 2) value |= __shfl_xor_sync(ALL_LANES, value, step);
   return value;
 }

@@ -1,31 +1,37 @@
 """The padded integer arrays that every back end reads. docs/architecture.md explains the layout.
 
-Visits are columns, padded to a multiple of 32; the last column stands for going home. Identical
-vehicles form one *kind*. Times are ticks on each kind's own *work clock*, which starts with its
-shift and stands still during its break, so a trip is a plain addition. Skills, pins, the shift
-and the window all fold into `latest`, so one comparison decides them.
+Visits are columns, padded to a multiple of 32; the last column stands for ending the route. Identical
+vehicles form one vehicle type. Times are ticks on each type's own clock: see `route`.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-LANES = 32
+LANES = 32  # columns in a block
 HORIZON = 2**29 - 2  # no time is later, so that a time plus a trip plus a service fits in int32
 NEVER = HORIZON + 2  # a trip with no road, or a break that does not come
-HIGH, LOW = 1 << 16, 1  # what missing a visit adds to a score; no count of LOWs reaches HIGH
+HIGH = 1 << 16  # what missing a high-priority visit adds to a score; no count of LOWs reaches it
+LOW = 1
 FLEET_SPAN = 1 << 16  # a score's rank is missed × FLEET_SPAN + vehicles, if vehicles count
 
-# A sequence of moves: a visit is its column, and choosing kind k is FIRST_TYPE - k.
-END_DEPOT, FIRST_TYPE, END = -1, -2, -32768
+# The moves of a sequence. Serving a visit is its column.
+END_DEPOT = -1  # end the route
+FIRST_TYPE = -2  # starting a route of vehicle type k is FIRST_TYPE - k
+END = -32768  # the sequence is over
+
+CACHE_LINE = 64
+HUGE_PAGE = 2**21
 
 VEHICLE_TYPE = np.dtype(
     [
         ("vehicles", "i4"),
-        ("first_vehicle", "i4"),
+        ("first_vehicle", "i4"),  # how many vehicles the earlier types have
+        ("shift_end", "i4"),
         ("break_start", "i4"),
         ("fixed_cost", "f8"),
         ("unit_distance_cost", "f8"),
@@ -34,27 +40,47 @@ VEHICLE_TYPE = np.dtype(
 )
 
 Score = tuple[float, float]  # (rank, cost); lower is better
-Routes = list[tuple[int, list[int]]]  # (kind, columns of its visits)
+Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How one array is stored.
+
+    Its axes are among `visit`, `type`, `dimension` (of load) and `origin`. The origins are the visits,
+    then the start of each vehicle type.
+    """
+
+    dtype: DTypeLike
+    axes: str
+    padding: int = 0
+    on_device: bool = True
 
 
 class ProblemArrays(NamedTuple):
-    """One problem; or, from `stack`, several of one shape along a leading axis."""
+    """One problem; or, from `stack`, several of one shape along a leading axis.
 
-    travel: NDArray[np.int32]  # [origin, visit]; origin `width + vehicle_type` is that kind's start
-    distance: NDArray[np.int64]  # [origin, visit]
-    service: NDArray[np.int32]  # [visit]
-    priority: NDArray[np.int32]  # [visit] HIGH, LOW, or 0 for padding
-    demand: NDArray[np.int32]  # [stock, visit]
-    peak_demand: NDArray[np.int32]  # [stock]
-    ready: NDArray[np.int32]  # [kind, visit] earliest start of service
-    latest: NDArray[np.int32]  # [kind, visit] latest start of service; -1 if the kind cannot serve it
-    latest_departure: NDArray[np.int32]  # [kind, visit] latest departure straight home
-    distance_to_end: NDArray[np.int64]  # [kind, visit]
-    capacity: NDArray[np.int32]  # [kind, stock]
-    types: NDArray[Any]  # [kind] of VEHICLE_TYPE
-    coarse_travel: NDArray[np.int16]  # the times above >> coarse_shift, for 16-bit lanes
-    coarse_ready: NDArray[np.int16]
-    coarse_latest: NDArray[np.int16]
+    This is the only list of the fields. Empty arrays, subproblems, compiled views and the kernel's
+    parameters all follow from it.
+    """
+
+    travel: Annotated[NDArray, Layout(np.int32, "origin visit")]
+    distance: Annotated[NDArray, Layout(np.int64, "origin visit")]
+    travel_to_end: Annotated[NDArray, Layout(np.int32, "type visit", padding=NEVER)]
+    distance_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
+    service: Annotated[NDArray, Layout(np.int32, "visit")]
+    priority: Annotated[NDArray, Layout(np.int32, "visit")]  # HIGH or LOW
+    demand: Annotated[NDArray, Layout(np.int32, "dimension visit")]
+    peak_demand: Annotated[NDArray, Layout(np.int32, "dimension")]
+    capacity: Annotated[NDArray, Layout(np.int32, "type dimension")]
+    # The earliest and latest start of service. `latest` is -1 where the type cannot serve the visit.
+    ready: Annotated[NDArray, Layout(np.int32, "type visit")]
+    latest: Annotated[NDArray, Layout(np.int32, "type visit", padding=-1)]
+    types: Annotated[NDArray, Layout(VEHICLE_TYPE, "type")]
+    # The times above, shifted right by `coarse_shift` to fit the CPU's 16-bit lanes.
+    coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
+    coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
+    coarse_latest: Annotated[NDArray, Layout(np.int16, "type visit", padding=-1, on_device=False)]
     coarse_shift: int
     vehicle_rank: int  # 1 if fewer vehicles beat any distance, else 0
 
@@ -67,6 +93,10 @@ class ProblemArrays(NamedTuple):
         return self.types.shape[-1]
 
     @property
+    def dimension_count(self) -> int:
+        return self.capacity.shape[-1]
+
+    @property
     def vehicle_count(self) -> int:
         return int(self.types["vehicles"].sum(axis=-1).max())
 
@@ -75,20 +105,34 @@ class ProblemArrays(NamedTuple):
         return int(np.count_nonzero(self.priority, axis=-1).max())
 
     @property
+    def servable(self) -> NDArray[np.bool_]:
+        """For each column, whether any vehicle type could serve it."""
+        return self.latest.max(axis=-2) >= 0
+
+    @property
     def longest_sequence(self) -> int:
         """Room for every move of a playout and its END."""
         return self.width + 2 * self.vehicle_count
 
 
-def padded(count: int) -> int:
-    return -(-count // LANES) * LANES
+LAYOUTS: dict[str, Layout] = {
+    name: hint.__metadata__[0]
+    for name, hint in get_type_hints(ProblemArrays, include_extras=True).items()
+    if hasattr(hint, "__metadata__")
+}
+SCALARS = tuple(name for name in ProblemArrays._fields if name not in LAYOUTS)
+
+
+def padded(count: int, multiple: int = LANES) -> int:
+    return math.ceil(count / multiple) * multiple
 
 
 def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> NDArray[Any]:
     """An array that starts on a cache line, so that no vector load is split."""
-    size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
+    items = shape if isinstance(shape, int) else math.prod(shape)
+    size = items * np.dtype(dtype).itemsize
     # NumPy asks for huge pages from 4 MiB up, and random rows of a large matrix need them.
-    boundary = 2**21 if size >= 2**20 else 64
+    boundary = HUGE_PAGE if size >= HUGE_PAGE // 2 else CACHE_LINE
     raw = np.zeros(size + 2 * boundary, np.uint8)
     offset = -raw.ctypes.data % boundary
     array = raw[offset : offset + size].view(dtype).reshape(shape)
@@ -97,73 +141,55 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
     return array
 
 
-def empty_arrays(width: int, types: int, stocks: int, coarse_shift: int, vehicle_rank: int) -> ProblemArrays:
-    """ProblemArrays of nothing but padding."""
-    by_origin, by_type = (width + types, width), (types, width)
-    return ProblemArrays(
-        travel=aligned(by_origin, np.int32),
-        distance=aligned(by_origin, np.int64),
-        service=aligned(width, np.int32),
-        priority=aligned(width, np.int32),
-        demand=aligned((stocks, width), np.int32),
-        peak_demand=aligned(stocks, np.int32),
-        ready=aligned(by_type, np.int32),
-        latest=aligned(by_type, np.int32, -1),
-        latest_departure=aligned(by_type, np.int32, -1),
-        distance_to_end=aligned(by_type, np.int64),
-        capacity=aligned((types, stocks), np.int32),
-        types=np.zeros(types, VEHICLE_TYPE),
-        coarse_travel=aligned(by_origin, np.int16),
-        coarse_ready=aligned(by_type, np.int16),
-        coarse_latest=aligned(by_type, np.int16, -1),
-        coarse_shift=coarse_shift,
-        vehicle_rank=vehicle_rank,
-    )
+def empty_arrays(width: int, type_count: int, dimension_count: int, **scalars: int) -> ProblemArrays:
+    """Nothing but padding. A scalar that is not given is 0."""
+    sizes = {"visit": width, "type": type_count, "dimension": dimension_count, "origin": width + type_count}
+    values: dict[str, Any] = dict.fromkeys(SCALARS, 0) | scalars
+    for name, layout in LAYOUTS.items():
+        shape = [sizes[axis] for axis in layout.axes.split()]
+        values[name] = aligned(shape, layout.dtype, layout.padding)
+    return ProblemArrays(**values)
 
 
-def set_fleet(data: ProblemArrays, vehicles: Sequence[int] | NDArray) -> None:
+def set_fleet(data: ProblemArrays, vehicles: Sequence[int]) -> None:
+    """Give each vehicle type this many vehicles."""
     counts = data.types["vehicles"]
     counts[: len(vehicles)] = vehicles
     data.types["first_vehicle"] = np.cumsum(counts) - counts
 
 
 def subproblem_arrays(
-    whole: ProblemArrays, visits: NDArray, fleet: dict[int, int], width: int, types: int
+    whole: ProblemArrays, visits: NDArray, fleet: Mapping[int, int], width: int, type_count: int
 ) -> ProblemArrays:
-    """The sub-problem of `visits` and of `fleet` (vehicles by kind), padded to a given shape."""
-    part = empty_arrays(width, types, len(whole.demand), whole.coarse_shift, whole.vehicle_rank)
-    chosen = np.fromiter(fleet, np.intp, len(fleet))
-    count, type_count = len(visits), len(chosen)
-    between, from_start = np.ix_(visits, visits), np.ix_(whole.width + chosen, visits)
-    for name in ("travel", "distance", "coarse_travel"):
-        getattr(part, name)[:count, :count] = getattr(whole, name)[between]
-        getattr(part, name)[width : width + type_count, :count] = getattr(whole, name)[from_start]
-    by_type = np.ix_(chosen, visits)
-    for name in ("ready", "latest", "latest_departure", "distance_to_end", "coarse_ready", "coarse_latest"):
-        getattr(part, name)[:type_count, :count] = getattr(whole, name)[by_type]
-    for name in ("service", "priority", "demand"):
-        getattr(part, name)[..., :count] = getattr(whole, name)[..., visits]
-    part.peak_demand[:] = whole.peak_demand
-    part.capacity[:type_count] = whole.capacity[chosen]
-    part.types[:type_count] = whole.types[chosen]
-    set_fleet(part, list(fleet.values()))
-    return part
+    """The subproblem of `visits` and of `fleet` (vehicles by type), padded to a given shape."""
+    scalars = {name: getattr(whole, name) for name in SCALARS}
+    local = empty_arrays(width, type_count, whole.dimension_count, **scalars)
+    types = np.fromiter(fleet, np.intp, len(fleet))
+    dimensions = np.arange(whole.dimension_count)
+    origins = np.concatenate([visits, whole.width + types])
+    local_origins = np.concatenate([np.arange(len(visits)), width + np.arange(len(types))])
+    sources = {"visit": visits, "type": types, "dimension": dimensions, "origin": origins}
+    targets = {axis: slice(len(indices)) for axis, indices in sources.items()} | {"origin": local_origins}
+    for name, layout in LAYOUTS.items():
+        axes = layout.axes.split()
+        source = np.ix_(*(sources[axis] for axis in axes))
+        target = tuple(targets[axis] for axis in axes)
+        getattr(local, name)[target] = getattr(whole, name)[source]
+    set_fleet(local, list(fleet.values()))
+    return local
 
 
-def stack(parts: Sequence[ProblemArrays]) -> ProblemArrays:
+def stack(problems: Sequence[ProblemArrays]) -> ProblemArrays:
     """Problems of one shape along a leading axis: what a back end takes."""
-
-    def joined(values: Sequence[Any]) -> Any:
-        first = values[0]
-        if not isinstance(first, np.ndarray):
-            return first
-        if len(values) == 1:
-            return first[np.newaxis]
-        return np.stack(values, out=aligned((len(values), *first.shape), first.dtype))
-
-    return ProblemArrays(*map(joined, zip(*parts)))
+    stacked: dict[str, Any] = {}
+    for name in LAYOUTS:
+        arrays = [getattr(problem, name) for problem in problems]
+        if len(arrays) == 1:
+            stacked[name] = arrays[0][np.newaxis]
+        else:
+            stacked[name] = np.stack(arrays, out=aligned((len(arrays), *arrays[0].shape), arrays[0].dtype))
+    return problems[0]._replace(**stacked)
 
 
-def unstack(stacked: ProblemArrays, part: int) -> ProblemArrays:
-    values: list[Any] = [value[part] if isinstance(value, np.ndarray) else value for value in stacked]
-    return ProblemArrays(*values)
+def unstack(stacked: ProblemArrays, index: int) -> ProblemArrays:
+    return stacked._replace(**{name: getattr(stacked, name)[index] for name in LAYOUTS})

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..engine.arrays import ProblemArrays, Routes
-from ..engine.repair.data import build_repair_data
-from ..engine.repair.refiner import Refiner
+from ..engine.repair.params import RepairParams
+from ..engine.repair.refiner import Refiner, create_refiners
 from .budget import Budget
 from .context import SearchContext
-from .solution import SPARE, Solution, route_cost, spare_vehicles
+from .solution import SPARE, Solution, route_costs, spare_vehicles
 from .subproblems import Subproblem, extract, merge, partition
 
 WORSE_SHARE = 0.3  # the price of a missed visit is steered so that this share of steps serves less
@@ -27,8 +27,8 @@ def seconds_per_step(visits: int) -> float:
 def median_edge_cost(data: ProblemArrays, routes: Routes) -> float:
     """What a trip of this plan costs on average: the unit of heat and of prices."""
     per_edge = [
-        (route_cost(data, vehicle_type, visits) - data.types["fixed_cost"][vehicle_type]) / (len(visits) + 1)
-        for vehicle_type, visits in routes
+        (cost - data.types["fixed_cost"][vehicle_type]) / (len(visits) + 1)
+        for (vehicle_type, visits), cost in zip(routes, route_costs(data, routes))
     ]
     positive = sorted(cost for cost in per_edge if cost > 0)
     return float(positive[len(positive) // 2]) if positive else 1e-9
@@ -62,10 +62,9 @@ def anneal(
     data = refiner.data
     unit = refiner.penalty_unit(schedule.edge)
     unserved_penalty = FIRST_PENALTY * unit
-    idle = (refiner.current.size[: len(data.vehicles)] == 0) & refiner.in_service()
     # Serving a visit must be worth a vehicle, as long as one is to be had.
     floor = MIN_PENALTY * unit
-    if idle.any() and refiner.current.totals[0]["missed"]:
+    if refiner.has_idle_vehicle() and refiner.current.totals[0]["missed"]:
         floor += 2 * float(data.vehicles["fixed_cost"].max() + 2 * data.distance.max())
     for chunk in budget.chunks(
         seconds, seconds_per_step(len(data.visits)), min(0.01, max(seconds / 200, 0.002))
@@ -151,7 +150,7 @@ def _anneal_subproblem(
     """The part's best routes, and those to go on from."""
     if not context.budget.left:
         return (subproblem.to_global(subproblem.to_local(routes)),) * 2
-    refiner = Refiner(build_repair_data(extract(context.data, [subproblem])[0]), seed)
+    refiner = create_refiners(extract(context.data, [subproblem])[0], RepairParams(), [seed])[0]
     refiner.load(subproblem.to_local(routes), len(refiner.data.vehicles))
     anneal(refiner, context.budget, seconds, schedule)
     worse_share = refiner.current.totals[0]["missed"] > refiner.best.totals[0]["missed"]

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..engine.repair.data import build_repair_data
-from ..engine.repair.refiner import Refiner
+from ..engine.repair.params import RepairParams
+from ..engine.repair.refiner import Refiner, create_refiners
 from .annealing import CoolingSchedule, anneal_in_subproblems, median_edge_cost, refine, seconds_per_step
 from .context import SearchContext
 from .fleet import minimise_fleet
@@ -30,8 +30,7 @@ def auto(context: SearchContext, params: AutoParams = AutoParams()) -> None:
     data, budget, visits = context.data, context.budget, context.data.visit_count
     if budget.deterministic:
         budget.seconds = (context.settings.iterations or 1) * SECONDS_PER_ITERATION * max(visits, 50)
-    repair_data = build_repair_data(data)
-    refiners = [Refiner(repair_data, context.seed()) for _ in range(context.parallelism)]
+    refiners = create_refiners(data, RepairParams(), [context.seed() for _ in range(context.parallelism)])
     if context.start:
         _insert_unserved(context, refiners[0])
     if params.playout_share and (budget.left or not context.start):

@@ -71,7 +71,7 @@ def place_absent_visits(refiner: Refiner, budget: Budget, seconds: float, edge: 
     )
     phase = PHASE_STEPS * len(refiner.data.visits)
     for chunk in budget.chunks(seconds, seconds_per_unit, 0.002):
-        if (refiner.steps - refiner.loaded_at) // phase % 2:
+        if refiner.steps_since_load // phase % 2:
             refiner.anneal(
                 chunk.count, PLACING_TEMPERATURE * edge, PLACING_TEMPERATURE * edge, unserved_penalty
             )

@@ -4,11 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import HIGH, ProblemArrays
-from ..engine.nrpa.moves import MIN_WEIGHT
-from ..engine.nrpa.noise import FIXED_ONE
+from ..engine.nrpa.policy import FIXED_ONE, MIN_WEIGHT
 from ..engine.nrpa.searches import Prior
 
-# nrpaD: weight = INVERSE_DISTANCE_SCALE × typical distance / distance, up to INVERSE_DISTANCE_CAP (which distance 0 gets).
+# nrpaD: weight = scale × typical distance / distance, up to a cap (which distance 0 gets).
 INVERSE_DISTANCE_SCALE, INVERSE_DISTANCE_CAP = 2.0, 16.0
 
 # gnrpa: what a typical trip costs at 100 visits, and waiting, slack or idling for a whole day.
@@ -43,7 +42,10 @@ def biased_prior(data: ProblemArrays) -> Prior:
     weights *= strength
     weights += 24  # makes room below; a softmax does not see a shift
 
-    day = max(int(data.latest_departure.max()), int(data.latest.max())) >> data.coarse_shift
+    day = (
+        max(int((data.types["shift_end"][:, None] - data.travel_to_end).max()), int(data.latest.max()))
+        >> data.coarse_shift
+    )
     per_tick = strength * FIXED_ONE / max(day + 1, 2**13)  # the bias has 90 to spend
     vehicles_cost = data.vehicle_rank or data.types["fixed_cost"].any()
     wait, idle = (round(per_day * per_tick * 2**14) for per_day in (PER_WAIT, PER_IDLE))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import HIGH, LOW, ProblemArrays, Routes
-from .solution import Solution, route_cost
+from .solution import Solution, route_costs
 
 CAPACITY = 1500  # routes; the oldest go first
 MOST_COLUMNS = 600  # routes that reach the integer programme, by reduced cost
@@ -25,7 +25,7 @@ class RoutePool:
             key = (vehicle_type, frozenset(visits))
             known = self._routes.pop(key, None)
             if known is None or known[1] != visits:
-                entry = (route_cost(self.data, vehicle_type, visits), visits)
+                entry = (route_costs(self.data, [(vehicle_type, visits)])[0], visits)
                 known = min(known or entry, entry)
             self._routes[key] = known
         for key in list(self._routes)[:-CAPACITY]:

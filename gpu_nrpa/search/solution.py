@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, FLEET_SPAN, ProblemArrays, Routes, Score
+from ..engine.evaluation import legal_routes, route_costs
 
 SPARE = 4
 
@@ -33,46 +34,10 @@ def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
     return legal_routes(data, routes)
 
 
-def legal_routes(data: ProblemArrays, routes: Routes) -> Routes:
-    """`routes` without the stops that break a rule, and without empty routes."""
-    legal = [(vehicle_type, _legal_stops(data, vehicle_type, visits)) for vehicle_type, visits in routes]
-    return [(vehicle_type, visits) for vehicle_type, visits in legal if visits]
-
-
-def _legal_stops(data: ProblemArrays, vehicle_type: int, visits: list[int]) -> list[int]:
-    origin, now, break_start = data.width + vehicle_type, 0, int(data.types[vehicle_type]["break_start"])
-    free_capacity = data.capacity[vehicle_type].tolist()
-    stops: list[int] = []
-    last_feasible_end = 0
-    for visit, demand in zip(visits, data.demand[:, visits].T.tolist()):
-        arrival, service = now + data.travel.item(origin, visit), data.service.item(visit)
-        left = [have - need for have, need in zip(free_capacity, demand)]
-        if arrival > data.latest.item(vehicle_type, visit) or min(left, default=0) < 0:
-            continue
-        start = max(arrival, data.ready.item(vehicle_type, visit))
-        origin, now, free_capacity = (
-            visit,
-            (break_start + 1 if start <= break_start < start + service else start) + service,
-            left,
-        )
-        stops.append(visit)
-        if now <= data.latest_departure.item(vehicle_type, visit):
-            last_feasible_end = len(stops)
-    return stops[:last_feasible_end]
-
-
-def route_cost(data: ProblemArrays, vehicle_type: int, visits: list[int]) -> float:
-    driven = sum(
-        map(data.distance.item, [data.width + vehicle_type, *visits], visits)
-    ) + data.distance_to_end.item(vehicle_type, visits[-1])
-    *_, fixed_cost, unit_distance_cost = data.types.item(vehicle_type)
-    return fixed_cost + unit_distance_cost * driven
-
-
 def scored(data: ProblemArrays, routes: Routes) -> Solution:
     """For legal routes, the score that a playout of them would get."""
     missed = int(data.priority.sum() - data.priority[served(routes)].sum())
-    cost = sum(route_cost(data, vehicle_type, visits) for vehicle_type, visits in routes)
+    cost = sum(route_costs(data, routes))
     return Solution((float(missed * FLEET_SPAN + len(routes) * data.vehicle_rank), float(cost)), routes)
 
 

@@ -32,7 +32,7 @@ class Backend(ABC):
         return self.name
 
     def warm_up(self, search_batch: SearchBatch) -> None:
-        """Have the host's code compiled, using a throwaway nest."""
+        """Have the host's code compiled, using throwaway searches."""
         self.advance(search_batch, 1)
 
     def prepare(self, data: ProblemArrays) -> float:

@@ -9,6 +9,7 @@ from .base import Backend
 
 # Candidates scanned by a thread, below which waking it costs more than it saves.
 WORTH_A_THREAD = 500_000
+PIECES_PER_THREAD = 4  # of the searches, to even out the threads' work
 
 
 class CpuBackend(Backend):
@@ -28,9 +29,8 @@ class CpuBackend(Backend):
 
     def _run(self, search_batch: SearchBatch, action: int, rounds: int) -> None:
         threads = self.thread_pool.count
-        pieces = shares(
-            len(search_batch), threads if threads == 1 or len(search_batch) % threads == 0 else 4 * threads
-        )
+        divides_evenly = len(search_batch) % threads == 0
+        pieces = shares(len(search_batch), threads if divides_evenly else PIECES_PER_THREAD * threads)
         self.thread_pool.map(lambda chosen: search_batch.run(action, chosen, rounds), pieces)
 
     def _batch_pieces(self, search_batch: SearchBatch) -> int:
@@ -53,6 +53,5 @@ class CpuBackend(Backend):
         candidates = self.thread_pool.map(run_playouts, split)
         for search, (ranks, costs) in enumerate(scores.transpose(0, 2, 1)):
             best = np.where(ranks == ranks.min(), costs, np.inf).argmin()
-            winners[search] = next(moves for piece, moves in zip(split, candidates) if best < piece.stop)[
-                search
-            ]
+            piece_winners = next(moves for piece, moves in zip(split, candidates) if best < piece.stop)
+            winners[search] = piece_winners[search]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import END, ProblemArrays
-from ..nrpa.noise import FIXED_ONE
+from ..nrpa.policy import FIXED_ONE
 from ..nrpa.searches import NrpaParams, Prior, SearchBatch, create_searches
 from .base import Backend
 

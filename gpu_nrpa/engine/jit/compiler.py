@@ -1,4 +1,4 @@
-"""Three adjustments to numba, both for speed alone."""
+"""Three adjustments to numba, all for speed alone. They use its internals, so its version is capped."""
 
 from typing import Any
 
@@ -61,16 +61,15 @@ class Compiler(CompilerBase):
         return [pipeline]
 
 
-def ignore_literals(dispatcher: Any) -> Any:
-    """Compile a function once for int64, not again for each constant that a caller passes."""
+def compile_once(dispatcher: Any) -> Any:
+    """Compile a function once for int64, not again for each constant or narrower integer that it is given."""
     resolve = dispatcher.get_call_template
-
-    def plain(numba_type: Any) -> Any:
-        return (
-            types.Tuple(list(map(plain, numba_type)))
-            if type(numba_type) is types.Tuple
-            else types.unliteral(numba_type)
-        )
-
-    dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(plain, args)), keywords)
+    dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(_widened, args)), keywords)
     return dispatcher
+
+
+def _widened(numba_type: Any) -> Any:
+    if type(numba_type) is types.Tuple:
+        return types.Tuple(list(map(_widened, numba_type)))
+    plain = types.unliteral(numba_type)
+    return types.int64 if plain in (types.int16, types.int32) else plain

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
-from .compiler import Compiler, ignore_literals
+from .compiler import Compiler, compile_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,12 +25,17 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pi
 
 def jit_inline(function: Function) -> Function:
     """A small piece of a hot loop. Only compiled code can call it."""
-    return ignore_literals(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return compile_once(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def jit_shared(function: Function) -> Function:
+    """Like `jit_inline`, but it also stays a plain function that Python can call, on arrays too."""
+    return register_jitable(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def jit_internal(function: Function) -> Function:
     """Like `jit_inline`, but large enough to be worth a call."""
-    return ignore_literals(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return compile_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def jit_entry(function: Function) -> Function:

@@ -15,6 +15,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Vector = Any  # for annotations
+VECTOR_BITS = 512
+INT32_LANES = VECTOR_BITS // 32
+MULHI_BITS = 16  # the low bits of a product that `mulhi_u16` drops
 I32 = ir.IntType(32)
 
 
@@ -36,7 +39,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _filling(dtype: Any) -> VectorType:
-    return VectorType(dtype, 512 // dtype.bitwidth)
+    return VectorType(dtype, VECTOR_BITS // dtype.bitwidth)
 
 
 def _first_vector(*operands: Any) -> Any:
@@ -108,7 +111,7 @@ def _high_half(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
     if not triple.startswith("x86_64"):
         wide = ir.VectorType(I32, a.type.count)
         product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
-        return builder.trunc(builder.lshr(product, ir.Constant(wide, [16] * wide.count)), a.type)
+        return builder.trunc(builder.lshr(product, ir.Constant(wide, [MULHI_BITS] * wide.count)), a.type)
     # LLVM does not find this instruction by itself once an operand is hoisted out of a loop.
     native = 32 if "+avx512bw" in features else 16 if "+avx2" in features else 8
     count = a.type.count
@@ -131,7 +134,7 @@ def vmin(a: Vector, b: Vector) -> Vector:
 
 
 def mulhi_u16(a: Vector, b: Vector) -> Vector:
-    """(a × b) >> 16, with 16-bit lanes read as unsigned."""
+    """(a × b) >> MULHI_BITS, with 16-bit lanes read as unsigned."""
 
 
 _binary(operator.add, _instruction("add", "fadd"))
@@ -300,18 +303,3 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         _llvm(builder, "prefetch.p0", ir.VoidType(), address, I32(0), I32(2), I32(1))
 
     return types.none(array, index), emit
-
-
-@intrinsic
-def assume_shape(typing: Any, array: Any, tail: Any) -> Any:
-    """`array`, whose shape must end in `tail`. LLVM then works with those values in place of its own."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        view = context.make_array(array)(context, builder, values[0])
-        shape = cgutils.unpack_tuple(builder, view.shape)[: -len(tail)]
-        for size, numba_type in zip(cgutils.unpack_tuple(builder, values[1]), tail):
-            shape.append(context.cast(builder, size, numba_type, types.intp))
-        view.shape = cgutils.pack_array(builder, shape)
-        return view._getvalue()
-
-    return array(array, tail), emit

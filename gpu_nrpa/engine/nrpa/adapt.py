@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..arrays import LANES, ProblemArrays
 from ..jit.decorators import jit_inline, jit_internal
 from ..jit.simd import (
+    MULHI_BITS,
     Vector,
     broadcast,
     copy,
@@ -23,77 +24,87 @@ from ..jit.simd import (
     zero_extend,
 )
 from .decisions import CANNOT_END, replay
-from .moves import (
-    ILLEGAL,
-    INTERLEAVE,
-    MAX_WEIGHT,
-    MIN_WEIGHT,
-    Policy,
-    Scratch,
-    assume_row_width,
-    visit_penalty,
-)
-from .noise import FIXED_ONE
+from .policy import FIXED_ONE, ILLEGAL, MAX_WEIGHT, MIN_WEIGHT, Policy, visit_penalty
+from .scratch import INTERLEAVE, Scratch, assume_row_width
 
-EXP_CUTOFF = 11 * FIXED_ONE  # this far below the top logit, the odds round to 0
+EXP_ONE = 32768  # exp(0)
+EXP_CUTOFF = 11 * FIXED_ONE  # this far below the top logit, the exponential rounds to 0
+HALVING_BITS = 12  # fraction bits of an exponent in base 2
+TO_HALVING_BITS = 4  # from the 8 fraction bits of a weight
+LOG2_E_FRACTION = 29012  # log2(e) - 1, in 65,536ths
+CUBIC = (22645, 7556, 1295)  # EXP_ONE × (1 - 2^-x) is about x × (a - x × (b - x × c)), for x up to 1
+
+# Bits of a 16-bit product that are kept for rounding. A large alpha leaves fewer.
+SMALL_ALPHA = 2 * FIXED_ONE
+SMALL_ALPHA_SPARE_BITS = 6
+LARGE_ALPHA_SPARE_BITS = 1
 
 
 @jit_inline
 def _exp_fixed(below_top: Vector) -> Vector:
-    """32768 × exp(-gap / FIXED_ONE), as a cubic for the fraction of a halving and a shift for the rest."""
-    halvings = (below_top << 4) + mulhi_u16(below_top << 4, 29012)
-    fraction = halvings << 4
-    curve = 22645 - mulhi_u16(fraction, 7556 - mulhi_u16(fraction, 1295))
-    return (32768 - mulhi_u16(fraction, curve)) >> (halvings >> 12)
+    """EXP_ONE × exp(-below_top / FIXED_ONE): a cubic for the fraction of a halving, a shift for the rest."""
+    exponent = below_top << TO_HALVING_BITS
+    halvings = exponent + mulhi_u16(exponent, LOG2_E_FRACTION)
+    fraction = halvings << (MULHI_BITS - HALVING_BITS)
+    curve = CUBIC[1] - mulhi_u16(fraction, CUBIC[2])
+    curve = CUBIC[0] - mulhi_u16(fraction, curve)
+    return (EXP_ONE - mulhi_u16(fraction, curve)) >> (halvings >> HALVING_BITS)
 
 
 @jit_inline
 def _reinforce(weights: NDArray, decisions: NDArray, logits: NDArray, alpha: int) -> None:
-    """In each lesson, take from every move alpha × its probability, and add alpha to the move played.
+    """In each decision, take from every move alpha × its probability, and add alpha to the move played.
 
-    A lesson's division has the next lessons' exponentials to hide behind.
+    There are two passes, so that the processor overlaps one decision's division with the next ones.
     """
     width = weights.shape[1]
-    spare_bits = 6 if abs(alpha) < 2 * FIXED_ONE else 1  # of a 16-bit product, for rounding
-    for index in range(len(decisions)):
-        top, sums = decisions[index].top, zero_extend(broadcast(np.int16(0)))
-        for column in range(decisions[index].first_block * LANES, width, LANES):
-            logit = load(logits, (index, column))
-            exponential = where(logit > max(top - EXP_CUTOFF, ILLEGAL), _exp_fixed(top - logit), 0)
-            store(logits, (index, column), exponential)
+    spare_bits = SMALL_ALPHA_SPARE_BITS if abs(alpha) < SMALL_ALPHA else LARGE_ALPHA_SPARE_BITS
+    numerator = np.uint32(abs(alpha) << (MULHI_BITS + spare_bits))
+    for slot in range(len(decisions)):
+        decision = decisions[slot]
+        top = decision.top_logit
+        lowest = max(top - EXP_CUTOFF, ILLEGAL)
+        sums = zero_extend(broadcast(np.int16(0)))
+        for column in range(decision.first_block * LANES, width, LANES):
+            logit = load(logits, (slot, column))
+            exponential = where(logit > lowest, _exp_fixed(top - logit), 0)
+            store(logits, (slot, column), exponential)
             sums = sums + zero_extend(exponential)
-        decisions[index].scale = np.uint32(abs(alpha) << (16 + spare_bits)) // np.uint32(reduce_sum(sums))
-    for index in range(len(decisions)):
-        row, played, scale = decisions[index].row, decisions[index].played, decisions[index].scale
-        for column in range(decisions[index].first_block * LANES, width, LANES):
-            scaled_probability = (
-                mulhi_u16(load(logits, (index, column)), scale) + (1 << spare_bits - 1)
-            ) >> spare_bits
+        decision.scale = numerator // np.uint32(reduce_sum(sums))
+
+    half = 1 << spare_bits - 1
+    for slot in range(len(decisions)):
+        decision = decisions[slot]
+        row = decision.row
+        scale = decision.scale
+        played = decision.played
+        for column in range(decision.first_block * LANES, width, LANES):
+            change = (mulhi_u16(load(logits, (slot, column)), scale) + half) >> spare_bits
             weight = load(weights, (row, column))
-            weight = (
-                vmax(weight - scaled_probability, MIN_WEIGHT)
-                if alpha > 0
-                else vmin(weight + scaled_probability, MAX_WEIGHT)
-            )
+            weight = vmax(weight - change, MIN_WEIGHT) if alpha > 0 else vmin(weight + change, MAX_WEIGHT)
             store(weights, (row, column), weight)
-        weights[row, played] = min(max(weights[row, played] + alpha, MIN_WEIGHT), MAX_WEIGHT)
+        raised = weights[row, played] + alpha
+        weights[row, played] = min(max(raised, MIN_WEIGHT), MAX_WEIGHT)
 
 
 @jit_inline
-def _logits(data: ProblemArrays, weights: NDArray, decision: Any, legal: NDArray, logits: NDArray) -> Any:
-    """Fill `logits` for the lesson's legal moves. Returns the highest."""
-    vehicle_type, origin, now = decision.vehicle_type, decision.origin, decision.now >> data.coarse_shift
-    wait_bias, slack_bias = decision.wait_bias, decision.slack_bias
+def _fill_logits(
+    data: ProblemArrays, weights: NDArray, decision: Any, legal: NDArray, logits: NDArray
+) -> Any:
+    """Fill `logits` for the decision's legal moves. Returns the highest."""
+    vehicle_type = decision.vehicle_type
+    origin = decision.origin
+    coarse_time = decision.time >> data.coarse_shift
+    wait_bias = decision.wait_bias
+    slack_bias = decision.slack_bias
     tops = broadcast(np.int16(ILLEGAL))
     for block in range(decision.first_block, len(legal)):
         column = block * LANES
         logit = load(weights, column)
         if wait_bias | slack_bias:
-            arrival = load(data.coarse_travel, (origin, column)) + now
-            ready, latest = (
-                load(data.coarse_ready, (vehicle_type, column)),
-                load(data.coarse_latest, (vehicle_type, column)),
-            )
+            arrival = load(data.coarse_travel, (origin, column)) + coarse_time
+            ready = load(data.coarse_ready, (vehicle_type, column))
+            latest = load(data.coarse_latest, (vehicle_type, column))
             logit = logit - visit_penalty(arrival, ready, latest, wait_bias, slack_bias)
         logit = where(from_bits(legal[block]), logit, ILLEGAL)
         store(logits, column, logit)
@@ -117,18 +128,21 @@ def adapt(
 ) -> None:
     """Move `policy` toward `moves` (away, if alpha < 0), and mark each row it changes with `version`."""
     data, policy, scratch = assume_row_width(data, policy, scratch)
-    count, width = replay(data, policy, moves, scratch), len(data.service)
-    # Only a shared start row can come up twice, and probabilities are those from before this call.
-    for vehicle_type in range(0 if policy.vehicle_stride else len(data.types)):
-        copy(policy.weights[policy.fleet_rows + width + vehicle_type], scratch.start_rows[vehicle_type])
+    count = replay(data, policy, moves, scratch)
+    width = len(data.service)
+    # Probabilities are those from before this call, and only a shared start row can come up twice.
+    shares_rows = policy.vehicle_stride == 0
+    if shares_rows:
+        for vehicle_type in range(len(data.types)):
+            copy(policy.weights[policy.fleet_rows + width + vehicle_type], scratch.start_rows[vehicle_type])
     for first in range(0, count, INTERLEAVE):
-        chunk = scratch.decisions[first : min(first + INTERLEAVE, count)]
-        for index in range(len(chunk)):
-            decision = chunk[index]
-            shared = (decision.origin >= width) & (policy.vehicle_stride == 0)
-            before = scratch.start_rows[decision.vehicle_type] if shared else policy.weights[decision.row]
-            decision.top = _logits(
-                data, before, decision, scratch.legal[first + index], scratch.logits[index]
-            )
+        decisions = scratch.decisions[first : min(first + INTERLEAVE, count)]
+        for slot in range(len(decisions)):
+            decision = decisions[slot]
+            before = policy.weights[decision.row]
+            if shares_rows & (decision.origin >= width):
+                before = scratch.start_rows[decision.vehicle_type]
+            legal = scratch.legal[first + slot]
+            decision.top_logit = _fill_logits(data, before, decision, legal, scratch.logits[slot])
             row_versions[decision.row] = version
-        _reinforce(policy.weights, chunk, scratch.logits, alpha)
+        _reinforce(policy.weights, decisions, scratch.logits, alpha)

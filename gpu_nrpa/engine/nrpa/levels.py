@@ -5,26 +5,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import ProblemArrays
+from ..arrays import LANES, ProblemArrays
 from ..jit.decorators import jit_entry, jit_inline, jit_internal
 from ..jit.simd import copy, load, store
+from ..jit.views import select
 from .adapt import adapt
 from .cutoff import find_bounds
 from .decisions import clear_decisions
-from .moves import INTERLEAVE, Policy, Scratch, select_problem
-from .noise import FIXED_ONE
 from .playout import is_better, run_interleaved
+from .policy import FIXED_ONE, Policy
 from .quantile import is_among_worst, remember
+from .scratch import INTERLEAVE, Scratch
 
-AWAY_ALPHA = -FIXED_ONE // 2
-PLAY, UPDATE, ADAPT = 1, 2, 4  # what `run` does
+AWAY_ALPHA = -FIXED_ONE // 2  # of the paper's quantile rule
+
+# What `run` does.
+PLAY = 1
+UPDATE = 2
+ADAPT = 4
 
 
 class Searches(NamedTuple):
     """Independent nested searches, along the first axis. Level 1 is at index 0."""
 
     weights: NDArray[np.int16]  # [search, level, row, column]; playouts read level 1's
-    row_versions: NDArray[np.int64]  # [search, level, row]; equal stamps mean equal rows, which need no copy
+    row_versions: NDArray[np.int64]  # [search, level, row]; rows of one version need no copy
     best_moves: NDArray[np.int16]  # [search, level, step]; one more "level" holds the best of all
     best_scores: NDArray[np.float64]  # [search, level, 2]
     iteration: NDArray[np.int64]  # [search, level]
@@ -60,7 +65,7 @@ def _copy_policy_down(weights: NDArray, row_versions: NDArray, level: int) -> No
         for row in range(row_versions.shape[1]):
             if row_versions[below, row] != row_versions[level, row]:
                 row_versions[below, row] = row_versions[level, row]
-                for column in range(0, weights.shape[2], 32):
+                for column in range(0, weights.shape[2], LANES):
                     store(weights, (below, row, column), load(weights, (level, row, column)))
 
 
@@ -92,9 +97,8 @@ def _propagate_best(searches: Searches, search: int, scores: NDArray, moves: NDA
             copy(moves, best_moves[level])
         iteration[level] += 1
         if iteration[level] < searches.iterations or level == len(iteration) - 1:
-            return level, not kept and len(sample) > 0 and is_among_worst(
-                sample, searches.played[search], score
-            )
+            is_bad = not kept and len(sample) > 0 and is_among_worst(sample, searches.played[search], score)
+            return level, is_bad
         iteration[level] = 0
         score, moves = best_scores[level], best_moves[level]
         level += 1
@@ -111,56 +115,43 @@ def run(
     rounds: int,
     action: int,
 ) -> None:
-    """For each search in the range `chosen`, `rounds` times: PLAY a batch, UPDATE one, or both.
+    """For each search in the range `chosen`, `rounds` times: PLAY a batch, UPDATE from one, or both.
 
     ADAPT adapts the top level toward `results.winners`. One entry point serves all three,
     because each would compile its own copy of playout and adapt.
     """
     for search in range(chosen[0], chosen[1]):
-        data = select_problem(stacked, searches.problem_indices[search])
-        scores, winner = results.scores[search], results.winners[search]
-        key, best_moves = searches.keys[search], searches.best_moves[search]
+        data = select(stacked, searches.problem_indices[search])
+        scores = results.scores[search]
+        winner = results.winners[search]
+        key = searches.keys[search]
+        best_moves = searches.best_moves[search]
+        versions = searches.row_versions[search]
         clear_decisions(scratch)
         for _ in range(rounds):
             if action & PLAY:
-                policy, best = _policy(searches, search, 0), 0
+                policy = _policy(searches, search, 0)
                 find_bounds(data, policy, scratch, len(scores))
+                best = 0
                 for first in range(0, len(scores), INTERLEAVE):
-                    interleaved = scores[first : first + INTERLEAVE]
-                    run_interleaved(
-                        data, policy, noise, key, searches.played[search] + first, scratch, interleaved
-                    )
-                    for index in range(len(interleaved)):
-                        if first + index == 0 or is_better(
-                            interleaved[index, 0], interleaved[index, 1], scores[best]
-                        ):
-                            best = first + index
-                            copy(scratch.moves[index], winner)
+                    new = scores[first : first + INTERLEAVE]
+                    run_interleaved(data, policy, noise, key, searches.played[search] + first, scratch, new)
+                    for slot in range(len(new)):
+                        if first + slot == 0 or is_better(new[slot, 0], new[slot, 1], scores[best]):
+                            best = first + slot
+                            copy(scratch.moves[slot], winner)
             if action & (UPDATE | ADAPT):
-                level, bad, target = searches.weights.shape[1] - 1, False, winner
+                level = searches.weights.shape[1] - 1
+                is_bad = False
+                target = winner
                 if action & UPDATE:
-                    level, bad = _propagate_best(searches, search, scores, winner)
+                    level, is_bad = _propagate_best(searches, search, scores, winner)
                     target = best_moves[level]
-                policy, row_versions = _policy(searches, search, level), searches.row_versions[search]
+                policy = _policy(searches, search, level)
                 searches.adapts[search] += 1
-                if bad:
+                version = searches.adapts[search]
+                if is_bad:
                     result = best_moves[level - 1] if level else winner
-                    adapt(
-                        data,
-                        policy,
-                        result,
-                        AWAY_ALPHA,
-                        scratch,
-                        row_versions[level],
-                        searches.adapts[search],
-                    )
-                adapt(
-                    data,
-                    policy,
-                    target,
-                    searches.alpha,
-                    scratch,
-                    row_versions[level],
-                    searches.adapts[search],
-                )
-                _copy_policy_down(searches.weights[search], row_versions, level)
+                    adapt(data, policy, result, AWAY_ALPHA, scratch, versions[level], version)
+                adapt(data, policy, target, searches.alpha, scratch, versions[level], version)
+                _copy_policy_down(searches.weights[search], versions, level)

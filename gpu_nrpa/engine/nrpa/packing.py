@@ -3,22 +3,22 @@
 from numpy.typing import NDArray
 
 from ..jit.decorators import jit_entry
-from ..jit.simd import load, store
+from ..jit.simd import copy
 
 
 @jit_entry
-def pack_rows(
-    weights: NDArray, row_versions: NDArray, sent: NDArray, staged: NDArray, targets: NDArray
-) -> int:
-    """Stage level 1's rows whose stamp is not the one last `sent`, as many as fit. Returns how many."""
-    count, (searches, rows) = 0, sent.shape
+def pack_rows(weights: NDArray, versions: NDArray, sent: NDArray, staged: NDArray, targets: NDArray) -> int:
+    """Stage level 1's rows whose version is not the one last `sent`, as many as fit. Returns how many."""
+    searches, rows = sent.shape
+    count = 0
     for search in range(searches):
         for row in range(rows):
-            if sent[search, row] != row_versions[search, 0, row]:
-                if count == len(targets):
-                    return count
-                sent[search, row], targets[count] = row_versions[search, 0, row], search * rows + row
-                for column in range(0, staged.shape[1], 32):
-                    store(staged, (count, column), load(weights, (search, 0, row, column)))
-                count += 1
+            if sent[search, row] == versions[search, 0, row]:
+                continue
+            if count == len(targets):
+                return count
+            sent[search, row] = versions[search, 0, row]
+            targets[count] = search * rows + row
+            copy(weights[search, 0, row], staged[count])
+            count += 1
     return count

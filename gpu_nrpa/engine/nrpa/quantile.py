@@ -8,6 +8,7 @@ from .noise import splitmix64
 from .playout import is_better
 
 SAMPLE_SIZE = 1024
+BEST_ONE_IN = 5  # the paper spares the best 20%
 
 
 @jit_inline
@@ -29,5 +30,5 @@ def remember(sample: NDArray, seen: int, key: int, rank: float, cost: float) -> 
 @jit_inline
 def is_among_worst(sample: NDArray, seen: int, score: NDArray) -> bool:
     """Whether `score` is in the worst 80%: whether a fifth of the scores are strictly better."""
-    edge = sample[(min(seen, len(sample)) - 1) // 5]
+    edge = sample[(min(seen, len(sample)) - 1) // BEST_ONE_IN]
     return is_better(edge[0], edge[1], score)

@@ -1,4 +1,4 @@
-"""A group of nested searches in progress: the unit of work that a back end takes."""
+"""Nested searches in progress: the unit of work that a back end takes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,13 +11,14 @@ from ...errors import InputError
 from ...model import limits
 from ..arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays, Routes, Score, aligned, stack
 from .levels import ADAPT, UPDATE, Results, Searches, run
-from .moves import Policy, Scratch, scratch_for
-from .noise import FIXED_ONE, gumbel_table
+from .noise import gumbel_table
+from .policy import FIXED_ONE, Policy
 from .quantile import SAMPLE_SIZE
+from .scratch import Scratch, scratch_for
 
 
 class Prior(NamedTuple):
-    """What a search believes before its first playout."""
+    """The weights and the bias that a search starts with."""
 
     weights: NDArray[np.int16]  # [origin, column]
     bias: tuple[int, int, int] = (0, 0, 0)
@@ -25,13 +26,15 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True)
 class NrpaParams:
-    level: int
-    iterations: int
-    batch: int = 1
-    searches: int = 1  # per problem
-    alpha: float = 1.0
-    per_vehicle: bool = False
-    quantile: bool = False
+    """The shape of nested searches."""
+
+    level: int  # of nesting; 0 is a single batch
+    iterations: int  # per level
+    batch: int = 1  # playouts on one frozen policy
+    searches: int = 1  # independent ones, per problem
+    alpha: float = 1.0  # the step of adapt, in weight
+    per_vehicle: bool = False  # whether each vehicle has its own weights, as in the paper
+    quantile: bool = False  # whether to adapt away from bad results
 
     @property
     def rounds(self) -> int:
@@ -78,8 +81,10 @@ class SearchBatch:
 
     def policy(self, search: int) -> Policy:
         """The policy that playouts read."""
-        s = self.searches
-        return Policy(s.weights[search, 0], s.fleet_rows, s.vehicle_stride, s.bias[search])
+        searches = self.searches
+        return Policy(
+            searches.weights[search, 0], searches.fleet_rows, searches.vehicle_stride, searches.bias[search]
+        )
 
     def best(self, problem_index: int = 0) -> tuple[Score, NDArray[np.int16]]:
         """The best score and moves that any search has found for a problem."""
@@ -90,12 +95,11 @@ class SearchBatch:
 
 
 def moves_of(routes: Routes) -> list[int]:
-    return [
-        move
-        for vehicle_type, visits in routes
-        if visits
-        for move in (FIRST_TYPE - vehicle_type, *visits, END_DEPOT)
-    ] + [END]
+    moves = []
+    for vehicle_type, visits in routes:
+        if visits:
+            moves += [FIRST_TYPE - vehicle_type, *visits, END_DEPOT]
+    return [*moves, END]
 
 
 def _rows(data: ProblemArrays, per_vehicle: bool) -> tuple[int, int, int]:
@@ -104,10 +108,12 @@ def _rows(data: ProblemArrays, per_vehicle: bool) -> tuple[int, int, int]:
     return fleet_rows, data.width + data.type_count, data.vehicle_count if per_vehicle else 1
 
 
-def search_bytes(data: ProblemArrays, shape: NrpaParams) -> int:
+def search_bytes(data: ProblemArrays, params: NrpaParams) -> int:
     """The host memory that one search takes."""
-    fleet_rows, origins, layers = _rows(data, shape.per_vehicle)
-    return max(shape.level, 1) * (fleet_rows + origins * layers) * (2 * data.width + 8) + 16 * shape.batch
+    fleet_rows, origins, layers = _rows(data, params.per_vehicle)
+    rows = max(params.level, 1) * (fleet_rows + origins * layers)
+    row_bytes = 2 * data.width + 8  # its weights and its version
+    return rows * row_bytes + 16 * params.batch
 
 
 def memory_for_searches() -> int:
@@ -115,22 +121,22 @@ def memory_for_searches() -> int:
 
 
 def create_searches(
-    problem_indices: Sequence[ProblemArrays], priors: Sequence[Prior], shape: NrpaParams, seed: Sequence[int]
+    problems: Sequence[ProblemArrays], priors: Sequence[Prior], params: NrpaParams, seed: Sequence[int]
 ) -> SearchBatch:
-    """`shape.searches` fresh searches on each of `problem_indices`, which must be of one shape."""
-    data = stack(problem_indices)
-    count, levels, steps = len(problem_indices) * shape.searches, max(shape.level, 1), data.longest_sequence
-    needed = count * search_bytes(data, shape)
+    """`params.searches` fresh searches on each of `problems`, which must be of one shape."""
+    data = stack(problems)
+    count, levels, steps = len(problems) * params.searches, max(params.level, 1), data.longest_sequence
+    needed = count * search_bytes(data, params)
     if needed > memory_for_searches():
         raise InputError(
             f"the policy is too large for memory: {count} × {levels} copies need {needed / 2**30:,.1f} GiB "
             f"and {memory_for_searches() / 2**30:,.1f} GiB are allowed; lower --level, --batch or "
             "--searches, or use --algorithm auto, which keeps one policy for all vehicles"
         )
-    fleet_rows, origins, layers = _rows(data, shape.per_vehicle)
+    fleet_rows, origins, layers = _rows(data, params.per_vehicle)
     weights = aligned((count, levels, fleet_rows + origins * layers, data.width), np.int16)
     for problem_index, prior in enumerate(priors):
-        own = weights[problem_index * shape.searches : (problem_index + 1) * shape.searches]
+        own = weights[problem_index * params.searches : (problem_index + 1) * params.searches]
         for first in range(fleet_rows, weights.shape[2], origins):
             own[:, :, first : first + origins] = prior.weights
     keys = np.random.SeedSequence([word % 2**64 for word in seed]).generate_state(count, np.uint64)
@@ -143,14 +149,13 @@ def create_searches(
         played=np.zeros(count, np.int64),
         adapts=np.zeros(count, np.int64),
         keys=keys.view(np.int64),
-        problem_indices=np.repeat(np.arange(len(problem_indices), dtype=np.int32), shape.searches),
-        bias=np.repeat(np.array([prior.bias for prior in priors], np.int32), shape.searches, axis=0),
-        sample=np.zeros((count, SAMPLE_SIZE if shape.quantile else 0, 2)),
+        problem_indices=np.repeat(np.arange(len(problems), dtype=np.int32), params.searches),
+        bias=np.repeat(np.array([prior.bias for prior in priors], np.int32), params.searches, axis=0),
+        sample=np.zeros((count, SAMPLE_SIZE if params.quantile else 0, 2)),
         fleet_rows=fleet_rows,
-        vehicle_stride=origins if shape.per_vehicle else 0,
-        iterations=shape.iterations,
-        alpha=round(shape.alpha * FIXED_ONE),
+        vehicle_stride=origins if params.per_vehicle else 0,
+        iterations=params.iterations,
+        alpha=round(params.alpha * FIXED_ONE),
     )
-    return SearchBatch(
-        data, searches, Results(np.zeros((count, shape.batch, 2)), np.full((count, steps), END, np.int16))
-    )
+    results = Results(np.zeros((count, params.batch, 2)), np.full((count, steps), END, np.int16))
+    return SearchBatch(data, searches, results)

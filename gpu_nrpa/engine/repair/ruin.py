@@ -1,106 +1,149 @@
 """The ways to take a plan apart. Each leaves it legal, with more visits absent."""
 
+from numpy.typing import NDArray
+
 from ..jit.decorators import jit_inline
 from .data import RepairData
-from .recreate import Workspace
-from .rng import randint, uniform
-from .solution import CLOSED, LinkedSolution, build_route, remove_string
-
-LONGEST_STRING = 10
+from .params import RepairParams
+from .recreate import NOWHERE
+from .rng import Rng, randint, uniform
+from .solution import CLOSED, LinkedSolution, build_route, clear_route, remove_string
+from .workspace import Workspace
 
 
 @jit_inline
-def remove_strings(
+def _remove_string_around(
+    data: RepairData, solution: LinkedSolution, rng: Rng, visit: int, longest: float
+) -> None:
+    """Half the strings spare a stretch in their middle."""
+    count = len(data.visits)
+    size = solution.size[solution.vehicle[visit]]
+    length = min(int(uniform(rng) * min(size, longest) + 1), size)
+    spared = 0
+    if 1 < length < size and randint(rng, 2):
+        spared = 1 + randint(rng, size - length)
+    first = visit
+    for _ in range(randint(rng, length + spared)):
+        if solution.pred[first] < count:
+            first = solution.pred[first]
+    last = first
+    for _ in range(length + spared - 1):
+        if solution.succ[last] < count:
+            last = solution.succ[last]
+        else:
+            first = solution.pred[first]
+    if spared:
+        tail = 1 + randint(rng, length - 1)
+        for _ in range(tail - 1):
+            last = solution.pred[last]
+        remove_string(data, solution, last, tail)
+        length -= tail
+    if solution.departure[first] != CLOSED:
+        remove_string(data, solution, first, length)
+
+
+@jit_inline
+def _remove_strings(
     data: RepairData,
     solution: LinkedSolution,
     workspace: Workspace,
+    params: RepairParams,
     seed: int,
-    mean_removed: float,
     step: int,
 ) -> None:
     """Cut a string of visits out of each of a few routes that pass near `seed`."""
-    count, totals = len(data.visits), solution.totals[0]
-    longest = max(1.0, min(LONGEST_STRING, (count - totals.absent) / max(totals.routes, 1)))
-    strings = int(uniform(workspace.rng) * (4 * mean_removed / (1 + longest) - 1) + 1)
+    totals = solution.totals[0]
+    mean_size = (len(data.visits) - totals.absent) / max(totals.routes, 1)
+    longest = max(1.0, min(params.longest_string, mean_size))
+    most_strings = 4 * params.mean_removed / (1 + longest) - 1  # SISR's formula
+    strings = int(uniform(workspace.rng) * most_strings + 1)
     for rank in range(data.neighbours.shape[1]):
         visit = data.neighbours[seed, rank]
         vehicle = solution.vehicle[visit]
         if solution.departure[visit] == CLOSED or workspace.ruined[vehicle] == step:
             continue
         workspace.ruined[vehicle] = step
-        size = solution.size[vehicle]
-        length = min(int(uniform(workspace.rng) * min(size, longest) + 1), size)
-        # Half the strings spare a stretch in their middle.
-        spared = (
-            1 + randint(workspace.rng, size - length)
-            if 1 < length < size and randint(workspace.rng, 2)
-            else 0
-        )
-        first = visit
-        for _ in range(randint(workspace.rng, length + spared)):
-            if solution.pred[first] < count:
-                first = solution.pred[first]
-        last = first
-        for _ in range(length + spared - 1):
-            if solution.succ[last] < count:
-                last = solution.succ[last]
-            else:
-                first = solution.pred[first]
-        if spared:
-            tail = 1 + randint(workspace.rng, length - 1)
-            for _ in range(tail - 1):
-                last = solution.pred[last]
-            remove_string(data, solution, last, tail)
-            length -= tail
-        if solution.departure[first] != CLOSED:
-            remove_string(data, solution, first, length)
+        _remove_string_around(data, solution, workspace.rng, visit, longest)
         strings -= 1
         if strings <= 0:
             break
 
 
 @jit_inline
-def _list_visits(solution: LinkedSolution, workspace: Workspace, place: int, position: int, stop: int) -> int:
-    """Write the visits after `position`, up to and including the node `stop`, at `place`. Returns their end."""
-    while position != stop:
-        position = solution.succ[position]
-        workspace.string[place] = position
+def _list_visits(succ: NDArray, visits: NDArray, place: int, position: int, last: int) -> int:
+    """Write the visits after `position`, up to and including `last`, at `place`. Returns their end."""
+    while position != last:
+        position = succ[position]
+        visits[place] = position
         place += 1
     return place
 
 
 @jit_inline
-def swap_tails(
-    data: RepairData, solution: LinkedSolution, workspace: Workspace, position: int, other_position: int
+def _swap_tails(
+    data: RepairData, solution: LinkedSolution, visits: NDArray, position: int, other: int
 ) -> None:
-    """Two vehicles swap what they do after these gaps. From their depots, that is swapping vehicles."""
-    depot, other_depot = (
-        len(data.visits) + solution.vehicle[position],
-        len(data.visits) + solution.vehicle[other_position],
-    )
-    middle = _list_visits(solution, workspace, 0, depot, position)
-    middle = _list_visits(solution, workspace, middle, other_position, solution.pred[other_depot])
-    end = _list_visits(solution, workspace, middle, other_depot, other_position)
-    end = _list_visits(solution, workspace, end, position, solution.pred[depot])
-    for node in (depot, other_depot):
-        if solution.succ[node] != node:
-            remove_string(data, solution, solution.succ[node], len(data.visits))
-    build_route(data, solution, solution.vehicle[depot], workspace.string[:middle])
-    build_route(data, solution, solution.vehicle[other_depot], workspace.string[middle:end])
+    """2-opt*: two vehicles swap what they do after these positions. From the depots, that swaps vehicles."""
+    vehicle = solution.vehicle[position]
+    other_vehicle = solution.vehicle[other]
+    depot = len(data.visits) + vehicle
+    other_depot = len(data.visits) + other_vehicle
+    middle = _list_visits(solution.succ, visits, 0, depot, position)
+    middle = _list_visits(solution.succ, visits, middle, other, solution.pred[other_depot])
+    end = _list_visits(solution.succ, visits, middle, other_depot, other)
+    end = _list_visits(solution.succ, visits, end, position, solution.pred[depot])
+    clear_route(data, solution, vehicle)
+    clear_route(data, solution, other_vehicle)
+    build_route(data, solution, vehicle, visits[:middle])
+    build_route(data, solution, other_vehicle, visits[middle:end])
 
 
 @jit_inline
-def find_tail_swap(data: RepairData, solution: LinkedSolution, visit: int, first_rank: int) -> int:
-    """A gap of another route whose tail can, as far as time goes, be swapped with that after `visit`."""
+def _find_tail_swap(
+    data: RepairData, solution: LinkedSolution, rng: Rng, params: RepairParams, visit: int
+) -> int:
+    """A position of another route whose tail can, as far as time goes, be swapped with that after `visit`."""
     following = solution.succ[visit]
-    for rank in range(first_rank, min(first_rank + 16, data.neighbours.shape[1])):
+    first_rank = 1 + randint(rng, params.tail_swap_first_ranks)
+    for rank in range(first_rank, min(first_rank + params.tail_swap_ranks, data.neighbours.shape[1])):
         near = data.neighbours[visit, rank]
-        if solution.departure[near] != CLOSED and solution.vehicle[near] != solution.vehicle[visit]:
-            position = solution.pred[near]
-            if (
-                solution.departure[visit] + data.travel[visit, near] <= solution.latest_arrival[position]
-                and solution.departure[position] + data.travel[position, following]
-                <= solution.latest_arrival[visit]
-            ):
-                return position
-    return -1
+        if solution.departure[near] == CLOSED or solution.vehicle[near] == solution.vehicle[visit]:
+            continue
+        other = solution.pred[near]
+        # A filter, like a scan: `build_route` drops any stop that the other vehicle cannot make.
+        there = solution.departure[visit] + data.travel[visit, near] <= solution.latest_arrival[other]
+        back = solution.departure[other] + data.travel[other, following] <= solution.latest_arrival[visit]
+        if there and back:
+            return other
+    return NOWHERE
+
+
+@jit_inline
+def ruin(
+    data: RepairData, solution: LinkedSolution, workspace: Workspace, params: RepairParams, step: int
+) -> None:
+    """Remove strings around a random visit. Some steps first swap two tails or two vehicles there."""
+    rng = workspace.rng
+    count = len(data.visits)
+    absent = solution.totals[0].absent
+    seed = randint(rng, count)
+    choice = uniform(rng)
+    if absent and randint(rng, 2):
+        seed = solution.absent[absent - 1 - randint(rng, min(absent, params.retries))]
+
+    position = other = NOWHERE
+    if solution.departure[seed] != CLOSED:
+        if choice < params.tail_swap_share:
+            position = seed
+            other = _find_tail_swap(data, solution, rng, params, seed)
+        elif choice < params.tail_swap_share + params.vehicle_swap_share:
+            vehicle = solution.vehicle[seed]
+            other_vehicle = randint(rng, len(data.vehicles))
+            differs = data.vehicles[vehicle].vehicle_type != data.vehicles[other_vehicle].vehicle_type
+            if differs and solution.departure[count + other_vehicle] != CLOSED:
+                position = count + vehicle
+                other = count + other_vehicle
+    if other != NOWHERE:
+        _swap_tails(data, solution, workspace.string, position, other)
+    if other == NOWHERE or randint(rng, 2):
+        _remove_strings(data, solution, workspace, params, seed, step)

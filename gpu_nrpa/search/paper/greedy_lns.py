@@ -1,7 +1,7 @@
 """The driver of the paper's comparison solver."""
 
-from ...engine.repair.data import build_repair_data
-from ...engine.repair.refiner import Refiner
+from ...engine.repair.params import RepairParams
+from ...engine.repair.refiner import create_refiners
 from ..annealing import seconds_per_step
 from ..context import SearchContext
 
@@ -11,7 +11,7 @@ PAPER_ITERATIONS = 3000
 def greedy_lns(context: SearchContext) -> None:
     """Constructions, then as many local-search moves. Under a time limit, constructions get four fifths."""
     budget, visits = context.budget, context.data.visit_count
-    refiner = Refiner(build_repair_data(context.data), context.seed(), blinking=False)
+    refiner = create_refiners(context.data, RepairParams(blink_rate=0.0), [context.seed()])[0]
     refiner.load(context.start, spare=context.data.vehicle_count)
     iterations = context.settings.iterations or PAPER_ITERATIONS
     if budget.deterministic:

@@ -13,6 +13,7 @@ from gpu_nrpa.engine.backends import cuda
 from gpu_nrpa.engine.backends.cuda import stream
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.backends.cuda.device import Buffer
+from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, build
 from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
 from gpu_nrpa.engine.encoding import encode
@@ -109,7 +110,7 @@ def test_a_whole_search_gives_the_cpus_routes(device, monkeypatch, settings):
 
 def test_the_recorded_settings_let_a_cpu_replay_auto(monkeypatch):
     use(monkeypatch, EmulatedDevice())
-    monkeypatch.setattr("gpu_nrpa.engine.backends.cuda.backend.WARPS_PER_MULTIPROCESSOR", 4)
+    monkeypatch.setattr(CudaBackend, "params", LaunchParams(warps_per_multiprocessor=4))
     problem = random_problem(2, 14)
     plan = solve(problem, backend="cuda", iterations=2)
     recorded = {name: plan.search[name] for name in ("iterations", "batch", "searches", "seed")}
@@ -143,10 +144,7 @@ def edited(old, new):
 
 
 def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
-    broken = edited(
-        "unserved_priority = warp_sum(unserved_priority);",
-        "if (lane < 16) unserved_priority = warp_sum(unserved_priority);",
-    )
+    broken = edited("warp_sum(own_priority)", "lane < 16 ? warp_sum(own_priority) : 0")
     with pytest.raises(AssertionError, match="divergent warp intrinsic"):
         first_difference(on(broken), cpu, tensors_of(), batch=1, rounds=1)
 
@@ -154,10 +152,13 @@ def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ("distance[from + visit]", "distance[origin < width ? visit * width + origin : from + visit]"),
-        ("if (BREAKS) {", "if (false) {"),
-        ("free_capacity[word] -= taken;", ""),
-        ("vehicle_type += LANES) used[vehicle_type] = 0;", "vehicle_type += LANES) {}"),
+        (
+            "data.distance(origin, visit)",
+            "(origin < data.width ? data.distance(visit, origin) : data.distance(origin, visit))",
+        ),
+        ("if (BREAKS && ", "if (false && "),
+        ("load.free_capacity[word] -= taken;", ""),
+        ("type += LANES) used[type] = 0;", "type += LANES) {}"),
     ],
     ids=["transposed matrix", "dropped break", "dropped stocks", "unwritten memory"],
 )
@@ -179,7 +180,7 @@ def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):
 
 
 def test_a_device_that_disagrees_is_not_trusted(monkeypatch, command):
-    use(monkeypatch, edited("free_capacity[word] -= taken;", ""))
+    use(monkeypatch, edited("load.free_capacity[word] -= taken;", ""))
     problem = random_problem(0, 33)
     with pytest.raises(BackendError, match="disagrees with the CPU"):
         solve(problem, backend="cuda", iterations=1)
@@ -264,7 +265,7 @@ def test_one_stream_has_work_queued_while_the_host_adapts_the_other(monkeypatch)
     monkeypatch.setattr(
         search_batch,
         "update",
-        lambda chosen: (queued.append(any(k.stream for k in backend.streams)), update(chosen)),
+        lambda chosen: (queued.append(any(k.handle for k in backend.streams)), update(chosen)),
     )
     backend.advance(search_batch, 3)
     assert queued == [True] * 5 + [False]

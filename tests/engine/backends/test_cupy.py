@@ -10,7 +10,8 @@ import pytest
 
 from bench.kernel_report import ARCHITECTURES, SPECIALISATIONS, compile_for
 from gpu_nrpa.engine.backends.cuda.device import DeviceFault, OutOfMemory
-from gpu_nrpa.engine.backends.cuda.program import Specialisation, signatures, source
+from gpu_nrpa.engine.backends.cuda.program import Specialisation, signatures
+from gpu_nrpa.engine.backends.cuda.sources import source
 
 cupy = pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
 cupy_device = pytest.importorskip("gpu_nrpa.engine.backends.cuda.cupy_device")

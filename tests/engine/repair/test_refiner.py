@@ -5,8 +5,8 @@ import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit, check
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.repair.data import build_repair_data
-from gpu_nrpa.engine.repair.refiner import Refiner
+from gpu_nrpa.engine.repair.params import RepairParams
+from gpu_nrpa.engine.repair.refiner import create_refiners
 from gpu_nrpa.search.solution import served
 
 from ...problems import random_problem
@@ -14,7 +14,7 @@ from ...problems import random_problem
 
 def refiner_for(problem, objective="cost", **options):
     encoding = encode(problem, objective)
-    refiner = Refiner(build_repair_data(encoding.data), [0], **options)
+    refiner = create_refiners(encoding.data, RepairParams(**options), [[0]])[0]
     refiner.load([], spare=len(problem.vehicles))
     return encoding, refiner
 
@@ -42,7 +42,7 @@ def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits)
 def test_insertion_finds_exactly_the_cheapest_legal_place(seed):
     """Against trying every place with the checker, after the times have been through many edits."""
     problem = random_problem(seed, 22, vehicles=4)
-    encoding, refiner = refiner_for(problem, blinking=False)
+    encoding, refiner = refiner_for(problem, blink_rate=0.0)
     refiner.anneal(50, 30.0, 30.0, 1.0)
     solution = refiner.current
     fleet = [vehicle.id for vehicles in encoding.fleet for vehicle in vehicles]

@@ -16,20 +16,18 @@ from ..base import Backend
 from ..cpu import CpuBackend
 from ..parity import first_difference
 from .device import Buffer, Device, DeviceFault, OutOfMemory
-from .program import Program, Specialisation, build
+from .params import LaunchParams
+from .program import COLUMNS_PER_WORD, Program, Specialisation, build
+from .sources import DEVICE_ARRAYS
 from .stream import Stream, StreamWorker
 
-DEVICE_TENSORS = ProblemArrays._fields[: ProblemArrays._fields.index("coarse_travel")]
-STREAMS = 2  # the host adapts one stream's searches while the device plays the other's
-BATCH = 1024  # see docs/cuda.md
-WARPS_PER_MULTIPROCESSOR = 32 * 16  # sixteen full waves, so that a launch's tail is a small part of it
-LAUNCH_SECONDS = 0.1  # a GPU that drives a display kills launches after about 2 s
-# A cautious guess, not a measurement: a quarter of what a multiprocessor can issue at 1 GHz.
-INSTRUCTIONS_PER_SECOND = 1e9
+SAMPLE_VISITS = 30  # of the subproblem that the self-check plays
+SAMPLE_TYPES = 4
 
 
 class CudaBackend(Backend):
     name = "cuda"
+    params = LaunchParams()
 
     def __init__(
         self, device: Device, thread_pool: ThreadPool, log: Callable[[str], None], may_fall_back: bool
@@ -37,7 +35,7 @@ class CudaBackend(Backend):
         super().__init__(thread_pool)
         self.device, self.log, self.may_fall_back = device, log, may_fall_back
         self.cpu = CpuBackend(thread_pool)
-        self.streams = [Stream(device) for _ in range(STREAMS)]
+        self.streams = [Stream(device) for _ in range(self.params.streams)]
         self.programs: dict[Specialisation, Program] = {}
         self._gumbel: Buffer | None = None
         self._uploaded: tuple[ProblemArrays, dict[str, Buffer]] | None = None
@@ -60,13 +58,12 @@ class CudaBackend(Backend):
         )
 
     def prepare(self, data: ProblemArrays) -> float:
-        """Compile for this problem and for its groups, and trust neither until it agrees with the CPU."""
+        """Compile for this problem and its subproblems, and trust neither until it agrees with the CPU."""
         began, samples = time.monotonic(), [data]
-        if data.width > 1024:
-            fleet = dict.fromkeys(range(min(data.type_count, 4)), 1)
-            samples.append(
-                subproblem_arrays(data, np.arange(min(30, data.visit_count)), fleet, padded(31), len(fleet))
-            )
+        if data.width > COLUMNS_PER_WORD:  # then a subproblem has a program of its own
+            fleet = dict.fromkeys(range(min(data.type_count, SAMPLE_TYPES)), 1)
+            visits = np.arange(min(SAMPLE_VISITS, data.visit_count))
+            samples.append(subproblem_arrays(data, visits, fleet, padded(SAMPLE_VISITS + 1), len(fleet)))
         allowed, self.may_fall_back = self.may_fall_back, False
         try:
             for sample in samples:
@@ -87,17 +84,20 @@ class CudaBackend(Backend):
         except DeviceFault as fault:
             self._give_up(fault)
             return None
-        playouts = min(
-            self.device.multiprocessors * WARPS_PER_MULTIPROCESSOR, self._playouts_per_launch(data)
-        )
-        batch = min(BATCH, 1 << max(playouts // 4, 1).bit_length() - 1)
-        per_search = search_bytes + batch * 2 * (data.longest_sequence + data.type_count)
-        return max(1, min(STREAMS * (playouts // batch), free // 2 // per_search)), batch
+        params = self.params
+        warps = self.device.multiprocessors * params.warps_per_multiprocessor
+        playouts = min(warps, self._playouts_per_launch(data))
+        largest_batch = max(playouts // params.min_searches, 1)
+        batch = min(params.batch, 2 ** (largest_batch.bit_length() - 1))
+        playout_bytes = 2 * (data.longest_sequence + data.type_count)
+        most_searches = int(free * params.memory_share) // (search_bytes + batch * playout_bytes)
+        return max(1, min(params.streams * (playouts // batch), most_searches)), batch
 
     def run_playouts(self, search_batch: SearchBatch) -> None:
         if self.on_device:
             try:
-                for worker in (stream_workers := self._attach(search_batch)):
+                stream_workers = self._attach(search_batch)
+                for worker in stream_workers:
                     worker.submit()
                 for worker in stream_workers:
                     worker.collect()
@@ -111,7 +111,8 @@ class CudaBackend(Backend):
             return self.cpu.advance(search_batch, rounds)
         goal = search_batch.searches.played + rounds * search_batch.batch
         try:
-            for worker in (stream_workers := self._attach(search_batch)) * (rounds > 0):
+            stream_workers = self._attach(search_batch) if rounds else []
+            for worker in stream_workers:
                 worker.submit()
             for left in reversed(range(rounds)):
                 for worker in stream_workers:
@@ -128,7 +129,9 @@ class CudaBackend(Backend):
             )
 
     def _update(self, search_batch: SearchBatch, chosen: range) -> None:
-        pieces = shares(len(chosen), min(self.thread_pool.count, len(chosen) // 16))
+        pieces = shares(
+            len(chosen), min(self.thread_pool.count, len(chosen) // self.params.searches_per_thread)
+        )
         self.thread_pool.map(search_batch.update, [chosen[piece.start : piece.stop] for piece in pieces])
 
     def _give_up(self, fault: DeviceFault) -> None:
@@ -142,10 +145,11 @@ class CudaBackend(Backend):
         self.name = "cpu"
 
     def _playouts_per_launch(self, data: ProblemArrays) -> int:
-        instructions = 1.25 * data.width * (200 + 60 * data.width // LANES)  # see docs/cuda.md
-        return max(
-            1, int(self.device.multiprocessors * INSTRUCTIONS_PER_SECOND * LAUNCH_SECONDS / instructions)
-        )
+        params = self.params
+        per_step = params.instructions_per_step + params.instructions_per_block * data.width // LANES
+        per_playout = params.steps_per_column * data.width * per_step
+        per_launch = self.device.multiprocessors * params.instructions_per_second * params.launch_seconds
+        return max(1, int(per_launch / per_playout))
 
     def _attach(self, search_batch: SearchBatch) -> list[StreamWorker]:
         """The stream workers of these searches. A batch played in several launches has the same result."""
@@ -154,32 +158,27 @@ class CudaBackend(Backend):
             return self._stream_workers
         self._stream_workers = []
         program, shared = self._program(search_batch.data), self._shared(search_batch.data)
-        halves = shares(len(search_batch), STREAMS)
-        playouts_per_launch = min(
-            search_batch.batch,
-            self._launch_cap,
-            max(1, self._playouts_per_launch(search_batch.data) // len(halves[-1])),
-        )
+        pieces = shares(len(search_batch), self.params.streams)
+        per_search = max(1, self._playouts_per_launch(search_batch.data) // len(pieces[-1]))
+        size = min(search_batch.batch, self._launch_cap, per_search)
         while not self._stream_workers:
             try:
                 self._stream_workers = [
-                    StreamWorker(stream, program, shared, search_batch, half, playouts_per_launch)
-                    for stream, half in zip(self.streams, halves)
+                    StreamWorker(stream, program, shared, search_batch, piece, size)
+                    for stream, piece in zip(self.streams, pieces)
                 ]
             except OutOfMemory:
-                if playouts_per_launch == 1:
+                if size == 1:
                     raise
-                playouts_per_launch = self._launch_cap = playouts_per_launch // 2
-                self.log(
-                    f"the GPU is short of memory: trying {playouts_per_launch} playouts of each search at a time"
-                )
+                size = self._launch_cap = size // 2
+                self.log(f"the GPU is short of memory: trying {size} playouts of each search at a time")
         return self._stream_workers
 
     def _program(self, data: ProblemArrays) -> Program:
-        """Any program that has at least the rules needed will do: a group reuses its problem's."""
+        """Any program that has at least the rules needed will do: a subproblem reuses its problem's."""
         needed = Specialisation.of(data)
         for known, program in self.programs.items():
-            if known[:2] == needed[:2] and known.breaks >= needed.breaks and known.mixed >= needed.mixed:
+            if known.covers(needed):
                 return program
         self.programs[needed] = build(self.device, needed)
         return self.programs[needed]
@@ -191,12 +190,11 @@ class CudaBackend(Backend):
             self._uploaded = None
             if data.travel.size >= 2**31:
                 raise OutOfMemory("the problems are too large for the kernel's 32-bit indices")
-            self._uploaded = data, {name: stream.upload_now(getattr(data, name)) for name in DEVICE_TENSORS}
+            self._uploaded = data, {name: stream.upload_now(getattr(data, name)) for name in DEVICE_ARRAYS}
         return self._uploaded[1] | {"gumbel": self._gumbel}
 
 
 def _same_problem(a: ProblemArrays, b: ProblemArrays) -> bool:
     return all(
-        getattr(a, name).__array_interface__ == getattr(b, name).__array_interface__
-        for name in DEVICE_TENSORS
+        getattr(a, name).__array_interface__ == getattr(b, name).__array_interface__ for name in DEVICE_ARRAYS
     )

@@ -1,27 +1,25 @@
-"""The CUDA sources, their specialisations, and launches checked against their signatures."""
+"""The kernels' specialisations, and launches checked against their signatures."""
 
+import math
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import NEVER, VEHICLE_TYPE, ProblemArrays
+from ...arrays import LANES, NEVER, ProblemArrays
 from .device import BLOCK_THREADS, Buffer, Device
+from .sources import C_TYPES, source
 
-_PACKAGE = Path(__file__).parents[3]
-# A wheel carries the sources inside the package; a checkout has them beside it.
-FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
-_DTYPES = {"short": "i2", "int": "i4", "long long": "i8", "double": "f8", "VehicleType": VEHICLE_TYPE}
+COLUMNS_PER_WORD = 32 * LANES
 _DECLARATION = re.compile(
     r'extern "C" __global__ void (?:__launch_bounds__\(.*?\) )?(\w+)\((.*?)\) {', re.DOTALL
 )
-_PARAMETER = re.compile(
-    r"\s*(?:const )?(short|int|long long|double|VehicleType)(\*)? (?:__restrict__ )?(\w+)"
-)
+_PARAMETER = re.compile(rf"\s*(?:const )?({'|'.join(C_TYPES)})(\*)? (?:__restrict__ )?(\w+)")
 
 
 class Specialisation(NamedTuple):
+    """The kernel's compile-time parameters: see kernels/playout.cu."""
+
     words: int
     dimensions: int
     breaks: bool
@@ -29,26 +27,23 @@ class Specialisation(NamedTuple):
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
-        breaks = bool(((data.types["break_start"] < NEVER) & (data.types["vehicles"] > 0)).any())
-        return cls(-(-data.width // 1024), data.capacity.shape[-1], breaks, data.type_count > 1)
+        in_use = data.types[data.types["vehicles"] > 0]
+        return cls(
+            words=math.ceil(data.width / COLUMNS_PER_WORD),
+            dimensions=data.dimension_count,
+            breaks=bool((in_use["break_start"] < NEVER).any()),
+            mixed=data.type_count > 1,
+        )
+
+    def covers(self, needed: "Specialisation") -> bool:
+        """Whether its sizes are those needed, and it has at least those rules."""
+        return all(
+            own >= other if isinstance(own, bool) else own == other for own, other in zip(self, needed)
+        )
 
     @property
     def options(self) -> tuple[str, ...]:
         return ("-std=c++17", *(f"-D{name.upper()}={int(value)}" for name, value in self._asdict().items()))
-
-
-def source() -> str:
-    """One translation unit, with the headers pasted in so that CuPy's cache sees changes to them."""
-    seen: set[str] = set()
-
-    def paste(name: str) -> str:
-        if name in seen:
-            return ""
-        seen.add(name)
-        text = (FOLDER / name).read_text(encoding="utf-8")
-        return re.sub(r'#include "(.+)"', lambda found: paste(found[1]), text)
-
-    return paste("playout.cu") + paste("exchange.cu")
 
 
 class Parameter(NamedTuple):
@@ -62,7 +57,7 @@ def signatures(text: str) -> dict[str, list[Parameter]]:
         found = _PARAMETER.fullmatch(declaration)
         if not found:
             raise TypeError(f"cannot check a kernel parameter declared as {declaration!r}")
-        return Parameter(found[3], np.dtype(_DTYPES[found[1]]), bool(found[2]))  # type: ignore[call-overload]
+        return Parameter(found[3], C_TYPES[found[1]], bool(found[2]))
 
     return {name: list(map(parameter, listed.split(","))) for name, listed in _DECLARATION.findall(text)}
 
@@ -81,7 +76,7 @@ class Kernel:
 
     def launch(self, warps: int, arguments: tuple[np.generic, ...], stream: Any) -> None:
         if warps:  # a grid of 0 would still run a block
-            self.device.launch(self.handle, -(-warps * 32 // BLOCK_THREADS), arguments, stream)
+            self.device.launch(self.handle, math.ceil(warps * LANES / BLOCK_THREADS), arguments, stream)
 
 
 def _argument(parameter: Parameter, value: Buffer | int) -> np.generic:
@@ -100,7 +95,8 @@ class Program(NamedTuple):
 
 def build(device: Device, specialisation: Specialisation) -> Program:
     text = source()
-    handles, declared = device.compile(text, specialisation.options, Program._fields), signatures(text)
+    handles = device.compile(text, specialisation.options, Program._fields)
+    declared = signatures(text)
     return Program(
         *(Kernel(device, handle, declared[name]) for name, handle in zip(Program._fields, handles))
     )

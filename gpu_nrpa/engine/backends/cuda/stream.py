@@ -1,4 +1,4 @@
-"""One stream's share of a nest: its buffers, and a round's trip to the device and back."""
+"""One stream's share of the searches: its buffers, and a round's trip to the device and back."""
 
 import math
 from typing import Any
@@ -10,13 +10,17 @@ from ...nrpa.packing import pack_rows
 from ...nrpa.searches import SearchBatch
 from .device import Buffer, Device
 from .program import Program
+from .sources import DEVICE_SCALARS
+
+STAGED_SEQUENCES = 4  # an upload has room for the rows that this many adapts change
 
 
 class Stream:
     """Typed, checked copies on one stream. They are only queued: nothing has moved until `wait`."""
 
     def __init__(self, device: Device) -> None:
-        self.device, self.stream = device, device.stream()
+        self.device = device
+        self.handle = device.stream()
 
     def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Buffer:
         address, owner = self.device.allocate(max(1, math.prod(shape) * np.dtype(dtype).itemsize))
@@ -34,22 +38,20 @@ class Stream:
 
     def upload(self, buffer: Buffer, array: NDArray) -> None:
         if _fits(array, buffer):
-            self.device.upload(buffer.address, array, self.stream)
+            self.device.upload(buffer.address, array, self.handle)
 
     def download(self, array: NDArray, buffer: Buffer) -> None:
         if _fits(array, buffer):
-            self.device.download(array, buffer.address, self.stream)
+            self.device.download(array, buffer.address, self.handle)
 
     def wait(self) -> None:
-        self.device.wait(self.stream)
+        self.device.wait(self.handle)
 
 
 def _fits(array: NDArray, buffer: Buffer) -> bool:
     """Whether there is anything to copy. The array may be the buffer's first rows."""
-    alike = (
-        array.dtype == buffer.dtype and array.shape[1:] == buffer.shape[1:] and len(array) <= buffer.shape[0]
-    )
-    if not alike or not array.flags.c_contiguous:
+    same_rows = array.dtype == buffer.dtype and array.shape[1:] == buffer.shape[1:]
+    if not (same_rows and len(array) <= buffer.shape[0] and array.flags.c_contiguous):
         raise TypeError(
             f"cannot copy between {buffer} and an array of {array.shape}, {array.dtype}, {array.strides}"
         )
@@ -68,63 +70,58 @@ class StreamWorker:
         chosen: range,
         playouts_per_launch: int,
     ) -> None:
-        self.stream, self.program, self.search_batch, self.chosen = stream, program, search_batch, chosen
-        self.own = own = slice(chosen.start, chosen.stop)
-        data, searches = search_batch.data, search_batch.searches
-        count, (rows, width), steps = (
-            len(chosen),
-            searches.weights.shape[2:],
-            search_batch.results.winners.shape[1],
-        )
-        staged_rows = count * min(rows + 1, 4 * steps)
+        self.stream = stream
+        self.program = program
+        self.search_batch = search_batch
+        self.chosen = chosen
+        self.own = slice(chosen.start, chosen.stop)
+        data = search_batch.data
+        searches = search_batch.searches
+        count = len(chosen)
+        rows, width = searches.weights.shape[2:]
+        steps = search_batch.results.winners.shape[1]
+        staged_rows = count * min(rows + 1, STAGED_SEQUENCES * steps)
         self.weights = stream.allocate((count * rows, width), np.int16)
-        self.staged, self.targets = (
-            stream.allocate((staged_rows, width), np.int16),
-            stream.allocate((staged_rows,), np.int32),
-        )
-        self.played, self.scores = (
-            stream.allocate((count,), np.int64),
-            stream.allocate((count, search_batch.batch, 2), np.float64),
-        )
+        self.staged = stream.allocate((staged_rows, width), np.int16)
+        self.targets = stream.allocate((staged_rows,), np.int32)
+        self.played = stream.allocate((count,), np.int64)
+        self.scores = stream.allocate((count, search_batch.batch, 2), np.float64)
         self.winners = stream.allocate((count, steps), np.int16)
-        moves, used = (
-            stream.allocate((count, playouts_per_launch, size), np.int16) for size in (steps, data.type_count)
-        )
-        self.host = {
-            name: stream.pinned_like(getattr(self, name))
-            for name in ("staged", "targets", "played", "scores", "winners")
-        }
+        self.moves = stream.allocate((count, playouts_per_launch, steps), np.int16)
+        exchanged = ("staged", "targets", "played", "scores", "winners")
+        self.host = {name: stream.pinned_like(getattr(self, name)) for name in exchanged}
         self.sent = np.full((count, rows), -1, np.int64)
 
-        self._held = shared | {"used": used, "moves": moves}  # launches hold bare addresses
-        self._held |= {
-            "keys": stream.upload_now(searches.keys[own]),
-            "problem_indices": stream.upload_now(searches.problem_indices[own]),
+        # Launches hold bare addresses, so this keeps their buffers alive.
+        self._arguments: dict[str, Buffer | int] = {
+            **shared,
+            **{name: getattr(data, name) for name in DEVICE_SCALARS},
+            "weights": self.weights,
+            "biases": stream.upload_now(searches.bias[self.own]),
+            "rows": rows,
+            "fleet_rows": searches.fleet_rows,
+            "vehicle_stride": searches.vehicle_stride,
+            "keys": stream.upload_now(searches.keys[self.own]),
+            "played": self.played,
+            "problem_indices": stream.upload_now(searches.problem_indices[self.own]),
+            "used": stream.allocate((count, playouts_per_launch, data.type_count), np.int16),
         }
-        self._held |= {"biases": stream.upload_now(searches.bias[own])}
-        layout = {"width": width, "type_count": data.type_count, "coarse_shift": data.coarse_shift}
-        layout |= {"vehicle_rank": data.vehicle_rank, "rows": rows, "fleet_rows": searches.fleet_rows}
-        layout |= {"vehicle_stride": searches.vehicle_stride}
         self._launches = []
         for first in range(0, search_batch.batch, playouts_per_launch):
             size = min(playouts_per_launch, search_batch.batch - first)
-            piece = {
+            common: dict[str, Buffer | int] = {
+                "moves": self.moves,
+                "scores": self.scores,
                 "steps": steps,
                 "searches": count,
                 "batch": search_batch.batch,
                 "first_playout": first,
                 "playouts_per_launch": size,
             }
-            playing = program.run_playouts.bind(
-                **self._held, weights=self.weights, played=self.played, scores=self.scores, **layout, **piece
-            )
-            picking = program.pick_winners.bind(
-                scores=self.scores, moves=moves, winners=self.winners, **piece
-            )
-            self._launches += [
-                (program.run_playouts, count * size, playing),
-                (program.pick_winners, count, picking),
-            ]
+            playing = program.run_playouts.bind(**self._arguments, **common)
+            picking = program.pick_winners.bind(winners=self.winners, **common)
+            self._launches.append((program.run_playouts, count * size, playing))
+            self._launches.append((program.pick_winners, count, picking))
 
     def submit(self) -> None:
         """Queue a round, and return without waiting for it."""
@@ -134,7 +131,7 @@ class StreamWorker:
         host["played"][:] = self.search_batch.searches.played[self.own]
         stream.upload(self.played, host["played"])
         for kernel, warps, arguments in self._launches:
-            kernel.launch(warps, arguments, stream.stream)
+            kernel.launch(warps, arguments, stream.handle)
         stream.download(host["scores"], self.scores)
         stream.download(host["winners"], self.winners)
 
@@ -154,5 +151,5 @@ class StreamWorker:
         arguments = scatter.bind(
             staged=self.staged, targets=self.targets, weights=self.weights, width=staged.shape[1], count=count
         )
-        scatter.launch(count, arguments, self.stream.stream)
+        scatter.launch(count, arguments, self.stream.handle)
         return count

@@ -1,0 +1,108 @@
+"""Problem -> ProblemArrays, and routes back to ids. Rounding never turns an illegal plan into a legal one."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.plan import Order
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit, rules_of
+from ..arrays import HIGH, LOW, ProblemArrays, Routes, empty_arrays, padded, set_fleet
+from .amounts import fill_costs, load_dimensions
+from .times import fill_times
+
+COARSE_BITS = 14  # of a coarse time, so that the sum of two fits int16
+
+
+@dataclass(frozen=True)
+class Encoding:
+    data: ProblemArrays
+    visits: list[Visit]  # by column
+    fleet: list[list[Vehicle]]  # by vehicle type
+
+    def order(self, routes: Routes, before: Order = ()) -> Order:
+        """Routes in ids. Of identical vehicles, each keeps as many of its visits in `before` as it can."""
+        types = [vehicle_type for vehicle_type, columns in routes if columns]
+        stops = [[self.visits[column].id for column in columns] for _, columns in routes if columns]
+        type_of = self._type_by_id()
+        served_by = {visit: vehicle for vehicle, visits in before for visit in visits}
+        in_common: Counter[tuple[int, str]] = Counter()
+        for index, visits in enumerate(stops):
+            for vehicle in map(served_by.get, visits):
+                if vehicle is not None and type_of.get(vehicle) == types[index]:
+                    in_common[index, vehicle] += 1
+        chosen: dict[int, str] = {}
+        taken: set[str] = set()
+        for (index, vehicle), _ in in_common.most_common():
+            if index not in chosen and vehicle not in taken:
+                chosen[index] = vehicle
+                taken.add(vehicle)
+        free = [iter([v.id for v in vehicles if v.id not in taken]) for vehicles in self.fleet]
+        return [(chosen.get(index) or next(free[types[index]]), visits) for index, visits in enumerate(stops)]
+
+    def routes(self, order: Order) -> Routes:
+        """`order` in vehicle types and columns, without what this problem lacks or has already placed."""
+        type_of = self._type_by_id()
+        column_of = {visit.id: column for column, visit in enumerate(self.visits)}
+        routes = []
+        for vehicle, visits in order:
+            if visits and vehicle is not None and vehicle in type_of:
+                columns = [column_of.pop(visit) for visit in visits if visit in column_of]
+                routes.append((type_of.pop(vehicle), columns))
+        return routes
+
+    def _type_by_id(self) -> dict[str, int]:
+        return {vehicle.id: index for index, vehicles in enumerate(self.fleet) for vehicle in vehicles}
+
+
+def encode(problem: Problem, objective: str) -> Encoding:
+    """Needs a visit and a vehicle at least."""
+    # In order of deadline, a scan can skip the columns that are already past.
+    visits = sorted(problem.visits, key=lambda visit: (visit.window[1] - visit.duration, visit.window[0]))
+    fleet = _group_by_type(problem)
+    types = [vehicles[0] for vehicles in fleet]
+    demand, capacity = load_dimensions(problem.stocks, visits, types)
+    count = len(visits)
+    width = padded(max(count + 1, len(types)))
+    data = empty_arrays(width, len(types), len(demand), vehicle_rank=int(objective == "vehicles"))
+    set_fleet(data, [len(vehicles) for vehicles in fleet])
+    data.priority[:count] = [HIGH if visit.priority == "high" else LOW for visit in visits]
+    data.demand[:, :count] = demand
+    data.peak_demand[:] = demand.max(axis=1)
+    data.capacity[:] = capacity
+    fill_costs(data, problem, visits, types, objective)
+    horizon = fill_times(data, problem, visits, types)
+    for vehicle_type, qualified in enumerate(_qualified(visits, types)):
+        fits = (demand <= capacity[vehicle_type, :, None]).all(axis=0)
+        data.latest[vehicle_type, :count][~(qualified & fits)] = -1
+    return Encoding(_with_coarse_times(data, horizon), visits, fleet)
+
+
+def _with_coarse_times(data: ProblemArrays, horizon: int) -> ProblemArrays:
+    shift = max(0, horizon.bit_length() - COARSE_BITS)
+    data.coarse_travel[:] = np.minimum(data.travel >> shift, 1 << COARSE_BITS)
+    data.coarse_ready[:] = np.minimum(data.ready, horizon) >> shift
+    data.coarse_latest[:] = data.latest >> shift
+    return data._replace(coarse_shift=shift)
+
+
+def _group_by_type(problem: Problem) -> list[list[Vehicle]]:
+    """A vehicle that a visit is pinned to is a type of its own."""
+    pinned = {visit.vehicle for visit in problem.visits}
+    types = defaultdict(list)
+    for vehicle in problem.vehicles:
+        types[rules_of(vehicle), vehicle.id if vehicle.id in pinned else None].append(vehicle)
+    return list(types.values())
+
+
+def _qualified(visits: list[Visit], types: list[Vehicle]) -> list[NDArray[np.bool_]]:
+    """For each vehicle type, the visits that its skills and their pins allow."""
+    needs: dict[tuple[frozenset[str], str | None], int] = {}  # few are distinct
+    need_of = [needs.setdefault((frozenset(visit.skills), visit.vehicle), len(needs)) for visit in visits]
+    qualified = []
+    for vehicle in types:
+        meets = [skills.issubset(vehicle.skills) and pin in (None, vehicle.id) for skills, pin in needs]
+        qualified.append(np.array(meets)[need_of])
+    return qualified

@@ -1,0 +1,36 @@
+"""What the encodings of time, load and distance have in common."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.records import Vehicle, Visit
+
+SUM_NOISE = 2e-11  # in the user's floats, which must not cost a tick; it adds up along a route
+MOST_DECIMALS = 6
+
+
+def ticks_per_unit(largest: float, most_ticks: int, base: int) -> float:
+    """`base` × 10^a × 2^b, so that typed decimals stay exact, and as fine as `most_ticks` allows."""
+    most = most_ticks / max(largest, 1e-3) / base
+    decimals = int(np.clip(math.floor(math.log10(most)), 0, MOST_DECIMALS))
+    return base * 10**decimals * 2.0 ** math.floor(math.log2(most / 10**decimals))
+
+
+class Legs(NamedTuple):
+    """Copies of the entries of a matrix that a route can use."""
+
+    between: NDArray  # [visit, visit]
+    from_start: NDArray  # [type, visit]
+    to_end: NDArray  # [type, visit]
+
+
+def legs_of(matrix: NDArray, visits: list[Visit], types: list[Vehicle]) -> Legs:
+    places = [visit.location for visit in visits]
+    starts = [vehicle.start for vehicle in types]
+    ends = [vehicle.end for vehicle in types]
+    return Legs(
+        matrix[np.ix_(places, places)], matrix[np.ix_(starts, places)], matrix[np.ix_(places, ends)].T
+    )

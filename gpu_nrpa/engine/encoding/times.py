@@ -1,0 +1,92 @@
+"""Minutes as ticks. Skills and pins aside, this fills in everything that `route` reads about time."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...model.geometry import quickest_to_end
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit
+from .. import route
+from ..arrays import HORIZON, NEVER, ProblemArrays
+from .scales import SUM_NOISE, Legs, legs_of, ticks_per_unit
+
+TIME_NOISE = 1e-7  # minutes, in the user's floats, which must not cost a tick
+LONGEST_TRIP = 1e8  # minutes; an open-ended shift is not stretched to fit a longer one
+
+
+class _Clock:
+    """Rounds minutes to even ticks. The odd ones are kept for `route.on_work_clock`."""
+
+    def __init__(self, day: float) -> None:
+        self.day = day
+        self.scale = ticks_per_unit(day, HORIZON // 2 - 1, base=60)
+        self.horizon = 2 * math.ceil(day * self.scale)
+
+    def up(self, minutes: ArrayLike, noise: float = SUM_NOISE) -> NDArray[np.int32]:
+        pairs = np.ceil((np.clip(minutes, 0, 2 * self.day) - noise) * self.scale)
+        return 2 * np.clip(pairs, 0, NEVER // 2).astype(np.int32)
+
+    def down(self, minutes: ArrayLike) -> NDArray[np.int32]:
+        pairs = np.floor((np.clip(minutes, -self.day, 2 * self.day) + TIME_NOISE) * self.scale)
+        return 2 * np.clip(pairs, -1, self.horizon // 2).astype(np.int32)
+
+
+def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle]) -> int:
+    """Returns a tick that no legal time reaches."""
+    count = len(visits)
+    legs = legs_of(problem.durations, visits, types)
+    clock = _Clock(_longest_day(visits, types, legs))
+    between, from_start, to_end = map(clock.up, legs)
+    service = clock.up([visit.duration for visit in visits])
+    data.travel[:count, :count] = between
+    data.travel[data.width :, :count] = from_start
+    data.travel_to_end[:, :count] = to_end
+    data.service[:count] = service
+    # Without the triangle inequality, a visit may be legal only because the way to the end is a detour.
+    _, distinct, end_of = np.unique(
+        [vehicle.end for vehicle in types], return_index=True, return_inverse=True
+    )
+    quickest = quickest_to_end(to_end[distinct], between + service)[end_of]
+    opens, closes = np.array([visit.window for visit in visits]).T
+
+    for vehicle_type, vehicle in enumerate(types):
+        origin, break_start, break_end = _break_in_ticks(vehicle, clock)
+        ready = route.on_work_clock(clock.up(opens - origin, TIME_NOISE), break_start, break_end, True)
+        close = route.on_work_clock(clock.down(closes - origin), break_start, break_end, False)
+        shift_end = route.on_work_clock(clock.down(vehicle.shift[1] - origin), break_start, break_end, False)
+        latest_end = np.minimum(close, shift_end - quickest[vehicle_type])
+        latest = route.latest_start(latest_end - service, service, break_start)
+        data.ready[vehicle_type, :count] = ready
+        data.latest[vehicle_type, :count] = np.where(ready <= latest, latest, -1)
+        data.types["shift_end"][vehicle_type] = shift_end
+        data.types["break_start"][vehicle_type] = break_start
+    return clock.horizon + 1
+
+
+def _break_in_ticks(vehicle: Vehicle, clock: _Clock) -> tuple[float, int, int]:
+    """The minute at which the vehicle's clock starts, and the ticks from then to the break's two ends."""
+    origin = vehicle.shift[0]
+    if not vehicle.break_ or vehicle.break_[0] - origin >= clock.day:
+        return origin, NEVER, NEVER
+    starts, ends = vehicle.break_
+    if starts < origin:
+        return max(origin, ends), NEVER, NEVER
+    break_start = int(clock.down(starts - origin))
+    return origin, break_start, max(break_start, int(clock.up(ends - origin, TIME_NOISE)))
+
+
+def _longest_day(visits: list[Visit], types: list[Vehicle], legs: Legs) -> float:
+    """Minutes that hold any route: the longest shift, unless no route could fill it."""
+    between, from_start, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs)
+    busy = np.maximum(between, from_start).sum() + to_end.max() + sum(visit.duration for visit in visits)
+    opens = np.array([visit.window[0] for visit in visits])
+    days = [1.0]
+    for vehicle in types:
+        start, end = vehicle.shift
+        last_wait = opens.max(where=opens <= end, initial=start)
+        if vehicle.break_ and vehicle.break_[0] <= last_wait + busy:
+            last_wait = max(last_wait, vehicle.break_[1])
+        days.append(min(end - start, last_wait - start + busy + 1))
+    return max(days)

@@ -1,0 +1,78 @@
+"""The route evaluator for Python callers: whole lists of routes in one compiled call."""
+
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import route
+from .arrays import ProblemArrays, Routes
+from .jit.decorators import jit_entry
+
+ROUTE = np.dtype(
+    [
+        ("vehicle_type", "i8"),
+        ("first", "i8"),  # its first place in the list of all stops
+        ("size", "i8"),
+        ("cost", "f8"),
+    ]
+)
+
+
+@jit_entry
+def _make_legal(data: ProblemArrays, routes: NDArray, stops: NDArray, free_capacity: NDArray) -> None:
+    """Skip each stop that breaks a rule, and end each route at its last stop from which it can."""
+    for index in range(len(routes)):
+        record = routes[index]
+        vehicle_type = record.vehicle_type
+        given = stops[record.first : record.first + record.size]
+        origin = len(data.service) + vehicle_type
+        time = route.START_TIME
+        distance = 0
+        size = 0
+        record.size = 0
+        route.start_load(data, vehicle_type, free_capacity, 0)
+        for place in range(len(given)):
+            visit = given[place]
+            trip = data.travel[origin, visit]
+            in_time = route.can_serve(data, vehicle_type, visit, time, trip)
+            if not (in_time and route.can_load(data, visit, free_capacity, 0)):
+                continue
+            route.take_load(data, visit, free_capacity, 0, 1)
+            time = route.serve(data, vehicle_type, visit, time, trip)
+            distance += data.distance[origin, visit]
+            given[size] = visit
+            size += 1
+            origin = visit
+            if route.spare_time(data, vehicle_type, visit, time) >= 0:
+                record.size = size
+                record.cost = route.cost(
+                    data, vehicle_type, distance + data.distance_to_end[vehicle_type, visit]
+                )
+
+
+def _evaluate(data: ProblemArrays, routes: Routes) -> tuple[NDArray, NDArray]:
+    records = np.zeros(len(routes), ROUTE)
+    records["vehicle_type"] = [vehicle_type for vehicle_type, _ in routes]
+    records["size"] = [len(visits) for _, visits in routes]
+    records["first"] = np.cumsum(records["size"]) - records["size"]
+    stops = np.fromiter(chain.from_iterable(visits for _, visits in routes), np.int16)
+    _make_legal(data, records, stops, np.empty((data.dimension_count, 1), np.int32))
+    return records, stops
+
+
+def legal_routes(data: ProblemArrays, routes: Routes) -> Routes:
+    """`routes` without the stops that break a rule, and without empty routes."""
+    records, stops = _evaluate(data, routes)
+    visits = stops.tolist()
+    return [
+        (vehicle_type, visits[first : first + size])
+        for vehicle_type, first, size, _ in records.tolist()
+        if size
+    ]
+
+
+def route_costs(data: ProblemArrays, routes: Routes) -> list[float]:
+    """The cost of each of these legal routes."""
+    records, _ = _evaluate(data, routes)
+    return records["cost"].tolist()

@@ -1,0 +1,55 @@
+"""The policy, the bias that is added to it, and the fixed-point scales of both."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit.decorators import jit_inline
+from ..jit.simd import MULHI_BITS, Vector, mulhi_u16, vmax
+
+FIXED_ONE = 256  # a weight of 1
+
+# With noise, and a bias of at most 90, these keep every draw inside int16.
+MIN_WEIGHT = -32 * FIXED_ONE
+MAX_WEIGHT = 64 * FIXED_ONE
+ILLEGAL = -32768  # a logit below every legal one
+MAX_DRAW = 32767
+
+# The three terms of a bias, and the fraction bits of each. A term is weight per coarse tick.
+WAIT, SLACK, IDLE = range(3)
+WAIT_BITS = 14
+SLACK_BITS = MULHI_BITS
+IDLE_BITS = 14
+
+
+class Policy(NamedTuple):
+    """The weights of one search, and how a move finds its own.
+
+    A move's code is row × width + column. The first `fleet_rows` rows choose the vehicle type of the
+    n-th route. Then comes a row per origin, for each vehicle or (with a stride of 0) for all of them.
+    """
+
+    weights: NDArray[np.int16]
+    fleet_rows: int
+    vehicle_stride: int
+    bias: NDArray[np.int32]  # against WAITing, SLACK before the window closes, and an IDLE end of the shift
+
+
+@jit_inline
+def first_row(policy: Policy, vehicle: int) -> int:
+    return policy.fleet_rows + policy.vehicle_stride * vehicle
+
+
+@jit_inline
+def visit_penalty(arrival: Vector, ready: Vector, latest: Vector, wait_bias: int, slack_bias: int) -> Vector:
+    """The bias against each visit of a block, from coarse times."""
+    start = vmax(arrival, ready)
+    wait = (start - arrival) << (MULHI_BITS - WAIT_BITS)
+    return mulhi_u16(wait, wait_bias) + mulhi_u16(latest - start, slack_bias)
+
+
+@jit_inline
+def end_penalty(spare_time: int, coarse_shift: int, idle_bias: int) -> int:
+    """The bias against ending a route with time to spare."""
+    return (spare_time >> coarse_shift) * idle_bias >> IDLE_BITS

@@ -1,0 +1,100 @@
+"""The scan of one step: the highest draw among a playout's candidates, 32 columns at a time.
+
+It uses coarse times, which let through every legal visit and, rarely, one that is a few ticks late.
+So if its winner proves legal, that is also the winner among the legal visits.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import LANES, ProblemArrays
+from ..jit.decorators import jit_inline
+from ..jit.simd import (
+    Vector,
+    broadcast,
+    from_bits,
+    interleave,
+    iota,
+    load,
+    prefetch,
+    reduce_max,
+    to_bits,
+    where,
+)
+from .cutoff import LIKELY_WAIT, highest_draw, wait_penalty
+from .policy import ILLEGAL, SLACK, Policy, visit_penalty
+from .scratch import SHORT_SCAN, Scratch
+
+# A winner is draw << LABEL_BITS | label, so that one maximum finds both. A label is ~column, so that
+# ties go to the lowest column.
+LABEL_BITS = 16
+LABEL_MASK = (1 << LABEL_BITS) - 1
+
+Argmax = tuple[Vector, Vector, Vector]  # in each lane: the highest draw, its label, the next block's label
+
+
+@jit_inline
+def _scan_block(sources: tuple, playout: Any, block: int, argmax: Argmax) -> Argmax:
+    data, policy, noise, scratch, slot = sources
+    best, best_label, label = argmax
+    column = block * LANES
+    arrival = load(data.coarse_travel, (playout.origin, column)) + (playout.time >> data.coarse_shift)
+    ready = load(data.coarse_ready, (playout.vehicle_type, column))
+    latest = load(data.coarse_latest, (playout.vehicle_type, column))
+    weight = load(policy.weights, (playout.first_row + playout.origin, column))
+    penalty = visit_penalty(arrival, ready, latest, playout.wait_bias, policy.bias[SLACK])
+    draw = weight + load(noise, playout.noise_start + column) - penalty
+    is_candidate = from_bits(scratch.sets[block, playout.candidates, slot])
+    better = is_candidate & (arrival <= latest) & (draw > best)
+    return where(better, draw, best), where(better, label, best_label), label - LANES
+
+
+@jit_inline
+def scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> None:
+    """Set the playout's `winner`."""
+    playout = scratch.playouts[slot]
+    sources = (data, policy, noise, scratch, slot)
+    blocks = len(scratch.sets)
+    nothing = broadcast(np.int16(ILLEGAL))
+    labels = -1 - iota(np.int16(0))
+    if blocks <= SHORT_SCAN:  # written out, because a loop's upkeep would be a third of so short a scan
+        argmax = _scan_block(sources, playout, 0, (nothing, labels, labels))
+        if blocks > 1:
+            argmax = _scan_block(sources, playout, 1, argmax)
+        if blocks > 2:
+            argmax = _scan_block(sources, playout, 2, argmax)
+        if blocks > 3:
+            argmax = _scan_block(sources, playout, 3, argmax)
+        playout.winner = reduce_max(interleave(argmax[0], argmax[1]))
+        return
+
+    # The blocks that were fetched ahead, then any others that may hold a higher draw.
+    argmax = (nothing, labels, labels - playout.first_block * LANES)
+    for block in range(playout.first_block, playout.fetched):
+        argmax = _scan_block(sources, playout, block, argmax)
+    for block in range(playout.fetched, blocks):
+        if to_bits(argmax[0] > highest_draw(data, policy, scratch, playout, block)):
+            break
+        argmax = _scan_block(sources, playout, block, argmax)
+    playout.winner = reduce_max(interleave(argmax[0], argmax[1]))
+    visit = ~playout.winner & LABEL_MASK
+    prefetch(data.travel, (playout.origin, visit))
+    prefetch(data.distance, (playout.origin, visit))
+    prefetch(policy.weights, (playout.first_row + visit, len(data.service) - 1))
+
+
+@jit_inline
+def fetch_ahead(data: ProblemArrays, policy: Policy, scratch: Scratch, playout: Any) -> None:
+    """Start loading the part of the next scan's rows that is likely to hold its winner."""
+    horizon = wait_penalty(playout.time >> data.coarse_shift, policy) + LIKELY_WAIT
+    vehicle_type = playout.vehicle_type
+    origin = playout.origin
+    row = playout.first_row + origin
+    block = playout.first_block
+    while block < len(scratch.sets) and scratch.min_wait_penalty[vehicle_type, block] <= horizon:
+        prefetch(policy.weights, (row, block * LANES))
+        prefetch(data.coarse_travel, (origin, block * LANES))
+        block += 1
+    playout.fetched = block

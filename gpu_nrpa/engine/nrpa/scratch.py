@@ -1,0 +1,125 @@
+"""One thread's working memory for playouts and adapt."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import LANES, LAYOUTS, ProblemArrays, aligned
+from ..jit.decorators import jit_inline
+from ..jit.views import row_length_setter
+from .policy import Policy
+
+INTERLEAVE = 8  # playouts that advance in turn, so that one's loads overlap another's arithmetic
+SHORT_SCAN = 4  # blocks; up to here, skipping some costs more in mispredictions than it saves
+
+# The sets of visits that a playout keeps. LOADABLE is UNSERVED less the visits that are already
+# known not to fit this route's free capacity.
+UNSERVED, LOADABLE, LEGAL = range(3)
+SETS = 4  # a power of two makes addresses cheaper
+
+# Where a route under way stands. A playout and a decision both begin with these fields.
+_ROUTE_STATE = [
+    ("vehicle_type", "i8"),
+    ("origin", "i8"),
+    ("time", "i8"),
+    ("first_block", "i8"),  # the earlier blocks hold no visit that is still possible
+]
+
+PLAYOUT_STATE = np.dtype(
+    [
+        *_ROUTE_STATE,
+        ("first_row", "i8"),  # of the vehicle's part of the policy
+        ("wait_bias", "i8"),
+        ("distance", "i8"),
+        ("served", "i8"),  # summed priorities
+        ("kept_distance", "i8"),  # these two, as at the last stop from which the route could end
+        ("kept_served", "i8"),
+        # The plan so far.
+        ("step", "i8"),
+        ("routes", "i8"),
+        ("vehicles", "i8"),  # the routes that count
+        ("missed", "i8"),
+        ("unserved_priority", "i8"),  # as `missed`, less the stops that were played but not kept
+        ("cost", "f8"),
+        # The noise.
+        ("counter", "u8"),
+        ("noise_base", "i8"),
+        ("noise_start", "i8"),  # of this step
+        ("max_noise", "i8"),
+        # This step's scan.
+        ("candidates", "i8"),  # which set
+        ("fetched", "i8"),  # a long scan covers at least the blocks before this one
+        ("winner", "i8"),  # the best visit's draw and column, packed
+        ("end_draw", "i8"),
+    ]
+)
+
+# A step of a sequence at which there was a choice.
+DECISION = np.dtype(
+    [
+        *_ROUTE_STATE,
+        ("row", "i8"),
+        ("played", "i8"),  # a column
+        ("wait_bias", "i8"),
+        ("slack_bias", "i8"),
+        ("end_penalty", "i8"),
+        # Adapt fills these in.
+        ("top_logit", "i8"),
+        ("scale", "i8"),  # alpha over the sum of the exponentials
+    ]
+)
+
+
+class Scratch(NamedTuple):
+    """There is a slot for each interleaved playout. Adapt uses slot 0."""
+
+    playouts: NDArray[Any]  # [slot] of PLAYOUT_STATE
+    sets: NDArray[np.uint32]  # [block, set, slot], a bit per column
+    free_capacity: NDArray[np.int32]  # [dimension, slot]
+    used: NDArray[np.int32]  # [slot, type] vehicles
+    moves: NDArray[np.int16]  # [slot, step]
+    cached_moves: NDArray[np.int16]  # [step] the sequence that the decisions are from
+    decision_count: NDArray[np.int64]  # [1]
+    decisions: NDArray[Any]  # [decision] of DECISION
+    legal: NDArray[np.uint32]  # [decision, block], a bit per column
+    logits: NDArray[np.int16]  # [slot, column]
+    start_rows: NDArray[np.int16]  # [type, column] as they were before adapt
+    min_wait_penalty: NDArray[np.int32]  # [type, block]; see `cutoff`
+    row_bounds: NDArray[np.int32]  # [origin]; see `cutoff`
+
+
+def scratch_for(data: ProblemArrays) -> Scratch:
+    blocks = data.width // LANES
+    steps = data.longest_sequence
+    return Scratch(
+        playouts=aligned(INTERLEAVE, PLAYOUT_STATE),
+        sets=aligned((blocks, SETS, INTERLEAVE), np.uint32),
+        free_capacity=aligned((data.dimension_count, INTERLEAVE), np.int32),
+        used=aligned((INTERLEAVE, data.type_count), np.int32),
+        moves=aligned((INTERLEAVE, steps), np.int16),
+        cached_moves=aligned(steps, np.int16),
+        decision_count=aligned(1, np.int64),
+        decisions=aligned(steps, DECISION),
+        legal=aligned((steps, blocks), np.uint32),
+        logits=aligned((INTERLEAVE, data.width), np.int16),
+        start_rows=aligned((data.type_count, data.width), np.int16),
+        min_wait_penalty=aligned((data.type_count, blocks), np.int32),
+        row_bounds=aligned(data.width, np.int32),
+    )
+
+
+_BY_VISIT = [name for name, layout in LAYOUTS.items() if layout.axes.endswith(" visit")]
+_assume_width = row_length_setter(*_BY_VISIT, "weights", "logits")
+_assume_slots = row_length_setter("sets", "free_capacity")
+_assume_sets = row_length_setter("sets", axis=-2)
+
+
+@jit_inline
+def assume_row_width(
+    data: ProblemArrays, policy: Policy, scratch: Scratch
+) -> tuple[ProblemArrays, Policy, Scratch]:
+    """The same arrays. Knowing that rows are all of one length, LLVM computes each row's offset once."""
+    width = len(data.service)
+    scratch = _assume_sets(_assume_slots(scratch, INTERLEAVE), SETS)
+    return _assume_width(data, width), _assume_width(policy, width), _assume_width(scratch, width)
