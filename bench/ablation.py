@@ -4,9 +4,7 @@ The last variant plays 30 times the playouts and stops the clock for the extra o
 for a GPU, and measures none.
 """
 
-from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import mean
@@ -15,20 +13,18 @@ import click
 
 import gpu_nrpa
 from gpu_nrpa.model.plan import Summary
-from gpu_nrpa.search.auto import AutoParams, auto
-from gpu_nrpa.search.context import SearchContext
-from gpu_nrpa.search.gnrpa import gnrpa
+from gpu_nrpa.search.params import ProposerParams, SearchParams
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Solver
 
 from . import instances, tables
 from .tables import Row
 
-VARIANTS: dict[str, Callable[[SearchContext], None]] = {
-    "playouts alone": gnrpa,
-    "refinement alone": partial(auto, params=AutoParams(playout_share=0)),
-    "both": auto,
-    "both, 30× the playouts uncharged": partial(auto, params=AutoParams(free_playouts=30)),
+VARIANTS = {  # the algorithm, and the part that playouts have in it
+    "playouts alone": ("gnrpa", ProposerParams()),
+    "refinement alone": ("auto", ProposerParams(time_share=0)),
+    "both": ("auto", ProposerParams()),
+    "both, 30× the playouts uncharged": ("auto", ProposerParams(free_factor=30)),
 }
 SOLOMON = ("R103", "R108", "R110", "R203", "R210", "RC102", "RC107", "RC203")
 DAYS = ("day-60-9", "day-150-14", "day-150-20", "day-300-38")
@@ -65,10 +61,10 @@ def main(seconds: float, seeds: int, out: Path) -> None:
     problems = {name: gpu_nrpa.read(paths[name]) for name in (*SOLOMON, *DAYS)}
     gpu_nrpa.solve(problems[DAYS[0]], backend="cpu", iterations=1)  # loads the compiled code
     rows: list[Row] = []
-    for seed, (name, problem), (variant, search) in product(range(seeds), problems.items(), VARIANTS.items()):
-        plan = Solver(
-            problem, Settings(backend="cpu", time_limit=seconds, threads=1, seed=seed), search=search
-        ).run()
+    for seed, (name, problem), variant in product(range(seeds), problems.items(), VARIANTS):
+        algorithm, proposer = VARIANTS[variant]
+        settings = Settings(algorithm, backend="cpu", time_limit=seconds, threads=1, seed=seed)
+        plan = Solver(problem, settings, params=SearchParams(proposer=proposer)).run()
         key = {"instance": name, "objective": problem.objective, "seed": seed, "variant": variant}
         rows.append(key | asdict(plan.summary) | {"playouts": plan.search["playouts"]})
         tables.save(out, rows)

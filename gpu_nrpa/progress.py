@@ -13,16 +13,27 @@ from .model.plan import Order
 from .search.context import SearchContext
 from .search.solution import Solution
 
-CHECKPOINT_SECONDS, PROGRESS_SECONDS = 2.0, 0.1
+CHECKPOINT_SECONDS = 2.0
+PROGRESS_SECONDS = 0.1
 HISTORY_POINTS = 100
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The best plan so far. `value` is its cost under the objective `cost`, else its distance."""
+    """How far a search is, and the figures of its best plan so far.
+
+    Attributes:
+        seconds: Of search.
+        done: The share of the budget that is spent, from 0 to 1.
+        playouts: Played so far.
+        missed_high: Unserved visits of high priority.
+        missed_low: The other unserved visits.
+        vehicles: Those with a route.
+        value: The cost under the objective `cost`, or else the distance.
+    """
 
     seconds: float
-    done: float  # from 0 to 1
+    done: float
     playouts: int
     missed_high: int
     missed_low: int
@@ -57,8 +68,8 @@ class ProgressRecorder:
 
     def observe(self, context: SearchContext) -> None:
         seconds = self.seconds
-        if self.best is None or context.best < self.best:
-            self.best = context.best
+        if self.best is None or context.incumbent.best < self.best:
+            self.best = context.incumbent.best
             if self.best.routes:
                 self.history.append([round(self.saved.seconds + seconds, 3), *self._figures()])
                 if len(self.history) > 2 * HISTORY_POINTS:
@@ -66,14 +77,14 @@ class ProgressRecorder:
         if self.progress and seconds >= self._next_progress:
             self._next_progress = seconds + PROGRESS_SECONDS
             done = (self.run + context.budget.progress) / self.runs
-            self.progress(Progress(seconds, done, self.playouts + context.playouts, *self._figures()))
+            self.progress(Progress(seconds, done, self.playouts + context.runner.playouts, *self._figures()))
         if self.best.routes and seconds >= self._next_save:
             self._next_save = seconds + CHECKPOINT_SECONDS
-            self.save(context.playouts)
+            self.save(context.runner.playouts)
 
     def close_run(self, context: SearchContext) -> None:
         self.observe(context)
-        self.playouts += context.playouts
+        self.playouts += context.runner.playouts
         self.run += 1
 
     def save(self, playouts_under_way: int = 0) -> None:

@@ -15,7 +15,8 @@ import numpy as np
 
 from .engine.backends import open_backend
 from .engine.backends.base import Backend
-from .engine.encoding import encode
+from .engine.encoding import Encoding, encode
+from .engine.evaluation import legal_routes
 from .engine.threads import ThreadPool
 from .errors import BackendError
 from .io import checkpoint as checkpoints
@@ -25,16 +26,27 @@ from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem
 from .model.reasons import explain
 from .progress import Progress, ProgressRecorder
-from .search.algorithms import ALGORITHMS, default_seconds, is_deterministic
+from .search.algorithms import ALGORITHMS, is_deterministic
 from .search.budget import Budget
 from .search.context import SearchContext
-from .search.solution import legal_routes
+from .search.params import SearchParams
+from .search.runner import NrpaRunner
+from .search.solution import Incumbent
 from .settings import PAPER_ALGORITHMS, Settings, core_count
 from .warmup import warm_up
 
-FREE_START_SECONDS = 0.8  # start-up that the time limit's tolerance absorbs
-LEAST_SEARCH_SECONDS = 0.3  # a slow start does not shorten a search below this
-WRAP_UP_SECONDS_PER_VISIT = 2e-4
+
+@dataclass(frozen=True)
+class TimingParams:
+    """How a time limit, or its absence, becomes time for the search. All are in seconds."""
+
+    default_per_visit: float = 0.05  # with no limit, and between these two:
+    min_default: float = 1.0
+    max_default: float = 60.0
+    free_start: float = 0.8  # of start-up, which the limit's tolerance absorbs
+    min_search: float = 0.3  # a slow start does not shorten a search below this
+    wrap_up_per_visit: float = 2e-4  # to check and explain the plan
+    slow_output_per_visit: float = 4e-4  # to write a report or a workbook
 
 
 def solve(
@@ -58,10 +70,39 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Plan:
-    """The best plan found. The arguments are the command line's options.
+    """Plan the routes. `None` leaves a value to the algorithm.
 
-    `progress` is called about ten times a second, from any thread. Setting `stop` ends the search
-    early, with the best plan so far.
+    Args:
+        problem: The visits, the vehicles and the roads.
+        algorithm: `auto`, `gnrpa`, `nrpa`, `nrpaD`, `nrpaDQ` or `greedy-lns`.
+        backend: Where playouts run: `cuda`, `cpu`, or the slow `reference`. `auto` takes a working
+            GPU if there is one.
+        objective: What to minimise after missed visits: `cost`, `vehicles` or `distance`. The default
+            is the problem's.
+        time_limit: Seconds for the whole call, not counting a first compile. With neither this nor
+            `iterations`, `auto` and `gnrpa` take 1 s per 20 visits, up to 60 s.
+        level: NRPA's levels of nesting.
+        iterations: Iterations per level. It bounds the run by work, so that the same seed gives the
+            same routes on any back end and any number of threads.
+        batch: Playouts on one frozen policy.
+        searches: Nested searches side by side.
+        alpha: The step of adapt.
+        runs: Independent runs, which share the time limit. The best is kept.
+        seed: Of all random numbers.
+        threads: CPU threads. The default is one for each core.
+        device: The number of the CUDA device.
+        initial: A plan to start from, repaired if need be: a `Plan`, its `order`, or visit ids by
+            vehicle id. The result then lists its `changes`.
+        checkpoint: A file to which the search is saved, and from which it resumes.
+        progress: Called with a `Progress` about ten times a second, from any thread.
+        stop: Setting it ends the search early, with the best plan so far.
+
+    Returns:
+        The best plan found. It is always legal.
+
+    Raises:
+        InputError: If an argument or the checkpoint is wrong.
+        BackendError: If the back end that was asked for cannot run.
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
@@ -71,6 +112,8 @@ def solve(
 
 @dataclass
 class Solver:
+    """One call of `solve`, with what only the command line and the benchmarks need to set."""
+
     problem: Problem
     settings: Settings
     initial: PlanLike | None = None
@@ -79,8 +122,9 @@ class Solver:
     stop: threading.Event = field(default_factory=threading.Event)
     log: Callable[[str], None] = logging.getLogger("gpu_nrpa").info
     began: float = field(default_factory=time.monotonic)  # when the time limit started to run
-    writing_seconds: float = 0.0  # of the time limit, kept for slow outputs
-    search: Callable[[SearchContext], None] | None = None  # in place of the named algorithm, for experiments
+    slow_outputs: int = 0  # reports and workbooks, which have to be written within the time limit
+    params: SearchParams = field(default_factory=SearchParams)
+    timing: TimingParams = field(default_factory=TimingParams)
 
     def run(self) -> Plan:
         problem, settings = self.problem, self.settings
@@ -93,10 +137,18 @@ class Solver:
             self.log(f"resuming from {self.checkpoint}, saved after {saved.seconds:.0f} s of search")
         self.starts = [order for order in (self.before, saved.routes) if order]
         threads = settings.threads or core_count()
-        record: dict[str, Any] = {"algorithm": settings.algorithm, "backend": "cpu", "seed": settings.seed}
-        record |= {"playouts": 0, "seconds": 0.0, "objective": self.objective, "threads": threads}
-        record |= {"time_limit": settings.time_limit, "alpha": settings.alpha, "runs": settings.runs}
-
+        record: dict[str, Any] = {
+            "algorithm": settings.algorithm,
+            "backend": "cpu",
+            "seed": settings.seed,
+            "playouts": 0,
+            "seconds": 0.0,
+            "objective": self.objective,
+            "threads": threads,
+            "time_limit": settings.time_limit,
+            "alpha": settings.alpha,
+            "runs": settings.runs,
+        }
         order: Order = []
         with closing(ThreadPool(threads)) as thread_pool:
             backend = open_backend(settings.backend, thread_pool, settings.device, self.log)
@@ -110,58 +162,76 @@ class Solver:
         encoding = encode(self.problem, self.objective)
         data = encoding.data
         compiling = warm_up(backend, settings.algorithm, self.log, self.stop) + backend.prepare(data)
-        seconds, deterministic = self._seconds(compiling), is_deterministic(settings)
-        deadline = math.inf if deterministic and settings.time_limit is None else time.monotonic() + seconds
+        deterministic = is_deterministic(settings)
+        deadline = time.monotonic() + self._seconds(compiling)
+        if deterministic and settings.time_limit is None:
+            deadline = math.inf
         runs = 1 if settings.algorithm in PAPER_ALGORITHMS else settings.runs  # those run side by side
         recorder = ProgressRecorder(
             encoding, saved, self.checkpoint, self._best_of, self.before, self.progress, self.log, runs
         )
         for run in range(runs):
             share = 1.0 if deterministic else max(0.0, deadline - time.monotonic()) / (runs - run)
-            budget = Budget(share, deterministic, deadline, self.stop)
+            budget = Budget(share, deterministic, self.params.prices, deadline, self.stop)
             if run and budget.cut_short:
                 break
-            random = np.random.default_rng([settings.seed % 2**64, run, saved.starts])
-            context = SearchContext(data, settings, backend, budget, random, recorder.observe)
-            for order in self.starts:
-                context.submit(legal_routes(data, encoding.routes(order)))
-            context.start = context.best.routes
+            rng = np.random.default_rng([settings.seed % 2**64, run, saved.starts])
+            context = self._context(encoding, backend, budget, rng, recorder)
             try:
-                if data.latest.max() >= 0:
-                    (self.search or ALGORITHMS[settings.algorithm])(context)
+                if data.servable.any():
+                    ALGORITHMS[settings.algorithm](context)
             except BackendError as fault:
                 if not (recorder.best and recorder.best.routes):
                     raise
                 record["fault"] = str(fault)
             recorder.close_run(context)
-            record |= context.chosen_settings
+            record |= context.recorded_settings()
             if "fault" in record:
                 break
         recorder.save()
-        record |= {
-            "playouts": saved.playouts + recorder.playouts,
-            "seconds": round(saved.seconds + recorder.seconds, 3),
-        }
-        record |= {"resumed": saved.starts > 0, "history": recorder.history}
+        record["playouts"] = saved.playouts + recorder.playouts
+        record["seconds"] = round(saved.seconds + recorder.seconds, 3)
+        record["resumed"] = saved.starts > 0
+        record["history"] = recorder.history
         return recorder.order()
+
+    def _context(
+        self,
+        encoding: Encoding,
+        backend: Backend,
+        budget: Budget,
+        rng: np.random.Generator,
+        recorder: ProgressRecorder,
+    ) -> SearchContext:
+        incumbent = Incumbent(encoding.data, lambda: recorder.observe(context))
+        runner = NrpaRunner(backend, incumbent, budget, rng, self.params.nesting)
+        context = SearchContext(self.settings, self.params, budget, rng, incumbent, runner)
+        for order in self.starts:
+            incumbent.submit(legal_routes(encoding.data, encoding.routes(order)))
+        runner.initial_routes = incumbent.best.routes
+        return context
 
     def _seconds(self, compiling: float) -> float:
         """What the time limit leaves for the search."""
-        limit, visits = self.settings.time_limit, len(self.problem.visits)
+        timing = self.timing
+        limit = self.settings.time_limit
+        visits = len(self.problem.visits)
         if limit is None:
-            return default_seconds(visits) * self.settings.runs
-        wrap_up = visits * WRAP_UP_SECONDS_PER_VISIT + self.writing_seconds
+            per_run = min(max(visits * timing.default_per_visit, timing.min_default), timing.max_default)
+            return per_run * self.settings.runs
+        wrap_up = visits * (timing.wrap_up_per_visit + self.slow_outputs * timing.slow_output_per_visit)
         overhead = time.monotonic() - self.began - compiling + wrap_up
-        return max(limit - max(0.0, overhead - FREE_START_SECONDS), min(limit, LEAST_SEARCH_SECONDS))
+        return max(limit - max(0.0, overhead - timing.free_start), min(limit, timing.min_search))
 
     def _best_of(self, found: Order) -> Order:
         """A legal start stays unless it is beaten. Ticks could miss one that is legal by a hair."""
         if not self.starts:
             return found
-        verdicts = [(order, check(self.problem, order)) for order in (*self.starts, found)]
-        ranked = [
-            (v.summary.rank(self.objective), order) for order, v in verdicts if v.legal or order is found
-        ]
+        ranked = []
+        for order in (*self.starts, found):
+            verdict = check(self.problem, order)
+            if verdict.legal or order is found:
+                ranked.append((verdict.summary.rank(self.objective), order))
         return min(ranked, key=lambda pair: pair[0])[1]
 
     def _plan(self, order: Order, record: dict[str, Any]) -> Plan:

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from ..model.problem import Problem
     from ..progress import Progress
 
-SLOW_SECONDS_PER_VISIT = 4e-4  # to write a report or a workbook
-
 
 @click.command()
 @click.argument("file", type=options.PATH)
@@ -70,11 +68,11 @@ def solve(
                 missed = f"missed {now.missed_high} high, {now.missed_low} low"
                 show(now.done, f"{missed} | {now.vehicles} vehicles | {unit} {now.value:,.1f}")
 
-            writing = sum(map(_is_slow, outputs)) * len(problem.visits) * SLOW_SECONDS_PER_VISIT
-            job = Solver(
-                problem, settings, start, checkpoint, progress, stop, console.log, console.BEGAN, writing
+            slow_outputs = sum(map(_is_slow, outputs))
+            solver = Solver(
+                problem, settings, start, checkpoint, progress, stop, console.log, console.BEGAN, slow_outputs
             )
-            plan = job.run()
+            plan = solver.run()
         failures = _write_all(problem, plan, outputs)
         printed = as_json or (failures and len(failures) == len(outputs))
         click.echo(io.plan_files.plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False)

@@ -1,1 +1,1 @@
-"""The algorithms. They know tensors and back ends, and nothing of files or CUDA."""
+"""The algorithms. They know arrays and back ends, and nothing of files or CUDA."""

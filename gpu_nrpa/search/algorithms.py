@@ -22,7 +22,3 @@ def is_deterministic(settings: Settings) -> bool:
     if settings.iterations is not None or settings.level == 0:
         return True
     return settings.time_limit is None and settings.algorithm not in ("auto", "gnrpa")
-
-
-def default_seconds(visits: int) -> float:
-    return min(max(visits / 20, 1.0), 60.0)

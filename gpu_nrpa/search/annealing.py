@@ -1,4 +1,4 @@
-"""Stages of ruin and recreate, paced by the budget: annealing, and squeezing into fewer vehicles."""
+"""Simulated annealing over repair steps, paced by the budget."""
 
 import math
 import time
@@ -6,156 +6,91 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..engine.arrays import ProblemArrays, Routes
-from ..engine.repair.params import RepairParams
-from ..engine.repair.refiner import Refiner, create_refiners
+from ..engine.evaluation import route_costs
+from ..engine.repair.refiner import Refiner
 from .budget import Budget
-from .context import SearchContext
-from .solution import SPARE, Solution, route_costs, spare_vehicles
-from .subproblems import Subproblem, extract, merge, partition
+from .params import AnnealingParams
+from .solution import Incumbent, Solution
 
-WORSE_SHARE = 0.3  # the price of a missed visit is steered so that this share of steps serves less
-MIN_PENALTY, FIRST_PENALTY = 1.0, 8.0  # in trips
-REPORT_SECONDS = 0.5
-PART_VISITS, EPOCH_STEPS = 200, 30  # a part is annealed for this many steps per visit, then cut anew
-
-
-def seconds_per_step(visits: int) -> float:
-    """The usual seconds for one step."""
-    return (3 + visits / 30) * 1e-6
+LEAST_EDGE_COST = 1e-9  # a temperature cannot be 0
 
 
 def median_edge_cost(data: ProblemArrays, routes: Routes) -> float:
-    """What a trip of this plan costs on average: the unit of heat and of prices."""
-    per_edge = [
-        (cost - data.types["fixed_cost"][vehicle_type]) / (len(visits) + 1)
-        for (vehicle_type, visits), cost in zip(routes, route_costs(data, routes))
-    ]
-    positive = sorted(cost for cost in per_edge if cost > 0)
-    return float(positive[len(positive) // 2]) if positive else 1e-9
+    """The mean cost of an edge in the median route: the unit of temperatures and penalties."""
+    per_edge = []
+    for (vehicle_type, visits), cost in zip(routes, route_costs(data, routes)):
+        variable_cost = cost - data.types["fixed_cost"][vehicle_type]
+        if variable_cost > 0:
+            per_edge.append(variable_cost / (len(visits) + 1))
+    return float(sorted(per_edge)[len(per_edge) // 2]) if per_edge else LEAST_EDGE_COST
 
 
 @dataclass(frozen=True)
 class CoolingSchedule:
-    """Heat falls geometrically from `first` to `last`, in trips."""
+    """The temperature falls geometrically from `first` to `last`, in multiples of `edge_cost`."""
 
-    edge: float
+    edge_cost: float
     first: float
     last: float
 
     def temperature(self, progress: float) -> float:
-        return self.edge * self.first * (self.last / self.first) ** progress
+        return self.edge_cost * self.first * (self.last / self.first) ** progress
 
     def between(self, begun: float, done: float) -> "CoolingSchedule":
-        return CoolingSchedule(
-            self.edge, self.temperature(begun) / self.edge, self.temperature(done) / self.edge
-        )
+        first = self.temperature(begun) / self.edge_cost
+        last = self.temperature(done) / self.edge_cost
+        return CoolingSchedule(self.edge_cost, first, last)
 
 
-def anneal(
-    refiner: Refiner,
-    budget: Budget,
-    seconds: float,
-    schedule: CoolingSchedule,
-    watch: Callable[[], None] = lambda: None,
-) -> None:
-    """Anneal from the refiner's current plan. `watch` is called after each chunk."""
-    data = refiner.data
-    unit = refiner.penalty_unit(schedule.edge)
-    unserved_penalty = FIRST_PENALTY * unit
-    # Serving a visit must be worth a vehicle, as long as one is to be had.
-    floor = MIN_PENALTY * unit
-    if refiner.has_idle_vehicle() and refiner.current.totals[0]["missed"]:
-        floor += 2 * float(data.vehicles["fixed_cost"].max() + 2 * data.distance.max())
-    for chunk in budget.chunks(
-        seconds, seconds_per_step(len(data.visits)), min(0.01, max(seconds / 200, 0.002))
-    ):
-        worse_share = refiner.anneal(
-            chunk.count,
-            schedule.temperature(chunk.begun),
-            schedule.temperature(chunk.done),
-            max(unserved_penalty, floor),
-        )
-        unserved_penalty = max(
-            unserved_penalty * math.exp(0.4 * (worse_share - WORSE_SHARE)), MIN_PENALTY * unit
-        )
-        if unserved_penalty > 100 * FIRST_PENALTY * unit:  # no price brings it back
-            refiner.current.memory[:], unserved_penalty = refiner.best.memory, 4 * FIRST_PENALTY * unit
-        watch()
+@dataclass
+class Annealer:
+    """Any thread may use it, each with its own refiner. The caller consumes the budget."""
 
+    incumbent: Incumbent
+    budget: Budget
+    params: AnnealingParams
 
-def refine(
-    context: SearchContext,
-    refiner: Refiner,
-    routes: Routes,
-    spare: int,
-    seconds: float,
-    schedule: CoolingSchedule,
-) -> Solution:
-    """Anneal a plan of the whole problem, and offer the best on the way."""
-    refiner.load(routes, spare)
-    due = time.monotonic() + REPORT_SECONDS
+    def improve(
+        self, refiner: Refiner, routes: Routes, spare: int, seconds: float, schedule: CoolingSchedule
+    ) -> Solution:
+        """Anneal a plan of the whole problem, and submit the best on the way."""
+        refiner.load(routes, spare)
+        due = time.monotonic() + self.params.submit_seconds
 
-    def watch() -> None:
-        nonlocal due
-        if time.monotonic() > due:
-            due += REPORT_SECONDS
-            context.submit(refiner.routes(refiner.best))
+        def submit_if_due() -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                due += self.params.submit_seconds
+                self.incumbent.submit(refiner.best_routes())
 
-    anneal(
-        refiner, context.budget, seconds, schedule, context.report if context.budget.deterministic else watch
-    )
-    return context.submit(refiner.routes(refiner.best))
+        # In a deterministic run, the clock must not decide what is submitted.
+        after_chunk = self.incumbent.report if self.budget.deterministic else submit_if_due
+        self.anneal(refiner, seconds, schedule, after_chunk)
+        return self.incumbent.submit(refiner.best_routes())
 
-
-def anneal_in_subproblems(
-    context: SearchContext,
-    routes: Routes,
-    seconds: float,
-    schedule: CoolingSchedule,
-    between_epochs: Callable[[Routes], Routes] = lambda routes: routes,
-) -> None:
-    """One trajectory on all threads. Small parts also fit the cache, so each step is far cheaper."""
-    data, budget = context.data, context.budget
-    size = min(PART_VISITS, max(PART_VISITS // 2, data.visit_count // context.parallelism))
-    began, spare = budget.spent, min(SPARE, spare_vehicles(data, context.best))
-    while (spent := budget.spent - began) < seconds and not budget.cut_short:
-        subproblems = partition(data, routes, size, spare, context.rng)
-        waves = math.ceil(len(subproblems) / context.parallelism)
-        epoch = min(
-            waves * EPOCH_STEPS * size * seconds_per_step(size),
-            max(seconds / 8, 0.01 * waves),
-            seconds - spent,
-        )
-        epoch_schedule = schedule.between(spent / seconds, (spent + epoch) / seconds)
-        tasks = [
-            (subproblem, context.seed(), routes, epoch / waves, epoch_schedule) for subproblem in subproblems
-        ]
-        ends = context.thread_pool.map(lambda task: _anneal_subproblem(context, *task), tasks)
-        context.submit(
-            merge(data, routes, [(subproblem, best) for subproblem, (best, _) in zip(subproblems, ends)])
-        )
-        routes = merge(data, routes, [(subproblem, last) for subproblem, (_, last) in zip(subproblems, ends)])
-        budget.consume(max(epoch, 1e-6))
-        routes = between_epochs(routes)
-
-
-def _anneal_subproblem(
-    context: SearchContext,
-    subproblem: Subproblem,
-    seed: list[int],
-    routes: Routes,
-    seconds: float,
-    schedule: CoolingSchedule,
-) -> tuple[Routes, Routes]:
-    """The part's best routes, and those to go on from."""
-    if not context.budget.left:
-        return (subproblem.to_global(subproblem.to_local(routes)),) * 2
-    refiner = create_refiners(extract(context.data, [subproblem])[0], RepairParams(), [seed])[0]
-    refiner.load(subproblem.to_local(routes), len(refiner.data.vehicles))
-    anneal(refiner, context.budget, seconds, schedule)
-    worse_share = refiner.current.totals[0]["missed"] > refiner.best.totals[0]["missed"]
-    best, last = (
-        refiner.routes(refiner.best),
-        refiner.routes(refiner.best if worse_share else refiner.current),
-    )
-    return subproblem.to_global(best), subproblem.to_global(last)
+    def anneal(
+        self,
+        refiner: Refiner,
+        seconds: float,
+        schedule: CoolingSchedule,
+        after_chunk: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Anneal from the refiner's current plan, and steer the penalty on unserved visits."""
+        params = self.params
+        unit = refiner.penalty_unit(schedule.edge_cost)
+        penalty = params.first_penalty * unit
+        floor = params.min_penalty * unit
+        if refiner.has_idle_vehicle() and refiner.current.missed:
+            floor += 2 * refiner.dearest_single_route()  # serving a visit must be worth a vehicle
+        chunk_seconds = min(params.max_chunk_seconds, max(seconds / params.chunks, params.min_chunk_seconds))
+        seconds_per_step = self.budget.prices.step(len(refiner.data.visits))
+        for chunk in self.budget.chunks(seconds, seconds_per_step, chunk_seconds):
+            first = schedule.temperature(chunk.begun)
+            last = schedule.temperature(chunk.done)
+            worse_share = refiner.anneal(chunk.units, first, last, max(penalty, floor))
+            penalty *= math.exp(params.penalty_gain * (worse_share - params.worse_share))
+            penalty = max(penalty, params.min_penalty * unit)
+            if penalty > params.max_penalty_factor * params.first_penalty * unit:
+                refiner.return_to_best()
+                penalty = params.restart_penalty_factor * params.first_penalty * unit
+            after_chunk()

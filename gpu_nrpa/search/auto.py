@@ -1,88 +1,101 @@
 """The default solver: NRPA whose results are refined by ruin and recreate before it learns from them."""
 
-from dataclasses import dataclass
-
-from ..engine.repair.params import RepairParams
 from ..engine.repair.refiner import Refiner, create_refiners
-from .annealing import CoolingSchedule, anneal_in_subproblems, median_edge_cost, refine, seconds_per_step
-from .context import SearchContext
-from .fleet import minimise_fleet
-from .gnrpa import initial_search
-from .population import evolve
+from .annealing import Annealer, CoolingSchedule, median_edge_cost
+from .context import NOT_RECORDED, SearchContext
+from .evolution import Evolution
+from .fleet import FleetMinimiser
+from .gnrpa import initial_search, subproblem_solver
+from .params import Temperatures
 from .proposer import PlayoutProposer
-from .solution import spare_vehicles
-
-SECONDS_PER_ITERATION = 1e-4  # nominal, per visit, when --iterations bounds the work
-INITIAL_SEARCH_SHARE, INITIAL_DESCENT_SHARE = 0.02, 0.02
-LARGE = 400  # visits, above which one plan is annealed in parts
-FIRST_TEMPERATURE, LAST_TEMPERATURE = 2.5, 0.04  # in trips
+from .route_pool import RoutePool
+from .runner import new_seed
+from .solution import Incumbent, spare_vehicles
+from .subproblem_annealing import SubproblemAnnealer
 
 
-@dataclass(frozen=True)
-class AutoParams:
-    """For the ablation in bench/. `free_playouts` multiplies the playouts at no charge to the clock."""
-
-    playout_share: float = 0.04
-    free_playouts: int = 1
-
-
-def auto(context: SearchContext, params: AutoParams = AutoParams()) -> None:
-    data, budget, visits = context.data, context.budget, context.data.visit_count
+def auto(context: SearchContext) -> None:
+    data, budget, incumbent = context.data, context.budget, context.incumbent
+    params = context.params
+    iterations = context.settings.iterations
+    # Its stages have levels of their own, so the plan records none.
+    context.chosen_settings |= {"level": NOT_RECORDED, "iterations": iterations}
     if budget.deterministic:
-        budget.seconds = (context.settings.iterations or 1) * SECONDS_PER_ITERATION * max(visits, 50)
-    refiners = create_refiners(data, RepairParams(), [context.seed() for _ in range(context.parallelism)])
-    if context.start:
-        _insert_unserved(context, refiners[0])
-    if params.playout_share and (budget.left or not context.start):
-        seconds = min(INITIAL_SEARCH_SHARE * budget.left, 0.005 * visits)
-        if params.free_playouts > 1:
-            with budget.paused():
-                initial_search(context, seconds * (params.free_playouts - 1))
-        initial_search(context, seconds)
-    _insert_unserved(context, refiners[0])
-    context.chosen_settings = {
-        name: context.chosen_settings[name]
-        for name in ("batch", "searches")
-        if name in context.chosen_settings
-    }
-    context.chosen_settings |= {"iterations": context.settings.iterations}
-    if not budget.left:
-        return
-
-    with PlayoutProposer(context, params.playout_share, params.free_playouts) as proposer:
-        _initial_descent(
-            context,
-            refiners,
-            min(INITIAL_DESCENT_SHARE * budget.left, 30 * visits * seconds_per_step(visits)),
-        )
-        plans_by_fleet_size = minimise_fleet(context, refiners)
-        if visits <= LARGE:
-            evolve(context, refiners, plans_by_fleet_size, proposer)
-        else:
-            schedule = CoolingSchedule(
-                median_edge_cost(data, context.best.routes), FIRST_TEMPERATURE, LAST_TEMPERATURE
-            )
-            anneal_in_subproblems(
-                context, plans_by_fleet_size[-1].routes, budget.left, schedule, proposer.solve_subproblems
-            )
+        priced_visits = max(data.visit_count, params.auto.min_priced_visits)
+        budget.total = (iterations or 1) * params.auto.seconds_per_iteration * priced_visits
+    seeds = [new_seed(context.rng) for _ in range(context.parallelism)]
+    refiners = create_refiners(data, params.repair, seeds)
+    has_start = bool(incumbent.best.routes)
+    if has_start:
+        _insert_unserved(incumbent, refiners[0])
+    if params.proposer.time_share and (budget.left or not has_start):
+        _initial_search(context)
+    _insert_unserved(incumbent, refiners[0])
+    if budget.left:
+        with PlayoutProposer(subproblem_solver(context), params.proposer, new_seed(context.rng)) as proposer:
+            _improve(context, refiners, proposer)
 
 
-def _insert_unserved(context: SearchContext, refiner: Refiner) -> None:
+def _insert_unserved(incumbent: Incumbent, refiner: Refiner) -> None:
     """Insert what fits of the visits that the best plan misses."""
-    refiner.load(context.best.routes, spare=context.data.vehicle_count)
+    refiner.load(incumbent.best.routes, spare=incumbent.data.vehicle_count)
     refiner.insert_unserved()
-    context.submit(refiner.routes(refiner.best))
+    incumbent.submit(refiner.best_routes())
 
 
-def _initial_descent(context: SearchContext, refiners: list[Refiner], seconds: float) -> None:
-    """A quick descent, so that heat and prices are scaled by a sensible plan."""
-    start = context.best
-    schedule = CoolingSchedule(median_edge_cost(context.data, start.routes), 0.2, 0.02)
-    if context.data.visit_count > LARGE:
-        anneal_in_subproblems(context, start.routes, seconds, schedule)
-        return
-    spare = spare_vehicles(context.data, start)
-    context.thread_pool.map(
-        lambda refiner: refine(context, refiner, start.routes, spare, seconds, schedule), refiners
+def _initial_search(context: SearchContext) -> None:
+    params = context.params.auto
+    longest = params.initial_search_seconds_per_visit * context.data.visit_count
+    seconds = min(params.initial_search_share * context.budget.left, longest)
+    free_factor = context.params.proposer.free_factor
+    if free_factor > 1:
+        with context.budget.paused():
+            initial_search(context, seconds * (free_factor - 1))
+    initial_search(context, seconds)
+
+
+def _improve(context: SearchContext, refiners: list[Refiner], proposer: PlayoutProposer) -> None:
+    data, budget, incumbent = context.data, context.budget, context.incumbent
+    params = context.params
+    thread_pool = context.runner.backend.thread_pool
+    annealer = Annealer(incumbent, budget, params.annealing)
+    fleet_minimiser = FleetMinimiser(incumbent, budget, params.fleet)
+    in_subproblems = SubproblemAnnealer(
+        annealer, thread_pool, context.parallelism, context.rng, params.partition, params.repair
     )
-    context.budget.consume(seconds)
+    is_large = data.visit_count > params.auto.large_visits
+
+    def schedule(temperatures: Temperatures) -> CoolingSchedule:
+        return CoolingSchedule(median_edge_cost(data, incumbent.best.routes), *temperatures)
+
+    # A quick descent first, so that temperatures and penalties are scaled by a sensible plan.
+    longest = params.auto.descent_sweeps * data.visit_count * budget.prices.step(data.visit_count)
+    seconds = min(params.auto.descent_share * budget.left, longest)
+    routes = incumbent.best.routes
+    spare = spare_vehicles(data, incumbent.best, params.spare)
+    descent = schedule(params.auto.descent_temperatures)
+    if is_large:
+        in_subproblems.run(routes, spare, seconds, descent)
+    else:
+        thread_pool.map(lambda refiner: annealer.improve(refiner, routes, spare, seconds, descent), refiners)
+        budget.consume(seconds)
+
+    plans_by_fleet_size = fleet_minimiser.run(refiners, thread_pool, context.rng)
+    if is_large:
+        routes = plans_by_fleet_size[-1].routes
+        spare = spare_vehicles(data, incumbent.best, params.spare)
+        cooling = schedule(params.auto.large_temperatures)
+        in_subproblems.run(routes, spare, budget.left, cooling, proposer.solve_subproblems)
+        return
+    evolution = Evolution(
+        annealer=annealer,
+        fleet_minimiser=fleet_minimiser,
+        proposer=proposer,
+        route_pool=RoutePool(data, params.route_pool),
+        refiners=refiners,
+        thread_pool=thread_pool,
+        params=params.population,
+        spare_params=params.spare,
+        plans_by_fleet_size=plans_by_fleet_size,
+    )
+    evolution.run(context.rng, context.may_end_early)

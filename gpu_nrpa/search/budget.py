@@ -5,33 +5,39 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from .params import WorkPrices
+
 CHUNK_SECONDS = 0.02  # compiled code comes back this often, to see the clock and Ctrl-C
+CHUNK_GROWTH = 4  # a timed stage starts with small chunks, in case the usual price is far out
+NEGLIGIBLE = 1e-9  # of a budget
 
 
 class Chunk(NamedTuple):
-    count: int  # type: ignore[assignment]
+    units: int
     begun: float  # the share of the stage that is over before this chunk
     done: float  # and after it
 
 
+@dataclass
 class Budget:
-    """`seconds` of searching. If `deterministic`, they are nominal: work is charged at a fixed tariff.
+    """`total` seconds of searching. `deadline` (on time.monotonic) and `stop` cut it short.
 
-    `deadline` (on time.monotonic) and `stop` cut either kind short.
+    If `deterministic`, nothing is spent but what is `consume`d. The algorithm then sets `total`, in
+    seconds at `prices` or in any other unit of work.
     """
 
-    def __init__(
-        self,
-        seconds: float,
-        deterministic: bool,
-        deadline: float = math.inf,
-        stop: threading.Event | None = None,
-    ) -> None:
-        self.seconds, self.deterministic, self.deadline = seconds, deterministic, deadline
-        self.stop = stop or threading.Event()
-        self._began, self._consumed = time.monotonic(), 0.0
+    total: float
+    deterministic: bool
+    prices: WorkPrices
+    deadline: float = math.inf
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def __post_init__(self) -> None:
+        self._began = time.monotonic()
+        self._consumed = 0.0
 
     @property
     def spent(self) -> float:
@@ -39,48 +45,58 @@ class Budget:
 
     @property
     def left(self) -> float:
-        return 0.0 if self.cut_short else max(0.0, self.seconds - self.spent)
+        return 0.0 if self.cut_short else max(0.0, self.total - self.spent)
 
     @property
     def progress(self) -> float:
-        return min(1.0, self.spent / self.seconds) if self.seconds else 1.0
+        return min(1.0, self.spent / self.total) if self.total else 1.0
 
     @property
     def cut_short(self) -> bool:
         return self.stop.is_set() or time.monotonic() >= self.deadline
 
-    def consume(self, seconds: float) -> None:
-        """Account for a stage. Only the thread that leads the search calls this."""
-        self._consumed += seconds
+    def consume(self, work: float) -> None:
+        """Account for a stage. Only the thread that owns this budget calls this."""
+        self._consumed += work
 
-    def stage(self, seconds: float) -> "Budget":
-        """A budget of the same kind that starts now, for one thread or one step."""
-        return Budget(seconds, self.deterministic, self.deadline, self.stop)
+    def stage(self, total: float) -> "Budget":
+        """A budget of the same sort that starts now, for one thread or one stage."""
+        return replace(self, total=total)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        began, consumed, deadline = time.monotonic(), self._consumed, self.deadline
-        seconds, self.seconds, self.deadline = self.seconds, math.inf, math.inf
+        """What is done inside is free."""
+        began = time.monotonic()
+        total, consumed, deadline = self.total, self._consumed, self.deadline
+        self.total = self.deadline = math.inf
         yield
-        lost = time.monotonic() - began
-        self._began, self._consumed, self.deadline = self._began + lost, consumed, deadline + lost
-        self.seconds = seconds
+        pause = time.monotonic() - began
+        self._began += pause
+        self.deadline = deadline + pause
+        self.total = total
+        self._consumed = consumed
 
     def chunks(
         self, seconds: float, seconds_per_unit: float, chunk_seconds: float = CHUNK_SECONDS
     ) -> Iterator[Chunk]:
-        """Counts of work that fill a stage of `seconds`; `seconds_per_unit` is the usual time of one unit.
+        """Counts of work that fill a stage of `seconds`, given the usual time of one unit.
 
         There is always a first chunk. Any thread may call this.
         """
-        began, units, spent = time.monotonic(), 0, 0.0
-        seconds = max(seconds, 1e-9)
+        began = time.monotonic()
+        seconds = max(seconds, NEGLIGIBLE)
+        units_done = 0
+        spent = 0.0
         while True:
-            count = max(1, math.ceil(min(chunk_seconds, seconds - spent) / seconds_per_unit))
-            count = count if self.deterministic else min(count, 4 * units + max(1, count // 4))
-            yield Chunk(count, spent / seconds, min(1.0, (spent + count * seconds_per_unit) / seconds))
-            units += count
-            spent = units * seconds_per_unit if self.deterministic else time.monotonic() - began
+            units = max(1, math.ceil(min(chunk_seconds, seconds - spent) / seconds_per_unit))
+            if not self.deterministic:
+                units = min(units, CHUNK_GROWTH * units_done + max(1, units // CHUNK_GROWTH))
+            yield Chunk(units, spent / seconds, min(1.0, (spent + units * seconds_per_unit) / seconds))
+            units_done += units
+            if self.deterministic:
+                spent = units_done * seconds_per_unit
+            else:
+                spent = time.monotonic() - began
+                seconds_per_unit = max(spent / units_done, NEGLIGIBLE)
             if spent >= seconds or self.cut_short:
                 return
-            seconds_per_unit = seconds_per_unit if self.deterministic else max(spent / units, 1e-9)

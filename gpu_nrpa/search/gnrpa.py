@@ -1,4 +1,4 @@
-"""Playouts at their best: a biased search of the whole problem, then of groups of its routes."""
+"""Playouts at their best: a biased search of the whole problem, then of subproblems of its routes."""
 
 from dataclasses import replace
 
@@ -7,75 +7,92 @@ import numpy as np
 from ..engine.arrays import Routes
 from ..engine.nrpa.searches import NrpaParams, memory_for_searches, search_bytes
 from .context import SearchContext
-from .paper.nrpa import run_for, run_to_end
 from .priors import biased_prior
-from .solution import fewest_vehicles, served, spare_vehicles
-from .subproblem_playouts import HOST_BATCH, solve_subproblems
+from .solution import fewest_vehicles, served, wants_vehicles
+from .subproblem_playouts import SubproblemSolver
 
-INITIAL_SEARCH_SHARE = 0.25  # of the time, at 100 visits; a larger problem gains more from its groups
-ELIMINATE_UNTIL, POLISH_EVERY = 0.8, 100
-DETERMINISTIC_LEVEL, DETERMINISTIC_ITERATIONS = 2, 50
-PATIENCE = 6  # rounds per visit without a gain, after which a search with no limit ends
+LEAST_ROUND = 1e-6  # of the budget; what is left below this is rounding
 
 
 def gnrpa(context: SearchContext) -> None:
-    settings, budget, visits = context.settings, context.budget, context.data.visit_count
+    settings, budget, incumbent = context.settings, context.budget, context.incumbent
+    params = context.params.gnrpa
+    visits = context.data.visit_count
     if budget.deterministic:
-        level = DETERMINISTIC_LEVEL if settings.level is None else settings.level
-        shape = replace(
-            whole_shape(context), level=level, iterations=settings.iterations or DETERMINISTIC_ITERATIONS
-        )
-        budget.seconds = shape.iterations * (2 if level else 1)  # then one round of groups per iteration
-        run_to_end(context, biased_prior(context.data), shape, shape.iterations)
+        level = params.deterministic_level if settings.level is None else settings.level
+        iterations = settings.iterations or params.deterministic_iterations
+        budget.total = iterations * (2 if level else 1)  # then one round of subproblems per iteration
+        shape = replace(whole_shape(context), level=level, iterations=iterations)
+        context.runner.run_to_end(biased_prior(context.data, context.params.prior), shape, iterations)
     else:
-        seconds = INITIAL_SEARCH_SHARE * min(1, 100 / visits) * budget.left
-        initial_search(context, min(seconds, 0.01 * visits) if context.may_end_early else seconds)
+        seconds = params.initial_search_share * min(1, params.initial_search_visits / visits) * budget.left
+        if context.may_end_early:
+            seconds = min(seconds, params.default_seconds_per_visit * visits)
+        initial_search(context, seconds)
 
-    eliminator = _RouteEliminator(context)
+    solver = subproblem_solver(context)
+    eliminator = _RouteEliminator(solver, context.rng, params.max_absences)
     rounds = last_gain = 0
-    while budget.left > 1e-6 and not (context.may_end_early and rounds - last_gain > PATIENCE * visits):
-        before, rounds = context.best.score, rounds + 1
-        if budget.progress > ELIMINATE_UNTIL or rounds % POLISH_EVERY == 0 or not eliminator.step():
-            solve_subproblems(context, context.best.routes, context.rng)
+    while budget.left > LEAST_ROUND:
+        if context.may_end_early and rounds - last_gain > params.patience * visits:
+            break
+        before = incumbent.best.score
+        rounds += 1
+        may_eliminate = budget.progress <= params.elimination_share and rounds % params.improve_every
+        if not (may_eliminate and eliminator.step()):
+            solver.solve(incumbent.best.routes, context.rng)
         budget.consume(1)
-        last_gain = rounds if context.best.score < before else last_gain
+        if incumbent.best.score < before:
+            last_gain = rounds
 
 
 def whole_shape(context: SearchContext) -> NrpaParams:
+    """As wide as the user asks, or else as the machine is. The iterations are left to the caller."""
     settings, data = context.settings, context.data
-    shape = NrpaParams(settings.level or 3, 100, alpha=settings.alpha)
+    params = context.params.gnrpa
+    shape = NrpaParams(settings.level or params.level, iterations=1, alpha=settings.alpha)
     size = search_bytes(data, shape)
-    on_host = (context.parallelism, HOST_BATCH if data.width < 512 else HOST_BATCH // 2)
-    searches, batch = context.backend.launch_shape(data, size) or on_host
-    searches = max(1, min(searches, memory_for_searches() // 4 // size))
+    host_batch = params.host_batch if data.width < params.wide_columns else params.host_batch // 2
+    searches, batch = context.runner.backend.launch_shape(data, size) or (context.parallelism, host_batch)
+    searches = max(1, min(searches, int(memory_for_searches() * params.memory_share) // size))
     return replace(shape, searches=settings.searches or searches, batch=settings.batch or batch)
 
 
 def initial_search(context: SearchContext, seconds: float) -> None:
-    run_for(context, biased_prior(context.data), whole_shape(context), seconds)
+    prior = biased_prior(context.data, context.params.prior)
+    context.runner.run_for(prior, whole_shape(context), seconds, context.settings.level)
+
+
+def subproblem_solver(context: SearchContext) -> SubproblemSolver:
+    params = context.params
+    return SubproblemSolver(context.runner, params.subproblem, params.partition, params.prior)
 
 
 class _RouteEliminator:
     """Where vehicles count, drops a route and looks for room for its visits.
 
-    A visit grows more urgent each time it is left out, so the hard ones get a place first.
+    Missing a visit costs more each time it is left out, so the hard ones get a place first.
     """
 
-    def __init__(self, context: SearchContext) -> None:
-        self.context = context
+    def __init__(self, solver: SubproblemSolver, rng: np.random.Generator, max_absences: int) -> None:
+        self.solver = solver
+        self.rng = rng
+        self.max_absences = max_absences
+        self.incumbent = solver.runner.incumbent
         self.routes: Routes = []
-        self.absence_count = np.ones(context.data.width, np.int32)
+        self.absences = np.ones(self.incumbent.data.width, np.int32)
 
     def step(self) -> bool:
         """Returns False if there is no vehicle to be saved."""
-        context, data, best = self.context, self.context.data, self.context.best
-        if not data.vehicle_rank or spare_vehicles(data, best) or len(best.routes) <= fewest_vehicles(data):
+        data = self.incumbent.data
+        best = self.incumbent.best
+        if wants_vehicles(data, best) or len(best.routes) <= fewest_vehicles(data):
             return False
         if not 0 < len(self.routes) < len(best.routes):
             self.routes = sorted(best.routes, key=lambda route: len(route[1]))[1:]
-            self.absence_count[:] = 1
-        self.routes = solve_subproblems(context, self.routes, context.rng, self.absence_count).routes
-        absent = np.ones(data.width, bool)
-        absent[served(self.routes)] = False
-        self.absence_count[absent & (self.absence_count < 10_000)] += 1
+            self.absences[:] = 1
+        self.routes = self.solver.solve(self.routes, self.rng, self.absences).routes
+        is_absent = np.ones(data.width, bool)
+        is_absent[served(self.routes)] = False
+        self.absences[is_absent & (self.absences < self.max_absences)] += 1
         return True

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import HIGH, LOW, ProblemArrays, Routes
-from .solution import Solution, route_costs
-
-CAPACITY = 1500  # routes; the oldest go first
-MOST_COLUMNS = 600  # routes that reach the integer programme, by reduced cost
-DETERMINISTIC_NODES = 20  # of branch and bound, when the clock must not decide
+from ..engine.evaluation import route_costs
+from .budget import Budget
+from .params import RoutePoolParams
+from .solution import Solution
 
 
 class RoutePool:
-    def __init__(self, data: ProblemArrays) -> None:
+    def __init__(self, data: ProblemArrays, params: RoutePoolParams) -> None:
+        self.params = params
         self.data = data
         self.seconds = 0.0  # spent solving
         self._routes: dict[tuple[int, frozenset[int]], tuple[float, list[int]]] = {}
@@ -28,12 +28,16 @@ class RoutePool:
                 entry = (route_costs(self.data, [(vehicle_type, visits)])[0], visits)
                 known = min(known or entry, entry)
             self._routes[key] = known
-        for key in list(self._routes)[:-CAPACITY]:
+        for key in list(self._routes)[: -self.params.capacity]:
             del self._routes[key]
 
-    def recombine(self, incumbent: Solution, seconds: float | None) -> Routes | None:
+    def is_due(self, budget: Budget) -> bool:
+        return budget.deterministic or self.seconds < self.params.time_share * budget.spent
+
+    def recombine(self, incumbent: Solution, budget: Budget) -> Routes | None:
         """A plan of pooled routes that ranks no worse than `incumbent` and should cost less."""
         began = time.monotonic()
+        seconds = None if budget.deterministic else min(self.params.max_seconds, budget.left)
         try:
             return self._partition(incumbent, seconds, began)
         finally:
@@ -53,7 +57,7 @@ class RoutePool:
             solver = highspy.Highs()
             options = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-6, **_LEAN}
             if seconds is None:
-                options["mip_max_nodes"] = DETERMINISTIC_NODES
+                options["mip_max_nodes"] = self.params.deterministic_nodes
             else:
                 options["time_limit"] = max(1e-3, seconds - (time.monotonic() - began))
             for name, value in options.items():
@@ -73,7 +77,7 @@ class RoutePool:
         columns, x = np.arange(len(routes)), np.array(relaxed.getSolution().col_value)[: len(routes)]
         if np.abs(x - x.round()).max() > 1e-6:
             reduced = np.array(relaxed.getSolution().col_dual)[: len(routes)]
-            columns = np.argsort(reduced, kind="stable")[:MOST_COLUMNS]
+            columns = np.argsort(reduced, kind="stable")[: self.params.max_columns]
             columns = np.union1d(columns[reduced[columns] <= gap], own)
             solution = solve(columns, integer=True).getSolution()
             if not solution.value_valid:

@@ -1,14 +1,14 @@
-"""Routes in tensor terms: from moves, to a score."""
+"""Plans in columns and vehicle types: their scores, and the best one so far."""
 
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, FLEET_SPAN, ProblemArrays, Routes, Score
 from ..engine.evaluation import legal_routes, route_costs
-
-SPARE = 4
+from .params import SpareParams
 
 
 class Solution(NamedTuple):
@@ -21,8 +21,32 @@ class Solution(NamedTuple):
         return int(self.score[0]) // FLEET_SPAN
 
 
+class Incumbent:
+    """The best plan so far of one problem. Any thread may use it."""
+
+    def __init__(self, data: ProblemArrays, on_report: Callable[[], None] = lambda: None) -> None:
+        self.data = data
+        self.best = scored(data, [])
+        self._on_report = on_report
+        self._lock = threading.RLock()
+
+    def submit(self, routes: Routes) -> Solution:
+        """Score legal routes, and keep them if they are the best yet."""
+        solution = scored(self.data, routes)
+        with self._lock:
+            if solution < self.best:  # routes break ties, so the order of submissions does not matter
+                self.best = solution
+        self.report()
+        return solution
+
+    def report(self) -> None:
+        """Give whoever follows the search a turn."""
+        with self._lock:
+            self._on_report()
+
+
 def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
-    """A playout's routes, each cut back to its last stop from which it can get home."""
+    """A playout's routes, each cut back to its last stop from which it can end."""
     routes: Routes = []
     for move in moves.tolist():
         if move == END:
@@ -37,27 +61,38 @@ def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
 def scored(data: ProblemArrays, routes: Routes) -> Solution:
     """For legal routes, the score that a playout of them would get."""
     missed = int(data.priority.sum() - data.priority[served(routes)].sum())
-    cost = sum(route_costs(data, routes))
-    return Solution((float(missed * FLEET_SPAN + len(routes) * data.vehicle_rank), float(cost)), routes)
+    rank = missed * FLEET_SPAN + len(routes) * data.vehicle_rank
+    return Solution((float(rank), float(sum(route_costs(data, routes)))), routes)
 
 
-def served(routes: Iterable[tuple[int, list[int]]]) -> list[int]:
+def served(routes: Routes) -> list[int]:
     return [visit for _, visits in routes for visit in visits]
+
+
+def vehicles_by_type(data: ProblemArrays, routes: Routes) -> np.ndarray:
+    types = np.array([vehicle_type for vehicle_type, _ in routes], np.intp)
+    return np.bincount(types, minlength=data.type_count)
 
 
 def serves_all(data: ProblemArrays, solution: Solution) -> bool:
     """Whether it misses only visits that no vehicle could serve."""
-    return not solution.missed or solution.missed == int(data.priority[data.latest.max(axis=0) < 0].sum())
+    return not solution.missed or solution.missed == int(data.priority[~data.servable].sum())
 
 
-def spare_vehicles(data: ProblemArrays, solution: Solution) -> int:
-    """How many unused vehicles of a kind are worth having at hand. If they count, only to serve more."""
+def wants_vehicles(data: ProblemArrays, solution: Solution) -> bool:
+    """Whether one more route could make it better. If vehicles count, that is only to serve more."""
+    return not (data.vehicle_rank and serves_all(data, solution))
+
+
+def spare_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams) -> int:
+    """How many unused vehicles of each type are worth having at hand."""
     if not serves_all(data, solution):
         return data.vehicle_count
-    return 0 if data.vehicle_rank else SPARE + len(solution.routes) // 4
+    return 0 if data.vehicle_rank else params.vehicles + len(solution.routes) // params.routes_per_extra
 
 
 def fewest_vehicles(data: ProblemArrays) -> int:
-    """A lower bound from the stocks, for serving every visit that can be served."""
-    loads = data.demand[:, data.latest.max(axis=0) >= 0].sum(axis=1, dtype=np.int64)
-    return int(np.ceil(loads / np.maximum(data.capacity.max(axis=0), 1) - 1e-9).max(initial=1))
+    """A lower bound from the loads, for serving every visit that can be served."""
+    loads = data.demand[:, data.servable].sum(axis=1, dtype=np.int64)
+    largest_capacity = np.maximum(data.capacity.max(axis=0), 1)
+    return int(np.ceil(loads / largest_capacity - 1e-9).max(initial=1))

@@ -1,79 +1,104 @@
-"""Playouts that scale: groups of neighbouring routes, re-solved side by side in one nest."""
+"""Playouts that scale: subproblems of neighbouring routes, solved again side by side."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import Routes
-from ..engine.nrpa.searches import NrpaParams, create_searches
+from ..engine.arrays import ProblemArrays, Routes
+from ..engine.nrpa.searches import NrpaParams, SearchBatch, create_searches
 from ..engine.threads import shares
-from .context import SearchContext, seconds_per_round
+from .params import PartitionParams, PriorParams, SubproblemParams
 from .priors import biased_prior
-from .solution import routes_of, scored, spare_vehicles
+from .runner import NrpaRunner, new_seed
+from .solution import routes_of, scored, wants_vehicles
 from .subproblems import Subproblem, extract, merge, partition
-
-GROUP_SIZES = (12, 30)  # visits, drawn between these
-GROUP_SHAPE = NrpaParams(level=2, iterations=16, batch=4)
-MOST_GROUPS = 32  # each costs the host a millisecond; a wider machine gets more searches per group
-HOST_BATCH = 16  # a larger batch was asked for, or is a device's, and applies to groups too
-WARM_START_ADAPTS, WARM_START_ALPHA = 3, 1.0  # adapts toward the incumbent before a group's search
 
 
 class SubproblemResult(NamedTuple):
     routes: Routes  # no worse than before
     new_routes: Routes  # every route that a search ended on
-    seconds_per_unit: float  # the usual seconds that this takes
+    seconds: float  # that this usually takes
 
 
-def solve_subproblems(
-    context: SearchContext, routes: Routes, rng: np.random.Generator, absence_count: NDArray | None = None
-) -> SubproblemResult:
-    """Re-solve groups of these routes and offer the result.
+@dataclass
+class SubproblemSolver:
+    runner: NrpaRunner  # which has searched the whole problem
+    params: SubproblemParams
+    partition_params: PartitionParams
+    prior_params: PriorParams
 
-    With `absence_count`, the groups lie around the unserved visits and get no spare vehicles, and
-    missing a visit costs its urgency instead of its priority.
-    """
-    data = context.data
-    # The opening's recorded shape says how wide the machine is, so that a replay cuts the same groups.
-    width, batch = context.chosen_settings["searches"], context.chosen_settings["batch"]
-    size = int(rng.integers(*GROUP_SIZES))
-    spare = min(1, spare_vehicles(data, scored(data, routes))) if absence_count is None else 0
-    subproblems: list[Subproblem] = []
-    while len(subproblems) < min(width, MOST_GROUPS):
-        cuts = partition(data, routes, size, spare, rng, around_unserved=absence_count is not None)
-        if not cuts:
-            return SubproblemResult(routes, [], 1e-3)
-        subproblems += cuts
-    subproblems = subproblems[: max(width, MOST_GROUPS)]
-    local_arrays = extract(data, subproblems)
-    priors = list(map(biased_prior, local_arrays))
-    if absence_count is not None:
-        for subproblem, local_data in zip(subproblems, local_arrays):
-            local_data.priority[: len(subproblem.visits)] = absence_count[subproblem.visits]
-    incumbents = [subproblem.to_local(routes) for subproblem in subproblems]
-    shape = replace(
-        GROUP_SHAPE,
-        searches=max(1, width // len(subproblems)),
-        batch=batch if batch > HOST_BATCH else min(batch, GROUP_SHAPE.batch),
-        alpha=context.settings.alpha,
-    )
-    search_batch = create_searches(local_arrays, priors, shape, [int(rng.integers(2**63))])
-    search_batch.adapt_toward(incumbents, WARM_START_ALPHA, WARM_START_ADAPTS)
-    seconds_per_unit = seconds_per_round(search_batch)
-    for chunk in shares(shape.rounds, int(shape.rounds * seconds_per_unit / 0.05)):
-        context.advance(search_batch, len(chunk))
-        if not context.budget.left:
-            break
+    @property
+    def whole_shape(self) -> NrpaParams:
+        """It says how wide the machine is. The plan records it, so a replay cuts the same subproblems."""
+        assert self.runner.shape is not None
+        return self.runner.shape
 
-    new_routes: Routes = []
-    gains = []
-    for index, (subproblem, local_data, incumbent) in enumerate(zip(subproblems, local_arrays, incumbents)):
-        old, (new, moves) = scored(local_data, incumbent).score, search_batch.best(index)
-        new_routes += (own := subproblem.to_global(routes_of(local_data, moves)))
-        if new <= old or (absence_count is not None and new[0] <= old[0]):
-            gains.append((new[0] - old[0], new[1] - old[1], index, own))
-    routes = merge(data, routes, [(subproblems[index], own) for *_, index, own in sorted(gains)])
-    context.submit(routes)
-    return SubproblemResult(routes, new_routes, seconds_per_unit * shape.rounds + 1e-3 * len(subproblems))
+    def solve(
+        self, routes: Routes, rng: np.random.Generator, absences: NDArray | None = None
+    ) -> SubproblemResult:
+        """Solve subproblems of these routes again, and submit the result.
+
+        With `absences`, the subproblems lie around the unserved visits and get no spare vehicles, and
+        missing a visit costs its count of absences instead of its priority.
+        """
+        runner = self.runner
+        data = runner.incumbent.data
+        set_up_seconds = runner.budget.prices.subproblem_seconds
+        subproblems = self._cut(data, routes, rng, around_unserved=absences is not None)
+        if not subproblems:
+            return SubproblemResult(routes, [], set_up_seconds)
+        problems = extract(data, subproblems)
+        priors = [biased_prior(problem, self.prior_params) for problem in problems]
+        if absences is not None:
+            for subproblem, problem in zip(subproblems, problems):
+                problem.priority[: len(subproblem.visits)] = absences[subproblem.visits]
+        starts = [subproblem.to_local(routes) for subproblem in subproblems]
+        shape = self._shape(len(subproblems))
+        search_batch = create_searches(problems, priors, shape, new_seed(rng))
+        search_batch.adapt_toward(starts, self.params.warm_start_alpha, self.params.warm_start_adapts)
+        seconds = self._run(search_batch, shape.rounds)
+
+        new_routes: Routes = []
+        gains = []
+        for index, (subproblem, problem) in enumerate(zip(subproblems, problems)):
+            old = scored(problem, starts[index]).score
+            new, moves = search_batch.best(index)
+            found = subproblem.to_global(routes_of(problem, moves))
+            new_routes += found
+            if new <= old or (absences is not None and new[0] <= old[0]):
+                gains.append((new[0] - old[0], new[1] - old[1], index, found))
+        routes = merge(data, routes, [(subproblems[index], found) for *_, index, found in sorted(gains)])
+        runner.incumbent.submit(routes)
+        return SubproblemResult(routes, new_routes, seconds + set_up_seconds * len(subproblems))
+
+    def _cut(
+        self, data: ProblemArrays, routes: Routes, rng: np.random.Generator, around_unserved: bool
+    ) -> list[Subproblem]:
+        """Enough subproblems for the machine's width. They may overlap."""
+        size = int(rng.integers(*self.params.visits))
+        spare = int(not around_unserved and wants_vehicles(data, scored(data, routes)))
+        searches = self.whole_shape.searches
+        subproblems: list[Subproblem] = []
+        while len(subproblems) < min(searches, self.params.max_count):
+            more = partition(data, routes, size, spare, rng, self.partition_params, around_unserved)
+            if not more:
+                return []
+            subproblems += more
+        return subproblems[: max(searches, self.params.max_count)]
+
+    def _shape(self, subproblems: int) -> NrpaParams:
+        whole = self.whole_shape
+        shape = self.params.shape
+        batch = whole.batch if whole.batch > self.params.max_host_batch else min(whole.batch, shape.batch)
+        return replace(shape, searches=max(1, whole.searches // subproblems), batch=batch, alpha=whole.alpha)
+
+    def _run(self, search_batch: SearchBatch, rounds: int) -> float:
+        """Returns the seconds that this usually takes."""
+        seconds = self.runner.seconds_per_round(search_batch) * rounds
+        for chunk in shares(rounds, int(seconds / self.params.chunk_seconds)):
+            self.runner.advance(search_batch, len(chunk))
+            if not self.runner.budget.left:
+                break
+        return seconds

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gpu_nrpa.search.params import PartitionParams
 from gpu_nrpa.search.subproblems import merge, partition
 
 from ..engine.repair.test_refiner import refiner_for
@@ -12,7 +13,7 @@ def test_groups_cover_the_routes_and_go_back_unchanged(seed):
     encoding, refiner = refiner_for(random_problem(seed, 90))
     refiner.insert_unserved()
     routes = refiner.routes(refiner.best)
-    subproblems = partition(encoding.data, routes, 15, 1, np.random.default_rng(seed))
+    subproblems = partition(encoding.data, routes, 15, 1, np.random.default_rng(seed), PartitionParams())
     assert sorted(member for subproblem in subproblems for member in subproblem.members) == list(
         range(len(routes))
     )

@@ -79,6 +79,11 @@ class SearchBatch:
         with_alpha = self.searches._replace(alpha=round(alpha * FIXED_ONE))
         SearchBatch(self.data, with_alpha, self.results, self.scratches).run(ADAPT, rounds=times)
 
+    def forget_plans(self) -> None:
+        """Start the levels again, from the policies as they are."""
+        self.searches.iteration[:] = 0
+        self.searches.best_scores[:] = np.inf
+
     def policy(self, search: int) -> Policy:
         """The policy that playouts read."""
         searches = self.searches

@@ -72,6 +72,10 @@ class Refiner:
         weights = self.data.visits["weight"]
         return edge_cost / int(weights.min(where=weights > 0, initial=max(weights.max(), 1)))
 
+    def dearest_single_route(self) -> float:
+        """No route of one visit costs more."""
+        return float(self.data.vehicles["fixed_cost"].max() + 2 * self.data.distance.max())
+
     def has_idle_vehicle(self) -> bool:
         is_empty = self.current.size[: len(self._type_of)] == 0
         return bool((is_empty & (self._depot_departures() != CLOSED)).any())

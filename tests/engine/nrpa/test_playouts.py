@@ -22,6 +22,7 @@ from gpu_nrpa.engine.nrpa.noise import gumbel_table
 from gpu_nrpa.engine.nrpa.policy import FIXED_ONE
 from gpu_nrpa.engine.nrpa.searches import NrpaParams, Prior, create_searches, moves_of
 from gpu_nrpa.model import limits
+from gpu_nrpa.search.params import PartitionParams
 from gpu_nrpa.search.priors import biased_prior, distance_prior, zero_prior
 from gpu_nrpa.search.solution import routes_of, scored
 from gpu_nrpa.search.subproblems import extract, partition
@@ -176,7 +177,9 @@ def stacked_batches():
         0,
         0,
     )
-    problem_indices = extract(data, partition(data, routes_of(data, moves), 15, 1, np.random.default_rng(0)))
+    problem_indices = extract(
+        data, partition(data, routes_of(data, moves), 15, 1, np.random.default_rng(0), PartitionParams())
+    )
     assert len(problem_indices) > 1
     return [
         create_searches(

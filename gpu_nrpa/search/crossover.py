@@ -1,0 +1,31 @@
+"""Selective route exchange (SREX), after Nagata and Kobayashi."""
+
+import numpy as np
+
+from ..engine.arrays import ProblemArrays, Routes
+from ..engine.evaluation import legal_routes
+from .solution import served, vehicles_by_type
+
+
+def srex_crossover(
+    data: ProblemArrays, parent_a: Routes, parent_b: Routes, rng: np.random.Generator
+) -> Routes:
+    """The routes of `parent_b` around a random visit, in place of those of `parent_a` they overlap most."""
+    away = data.distance[rng.integers(data.visit_count)]
+    count = int(rng.integers(1, len(parent_b) // 2 + 2))
+    given = sorted(parent_b, key=lambda route: away[route[1]].mean())[:count]
+    taken = set(served(given))
+    free = (data.types["vehicles"] - vehicles_by_type(data, given)).tolist()
+    types_of_a = {vehicle_type for vehicle_type, _ in parent_a}
+
+    def overlap(route: tuple[int, list[int]]) -> float:
+        return len(taken.intersection(route[1])) / len(route[1])
+
+    kept: Routes = []
+    for vehicle_type, visits in sorted(parent_a, key=overlap):
+        if not free[vehicle_type]:  # move to a free vehicle, and if possible one that no other route needs
+            vehicle_type = min(range(len(free)), key=lambda other: (not free[other], other in types_of_a))
+        if len(given) + len(kept) < len(parent_a) and free[vehicle_type]:
+            free[vehicle_type] -= 1
+            kept.append((vehicle_type, [visit for visit in visits if visit not in taken]))
+    return given + legal_routes(data, kept)

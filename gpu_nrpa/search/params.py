@@ -1,0 +1,252 @@
+"""The tunable numbers of the algorithms. Those of a single repair step are in `engine.repair.params`.
+
+Temperatures and penalties are in *edges*: multiples of the median cost of an edge in a good plan.
+Lengths of annealing are in *sweeps*: one repair step for each visit.
+"""
+
+from dataclasses import dataclass, field
+
+from ..engine.nrpa.searches import NrpaParams
+from ..engine.repair.params import RepairParams
+
+Temperatures = tuple[float, float]  # at the start and at the end, in edges
+
+
+@dataclass(frozen=True)
+class WorkPrices:
+    """The usual seconds for each kind of work. A deterministic run is charged these, not the clock's."""
+
+    step_microseconds: float = 3  # a repair step, whatever the size
+    visits_per_step_microsecond: float = 30  # and one more microsecond for this many visits
+    column_nanoseconds: float = 50  # a playout's step, whatever the size
+    columns_per_nanosecond: float = 4  # and one more nanosecond for this many columns
+    playouts_per_adapt: int = 2
+    playout_cores: int = 2  # that share a round of playouts
+    subproblem_seconds: float = 1e-3  # the host's work to set one up
+    construction_seconds: float = 3e-8  # a greedy construction, per pair of visits
+
+    def step(self, visits: int) -> float:
+        return (self.step_microseconds + visits / self.visits_per_step_microsecond) * 1e-6
+
+    def round(self, searches: int, batch: int, width: int) -> float:
+        """One batch of playouts and one adapt in each search."""
+        steps = searches * (batch + self.playouts_per_adapt) * width
+        return (
+            steps
+            * (self.column_nanoseconds + width / self.columns_per_nanosecond)
+            * 1e-9
+            / self.playout_cores
+        )
+
+
+@dataclass(frozen=True)
+class PriorParams:
+    """Initial weights and biases, in units of weight."""
+
+    inverse_distance_scale: float = 2.0  # nrpaD's weight for an edge of the median length
+    inverse_distance_cap: float = 16.0  # nrpaD's highest weight, which an edge of length 0 gets
+    per_edge: float = 7.5  # against an edge of the median length, up to `edge_scale_visits`
+    edge_scale_visits: int = 100  # above this many, `per_edge` grows with the square root of the visits
+    per_wait: float = 75.0  # against waiting for a whole day
+    per_slack: float = 5.0  # against a visit that could be left for a whole day
+    per_idle: float = 75.0  # against ending a route a whole day early, where vehicles cost
+    depot_penalty: float = 4.0  # against ending a route
+    priority_bonus: float = 4.0  # for a high-priority visit
+    offset: float = 24.0  # on every weight, to make room below; a softmax does not see it
+    full_strength_visits: int = 24  # a smaller problem gets a weaker bias, so that no plan is out of reach
+
+
+@dataclass(frozen=True)
+class NestingParams:
+    """Nested searches of the whole problem."""
+
+    warm_start_adapts: int = 3  # toward the user's plan, before the first playout
+    warm_start_alpha: float = 1.0
+    timing_share: float = 0.03  # of a timed search, spent measuring its rate
+    max_timing_seconds: float = 0.2
+    min_iterations: int = 10  # per level, when the levels are fitted to a time limit
+    max_iterations: int = 150
+    chunk_seconds: float = 0.05  # between two looks at the clock
+
+
+@dataclass(frozen=True)
+class SubproblemParams:
+    """Playouts on subproblems of neighbouring routes."""
+
+    visits: tuple[int, int] = (12, 30)  # the size is drawn between these
+    shape: NrpaParams = field(default=NrpaParams(level=2, iterations=16, batch=4))
+    max_count: int = 32  # at a time; a wider machine gets more searches for each
+    max_host_batch: int = 16  # a larger batch was asked for, or is a device's, and applies here too
+    warm_start_adapts: int = 3  # toward the current routes
+    warm_start_alpha: float = 1.0
+    chunk_seconds: float = 0.05  # between two looks at the clock
+
+
+@dataclass(frozen=True)
+class PartitionParams:
+    """How routes are shared out among subproblems."""
+
+    jitter: float = 1.5  # routes look up to this factor further than they are, so that subproblems vary
+    unserved_attraction: float = 0.3  # factor on the distance of unserved visits, when they are the aim
+    visits_per_unserved: int = 2  # of a subproblem's size, so that unserved visits leave room for routes
+    visits_per_leftover: int = 3  # what is left joins the last subproblem if it is under size / this
+    unserved_per_spare: int = 2  # unserved visits that earn a subproblem one more spare vehicle
+
+
+@dataclass(frozen=True)
+class GnrpaParams:
+    level: int = 3  # the most that a timed search is planned for
+    host_batch: int = 16  # playouts; halved from `wide_columns` up
+    wide_columns: int = 512
+    memory_share: float = 0.25  # of what searches may take
+    deterministic_level: int = 2
+    deterministic_iterations: int = 50
+    initial_search_share: float = 0.25  # of the time, up to `initial_search_visits`
+    initial_search_visits: int = 100  # a larger problem gains more from its subproblems
+    default_seconds_per_visit: float = 0.01  # the most for the initial search, with no time limit
+    elimination_share: float = 0.8  # of the budget, after which no route is eliminated
+    improve_every: int = 100  # rounds, during route elimination
+    max_absences: int = 10_000  # of a visit, so that their sum fits a score
+    patience: int = 6  # rounds per visit without a gain, after which a search with no limit ends
+
+
+@dataclass(frozen=True)
+class PaperParams:
+    """The settings of Cazenave et al. (2020)."""
+
+    level: int = 3
+    iterations: int = 100
+    greedy_iterations: int = 3000  # constructions, and as many moves of local search
+    construction_share: float = 0.8  # of a time limit, which the paper does not have
+
+
+@dataclass(frozen=True)
+class AnnealingParams:
+    # The penalty on unserved visits is steered so that `worse_share` of the steps serve less than the best.
+    worse_share: float = 0.3
+    penalty_gain: float = 0.4  # of its logarithm, per chunk and unit of error
+    first_penalty: float = 8.0  # edges
+    min_penalty: float = 1.0  # edges
+    max_penalty_factor: float = 100  # over the first; beyond it, go back to the best plan
+    restart_penalty_factor: float = 4  # over the first, after going back
+    chunks: int = 200  # in one annealing, if each lasts between these two:
+    min_chunk_seconds: float = 0.002
+    max_chunk_seconds: float = 0.01
+    submit_seconds: float = 0.5  # between two submissions of the best plan so far
+
+    # A large problem is annealed in subproblems, which are cut anew for each epoch.
+    subproblem_visits: int = 200  # down to half of this, to give every thread one
+    spare_vehicles: int = 4  # for each subproblem
+    epoch_sweeps: int = 30
+    min_epochs: int = 8  # unless a subproblem would get less than:
+    min_subproblem_seconds: float = 0.01
+
+
+@dataclass(frozen=True)
+class FleetParams:
+    """Route removal, and placing the visits that it leaves absent."""
+
+    max_share: float = 0.55  # of the time that is left
+    # How long an attempt may go without getting closer, as a share of that time, by visits still absent.
+    patience: tuple[float, ...] = (0.35, 0.35, 0.15, 0.06, 0.03)
+    short_patience: float = 0.15  # factor unless vehicles count, for annealing pursues the rest too
+    full_patience_visits: int = 100  # above this, distance needs more of the time, so patience falls
+    patience_exponent: float = 0.3  # as this power of the visits
+    max_patience_sweeps: int = 40  # per visit, which ends hopeless attempts on small problems
+    first_slice_seconds: float = 0.001  # between two comparisons of the threads; it doubles up to:
+    max_slice_seconds: float = 0.02
+    chunk_seconds: float = 0.002
+    phase_sweeps: int = 10  # of acceptance by absences and of annealing, in turn
+    temperature: float = 0.9  # edges
+    unserved_penalty: float = 6.0  # edges
+    choice_jitter: float = 1.5  # a route looks up to this factor fuller than it is
+
+
+@dataclass(frozen=True)
+class PopulationParams:
+    initial_share: float = 0.3  # of the time, for the first plans
+    initial_sweeps: int = 130  # for each; up to `max_initial_stretch` times that if there is time
+    max_initial_stretch: float = 2
+    initial_temperatures: Temperatures = (1.5, 0.05)
+    min_size: int = 3  # plans; with time for fewer, each thread makes one, in `short_initial_share`
+    max_size: int = 12
+    short_initial_share: float = 0.8
+    fleet_sizes: int = 3  # the smallest few that the first plans start from, unless vehicles count
+    route_removal_time_factor: float = 1.5  # of a first plan's time, to reach the fewest vehicles again
+    min_sweep_visits: int = 20  # a sweep of a smaller problem has this many steps
+
+    offspring: int = 6  # of one thread in one generation
+    offspring_sweeps: int = 40
+    offspring_temperatures: Temperatures = (0.5, 0.03)
+    leftover_share: float = 0.25  # of an offspring's time; less than this is added to the last one's
+    placing_share: float = 0.5  # of an offspring's time, to place its absent visits
+    route_removal_share: float = 0.15  # of the offspring, where vehicles do not count by themselves
+    min_diversity: float = 0.1  # at first, plans with under this share of different edges compete
+
+    # With no limit, the search ends after this many generations without a gain, and more for its size.
+    patience: int = 2
+    visit_pairs_per_patience: int = 100
+
+
+@dataclass(frozen=True)
+class RoutePoolParams:
+    """Set partitioning."""
+
+    capacity: int = 1500  # routes; the oldest go first
+    max_columns: int = 600  # routes that reach the integer programme, by reduced cost
+    time_share: float = 0.15  # of one thread
+    max_seconds: float = 1.0  # at a time
+    deterministic_nodes: int = 20  # of branch and bound, when the clock must not decide
+
+
+@dataclass(frozen=True)
+class ProposerParams:
+    """The playouts' part in `auto`."""
+
+    time_share: float = 0.04  # on the CPU; 0 turns all playouts off
+    free_factor: int = 1  # for the ablation: this many times the playouts, at no charge to the budget
+    adapts: int = 2  # toward each of two good plans, before a proposal
+    alpha: float = 2.0
+    rounds: int = 4  # of playouts, for a proposal
+    max_routes: int = 400  # kept for the route pool between two proposals
+
+
+@dataclass(frozen=True)
+class AutoParams:
+    seconds_per_iteration: float = 1e-4  # nominal, per visit, when `iterations` bounds the work
+    min_priced_visits: int = 50
+    initial_search_share: float = 0.02  # of the time, and at most:
+    initial_search_seconds_per_visit: float = 0.005
+    descent_share: float = 0.02  # of the time, and at most:
+    descent_sweeps: int = 30
+    descent_temperatures: Temperatures = (0.2, 0.02)
+    large_visits: int = 400  # above this, one plan is annealed in subproblems, in place of a population
+    large_temperatures: Temperatures = (2.5, 0.04)
+
+
+@dataclass(frozen=True)
+class SpareParams:
+    """Unused vehicles of each type that a refiner has at hand, once every visit is served."""
+
+    vehicles: int = 4
+    routes_per_extra: int = 4  # and one more for this many routes
+
+
+@dataclass(frozen=True)
+class SearchParams:
+    deterministic_parallelism: int = 4  # side-by-side searches, when threads must not change the result
+    prices: WorkPrices = WorkPrices()
+    prior: PriorParams = PriorParams()
+    nesting: NestingParams = NestingParams()
+    subproblem: SubproblemParams = SubproblemParams()
+    partition: PartitionParams = PartitionParams()
+    gnrpa: GnrpaParams = GnrpaParams()
+    paper: PaperParams = PaperParams()
+    repair: RepairParams = field(default=RepairParams())
+    spare: SpareParams = SpareParams()
+    annealing: AnnealingParams = AnnealingParams()
+    fleet: FleetParams = FleetParams()
+    population: PopulationParams = PopulationParams()
+    route_pool: RoutePoolParams = RoutePoolParams()
+    proposer: ProposerParams = ProposerParams()
+    auto: AutoParams = AutoParams()

@@ -1,0 +1,120 @@
+"""Runs nested searches on a back end: to their end, or for a given time."""
+
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..engine.arrays import Routes
+from ..engine.backends.base import Backend
+from ..engine.nrpa.searches import (
+    NrpaParams,
+    Prior,
+    SearchBatch,
+    create_searches,
+    memory_for_searches,
+    search_bytes,
+)
+from .budget import Budget
+from .params import NestingParams
+from .solution import Incumbent, routes_of
+
+
+def new_seed(rng: np.random.Generator) -> list[int]:
+    return [int(rng.integers(2**63))]
+
+
+@dataclass
+class NrpaRunner:
+    backend: Backend
+    incumbent: Incumbent
+    budget: Budget
+    rng: np.random.Generator
+    params: NestingParams
+    initial_routes: Routes = field(default_factory=list)  # the user's plan, which searches lean toward
+    playouts: int = 0  # so far
+    shape: NrpaParams | None = None  # of the last search of the whole problem
+
+    def advance(self, search_batch: SearchBatch, rounds: int) -> None:
+        self.backend.advance(search_batch, rounds)
+        self.playouts += rounds * len(search_batch) * search_batch.batch
+
+    def seconds_per_round(self, search_batch: SearchBatch) -> float:
+        return self.budget.prices.round(len(search_batch), search_batch.batch, search_batch.data.width)
+
+    def run_to_end(self, prior: Prior, shape: NrpaParams, work: float) -> None:
+        """Run searches of this shape to their end, and consume `work` of the budget on the way."""
+        self.shape = shape
+        search_batch = self._start(prior, shape)
+        done = 0
+        rounds = 1
+        while done < shape.rounds and not (done and self.budget.cut_short):
+            began = time.monotonic()
+            rounds = min(rounds, shape.rounds - done)
+            self.advance(search_batch, rounds)
+            self.budget.consume(work * rounds / shape.rounds)
+            self._submit_best(search_batch)
+            done += rounds
+            if time.monotonic() - began < self.params.chunk_seconds:
+                rounds *= 2
+
+    def run_for(self, prior: Prior, shape: NrpaParams, seconds: float, level: int | None) -> None:
+        """Search for `seconds`, with iterations, and levels unless given, that end the top level on time."""
+        budget = self.budget
+        began = time.monotonic()
+        trial = replace(shape, level=1) if budget.deterministic or level is None else shape
+        trial_seconds = min(self.params.timing_share * seconds, self.params.max_timing_seconds)
+        seconds_per_round = self._time_a_round(prior, trial, trial_seconds)
+        if not budget.deterministic:
+            seconds -= time.monotonic() - began
+        self.shape = self._fitted(shape, max(1.0, seconds / seconds_per_round), level)
+        if seconds > 0 and not budget.cut_short:
+            search_batch = self._start(prior, self.shape)
+            for chunk in budget.chunks(seconds, seconds_per_round, self.params.chunk_seconds):
+                self.advance(search_batch, chunk.units)
+                self._submit_best(search_batch)
+        budget.consume(max(seconds, 0))
+
+    def _time_a_round(self, prior: Prior, shape: NrpaParams, seconds: float) -> float:
+        """A short search, which also gives a first plan."""
+        search_batch = self._start(prior, shape)
+        usual = self.seconds_per_round(search_batch)
+        began = time.monotonic()
+        rounds = 0
+        for chunk in self.budget.chunks(seconds, usual):
+            self.advance(search_batch, chunk.units)
+            rounds += chunk.units
+        self._submit_best(search_batch)
+        return usual if self.budget.deterministic else (time.monotonic() - began) / rounds
+
+    def _fitted(self, shape: NrpaParams, rounds: float, level: int | None) -> NrpaParams:
+        def iterations_at(level: int) -> float:
+            return rounds ** (1 / max(level, 1))
+
+        if level is None:
+            level = 1
+            while iterations_at(level) > self.params.max_iterations:
+                if iterations_at(level + 1) < self.params.min_iterations:
+                    break
+                level += 1
+        shape = replace(shape, level=level, iterations=max(1, round(iterations_at(level))))
+        memory_per_search = memory_for_searches() / shape.searches
+        while shape.level > 1 and search_bytes(self.incumbent.data, shape) > memory_per_search:
+            shape = replace(shape, level=shape.level - 1)
+        return shape
+
+    def _start(self, prior: Prior, shape: NrpaParams) -> SearchBatch:
+        search_batch = create_searches([self.incumbent.data], [prior], shape, new_seed(self.rng))
+        if self.initial_routes:
+            params = self.params
+            search_batch.adapt_toward(
+                [self.initial_routes], params.warm_start_alpha, params.warm_start_adapts
+            )
+        return search_batch
+
+    def _submit_best(self, search_batch: SearchBatch) -> None:
+        score, moves = search_batch.best()
+        if score < self.incumbent.best.score:
+            self.incumbent.submit(routes_of(self.incumbent.data, moves))
+        else:
+            self.incumbent.report()
