@@ -35,7 +35,8 @@ def report(rows: list[Row]) -> str:
         return Summary(*(row[key] for key in Summary.__dataclass_fields__)).rank(row["objective"])
 
     control = {(row["instance"], row["seed"]): row for row in rows if row["variant"] == "refinement alone"}
-    seeds, lines = len({row["seed"] for row in rows}), []
+    seeds = len({row["seed"] for row in rows})
+    lines = []
     for variant in VARIANTS:
         own = [row for row in rows if row["variant"] == variant]
         pairs = [(rank(row), rank(control[row["instance"], row["seed"]])) for row in own]

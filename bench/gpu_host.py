@@ -87,12 +87,12 @@ def feed_rate(data: ProblemArrays, batch: int, rounds: int = 100) -> list[Any]:
     search_batch, small = (
         create_searches([data], [biased_prior(data)], NrpaParams(2, 30, b, searches), [0]) for b in (batch, 8)
     )
-    device.search_batch, device.stream_workers = (
-        SearchBatch(search_batch.data, search_batch.searches, small.results),
-        backend._attach(search_batch),
-    )
+    device.search_batch = SearchBatch(search_batch.data, search_batch.searches, small.results)
+    device.stream_workers = backend._attach(search_batch)
     backend.advance(search_batch, 2)
-    device.moved, device.paused, began = [0, 0], 0.0, time.perf_counter()
+    device.moved = [0, 0]
+    device.paused = 0.0
+    began = time.perf_counter()
     backend.advance(search_batch, rounds)
     seconds = (time.perf_counter() - began - device.paused) / rounds
     shape = f"{searches} × {batch}" + " (default)" * (batch == usual_batch)
@@ -106,7 +106,8 @@ def feed_rate(data: ProblemArrays, batch: int, rounds: int = 100) -> list[Any]:
 
 def quality(problems: list[ProblemArrays], batch: int, rounds: int) -> tuple[float, float]:
     """Mean vehicles and distance of two independent level-2 searches on each problem."""
-    backend, scores = CpuBackend(ThreadPool(core_count())), []
+    backend = CpuBackend(ThreadPool(core_count()))
+    scores = []
     for data in problems:
         search_batch = create_searches(
             [data], [biased_prior(data)], NrpaParams(2, round(rounds**0.5), batch, 2), [0]

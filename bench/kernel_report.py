@@ -55,7 +55,8 @@ def loop_lengths(program: Any) -> tuple[int, int]:
             [nvdisasm, "-c", cubin.name], capture_output=True, text=True, check=True
         ).stdout
     code: list[str] = []
-    labels, loops = {}, []
+    labels = {}
+    loops = []
     for line in listing.split(".text.run_playouts:")[1].split("//---")[0].splitlines():
         if line.startswith(".L"):
             labels[line.rstrip(":")] = len(code)

@@ -19,7 +19,8 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
     """Default parameters, one thread. For the one-depot benchmarks: PyVRP has no breaks."""
     import pyvrp
 
-    scale, model = _scale(problem), problem.vehicles[0]
+    scale = _scale(problem)
+    model = problem.vehicles[0]
     points = problem.locations if problem.locations is not None else np.zeros((len(problem.distances), 2))
     shift = {"tw_early": round(model.shift[0] * scale), "tw_late": round(model.shift[1] * scale)}
     clients = [
@@ -88,7 +89,7 @@ def with_vroom(problem: Problem, objective: str, threads: int) -> tuple[Order, f
         )
     for number, visit in enumerate(problem.visits):
         task.add_job(
-            vroom.Solver(
+            vroom.Job(
                 number,
                 location=visit.location,
                 default_service=round(visit.duration * ticks),

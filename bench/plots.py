@@ -32,14 +32,14 @@ def overview(axes: Any, results: Path) -> None:
     names, ratios = ([row[key] for row in speeds] for key in ("instance", "times_baseline"))
     _bars(axes[0], "Playout rate over scalar C++, one core", names, ratios, "{:.1f}×")
     solomon = tables.load(results / "solomon-distance.csv")
-    groups = {name: [row for row in solomon if row["instance"][:-2] == name] for name in CLASSES}
-    groups["ORTEC"] = tables.load(results / "ortec.csv")
-    savings = [_saving(rows, "pyvrp", "distance") for rows in groups.values()]
-    _bars(axes[1], "Distance saved over PyVRP", list(groups), savings, "{:.1f}%")
+    sets = {name: [row for row in solomon if row["instance"][:-2] == name] for name in CLASSES}
+    sets["ORTEC"] = tables.load(results / "ortec.csv")
+    savings = [_saving(rows, "pyvrp", "distance") for rows in sets.values()]
+    _bars(axes[1], "Distance saved over PyVRP", list(sets), savings, "{:.1f}%")
     days = tables.load(results / "days.csv")
-    groups = {day["instance"]: [row for row in days if row["instance"] == day["instance"]] for day in days}
-    savings = [_saving(rows, "vroom", "cost") for rows in groups.values()]
-    _bars(axes[2], "Cost saved over VROOM", list(groups), savings, "{:.1f}%")
+    sets = {day["instance"]: [row for row in days if row["instance"] == day["instance"]] for day in days}
+    savings = [_saving(rows, "vroom", "cost") for rows in sets.values()]
+    _bars(axes[2], "Cost saved over VROOM", list(sets), savings, "{:.1f}%")
 
 
 def paper(axes: Any, results: Path) -> None:

@@ -34,7 +34,9 @@ COMPARISONS = {
 
 
 def run_comparison(path: Path, comparison: Comparison, seed: int) -> list[Row]:
-    problem, seconds, rows = gpu_nrpa.read(path), comparison.seconds, []
+    problem = gpu_nrpa.read(path)
+    seconds = comparison.seconds
+    rows = []
     for solver in comparison.solvers:
         began = time.perf_counter()
         order: Order
@@ -83,7 +85,10 @@ def report(rows: list[Row], comparison: Comparison) -> str:
 @click.command(help=__doc__)
 @click.argument("names", type=click.Choice(list(COMPARISONS)), nargs=-1, required=True)
 @click.option(
-    "--solver", "solvers", multiple=True, help="In place of the contest's own: pyvrp, vroom or an algorithm."
+    "--solver",
+    "solvers",
+    multiple=True,
+    help="In place of the comparison's own: pyvrp, vroom or an algorithm.",
 )
 @click.option("--seed", default=0, show_default=True)
 @click.option("--out", type=click.Path(path_type=Path), default="results", show_default=True)

@@ -21,7 +21,8 @@ COMMAND = (sys.executable, "-m", "gpu_nrpa")
 def main(out: Path) -> None:
     rows: list[tables.Row] = []
     with tempfile.TemporaryDirectory() as folder:
-        day, plan = Path(folder, "day.json"), Path(folder, "plan.json")
+        day = Path(folder, "day.json")
+        plan = Path(folder, "plan.json")
         for visits, vehicles, limit in DAYS:
             subprocess.run(
                 [*COMMAND, "generate", f"--visits={visits}", f"--vehicles={vehicles}", "-o", day], check=True

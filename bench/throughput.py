@@ -1,4 +1,4 @@
-"""Playouts per second against the scalar C++ yardstick, taken in turns so that noise hits both alike."""
+"""Playouts per second against the scalar C++ baseline, taken in turns so that noise hits both alike."""
 
 import subprocess
 import tempfile
@@ -48,7 +48,8 @@ def main(repeats: int, out: Path) -> None:
                     if "day" not in name
                     else 0.0
                 )
-                one, two = ours(paths[name], 1), ours(paths[name], 2)
+                one = ours(paths[name], 1)
+                two = ours(paths[name], 2)
                 trials.append((base, one, two, one / base if base else 0.0, two / one))
             keys = ("baseline", "one_thread", "two_threads", "times_baseline", "two_over_one")
             rows.append({"instance": name, **dict(zip(keys, map(median, zip(*trials))))})

@@ -15,13 +15,15 @@ Result = tuple[tuple[float, float], np.ndarray]  # score (lower is better) and s
 @njit(nogil=True)
 def playout(data: Any, policy: Any, gumbel: np.ndarray, key: int, number: int) -> Result:
     """The highest of weight + bias + Gumbel noise is a draw in proportion to exp(weight + bias)."""
-    weights, state = policy.weights.reshape(-1), root(data)
+    weights = policy.weights.reshape(-1)
+    state = root(data)
     sequence = [0 for _ in range(0)]
     while True:
         moves = legal_moves(data, state)
         if not moves:
             return score(data, sequence), np.array(sequence)
-        chosen, highest = moves[0], -np.inf
+        chosen = moves[0]
+        highest = -np.inf
         if len(moves) > 1:
             start = noise_start(key, number, len(sequence))
             for move in moves:
@@ -32,14 +34,16 @@ def playout(data: Any, policy: Any, gumbel: np.ndarray, key: int, number: int) -
                     + gumbel[start + place % len(data.service)]
                 )
                 if draw > highest:
-                    chosen, highest = move, draw
+                    chosen = move
+                    highest = draw
         apply_move(data, state, chosen)
         sequence.append(chosen)
 
 
 @njit(nogil=True)
 def adapt(data: Any, policy: Any, sequence: np.ndarray, alpha: int) -> None:
-    weights, state = policy.weights.reshape(-1), root(data)
+    weights = policy.weights.reshape(-1)
+    state = root(data)
     before = weights.copy()
     for played in sequence:
         if played == END:

@@ -110,7 +110,9 @@ def bias(data: Any, policy: Any, state: GameState, move: int) -> int:
     """Shun long waits, visits that could be left for later, and ending a route with time to spare."""
     route = state.route[0]
     shift = data.coarse_shift
-    per_wait, per_slack, per_idle = policy.bias[0], policy.bias[1], policy.bias[2]
+    per_wait = policy.bias[0]
+    per_slack = policy.bias[1]
+    per_idle = policy.bias[2]
     if move <= FIRST_TYPE:
         return 0
     if move == END_DEPOT:

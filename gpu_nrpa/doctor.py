@@ -27,9 +27,10 @@ _PACKAGES = ("numpy", "numba", "llvmlite", "highspy", "cupy", "cupy-cuda12x", "c
 
 def simd_level() -> str:
     triple, _, features = cpu_target.target_context.codegen().magic_tuple()
-    return next(
-        (name for flag, name in _SIMD.items() if flag in features), "SSE2" if "x86" in triple else "generic"
-    )
+    for flag, name in _SIMD.items():
+        if flag in features:
+            return name
+    return "SSE2" if "x86" in triple else "generic"
 
 
 def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str], None]) -> bool:

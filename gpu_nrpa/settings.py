@@ -55,12 +55,12 @@ class Settings:
                     hint = suggestion(str(value), _CHOICES[name])
                     raise InputError(f"{name}: unknown {quoted(value)}; {hint}")
                 continue
-            kind, least, most = _RANGES[name]
-            if not isinstance(value, kind) or not least <= value <= most:  # type: ignore[operator]
-                noun = "a whole number" if kind is Integral else "a number"
+            number_type, least, most = _RANGES[name]
+            if not isinstance(value, number_type) or not least <= value <= most:  # type: ignore[operator]
+                noun = "a whole number" if number_type is Integral else "a number"
                 wanted = f"{noun} from {least} to the limit of {most:,}"
                 raise InputError(f"{name.replace('_', '-')}: expected {wanted}, found {quoted(value)}")
-            object.__setattr__(self, name, (int if kind is Integral else float)(getattr(self, name)))
+            object.__setattr__(self, name, (int if number_type is Integral else float)(getattr(self, name)))
 
 
 def core_count() -> int:

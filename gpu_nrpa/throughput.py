@@ -19,6 +19,8 @@ from .settings import Settings, core_count
 from .warmup import warm_up
 
 HOST_BATCH = 256
+HOST_POLICY_BYTES = 2**24  # for one thread's searches
+REFERENCE_COLUMNS = 512  # above this, the reference is too slow to measure unasked
 CUDA_BATCHES = (256, 1024, 4096, 16384)
 HOST_CANDIDATES = 10**8  # scanned per thread in one call, so that waking the threads is a small part of it
 
@@ -31,7 +33,8 @@ def measure(
     data = encode(problem, problem.objective).data
     backends: dict[str, Any] = {}
     with closing(ThreadPool(settings.threads or core_count())) as thread_pool:
-        for name in [only] if only else ["auto", "cpu", "reference"][: 3 - (data.width > 512)]:
+        usual = ["auto", "cpu"] if data.width > REFERENCE_COLUMNS else ["auto", "cpu", "reference"]
+        for name in [only] if only else usual:
             backend = open_backend(name, thread_pool, settings.device, log)
             warm_up(backend, "gnrpa", log, threading.Event())
             backend.prepare(data)
@@ -48,12 +51,13 @@ def _figures(backend: Backend, data: ProblemArrays, batch: int | None, seconds: 
             for each in ([batch] if batch else CUDA_BATCHES)
         ]
         return max(sweep, key=lambda row: row["playouts_per_second"]) | {"sweep": sweep}
-    threads = backend.thread_pool.count if backend.name == "cpu" else 1
     batch = batch or HOST_BATCH
-    each = (
-        max(1, min(HOST_CANDIDATES // (batch * data.width**2), 2**24 // size)) if backend.name == "cpu" else 1
-    )
-    return playouts_per_second(backend, data, threads * each, batch, seconds) | {"threads": threads}
+    threads = searches = 1
+    if backend.name == "cpu":
+        threads = backend.thread_pool.count
+        per_thread = min(HOST_CANDIDATES // (batch * data.width**2), HOST_POLICY_BYTES // size)
+        searches = threads * max(1, per_thread)
+    return playouts_per_second(backend, data, searches, batch, seconds) | {"threads": threads}
 
 
 def playouts_per_second(
@@ -62,7 +66,8 @@ def playouts_per_second(
     search_batch = create_searches([data], [biased_prior(data)], NrpaParams(1, 1, batch, searches), [0])
     if backend.name != "reference":
         backend.run_playouts(search_batch)  # allocates, and warms the caches
-    began, playouts = time.perf_counter(), 0
+    began = time.perf_counter()
+    playouts = 0
     while not playouts or time.perf_counter() - began < seconds:
         search_batch.searches.played[:] += batch
         backend.run_playouts(search_batch)

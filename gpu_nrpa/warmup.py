@@ -25,7 +25,9 @@ ANNOUNCEMENT = "compiling for this processor; this takes about 20 s, once, and i
 
 class _FirstCompile(event.Listener):
     def __init__(self, begin: Callable[[], None], stop: threading.Event) -> None:
-        self.begin, self.stop, self.seen = begin, stop, False
+        self.begin = begin
+        self.stop = stop
+        self.seen = False
 
     def on_start(self, _: Any) -> None:
         if self.stop.is_set():
@@ -44,7 +46,8 @@ def tiny_arrays() -> ProblemArrays:
 
 def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: threading.Event) -> float:
     """Returns the seconds spent, if there was anything to compile."""
-    began, data = time.monotonic(), tiny_arrays()
+    began = time.monotonic()
+    data = tiny_arrays()
     helpers: list[subprocess.Popen[bytes]] = []
 
     def begin() -> None:
@@ -56,7 +59,8 @@ def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: 
                     subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
                 )
 
-    listener, playouts_ready = _FirstCompile(begin, stop), False
+    listener = _FirstCompile(begin, stop)
+    playouts_ready = False
     try:
         with event.install_listener("numba:compile", listener):
             if algorithm != "greedy-lns":

@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -8,6 +9,9 @@ import pytest
 
 import gpu_nrpa
 from gpu_nrpa.cli import cli
+from gpu_nrpa.model.checker import Verdict, Violation
+from gpu_nrpa.model.plan import Change, Route, Stop, Summary, Unserved
+from gpu_nrpa.progress import Progress
 
 from .problems import ROOT
 
@@ -63,3 +67,22 @@ def test_every_option_of_solve_and_every_public_name_is_in_the_manual():
     flags = [option.opts[0] for option in cli.commands["solve"].params if option.opts[0].startswith("-")]
     assert [flag for flag in flags if f"`{flag}" not in options] == []
     assert [name for name in gpu_nrpa.__all__ if f"`{name}" not in api] == []
+
+
+def public_callables():
+    """The public names, the types that they return, and the methods of both."""
+    returned = (Change, Progress, Route, Stop, Summary, Unserved, Verdict, Violation)
+    for public in (*(getattr(gpu_nrpa, name) for name in gpu_nrpa.__all__), *returned):
+        yield public
+        for name, member in vars(public).items() if inspect.isclass(public) else ():
+            member = getattr(member, "fget", member)
+            if inspect.isfunction(member) and not name.startswith("_"):
+                yield member
+
+
+@pytest.mark.parametrize("public", list(public_callables()), ids=lambda public: public.__qualname__)
+def test_a_docstring_explains_every_public_name_and_argument(public):
+    assert public.__doc__
+    is_error = inspect.isclass(public) and issubclass(public, Exception)
+    arguments = set() if is_error else inspect.signature(public).parameters.keys() - {"self"}
+    assert arguments - set(re.findall(r"^ +(\w+): \S", public.__doc__, re.MULTILINE)) == set()

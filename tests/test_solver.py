@@ -37,10 +37,8 @@ def test_each_case_reaches_its_optimum(name, algorithm):
 @pytest.mark.parametrize("algorithm", ["auto", "gnrpa"])
 @pytest.mark.parametrize("seed", range(36))
 def test_tiny_problems_reach_the_brute_force_optimum(seed, algorithm):
-    problem, objective = (
-        random_problem(seed, 3 + seed % 4, vehicles=1 + seed // 4 % 3),
-        ("cost", "vehicles", "distance")[seed % 3],
-    )
+    problem = random_problem(seed, 3 + seed % 4, vehicles=1 + seed // 4 % 3)
+    objective = ("cost", "vehicles", "distance")[seed % 3]
     best = optimum(problem, objective)
     for variant in (problem, shuffled_and_shifted(problem, seed, 65_000_000)):
         plan = solve(variant, algorithm=algorithm, objective=objective, backend="cpu", **QUICK[algorithm])
@@ -57,7 +55,7 @@ def test_a_run_bounded_by_work_does_not_depend_on_threads_or_back_end(algorithm)
     assert first.order != solve(problem, backend="cpu", **settings | {"seed": 6}).order
 
 
-def test_a_large_problem_solved_in_parts_is_reproducible_too():
+def test_a_large_problem_solved_in_subproblems_is_reproducible_too():
     problem = generate(520, 60, seed=1)
     assert solve(problem, iterations=6, threads=1).order == solve(problem, iterations=6, threads=3).order
 

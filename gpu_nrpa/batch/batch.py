@@ -47,7 +47,9 @@ class Batch:
         except OSError as error:
             raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
         check_writable(folder / SUMMARY_FILE)
-        self.folder, self.settings, self.reading = folder, settings, dict(reading)
+        self.folder = folder
+        self.settings = settings
+        self.reading = dict(reading)
         self.matrix = {}
         if path := self.reading.pop("matrix"):
             with error_context(path):
@@ -71,14 +73,17 @@ class Batch:
                 with error_context(item.source):
                     files = _contents(item.source) | self.matrix
             except InputError as error:
-                item.status, item.error, item.runs_done = "failed", str(error), runs
+                item.status = "failed"
+                item.error = str(error)
+                item.runs_done = runs
                 on_change(item)
                 continue
             item.digest = _digest(files, self.reading, settings)
             stored = _stored(item.output)
-            stamp = stored.get("batch", {})
-            if stamp.get("digest") == item.digest and stamp.get("runs_done") == runs:
-                item.status, item.runs_done = "skipped", runs
+            origin = stored.get("batch", {})
+            if origin.get("digest") == item.digest and origin.get("runs_done") == runs:
+                item.status = "skipped"
+                item.runs_done = runs
                 item.plan = {key: stored[key] for key in ("summary", "search")}
                 on_change(item)
                 continue
@@ -98,18 +103,20 @@ class Batch:
                 plan = _stored(item.output) or plan
             item.best = min(item.best or rank, rank)
             item.runs_done += 1
-            stamp = {"source": _identity(item.source), "digest": item.digest, "runs_done": item.runs_done}
-            write_atomically(item.output, plan_json(plan | {"batch": stamp}).encode())
+            origin = {"source": _identity(item.source), "digest": item.digest, "runs_done": item.runs_done}
+            write_atomically(item.output, plan_json(plan | {"batch": origin}).encode())
             item.plan = {key: plan[key] for key in ("summary", "search")}
             if item.runs_done == self.settings.runs:
                 item.status = "solved"
         except InputError as error:
-            item.status, item.error = "failed", str(error)
+            item.status = "failed"
+            item.error = str(error)
 
     def _write_summary(self) -> None:
         rows: list[list[Any]] = [["file", "plan", "status", *_FIGURES, "runs", "seed", "seconds", "error"]]
         for item in self.items:
-            summary, search = item.plan.get("summary", {}), item.plan.get("search", {})
+            summary = item.plan.get("summary", {})
+            search = item.plan.get("search", {})
             figures = [round(summary[name], 6) if summary else "" for name in _FIGURES]
             effort = [item.runs_done if summary else 0, search.get("seed", ""), search.get("seconds", "")]
             source = str(item.source).encode(errors="replace").decode()
@@ -129,9 +136,11 @@ def _outputs(sources: Sequence[Path], folder: Path) -> list[Path]:
         Path(os.path.abspath(source)).name if os.path.isdir(source) else source.stem for source in sources
     ]
     uses = Counter(stem.casefold() for stem in stems)
-    inputs, outputs = set(map(os.path.realpath, sources)), []
+    inputs = set(map(os.path.realpath, sources))
+    outputs = []
     for source, stem in zip(sources, stems):
-        plain, distinct = folder / f"{stem}.json", folder / f"{stem}-{_identity(source)}.json"
+        plain = folder / f"{stem}.json"
+        distinct = folder / f"{stem}-{_identity(source)}.json"
         owner = _stored(plain).get("batch", {}).get("source")
         foreign = owner not in (None, _identity(source)) or os.path.realpath(plain) in inputs
         shared = uses[stem.casefold()] > 1 and owner != _identity(source)
@@ -153,9 +162,8 @@ def _contents(source: Path) -> dict[str, bytes]:
     name = Path(os.path.abspath(source)).name
     if not os.path.isdir(source):
         return {f"problem/{name}": read_bytes(source)}
-    return {f"problem/{name}/{path.name}": read_bytes(path) for path in table_files(source)} or {
-        f"problem/{name}/-": b""
-    }
+    tables = {f"problem/{name}/{path.name}": read_bytes(path) for path in table_files(source)}
+    return tables or {f"problem/{name}/-": b""}  # an empty folder has to reach the reader too
 
 
 def _digest(files: dict[str, bytes], reading: dict[str, Any], settings: Settings) -> str:

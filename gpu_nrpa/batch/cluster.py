@@ -33,7 +33,8 @@ class ClusterRunner:
             self.client = distributed.Client(address, timeout=CONNECT_SECONDS)
         except (OSError, ValueError, RuntimeError) as error:
             raise BackendError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        self.distributed, self.address = distributed, address
+        self.distributed = distributed
+        self.address = address
         if not self.client.nthreads():
             log(f"the scheduler at {address} has no workers yet; waiting for one")
 

@@ -19,7 +19,9 @@ def share_machine(
     settings: Settings, tasks: int, workers: int | None, cores: int, gpus: int
 ) -> list[dict[str, int]]:
     """Each worker's threads and device. Unless the user says so, the threads do not outnumber the cores."""
-    count = max(1, min(tasks, workers or min(gpus or cores, cores // (settings.threads or 1))))
+    fitting = cores // (settings.threads or 1)
+    usual = min(gpus, fitting) if gpus else fitting
+    count = max(1, min(tasks, workers or usual))
     threads = settings.threads or max(1, cores // count)
     return [
         {"threads": threads, "device": (settings.device + n) % gpus if gpus else settings.device}
@@ -50,7 +52,9 @@ class _Worker:
         self.process: Any = None
 
     def begin(self, key: Any, task: Task, attempt: int = 1) -> None:
-        self.key, self.task, self.attempt = key, task, attempt
+        self.key = key
+        self.task = task
+        self.attempt = attempt
         if self.process is None:
             context = multiprocessing.get_context("spawn")
             self.pipe, theirs = context.Pipe()
@@ -93,7 +97,8 @@ class LocalRunner:
         ]
 
     def run(self, tasks: Iterator[tuple[Any, Task]]) -> Iterator[tuple[Any, Outcome]]:
-        idle, busy = list(self.workers), list[_Worker]()
+        idle = list(self.workers)
+        busy = list[_Worker]()
         try:
             while True:
                 while idle and (following := next(tasks, None)):

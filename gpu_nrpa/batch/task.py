@@ -1,5 +1,6 @@
 """What a worker is given and what it gives back."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -47,11 +48,8 @@ def run_task(task: Task) -> Outcome:
             problem = io.read(problem_path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading)
             return Outcome(plan=io.plan_files.plan_json(Solver(problem, task.settings).run().to_dict()))
         except (InputError, BackendError) as error:
-            cause = (
-                str(error)
-                .removeprefix(f"{problem_path}: ")
-                .removeprefix(str(Path(scratch, "matrix", "_"))[:-1])
-            )
+            cause = str(error).removeprefix(f"{problem_path}: ")
+            cause = cause.removeprefix(os.path.join(scratch, "matrix", ""))
         except Exception as error:  # whatever went wrong, it must cost this item alone
             cause = f"{type(error).__name__}: {error}"
     return Outcome(error=f"{task.name}: {cause}")

@@ -45,12 +45,10 @@ def batch(
     with console.on_signals(console.interrupt), console.progress_bar() as show:
 
         def on_change(item: Item) -> None:
-            if item.status != "not run":
-                console.log(
-                    f"failed: {item.error}"
-                    if item.error
-                    else f"{item.status}: {item.source} -> {item.output}"
-                )
+            if item.error:
+                console.log(f"failed: {item.error}")
+            elif item.status != "not run":
+                console.log(f"{item.status}: {item.source} -> {item.output}")
             done = sum(settings.runs if each.status == "failed" else each.runs_done for each in work.items)
             show(done / tasks, f"{done} of {tasks} runs")
 
@@ -59,9 +57,14 @@ def batch(
     counts = Counter(item.status for item in work.items)
     if as_json:
         rows = [
-            {"file": str(i.source), "plan": str(i.output) if i.plan else None, "status": i.status}
-            | {"summary": i.plan.get("summary"), "error": i.error or None}
-            for i in work.items
+            {
+                "file": str(item.source),
+                "plan": str(item.output) if item.plan else None,
+                "status": item.status,
+                "summary": item.plan.get("summary"),
+                "error": item.error or None,
+            }
+            for item in work.items
         ]
         click.echo(json.dumps({"items": rows}, indent=1))
     else:

@@ -21,22 +21,18 @@ def headline(problem: Problem, summary: Summary) -> str:
 
 
 def plan_text(problem: Problem, plan: Plan) -> str:
-    routes = [
-        (
-            r.vehicle,
-            f"{clock(r.departure, False)}-{clock(r.arrival, False)}",
-            f"{r.distance:7.1f} km",
-            " ".join(s.visit for s in r.stops),
-        )
-        for r in plan.routes
-    ]
+    routes = []
+    for route in plan.routes:
+        hours = f"{clock(route.departure, False)}-{clock(route.arrival, False)}"
+        stops = " ".join(stop.visit for stop in route.stops)
+        routes.append((route.vehicle, hours, f"{route.distance:7.1f} km", stops))
     blocks = [
         _listing("Routes", routes),
         _listing("Unserved", [(u.visit, u.reason, u.detail) for u in plan.unserved]),
     ]
     if plan.changes is not None:
         counts = ", ".join(
-            f"{count} {kind}" for kind, count in Counter(c.change for c in plan.changes).items()
+            f"{count} {change}" for change, count in Counter(c.change for c in plan.changes).items()
         )
         moves = [(c.visit, c.change, f"{c.before or '-'} -> {c.after or '-'}") for c in plan.changes]
         blocks.append(

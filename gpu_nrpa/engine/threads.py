@@ -43,7 +43,9 @@ class ThreadPool:
         self._pool.shutdown()
 
 
-def shares(count: int, parts: int) -> list[range]:
-    """range(count) in at most `parts` nearly equal pieces."""
-    parts = max(1, min(parts, count))
-    return [range(low, high) for low, high in pairwise(count * part // parts for part in range(parts + 1))]
+def shares(count: int, pieces: int) -> list[range]:
+    """range(count) in at most `pieces` nearly equal pieces."""
+    pieces = max(1, min(pieces, count))
+    return [
+        range(low, high) for low, high in pairwise(count * piece // pieces for piece in range(pieces + 1))
+    ]

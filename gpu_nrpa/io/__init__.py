@@ -20,20 +20,32 @@ from .unit_warnings import unit_warnings
 PathLike = str | os.PathLike[str]
 PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html")
 _JSON_START = re.compile(rb"\s*[{\[]")
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read(
     path: PathLike, *, matrix: PathLike | None = None, rounding: str | None = None, speed: float | None = None
 ) -> Problem:
-    """A problem from JSON, a workbook, a folder of CSV files, or the Solomon or VRPLIB layout.
+    """Read a problem. Its format is recognised from its content.
 
-    `matrix` is a saved OSRM table response, `rounding` applies to Solomon and VRPLIB distances,
-    and `speed` (km/h) to travel that has to be estimated.
+    Args:
+        path: JSON, a workbook, a folder of CSV files, or a Solomon or VRPLIB instance.
+        matrix: A saved OSRM table response, whose roads replace the problem's own.
+        rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc` or `dimacs`. The default
+            is what is usual for the instance.
+        speed: In km/h, for travel that has to be estimated.
+
+    Returns:
+        The problem. Its `notes` say what was guessed or looks wrong.
+
+    Raises:
+        InputError: If the file cannot be read. The message names the place and the cause.
     """
     if rounding is not None and rounding not in ROUNDINGS:
         raise InputError(f"rounding: unknown {quoted(rounding)}; {suggestion(rounding, ROUNDINGS)}")
-    path, notes = Path(path), list[str]()
+    path = Path(path)
+    notes = list[str]()
     with error_context(path):
         arguments = _arguments(path, rounding, notes)
     arguments.setdefault("name", path.stem if path.stem.isprintable() else "problem")
@@ -55,11 +67,10 @@ def read(
 def _arguments(path: Path, rounding: str | None, notes: list[str]) -> dict[str, Any]:
     content = None if os.path.isdir(path) else _read(path)
     if content is None or content.startswith(_ZIP):
-        from .tables import problem_in as tables
-        from .tables import sheets
+        from .tables import problem_in, sheets
 
         found = sheets.from_folder(path, notes) if content is None else sheets.from_workbook(content)
-        return tables.parse_tables(found, notes)
+        return problem_in.parse_tables(found, notes)
     content = decoding.to_utf8(content, notes)
     if _JSON_START.match(content):
         return problem_json.parse_problem(json_text.parse(content))
@@ -85,7 +96,18 @@ def _read(path: Path) -> bytes:
 
 
 def read_plan(path: PathLike, problem: Problem) -> Order:
-    """The order of the stops, from any file that `write` makes, or from SINTEF's layout."""
+    """Read the order of a plan's stops, for `check` or as the `initial` plan of `solve`.
+
+    Args:
+        path: Any file that `write` makes, or a solution in SINTEF's layout.
+        problem: The plan's problem, which gives ids to the numbers in a `.sol` file.
+
+    Returns:
+        (vehicle id, visit ids) for each route. The plan is not checked.
+
+    Raises:
+        InputError: If the file cannot be read.
+    """
     with error_context(path):
         content = _read(Path(path))
         if not content.startswith(_ZIP):
@@ -100,11 +122,10 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
         from .tables import plan as plan_tables
         from .tables import sheets
 
-        found = (
-            sheets.from_workbook(content)
-            if content.startswith(_ZIP)
-            else {"stops": sheets.from_csv("", content, [])}
-        )
+        if content.startswith(_ZIP):
+            found = sheets.from_workbook(content)
+        else:
+            found = {"stops": sheets.from_csv("", content, [])}
         return plan_tables.order_from_sheets(found, problem)
 
 
@@ -115,7 +136,16 @@ def check_output(path: PathLike) -> None:
 
 
 def write(problem: Problem, plan: Plan, path: PathLike) -> None:
-    """Write `plan` atomically, as .json, .csv, .xlsx, .sol or .html."""
+    """Write a plan. A crash leaves the old file or the new one, never half of either.
+
+    Args:
+        problem: The plan's problem.
+        plan: What `solve` returned.
+        path: Its extension chooses the format: .json, .csv, .xlsx, .sol or .html.
+
+    Raises:
+        InputError: If the extension is another, or the file cannot be written.
+    """
     check_output(path)
     extension = Path(path).suffix.lower()
     if extension == ".json":
@@ -129,9 +159,8 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     else:
         from .tables import plan as plan_tables
 
-        content = (plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx)(
-            problem, plan
-        )
+        to_bytes = plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx
+        content = to_bytes(problem, plan)
     write_atomically(Path(path), content)
 
 
@@ -144,10 +173,9 @@ def write_problem(problem: Problem, path: PathLike) -> None:
     if extension == ".json":
         check_writable(path)
         return write_atomically(path, problem_json.problem_to_json(problem))
-    from .tables import problem_out as template
-    from .tables import sheet_writer
+    from .tables import problem_out, sheet_writer
 
-    tables = template.problem_tables(problem)
+    tables = problem_out.problem_tables(problem)
     if extension == ".xlsx":
         check_writable(path)
         if 2 * problem.distances.size > limits.WORKBOOK_CELLS * 0.9:

@@ -53,12 +53,10 @@ def embedded_json(page: bytes) -> bytes:
 def plan_to_sol(problem: Problem, plan: Plan) -> str:
     """Route #k is the k-th vehicle's, and a visit is its place in the problem, from 1."""
     stops = {problem.vehicle_index[route.vehicle]: route.stops for route in plan.routes}
-    lines = [
-        " ".join(
-            [f"Route #{k + 1}:", *(str(problem.visit_index[stop.visit] + 1) for stop in stops.get(k, ()))]
-        )
-        for k in range(max(stops, default=-1) + 1)
-    ]
+    lines = []
+    for index in range(max(stops, default=-1) + 1):
+        numbers = [str(problem.visit_index[stop.visit] + 1) for stop in stops.get(index, ())]
+        lines.append(" ".join([f"Route #{index + 1}:", *numbers]))
     value = plan.summary.cost if plan.search.get("objective") == "cost" else plan.summary.distance
     return "\n".join([*lines, f"Cost {round(value, 6):.15g}", ""])
 
@@ -83,7 +81,7 @@ def order_from_sol(text: str, problem: Problem) -> Order:
             )
         if found:
             routes.append((int(found[1]), [int(stop) for stop in stops if int(stop)]))  # 0 is the depot
-    first = min(1, *(number for number, _ in routes), 1)
+    first = 0 if any(number == 0 for number, _ in routes) else 1
 
     def visit_id(number: int) -> str:
         return problem.visits[number - 1].id if number <= len(problem.visits) else f"#{number}"

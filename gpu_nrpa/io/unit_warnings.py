@@ -14,9 +14,11 @@ def unit_warnings(problem: Problem) -> list[str]:
     shift = max(vehicle.shift[1] - vehicle.shift[0] for vehicle in problem.vehicles)
     service = _median(np.array([visit.duration for visit in problem.visits]))
     stride = len(problem.distances) // 100 + 1
-    km, minutes = problem.distances[::stride, ::stride], problem.durations[::stride, ::stride]
+    km = problem.distances[::stride, ::stride]
+    minutes = problem.durations[::stride, ::stride]
     roads = np.isfinite(km) & (km > 0) & (minutes > 0)
-    trip, speed = _median(minutes[roads]), _median(60 * km[roads] / minutes[roads])
+    trip = _median(minutes[roads])
+    speed = _median(60 * km[roads] / minutes[roads])
     if shift <= 24 and service + 2 * trip > shift / 2:
         warnings.append(
             f"the longest shift lasts {shift:g} minutes: are shifts in hours or days? "

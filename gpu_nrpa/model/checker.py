@@ -16,6 +16,15 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Violation:
+    """A broken rule.
+
+    Attributes:
+        rule: Its name, such as `window` or `capacity`.
+        vehicle: The id of the vehicle concerned, if there is one.
+        visit: The id of the visit concerned, if there is one.
+        message: A sentence with the particulars.
+    """
+
     rule: str
     vehicle: str | None
     visit: str | None
@@ -24,21 +33,39 @@ class Violation:
 
 @dataclass(frozen=True)
 class Verdict:
+    """What `check` finds.
+
+    Attributes:
+        summary: The plan's figures, whether it is legal or not.
+        violations: Each broken rule.
+        routes: The routes, timed.
+    """
+
     summary: Summary
     violations: tuple[Violation, ...]
     routes: tuple[Route, ...]
 
     @property
     def legal(self) -> bool:
+        """Whether no rule is broken."""
         return not self.violations
 
     def to_dict(self) -> dict[str, Any]:
+        """What `gpu-nrpa check --json` prints."""
         violations = [asdict(violation) for violation in self.violations]
         return {"legal": self.legal, "summary": asdict(self.summary), "violations": violations}
 
 
 def check(problem: Problem, plan: PlanLike) -> Verdict:
-    """Walk every route of `plan` (a Plan, or visit ids by vehicle id) and name each rule it breaks."""
+    """Walk every route of a plan, compute its figures, and name each rule that it breaks.
+
+    Args:
+        problem: The rules to check against.
+        plan: A `Plan`, its `order`, or visit ids by vehicle id. Only the order of the stops counts.
+
+    Returns:
+        A `Verdict`, with `legal`, `summary`, `violations` and the timed `routes`.
+    """
     violations: list[Violation] = []
     routes: list[Route] = []
     served: set[str] = set()
@@ -69,7 +96,8 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
         routes.append(route)
         violations += faults
     missed = [visit.priority for visit in problem.visits if visit.id not in served]
-    distance, cost = math.fsum(r.distance for r in routes), math.fsum(r.cost for r in routes)
+    distance = math.fsum(r.distance for r in routes)
+    cost = math.fsum(r.cost for r in routes)
     summary = Summary(missed.count("high"), missed.count("low"), len(routes), distance, cost)
     return Verdict(summary, tuple(violations), tuple(routes))
 
@@ -104,20 +132,24 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
     break_ = vehicle.break_ and (vehicle.break_[0] - origin, vehicle.break_[1] - origin)
 
     def leg(here: int, there: int, visit_id: str | None) -> tuple[float, float]:
-        km, minutes = float(problem.distances[here, there]), float(problem.durations[here, there])
+        km = float(problem.distances[here, there])
+        minutes = float(problem.durations[here, there])
         if math.isfinite(km):
             return km, minutes
         message = f"{vehicle.id} has no road from location {here} to {visit_id or 'its end'}"
         faults.append(Violation("no_road", vehicle.id, visit_id, message))
         return 0.0, 0.0
 
-    now, here, stops = 0.0, vehicle.start, []
+    now = 0.0
+    here = vehicle.start
+    stops = []
     for visit in visits:
         km, minutes = leg(here, visit.location, visit.id)
         arrival = after_trip(now, minutes, break_)
         earliest = max(arrival, visit.window[0] - origin)
         start = service_start(earliest, visit.duration, break_)
-        now, here = start + visit.duration, visit.location
+        now = start + visit.duration
+        here = visit.location
         closes = visit.window[1] - origin + TOLERANCE
         if now > closes:
             rule = "break" if earliest + visit.duration <= closes else "window"

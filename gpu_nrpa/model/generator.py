@@ -18,9 +18,11 @@ WINDOWS = {
     (780, 900): 0.08,
     (900, 1020): 0.08,
 }
-SHIFTS, BREAKS = ((450, 990), (480, 1020), (480, 1020), (510, 1050)), ((720, 780), (750, 795))
+SHIFTS = ((450, 990), (480, 1020), (480, 1020), (510, 1050))
+BREAKS = ((720, 780), (750, 795))
 DURATIONS = (15, 20, 30, 30, 45, 60)
-CENTRE, KM_PER_DEGREE = (47.3, 0.7), 111.2
+CENTRE = (47.3, 0.7)
+KM_PER_DEGREE = 111.2
 
 
 def generate(visits: int, vehicles: int, seed: int = 0) -> Problem:

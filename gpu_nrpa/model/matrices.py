@@ -45,6 +45,6 @@ def to_coordinates(values: Any, geographic: bool) -> Matrix:
     wrong = ~(np.abs(points) <= ((90, 360) if geographic else limits.MAGNITUDE)).all(axis=1)
     if wrong.any():
         row = int(wrong.argmax())
-        kind = "latitude and longitude" if geographic else "point"
-        raise InputError(f"locations[{row}]: {tuple(points[row].tolist())} is not a valid {kind}")
+        expected = "latitude and longitude" if geographic else "point"
+        raise InputError(f"locations[{row}]: {tuple(points[row].tolist())} is not a valid {expected}")
     return points

@@ -13,20 +13,43 @@ Order = Sequence[tuple[str | None, Sequence[str]]]
 
 @dataclass(frozen=True)
 class Stop:
+    """A visit in its route. Times are minutes, on the problem's clock.
+
+    Attributes:
+        visit: Its id.
+        arrival: When the vehicle gets there.
+        start: When the service starts.
+        end: When it ends.
+        distance: Kilometres from the previous stop.
+        extra: The visit's own texts.
+    """
+
     visit: str
     arrival: float
     start: float
     end: float
-    distance: float  # from the previous stop
+    distance: float
     extra: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Route:
+    """One vehicle's day.
+
+    Attributes:
+        vehicle: Its id.
+        stops: In order.
+        departure: When it leaves its start.
+        arrival: When it reaches its end.
+        distance: Kilometres, from its start to its end.
+        cost: All that the route costs, the fixed cost included.
+        extra: The vehicle's own texts.
+    """
+
     vehicle: str
     stops: tuple[Stop, ...]
     departure: float
-    arrival: float  # at the vehicle's end
+    arrival: float
     distance: float
     cost: float
     extra: Mapping[str, str] = field(default_factory=dict)
@@ -34,6 +57,15 @@ class Route:
 
 @dataclass(frozen=True)
 class Unserved:
+    """A visit that is left out.
+
+    Attributes:
+        visit: Its id.
+        reason: Why, in one word, such as `skill` or `crowded_out`.
+        detail: A sentence with the particulars.
+        extra: The visit's own texts.
+    """
+
     visit: str
     reason: str
     detail: str
@@ -42,16 +74,33 @@ class Unserved:
 
 @dataclass(frozen=True)
 class Change:
-    """A visit whose vehicle, or place in its route, differs from the initial plan's."""
+    """A visit whose vehicle, or place in its route, differs from the initial plan's.
+
+    Attributes:
+        visit: Its id.
+        change: `added`, `moved`, `reordered`, `dropped` or `cancelled`.
+        before: The id of the vehicle that had it, if any.
+        after: The id of the vehicle that has it now, if any.
+    """
 
     visit: str
-    change: str  # added, moved, reordered, dropped or cancelled
+    change: str
     before: str | None
     after: str | None
 
 
 @dataclass(frozen=True)
 class Summary:
+    """A plan's figures.
+
+    Attributes:
+        missed_high: Unserved visits of high priority.
+        missed_low: The other unserved visits.
+        vehicles: Those with a route.
+        distance: Kilometres, over all routes.
+        cost: Over all routes.
+    """
+
     missed_high: int
     missed_low: int
     vehicles: int
@@ -59,7 +108,11 @@ class Summary:
     cost: float
 
     def rank(self, objective: str) -> tuple[float, ...]:
-        """The key by which plans compare: lower is better."""
+        """The key by which plans compare: lower is better.
+
+        Args:
+            objective: What counts after missed visits: `cost`, `vehicles` or `distance`.
+        """
         goal = {
             "cost": (self.cost,),
             "vehicles": (self.vehicles, self.distance),
@@ -70,15 +123,27 @@ class Summary:
 
 @dataclass(frozen=True)
 class Plan:
+    """What `solve` returns.
+
+    Attributes:
+        summary: Its figures.
+        routes: One for each vehicle that is used, in the fleet's order.
+        unserved: The visits left out, each with its reason.
+        search: The settings as they were used, and the effort spent.
+        notes: Warnings about the input.
+        changes: What differs from the initial plan, or None if the search had none.
+    """
+
     summary: Summary
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...] = ()
     search: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    changes: tuple[Change, ...] | None = None  # None unless the search had an initial plan
+    changes: tuple[Change, ...] | None = None
 
     @property
     def order(self) -> Order:
+        """The bare order of the stops: (vehicle id, visit ids) for each route."""
         return [(route.vehicle, [stop.visit for stop in route.stops]) for route in self.routes]
 
     def to_dict(self) -> dict[str, Any]:

@@ -64,8 +64,11 @@ class Problem:
         objective: str = "cost",
         notes: Sequence[str] = (),
     ) -> None:
-        self.visits, self.vehicles = tuple(visits), tuple(vehicles)
-        self.name, self.objective, self.geographic = name, objective, geographic
+        self.visits = tuple(visits)
+        self.vehicles = tuple(vehicles)
+        self.name = name
+        self.objective = objective
+        self.geographic = geographic
         self.notes = list(notes)
         self.stocks = sorted({stock for visit in self.visits for stock in visit.demand})
         limits.check_count("visits", len(self.visits))
@@ -109,7 +112,8 @@ class Problem:
             self.notes.append(note)
         no_road = np.isinf(km) | np.isinf(minutes)
         if no_road.any():
-            km, minutes = np.where(no_road, np.inf, km), np.where(no_road, np.inf, minutes)
+            km = np.where(no_road, np.inf, km)
+            minutes = np.where(no_road, np.inf, minutes)
         return km, minutes
 
     def _check_references(self) -> None:

@@ -25,7 +25,8 @@ def explain(problem: Problem, routes: Sequence[Route]) -> tuple[Unserved, ...]:
 
 class _Explainer:
     def __init__(self, problem: Problem, routes: dict[str, Route]) -> None:
-        self.problem, self.routes = problem, routes
+        self.problem = problem
+        self.routes = routes
 
     def reason(self, visit: Visit) -> tuple[str, str]:
         fleet = [vehicle for vehicle in self.problem.vehicles if visit.vehicle in (None, vehicle.id)]
@@ -69,7 +70,8 @@ class _Explainer:
     @cached_property
     def _places_passed(self) -> tuple[np.ndarray, np.ndarray]:
         """Every vehicle's start and stops, end to end, and where each vehicle's begin."""
-        places, firsts = list[int](), []
+        places = list[int]()
+        firsts = []
         for vehicle in self.problem.vehicles:
             firsts.append(len(places))
             places += [vehicle.start, *(visit.location for visit in self._served_by(vehicle))]
@@ -88,9 +90,9 @@ class _Explainer:
         out, back = self._direct(vehicle, visit)
         if max(out, back) <= self._shortest_service:
             return out, back
-        outward, homeward = self._detours
+        from_start, to_end = self._detours
         index = self.problem.visit_index[visit.id]
-        return outward[vehicle.start].item(index), homeward[vehicle.end].item(index)
+        return from_start[vehicle.start].item(index), to_end[vehicle.end].item(index)
 
     @cached_property
     def _shortest_service(self) -> float:
@@ -99,17 +101,15 @@ class _Explainer:
     @cached_property
     def _detours(self) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
         visits, minutes = self.problem.visits, self.problem.durations
-        places, services = (
-            [visit.location for visit in visits],
-            np.array([visit.duration for visit in visits]),
-        )
+        places = [visit.location for visit in visits]
+        services = np.array([visit.duration for visit in visits])
         starts, ends = (
             sorted({getattr(v, side) for v in self.problem.vehicles}) for side in ("start", "end")
         )
         between = minutes[np.ix_(places, places)]
-        outward = quickest_to_end(minutes[np.ix_(starts, places)], between.T + services)
-        homeward = quickest_to_end(minutes[np.ix_(places, ends)].T, between + services)
-        return dict(zip(starts, outward)), dict(zip(ends, homeward))
+        from_start = quickest_to_end(minutes[np.ix_(starts, places)], between.T + services)
+        to_end = quickest_to_end(minutes[np.ix_(places, ends)].T, between + services)
+        return dict(zip(starts, from_start)), dict(zip(ends, to_end))
 
     def _crowded_detail(self, visit: Visit, vehicle: Vehicle, skilled: int) -> str:
         others = f"; the search found no room with the {skilled - 1} other qualified" if skilled > 1 else ""
@@ -148,7 +148,7 @@ def _obstacle(vehicle: Vehicle, visit: Visit, out: float, back: float) -> tuple[
             service_start(max(after_trip(vehicle.shift[0], out, break_), opens), visit.duration, break_)
             + visit.duration
         )
-        home = after_trip(end, back, break_)
+        back_at = after_trip(end, back, break_)
         who = f"with its break {span(break_)}, {vehicle.id}" if break_ else vehicle.id
         if end > closes + TOLERANCE:
             return (
@@ -156,12 +156,13 @@ def _obstacle(vehicle: Vehicle, visit: Visit, out: float, back: float) -> tuple[
                 end - closes,
                 f"{who} could not finish before {clock(end)}; the window closes at {clock(closes)}",
             )
-        if home > vehicle.shift[1] + TOLERANCE:
-            over = home - vehicle.shift[1]
+        if back_at > vehicle.shift[1] + TOLERANCE:
+            over = back_at - vehicle.shift[1]
+            shift_end = clock(vehicle.shift[1])
             return (
                 reason,
                 over,
-                f"{who} could not be back before {clock(home)}; the shift ends at {clock(vehicle.shift[1])}",
+                f"{who} could not be back before {clock(back_at)}; the shift ends at {shift_end}",
             )
     return None
 

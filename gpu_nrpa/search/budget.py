@@ -70,9 +70,9 @@ class Budget:
         total, consumed, deadline = self.total, self._consumed, self.deadline
         self.total = self.deadline = math.inf
         yield
-        pause = time.monotonic() - began
-        self._began += pause
-        self.deadline = deadline + pause
+        elapsed = time.monotonic() - began
+        self._began += elapsed
+        self.deadline = deadline + elapsed
         self.total = total
         self._consumed = consumed
 

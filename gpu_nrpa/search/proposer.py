@@ -60,8 +60,10 @@ class PlayoutProposer:
                 with self.budget.paused():
                     for _ in range(self.params.free_factor - 1):
                         self._learn_and_propose()
-        proposal, self._proposal = self._proposal, []
-        new_routes, self._new_routes = self._new_routes, []
+        proposal = self._proposal
+        self._proposal = []
+        new_routes = self._new_routes
+        self._new_routes = []
         return proposal, new_routes
 
     def solve_subproblems(self, routes: Routes) -> Routes:

@@ -74,7 +74,8 @@ class RoutePool:
         gap = 1000 - relaxed.getInfo().objective_function_value
         if relaxed.getModelStatus() != highspy.HighsModelStatus.kOptimal or gap < 1e-4:
             return None
-        columns, x = np.arange(len(routes)), np.array(relaxed.getSolution().col_value)[: len(routes)]
+        columns = np.arange(len(routes))
+        x = np.array(relaxed.getSolution().col_value)[: len(routes)]
         if np.abs(x - x.round()).max() > 1e-6:
             reduced = np.array(relaxed.getSolution().col_dual)[: len(routes)]
             columns = np.argsort(reduced, kind="stable")[: self.params.max_columns]

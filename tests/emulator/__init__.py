@@ -18,11 +18,9 @@ SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
 POISON = 0xA5
 _BUILDS = tempfile.TemporaryDirectory(prefix="warp-emulator-")
 _LIBC = ctypes.CDLL(None)
-_LIBC.malloc.restype, _LIBC.malloc.argtypes, _LIBC.free.argtypes = (
-    ctypes.c_void_p,
-    [ctypes.c_size_t],
-    [ctypes.c_void_p],
-)
+_LIBC.malloc.restype = ctypes.c_void_p
+_LIBC.malloc.argtypes = [ctypes.c_size_t]
+_LIBC.free.argtypes = [ctypes.c_void_p]
 
 
 @cache

@@ -75,10 +75,8 @@ def test_it_agrees_with_the_oracle_on_random_routes():
     for seed in range(60):
         day = random_problem(seed, 8)
         for _ in range(30):
-            vehicle, visits = (
-                random.choice(day.vehicles),
-                random.choice(day.visits, random.integers(1, 4), replace=False),
-            )
+            vehicle = random.choice(day.vehicles)
+            visits = random.choice(day.visits, random.integers(1, 4), replace=False)
             verdict = check(day, {vehicle.id: [visit.id for visit in visits]})
             assert verdict.legal == (route_length(day, vehicle, visits) is not None)
             legal += verdict.legal

@@ -9,7 +9,7 @@ from ..problems import random_problem
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_groups_cover_the_routes_and_go_back_unchanged(seed):
+def test_subproblems_cover_the_routes_and_go_back_unchanged(seed):
     encoding, refiner = refiner_for(random_problem(seed, 90))
     refiner.insert_unserved()
     routes = refiner.routes(refiner.best)

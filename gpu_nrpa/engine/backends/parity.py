@@ -12,7 +12,9 @@ def first_difference(
     backend: Backend, oracle: Backend, data: ProblemArrays, batch: int, rounds: int, per_vehicle: bool = False
 ) -> str | None:
     """Run three short searches on both, from uneven weights and with every bias on."""
-    weights = (np.arange(data.travel.shape[0])[:, None] * 7 + np.arange(data.width) * 131) % (3 * FIXED_ONE)
+    origins = np.arange(len(data.travel))[:, np.newaxis]
+    columns = np.arange(data.width)
+    weights = (7 * origins + 131 * columns) % (3 * FIXED_ONE)
     prior = Prior(weights.astype(np.int16), (9000, 4000, 9000))
     shape = NrpaParams(level=1, iterations=rounds, batch=batch, searches=3, per_vehicle=per_vehicle)
     ours, theirs = (create_searches([data], [prior], shape, [batch, rounds]) for _ in range(2))

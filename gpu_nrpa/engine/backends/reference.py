@@ -16,13 +16,13 @@ class ReferenceBackend(Backend):
     name = "reference"
 
     def run_playouts(self, search_batch: SearchBatch) -> None:
-        searches, (scores, winners) = search_batch.searches, search_batch.results
+        searches = search_batch.searches
+        (scores, winners) = search_batch.results
         for search in range(len(search_batch)):
-            data, policy = (
-                unstack(search_batch.data, searches.problem_indices[search]),
-                search_batch.policy(search),
-            )
-            key, first = int(searches.keys[search]), int(searches.played[search])
+            data = unstack(search_batch.data, searches.problem_indices[search])
+            policy = search_batch.policy(search)
+            key = int(searches.keys[search])
+            first = int(searches.played[search])
             batch = [
                 cpu_reference.playout(data, policy, gumbel_table(), key, number)
                 for number in range(first, first + search_batch.batch)

@@ -47,7 +47,8 @@ def cached(dispatcher: Any) -> Any:
     """Keep a numba function's machine code on disk, if there is anywhere to write."""
     folder = _cache_folder(Path(dispatcher.py_func.__code__.co_filename).parent)
     if folder is not None:
-        users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        users_choice = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = folder
         try:
             dispatcher.enable_caching()
         finally:

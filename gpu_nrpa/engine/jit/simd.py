@@ -23,7 +23,8 @@ I32 = ir.IntType(32)
 
 class VectorType(types.Type):
     def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype = dtype
+        self.count = count
         super().__init__(name=f"Lanes({dtype} x {count})")
 
     @property
@@ -255,7 +256,8 @@ def _reduction(operation: str) -> Any:
     return intrinsic(reduce)
 
 
-reduce_max, reduce_sum = _reduction("smax"), _reduction("add")
+reduce_max = _reduction("smax")
+reduce_sum = _reduction("add")
 
 
 @intrinsic

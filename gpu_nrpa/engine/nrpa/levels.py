@@ -75,8 +75,10 @@ def _propagate_best(searches: Searches, search: int, scores: NDArray, moves: NDA
 
     Returns the level that goes on, and whether the quantile rule finds its new result bad.
     """
-    best_moves, best_scores = searches.best_moves[search], searches.best_scores[search]
-    iteration, sample = searches.iteration[search], searches.sample[search]
+    best_moves = searches.best_moves[search]
+    best_scores = searches.best_scores[search]
+    iteration = searches.iteration[search]
+    sample = searches.sample[search]
     score = scores[0]
     for index in range(len(scores)):
         if is_better(scores[index, 0], scores[index, 1], score):
@@ -100,7 +102,8 @@ def _propagate_best(searches: Searches, search: int, scores: NDArray, moves: NDA
             is_bad = not kept and len(sample) > 0 and is_among_worst(sample, searches.played[search], score)
             return level, is_bad
         iteration[level] = 0
-        score, moves = best_scores[level], best_moves[level]
+        score = best_scores[level]
+        moves = best_moves[level]
         level += 1
 
 

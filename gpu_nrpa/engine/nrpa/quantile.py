@@ -24,7 +24,8 @@ def remember(sample: NDArray, seen: int, key: int, rank: float, cost: float) -> 
     while place > 0 and is_better(rank, cost, sample[place - 1]):
         sample[place, 0], sample[place, 1] = sample[place - 1, 0], sample[place - 1, 1]
         place -= 1
-    sample[place, 0], sample[place, 1] = rank, cost
+    sample[place, 0] = rank
+    sample[place, 1] = cost
 
 
 @jit_inline

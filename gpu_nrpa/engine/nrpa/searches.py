@@ -130,7 +130,9 @@ def create_searches(
 ) -> SearchBatch:
     """`params.searches` fresh searches on each of `problems`, which must be of one shape."""
     data = stack(problems)
-    count, levels, steps = len(problems) * params.searches, max(params.level, 1), data.longest_sequence
+    count = len(problems) * params.searches
+    levels = max(params.level, 1)
+    steps = data.longest_sequence
     needed = count * search_bytes(data, params)
     if needed > memory_for_searches():
         raise InputError(

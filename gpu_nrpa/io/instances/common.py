@@ -39,9 +39,11 @@ def lines_of(content: bytes) -> Iterator[tuple[int, str]]:
 
 def numbers(line: str) -> list[float]:
     # Cells are set apart by blanks, so a comma can only be a decimal mark.
-    return [
-        number(cell, "," if "," in cell and not re.search(r",\d{3}$", cell) else ".") for cell in line.split()
-    ]
+    values = []
+    for cell in line.split():
+        has_decimal_comma = "," in cell and not re.search(r",\d{3}$", cell)
+        values.append(number(cell, "," if has_decimal_comma else "."))
+    return values
 
 
 def whole(value: float, what: str) -> int:
@@ -55,7 +57,8 @@ def problem_arguments(
 ) -> dict[str, Any]:
     """The arguments of Problem. `nodes[0]` is the depot, and travel takes a minute per unit."""
     limits.check_count("vehicles", vehicles)
-    depot, visits = nodes[0], []
+    depot = nodes[0]
+    visits = []
     for index, node in enumerate(nodes[1:], 1):
         with error_context(node.place):
             if node.due < node.ready:

@@ -88,7 +88,8 @@ def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
             break
         with error_context(f"line {line_number}"):
             if found := _SECTION.fullmatch(line):
-                name, body = found[1].upper(), []
+                name = found[1].upper()
+                body = []
                 if sections.setdefault(name, body) is not body:
                     raise InputError(f"{name}_SECTION is given twice")
                 if name not in _SECTIONS:

@@ -104,7 +104,8 @@ def matrix(name: str, value: Any, columns: int | None = None) -> NDArray[np.floa
     columns = len(value.rows) if columns is None else columns
     rows = np.empty((len(value.rows), columns))
     for index, (start, stop) in enumerate(value.rows):
-        place, text = f"{name}[{index}]", value.content[start:stop]
+        place = f"{name}[{index}]"
+        text = value.content[start:stop]
         found = text.count(b",") + 1 if text[1:-1].strip() else 0
         if found != columns:
             with error_context(place):

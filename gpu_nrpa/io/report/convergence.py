@@ -6,7 +6,11 @@ from collections.abc import Sequence
 from ...model.plan import Plan
 from .markup import Markup, round_step, tag
 
-WIDTH, HEIGHT, LEFT, BOTTOM, PAD = 380, 170, 62, 24, 12
+WIDTH = 380
+HEIGHT = 170
+LEFT = 62
+BOTTOM = 24
+PAD = 12
 
 
 def convergence(plan: Plan) -> Markup | None:

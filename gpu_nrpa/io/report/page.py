@@ -81,7 +81,8 @@ def _hours(minutes: float) -> str:
 
 
 def _figures(problem: Problem, plan: Plan) -> Markup:
-    summary, visits = plan.summary, len(problem.visits)
+    summary = plan.summary
+    visits = len(problem.visits)
     cards = [
         (f"{visits - len(plan.unserved)} / {visits}", "visits served", ""),
         (summary.missed_high, "high priority missed", "bad" if summary.missed_high else "good"),
@@ -166,7 +167,8 @@ def _effort(plan: Plan) -> Markup | None:
 
 
 def _sheet(problem: Problem, route: Route, index: int) -> Markup:
-    vehicle, visits = _vehicle(problem, route), [_visit(problem, stop.visit) for stop in route.stops]
+    vehicle = _vehicle(problem, route)
+    visits = [_visit(problem, stop.visit) for stop in route.stops]
     rows: list[tuple[float, tuple[Any, ...]]] = []
     for number, (stop, visit) in enumerate(zip(route.stops, visits), 1):
         needs = ", ".join(

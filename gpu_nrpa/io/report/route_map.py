@@ -8,7 +8,9 @@ from ...model.problem import Problem
 from ...model.times import clock
 from .markup import Markup, colour, join, round_step, tag
 
-WIDTH, HEIGHT, MARGIN = 820, 560, 26
+WIDTH = 820
+HEIGHT = 560
+MARGIN = 26
 KM_PER_DEGREE = 111.2
 LABELLED_VISITS = 40
 Box = tuple[float, float, float, float]  # left, top, right, bottom
@@ -18,7 +20,8 @@ def route_map(problem: Problem, plan: Plan) -> Markup:
     if not len(problem.distances):
         return Markup()
     km = _kilometres(problem)
-    low, extent = km.min(axis=0), np.maximum(np.ptp(km, axis=0), 1e-6)
+    low = km.min(axis=0)
+    extent = np.maximum(np.ptp(km, axis=0), 1e-6)
     scale = float(min((np.array([WIDTH, HEIGHT]) - 2 * MARGIN) / extent))
     spots = ((km - low - extent / 2) * (scale, -scale) + (WIDTH / 2, HEIGHT / 2)).tolist()
     count = len(problem.visits)
@@ -59,7 +62,8 @@ def route_map(problem: Problem, plan: Plan) -> Markup:
             tag("g", ends, line(path, "trip"), stops, data_route=index, style=f"color:{colour(index)}")
         )
     for missed in plan.unserved:
-        (x, y), arm = spot(missed.visit), radius + 0.5
+        (x, y) = spot(missed.visit)
+        arm = radius + 0.5
         cross = f"M{x - arm:.1f} {y - arm:.1f}l{2 * arm} {2 * arm}m0 {-2 * arm}l{-2 * arm} {2 * arm}"
         drawn += [
             tag("path", tag("title", f"{missed.visit}: {missed.detail}"), d=cross, class_="missed"),

@@ -10,7 +10,12 @@ from ...model.times import clock, span
 from ...model.values import Interval
 from .markup import Markup, colour, round_step, tag
 
-WIDTH, LEFT, RIGHT, TOP, ROW, BAR = 1160, 96, 20, 24, 32, 18
+WIDTH = 1160
+LEFT = 96
+RIGHT = 20
+TOP = 24
+ROW = 32
+BAR = 18
 TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1440)
 
 
@@ -33,7 +38,8 @@ def _on_duty(
 
 def timeline(problem: Problem, plan: Plan) -> Markup:
     fleet = [problem.vehicles[problem.vehicle_index[route.vehicle]] for route in plan.routes]
-    first, last = min(r.departure for r in plan.routes), max(r.arrival for r in plan.routes)
+    first = min(r.departure for r in plan.routes)
+    last = max(r.arrival for r in plan.routes)
     last = max(first + 1, last, *(v.shift[1] for v in fleet if v.shift[1] - last < (last - first) / 2))
 
     def x(minutes: float) -> float:

@@ -30,9 +30,8 @@ def road_matrices(content: bytes, problem: dict[str, Any]) -> dict[str, Any]:
             row, column = np.argwhere(values < -1)[0]
             raise InputError(f"{key}[{row}][{column}]: {values[row, column]:g} is negative")
         # OSRM's rounding can leave a trip between two points on one segment just under zero.
-        matrices[key] = (
-            np.maximum(values, 0)[np.ix_(*_places(problem, values.shape, sources, destinations))] / unit
-        )
+        rows, columns = _places(problem, values.shape, sources, destinations)
+        matrices[key] = np.maximum(values, 0)[np.ix_(rows, columns)] / unit
     return matrices
 
 
@@ -44,7 +43,8 @@ def _waypoints(response: dict[str, Any], side: str) -> NDArray | None:
     for index, item in enumerate(json_text.listed(response, side)):
         with error_context(f"{side}[{index}]"):
             waypoint = json_text.record(item, ("location",), None)
-            location, moved = waypoint["location"], waypoint.get("distance", 0)
+            location = waypoint["location"]
+            moved = waypoint.get("distance", 0)
             values = [*location, moved] if isinstance(location, list) else []
             if len(values) != 3 or not all(
                 type(value) in (int, float) and abs(value) < 1e8 for value in values
@@ -82,7 +82,8 @@ def _match(points: NDArray, waypoints: NDArray, side: str) -> NDArray:
         raise InputError(f"{side} is empty")
     places = []
     for index, (lat, lon) in enumerate(points):
-        north, east = np.radians(waypoints[:, 0] - lat), np.radians((waypoints[:, 1] - lon + 180) % 360 - 180)
+        north = np.radians(waypoints[:, 0] - lat)
+        east = np.radians((waypoints[:, 1] - lon + 180) % 360 - 180)
         away = EARTH_RADIUS_KM * np.hypot(north, east * np.cos(np.radians(lat)))
         # The right waypoint is as far from the location as OSRM says it moved it.
         misfit = np.abs(away - waypoints[:, 2])

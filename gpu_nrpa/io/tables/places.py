@@ -82,7 +82,8 @@ class Places:
         while not labels[-1]:
             labels.pop()
         columns = self._positions(labels, "column")
-        row_labels, values = list[str](), []
+        row_labels = list[str]()
+        values = []
         for number, (label, *cells) in rows:
             limits.check_count("locations", len(row_labels) + 1)
             with error_context(f"row {number}"):

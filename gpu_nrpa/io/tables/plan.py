@@ -1,7 +1,7 @@
 """Plans as tables: a row per stop, then a row per unserved visit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, astuple
 from typing import Any
 
@@ -62,14 +62,14 @@ def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
             header.append(label)
         return labels
 
-    of_visits, of_vehicles = add_extras("visit's", problem.visits), add_extras("vehicle's", problem.vehicles)
+    of_visits = add_extras("visit's", problem.visits)
+    of_vehicles = add_extras("vehicle's", problem.vehicles)
 
     def row(stop: list[Any], visit_id: str, outcome: list[str], vehicle_extra: Any) -> list[Any]:
         visit = problem.visits[problem.visit_index[visit_id]]
         window = ["" if math.isinf(time) else Time(time) for time in visit.window]
-        extras = [visit.extra.get(label, "") for label in of_visits] + [
-            vehicle_extra.get(k, "") for k in of_vehicles
-        ]
+        extras = [visit.extra.get(label, "") for label in of_visits]
+        extras += [vehicle_extra.get(label, "") for label in of_vehicles]
         return [*stop, *window, visit.priority, *outcome, *extras]
 
     rows = [header]
@@ -79,15 +79,14 @@ def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
             cells = [route.vehicle, number, stop.visit, *times, round(stop.distance, 3)]
             rows.append(row(cells, stop.visit, ["served", "", ""], route.extra))
     for missed in plan.unserved:
-        rows.append(
-            row(
-                ["", "", missed.visit, *[""] * 4],
-                missed.visit,
-                ["unserved", missed.reason, missed.detail],
-                {},
-            )
-        )
+        cells = ["", "", missed.visit, "", "", "", ""]
+        rows.append(row(cells, missed.visit, ["unserved", missed.reason, missed.detail], {}))
     return rows
+
+
+def _ids_by_cell(ids: Collection[str]) -> dict[str, str]:
+    """Reading tidies a cell, so an id may come back with its spaces and accents changed."""
+    return {tidy(name): name for name in ids} | {name: name for name in ids}
 
 
 def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
@@ -95,17 +94,16 @@ def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
     if not sheets:
         raise InputError("the workbook has no sheet")
     table = read_table(sheets.get("stops") or next(iter(sheets.values())), ("vehicle", "visit"), {}, "rows")
-    visit_ids, vehicle_ids = (
-        {tidy(i): i for i in ids} | {i: i for i in ids}
-        for ids in (problem.visit_index, problem.vehicle_index)
-    )
+    visit_ids = _ids_by_cell(problem.visit_index)
+    vehicle_ids = _ids_by_cell(problem.vehicle_index)
     routes: dict[str, list[tuple[float | None, str]]] = {}
     for number, row in table.records:
         if "vehicle" in row:
             with error_context(f"row {number}"):
                 if "visit" not in row:
                     raise InputError("visit: the cell is empty")
-                vehicle, visit = as_text(row["vehicle"]), as_text(row["visit"])
+                vehicle = as_text(row["vehicle"])
+                visit = as_text(row["visit"])
                 place = as_number(row["stop"], table.decimal or ".") if "stop" in row else None
             routes.setdefault(vehicle_ids.get(vehicle, vehicle), []).append(
                 (place, visit_ids.get(visit, visit))

@@ -48,19 +48,24 @@ def to_xlsx(tables: Mapping[str, Rows]) -> bytes:
             cell = WriteOnlyCell(page, datetime.timedelta(seconds=seconds))
             cell.number_format = ("hh:mm" if seconds < 86400 else "[hh]:mm") + (":ss" if seconds % 60 else "")
             return cell
-        if not isinstance(value, str) or not value:
-            return value.minutes if isinstance(value, Time) else None if value == "" else value
-        cell = WriteOnlyCell(
-            page, ILLEGAL_CHARACTERS_RE.sub(" ", value).replace("\ufffe", "").replace("\uffff", "")
-        )
-        cell.data_type, cell.number_format = "s", "@"
+        if isinstance(value, Time):
+            return value.minutes
+        if value == "":
+            return None
+        if not isinstance(value, str):
+            return value
+        text = ILLEGAL_CHARACTERS_RE.sub(" ", value).replace("\ufffe", "").replace("\uffff", "")
+        cell = WriteOnlyCell(page, text)
+        cell.data_type = "s"
+        cell.number_format = "@"
         if bold:
             cell.font = Font(bold=True)
         return cell
 
     book = openpyxl.Workbook(write_only=True)
     for name, table in tables.items():
-        page, rows = book.create_sheet(name), list(table)
+        page = book.create_sheet(name)
+        rows = list(table)
         page.freeze_panes = "A2"
         for index, column in enumerate(list(zip(*rows[:200]))[:64], 1):
             widest = max(len(cell) if isinstance(cell, str) else 8 for cell in column)

@@ -33,7 +33,7 @@ def on(device, may_fall_back=False, log=print):
     return CudaBackend(device, ThreadPool(1), log, may_fall_back)
 
 
-def tensors_of(seed=0, visits=33, **options):
+def arrays_of(seed=0, visits=33, **options):
     return encode(random_problem(seed, visits, **options), "cost").data
 
 
@@ -79,13 +79,13 @@ def test_random_problems_play_as_the_reference(device, reference):
 
 
 @pytest.mark.parametrize(("visits", "vehicles", "stocks"), [(1100, 70, 2), (90, 6, 45)])
-def test_more_than_a_word_of_columns_kinds_or_stocks(device, reference, visits, vehicles, stocks):
-    data = tensors_of(1, visits, vehicles=vehicles, stocks=stocks)
+def test_more_than_a_word_of_columns_types_or_dimensions(device, reference, visits, vehicles, stocks):
+    data = arrays_of(1, visits, vehicles=vehicles, stocks=stocks)
     assert Specialisation.of(data).dimensions > 32 or (data.width > 1024 and data.type_count > 32)
     assert first_difference(on(device), reference, data, batch=1, rounds=2) is None
 
 
-def test_stacked_groups_play_as_the_reference(device, reference):
+def test_stacked_subproblems_play_as_the_reference(device, reference):
     ours, theirs = stacked_batches()
     on(device).advance(ours, 5)
     reference.advance(theirs, 5)
@@ -130,8 +130,7 @@ def test_a_timed_auto_plays_on_the_device_beside_the_refinement(monkeypatch):
 @pytest.mark.parametrize(("seed", "architecture"), [(1, 750), (2000, 750), (3000, 800)])
 def test_lane_and_block_order_do_not_matter(cpu, seed, architecture):
     assert (
-        first_difference(on(EmulatedDevice(seed, architecture)), cpu, tensors_of(), batch=37, rounds=2)
-        is None
+        first_difference(on(EmulatedDevice(seed, architecture)), cpu, arrays_of(), batch=37, rounds=2) is None
     )
 
 
@@ -146,7 +145,7 @@ def edited(old, new):
 def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
     broken = edited("warp_sum(own_priority)", "lane < 16 ? warp_sum(own_priority) : 0")
     with pytest.raises(AssertionError, match="divergent warp intrinsic"):
-        first_difference(on(broken), cpu, tensors_of(), batch=1, rounds=1)
+        first_difference(on(broken), cpu, arrays_of(), batch=1, rounds=1)
 
 
 @pytest.mark.parametrize(
@@ -176,7 +175,7 @@ def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):
         collect(self)
 
     monkeypatch.setattr(stream.StreamWorker, "collect", hasty)
-    assert first_difference(on(EmulatedDevice()), cpu, tensors_of(), batch=5, rounds=2)
+    assert first_difference(on(EmulatedDevice()), cpu, arrays_of(), batch=5, rounds=2)
 
 
 def test_a_device_that_disagrees_is_not_trusted(monkeypatch, command):
@@ -194,7 +193,7 @@ from gpu_nrpa.engine.backends.cpu import CpuBackend
 import sys
 device = EmulatedDevice(flags=SANITIZERS, edit=lambda source: source.replace(*sys.argv[1:]))
 for visits in (31, 32, 70):
-    assert first_difference(on(device), CpuBackend(ThreadPool(1)), tensors_of(0, visits), 5, 2, True) is None
+    assert first_difference(on(device), CpuBackend(ThreadPool(1)), arrays_of(0, visits), 5, 2, True) is None
 on(device).advance(stacked_batches()[0], 3)
 """
 
@@ -218,12 +217,12 @@ def test_the_kernels_are_clean_under_asan_and_ubsan(overrun, day_plan, reference
 
 
 def test_declared_signatures_are_the_compiled_ones():
-    for kernel in build(EmulatedDevice(), Specialisation.of(tensors_of())):
+    for kernel in build(EmulatedDevice(), Specialisation.of(arrays_of())):
         assert ["*" * p.is_pointer + p.dtype.str[1:] for p in kernel.parameters] == kernel.handle[1]
 
 
 def test_a_wrong_argument_never_reaches_a_launch():
-    scatter = build(EmulatedDevice(), Specialisation.of(tensors_of())).scatter_rows
+    scatter = build(EmulatedDevice(), Specialisation.of(arrays_of())).scatter_rows
     shorts, ints = (Buffer(64, (4,), np.dtype(dtype), None) for dtype in ("i2", "i4"))
     right = {"staged": shorts, "targets": ints, "weights": shorts, "width": 4, "count": 1}
     assert [value.dtype.str[1:] for value in scatter.bind(**right)] == ["u8", "u8", "u8", "i4", "i4"]
@@ -243,7 +242,7 @@ def test_a_wrong_argument_never_reaches_a_launch():
 
 
 def test_a_round_moves_only_changed_rows_scores_and_winners():
-    device, data = EmulatedDevice(), tensors_of(0, 65)
+    device, data = EmulatedDevice(), arrays_of(0, 65)
     search_batch, _ = equal_batches(data, NrpaParams(1, 100, batch=3, searches=4, per_vehicle=True))
     backend = on(device)
     backend.advance(search_batch, 1)
@@ -257,10 +256,8 @@ def test_a_round_moves_only_changed_rows_scores_and_winners():
 
 
 def test_one_stream_has_work_queued_while_the_host_adapts_the_other(monkeypatch):
-    backend, (search_batch, _) = (
-        on(EmulatedDevice()),
-        equal_batches(tensors_of(), NrpaParams(1, 100, batch=2, searches=4)),
-    )
+    backend = on(EmulatedDevice())
+    (search_batch, _) = equal_batches(arrays_of(), NrpaParams(1, 100, batch=2, searches=4))
     queued, update = [], search_batch.update
     monkeypatch.setattr(
         search_batch,
@@ -272,7 +269,7 @@ def test_one_stream_has_work_queued_while_the_host_adapts_the_other(monkeypatch)
 
 
 def test_too_little_memory_shrinks_the_launch_and_changes_nothing(cpu):
-    ours, theirs = equal_batches(tensors_of(), NrpaParams(1, 2, batch=150, searches=2))
+    ours, theirs = equal_batches(arrays_of(), NrpaParams(1, 2, batch=150, searches=2))
     roomy, said = EmulatedDevice(), []
     backend = on(roomy)
     backend.run_playouts(ours)
@@ -286,7 +283,7 @@ def test_too_little_memory_shrinks_the_launch_and_changes_nothing(cpu):
 
 
 def test_the_default_shape_follows_the_devices_size_and_memory():
-    device, small, large = EmulatedDevice(), tensors_of(0, 100), tensors_of(0, 1000)
+    device, small, large = EmulatedDevice(), arrays_of(0, 100), arrays_of(0, 1000)
     device.multiprocessors = 100
     searches, batch = on(device).launch_shape(small, 10**5)
     assert searches * batch >= 100 * 64

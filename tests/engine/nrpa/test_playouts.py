@@ -65,8 +65,8 @@ def test_a_scan_goes_on_while_a_heavy_weight_can_make_up_for_a_long_wait(cpu, re
     visits = [Visit(f"{at}-{n}", n % 2, 0, (at, at + 300)) for at in (0, 800) for n in range(96)]
     roads = [[0, 100], [100, 0]]
     data = encode(Problem(visits, [Vehicle("T", 0, shift=(0, 1300))], roads, roads), "cost").data
-    prior = zero_prior(data)._replace(bias=(2**14, 0, 0))  # a rough tick of waiting costs 1 / FIXED_ONE
-    prior.weights[:192, -1] = -20 * FIXED_ONE  # do not go home
+    prior = zero_prior(data)._replace(bias=(2**14, 0, 0))  # a coarse tick of waiting costs 1 / FIXED_ONE
+    prior.weights[:192, -1] = -20 * FIXED_ONE  # do not end the route
     prior.weights[:192, 96:192] = data.coarse_ready[0, 96] - 2 * data.coarse_travel[:192, :192].max()
     ours, theirs = (create_searches([data], [prior], NrpaParams(1, 1, batch=64), [0]) for _ in range(2))
     cpu.run_playouts(ours)
@@ -75,7 +75,7 @@ def test_a_scan_goes_on_while_a_heavy_weight_can_make_up_for_a_long_wait(cpu, re
     assert ours.scratches[0].min_wait_penalty.any(), "the cutoff was not in use"
 
 
-def test_rough_times_change_nothing_when_they_are_very_rough(cpu, reference):
+def test_coarse_times_change_nothing_when_they_are_very_coarse(cpu, reference):
     problem = random_problem(0, 40)
     marathon = Vehicle("long", 0, shift=(0, 3e6), skills=["a", "b"])
     visits = [*problem.visits, Visit("late", 1, window=(2.9e6, 3e6))]
@@ -161,7 +161,7 @@ def test_a_batch_split_over_threads_is_the_same_batch(cpu, reference, monkeypatc
     assert winning_moves(ours) == winning_moves(theirs)
 
 
-def test_stacked_groups_play_as_they_do_in_the_reference(cpu, reference):
+def test_stacked_subproblems_play_as_they_do_in_the_reference(cpu, reference):
     ours, theirs = stacked_batches()
     cpu.advance(ours, 5)
     reference.advance(theirs, 5)
@@ -206,7 +206,7 @@ def test_draws_follow_the_softmax(cpu):
     assert len(counts) == 40
 
 
-def test_odds_are_the_exponential():
+def test_the_fixed_point_exponential():
     assert max(abs(exp_fixed(gap) - 32768 * math.exp(-gap / FIXED_ONE)) for gap in range(12 * FIXED_ONE)) < 12
 
 
@@ -223,7 +223,10 @@ def test_adapt_on_paper():
 
 
 def test_adapt_takes_probabilities_from_before_the_call():
-    """Twins share a start row. Serving A, B of (A, B, C) adds (2/3, -1/3, -1/3), then (0, 1/2, -1/2)."""
+    """Identical vehicles share a start row.
+
+    Serving A, B of (A, B, C) adds (2/3, -1/3, -1/3), then (0, 1/2, -1/2).
+    """
     fleet = [Vehicle(name, 0, shift=(0, 10)) for name in "TU"]
     data = encode(Problem([Visit(name, 0, 10) for name in "ABC"], fleet, [[0]], [[0]]), "cost").data
     weights = zero_prior(data).weights

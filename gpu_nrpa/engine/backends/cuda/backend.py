@@ -33,7 +33,9 @@ class CudaBackend(Backend):
         self, device: Device, thread_pool: ThreadPool, log: Callable[[str], None], may_fall_back: bool
     ) -> None:
         super().__init__(thread_pool)
-        self.device, self.log, self.may_fall_back = device, log, may_fall_back
+        self.device = device
+        self.log = log
+        self.may_fall_back = may_fall_back
         self.cpu = CpuBackend(thread_pool)
         self.streams = [Stream(device) for _ in range(self.params.streams)]
         self.programs: dict[Specialisation, Program] = {}
@@ -47,7 +49,8 @@ class CudaBackend(Backend):
         return self.name == "cuda"
 
     def description(self) -> str:
-        device, free = self.device, self.device.free_bytes() / 2**30
+        device = self.device
+        free = self.device.free_bytes() / 2**30
         return f"{device.name}, {device.multiprocessors} multiprocessors, {free:.1f} GiB free"
 
     def warm_up(self, search_batch: SearchBatch) -> None:
@@ -59,12 +62,14 @@ class CudaBackend(Backend):
 
     def prepare(self, data: ProblemArrays) -> float:
         """Compile for this problem and its subproblems, and trust neither until it agrees with the CPU."""
-        began, samples = time.monotonic(), [data]
+        began = time.monotonic()
+        samples = [data]
         if data.width > COLUMNS_PER_WORD:  # then a subproblem has a program of its own
             fleet = dict.fromkeys(range(min(data.type_count, SAMPLE_TYPES)), 1)
             visits = np.arange(min(SAMPLE_VISITS, data.visit_count))
             samples.append(subproblem_arrays(data, visits, fleet, padded(SAMPLE_VISITS + 1), len(fleet)))
-        allowed, self.may_fall_back = self.may_fall_back, False
+        allowed = self.may_fall_back
+        self.may_fall_back = False
         try:
             for sample in samples:
                 if difference := first_difference(self, self.cpu, sample, batch=5, rounds=2):
@@ -138,7 +143,8 @@ class CudaBackend(Backend):
         for stream in self.streams:  # nothing may still be writing to the buffers that are about to go
             with suppress(DeviceFault):
                 stream.wait()
-        self._stream_workers, self._uploaded = [], None
+        self._stream_workers = []
+        self._uploaded = None
         if not self.may_fall_back:
             raise DeviceFault(f"the GPU failed: {fault}") from fault
         self.log(f"running on the CPU from here on: the GPU failed: {fault}")
@@ -157,7 +163,8 @@ class CudaBackend(Backend):
         if self._stream_workers and self._stream_workers[0].search_batch is search_batch:
             return self._stream_workers
         self._stream_workers = []
-        program, shared = self._program(search_batch.data), self._shared(search_batch.data)
+        program = self._program(search_batch.data)
+        shared = self._shared(search_batch.data)
         pieces = shares(len(search_batch), self.params.streams)
         per_search = max(1, self._playouts_per_launch(search_batch.data) // len(pieces[-1]))
         size = min(search_batch.batch, self._launch_cap, per_search)

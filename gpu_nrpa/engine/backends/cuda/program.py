@@ -66,7 +66,9 @@ class Kernel:
     """CuPy checks neither the number nor the types of arguments, so this does, by name."""
 
     def __init__(self, device: Device, handle: Any, parameters: list[Parameter]) -> None:
-        self.device, self.handle, self.parameters = device, handle, parameters
+        self.device = device
+        self.handle = handle
+        self.parameters = parameters
 
     def bind(self, **given: Buffer | int) -> tuple[np.generic, ...]:
         names = [parameter.name for parameter in self.parameters]

@@ -141,7 +141,9 @@ class StreamWorker:
         self.search_batch.results.winners[self.own] = self.host["winners"]
 
     def _send_rows(self) -> int:
-        searches, staged, targets = self.search_batch.searches, self.host["staged"], self.host["targets"]
+        searches = self.search_batch.searches
+        staged = self.host["staged"]
+        targets = self.host["targets"]
         count = pack_rows(
             searches.weights[self.own], searches.row_versions[self.own], self.sent, staged, targets
         )
