@@ -33,7 +33,7 @@ from .search.params import SearchParams
 from .search.runner import NrpaRunner
 from .search.solution import Incumbent
 from .settings import PAPER_ALGORITHMS, Settings, core_count
-from .warmup import warm_up
+from .warmup import CompileStopped, warm_up
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,8 @@ def solve(
             vehicle id. The result then lists its `changes`.
         checkpoint: A file to which the search is saved, and from which it resumes.
         progress: Called with a `Progress` about ten times a second, from any thread.
-        stop: Setting it ends the search early, with the best plan so far.
+        stop: Setting it ends the search early, with the best plan so far and `search["interrupted"]` set.
+            During the first compile, that plan is `initial` if it is legal, and otherwise empty.
 
     Returns:
         The best plan found. It is always legal.
@@ -161,7 +162,11 @@ class Solver:
         settings = self.settings
         encoding = encode(self.problem, self.objective)
         data = encoding.data
-        compiling = warm_up(backend, settings.algorithm, self.log, self.stop) + backend.prepare(data)
+        try:
+            compiling = warm_up(backend, settings.algorithm, self.log, self.stop)
+        except CompileStopped:
+            return self._best_of([])
+        compiling += backend.prepare(data)
         deterministic = is_deterministic(settings)
         deadline = time.monotonic() + self._seconds(compiling)
         if deterministic and settings.time_limit is None:

@@ -23,6 +23,10 @@ from .settings import core_count
 ANNOUNCEMENT = "compiling for this processor; this takes about 20 s, once, and is not charged to the search"
 
 
+class CompileStopped(BaseException):
+    """`stop` was set while compiling. It is no `Exception`, for numba would report that as a typing error."""
+
+
 class _FirstCompile(event.Listener):
     def __init__(self, begin: Callable[[], None], stop: threading.Event) -> None:
         self.begin = begin
@@ -31,7 +35,7 @@ class _FirstCompile(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if self.stop.is_set():
-            raise KeyboardInterrupt
+            raise CompileStopped
         if not self.seen:
             self.seen = True
             self.begin()
@@ -45,7 +49,7 @@ def tiny_arrays() -> ProblemArrays:
 
 
 def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: threading.Event) -> float:
-    """Returns the seconds spent, if there was anything to compile."""
+    """Returns the seconds spent, if there was anything to compile. May raise `CompileStopped`."""
     began = time.monotonic()
     data = tiny_arrays()
     helpers: list[subprocess.Popen[bytes]] = []

@@ -73,6 +73,8 @@ def solve(
                 problem, settings, start, checkpoint, progress, stop, console.log, console.BEGAN, slow_outputs
             )
             plan = solver.run()
+        if stop.is_set() and not plan.routes:  # an empty plan must not replace an earlier one
+            console.interrupt()
         failures = _write_all(problem, plan, outputs)
         printed = as_json or (failures and len(failures) == len(outputs))
         click.echo(io.plan_files.plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False)
