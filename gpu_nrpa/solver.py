@@ -5,6 +5,7 @@ import math
 import os
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -104,11 +105,24 @@ def solve(
     Raises:
         InputError: If an argument or the checkpoint is wrong.
         BackendError: If the back end that was asked for cannot run.
+
+    Warns:
+        RuntimeWarning: If the device fails under `backend="cuda"` after a plan was found. That plan is
+            returned, with the cause in `search["fault"]`.
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     path = None if checkpoint is None else Path(checkpoint)
-    return Solver(problem, settings, initial, path, progress, stop or threading.Event()).run()
+    plan = Solver(problem, settings, initial, path, progress, stop or threading.Event()).run()
+    if fault := fault_message(plan):
+        warnings.warn(fault, RuntimeWarning, stacklevel=2)
+    return plan
+
+
+def fault_message(plan: Plan) -> str | None:
+    """What to tell the user if the device failed during the search."""
+    fault = plan.search.get("fault")
+    return fault and f"{fault}; this is the best plan found before that"
 
 
 @dataclass

@@ -102,10 +102,13 @@ class Batch:
             if item.best and item.best < rank:
                 plan = _stored(item.output) or plan
             item.best = min(item.best or rank, rank)
-            item.runs_done += 1
+            if outcome.error is None:  # a run that was cut short has to be done again
+                item.runs_done += 1
             origin = {"source": _identity(item.source), "digest": item.digest, "runs_done": item.runs_done}
             write_atomically(item.output, plan_json(plan | {"batch": origin}).encode())
             item.plan = {key: plan[key] for key in ("summary", "search")}
+            if outcome.error is not None:
+                raise InputError(outcome.error)
             if item.runs_done == self.settings.runs:
                 item.status = "solved"
         except InputError as error:

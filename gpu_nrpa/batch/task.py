@@ -25,6 +25,8 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
+    """A run that a device fault cut short has both a plan and an error."""
+
     plan: str | None = None  # the plan file's text
     error: str | None = None
 
@@ -36,7 +38,7 @@ class Runner(Protocol):
 
 def run_task(task: Task) -> Outcome:
     from .. import io
-    from ..solver import Solver
+    from ..solver import Solver, fault_message
 
     with tempfile.TemporaryDirectory(prefix="gpu-nrpa-") as scratch:
         problem_path = scratch
@@ -46,7 +48,9 @@ def run_task(task: Task) -> Outcome:
                 Path(scratch, name).write_bytes(content)
             problem_path = str(next(Path(scratch).glob("problem/*")))
             problem = io.read(problem_path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading)
-            return Outcome(plan=io.plan_files.plan_json(Solver(problem, task.settings).run().to_dict()))
+            plan = Solver(problem, task.settings).run()
+            fault = fault_message(plan)
+            return Outcome(io.plan_files.plan_json(plan.to_dict()), fault and f"{task.name}: {fault}")
         except (InputError, BackendError) as error:
             cause = str(error).removeprefix(f"{problem_path}: ")
             cause = cause.removeprefix(os.path.join(scratch, "matrix", ""))

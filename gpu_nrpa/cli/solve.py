@@ -58,7 +58,7 @@ def solve(
 
     stop = threading.Event()
     with console.on_signals(stop.set):
-        from ..solver import Solver
+        from ..solver import Solver, fault_message
         from .summary import plan_text
 
         unit = "cost" if (settings.objective or problem.objective) == "cost" else "distance"
@@ -80,8 +80,8 @@ def solve(
         click.echo(io.plan_files.plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False)
     if failures:
         raise InputError("; ".join(failures) + ("; the plan is on standard output" if printed else ""))
-    if "fault" in plan.search:
-        raise BackendError(f"{plan.search['fault']}; this is the best plan found before that")
+    if fault := fault_message(plan):
+        raise BackendError(fault)
     if stop.is_set():
         console.log("interrupted: this is the best plan so far")
         raise SystemExit(130)

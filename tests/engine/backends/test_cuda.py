@@ -1,14 +1,18 @@
 """The kernels and their driver: under the warp emulator, and on a real device where there is one."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from gpu_nrpa import BackendError, check, read, solve
+from gpu_nrpa import BackendError, check, read, read_plan, solve
+from gpu_nrpa.batch.batch import Batch
+from gpu_nrpa.batch.task import run_task
 from gpu_nrpa.engine.backends import cuda
 from gpu_nrpa.engine.backends.cuda import stream
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
@@ -21,6 +25,7 @@ from gpu_nrpa.engine.nrpa.searches import NrpaParams, create_searches
 from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.search.priors import biased_prior
+from gpu_nrpa.settings import Settings
 
 from ...emulator import EmulatedDevice
 from ...problems import CASES, EXPECTED, ROOT, random_problem
@@ -306,7 +311,33 @@ def test_after_a_fault_cuda_keeps_the_best_plan_and_exits_2(monkeypatch, command
     case = CASES / "rare-skill.json"
     result = command("solve", case, "--backend", "cuda", "--algorithm", "nrpa", "-o", "plan.json")
     assert (result.exit_code, "the GPU failed" in result.stderr) == (2, True)
-    assert "0 of" not in command("check", case, "plan.json").stdout
+    verdict = check(read(case), read_plan("plan.json", read(case)))
+    assert verdict.legal
+    assert verdict.summary.missed_high == 0
+
+
+def test_after_a_fault_cuda_warns_in_the_api(monkeypatch):
+    use(monkeypatch, EmulatedDevice(fail_after=40))
+    with pytest.warns(RuntimeWarning, match="the GPU failed: cudaErrorLaunchFailure"):
+        plan = solve(read(CASES / "rare-skill.json"), backend="cuda", algorithm="nrpa")
+    assert plan.summary.missed_high == 0
+
+
+def test_after_a_fault_a_batch_item_fails_and_is_run_again(monkeypatch, tmp_path):
+    runner = SimpleNamespace(run=lambda tasks: ((key, run_task(task)) for key, task in tasks))
+    settings = Settings(backend="cuda", algorithm="nrpa", level=2, iterations=6)
+
+    def run_on(device):
+        use(monkeypatch, device)
+        batch = Batch([CASES / "rare-skill.json"], tmp_path, settings, {"matrix": None})
+        batch.run(runner, lambda item: None)
+        return batch.items[0]
+
+    item = run_on(EmulatedDevice(fail_after=40))
+    assert (item.status, "the GPU failed" in item.error) == ("failed", True)
+    assert json.loads(item.output.read_text())["routes"]
+    assert run_on(EmulatedDevice()).status == "solved"
+    assert run_on(EmulatedDevice()).status == "skipped"
 
 
 def test_bench_sweeps_batch_sizes_on_a_device(monkeypatch, command):
