@@ -1,15 +1,25 @@
 """Tasks on a Dask cluster."""
 
+import logging
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import BackendError
 from ..settings import core_count
 from .task import ATTEMPTS, Outcome, Task, run_task
 
 CONNECT_SECONDS = 10
+WAIT_SECONDS = 2  # between two looks at the workers
+TASKS_PER_SLOT = 2  # in flight, so that no worker waits for its next
+
+
+class _Attempt(NamedTuple):
+    key: Any
+    task: Task
+    number: int
 
 
 def _run_on_worker(task: Task, slots_on_host: dict[str, int]) -> Outcome:
@@ -39,42 +49,68 @@ class ClusterRunner:
             log(f"the scheduler at {address} has no workers yet; waiting for one")
 
     def run(self, tasks: Iterator[tuple[Any, Task]]) -> Iterator[tuple[Any, Outcome]]:
-        in_flight: dict[Any, tuple[Any, Task, int]] = {}
-        retries: list[tuple[Any, Task, int]] = []
-        with self.client:
+        in_flight: dict[Any, _Attempt] = {}
+        retries: list[_Attempt] = []
+        with _without_logging(), self.client:
             while True:
                 slots_on_host, slots = self._slots()
-                while len(in_flight) < 2 * max(slots, 1):
+                while len(in_flight) < TASKS_PER_SLOT * max(slots, 1):
                     if not retries and (following := next(tasks, None)):
-                        retries.append((*following, 1))
+                        retries.append(_Attempt(*following, number=1))
                     if not retries:
                         break
-                    entry = retries.pop()
-                    in_flight[self.client.submit(_run_on_worker, entry[1], slots_on_host, pure=False)] = entry
+                    attempt = retries.pop()
+                    with self._connected():
+                        future = self.client.submit(_run_on_worker, attempt.task, slots_on_host, pure=False)
+                    in_flight[future] = attempt
                 if not in_flight:
                     return
-                with suppress(TimeoutError):  # workers may join meanwhile
-                    self.distributed.wait(list(in_flight), timeout=2, return_when="FIRST_COMPLETED")
+                with self._connected(), suppress(TimeoutError):  # workers may join meanwhile
+                    self.distributed.wait(list(in_flight), WAIT_SECONDS, return_when="FIRST_COMPLETED")
                 for future in [future for future in in_flight if future.done()]:
-                    key, task, attempt = in_flight.pop(future)
-                    try:
-                        outcome = future.result()
-                    except Exception as error:  # Dask itself has already moved the tasks of dead workers
-                        if attempt < ATTEMPTS and not isinstance(error, self.distributed.KilledWorker):
-                            retries.append((key, task, attempt + 1))
-                            continue
-                        outcome = Outcome(error=f"{task.name}: {type(error).__name__}: {error}")
-                    yield key, outcome
+                    attempt = in_flight.pop(future)
+                    if outcome := self._outcome(future, attempt):
+                        yield attempt.key, outcome
+                    else:
+                        retries.append(attempt._replace(number=attempt.number + 1))
+
+    def _outcome(self, future: Any, attempt: _Attempt) -> Outcome | None:
+        """None if the task should be tried again."""
+        try:
+            return future.result()
+        except Exception as error:  # Dask itself has already moved the tasks of dead workers
+            self._slots()  # a lost scheduler is not this task's fault
+            if attempt.number < ATTEMPTS and not isinstance(error, self.distributed.KilledWorker):
+                return None
+            return Outcome(error=f"{attempt.task.name}: {type(error).__name__}: {error}")
 
     def _slots(self) -> tuple[dict[str, int], int]:
         """Task slots on each worker's host, and in all."""
-        try:
+        with self._connected():
             threads = self.client.nthreads()
-        except Exception as error:  # a lost connection surfaces as any of several types
-            raise BackendError(f"lost the Dask scheduler at {self.address}: {error}") from None
         host = {worker: worker.rsplit(":", 1)[0] for worker in threads}
         by_worker = {
             worker: sum(n for other, n in threads.items() if host[other] == host[worker])
             for worker in threads
         }
         return by_worker, sum(threads.values())
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, CancelledError):  # a lost connection surfaces as any of several types
+            raise BackendError(
+                f"lost the Dask scheduler at {self.address}; the finished plans are kept, "
+                "and the same command goes on from them"
+            ) from None
+
+
+@contextmanager
+def _without_logging() -> Iterator[None]:
+    """Dask logs a traceback for each call that a lost connection breaks, on several loggers."""
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)

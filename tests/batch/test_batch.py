@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -108,19 +109,14 @@ def test_a_killed_local_worker_costs_a_retry(spawn, days, tmp_path):
     assert_all_as_solved_here(days, tmp_path / "out")
 
 
-def test_a_dask_worker_killed_mid_run_costs_a_retry(spawn, days, tmp_path):
+@pytest.fixture
+def cluster(spawn, tmp_path):
+    """A scheduler and the two workers w0 and w1, each a process on 127.0.0.1."""
     distributed = pytest.importorskip("distributed", reason="Dask comes with the cluster extra")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    spawn(
-        *local,
-        "--port",
-        0,
-        "--scheduler-file",
-        "scheduler.json",
-        module="distributed.cli.dask_scheduler",
-        **quiet,
-    )
+    listening = ("--port", 0, "--scheduler-file", "scheduler.json")
+    scheduler = spawn(*local, *listening, module="distributed.cli.dask_scheduler", **quiet)
     with distributed.Client(scheduler_file=tmp_path / "scheduler.json", timeout=120) as client:
         address = client.scheduler.address
         (tmp_path / "elsewhere").mkdir()  # the inputs' relative paths mean nothing there
@@ -130,14 +126,30 @@ def test_a_dask_worker_killed_mid_run_costs_a_retry(spawn, days, tmp_path):
             for n in range(2)
         ]
         client.wait_for_workers(2, timeout=120)
-        victim = next(
-            where for where, about in client.scheduler_info()["workers"].items() if about["name"] == "w0"
-        )
-        batch = spawn("batch", *(path.name for path in days), "--out", "out", "--scheduler", address, *WORK)
-        wait_for(lambda: any(tmp_path.glob("out/*.json")) and client.processing()[victim])
-        workers[0].kill()
-        assert batch.wait(300) == 0, batch.stderr.read()
+        yield SimpleNamespace(client=client, address=address, scheduler=scheduler, workers=workers)
+
+
+def test_a_dask_worker_killed_mid_run_costs_a_retry(spawn, days, cluster, tmp_path):
+    workers = cluster.client.scheduler_info()["workers"]
+    victim = next(where for where, about in workers.items() if about["name"] == "w0")
+    names = [path.name for path in days]
+    batch = spawn("batch", *names, "--out", "out", "--scheduler", cluster.address, *WORK)
+    wait_for(lambda: any(tmp_path.glob("out/*.json")) and cluster.client.processing()[victim])
+    cluster.workers[0].kill()
+    assert batch.wait(300) == 0, batch.stderr.read()
     assert_all_as_solved_here(days, tmp_path / "out")
+
+
+def test_a_lost_scheduler_is_one_line_and_keeps_the_finished_plans(spawn, days, cluster, tmp_path):
+    cluster.client.close()
+    batch = spawn("batch", *days, "--out", "out", "--scheduler", cluster.address, "--time-limit", 2)
+    wait_for(lambda: any(tmp_path.glob("out/*.json")))
+    cluster.scheduler.kill()
+    said = [line for line in batch.communicate(timeout=300)[1].splitlines() if not line.startswith("solved")]
+    assert (batch.returncode, len(said)) == (2, 1), said
+    assert said[0].startswith("error: lost the Dask scheduler")
+    assert set(statuses(tmp_path / "out")) == {"solved", "not run"}
+    assert statuses(tmp_path / "out").count("solved") == len(list(tmp_path.glob("out/*.json")))
 
 
 def test_an_unreachable_scheduler_exits_2(command, days, monkeypatch):
