@@ -23,6 +23,8 @@ class WorkPrices:
     playouts_per_adapt: int = 2
     playout_cores: int = 2  # that share a round of playouts
     subproblem_seconds: float = 1e-3  # the host's work to set one up
+    relaxed_iteration_seconds: float = 2e-4  # of the simplex method, in set partitioning's relaxation
+    integer_iteration_seconds: float = 1e-3  # and in its integer programme, cuts and heuristics included
     construction_seconds: float = 3e-8  # a greedy construction, per pair of visits
 
     def step(self, visits: int) -> float:
@@ -196,7 +198,9 @@ class RoutePoolParams:
     max_columns: int = 600  # routes that reach the integer programme, by reduced cost
     time_share: float = 0.15  # of one thread
     max_seconds: float = 1.0  # at a time
-    deterministic_nodes: int = 20  # of branch and bound, when the clock must not decide
+    # When the clock must not decide:
+    deterministic_share: float = 0.5  # of the budget, at the usual prices of simplex iterations
+    deterministic_checks: int = 20  # of its limits by branch and bound, which then stops
 
 
 @dataclass(frozen=True)
