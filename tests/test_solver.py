@@ -169,7 +169,9 @@ def test_no_road_is_the_reason_only_if_no_detour_leads_there():
 @pytest.mark.parametrize("seed", range(12))
 def test_a_visit_that_fits_alone_is_only_ever_crowded_out(seed):
     problem = random_problem(seed, 25, vehicles=3)
-    for missed in solve(problem, iterations=2).unserved:
+    unserved = solve(problem, iterations=2).unserved
+    assert unserved
+    for missed in unserved:
         fits_alone = any(check(problem, {vehicle.id: [missed.visit]}).legal for vehicle in problem.vehicles)
         assert (missed.reason == "crowded_out") == (fits_alone or "by way of" in missed.detail)
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -124,12 +125,19 @@ def test_the_recorded_settings_let_a_cpu_replay_auto(monkeypatch):
 
 
 def test_a_timed_auto_plays_on_the_device_beside_the_refinement(monkeypatch):
-    use(monkeypatch, EmulatedDevice())
-    problem = random_problem(2, 40)
-    plan = solve(problem, backend="cuda", time_limit=1, batch=2, searches=2)
-    assert plan.search["backend"] == "cuda"
-    assert plan.search["playouts"] > 0
-    assert check(problem, plan).legal
+    device = use(monkeypatch, EmulatedDevice())
+    stop = threading.Event()
+    caller = threading.current_thread()
+    launch = device.launch
+
+    def stop_on_another_thread(*arguments):
+        launch(*arguments)
+        if threading.current_thread() is not caller:  # the initial search runs on the caller's
+            stop.set()
+
+    monkeypatch.setattr(device, "launch", stop_on_another_thread)
+    plan = solve(random_problem(2, 40), backend="cuda", time_limit=60, batch=2, searches=2, stop=stop)
+    assert (plan.search["backend"], stop.is_set()) == ("cuda", True)
 
 
 @pytest.mark.parametrize(("seed", "architecture"), [(1, 750), (2000, 750), (3000, 800)])

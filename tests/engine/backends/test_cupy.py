@@ -3,6 +3,7 @@
 import ctypes
 import inspect
 import re
+from importlib import import_module
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,7 +15,7 @@ from gpu_nrpa.engine.backends.cuda.program import Specialisation, signatures
 from gpu_nrpa.engine.backends.cuda.sources import source
 
 cupy = pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
-cupy_device = pytest.importorskip("gpu_nrpa.engine.backends.cuda.cupy_device")
+cupy_device = import_module("gpu_nrpa.engine.backends.cuda.cupy_device")  # it imports CuPy
 runtime = cupy.cuda.runtime
 
 

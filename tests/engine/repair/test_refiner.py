@@ -51,6 +51,7 @@ def test_insertion_finds_exactly_the_cheapest_legal_place(seed):
         for v, columns in refiner.by_vehicle(solution).items()
     }
     absent, memory = solution.absent[: solution.totals[0]["absent"]].tolist(), solution.memory.copy()
+    assert absent, "the problem is too easy to test anything"
     for column in absent:
         solution.memory[:] = memory
         solution.absent[0], solution.totals["absent"] = column, 1
