@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gpu_nrpa
-from gpu_nrpa.engine.arrays import FLEET_SPAN, ProblemArrays
+from gpu_nrpa.engine.arrays import ProblemArrays
 from gpu_nrpa.engine.backends.cpu import CpuBackend
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.encoding import encode
@@ -67,7 +67,7 @@ class AbsentDevice:
         for worker in (each for each in self.stream_workers if each.stream.handle is stream):
             self.search_batch.run(PLAY, worker.chosen)
             worker.host["scores"][:] = np.tile(
-                self.search_batch.results.scores[worker.own], (1, worker.search_batch.batch // 8, 1)
+                self.search_batch.results.scores[worker.own], (1, worker.search_batch.batch // 8)
             )
             worker.host["winners"][:] = self.search_batch.results.winners[worker.own]
         self.paused += time.perf_counter() - began
@@ -114,7 +114,7 @@ def quality(problems: list[ProblemArrays], batch: int, rounds: int) -> tuple[flo
         )
         backend.advance(search_batch, rounds)
         scores += search_batch.searches.best_scores[:, -1].tolist()
-    return mean(rank % FLEET_SPAN for rank, _ in scores), mean(cost for _, cost in scores)
+    return mean(vehicles for _, vehicles, _ in scores), mean(cost for *_, cost in scores)
 
 
 @click.command(help=__doc__)

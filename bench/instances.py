@@ -1,21 +1,24 @@
 """Where the instances are. The public ones are not shipped: docs/benchmarks.md says where to get them."""
 
 import csv
+import math
 import os
 from pathlib import Path
+
+import gpu_nrpa
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 DATA = Path(os.environ.get("GPU_NRPA_DATA") or HERE.parent / "data")
+_OURS = {"days": "day-*.json", "flexible": "flexible-*.json", "paid": "paid-*.json"}
 _PATTERNS = {"solomon": "*.txt", "homberger": "*_10_1.txt", "ortec": "*.txt"}
 
 
 def files(suite: str) -> list[Path]:
-    if suite == "days":
-        return sorted(
-            (HERE / "days").glob("*.json"), key=lambda path: [int(n) for n in path.stem.split("-")[1:]]
-        )
-    found = sorted((DATA / suite).glob(_PATTERNS[suite]))
+    if suite in _OURS:
+        days = (HERE / "days").glob(_OURS[suite])
+        return sorted(days, key=lambda path: [int(n) for n in path.stem.split("-")[1:]])
+    found = sorted((DATA / suite).glob(_PATTERNS.get(suite, "*.vrp")))
     if not found:
         raise SystemExit(
             f"no {suite} instances in {DATA / suite}; set GPU_NRPA_DATA (see docs/benchmarks.md)"
@@ -23,10 +26,19 @@ def files(suite: str) -> list[Path]:
     return found
 
 
-def best_known(suite: str) -> dict[str, dict[str, str]]:
+def best_known(suite: str) -> dict[str, float]:
+    """Each instance's distance or cost, where one is known."""
+    if suite.startswith("vrplib"):
+        return {path.stem: best_known_cost(path) for path in files(suite)}
     table = DATA / suite / "bks.csv"
-    return (
-        {row["instance"]: row for row in csv.DictReader(table.read_text().splitlines())}
-        if table.exists()
-        else {}
-    )
+    rows = csv.DictReader(table.read_text().splitlines()) if table.exists() else ()
+    return {row["instance"]: float(row.get("distance") or row["cost"]) for row in rows}
+
+
+def best_known_cost(path: Path) -> float:
+    """From the .sol beside a VRPLIB instance. Some of PyVRP's are scaled by a power of ten."""
+    solution = path.with_suffix(".sol")
+    stated = float(solution.read_text().split()[-1])
+    problem = gpu_nrpa.read(path)
+    cost = gpu_nrpa.check(problem, gpu_nrpa.read_plan(solution, problem)).summary.cost
+    return stated / 10 ** round(math.log10(stated / cost))

@@ -17,7 +17,14 @@ ARCHITECTURES = (75, 80, 90, 120)
 SPECIALISATIONS = [
     Specialisation(*values) for values in product((1, 3), (0, 1, 6), (False, True), (False, True))
 ]
-REPORTED = (Specialisation(1, 1, False, False), *(Specialisation(words, 6, True, True) for words in (1, 3)))
+EXTENDED_SPECIALISATIONS = [
+    Specialisation(words, dimensions, False, mixed, 1, route_rules)
+    for words, (dimensions, mixed), route_rules in product((1, 3), ((1, False), (7, True)), (False, True))
+]
+REPORTED = (
+    Specialisation(1, 1, False, False),
+    *(Specialisation(words, 6, True, True) for words in (1, 3)),
+)
 
 
 def compile_for(specialisation: Specialisation, architecture: int) -> tuple[dict[str, dict[str, int]], Any]:

@@ -9,7 +9,8 @@ from numba import njit
 from .arithmetic import FIXED_ONE, clamped, exp_fixed, noise_start, scaled_probability
 from .game import END, apply_move, bias, code, legal_moves, root, score
 
-Result = tuple[tuple[float, float], np.ndarray]  # score (lower is better) and sequence
+Score = tuple[float, float, float]  # missed, vehicles and cost; lower is better
+Result = tuple[Score, np.ndarray]  # with its sequence
 
 
 @njit(nogil=True)
@@ -72,13 +73,13 @@ def nrpa(
     iterations: int,
     alpha: int,
     level_zero: Callable[[Any], Result],
-    is_bad: Callable[[tuple[float, float]], bool] = lambda score: False,
+    is_bad: Callable[[Score], bool] = lambda score: False,
 ) -> Result:
     """`level_zero` plays a batch on a policy; `is_bad` is the quantile rule."""
     if level == 0:
         return level_zero(policy)
     policy = policy._replace(weights=policy.weights.copy())
-    best: Result = ((np.inf, np.inf), np.empty(0, np.int64))
+    best: Result = ((np.inf, np.inf, np.inf), np.empty(0, np.int64))
     for _ in range(iterations):
         result = nrpa(data, policy, level - 1, iterations, alpha, level_zero, is_bad)
         if result[0] <= best[0]:

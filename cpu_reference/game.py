@@ -5,25 +5,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from . import routes
+
 # A visit is its own column, and starting a route of vehicle type k is FIRST_TYPE - k.
 END_DEPOT = -1
 FIRST_TYPE = -2
 END = -32768
 NO_TYPE = -1
 
-FLEET_SPAN = 65536  # more than any count of vehicles
 WAIT_BITS = 14  # fraction bits of the terms of the bias
 SLACK_BITS = 16
 IDLE_BITS = 14
 
-ROUTE = np.dtype([(name, "i8") for name in ("vehicle_type", "vehicle", "origin", "time", "number")])
+ROUTE = np.dtype(
+    [(name, "i8") for name in ("vehicle_type", "vehicle", "origin", "time", "spare_time", "number")]
+)
 
 
 class GameState(NamedTuple):
     route: np.ndarray  # [1] of ROUTE: the one under way
     unserved: np.ndarray  # [visit]
     used: np.ndarray  # [type] vehicles
-    free_capacity: np.ndarray  # [dimension]
+    stops: list[int]  # of the route under way
 
 
 @njit
@@ -31,14 +34,7 @@ def root(data: Any) -> GameState:
     route = np.zeros(1, ROUTE)
     route[0].vehicle_type = NO_TYPE
     used = np.zeros(len(data.types), np.int64)
-    return GameState(route, data.priority > 0, used, np.zeros(len(data.demand), np.int64))
-
-
-@njit
-def spare_time(data: Any, route: Any) -> int:
-    """What is left of the shift if the route ends now."""
-    back = route.time + data.travel_to_end[route.vehicle_type, route.origin]
-    return data.types[route.vehicle_type].shift_end - back
+    return GameState(route, data.priority > 0, used, [0 for _ in range(0)])
 
 
 @njit
@@ -52,14 +48,10 @@ def legal_moves(data: Any, state: GameState) -> list[int]:
                 moves.append(FIRST_TYPE - vehicle_type)
         return moves
     for visit in range(len(state.unserved)):
-        arrival = route.time + data.travel[route.origin, visit]
-        legal = state.unserved[visit] and arrival <= data.latest[route.vehicle_type, visit]
-        for dimension in range(len(data.demand)):
-            legal = legal and data.demand[dimension, visit] <= state.free_capacity[dimension]
-        if legal:
+        stops = state.stops + [visit]  # noqa: RUF005  (numba has no starred lists)
+        if state.unserved[visit] and routes.may_go_on(data, route.vehicle_type, stops):
             moves.append(visit)
-    has_stops = route.origin < len(state.unserved)
-    if not moves or (has_stops and spare_time(data, route) >= 0):
+    if not moves or (len(state.stops) > 0 and routes.can_end(data, route.vehicle_type, state.stops)):
         moves.append(END_DEPOT)
     return moves
 
@@ -73,25 +65,21 @@ def apply_move(data: Any, state: GameState, move: int) -> None:
         route.vehicle_type = vehicle_type
         route.vehicle = data.types[vehicle_type].first_vehicle + state.used[vehicle_type]
         route.origin = width + vehicle_type
-        route.time = 0
+        route.time = data.types[vehicle_type].shift_start
         route.number += 1
         state.used[vehicle_type] += 1
-        for dimension in range(len(data.demand)):
-            state.free_capacity[dimension] = data.capacity[vehicle_type, dimension]
+        state.stops.clear()
     elif move == END_DEPOT:
         if route.origin >= width:  # it could serve nothing, so neither can others of its type
             state.used[route.vehicle_type] = data.types[route.vehicle_type].vehicles
         route.vehicle_type = NO_TYPE
     else:
-        start = max(route.time + data.travel[route.origin, move], data.ready[route.vehicle_type, move])
-        break_start = data.types[route.vehicle_type].break_start
-        if start <= break_start < start + data.service[move]:
-            start = break_start + 1
-        route.origin = move
-        route.time = start + data.service[move]
+        state.stops.append(move)
         state.unserved[move] = False
-        for dimension in range(len(data.demand)):
-            state.free_capacity[dimension] -= data.demand[dimension, move]
+        route.origin = move
+        route.time = routes.earliest_time(data, route.vehicle_type, state.stops, False)
+        back = routes.earliest_time(data, route.vehicle_type, state.stops, True)
+        route.spare_time = data.types[route.vehicle_type].shift_end - back
 
 
 @njit
@@ -116,7 +104,7 @@ def bias(data: Any, policy: Any, state: GameState, move: int) -> int:
     if move <= FIRST_TYPE:
         return 0
     if move == END_DEPOT:
-        return -((spare_time(data, route) >> shift) * per_idle >> IDLE_BITS)
+        return -((route.spare_time >> shift) * per_idle >> IDLE_BITS)
     arrival = (route.time >> shift) + (data.travel[route.origin, move] >> shift)
     start = max(arrival, data.ready[route.vehicle_type, move] >> shift)
     wait = start - arrival if route.origin < len(data.service) else 0
@@ -125,27 +113,24 @@ def bias(data: Any, policy: Any, state: GameState, move: int) -> int:
 
 
 @njit
-def score(data: Any, sequence: list[int]) -> tuple[float, float]:
-    """(rank, cost). A route counts up to its last stop from which it can end."""
-    state = root(data)
-    route = state.route[0]
+def score(data: Any, sequence: list[int]) -> tuple[int, int, float]:
+    """(missed, vehicles, cost). A route counts up to its last stop from which it can end."""
     missed = data.priority.sum()
     vehicles = 0
     cost = 0.0
-    distance = served = kept_distance = kept_served = 0
+    vehicle_type = NO_TYPE
+    stops = [0 for _ in range(0)]
     for move in sequence:
-        if move == END_DEPOT and kept_served:
-            vehicle_type = data.types[route.vehicle_type]
-            missed -= kept_served
-            vehicles += 1
-            cost += vehicle_type.fixed_cost + vehicle_type.unit_distance_cost * kept_distance
-        if move < 0:
-            distance = served = kept_distance = kept_served = 0
+        if move <= FIRST_TYPE:
+            vehicle_type = FIRST_TYPE - move
+            stops.clear()
+        elif move != END_DEPOT:
+            stops.append(move)
         else:
-            distance += data.distance[route.origin, move]
-            served += data.priority[move]
-        apply_move(data, state, move)
-        if move >= 0 and spare_time(data, route) >= 0:
-            kept_distance = distance + data.distance_to_end[route.vehicle_type, move]
-            kept_served = served
-    return float(missed * FLEET_SPAN + vehicles * data.vehicle_rank), cost
+            while stops and not routes.can_end(data, vehicle_type, stops):
+                stops.pop()
+            if stops:
+                missed -= sum([data.priority[visit] for visit in stops])
+                vehicles += 1
+                cost += routes.cost(data, vehicle_type, stops)
+    return missed, vehicles * data.vehicle_rank, cost

@@ -41,7 +41,8 @@ def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str
     show(f"CPU: {platform.machine()}, {core_count()} cores, SIMD level {simd_level()}")
     with closing(ThreadPool(core_count())) as thread_pool:
         cpu, reference = (open_backend(name, thread_pool, 0, log) for name in ("cpu", "reference"))
-        warm_up(reference, "gnrpa", log, threading.Event())
+        for extended in (False, True):
+            warm_up(reference, "gnrpa", extended, log, threading.Event())
         healthy = _compare("cpu against the reference", cpu, reference, (1, 33, 70), show)
         count, _ = cuda.count_devices()
         for number in range(max(count, 1)) if device is None else [device]:
@@ -62,7 +63,9 @@ def _compare(
 ) -> bool:
     for visits in sizes:
         day = generate(visits, visits // 10 + 2, seed=visits)
-        for rules, problem in (("windows alone", _plain(day)), ("every rule", day)):
+        extended = generate(visits, visits // 10 + 2, seed=visits, rules="all")
+        days = {"windows alone": _plain(day), "the paper's rules": day, "every rule": extended}
+        for rules, problem in days.items():
             data = encode(problem, "cost").data
             try:
                 difference = first_difference(

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .engine.arrays import HIGH
+import numpy as np
+
 from .engine.encoding import Encoding
 from .errors import InputError
 from .io import checkpoint
 from .model.plan import Order
 from .search.context import SearchContext
-from .search.solution import Solution
+from .search.solution import Solution, is_unserved
 
 CHECKPOINT_SECONDS = 2.0
 PROGRESS_SECONDS = 0.1
@@ -26,10 +27,10 @@ class Progress:
         seconds: Of search.
         done: The share of the budget that is spent, from 0 to 1.
         playouts: Played so far.
-        missed_high: Unserved visits of high priority.
+        missed_high: Unserved visits of priority 1.
         missed_low: The other unserved visits.
         vehicles: Those with a route.
-        value: The cost under the objective `cost`, or else the distance.
+        value: The objective's last figure: the cost, the distance or the balanced work.
     """
 
     seconds: float
@@ -105,4 +106,6 @@ class ProgressRecorder:
 
     def _figures(self) -> tuple[int, int, int, float]:
         assert self.best is not None
-        return (*divmod(self.best.missed, HIGH), len(self.best.routes), round(self.best.score[1], 6))
+        unserved = np.flatnonzero(is_unserved(self.encoding.data, self.best.routes))
+        missed_high = sum(self.encoding.visits[column].level == 1 for column in unserved)
+        return missed_high, len(unserved) - missed_high, len(self.best.routes), round(self.best.score.cost, 6)

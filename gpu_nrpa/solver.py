@@ -24,7 +24,7 @@ from .io import checkpoint as checkpoints
 from .model.changes import changes_between
 from .model.checker import check, name_vehicles
 from .model.plan import Order, Plan, PlanLike, order_of
-from .model.problem import Problem
+from .model.problem import Problem, check_objective
 from .model.reasons import explain
 from .progress import Progress, ProgressRecorder
 from .search.algorithms import ALGORITHMS, is_deterministic
@@ -78,8 +78,8 @@ def solve(
         algorithm: `auto`, `gnrpa`, `nrpa`, `nrpaD`, `nrpaDQ` or `greedy-lns`.
         backend: Where playouts run: `cuda`, `cpu`, or the slow `reference`. `auto` takes a working
             GPU if there is one.
-        objective: What to minimise after missed visits: `cost`, `vehicles` or `distance`. The default
-            is the problem's.
+        objective: What to minimise after missed visits: `cost`, `vehicles`, `distance` or `balanced`.
+            The default is the problem's.
         time_limit: Seconds for the whole call, not counting a first compile. With neither this nor
             `iterations`, `auto` and `gnrpa` take 1 s per 20 visits, up to 60 s.
         level: NRPA's levels of nesting.
@@ -144,6 +144,7 @@ class Solver:
     def run(self) -> Plan:
         problem, settings = self.problem, self.settings
         self.objective = settings.objective or problem.objective
+        check_objective(self.objective, problem.vehicles)
         self.before = [] if self.initial is None else name_vehicles(problem, order_of(self.initial))
         saved = checkpoints.load(self.checkpoint, problem) if self.checkpoint else checkpoints.Checkpoint("")
         if saved.objective != self.objective:
@@ -177,7 +178,7 @@ class Solver:
         encoding = encode(self.problem, self.objective)
         data = encoding.data
         try:
-            compiling = warm_up(backend, settings.algorithm, self.log, self.stop)
+            compiling = warm_up(backend, settings.algorithm, bool(data.extended), self.log, self.stop)
         except CompileStopped:
             return self._best_of([])
         compiling += backend.prepare(data)

@@ -36,7 +36,7 @@ def measure(
         usual = ["auto", "cpu"] if data.width > REFERENCE_COLUMNS else ["auto", "cpu", "reference"]
         for name in [only] if only else usual:
             backend = open_backend(name, thread_pool, settings.device, log)
-            warm_up(backend, "gnrpa", log, threading.Event())
+            warm_up(backend, "gnrpa", bool(data.extended), log, threading.Event())
             backend.prepare(data)
             if backend.name not in backends:
                 backends[backend.name] = _figures(backend, data, settings.batch, seconds)

@@ -20,7 +20,9 @@ from .model.records import Vehicle, Visit
 from .search.priors import zero_prior
 from .settings import core_count
 
-ANNOUNCEMENT = "compiling for this processor; this takes about 20 s, once, and is not charged to the search"
+ANNOUNCEMENT = (
+    "compiling {}for this processor; this takes under a minute, once, and is not charged to the search"
+)
 
 
 class CompileStopped(BaseException):
@@ -44,21 +46,24 @@ class _FirstCompile(event.Listener):
         pass
 
 
-def tiny_arrays() -> ProblemArrays:
-    return encode(Problem([Visit("1", 0)], [Vehicle("1", 0)], [[0]], [[0]]), "cost").data
+def tiny_arrays(extended: bool) -> ProblemArrays:
+    vehicle = Vehicle("1", 0, max_duration=1 if extended else None)
+    return encode(Problem([Visit("1", 0)], [vehicle], [[0]], [[0]]), "cost").data
 
 
-def warm_up(backend: Backend, algorithm: str, log: Callable[[str], None], stop: threading.Event) -> float:
+def warm_up(
+    backend: Backend, algorithm: str, extended: bool, log: Callable[[str], None], stop: threading.Event
+) -> float:
     """Returns the seconds spent, if there was anything to compile. May raise `CompileStopped`."""
     began = time.monotonic()
-    data = tiny_arrays()
+    data = tiny_arrays(extended)
     helpers: list[subprocess.Popen[bytes]] = []
 
     def begin() -> None:
-        log(ANNOUNCEMENT)
+        log(ANNOUNCEMENT.format("the extended rules " if extended else ""))
         if algorithm == "auto" and not playouts_ready and core_count() > 1 and sys.executable:
             with suppress(OSError):  # it only fills the cache, on a second core
-                command = [sys.executable, "-P", "-m", __name__]
+                command = [sys.executable, "-P", "-m", __name__, "extended" if extended else "basic"]
                 helpers.append(
                     subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
                 )
@@ -96,4 +101,4 @@ def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
 
 
 if __name__ == "__main__":
-    _warm_refinement(tiny_arrays(), "auto")
+    _warm_refinement(tiny_arrays(sys.argv[1] == "extended"), "auto")

@@ -1,5 +1,6 @@
 // What keeps the traffic with the host small: changed policy rows in, winners out.
 
+#include "problem_arrays.cuh"
 #include "warp.cuh"
 
 // A warp per row: weights[targets[n]] = staged[n].
@@ -12,31 +13,35 @@ extern "C" __global__ void scatter_rows(const short* __restrict__ staged, const 
 }
 
 struct Entry {
-  double rank, cost;
+  Score score;
   int playout;
 
   DEVICE bool beats(const Entry& other) const {
-    if (rank != other.rank) return rank < other.rank;
-    return cost != other.cost ? cost < other.cost : playout < other.playout;
+    if (score.missed != other.score.missed) return score.missed < other.score.missed;
+    if (score.vehicles != other.score.vehicles) return score.vehicles < other.score.vehicles;
+    return score.cost != other.score.cost ? score.cost < other.score.cost : playout < other.playout;
   }
 };
 
 // A warp per search: find the first best of its batch so far. If that is one of the `playouts_per_launch`
 // playouts just played, whose moves are at hand, they become the search's winner.
-extern "C" __global__ void pick_winners(const double* __restrict__ scores, const short* __restrict__ moves,
+extern "C" __global__ void pick_winners(const Score* __restrict__ scores, const short* __restrict__ moves,
                                         short* __restrict__ winners, int steps, int searches, int batch,
                                         int first_playout, int playouts_per_launch) {
   const int search = warp_index();
   if (search >= searches) return;
-  scores += 2ll * search * batch;
-  Entry best = {scores[0], scores[1], 0};
+  scores += (long long)search * batch;
+  Entry best = {scores[0], 0};
   for (int playout = lane_index(); playout < first_playout + playouts_per_launch; playout += LANES) {
-    const Entry entry = {scores[2 * playout], scores[2 * playout + 1], playout};
+    const Entry entry = {scores[playout], playout};
     if (entry.beats(best)) best = entry;
   }
   for (int step = 16; step; step /= 2) {
-    const Entry entry = {__shfl_xor_sync(ALL_LANES, best.rank, step), __shfl_xor_sync(ALL_LANES, best.cost, step),
-                         __shfl_xor_sync(ALL_LANES, best.playout, step)};
+    Entry entry;
+    entry.score.missed = __shfl_xor_sync(ALL_LANES, best.score.missed, step);
+    entry.score.vehicles = __shfl_xor_sync(ALL_LANES, best.score.vehicles, step);
+    entry.score.cost = __shfl_xor_sync(ALL_LANES, best.score.cost, step);
+    entry.playout = __shfl_xor_sync(ALL_LANES, best.playout, step);
     if (entry.beats(best)) best = entry;
   }
   if (best.playout < first_playout) return;

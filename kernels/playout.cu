@@ -8,14 +8,15 @@
 //   DIMENSIONS  of load
 //   BREAKS      whether any vehicle has a break
 //   MIXED       whether there is more than one vehicle type
+//   EXTENDED    whether time follows the extended rules: see schedule.cuh
+//   ROUTE_RULES whether any vehicle has limits or costs on a route's totals
 
 #include "columns.cuh"
 #include "noise.cuh"
-#include "route.cuh"
+#include "open_route.cuh"
 
 // As in gpu_nrpa/engine/arrays.py and gpu_nrpa/engine/nrpa/policy.py.
 constexpr int END_DEPOT = -1, FIRST_TYPE = -2, END = -32768;
-constexpr long long FLEET_SPAN = 1 << 16;
 constexpr int WAIT = 0, SLACK = 1, IDLE = 2, BIAS_TERMS = 3;
 constexpr int WAIT_BITS = 14, SLACK_BITS = 16, IDLE_BITS = 14;
 
@@ -35,12 +36,14 @@ struct Playout {
   short* moves;
   Noise noise;
   Columns unserved;
-  int unserved_priority;  // as `missed`, less the stops that were played but not kept
-  int missed, vehicles;
+  int unplayed;  // visits
+  int vehicles;
+  long long missed;
   double cost;
 
   DEVICE void record(int move) {
-    if (lane_index() == 0) *moves = (short)move;
+    // Every lane writes the same move if every lane will read it back.
+    if (ROUTE_RULES || lane_index() == 0) *moves = (short)move;
     ++moves;
     noise.next_step();
   }
@@ -60,7 +63,8 @@ struct Playout {
   }
 
   // The best draw among the legal visits. Those whose time has passed leave `open`.
-  DEVICE int scan(Columns& open, int type, int row, int origin, int time) const {
+  DEVICE int scan(Columns& open, int row, const OpenRoute& state) const {
+    const int type = state.type, origin = state.origin, time = state.times.earliest;
     const int wait_bias = origin < data.width ? policy.bias[WAIT] : 0;  // a route may leave as late as it likes
     const int slack_bias = policy.bias[SLACK];
     const int shift = data.coarse_shift;
@@ -70,7 +74,7 @@ struct Playout {
       const int latest = data.latest(type, visit);
       const int ready = data.ready(type, visit);
       const int unbiased = draw(row, visit);
-      if (route::can_serve(data, type, visit, time, trip)) {
+      if (state.can_append(data, visit)) {
         const int arrival = (time >> shift) + (trip >> shift);
         const int start = max(arrival, ready >> shift);
         const int wait_penalty = (start - arrival) * wait_bias >> WAIT_BITS;
@@ -88,56 +92,59 @@ struct Playout {
     const int end_column = data.width - 1;
     route::Load load = route::start_load(data, type);
     Columns open = unserved;  // less those that this route can no longer carry or reach in time
-    int origin = data.width + type;
-    int time = route::START_TIME;
-    int served = 0, kept_served = 0;
-    long long distance = 0, kept_distance = 0;
+    OpenRoute state(data, type);
+    const short* const first_stop = moves;
+    // A route that cannot end at its last stop counts up to the last from which it could.
+    long long unkept_priority = 0, kept_distance = NONE;
+    double kept_time_cost = 0;
 
     for (;;) {
-      int best = scan(open, type, first_row + origin, origin, time);
-      // A route that cannot end here counts up to the last stop from which it could.
-      const int spare_time = origin < data.width ? route::spare_time(data, type, origin, time) : -1;
+      const int row = first_row + state.origin;
+      int best = scan(open, row, state);
+      const bool has_stops = state.origin < data.width;
+      const int spare_time = has_stops ? state.try_end(data, first_stop, moves, kept_distance, kept_time_cost) : CANNOT_END;
       if (spare_time >= 0) {
-        kept_served = served;
-        kept_distance = distance + data.distance_to_end(type, origin);
+        missed -= unkept_priority;
+        unkept_priority = 0;
         const int idle_penalty = (spare_time >> data.coarse_shift) * policy.bias[IDLE] >> IDLE_BITS;
-        best = max(best, pack_argmax(draw(first_row + origin, end_column) - idle_penalty, end_column));
+        best = max(best, pack_argmax(draw(row, end_column) - idle_penalty, end_column));
       }
       const int visit = column_of(best);
       if (best == NO_DRAW || visit == end_column) break;
 
       record(visit);
+      --unplayed;
       unserved.remove(visit);
       open.remove(visit);
-      time = route::serve(data, type, visit, time, data.travel(origin, visit));
-      distance += data.distance(origin, visit);
-      served += data.priority(visit);
-      origin = visit;
+      state.append(data, visit);
+      unkept_priority += data.priority(visit);
       route::take_load(data, visit, load, [&](int dimension, int free_capacity) {
         open.filter([&](int other) { return route::can_load(data, other, dimension, free_capacity); });
       });
     }
 
     record(END_DEPOT);
-    unserved_priority -= served;
-    if (kept_served) {
-      missed -= kept_served;
+    if (kept_distance != NONE) {
       ++vehicles;
-      cost = __dadd_rn(cost, route::cost(data, type, kept_distance));
+      const double distance_cost = route::distance_cost(data.types(type), kept_distance);
+      cost = __dadd_rn(cost, ROUTE_RULES ? __dadd_rn(distance_cost, kept_time_cost) : distance_cost);
     }
-    return served;
+    return state.origin < data.width;
   }
 
   DEVICE void play() {
     const int lane = lane_index();
     unserved.fill(data.width / LANES);
-    int own_priority = 0;
-    for (int column = lane; column < data.width; column += LANES) own_priority += data.priority(column);
-    missed = unserved_priority = warp_sum(own_priority);
+    for (int column = lane; column < data.width; column += LANES) {
+      missed += data.priority(column);
+      unplayed += data.priority(column) > 0;
+    }
+    missed = warp_sum(missed);
+    unplayed = warp_sum(unplayed);
     if (MIXED)
       for (int type = lane; type < data.type_count; type += LANES) used[type] = 0;
 
-    for (int routes = 0; unserved_priority; ++routes) {
+    for (int routes = 0; unplayed; ++routes) {
       const int type = draw_type(routes);
       if (type == NONE) break;
       const bool owns_type = type % LANES == lane;
@@ -153,11 +160,11 @@ struct Playout {
 };
 
 // Plays playouts first_playout, ..., first_playout + playouts_per_launch - 1 of each search's batch.
-extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WORDS > 3 ? 4 : 8) run_playouts(
+extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WORDS > 3 || EXTENDED ? 4 : 8) run_playouts(
     PROBLEM_PARAMETERS, const short* __restrict__ gumbel,
     const short* __restrict__ weights, const int* __restrict__ biases, int rows, int fleet_rows, int vehicle_stride,
     const long long* __restrict__ keys, const long long* __restrict__ played, const int* __restrict__ problem_indices,
-    short* __restrict__ used, short* __restrict__ moves, double* __restrict__ scores,
+    short* __restrict__ used, short* __restrict__ moves, Score* __restrict__ scores,
     int steps, int searches, int batch, int first_playout, int playouts_per_launch) {
   const long long warp = warp_index();
   if (warp >= searches * playouts_per_launch) return;
@@ -172,9 +179,6 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WORDS > 3 ? 4 : 8) r
       Noise(keys[search], played[search] + in_batch),
   };
   playout.play();
-  if (lane_index() == 0) {
-    double* score = scores + 2 * ((long long)search * batch + in_batch);
-    score[0] = (double)(playout.missed * FLEET_SPAN + playout.vehicles * vehicle_rank);
-    score[1] = playout.cost;
-  }
+  if (lane_index() == 0)
+    scores[(long long)search * batch + in_batch] = {playout.missed, playout.vehicles * vehicle_rank, playout.cost};
 }

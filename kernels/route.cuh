@@ -1,38 +1,55 @@
 // The rules of a route: the twin of gpu_nrpa/engine/route.py, which explains them.
-// A playout only goes forward, so the two functions that go backward have no twin here.
 
-#include "problem_arrays.cuh"
-#include "warp.cuh"
+#include "schedule.cuh"
 
 namespace route {
-
-constexpr int START_TIME = 0;
 
 // The break rule: no service may run across the break.
 DEVICE bool overlaps_break(int start, int service, int break_start) {
   return start <= break_start && break_start < start + service;
 }
 
-DEVICE bool can_serve(const ProblemArrays& data, int vehicle_type, int visit, int time, int trip) {
-  return time + trip <= data.latest(vehicle_type, visit);
+DEVICE Times start_times(const VehicleType& record) {
+  if (!EXTENDED) return {0, 0};
+  return {record.shift_start, max(record.shift_start, record.earliest_break + record.break_length)};
 }
 
-DEVICE int serve(const ProblemArrays& data, int vehicle_type, int visit, int time, int trip) {
+DEVICE Arrivals end_arrivals(const VehicleType& record) {
+  return {record.shift_end, EXTENDED ? min(record.shift_end, record.latest_break) : 0};
+}
+
+DEVICE bool can_serve(const ProblemArrays& data, int vehicle_type, int visit, Times times, int trip) {
+  if (EXTENDED) return schedule::serve(data, vehicle_type, visit, times, trip).earliest < NEVER;
+  return times.earliest + trip <= data.latest(vehicle_type, visit);
+}
+
+DEVICE Times serve(const ProblemArrays& data, int vehicle_type, int visit, Times times, int trip) {
+  if (EXTENDED) return schedule::serve(data, vehicle_type, visit, times, trip);
   const int service = data.service(visit);
   const int break_start = data.types(vehicle_type).break_start;
-  int start = max(time + trip, data.ready(vehicle_type, visit));
+  int start = max(times.earliest + trip, data.ready(vehicle_type, visit));
   if (BREAKS && overlaps_break(start, service, break_start)) start = break_start + 1;
-  return start + service;
+  return {start + service, 0};
 }
 
-DEVICE int spare_time(const ProblemArrays& data, int vehicle_type, int visit, int time) {
-  return data.types(vehicle_type).shift_end - data.travel_to_end(vehicle_type, visit) - time;
+DEVICE int spare_time(const ProblemArrays& data, int vehicle_type, Times times, int trip, Arrivals arrivals) {
+  if (EXTENDED) return schedule::spare_time(data.types(vehicle_type), times, trip, arrivals);
+  return arrivals.latest - trip - times.earliest;
 }
 
-// Rounded step by step, as on the host: a fused multiply-add would differ in the last bit.
-DEVICE double cost(const ProblemArrays& data, int vehicle_type, long long distance) {
-  const VehicleType& record = data.types(vehicle_type);
+DEVICE bool keeps_limits(const VehicleType& record, long long distance, int duration) {
+  return distance <= record.max_distance && duration <= record.max_duration;
+}
+
+// Costs are rounded step by step, as on the host: a fused multiply-add would differ in the last bit.
+DEVICE double distance_cost(const VehicleType& record, long long distance) {
   return __dadd_rn(record.fixed_cost, __dmul_rn(record.unit_distance_cost, (double)distance));
+}
+
+DEVICE double time_cost(const VehicleType& record, int work, int duration) {
+  const int overtime = max(duration - record.overtime_after, 0);
+  const double paid = __dadd_rn(__dmul_rn(record.unit_time_cost, duration), __dmul_rn(record.unit_overtime_cost, overtime));
+  return __dadd_rn(paid, __dmul_rn(record.unit_balance_cost, (double)((long long)work * work)));
 }
 
 // Lane l holds the free capacity in dimensions l, l + 32, ...

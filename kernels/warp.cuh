@@ -28,3 +28,8 @@ DEVICE unsigned warp_or(unsigned value) {
   return value;
 }
 #endif
+
+DEVICE long long warp_sum(long long value) {
+  for (int step = 16; step; step /= 2) value += __shfl_xor_sync(ALL_LANES, value, step);
+  return value;
+}

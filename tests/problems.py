@@ -1,6 +1,5 @@
-"""Problems for tests, and a brute-force oracle that shares no code with the product."""
+"""Problems for tests."""
 
-import itertools
 import json
 import math
 from dataclasses import replace
@@ -15,6 +14,8 @@ from gpu_nrpa import Problem, Vehicle, Visit
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
+MORE_CASES = CASES / "more-rules"
+MORE_EXPECTED = json.loads((MORE_CASES / "expected.json").read_text())
 EXAMPLE = ROOT / "examples" / "day.json"
 
 
@@ -24,8 +25,8 @@ def public(name):
     return DATA / name
 
 
-def random_problem(seed, visits, vehicles=None, stocks=2):
-    """Every rule at once, on roads that are asymmetric, not metric, and sometimes missing."""
+def random_problem(seed, visits, vehicles=None, stocks=2, extended=False):
+    """The paper's rules at once, or all, on roads that are asymmetric, not metric, and sometimes missing."""
     random = np.random.default_rng([seed, visits])
     vehicles = vehicles or 1 + visits // 6 + int(random.integers(2))
     size = visits + 2
@@ -75,64 +76,69 @@ def random_problem(seed, visits, vehicles=None, stocks=2):
                 vehicle=fleet[random.integers(vehicles)].id if random.random() < 0.1 else None,
             )
         )
-    return Problem(jobs, fleet, distances, durations)
+    problem = Problem(jobs, fleet, distances, durations)
+    return with_more_rules(problem, random) if extended else problem
+
+
+def with_more_rules(problem, random):
+    """Every time is a multiple of 5 minutes, so that limits are often met exactly."""
+
+    def fives(low, high):
+        return 5 * int(random.integers(low // 5, high // 5))
+
+    def rounded(interval):
+        return interval and tuple(5 * np.round(np.divide(interval, 5)))
+
+    def sometimes(share, value, default=None):
+        return value if random.random() < share else default
+
+    def changed(vehicle):
+        lunch, minutes = fives(440, 700), fives(5, 70)
+        floating = {"duration": minutes, "window": (lunch, lunch + minutes + fives(0, 120))}
+        return replace(
+            vehicle,
+            shift=rounded((vehicle.shift[0], vehicle.shift[1] + 100)),
+            break_=sometimes(0.7, floating, rounded(vehicle.break_)),
+            max_duration=sometimes(0.5, fives(60, 330)),
+            max_distance=sometimes(0.35, int(random.integers(30, 120))),
+            max_visits=sometimes(0.3, int(random.integers(0, 6))),
+            cost_per_hour=sometimes(0.5, 30, 0),
+            overtime=sometimes(0.3, {"after": fives(30, 200), "cost_per_hour": 45}),
+            open_end=sometimes(0.25, True, False),
+            count=1
+            if any(visit.vehicle == vehicle.id for visit in problem.visits)
+            else sometimes(0.15, 2, 1),
+        )
+
+    visits = []
+    for visit in problem.visits:
+        visit = replace(visit, window=rounded(visit.window), priority=int(random.integers(1, 6)))
+        opens = [fives(400, 850) for _ in range(random.integers(2, 5))]
+        windows = [(at, at + fives(0, 90)) for at in opens]
+        visits.append(sometimes(0.5, replace(visit, window=(None, None), windows=windows), visit))
+    fleet = list(map(changed, problem.vehicles))
+    fleet[0] = replace(fleet[0], max_duration=fleet[0].max_duration or 600)  # so that the rules are extended
+    durations = 5 * np.ceil(problem.durations / 5)
+    return Problem(
+        visits, fleet, problem.distances, durations, windows_bound=sometimes(0.4, "start", "service")
+    )
 
 
 def shuffled_and_shifted(problem, seed, shift):
     random = np.random.default_rng(seed)
 
     def later(interval):
+        if isinstance(interval, dict):
+            return interval | {"window": later(interval["window"])}
         return interval and (interval[0] + shift, interval[1] + shift)
 
-    visits = [replace(v, window=later(v.window)) for v in random.permutation(problem.visits)]
+    visits = [
+        replace(v, window=later(v.window), windows=v.windows and list(map(later, v.windows)))
+        for v in random.permutation(problem.visits)
+    ]
     vehicles = [
         replace(v, shift=later(v.shift), break_=later(v.break_)) for v in random.permutation(problem.vehicles)
     ]
-    return Problem(visits, vehicles, problem.distances, problem.durations)
-
-
-def route_length(problem, vehicle, visits):
-    """The route's km, or None if it breaks a rule. Times are whole tenths of a minute."""
-    if any(not v.skills <= vehicle.skills or v.vehicle not in (None, vehicle.id) for v in visits):
-        return None
-    if any(sum(v.demand.get(s, 0) for v in visits) > vehicle.capacity.get(s, 0) for s in problem.stocks):
-        return None
-    off, on = (10 * time for time in vehicle.break_ or (math.inf, math.inf))
-    now, here, km = 10 * vehicle.shift[0], vehicle.start, 0
-    for visit in (*visits, None):
-        there = visit.location if visit else vehicle.end
-        if math.isinf(problem.durations[here, there]):
-            return None
-        trip = round(10 * problem.durations[here, there])
-        driven = max(0, min(trip, off - now))
-        now = now + trip if driven == trip and now <= off else max(now + driven, on) + trip - driven
-        km, here = km + problem.distances[here, there], there
-        if visit:
-            now = max(now, 10 * visit.window[0])
-            now = (on if now < on and now + 10 * visit.duration > off else now) + 10 * visit.duration
-            if now > 10 * visit.window[1]:
-                return None
-    return km if now <= 10 * vehicle.shift[1] else None
-
-
-def optimum(problem, objective):
-    """The best rank, by trying every route of every vehicle."""
-    best = {frozenset(): (0, 0.0)}
-    for vehicle in problem.vehicles:
-        options = {}
-        for size in range(1, len(problem.visits) + 1):
-            for visits in itertools.permutations(problem.visits, size):
-                if (km := route_length(problem, vehicle, visits)) is not None:
-                    value = vehicle.fixed_cost + vehicle.cost_per_km * km if objective == "cost" else km
-                    ids = frozenset(visit.id for visit in visits)
-                    options[ids] = min(options.get(ids, math.inf), value)
-        for (served, (count, total)), (ids, value) in itertools.product(list(best.items()), options.items()):
-            if not served & ids:
-                new = (count + (objective == "vehicles"), total + value)
-                best[served | ids] = min(best.get(served | ids, new), new)
-
-    def rank(served):
-        missed = [visit.priority for visit in problem.visits if visit.id not in served]
-        return (missed.count("high"), missed.count("low"), *best[served][objective != "vehicles" :])
-
-    return min(map(rank, best))
+    return Problem(
+        visits, vehicles, problem.distances, problem.durations, windows_bound=problem.windows_bound
+    )

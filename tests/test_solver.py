@@ -12,7 +12,8 @@ from gpu_nrpa import InputError, Problem, Vehicle, Visit, check, read, solve
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.settings import ALGORITHM_NAMES
 
-from .problems import CASES, EXPECTED, optimum, random_problem, shuffled_and_shifted
+from .brute_force import figures_of, optimum
+from .problems import CASES, EXPECTED, random_problem, shuffled_and_shifted
 
 # Amounts of work that take under 0.3 s on a tiny problem.
 QUICK = {
@@ -42,7 +43,7 @@ def test_tiny_problems_reach_the_brute_force_optimum(seed, algorithm):
     best = optimum(problem, objective)
     for variant in (problem, shuffled_and_shifted(problem, seed, 65_000_000)):
         plan = solve(variant, algorithm=algorithm, objective=objective, backend="cpu", **QUICK[algorithm])
-        assert plan.summary.rank(objective) == pytest.approx(best, abs=1e-6)
+        assert figures_of(plan.summary, objective) == pytest.approx(best, abs=1e-6)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)

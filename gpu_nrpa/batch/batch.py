@@ -18,12 +18,13 @@ from ..io.plan_files import plan_json
 from ..io.tables.sheet_writer import to_csv
 from ..io.tables.sheets import table_files
 from ..model import limits
-from ..model.plan import Summary
+from ..model.plan import Summary, figures_of
 from ..settings import Settings
 from .task import Outcome, Runner, Task
 
 SUMMARY_FILE = "summary.csv"
-_FIGURES = tuple(Summary.__dataclass_fields__)
+_FIGURES = ("missed_high", "missed_low", "vehicles", "distance", "cost")
+_LATER_FIGURES = [name for name in figures_of(Summary(0, 0, 0, 0, 0)) if name not in _FIGURES]
 
 
 @dataclass
@@ -50,6 +51,8 @@ class Batch:
         self.folder = folder
         self.settings = settings
         self.reading = dict(reading)
+        if not self.reading.get("windows_bound"):  # so that the digests of earlier plans hold
+            self.reading.pop("windows_bound", None)
         self.matrix = {}
         if path := self.reading.pop("matrix"):
             with error_context(path):
@@ -116,16 +119,17 @@ class Batch:
             item.error = str(error)
 
     def _write_summary(self) -> None:
-        rows: list[list[Any]] = [["file", "plan", "status", *_FIGURES, "runs", "seed", "seconds", "error"]]
+        header = ["file", "plan", "status", *_FIGURES, "runs", "seed", "seconds", "error", *_LATER_FIGURES]
+        rows: list[list[Any]] = [header]
         for item in self.items:
-            summary = item.plan.get("summary", {})
-            search = item.plan.get("search", {})
-            figures = [round(summary[name], 6) if summary else "" for name in _FIGURES]
-            effort = [item.runs_done if summary else 0, search.get("seed", ""), search.get("seconds", "")]
             source = str(item.source).encode(errors="replace").decode()
-            rows.append(
-                [source, item.output.name if summary else "", item.status, *figures, *effort, item.error]
-            )
+            cells: dict[str, Any] = {"file": source, "status": item.status, "runs": 0, "error": item.error}
+            if item.plan:
+                figures = figures_of(Summary(**item.plan["summary"]))
+                cells |= {name: round(value, 6) for name, value in figures.items()}
+                cells |= {name: item.plan["search"].get(name, "") for name in ("seed", "seconds")}
+                cells |= {"plan": item.output.name, "runs": item.runs_done}
+            rows.append([cells.get(name, "") for name in header])
         write_atomically(self.folder / SUMMARY_FILE, to_csv(rows))
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from ..model.plan import OBJECTIVES
+from ..model.plan import OBJECTIVES, WINDOW_BOUNDS
 from ..settings import ALGORITHM_NAMES, BACKENDS
 
 PATH = click.Path(path_type=Path, readable=False)
-READING = ("matrix", "rounding", "speed")
+READING = ("matrix", "rounding", "speed", "windows_bound")
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -37,6 +37,11 @@ reading = _together(
     ),
     click.option(
         "--speed", type=float, metavar="KM/H", help="For travel that has to be estimated.  [default: 50]"
+    ),
+    click.option(
+        "--windows-bound",
+        type=click.Choice(WINDOW_BOUNDS),
+        help="Whether the whole service or only its start lies in a window.  [default: service]",
     ),
 )
 

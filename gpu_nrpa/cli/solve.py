@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import BackendError, InputError
+from ..model.plan import figure_of
 from ..settings import Settings
 from . import console, options
 
@@ -61,7 +62,7 @@ def solve(
         from ..solver import Solver, fault_message
         from .summary import plan_text
 
-        unit = "cost" if (settings.objective or problem.objective) == "cost" else "distance"
+        unit = figure_of(settings.objective or problem.objective)
         with console.progress_bar() as show:
 
             def progress(now: "Progress") -> None:

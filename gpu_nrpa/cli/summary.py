@@ -12,9 +12,11 @@ MOST_LINES = 40  # of any one list; the output files have everything
 
 def headline(problem: Problem, summary: Summary) -> str:
     served = len(problem.visits) - summary.missed_high - summary.missed_low
+    missed = f"missed: {summary.missed_high} high, {summary.missed_low} low"
+    if any(visit.priority not in ("high", "low") for visit in problem.visits):
+        missed = "missed, from priority 1 to 5: " + ", ".join(map(str, summary.missed_by_priority))
     return (
-        f"{problem.name}: {served} of {len(problem.visits)} visits served "
-        f"(missed: {summary.missed_high} high, {summary.missed_low} low)\n"
+        f"{problem.name}: {served} of {len(problem.visits)} visits served ({missed})\n"
         f"{summary.vehicles} of {len(problem.vehicles)} vehicles, "
         f"distance {summary.distance:,.2f} km, cost {summary.cost:,.2f}\n"
     )
@@ -41,6 +43,8 @@ def plan_text(problem: Problem, plan: Plan) -> str:
     effort = "{algorithm} on {backend}: {playouts:,} playouts, {seconds:.1f} s, seed {seed}\n".format_map(
         plan.search
     )
+    if plan.search["objective"] == "balanced":
+        effort = f"balanced {plan.summary.balanced:,.2f}\n{effort}"
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary) + effort])
 
 

@@ -80,14 +80,21 @@ def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **give
 @click.option("--vehicles", type=click.IntRange(1), default=7, show_default=True)
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option(
+    "--rules",
+    type=click.Choice(["paper", "all"]),
+    default="paper",
+    show_default=True,
+    help="`all` adds second windows, five priorities, floating breaks, limits, paid hours and open ends.",
+)
+@click.option(
     "-o", "--output", type=options.PATH, required=True, help=".json, .xlsx, or a folder for CSV files."
 )
-def generate(visits: int, vehicles: int, seed: int, output: Path) -> None:
-    """Make up a technician day that uses every rule. As a table, it is a template to fill in."""
+def generate(visits: int, vehicles: int, seed: int, rules: str, output: Path) -> None:
+    """Make up a technician day. As a table, it is a template to fill in."""
     from .. import io
     from ..model import generator
 
-    io.write_problem(generator.generate(visits, vehicles, seed), output)
+    io.write_problem(generator.generate(visits, vehicles, seed, rules), output)
     console.log(f"wrote {output}")
 
 

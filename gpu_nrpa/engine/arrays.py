@@ -1,13 +1,13 @@
 """The padded integer arrays that every back end reads. docs/architecture.md explains the layout.
 
 Visits are columns, padded to a multiple of 32; the last column stands for ending the route. Identical
-vehicles form one vehicle type. Times are ticks on each type's own clock: see `route`.
+vehicles form one vehicle type. Times are ticks: see `route`.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple, get_type_hints
+from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,9 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 LANES = 32  # columns in a block
 HORIZON = 2**29 - 2  # no time is later, so that a time plus a trip plus a service fits in int32
 NEVER = HORIZON + 2  # a trip with no road, or a break that does not come
-HIGH = 1 << 16  # what missing a high-priority visit adds to a score; no count of LOWs reaches it
-LOW = 1
-FLEET_SPAN = 1 << 16  # a score's rank is missed × FLEET_SPAN + vehicles, if vehicles count
+NO_DISTANCE_LIMIT = 2**62
 
 # The moves of a sequence. Serving a visit is its column.
 END_DEPOT = -1  # end the route
@@ -32,23 +30,47 @@ VEHICLE_TYPE = np.dtype(
         ("vehicles", "i4"),
         ("first_vehicle", "i4"),  # how many vehicles the earlier types have
         ("shift_end", "i4"),
-        ("break_start", "i4"),
+        ("break_start", "i4"),  # on the work clock
         ("fixed_cost", "f8"),
         ("unit_distance_cost", "f8"),
+        # The rest is for the extended rules.
+        ("shift_start", "i4"),
+        ("earliest_break", "i4"),  # its start
+        ("latest_break", "i4"),  # its start, or -1 if there is none
+        ("break_length", "i4"),
+        ("max_duration", "i4"),  # NEVER if there is no limit
+        ("overtime_after", "i4"),
+        ("needs_duration", "i4"),  # whether the duration has a limit or a cost
+        ("has_route_rules", "i4"),  # whether anything depends on a route's totals
+        ("max_distance", "i8"),
+        ("unit_time_cost", "f8"),
+        ("unit_overtime_cost", "f8"),
+        ("unit_balance_cost", "f8"),  # of the square of the work
     ],
     align=True,
 )
 
-Score = tuple[float, float]  # (rank, cost); lower is better
 Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
+
+
+class Score(NamedTuple):
+    """Lower is better."""
+
+    missed: int  # the summed priorities of the unserved visits
+    vehicles: int  # 0 unless they count
+    cost: float
+
+
+SCORE = np.dtype(list(zip(Score._fields, ("i8", "i8", "f8"))), align=True)
+WORST_SCORE = Score(2**63 - 1, 0, math.inf)
 
 
 @dataclass(frozen=True)
 class Layout:
     """How one array is stored.
 
-    Its axes are among `visit`, `type`, `dimension` (of load) and `origin`. The origins are the visits,
-    then the start of each vehicle type.
+    Its axes are among `visit`, `type`, `dimension` (of load), `window` and `origin`. The origins are the
+    visits, then the start of each vehicle type.
     """
 
     dtype: DTypeLike
@@ -69,7 +91,10 @@ class ProblemArrays(NamedTuple):
     travel_to_end: Annotated[NDArray, Layout(np.int32, "type visit", padding=NEVER)]
     distance_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
     service: Annotated[NDArray, Layout(np.int32, "visit")]
-    priority: Annotated[NDArray, Layout(np.int32, "visit")]  # HIGH or LOW
+    # What missing it adds to a score: more than all the visits of the less important levels together.
+    priority: Annotated[NDArray, Layout(np.int64, "visit")]
+    # Its level among those that the problem has, from 0 for the least important.
+    importance: Annotated[NDArray, Layout(np.int32, "visit", on_device=False)]
     demand: Annotated[NDArray, Layout(np.int32, "dimension visit")]
     peak_demand: Annotated[NDArray, Layout(np.int32, "dimension")]
     capacity: Annotated[NDArray, Layout(np.int32, "type dimension")]
@@ -77,12 +102,20 @@ class ProblemArrays(NamedTuple):
     ready: Annotated[NDArray, Layout(np.int32, "type visit")]
     latest: Annotated[NDArray, Layout(np.int32, "type visit", padding=-1)]
     types: Annotated[NDArray, Layout(VEHICLE_TYPE, "type")]
-    # The times above, shifted right by `coarse_shift` to fit the CPU's 16-bit lanes.
+    # For the extended rules: the disjoint intervals in which a service may start, in order.
+    window_ready: Annotated[NDArray, Layout(np.int32, "visit window")]
+    window_latest: Annotated[NDArray, Layout(np.int32, "visit window", padding=-1)]
+    # And the least time and distance to the end, by way of any other visits.
+    quickest_to_end: Annotated[NDArray, Layout(np.int32, "type visit")]
+    shortest_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
+    # `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit the CPU's 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
     coarse_latest: Annotated[NDArray, Layout(np.int16, "type visit", padding=-1, on_device=False)]
     coarse_shift: int
     vehicle_rank: int  # 1 if fewer vehicles beat any distance, else 0
+    # Whether it has the extended rules. None stands for no, so that the compiler can tell by its type.
+    extended: Literal[True] | None
 
     @property
     def width(self) -> int:
@@ -95,6 +128,10 @@ class ProblemArrays(NamedTuple):
     @property
     def dimension_count(self) -> int:
         return self.capacity.shape[-1]
+
+    @property
+    def window_count(self) -> int:
+        return self.window_ready.shape[-1]
 
     @property
     def vehicle_count(self) -> int:
@@ -141,9 +178,12 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
     return array
 
 
-def empty_arrays(width: int, type_count: int, dimension_count: int, **scalars: int) -> ProblemArrays:
+def empty_arrays(
+    width: int, type_count: int, dimension_count: int, window_count: int, **scalars: Any
+) -> ProblemArrays:
     """Nothing but padding. A scalar that is not given is 0."""
-    sizes = {"visit": width, "type": type_count, "dimension": dimension_count, "origin": width + type_count}
+    sizes = {"visit": width, "type": type_count, "dimension": dimension_count, "window": window_count}
+    sizes["origin"] = width + type_count
     values: dict[str, Any] = dict.fromkeys(SCALARS, 0) | scalars
     for name, layout in LAYOUTS.items():
         shape = [sizes[axis] for axis in layout.axes.split()]
@@ -163,12 +203,13 @@ def subproblem_arrays(
 ) -> ProblemArrays:
     """The subproblem of `visits` and of `fleet` (vehicles by type), padded to a given shape."""
     scalars = {name: getattr(whole, name) for name in SCALARS}
-    local = empty_arrays(width, type_count, whole.dimension_count, **scalars)
+    local = empty_arrays(width, type_count, whole.dimension_count, whole.window_count, **scalars)
     types = np.fromiter(fleet, np.intp, len(fleet))
     dimensions = np.arange(whole.dimension_count)
     origins = np.concatenate([visits, whole.width + types])
     local_origins = np.concatenate([np.arange(len(visits)), width + np.arange(len(types))])
     sources = {"visit": visits, "type": types, "dimension": dimensions, "origin": origins}
+    sources["window"] = np.arange(whole.window_count)
     targets = {axis: slice(len(indices)) for axis, indices in sources.items()} | {"origin": local_origins}
     for name, layout in LAYOUTS.items():
         axes = layout.axes.split()

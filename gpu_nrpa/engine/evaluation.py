@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from . import route
+from . import open_route, route
 from .arrays import ProblemArrays, Routes
 from .jit.decorators import jit_entry
 
@@ -20,35 +20,32 @@ ROUTE = np.dtype(
 
 
 @jit_entry
-def _make_legal(data: ProblemArrays, routes: NDArray, stops: NDArray, free_capacity: NDArray) -> None:
+def _make_legal(
+    data: ProblemArrays, routes: NDArray, stops: NDArray, states: NDArray, free_capacity: NDArray
+) -> None:
     """Skip each stop that breaks a rule, and end each route at its last stop from which it can."""
+    state = states[0]
     for index in range(len(routes)):
         record = routes[index]
-        vehicle_type = record.vehicle_type
         given = stops[record.first : record.first + record.size]
-        origin = len(data.service) + vehicle_type
-        time = route.START_TIME
-        distance = 0
         size = 0
         record.size = 0
-        route.start_load(data, vehicle_type, free_capacity, 0)
+        open_route.start(data, state, record.vehicle_type)
+        route.start_load(data, record.vehicle_type, free_capacity, 0)
         for place in range(len(given)):
             visit = given[place]
-            trip = data.travel[origin, visit]
-            in_time = route.can_serve(data, vehicle_type, visit, time, trip)
-            if not (in_time and route.can_load(data, visit, free_capacity, 0)):
+            if not (
+                open_route.can_append(data, state, visit) and route.can_load(data, visit, free_capacity, 0)
+            ):
                 continue
             route.take_load(data, visit, free_capacity, 0, 1)
-            time = route.serve(data, vehicle_type, visit, time, trip)
-            distance += data.distance[origin, visit]
+            open_route.append(data, state, visit)
             given[size] = visit
             size += 1
-            origin = visit
-            if route.spare_time(data, vehicle_type, visit, time) >= 0:
+            spare_time, cost = open_route.try_end(data, state, given[:size])
+            if spare_time >= 0:
                 record.size = size
-                record.cost = route.cost(
-                    data, vehicle_type, distance + data.distance_to_end[vehicle_type, visit]
-                )
+                record.cost = cost
 
 
 def _evaluate(data: ProblemArrays, routes: Routes) -> tuple[NDArray, NDArray]:
@@ -57,7 +54,8 @@ def _evaluate(data: ProblemArrays, routes: Routes) -> tuple[NDArray, NDArray]:
     records["size"] = [len(visits) for _, visits in routes]
     records["first"] = np.cumsum(records["size"]) - records["size"]
     stops = np.fromiter(chain.from_iterable(visits for _, visits in routes), np.int16)
-    _make_legal(data, records, stops, np.empty((data.dimension_count, 1), np.int32))
+    states = np.zeros(1, open_route.OPEN_ROUTE)
+    _make_legal(data, records, stops, states, np.empty((data.dimension_count, 1), np.int32))
     return records, stops
 
 

@@ -1,12 +1,15 @@
 """The rules of a route, stated once for the whole search. `kernels/route.cuh` is its twin.
 
-A `time` is when the vehicle can leave a stop, and a `trip` is the travel from there to the next.
-Both are ticks on the vehicle type's work clock, which starts with its shift and stands still during
-its break, so that a trip is a plain addition. Skills, pins, the shift and the window are folded into
-`latest`, so that one comparison decides them.
+`times` say when the vehicle can leave a stop, a `trip` is the travel from there to the next, and
+`arrivals` say by when it must get there. All are in ticks.
+
+Under the *basic* rules, ticks are on the vehicle type's work clock, which starts with its shift and
+stands still during its fixed break, so that a trip is a plain addition. Skills, pins, the shift and the
+window are folded into `latest`, so that one comparison decides them. Only the first of `times` and of
+`arrivals` has a meaning. The *extended* rules need the second too: see `schedule`.
 
 A later arrival never allows an earlier departure. So a stop's earliest departure and its latest
-arrival decide any change to a route exactly, in constant time.
+arrival decide the timing of any change to a route exactly, in constant time.
 
 Vector scans are only filters: they may let too much through, and these functions have the last word.
 `data` is a `ProblemArrays`, or anything with the same fields by vehicle type and visit.
@@ -17,9 +20,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import schedule
+from .arrays import NEVER
 from .jit.decorators import jit_inline, jit_shared
-
-START_TIME = 0
+from .schedule import Arrivals, Times
 
 Ticks = Any  # an integer; from Python, also an array of them
 
@@ -49,46 +53,74 @@ def latest_start(limit: Ticks, service: Ticks, break_start: int) -> Ticks:
     return limit - overrun * overlaps_break(limit, service, break_start)
 
 
+@jit_shared
+def start_times(record: Any) -> Times:
+    """`record` is a vehicle type's; from Python, also an array of them."""
+    break_end = record["earliest_break"] + record["break_length"]
+    return record["shift_start"], np.maximum(record["shift_start"], break_end)
+
+
+@jit_shared
+def end_arrivals(record: Any) -> Arrivals:
+    """A break that has not been taken can still come after the return."""
+    return record["shift_end"], np.minimum(record["shift_end"], record["latest_break"])
+
+
 @jit_inline
-def can_serve(data: Any, vehicle_type: int, visit: int, time: int, trip: int) -> bool:
+def can_serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> bool:
     """Whether the times, skills and pins allow `visit` next. Its load is a matter for `can_load`."""
-    return time + trip <= data.latest[vehicle_type, visit]
+    if data.extended:
+        return schedule.serve(data, vehicle_type, visit, times, trip)[0] < NEVER
+    return times[0] + trip <= data.latest[vehicle_type, visit]
 
 
 @jit_inline
-def serve(data: Any, vehicle_type: int, visit: int, time: int, trip: int) -> int:
-    """The earliest time of leaving `visit`."""
+def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> Times:
+    """The earliest times of leaving `visit`."""
+    if data.extended:
+        return schedule.serve(data, vehicle_type, visit, times, trip)
     service = data.service[visit]
     break_start = data.types[vehicle_type].break_start
-    start = max(time + trip, data.ready[vehicle_type, visit])
+    start = max(times[0] + trip, data.ready[vehicle_type, visit])
     start = break_start + 1 if overlaps_break(start, service, break_start) else start
-    return start + service
+    return start + service, np.int64(0)
 
 
 @jit_inline
-def latest_arrival(data: Any, vehicle_type: int, visit: int, trip: int, next_arrival: int) -> int:
-    """The latest arrival at `visit` that still reaches the next stop, `trip` away, by `next_arrival`."""
+def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, following: Arrivals) -> Arrivals:
+    """The latest arrivals at `visit` that still reach the next stop, `trip` away, by `following`."""
+    if data.extended:
+        return schedule.latest_arrivals(data, vehicle_type, visit, trip, following)
     service = data.service[visit]
-    limit = min(next_arrival - trip - service, data.latest[vehicle_type, visit])
-    return latest_start(limit, service, data.types[vehicle_type].break_start)
+    limit = min(following[0] - trip - service, data.latest[vehicle_type, visit])
+    return latest_start(limit, service, data.types[vehicle_type].break_start), np.int64(0)
 
 
 @jit_inline
-def arrives_by(time: int, trip: int, arrival: int) -> bool:
-    return time + trip <= arrival
+def spare_time(data: Any, vehicle_type: int, times: Times, trip: int, arrivals: Arrivals) -> int:
+    """How early the vehicle can be at the next stop. It is in time unless this is negative."""
+    if data.extended:
+        return schedule.spare_time(data.types[vehicle_type], times, trip, arrivals)
+    return arrivals[0] - trip - times[0]
 
 
 @jit_inline
-def spare_time(data: Any, vehicle_type: int, visit: int, time: int) -> int:
-    """What is left of the shift if the route ends after `visit`. It can end there unless this is negative."""
-    return data.types[vehicle_type].shift_end - data.travel_to_end[vehicle_type, visit] - time
+def keeps_limits(record: Any, distance: int, duration: int) -> bool:
+    return distance <= record.max_distance and duration <= record.max_duration
 
 
-@jit_inline
-def cost(data: Any, vehicle_type: int, distance: int) -> float:
-    """Of a route that serves at least one visit."""
-    record = data.types[vehicle_type]
-    return record.fixed_cost + record.unit_distance_cost * distance
+@jit_shared
+def distance_cost(record: Any, distance: int) -> float:
+    """With the fixed cost. Under the basic rules, it is the whole cost of a route that serves a visit."""
+    return record["fixed_cost"] + record["unit_distance_cost"] * distance
+
+
+@jit_shared
+def time_cost(record: Any, work: int, duration: int) -> float:
+    """`work` is the driving and the service."""
+    overtime = max(duration - record["overtime_after"], 0)
+    paid = record["unit_time_cost"] * duration + record["unit_overtime_cost"] * overtime
+    return paid + record["unit_balance_cost"] * (work * work)
 
 
 @jit_inline

@@ -25,7 +25,12 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read(
-    path: PathLike, *, matrix: PathLike | None = None, rounding: str | None = None, speed: float | None = None
+    path: PathLike,
+    *,
+    matrix: PathLike | None = None,
+    rounding: str | None = None,
+    speed: float | None = None,
+    windows_bound: str | None = None,
 ) -> Problem:
     """Read a problem. Its format is recognised from its content.
 
@@ -35,6 +40,7 @@ def read(
         rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc` or `dimacs`. The default
             is what is usual for the instance.
         speed: In km/h, for travel that has to be estimated.
+        windows_bound: `service` or `start`, in place of what the file says: see `Problem`.
 
     Returns:
         The problem. Its `notes` say what was guessed or looks wrong.
@@ -52,6 +58,12 @@ def read(
     if speed is not None:
         arguments["speed"] = speed
     notes += arguments.pop("notes", [])
+    # Only the readers of benchmark instances set this.
+    first_visit_number = arguments.pop("first_visit_number", None)
+    if first_visit_number and windows_bound not in (None, "start"):
+        raise InputError(f"{path}: windows-bound: in this format, windows always bound the start of service")
+    if windows_bound is not None and not first_visit_number:
+        arguments["windows_bound"] = windows_bound
     if matrix is not None:
         from .roads.osrm import road_matrices
 
@@ -59,7 +71,9 @@ def read(
             arguments |= road_matrices(decoding.to_utf8(decoding.read_bytes(Path(matrix)), []), arguments)
     with error_context(path):
         problem = Problem(**arguments, notes=list(dict.fromkeys(notes)))
-    if "objective" not in arguments:  # the benchmark layouts have no units
+    if first_visit_number:
+        problem.first_visit_number = first_visit_number
+    else:  # the benchmark layouts have no units
         problem.notes += unit_warnings(problem)
     return problem
 

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from ..errors import InputError, error_context, quoted
-from ..model.plan import PLAN_FORMAT, Order, Plan
+from ..model.plan import PLAN_FORMAT, Order, Plan, figure_of
 from ..model.problem import Problem
 from .json.text import listed, record
 
@@ -51,13 +51,15 @@ def embedded_json(page: bytes) -> bytes:
 
 
 def plan_to_sol(problem: Problem, plan: Plan) -> str:
-    """Route #k is the k-th vehicle's, and a visit is its place in the problem, from 1."""
+    """Route #k is the k-th vehicle's, and a visit is its place in the problem, from `first_visit_number`."""
     stops = {problem.vehicle_index[route.vehicle]: route.stops for route in plan.routes}
     lines = []
     for index in range(max(stops, default=-1) + 1):
-        numbers = [str(problem.visit_index[stop.visit] + 1) for stop in stops.get(index, ())]
+        numbers = [
+            str(problem.visit_index[stop.visit] + problem.first_visit_number) for stop in stops.get(index, ())
+        ]
         lines.append(" ".join([f"Route #{index + 1}:", *numbers]))
-    value = plan.summary.cost if plan.search.get("objective") == "cost" else plan.summary.distance
+    value = getattr(plan.summary, figure_of(plan.search.get("objective", "distance")))
     return "\n".join([*lines, f"Cost {round(value, 6):.15g}", ""])
 
 
@@ -84,7 +86,8 @@ def order_from_sol(text: str, problem: Problem) -> Order:
     first = 0 if any(number == 0 for number, _ in routes) else 1
 
     def visit_id(number: int) -> str:
-        return problem.visits[number - 1].id if number <= len(problem.visits) else f"#{number}"
+        index = number - problem.first_visit_number
+        return problem.visits[index].id if 0 <= index < len(problem.visits) else f"#{number}"
 
     fleet = dict(enumerate((vehicle.id for vehicle in problem.vehicles), first))
     return [(fleet.get(number), list(map(visit_id, stops))) for number, stops in routes]

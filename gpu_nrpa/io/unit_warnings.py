@@ -28,7 +28,7 @@ def unit_warnings(problem: Problem) -> list[str]:
         warnings.append(
             f"a typical visit lasts {service:g} minutes, longer than any shift: are durations in seconds?"
         )
-    windows = [visit.window for visit in problem.visits if math.isfinite(visit.window[1])]
+    windows = [window for visit in problem.visits for window in visit.all_windows if math.isfinite(window[1])]
     opening = min(vehicle.shift[0] for vehicle in problem.vehicles)
     if windows and max(closes for _, closes in windows) <= min(24, opening):
         warnings.append(

@@ -1,17 +1,18 @@
 """The judge of every plan: double precision, the user's own numbers, no logic shared with the search."""
 
 import math
-from collections.abc import Sequence
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .plan import Order, PlanLike, Route, Stop, Summary, order_of
+from .plan import Order, PlanLike, Route, Stop, Summary, as_plain, order_of
 from .problem import Problem
 from .records import Vehicle, Visit
-from .times import clock, span
-from .values import Interval
-
-TOLERANCE = 1e-6
+from .times import clock, span, spans
+from .timetable import RouteTimer, Timetable
+from .values import LEVELS, TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Verdict:
     def to_dict(self) -> dict[str, Any]:
         """What `gpu-nrpa check --json` prints."""
         violations = [asdict(violation) for violation in self.violations]
-        return {"legal": self.legal, "summary": asdict(self.summary), "violations": violations}
+        return {"legal": self.legal, "summary": as_plain(self.summary), "violations": violations}
 
 
 def check(problem: Problem, plan: PlanLike) -> Verdict:
@@ -69,6 +70,7 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
     violations: list[Violation] = []
     routes: list[Route] = []
     served: set[str] = set()
+    shares = []
     for vehicle_id, visit_ids in name_vehicles(problem, order_of(plan)):
         if vehicle_id is None:
             message = f"the plan has more routes than the {len(problem.vehicles)} vehicles"
@@ -92,13 +94,22 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
         if any(route.vehicle == vehicle_id for route in routes):
             message = f"{vehicle_id} has more than one route"
             violations.append(Violation("duplicate_vehicle", vehicle_id, None, message))
-        route, faults = walk(problem, problem.vehicles[problem.vehicle_index[vehicle_id]], visits)
+        vehicle = problem.vehicles[problem.vehicle_index[vehicle_id]]
+        route, work, faults = walk(problem, vehicle, visits)
         routes.append(route)
         violations += faults
-    missed = [visit.priority for visit in problem.visits if visit.id not in served]
-    distance = math.fsum(r.distance for r in routes)
-    cost = math.fsum(r.cost for r in routes)
-    summary = Summary(missed.count("high"), missed.count("low"), len(routes), distance, cost)
+        shift_minutes = vehicle.shift[1] - vehicle.shift[0]
+        shares.append(work * work / shift_minutes if shift_minutes else 0.0)
+    missed = Counter(visit.level for visit in problem.visits if visit.id not in served)
+    summary = Summary(
+        missed_high=missed[1],
+        missed_low=missed.total() - missed[1],
+        vehicles=len(routes),
+        distance=math.fsum(route.distance for route in routes),
+        cost=math.fsum(route.cost for route in routes),
+        missed_by_priority=tuple(missed[level] for level in LEVELS),
+        balanced=min(math.fsum(shares), sys.float_info.max),
+    )
     return Verdict(summary, tuple(violations), tuple(routes))
 
 
@@ -110,63 +121,109 @@ def name_vehicles(problem: Problem, order: Order) -> Order:
     return [(vehicle, list(map(str, stops))) for vehicle, stops in routes if vehicle or stops]
 
 
-def after_trip(leaves: float, minutes: float, break_: Interval | None) -> float:
-    """When a trip ends, given that it stands still during the break."""
-    if break_ and leaves < break_[1] and leaves + minutes > break_[0] + TOLERANCE:
-        return leaves + minutes + break_[1] - max(leaves, break_[0])
-    return leaves + minutes
+def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[Route, float, list[Violation]]:
+    """Time one route. Also returns its minutes of driving and service, and the rules that it breaks."""
+    kms, trips, faults = _legs(problem, vehicle, visits)
+    timer = RouteTimer(vehicle, visits, trips, problem.windows_bound)
+    duration_counts = vehicle.pays_for_time or vehicle.max_duration is not None
+    times = timer.shortest() if duration_counts else timer.earliest()
+    distance = math.fsum(kms)
+    faults = _assignment_faults(vehicle, visits) + faults
+    faults += _time_faults(problem, vehicle, visits, timer, times)
+    faults += _limit_faults(vehicle, times.duration, distance, len(visits))
 
-
-def service_start(earliest: float, minutes: float, break_: Interval | None) -> float:
-    """When a service starts, given that it may not overlap the break."""
-    if break_ and earliest < break_[1] and earliest + minutes > break_[0] + TOLERANCE:
-        return break_[1]
-    return earliest
-
-
-def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[Route, list[Violation]]:
-    """Time one route, with everything as early as it can be."""
-    faults = _assignment_faults(vehicle, visits)
-    # Counting from the shift's opening keeps full precision however large the user's times are.
     origin = vehicle.shift[0]
-    break_ = vehicle.break_ and (vehicle.break_[0] - origin, vehicle.break_[1] - origin)
+    stops = tuple(
+        Stop(visit.id, origin + arrival, origin + start, origin + (start + visit.duration), km, visit.extra)
+        for visit, arrival, start, km in zip(visits, times.arrivals, times.starts, kms)
+    )
+    break_ = None
+    if (
+        times.break_
+        and times.departure + TOLERANCE < times.break_[1]
+        and times.break_[0] + TOLERANCE < times.back
+    ):
+        break_ = (origin + times.break_[0], origin + times.break_[1])
+    cost = _cost(vehicle, distance, times.duration)
+    departure = origin + times.departure
+    route = Route(vehicle.id, stops, departure, origin + times.back, distance, cost, vehicle.extra, break_)
+    return route, math.fsum([*trips, *timer.services]), faults
 
-    def leg(here: int, there: int, visit_id: str | None) -> tuple[float, float]:
-        km = float(problem.distances[here, there])
-        minutes = float(problem.durations[here, there])
-        if math.isfinite(km):
-            return km, minutes
-        message = f"{vehicle.id} has no road from location {here} to {visit_id or 'its end'}"
-        faults.append(Violation("no_road", vehicle.id, visit_id, message))
-        return 0.0, 0.0
 
-    now = 0.0
+def _legs(
+    problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]
+) -> tuple[list[float], list[float], list[Violation]]:
+    """The km and the minutes to each visit and then to the end. A leg with no road counts as 0."""
+    kms = []
+    trips = []
+    faults = []
     here = vehicle.start
-    stops = []
-    for visit in visits:
-        km, minutes = leg(here, visit.location, visit.id)
-        arrival = after_trip(now, minutes, break_)
-        earliest = max(arrival, visit.window[0] - origin)
-        start = service_start(earliest, visit.duration, break_)
-        now = start + visit.duration
-        here = visit.location
-        closes = visit.window[1] - origin + TOLERANCE
-        if now > closes:
-            rule = "break" if earliest + visit.duration <= closes else "window"
-            cause = f"cannot overlap the break of {vehicle.id}, so it " if rule == "break" else ""
-            message = (
-                f"{visit.id} {cause}ends at {clock(origin + now)}, outside its window {span(visit.window)}"
-            )
-            faults.append(Violation(rule, vehicle.id, visit.id, message))
-        stops.append(Stop(visit.id, origin + arrival, origin + start, origin + now, km, visit.extra))
-    km, minutes = leg(here, vehicle.end, None)
-    back = after_trip(now, minutes, break_)
-    if back > vehicle.shift[1] - origin + TOLERANCE:
-        message = f"{vehicle.id} is back at {clock(origin + back)}, after its shift {span(vehicle.shift)}"
+    for visit in (*visits, None):
+        there = visit.location if visit else vehicle.end
+        km = problem.distances.item(here, there)
+        minutes = problem.durations.item(here, there)
+        if visit is None and vehicle.open_end:
+            km = minutes = 0.0
+        elif math.isinf(km):
+            km = minutes = 0.0
+            visit_id = visit.id if visit else None
+            message = f"{vehicle.id} has no road from location {here} to {visit_id or 'its end'}"
+            faults.append(Violation("no_road", vehicle.id, visit_id, message))
+        kms.append(km)
+        trips.append(minutes)
+        here = there
+    return kms, trips, faults
+
+
+def _cost(vehicle: Vehicle, distance: float, duration: float) -> float:
+    cost = vehicle.fixed_cost + vehicle.cost_per_km * distance + vehicle.cost_per_hour * duration / 60
+    if vehicle.overtime:
+        cost += vehicle.overtime["cost_per_hour"] * max(0.0, duration - vehicle.overtime["after"]) / 60
+    return cost
+
+
+def _time_faults(
+    problem: Problem, vehicle: Vehicle, visits: Sequence[Visit], timer: RouteTimer, times: Timetable
+) -> list[Violation]:
+    if times.fault_count and isinstance(vehicle.break_, Mapping) and not timer.without_break().fault_count:
+        window = span(vehicle.break_["window"])
+        message = (
+            f"{vehicle.id} has no place for its break of {vehicle.break_['duration']:g} minutes in {window}"
+        )
+        return [Violation("break", vehicle.id, None, message)]
+    origin = vehicle.shift[0]
+    faults = []
+    for stop, rule in times.late.items():
+        visit = visits[stop]
+        start = origin + times.starts[stop]
+        cause = f"cannot overlap the break of {vehicle.id}, so it " if rule == "break" else ""
+        event = f"ends at {clock(start + visit.duration)}"
+        if problem.windows_bound == "start":
+            event = f"starts at {clock(start)}"
+        message = f"{visit.id} {cause}{event}, outside its window {spans(visit.all_windows)}"
+        faults.append(Violation(rule, vehicle.id, visit.id, message))
+    if times.misses_shift:
+        event = "finishes" if vehicle.open_end else "is back"
+        message = (
+            f"{vehicle.id} {event} at {clock(origin + times.back)}, after its shift {span(vehicle.shift)}"
+        )
         faults.append(Violation("shift", vehicle.id, None, message))
-    distance = math.fsum([km, *(stop.distance for stop in stops)])
-    cost = vehicle.fixed_cost + vehicle.cost_per_km * distance
-    return Route(vehicle.id, tuple(stops), origin, origin + back, distance, cost, vehicle.extra), faults
+    return faults
+
+
+def _limit_faults(vehicle: Vehicle, duration: float, distance: float, stops: int) -> list[Violation]:
+    figures = {
+        "max_duration": (duration, "minutes"),
+        "max_distance": (distance, "km"),
+        "max_visits": (stops, "visits"),
+    }
+    faults = []
+    for rule, (figure, unit) in figures.items():
+        limit = getattr(vehicle, rule)
+        if limit is not None and figure > limit + TOLERANCE:
+            message = f"the route of {vehicle.id} has {figure:.10g} {unit}, over its {rule} of {limit:.10g}"
+            faults.append(Violation(rule, vehicle.id, None, message))
+    return faults
 
 
 def _assignment_faults(vehicle: Vehicle, visits: Sequence[Visit]) -> list[Violation]:

@@ -19,7 +19,12 @@ class Form(Enum):
     LOCATION = auto()  # a row of the matrices
     MINUTES = auto()
     NUMBER = auto()
+    COUNT = auto()
+    FLAG = auto()
     INTERVAL = auto()
+    WINDOWS = auto()  # several intervals
+    BREAK = auto()  # an interval, or a duration and its window
+    OVERTIME = auto()
     PRIORITY = auto()
     NAMES = auto()
     STOCKS = auto()  # an amount for each stock
@@ -31,7 +36,12 @@ _CONVERTERS: dict[Form, Callable[[Any], Any]] = {
     Form.LOCATION: values.to_index,
     Form.MINUTES: values.to_amount,
     Form.NUMBER: values.to_amount,
+    Form.COUNT: values.to_count,
+    Form.FLAG: values.to_flag,
     Form.INTERVAL: values.to_interval,
+    Form.WINDOWS: values.to_windows,
+    Form.BREAK: values.to_break,
+    Form.OVERTIME: values.to_overtime,
     Form.PRIORITY: values.to_priority,
     Form.NAMES: values.to_names,
     Form.STOCKS: values.to_stocks,

@@ -1,4 +1,6 @@
-"""A made-up technician day that uses every rule."""
+"""A made-up technician day, with the paper's rules or with all of ours."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from . import limits
 from .geometry import Matrix, straight_lines
 from .problem import Problem
 from .records import Vehicle, Visit
+from .values import ALWAYS
 
 STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
 SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits
@@ -23,9 +26,11 @@ BREAKS = ((720, 780), (750, 795))
 DURATIONS = (15, 20, 30, 30, 45, 60)
 CENTRE = (47.3, 0.7)
 KM_PER_DEGREE = 111.2
+TWO_WINDOWS = (((480, 630), (870, 1020)), ((480, 570), (720, 810)), ((600, 720), (930, 1020)))
+FLOATING_BREAKS = ({"duration": 45, "window": (690, 840)}, {"duration": 60, "window": (690, 840)})
 
 
-def generate(visits: int, vehicles: int, seed: int = 0) -> Problem:
+def generate(visits: int, vehicles: int, seed: int = 0, rules: str = "paper") -> Problem:
     """Towns with depots, country addresses, slow streets and fast roads, and a detour one way."""
     with error_context("generate"):
         limits.check_count("visits", visits)
@@ -45,6 +50,9 @@ def generate(visits: int, vehicles: int, seed: int = 0) -> Problem:
 
     fleet = [_vehicle(index, depots, random) for index in range(vehicles)]
     jobs = [_visit(index, depots + index, fleet, durations, random) for index in range(visits)]
+    if rules == "all":
+        fleet = [_with_paid_hours(vehicle, index) for index, vehicle in enumerate(fleet)]
+        jobs = [_with_more_choice(visit, random) for visit in jobs]
     name = f"day-{visits}-{vehicles}"
     return Problem(jobs, fleet, distances, durations, locations=locations, geographic=True, name=name)
 
@@ -96,3 +104,29 @@ def _visit(
         demand={stock: int(random.integers(1, 3)) for stock in stocks},
         vehicle=pinned.id if pinned else None,
     )
+
+
+def _with_paid_hours(vehicle: Vehicle, index: int) -> Vehicle:
+    """A longer shift, of which the route may take a part. One in four goes home from the last job."""
+    return replace(
+        vehicle,
+        end=vehicle.start,
+        open_end=index % 4 == 3,
+        shift=(420, 1110),
+        break_=FLOATING_BREAKS[index % 2],
+        fixed_cost=vehicle.fixed_cost / 5,
+        max_duration=570,
+        max_distance=150 if vehicle.cost_per_km < 0.5 else None,  # the cheaper vans are electric
+        max_visits=12,
+        cost_per_hour=28,
+        overtime={"after": 480, "cost_per_hour": 14},
+    )
+
+
+def _with_more_choice(visit: Visit, random: np.random.Generator) -> Visit:
+    """Appointments get priority 1 or 2, and maintenance 3 to 5. A third of all get two windows."""
+    level = random.integers(1, 3) if visit.priority == "high" else random.integers(3, 6)
+    visit = replace(visit, priority=int(level))
+    if random.random() < 1 / 3:
+        return replace(visit, window=ALWAYS, windows=TWO_WINDOWS[random.integers(len(TWO_WINDOWS))])
+    return visit

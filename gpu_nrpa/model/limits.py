@@ -11,6 +11,7 @@ LIMITS = {
     "vehicles": 5_000,
     "locations": 12_000,
     "stocks": 256,
+    "windows": 32,  # of one visit
     "columns": 16_384,
     "rows": 50_000,
 }

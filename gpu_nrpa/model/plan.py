@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from fractions import Fraction
 from typing import Any
 
 PLAN_FORMAT = 1
-OBJECTIVES = ("cost", "vehicles", "distance")
+OBJECTIVES = ("cost", "vehicles", "distance", "balanced")
+WINDOW_BOUNDS = ("service", "start")
+_LEVEL_SPAN = 2**14  # more than any count of visits
 
 # The bare order of the stops: (vehicle id, visit ids). No vehicle id means "any vehicle".
 Order = Sequence[tuple[str | None, Sequence[str]]]
@@ -39,11 +42,13 @@ class Route:
     Attributes:
         vehicle: Its id.
         stops: In order.
-        departure: When it leaves its start.
-        arrival: When it reaches its end.
+        departure: When it leaves its start: just in time for its first service.
+        arrival: When it reaches its end or, with an open end, finishes its last service.
         distance: Kilometres, from its start to its end.
         cost: All that the route costs, the fixed cost included.
         extra: The vehicle's own texts.
+        duration: Minutes from its departure to its arrival.
+        break_: When its break starts and ends, if any of it falls inside the route.
     """
 
     vehicle: str
@@ -53,6 +58,11 @@ class Route:
     distance: float
     cost: float
     extra: Mapping[str, str] = field(default_factory=dict)
+    duration: float = field(init=False)
+    break_: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "duration", self.arrival - self.departure)
 
 
 @dataclass(frozen=True)
@@ -94,11 +104,13 @@ class Summary:
     """A plan's figures.
 
     Attributes:
-        missed_high: Unserved visits of high priority.
+        missed_high: Unserved visits of priority 1.
         missed_low: The other unserved visits.
         vehicles: Those with a route.
         distance: Kilometres, over all routes.
         cost: Over all routes.
+        missed_by_priority: Unserved visits at each of the five levels.
+        balanced: The sum over the routes of (minutes of driving and service)² / the shift's minutes.
     """
 
     missed_high: int
@@ -106,19 +118,33 @@ class Summary:
     vehicles: int
     distance: float
     cost: float
+    missed_by_priority: tuple[int, ...] = ()
+    balanced: float = field(default=0.0, compare=False)
+
+    def __post_init__(self) -> None:
+        by_priority = self.missed_by_priority or (self.missed_high, 0, self.missed_low, 0, 0)
+        object.__setattr__(self, "missed_by_priority", tuple(by_priority))
 
     def rank(self, objective: str) -> tuple[float, ...]:
         """The key by which plans compare: lower is better.
 
+        It is `missed_high`, one exact number for the other four levels, then the objective's figures.
+        That number is `missed_low` where all of those visits have the priority "low".
+
         Args:
-            objective: What counts after missed visits: `cost`, `vehicles` or `distance`.
+            objective: What counts after missed visits: `cost`, `vehicles`, `distance` or `balanced`.
         """
         goal = {
             "cost": (self.cost,),
             "vehicles": (self.vehicles, self.distance),
             "distance": (self.distance,),
+            "balanced": (self.balanced,),
         }
-        return (self.missed_high, self.missed_low, *goal[objective])
+        _, second, third, fourth, fifth = self.missed_by_priority
+        others: Any = second * _LEVEL_SPAN + third
+        if fourth or fifth:
+            others += Fraction(fourth * _LEVEL_SPAN + fifth, _LEVEL_SPAN**2)
+        return (self.missed_high, others, *goal[objective])
 
 
 @dataclass(frozen=True)
@@ -148,7 +174,7 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """The plan file's content."""
-        return {"format": PLAN_FORMAT, **asdict(self, dict_factory=_without_blanks)}
+        return {"format": PLAN_FORMAT, **as_plain(self)}
 
 
 PlanLike = Plan | Order | Mapping[str, Sequence[str]]
@@ -160,9 +186,26 @@ def order_of(plan: PlanLike) -> Order:
     return list(plan.items()) if isinstance(plan, Mapping) else plan
 
 
+def figure_of(objective: str) -> str:
+    """The field of a summary that an objective minimises last."""
+    return "distance" if objective == "vehicles" else objective
+
+
+def figures_of(summary: Summary) -> dict[str, float]:
+    """One number for each name, for a table."""
+    figures = asdict(summary)
+    by_priority = figures.pop("missed_by_priority")
+    return figures | {f"missed_priority_{level}": count for level, count in enumerate(by_priority, 1)}
+
+
+def as_plain(record: Any) -> dict[str, Any]:
+    """A plan, or any part of one, as it is in the plan file."""
+    return asdict(record, dict_factory=_without_blanks)
+
+
 def _without_blanks(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return {
-        key: list(value) if isinstance(value, tuple) else value
+        key.rstrip("_"): list(value) if isinstance(value, tuple) else value
         for key, value in pairs
         if (key, value) not in (("extra", {}), ("changes", None))
     }

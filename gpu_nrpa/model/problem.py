@@ -1,7 +1,9 @@
 """A routing problem in the user's units: kilometres and minutes. It validates itself."""
 
 import hashlib
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,8 @@ from . import limits
 from .fields import Form, fields_of
 from .geometry import Matrix, estimate_travel
 from .matrices import to_coordinates, to_matrix
-from .plan import OBJECTIVES
-from .records import Vehicle, Visit
+from .plan import OBJECTIVES, WINDOW_BOUNDS
+from .records import Vehicle, Visit, names_of
 from .values import to_amount
 
 # Checkpoint format 1 always hashes these fields. Any other counts only where it is not at its default,
@@ -29,7 +31,7 @@ class Problem:
 
     Args:
         visits: The appointments. Their ids must differ.
-        vehicles: The fleet. Their ids must differ.
+        vehicles: The fleet. Their ids must differ. One with a `count` stands for that many.
         distances: Kilometres, with a row for each origin. `inf` or `None` means no road.
         durations: Minutes, laid out the same way. A missing matrix is estimated from the other
             one, or else from `locations`.
@@ -38,13 +40,16 @@ class Problem:
         speed: In km/h, for travel that has to be estimated.
         name: For the titles of reports.
         objective: What `solve` minimises after missed visits, unless it is told otherwise:
-            `cost`, `vehicles` or `distance`.
+            `cost`, `vehicles`, `distance` or `balanced`.
         notes: What the user should be told about the input. Estimates add to them.
+        windows_bound: `service` if the whole service must lie inside a window, or `start` if only its
+            start must.
 
     Attributes:
         visit_index: Each visit's place in `visits`, by id.
         vehicle_index: Each vehicle's place in `vehicles`, by id.
         stocks: The names of the stocks that some visit needs.
+        first_visit_number: The number of the first visit in a `.sol` file.
 
     Raises:
         InputError: If a value is wrong. The message names the place and the cause.
@@ -63,24 +68,30 @@ class Problem:
         name: str = "problem",
         objective: str = "cost",
         notes: Sequence[str] = (),
+        windows_bound: str = "service",
     ) -> None:
         self.visits = tuple(visits)
-        self.vehicles = tuple(vehicles)
+        self.vehicles = _one_by_one(vehicles)
+        self.windows_bound = windows_bound
+        self.first_visit_number = 1
         self.name = name
         self.objective = objective
         self.geographic = geographic
         self.notes = list(notes)
         self.stocks = sorted({stock for visit in self.visits for stock in visit.demand})
         limits.check_count("visits", len(self.visits))
-        limits.check_count("vehicles", len(self.vehicles))
         limits.check_count("stocks", len(set(self.stocks).union(*(v.capacity for v in self.vehicles))))
-        if objective not in OBJECTIVES:
-            raise InputError(f"objective: unknown {quoted(objective)}; {suggestion(objective, OBJECTIVES)}")
+        check_objective(objective, self.vehicles)
+        if windows_bound not in WINDOW_BOUNDS:
+            hint = suggestion(str(windows_bound), WINDOW_BOUNDS)
+            raise InputError(f"windows_bound: unknown {quoted(windows_bound)}; {hint}")
         self.visit_index = _positions("visits", self.visits)
         self.vehicle_index = _positions("vehicles", self.vehicles)
         self.locations = None if locations is None else to_coordinates(locations, geographic)
         self.distances, self.durations = self._travel(distances, durations, speed)
         self._check_references()
+        if ignored := [v.id for v in self.vehicles if v.open_end and v.end != v.start]:
+            self.notes.append(f"{ignored[0]} has an open end, so its end location is not used")
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
@@ -91,6 +102,8 @@ class Problem:
         records: list[Visit | Vehicle] = [*self.visits, *self.vehicles]
         for record in records:
             digest.update(repr(_hashed_values(record)).encode())
+        if self.windows_bound != "service":
+            digest.update(self.windows_bound.encode())
         digest.update(self.distances.data)
         digest.update(self.durations.data)
         return digest.hexdigest()
@@ -133,6 +146,29 @@ class Problem:
                 raise InputError(
                     f"visits[{position}] ({visit.id}): vehicle: there is no vehicle {quoted(visit.vehicle)}"
                 )
+
+
+def check_objective(objective: str, vehicles: Sequence[Vehicle]) -> None:
+    if objective not in OBJECTIVES:
+        raise InputError(f"objective: unknown {quoted(objective)}; {suggestion(objective, OBJECTIVES)}")
+    for vehicle in vehicles if objective == "balanced" else ():
+        if math.isinf(vehicle.shift[1]):
+            raise InputError(
+                f"vehicle {vehicle.id}: shift: it needs a closing time, for the objective `balanced` "
+                "shares the work in proportion to the shifts"
+            )
+
+
+def _one_by_one(vehicles: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
+    vehicles = tuple(vehicles)
+    limits.check_count("vehicles", sum(vehicle.count for vehicle in vehicles))
+    fleet = []
+    for vehicle in vehicles:
+        if vehicle.count == 1:
+            fleet.append(vehicle)
+        else:
+            fleet += [replace(vehicle, id=name, count=1) for name in names_of(vehicle)]
+    return tuple(fleet)
 
 
 def _hashed_values(record: Visit | Vehicle) -> list[Any]:

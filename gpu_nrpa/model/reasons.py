@@ -1,20 +1,20 @@
 """Why a visit is not in the plan."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .checker import TOLERANCE, after_trip, service_start
 from .geometry import quickest_to_end
+from .obstacles import OBSTACLES, Way, find_obstacle
 from .plan import Route, Unserved
 from .problem import Problem
 from .records import Vehicle, Visit
-from .times import clock, span
+from .times import spans
+from .values import TOLERANCE
 
-# Each test is passed by fewer vehicles than the last. The reason is the first that none passes.
-_OBSTACLES = ("no_road", "window", "break")
+_Detours = tuple[dict[int, np.ndarray], dict[int, np.ndarray]]  # by visit: from each start, and to each end
 
 
 def explain(problem: Problem, routes: Sequence[Route]) -> tuple[Unserved, ...]:
@@ -36,6 +36,7 @@ class _Explainer:
         skilled = [vehicle for vehicle in fleet if skills.issubset(vehicle.skills)]
         if not skilled:
             return "skill", _skill_detail(visit, fleet)
+        bound = self.problem.windows_bound
         obstacles = []
         stocked = []
         for vehicle in self._nearest_first(skilled, visit):
@@ -43,20 +44,19 @@ class _Explainer:
                 need <= vehicle.capacity.get(stock, 0) + TOLERANCE for stock, need in visit.demand.items()
             ):
                 stocked.append(vehicle)
-                out, back = self._direct(vehicle, visit)
-                if _obstacle(vehicle, visit, out, back) is None:
+                if find_obstacle(vehicle, visit, self._direct(vehicle, visit), bound) is None:
                     return "crowded_out", self._crowded_detail(visit, vehicle, len(skilled))
         if not stocked:
             return "capacity", _capacity_detail(visit, skilled)
         for vehicle in stocked:
-            obstacle = _obstacle(vehicle, visit, *self._quickest(vehicle, visit))
+            obstacle = find_obstacle(vehicle, visit, self._quickest(vehicle, visit), bound)
             if obstacle is None:
                 return (
                     "crowded_out",
                     f"{vehicle.id} could only fit it by way of other visits, and no such route was found",
                 )
             obstacles.append(obstacle)
-        reason, _, detail = max(obstacles, key=lambda found: (_OBSTACLES.index(found[0]), -found[1]))
+        reason, _, detail = max(obstacles, key=lambda found: (OBSTACLES.index(found.reason), -found.excess))
         return reason, detail + (
             f" (the nearest miss of {len(stocked)} vehicles)" if len(stocked) > 1 else ""
         )
@@ -81,34 +81,50 @@ class _Explainer:
         stops = self.routes[vehicle.id].stops if vehicle.id in self.routes else ()
         return [self.problem.visits[self.problem.visit_index[stop.visit]] for stop in stops]
 
-    def _direct(self, vehicle: Vehicle, visit: Visit) -> tuple[float, float]:
+    def _direct(self, vehicle: Vehicle, visit: Visit) -> Way:
         minutes = self.problem.durations
-        return minutes.item(vehicle.start, visit.location), minutes.item(visit.location, vehicle.end)
+        km = self.problem.distances
+        out = (vehicle.start, visit.location)
+        back = (visit.location, vehicle.end)
+        if vehicle.open_end:
+            return Way(minutes.item(out), 0.0, km.item(out))
+        return Way(minutes.item(out), minutes.item(back), km.item(out) + km.item(back))
 
-    def _quickest(self, vehicle: Vehicle, visit: Visit) -> tuple[float, float]:
-        """Trips out and back, with any detour by way of other visits that is faster."""
-        out, back = self._direct(vehicle, visit)
-        if max(out, back) <= self._shortest_service:
-            return out, back
-        from_start, to_end = self._detours
+    def _quickest(self, vehicle: Vehicle, visit: Visit) -> Way:
+        """The least of each figure, with any detour by way of other visits that makes it less."""
+        way = self._direct(vehicle, visit)
         index = self.problem.visit_index[visit.id]
-        return from_start[vehicle.start].item(index), to_end[vehicle.end].item(index)
+
+        def by_detours(detours: _Detours) -> tuple[float, float]:
+            from_start, to_end = detours
+            back = 0.0 if vehicle.open_end else to_end[vehicle.end].item(index)
+            return from_start[vehicle.start].item(index), back
+
+        if max(way.out, way.back) > self._shortest_service:
+            way = Way(*by_detours(self._time_detours), way.distance)
+        if vehicle.max_distance is not None:
+            way = way._replace(distance=sum(by_detours(self._distance_detours)))
+        return way
 
     @cached_property
     def _shortest_service(self) -> float:
         return min(visit.duration for visit in self.problem.visits)
 
     @cached_property
-    def _detours(self) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
-        visits, minutes = self.problem.visits, self.problem.durations
-        places = [visit.location for visit in visits]
-        services = np.array([visit.duration for visit in visits])
-        starts, ends = (
-            sorted({getattr(v, side) for v in self.problem.vehicles}) for side in ("start", "end")
-        )
-        between = minutes[np.ix_(places, places)]
-        from_start = quickest_to_end(minutes[np.ix_(starts, places)], between.T + services)
-        to_end = quickest_to_end(minutes[np.ix_(places, ends)].T, between + services)
+    def _time_detours(self) -> _Detours:
+        return self._detours(self.problem.durations, [visit.duration for visit in self.problem.visits])
+
+    @cached_property
+    def _distance_detours(self) -> _Detours:
+        return self._detours(self.problem.distances, 0.0)
+
+    def _detours(self, matrix: np.ndarray, at_visits: ArrayLike) -> _Detours:
+        places = [visit.location for visit in self.problem.visits]
+        starts = sorted({vehicle.start for vehicle in self.problem.vehicles})
+        ends = sorted({vehicle.end for vehicle in self.problem.vehicles})
+        between = matrix[np.ix_(places, places)]
+        from_start = quickest_to_end(matrix[np.ix_(starts, places)], between.T + at_visits)
+        to_end = quickest_to_end(matrix[np.ix_(places, ends)].T, between + at_visits)
         return dict(zip(starts, from_start)), dict(zip(ends, to_end))
 
     def _crowded_detail(self, visit: Visit, vehicle: Vehicle, skilled: int) -> str:
@@ -122,49 +138,17 @@ class _Explainer:
             if need > left + TOLERANCE:
                 short = f"has {left:g} {stock} left and it needs {need:g}"
                 return f"{vehicle.id} could serve it, but {short}{others}"
-        opens, closes = visit.window
-        busy = [stop.visit for stop in route.stops if stop.start < closes and opens < stop.end]
+        if len(stops) == vehicle.max_visits:
+            return f"{vehicle.id} could serve it, but already has its {len(stops)} visits{others}"
+        windows = visit.all_windows
+        busy = [
+            stop.visit
+            for stop in route.stops
+            if any(stop.start < closes and opens < stop.end for opens, closes in windows)
+        ]
         listed = ", ".join(busy[:3]) + (f" and {len(busy) - 3} more" if len(busy) > 3 else "")
-        doing = (
-            f"is busy with {listed} during its window ({span(visit.window)})" if busy else "has other visits"
-        )
+        doing = f"is busy with {listed} during its window ({spans(windows)})" if busy else "has other visits"
         return f"{vehicle.id} could serve it, but {doing}{others}"
-
-
-def _obstacle(vehicle: Vehicle, visit: Visit, out: float, back: float) -> tuple[str, float, str] | None:
-    """What stops `vehicle` from serving this visit alone: reason, minutes over, detail."""
-    if math.isinf(out) or math.isinf(back):
-        way = (
-            f"from the start of {vehicle.id} to it"
-            if math.isinf(out)
-            else f"from it to the end of {vehicle.id}"
-        )
-        return "no_road", 0.0, f"no road leads {way}"
-    opens, closes = visit.window
-    if closes - opens < visit.duration - TOLERANCE:
-        return "window", 0.0, f"its {visit.duration:g} minutes do not fit its window {span(visit.window)}"
-    for reason, break_ in (("window", None), ("break", vehicle.break_)):
-        end = (
-            service_start(max(after_trip(vehicle.shift[0], out, break_), opens), visit.duration, break_)
-            + visit.duration
-        )
-        back_at = after_trip(end, back, break_)
-        who = f"with its break {span(break_)}, {vehicle.id}" if break_ else vehicle.id
-        if end > closes + TOLERANCE:
-            return (
-                reason,
-                end - closes,
-                f"{who} could not finish before {clock(end)}; the window closes at {clock(closes)}",
-            )
-        if back_at > vehicle.shift[1] + TOLERANCE:
-            over = back_at - vehicle.shift[1]
-            shift_end = clock(vehicle.shift[1])
-            return (
-                reason,
-                over,
-                f"{who} could not be back before {clock(back_at)}; the shift ends at {shift_end}",
-            )
-    return None
 
 
 def _skill_detail(visit: Visit, fleet: list[Vehicle]) -> str:

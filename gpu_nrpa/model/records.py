@@ -1,13 +1,22 @@
 """Visits and vehicles, in the user's units. Each field is declared here and nowhere else: see `fields`."""
 
 import math
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, NamedTuple
 
 from ..errors import InputError
+from . import limits
 from .fields import Form, declare, fields_of, normalise
-from .values import ALWAYS, Interval
+from .values import ALWAYS, NAMED_LEVELS, Interval
+
+
+class BreakRule(NamedTuple):
+    """A break of either form. A fixed one has `earliest` equal to `latest`."""
+
+    earliest: float  # start
+    latest: float  # start
+    duration: float
 
 
 @dataclass(frozen=True)
@@ -18,12 +27,15 @@ class Visit:
         id: Its name in plans and messages.
         location: Its row in the problem's matrices.
         duration: Minutes of service.
-        window: (opens, closes). The whole service lies inside it. `None` leaves an end open.
-        priority: "high" or "low". No number of low-priority visits outweighs a high one.
+        window: (opens, closes). The whole service lies inside it, or only its start if the problem's
+            `windows_bound` says so. `None` leaves an end open.
+        priority: A level from 1, the first, to 5; or "high" (1), "medium" (2) or "low" (3). No number
+            of visits outweighs one of a better level.
         skills: The vehicle must have all of them.
         demand: What it takes of each stock.
         vehicle: The id of the only vehicle that may serve it.
         extra: Texts that are copied to the plan, such as an address.
+        windows: Several windows, in place of `window`. The service uses one of them.
 
     Raises:
         InputError: If a value is wrong.
@@ -33,14 +45,29 @@ class Visit:
     location: int = field(metadata=declare(Form.LOCATION))
     duration: float = field(default=0.0, metadata=declare(Form.MINUTES, required=True))
     window: Interval = field(default=ALWAYS, metadata=declare(Form.INTERVAL))
-    priority: Literal["high", "low"] = field(default="high", metadata=declare(Form.PRIORITY))
+    priority: str | int = field(default="high", metadata=declare(Form.PRIORITY))
     skills: Collection[str] = field(default=frozenset(), metadata=declare(Form.NAMES))
     demand: Mapping[str, float] = field(default_factory=dict, metadata=declare(Form.STOCKS))
     vehicle: str | None = field(default=None, metadata=declare(Form.NAME))
     extra: Mapping[str, str] = field(default_factory=dict, metadata=declare(Form.TEXTS))
+    windows: Sequence[Interval] | None = field(default=None, metadata=declare(Form.WINDOWS))
 
     def __post_init__(self) -> None:
-        normalise(self)
+        _validate(self)
+
+    def _check_together(self) -> None:
+        if self.windows is not None and self.window != ALWAYS:
+            raise InputError("give either window or windows, not both")
+
+    @property
+    def level(self) -> int:
+        """Its priority as a number from 1 to 5."""
+        return NAMED_LEVELS[self.priority] if isinstance(self.priority, str) else self.priority
+
+    @property
+    def all_windows(self) -> Sequence[Interval]:
+        """Its one window or its several, in the order in which they open."""
+        return self.windows or (self.window,)
 
 
 @dataclass(frozen=True)
@@ -52,12 +79,20 @@ class Vehicle:
         start: The location where its route starts.
         end: The location where its route ends. The default is `start`.
         shift: (opens, closes). The whole route lies inside it.
-        break_: (starts, ends). Driving stops during it, and no service overlaps it.
+        break_: (starts, ends); or {"duration": minutes, "window": (opens, closes)} for one that may fall
+            anywhere inside its window. Driving stops during it, and no service overlaps it.
         skills: What it is qualified for.
         capacity: What it carries of each stock. It has none of a stock that is not listed.
         fixed_cost: Paid if it serves any visit.
         cost_per_km: Paid on the whole route.
         extra: Texts that are copied to the plan, such as a phone number.
+        max_duration: The most minutes from its departure, which is free within the shift, to its return.
+        max_distance: The most kilometres in its route.
+        max_visits: The most stops in its route.
+        cost_per_hour: Paid on the route's duration.
+        overtime: {"after": minutes, "cost_per_hour": rate}, paid on top on the duration beyond `after`.
+        open_end: Whether its route ends with its last service, with no trip to `end`.
+        count: How many such vehicles there are. If above 1, a problem names them ID-1, ID-2 and so on.
 
     Raises:
         InputError: If a value is wrong.
@@ -67,24 +102,62 @@ class Vehicle:
     start: int = field(metadata=declare(Form.LOCATION))
     end: int = field(default=None, metadata=declare(Form.LOCATION))  # type: ignore[assignment]
     shift: Interval = field(default=(0.0, math.inf), metadata=declare(Form.INTERVAL, required=True))
-    break_: Interval | None = field(default=None, metadata=declare(Form.INTERVAL))
+    break_: Interval | Mapping[str, Any] | None = field(default=None, metadata=declare(Form.BREAK))
     skills: Collection[str] = field(default=frozenset(), metadata=declare(Form.NAMES))
     capacity: Mapping[str, float] = field(default_factory=dict, metadata=declare(Form.STOCKS))
     fixed_cost: float = field(default=0.0, metadata=declare(Form.NUMBER))
     cost_per_km: float = field(default=1.0, metadata=declare(Form.NUMBER))
     extra: Mapping[str, str] = field(default_factory=dict, metadata=declare(Form.TEXTS))
+    max_duration: float | None = field(default=None, metadata=declare(Form.MINUTES))
+    max_distance: float | None = field(default=None, metadata=declare(Form.NUMBER))
+    max_visits: int | None = field(default=None, metadata=declare(Form.COUNT))
+    cost_per_hour: float = field(default=0.0, metadata=declare(Form.NUMBER))
+    overtime: Mapping[str, float] | None = field(default=None, metadata=declare(Form.OVERTIME))
+    open_end: bool = field(default=False, metadata=declare(Form.FLAG))
+    count: int = field(default=1, metadata=declare(Form.COUNT))
 
     def __post_init__(self) -> None:
         if self.end is None:
             object.__setattr__(self, "end", self.start)
-        normalise(self)
+        _validate(self)
+
+    def _check_together(self) -> None:
         if math.isinf(self.shift[0]):
             raise InputError("shift: it needs an opening time")
-        if self.break_ is not None:
-            if not all(map(math.isfinite, self.break_)):
-                raise InputError("break: it needs a start and an end")
-            if self.break_[0] == self.break_[1]:
-                object.__setattr__(self, "break_", None)
+        if not self.count:
+            raise InputError("count: it must be 1 or more")
+
+    @property
+    def break_rule(self) -> BreakRule | None:
+        """Its break, fixed or floating, as the earliest start, the latest start and the duration."""
+        if not isinstance(self.break_, Mapping):
+            return self.break_ and BreakRule(self.break_[0], self.break_[0], self.break_[1] - self.break_[0])
+        opens, closes = self.break_["window"]
+        duration = self.break_["duration"]
+        return BreakRule(opens, max(opens, closes - duration), duration)
+
+    @property
+    def pays_for_time(self) -> bool:
+        """Whether a longer route can cost more."""
+        return bool(self.cost_per_hour or (self.overtime and self.overtime["cost_per_hour"]))
+
+
+def _validate(record: Visit | Vehicle) -> None:
+    try:
+        normalise(record)
+        record._check_together()
+    except InputError as error:
+        is_printable = isinstance(record.id, str | int) and str(record.id).isprintable()
+        name = f" {str(record.id)[:40]}" if is_printable else ""
+        raise InputError(f"{type(record).__name__.lower()}{name}: {error}") from error
+
+
+def names_of(vehicle: Vehicle) -> list[str]:
+    """The ids of the vehicles that it stands for."""
+    if vehicle.count == 1:
+        return [vehicle.id]
+    limits.check_count("vehicles", vehicle.count)
+    return [f"{vehicle.id}-{number}" for number in range(1, vehicle.count + 1)]
 
 
 def rules_of(vehicle: Vehicle) -> tuple[Hashable, ...]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from ..errors import InputError, quoted
 
@@ -39,3 +40,7 @@ def span(interval: tuple[float, float]) -> str:
     if math.isinf(opens):
         return "any time" if math.isinf(closes) else f"until {clock(closes)}"
     return f"from {clock(opens)}" if math.isinf(closes) else f"{clock(opens)}-{clock(closes)}"
+
+
+def spans(intervals: Iterable[tuple[float, float]]) -> str:
+    return " or ".join(map(span, intervals))

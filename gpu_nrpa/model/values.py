@@ -1,18 +1,21 @@
 """One value that a user gave, checked and put in its normal form."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, error_context, quoted
+from ..errors import InputError, error_context, quoted, suggestion
 from . import limits
-from .times import clock, parse_clock
+from .times import clock, parse_clock, span
 
 Interval = tuple[float, float]
 ALWAYS: Interval = (-math.inf, math.inf)
+LEVELS = (1, 2, 3, 4, 5)  # of priority, the most important first
+NAMED_LEVELS = {"high": 1, "medium": 2, "low": 3}
+TOLERANCE = 1e-6  # by which a plan may pass a limit, in the user's units
 
 
 def to_name(value: Any) -> str:
@@ -64,10 +67,24 @@ def to_index(value: Any) -> int:
     return int(value)
 
 
-def to_priority(value: Any) -> str:
-    if value not in ("high", "low"):
-        raise InputError(f"{quoted(value)} is neither 'high' nor 'low'")
-    return value
+def to_count(value: Any) -> int:
+    if not to_amount(value).is_integer():
+        raise InputError(f"expected a whole number, found {value}")
+    return int(value)
+
+
+def to_flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"expected true or false, found {quoted(value)}")
+    return bool(value)
+
+
+def to_priority(value: Any) -> str | int:
+    if isinstance(value, str) and value in NAMED_LEVELS:
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real) or value not in LEVELS:
+        raise InputError(f"{quoted(value)} is neither 'high', 'medium', 'low' nor a level from 1 to 5")
+    return int(value)  # type: ignore[call-overload]
 
 
 def _time(value: Any, unbounded: float) -> float:
@@ -84,6 +101,54 @@ def to_interval(value: Any) -> Interval:
     if closes < opens:
         raise InputError(f"reversed: it ends at {clock(closes)}, before it starts at {clock(opens)}")
     return opens, closes
+
+
+def to_windows(value: Any) -> tuple[Interval, ...]:
+    if not isinstance(value, list | tuple | np.ndarray) or not len(value):
+        raise InputError(f"expected a list of one or more [from, to], found {quoted(value)}")
+    limits.check_count("windows", len(value))
+    return tuple(sorted(map(to_interval, value)))
+
+
+def _with_keys(value: Any, converters: Mapping[str, Callable[[Any], Any]]) -> dict[str, Any]:
+    """A mapping that has just these keys."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected the keys {' and '.join(converters)}, found {quoted(value)}")
+    for key in value:
+        if key not in converters:
+            raise InputError(f"unknown key {quoted(key)}; {suggestion(str(key), converters)}")
+    converted = {}
+    for key, convert in converters.items():
+        if value.get(key) is None:
+            raise InputError(f"the key {key!r} is missing")
+        with error_context(key):
+            converted[key] = convert(value[key])
+    return converted
+
+
+def _to_bounded_interval(value: Any) -> Interval:
+    interval = to_interval(value)
+    if not all(map(math.isfinite, interval)):
+        raise InputError("it needs a start and an end")
+    return interval
+
+
+def to_break(value: Any) -> Interval | dict[str, Any] | None:
+    """A break that takes no time is none."""
+    if not isinstance(value, Mapping):
+        starts, ends = _to_bounded_interval(value)
+        return (starts, ends) if starts < ends else None
+    floating = _with_keys(value, {"duration": to_amount, "window": _to_bounded_interval})
+    opens, closes = floating["window"]
+    if floating["duration"] > closes - opens + TOLERANCE:
+        raise InputError(
+            f"its {floating['duration']:g} minutes do not fit its window {span((opens, closes))}"
+        )
+    return floating if floating["duration"] else None
+
+
+def to_overtime(value: Any) -> dict[str, float]:
+    return _with_keys(value, {"after": to_amount, "cost_per_hour": to_amount})
 
 
 def to_stocks(value: Any) -> dict[str, float]:

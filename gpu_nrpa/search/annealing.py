@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..engine import route
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.evaluation import route_costs
 from ..engine.repair.refiner import Refiner
@@ -16,10 +17,17 @@ LEAST_EDGE_COST = 1e-9  # a temperature cannot be 0
 
 
 def median_edge_cost(data: ProblemArrays, routes: Routes) -> float:
-    """The mean cost of an edge in the median route: the unit of temperatures and penalties."""
+    """The mean cost of an edge in the median route: the unit of temperatures and penalties.
+
+    It leaves out what no order of the stops can save: the fixed cost, and the cost of the services.
+    """
     per_edge = []
     for (vehicle_type, visits), cost in zip(routes, route_costs(data, routes)):
-        variable_cost = cost - data.types["fixed_cost"][vehicle_type]
+        record = data.types[vehicle_type]
+        variable_cost = cost - record["fixed_cost"]
+        if record["has_route_rules"]:
+            service = int(data.service[visits].sum())
+            variable_cost -= route.time_cost(record, service, service)
         if variable_cost > 0:
             per_edge.append(variable_cost / (len(visits) + 1))
     return float(sorted(per_edge)[len(per_edge) // 2]) if per_edge else LEAST_EDGE_COST

@@ -53,7 +53,7 @@ class PriorParams:
     per_slack: float = 5.0  # against a visit that could be left for a whole day
     per_idle: float = 75.0  # against ending a route a whole day early, where vehicles cost
     depot_penalty: float = 4.0  # against ending a route
-    priority_bonus: float = 4.0  # for a high-priority visit
+    priority_bonus: float = 4.0  # for a visit of the most important level, over one of the least
     offset: float = 24.0  # on every weight, to make room below; a softmax does not see it
     full_strength_visits: int = 24  # a smaller problem gets a weaker bias, so that no plan is out of reach
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import HIGH, ProblemArrays
+from ..engine.arrays import ProblemArrays
 from ..engine.encoding import COARSE_BITS
 from ..engine.nrpa.policy import FIXED_ONE, IDLE_BITS, MIN_WEIGHT, SLACK_BITS, WAIT_BITS
 from ..engine.nrpa.searches import Prior
@@ -30,8 +30,9 @@ def biased_prior(data: ProblemArrays, params: PriorParams = PriorParams()) -> Pr
     weights = _relative_edges(data)
     weights *= -params.per_edge * max(1.0, data.visit_count / params.edge_scale_visits) ** 0.5
     weights[:, -1] -= params.depot_penalty
-    weights += np.float32(params.priority_bonus) * (data.priority == HIGH)
-    weights[:, -1] += params.priority_bonus
+    bonus = params.priority_bonus / max(1, data.importance.max())
+    weights += np.float32(bonus) * data.importance.astype(np.float32)
+    weights[:, -1] += bonus * data.importance.max()
     weights *= strength
     weights += params.offset
 

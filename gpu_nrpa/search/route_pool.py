@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import HIGH, LOW, ProblemArrays, Routes
+from ..engine.arrays import ProblemArrays, Routes
 from ..engine.evaluation import route_costs
 from . import highs
 from .budget import Budget
 from .params import RoutePoolParams
-from .solution import Solution, served, vehicles_by_type
+from .solution import Solution, is_unserved, served, vehicles_by_type
 
 INCUMBENT_COST = 1000.0  # costs are scaled to make it this, which suits the solver's tolerances
 LEAST_GAIN = 1e-4  # on that scale
@@ -39,11 +39,11 @@ class RoutePool:
     def recombine(self, incumbent: Solution, budget: Budget) -> Routes | None:
         """A plan of pooled routes that ranks no worse than `incumbent` and should cost less."""
         self.add(incumbent.routes)
-        if len(self._routes) <= len(incumbent.routes) or not incumbent.score[1]:
+        if len(self._routes) <= len(incumbent.routes) or not incumbent.score.cost:
             return None
         routes = [(vehicle_type, visits) for (vehicle_type, _), (_, visits) in self._routes.items()]
         costs = np.array([cost for cost, _ in self._routes.values()])
-        costs = np.minimum(costs * (INCUMBENT_COST / incumbent.score[1]), 2 * INCUMBENT_COST)
+        costs = np.minimum(costs * (INCUMBENT_COST / incumbent.score.cost), 2 * INCUMBENT_COST)
         stage = budget.stage(min(self.params.max_seconds, budget.left))
         chosen = self._choose(routes, costs, incumbent, stage)
         self.seconds += stage.spent
@@ -83,9 +83,9 @@ class RoutePool:
         routes_row = visit_count + data.type_count
         columns = [[*visits, visit_count + vehicle_type, routes_row] for vehicle_type, visits in routes]
         # A visit that may be missed gets a column of its own, which draws on its priority's allowance.
-        allowances = divmod(incumbent.missed, HIGH)
-        for visit, priority in enumerate(data.priority[:visit_count].tolist()):
-            level = int(priority == LOW)
+        importance = data.importance[:visit_count]
+        allowances = np.bincount(importance, is_unserved(data, incumbent.routes))
+        for visit, level in enumerate(importance.tolist()):
             if allowances[level]:
                 columns.append([visit, routes_row + 1 + level])
         most_routes = len(incumbent.routes) if data.vehicle_rank else data.vehicle_count

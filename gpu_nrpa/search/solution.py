@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, FLEET_SPAN, ProblemArrays, Routes, Score
+from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays, Routes, Score
 from ..engine.evaluation import legal_routes, route_costs
 from .params import SpareParams
 
@@ -18,7 +18,7 @@ class Solution(NamedTuple):
     @property
     def missed(self) -> int:
         """The summed priorities of the unserved visits."""
-        return int(self.score[0]) // FLEET_SPAN
+        return self.score.missed
 
 
 class Incumbent:
@@ -61,12 +61,19 @@ def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
 def scored(data: ProblemArrays, routes: Routes) -> Solution:
     """For legal routes, the score that a playout of them would get."""
     missed = int(data.priority.sum() - data.priority[served(routes)].sum())
-    rank = missed * FLEET_SPAN + len(routes) * data.vehicle_rank
-    return Solution((float(rank), float(sum(route_costs(data, routes)))), routes)
+    cost = float(sum(route_costs(data, routes)))
+    return Solution(Score(missed, len(routes) * data.vehicle_rank, cost), routes)
 
 
 def served(routes: Routes) -> list[int]:
     return [visit for _, visits in routes for visit in visits]
+
+
+def is_unserved(data: ProblemArrays, routes: Routes) -> np.ndarray:
+    """For each visit."""
+    unserved = np.ones(data.visit_count, bool)
+    unserved[served(routes)] = False
+    return unserved
 
 
 def vehicles_by_type(data: ProblemArrays, routes: Routes) -> np.ndarray:

@@ -67,9 +67,10 @@ class SubproblemSolver:
             new, moves = search_batch.best(index)
             found = subproblem.to_global(routes_of(problem, moves))
             new_routes += found
-            if new <= old or (absences is not None and new[0] <= old[0]):
-                gains.append((new[0] - old[0], new[1] - old[1], index, found))
-        routes = merge(data, routes, [(subproblems[index], found) for *_, index, found in sorted(gains)])
+            if new <= old or (absences is not None and new[:2] <= old[:2]):
+                change = (new.missed - old.missed, new.vehicles - old.vehicles, new.cost - old.cost)
+                gains.append((change, index, found))
+        routes = merge(data, routes, [(subproblems[index], found) for _, index, found in sorted(gains)])
         runner.incumbent.submit(routes)
         return SubproblemResult(routes, new_routes, seconds + set_up_seconds * len(subproblems))
 

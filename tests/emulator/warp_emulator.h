@@ -162,6 +162,7 @@ inline unsigned __ballot_sync(unsigned mask, bool vote, SITE) {
 }
 inline int __reduce_add_sync(unsigned mask, int value, SITE) { return emulator::reduce(mask, value, site, std::plus<int>()); }
 inline int max(int a, int b) { return a > b ? a : b; }
+inline int min(int a, int b) { return a < b ? a : b; }
 inline int __reduce_max_sync(unsigned mask, int value, SITE) { return emulator::reduce(mask, value, site, max); }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline double __dadd_rn(double a, double b) { return a + b; }

@@ -57,7 +57,7 @@ def test_the_json_plan_has_the_documented_keys(tmp_path, awkward):
     assert plan == json.loads(json.dumps(awkward[1].to_dict()))
     assert (plan["format"], list(plan["summary"])) == (
         1,
-        ["missed_high", "missed_low", "vehicles", "distance", "cost"],
+        ["missed_high", "missed_low", "vehicles", "distance", "cost", "missed_by_priority", "balanced"],
     )
     assert plan["routes"][0]["stops"][0].keys() >= {"visit", "arrival", "start", "end"}
     assert plan["routes"][0]["stops"][0]["extra"]["<b>phone</b>"] == "+33 1"

@@ -15,7 +15,6 @@ from gpu_nrpa.model import limits
 from gpu_nrpa.model.generator import generate
 
 from ..files import DAY, SAMPLES, TABLES, TEXT_FILES, content_of, edit, french, rows_of, save_rows, workbook
-from ..problems import public
 
 
 def test_json_tables_workbook_and_osrm_all_give_one_day(tmp_path):
@@ -72,9 +71,10 @@ def test_vrplib_half_matrices(samples, layout, weights):
     assert read(samples / "vrplib.vrp").distances.tolist() == [[0, 5, 2], [5, 0, 7], [2, 7, 0]]
 
 
-def test_vrplib_rules_that_we_lack_are_refused_by_name():
-    with pytest.raises(InputError, match=r"VEHICLES_MAX_DURATION.*VEHICLES_ALLOWED_CLIENTS_SECTION"):
-        read(public("vrplib/PR01.vrp"))
+def test_vrplib_rules_that_we_lack_are_refused_by_name(tmp_path):
+    (tmp_path / "trips.vrp").write_text("DIMENSION: 1\nVEHICLES_MAX_RELOADS: 2\nRELEASE_TIME_SECTION\n1 0\n")
+    with pytest.raises(InputError, match=r"VEHICLES_MAX_RELOADS.*RELEASE_TIME_SECTION"):
+        read(tmp_path / "trips.vrp")
 
 
 SAVED_AS = {

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bench.instances import best_known_cost
 from gpu_nrpa import Problem, Vehicle, Visit, check, read, read_plan
 
-from ..problems import public, random_problem, route_length
+from ..brute_force import route_figures, route_value
+from ..problems import public, random_problem
 
 VAN = Vehicle(
     "T",
@@ -34,12 +36,20 @@ def test_a_legal_plans_figures():
     verdict = check(problem(back=45), {"T": ["V"]})
     assert verdict.to_dict() == {
         "legal": True,
-        "summary": {"missed_high": 0, "missed_low": 1, "vehicles": 1, "distance": 7, "cost": 14},
+        "summary": {
+            "missed_high": 0,
+            "missed_low": 1,
+            "vehicles": 1,
+            "distance": 7,
+            "cost": 14,
+            "missed_by_priority": [0, 0, 1, 0, 0],
+            "balanced": 85**2 / 540,
+        },
         "violations": [],
     }
     (route,) = verdict.routes
     assert (route.stops[0].arrival, route.stops[0].start, route.stops[0].end, route.arrival) == (
-        490,
+        660,
         660,
         690,
         795,
@@ -57,6 +67,19 @@ def test_a_legal_plans_figures():
         ("capacity", problem(replace(VAN, capacity={})), [("T", ["V"])]),
         ("pinned", problem(job=replace(JOB, vehicle="U")), [("T", ["V"])]),
         ("no_road", problem(back=None), [("T", ["V"])]),
+        (
+            "window",
+            problem(job=replace(JOB, window=(None, None), windows=[(0, 500), (900, 929)])),
+            [("T", ["V"])],
+        ),
+        (
+            "break",
+            problem(replace(VAN, break_={"duration": 45, "window": ("10:46", "12:14")})),
+            [("T", ["V"])],
+        ),
+        ("max_duration", problem(replace(VAN, max_duration=59.9)), [("T", ["V"])]),
+        ("max_distance", problem(replace(VAN, max_distance=6.9)), [("T", ["V"])]),
+        ("max_visits", problem(replace(VAN, max_visits=1)), [("T", ["V", "W"])]),
         ("duplicate_visit", problem(), [("T", ["V"]), ("U", ["V"])]),
         ("duplicate_vehicle", problem(), [("T", ["V"]), ("T", ["W"])]),
         ("unknown_visit", problem(), [("T", ["X"])]),
@@ -78,9 +101,40 @@ def test_it_agrees_with_the_oracle_on_random_routes():
             vehicle = random.choice(day.vehicles)
             visits = random.choice(day.visits, random.integers(1, 4), replace=False)
             verdict = check(day, {vehicle.id: [visit.id for visit in visits]})
-            assert verdict.legal == (route_length(day, vehicle, visits) is not None)
+            assert verdict.legal == (route_figures(day, vehicle, visits) is not None)
             legal += verdict.legal
     assert legal > 100
+
+
+def test_it_agrees_with_the_oracle_under_every_rule():
+    random, legal = np.random.default_rng(0), 0
+    for seed in range(150):
+        day = random_problem(seed, 8, stocks=0, extended=True)
+        for _ in range(30):
+            vehicle = random.choice(day.vehicles)
+            visits = random.choice(day.visits, random.integers(1, 5), replace=False).tolist()
+            verdict = check(day, {vehicle.id: [visit.id for visit in visits]})
+            figures = route_figures(day, vehicle, visits)
+            assert verdict.legal == (figures is not None)
+            if figures:
+                legal += 1
+                (route,) = verdict.routes
+                assert route.cost == pytest.approx(route_value(vehicle, figures, "cost"))
+                assert verdict.summary.balanced == pytest.approx(route_value(vehicle, figures, "balanced"))
+                if vehicle.max_duration is not None or vehicle.cost_per_hour:
+                    assert (route.duration, route.departure) == (figures.duration, figures.departure)
+    assert legal > 400
+
+
+@pytest.mark.parametrize("dialect", ["sdvrptw", "mdvrptw", "hfvrp"])
+def test_best_known_solutions_of_pyvrps_dialects(dialect):
+    paths = sorted(public(f"vrplib/{dialect}").glob("*.vrp"))
+    assert paths
+    for path in paths:
+        instance = read(path)
+        verdict = check(instance, read_plan(path.with_suffix(".sol"), instance))
+        assert (verdict.legal, verdict.summary.missed_high) == (True, 0), path
+        assert verdict.summary.cost == pytest.approx(best_known_cost(path), abs=0.02), path
 
 
 def test_all_best_known_solomon_solutions():

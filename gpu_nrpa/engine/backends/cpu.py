@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..nrpa.levels import PLAY, UPDATE, Results
-from ..nrpa.searches import SearchBatch
+from ..nrpa.searches import SearchBatch, first_best
 from ..threads import shares
 from .base import Backend
 
@@ -43,7 +43,7 @@ class CpuBackend(Backend):
         scores, winners = search_batch.results
 
         def run_playouts(piece: range) -> np.ndarray:
-            results = Results(np.empty((len(search_batch), len(piece), 2)), np.empty_like(winners))
+            results = Results(np.empty((len(search_batch), len(piece)), scores.dtype), np.empty_like(winners))
             searches = search_batch.searches._replace(played=search_batch.searches.played + piece.start)
             SearchBatch(search_batch.data, searches, results, search_batch.scratches).run(PLAY)
             scores[:, piece.start : piece.stop] = results.scores
@@ -51,7 +51,7 @@ class CpuBackend(Backend):
 
         split = shares(search_batch.batch, pieces)
         candidates = self.thread_pool.map(run_playouts, split)
-        for search, (ranks, costs) in enumerate(scores.transpose(0, 2, 1)):
-            best = np.where(ranks == ranks.min(), costs, np.inf).argmin()
+        for search in range(len(scores)):
+            best = first_best(scores[search])
             piece_winners = next(moves for piece, moves in zip(split, candidates) if best < piece.stop)
             winners[search] = piece_winners[search]

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from ...model.plan import Order
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit, rules_of
-from ..arrays import HIGH, LOW, ProblemArrays, Routes, empty_arrays, padded, set_fleet
+from ..arrays import ProblemArrays, Routes, empty_arrays, padded, set_fleet
 from .amounts import fill_costs, load_dimensions
-from .times import fill_times
+from .extended import fill_extended_rules, needs_extended_rules
+from .times import fill_times, start_windows
 
 COARSE_BITS = 14  # of a coarse time, so that the sum of two fits int16
 
@@ -60,24 +61,46 @@ class Encoding:
 def encode(problem: Problem, objective: str) -> Encoding:
     """Needs a visit and a vehicle at least."""
     # In order of deadline, a scan can skip the columns that are already past.
-    visits = sorted(problem.visits, key=lambda visit: (visit.window[1] - visit.duration, visit.window[0]))
+    visits = sorted(problem.visits, key=lambda visit: _deadline(visit, problem.windows_bound))
     fleet = _group_by_type(problem)
     types = [vehicles[0] for vehicles in fleet]
     demand, capacity = load_dimensions(problem.stocks, visits, types)
     count = len(visits)
     width = padded(max(count + 1, len(types)))
-    data = empty_arrays(width, len(types), len(demand), vehicle_rank=int(objective == "vehicles"))
+    extended = needs_extended_rules(problem, objective)
+    window_count = max(len(visit.all_windows) for visit in visits) if extended else 0
+    scalars = {"vehicle_rank": int(objective == "vehicles"), "extended": extended or None}
+    data = empty_arrays(width, len(types), len(demand), window_count, **scalars)
     set_fleet(data, [len(vehicles) for vehicles in fleet])
-    data.priority[:count] = [HIGH if visit.priority == "high" else LOW for visit in visits]
+    _fill_priorities(data, visits)
     data.demand[:, :count] = demand
     data.peak_demand[:] = demand.max(axis=1)
     data.capacity[:] = capacity
-    fill_costs(data, problem, visits, types, objective)
-    horizon = fill_times(data, problem, visits, types)
+    distance_scale = fill_costs(data, problem, visits, types, objective)
+    if extended:
+        horizon = fill_extended_rules(data, problem, visits, types, objective, distance_scale)
+    else:
+        horizon = fill_times(data, problem, visits, types)
     for vehicle_type, qualified in enumerate(_qualified(visits, types)):
         fits = (demand <= capacity[vehicle_type, :, None]).all(axis=0)
         data.latest[vehicle_type, :count][~(qualified & fits)] = -1
     return Encoding(_with_coarse_times(data, horizon), visits, fleet)
+
+
+def _deadline(visit: Visit, windows_bound: str) -> tuple[float, float]:
+    """The latest start of its service, and the earliest."""
+    windows = start_windows(visit, windows_bound)
+    return max(closes for _, closes in windows), windows[0][0]
+
+
+def _fill_priorities(data: ProblemArrays, visits: list[Visit]) -> None:
+    """Mixed-radix weights: with 10,000 visits on five levels, their sum still fits 56 bits."""
+    _, importance, counts = np.unique(
+        [-visit.level for visit in visits], return_inverse=True, return_counts=True
+    )
+    weights = np.cumprod([1, *(counts[:-1] + 1)], dtype=np.int64)
+    data.importance[: len(visits)] = importance
+    data.priority[: len(visits)] = weights[importance]
 
 
 def _with_coarse_times(data: ProblemArrays, horizon: int) -> ProblemArrays:

@@ -16,7 +16,10 @@ LONGEST_EDGE = 2**47  # in units of distance, so that the longest plan stays und
 
 
 def load_dimensions(stocks: list[str], visits: list[Visit], types: list[Vehicle]) -> tuple[NDArray, NDArray]:
-    """Demand [dimension, visit] and capacity [type, dimension] in ticks, for the stocks that can run out."""
+    """Demand [dimension, visit] and capacity [type, dimension] in ticks, for the stocks that can run out.
+
+    A limit on visits is one more stock, of which every visit takes one.
+    """
     demands = []
     capacities = []
     for stock in stocks:
@@ -29,23 +32,31 @@ def load_dimensions(stocks: list[str], visits: list[Visit], types: list[Vehicle]
         scale = ticks_per_unit(capacity.max(), TOO_HEAVY - 1, 1)
         demands.append(np.clip(np.ceil((demand - SUM_NOISE) * scale), 0, TOO_HEAVY))
         capacities.append(np.floor((capacity + SUM_NOISE) * scale))
+    most_visits = [len(visits) if v.max_visits is None else min(v.max_visits, len(visits)) for v in types]
+    if min(most_visits) < len(visits):
+        demands.append(np.ones(len(visits)))
+        capacities.append(np.array(most_visits))
     return np.reshape(demands, (-1, len(visits))), np.reshape(capacities, (-1, len(types))).T
 
 
 def fill_costs(
     data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle], objective: str
-) -> None:
+) -> float:
+    """Returns the units of distance in a km."""
     count = len(visits)
     legs = legs_of(problem.distances, visits, types)
     longest = min(LONGEST_KM, max(leg.max(where=np.isfinite(leg), initial=1e-9) for leg in legs))
     scale = 2.0 ** math.floor(math.log2(LONGEST_EDGE / longest))
     targets = (data.distance[:count], data.distance[data.width :], data.distance_to_end)
+    has_limit = any(vehicle.max_distance is not None for vehicle in types)
+    rounded = np.ceil if has_limit else np.rint
     for target, leg in zip(targets, legs):
         np.minimum(leg, longest, out=leg)
         leg *= scale
-        target[:, :count] = np.rint(leg, out=leg)
+        target[:, :count] = rounded(leg, out=leg)
     if objective == "cost":
         data.types["fixed_cost"] = [vehicle.fixed_cost for vehicle in types]
         data.types["unit_distance_cost"] = [vehicle.cost_per_km / scale for vehicle in types]
-    else:
+    elif objective != "balanced":
         data.types["unit_distance_cost"] = 1 / scale
+    return scale

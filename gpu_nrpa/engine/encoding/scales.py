@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.geometry import quickest_to_end
 from ...model.records import Vehicle, Visit
 
 SUM_NOISE = 2e-11  # in the user's floats, which must not cost a tick; it adds up along a route
@@ -31,6 +32,14 @@ def legs_of(matrix: NDArray, visits: list[Visit], types: list[Vehicle]) -> Legs:
     places = [visit.location for visit in visits]
     starts = [vehicle.start for vehicle in types]
     ends = [vehicle.end for vehicle in types]
-    return Legs(
-        matrix[np.ix_(places, places)], matrix[np.ix_(starts, places)], matrix[np.ix_(places, ends)].T
-    )
+    to_end = matrix[np.ix_(places, ends)].T
+    to_end[[vehicle.open_end for vehicle in types]] = 0
+    return Legs(matrix[np.ix_(places, places)], matrix[np.ix_(starts, places)], to_end)
+
+
+def by_detours(direct: NDArray, hops: NDArray) -> NDArray:
+    """`quickest_to_end`, once for each distinct row: many vehicle types share a depot."""
+    distinct: dict[bytes, int] = {}
+    first_alike = [distinct.setdefault(row.tobytes(), index) for index, row in enumerate(direct)]
+    rows, row_of = np.unique(first_alike, return_inverse=True)
+    return quickest_to_end(direct[rows], hops)[row_of]

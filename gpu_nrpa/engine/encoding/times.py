@@ -1,22 +1,22 @@
-"""Minutes as ticks. Skills and pins aside, this fills in everything that `route` reads about time."""
+"""Minutes as ticks: trips and services, and the windows and breaks of the basic rules."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...model.geometry import quickest_to_end
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
+from ...model.values import Interval
 from .. import route
 from ..arrays import HORIZON, NEVER, ProblemArrays
-from .scales import SUM_NOISE, Legs, legs_of, ticks_per_unit
+from .scales import SUM_NOISE, Legs, by_detours, legs_of, ticks_per_unit
 
 TIME_NOISE = 1e-7  # minutes, in the user's floats, which must not cost a tick
 LONGEST_TRIP = 1e8  # minutes; an open-ended shift is not stretched to fit a longer one
 
 
-class _Clock:
+class Clock:
     """Rounds minutes to even ticks. The odd ones are kept for `route.on_work_clock`."""
 
     def __init__(self, day: float) -> None:
@@ -33,11 +33,14 @@ class _Clock:
         return 2 * np.clip(pairs, -1, self.horizon // 2).astype(np.int32)
 
 
-def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle]) -> int:
-    """Returns a tick that no legal time reaches."""
+def start_windows(visit: Visit, windows_bound: str) -> list[Interval]:
+    """The intervals in which its service may start. One that is too short for it is reversed."""
+    service = visit.duration if windows_bound == "service" else 0.0
+    return [(opens, closes - service) for opens, closes in visit.all_windows]
+
+
+def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, visits: list[Visit]) -> None:
     count = len(visits)
-    legs = legs_of(problem.durations, visits, types)
-    clock = _Clock(_longest_day(visits, types, legs))
     between, from_start, to_end = map(clock.up, legs)
     service = clock.up([visit.duration for visit in visits])
     data.travel[:count, :count] = between
@@ -45,19 +48,28 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     data.travel_to_end[:, :count] = to_end
     data.service[:count] = service
     # Without the triangle inequality, a visit may be legal only because the way to the end is a detour.
-    _, distinct, end_of = np.unique(
-        [vehicle.end for vehicle in types], return_index=True, return_inverse=True
-    )
-    quickest = quickest_to_end(to_end[distinct], between + service)[end_of]
-    opens, closes = np.array([visit.window for visit in visits]).T
+    data.quickest_to_end[:, :count] = by_detours(to_end, between + service)
+
+
+def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle]) -> int:
+    """Under the basic rules. Returns a tick that no legal time reaches."""
+    count = len(visits)
+    legs = legs_of(problem.durations, visits, types)
+    days = [end - vehicle.shift[0] for vehicle, end in zip(types, latest_returns(visits, types, legs))]
+    clock = Clock(max(1.0, *days))
+    fill_trips(data, clock, legs, visits)
+    service = data.service[:count]
+    inside_window = service if problem.windows_bound == "service" else 0
+    opens, closes = np.array([visit.all_windows[0] for visit in visits]).T
 
     for vehicle_type, vehicle in enumerate(types):
         origin, break_start, break_end = _break_in_ticks(vehicle, clock)
         ready = route.on_work_clock(clock.up(opens - origin, TIME_NOISE), break_start, break_end, True)
         close = route.on_work_clock(clock.down(closes - origin), break_start, break_end, False)
         shift_end = route.on_work_clock(clock.down(vehicle.shift[1] - origin), break_start, break_end, False)
-        latest_end = np.minimum(close, shift_end - quickest[vehicle_type])
-        latest = route.latest_start(latest_end - service, service, break_start)
+        latest_end = shift_end - data.quickest_to_end[vehicle_type, :count]
+        limit = np.minimum(close - inside_window, latest_end - service)
+        latest = route.latest_start(limit, service, break_start)
         data.ready[vehicle_type, :count] = ready
         data.latest[vehicle_type, :count] = np.where(ready <= latest, latest, -1)
         data.types["shift_end"][vehicle_type] = shift_end
@@ -65,28 +77,31 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     return clock.horizon + 1
 
 
-def _break_in_ticks(vehicle: Vehicle, clock: _Clock) -> tuple[float, int, int]:
+def _break_in_ticks(vehicle: Vehicle, clock: Clock) -> tuple[float, int, int]:
     """The minute at which the vehicle's clock starts, and the ticks from then to the break's two ends."""
     origin = vehicle.shift[0]
-    if not vehicle.break_ or vehicle.break_[0] - origin >= clock.day:
+    rule = vehicle.break_rule
+    if not rule or rule.earliest - origin >= clock.day:
         return origin, NEVER, NEVER
-    starts, ends = vehicle.break_
+    starts = rule.earliest
+    ends = starts + rule.duration
     if starts < origin:
         return max(origin, ends), NEVER, NEVER
     break_start = int(clock.down(starts - origin))
     return origin, break_start, max(break_start, int(clock.up(ends - origin, TIME_NOISE)))
 
 
-def _longest_day(visits: list[Visit], types: list[Vehicle], legs: Legs) -> float:
-    """Minutes that hold any route: the longest shift, unless no route could fill it."""
+def latest_returns(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[float]:
+    """For each vehicle type, the end of its shift, unless no route could last until then."""
     between, from_start, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs)
     busy = np.maximum(between, from_start).sum() + to_end.max() + sum(visit.duration for visit in visits)
-    opens = np.array([visit.window[0] for visit in visits])
-    days = [1.0]
+    opens = np.array([window[0] for visit in visits for window in visit.all_windows])
+    returns = []
     for vehicle in types:
         start, end = vehicle.shift
         last_wait = opens.max(where=opens <= end, initial=start)
-        if vehicle.break_ and vehicle.break_[0] <= last_wait + busy:
-            last_wait = max(last_wait, vehicle.break_[1])
-        days.append(min(end - start, last_wait - start + busy + 1))
-    return max(days)
+        rule = vehicle.break_rule
+        if rule and rule.earliest <= last_wait + busy:
+            last_wait = max(last_wait, rule.earliest) + rule.duration
+        returns.append(min(end, last_wait + busy + 1))
+    return returns

@@ -1,4 +1,4 @@
-"""Three adjustments to numba, all for speed alone. They use its internals, so its version is capped."""
+"""Four adjustments to numba, all for speed alone. They use its internals, so its version is capped."""
 
 from typing import Any
 
@@ -6,9 +6,37 @@ from numba import types
 from numba.core import ir
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering, NoPythonSupportedFeatureValidation
 from numba.core.typing import signature
+from numba.core.untyped_passes import IRProcessing
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class ConstantRules(FunctionPass):
+    """Turn `data.extended` into a constant, so that numba drops the other branch before it types it.
+
+    A problem with the basic rules then pays nothing for the extended ones, not even their compile time.
+    """
+
+    _name = "gpu_nrpa_constant_rules"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        holders = [argument for argument in state.args if "extended" in getattr(argument, "fields", ())]
+        if not holders:
+            return False
+        is_extended = holders[0][holders[0].fields.index("extended")] != types.none
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(ir.Assign):
+                value = assignment.value
+                if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr == "extended":
+                    assignment.value = ir.Const(is_extended, value.loc)
+        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+        return True
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -53,6 +81,7 @@ class PlainLowering(NativeLowering):
 class Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.add_pass_after(ConstantRules, IRProcessing)
         pipeline.add_pass_after(UnsignedIndices, NoPythonSupportedFeatureValidation)
         pipeline.passes = [
             (PlainLowering if step is NativeLowering else step, name) for step, name in pipeline.passes
@@ -69,7 +98,7 @@ def compile_once(dispatcher: Any) -> Any:
 
 
 def _widened(numba_type: Any) -> Any:
-    if type(numba_type) is types.Tuple:
+    if type(numba_type) in (types.Tuple, types.UniTuple):
         return types.Tuple(list(map(_widened, numba_type)))
     plain = types.unliteral(numba_type)
     return types.int64 if plain in (types.int16, types.int32) else plain

@@ -23,7 +23,8 @@ from ..jit.simd import (
     where,
     zero_extend,
 )
-from .decisions import CANNOT_END, replay
+from ..open_route import CANNOT_END
+from .decisions import replay
 from .policy import FIXED_ONE, ILLEGAL, MAX_WEIGHT, MIN_WEIGHT, Policy, visit_penalty
 from .scratch import INTERLEAVE, Scratch, assume_row_width
 

@@ -8,15 +8,15 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import route
+from .. import open_route, route
 from ..arrays import END, END_DEPOT, FIRST_TYPE, LANES, ProblemArrays
 from ..jit.decorators import jit_inline
 from ..jit.simd import copy
+from ..open_route import CANNOT_END
 from .legal import find_legal, mark_served, skip_dead_blocks, start_plan, start_route
 from .policy import IDLE, SLACK, WAIT, Policy, end_penalty, first_row
 from .scratch import LEGAL, Scratch
 
-CANNOT_END = -1  # in place of a penalty
 NO_MOVE = 32767  # no sequence starts with it
 
 
@@ -50,7 +50,7 @@ def _choice_of_type(types: NDArray, used: NDArray, decision: Any, legal: NDArray
 
 @jit_inline
 def _choice_of_visit(
-    data: ProblemArrays, bias: NDArray, scratch: Scratch, decision: Any, legal: NDArray
+    data: ProblemArrays, bias: NDArray, scratch: Scratch, stops: NDArray, decision: Any, legal: NDArray
 ) -> None:
     state = scratch.playouts[0]
     decision.vehicle_type = state.vehicle_type
@@ -64,7 +64,7 @@ def _choice_of_visit(
         legal[block] = scratch.sets[block, LEGAL, 0]
     if state.origin < len(data.service):
         decision.wait_bias = bias[WAIT]
-        spare_time = route.spare_time(data, state.vehicle_type, state.origin, state.time)
+        spare_time, _ = open_route.try_end(data, state, stops)
         if spare_time >= 0:
             decision.end_penalty = end_penalty(spare_time, data.coarse_shift, bias[IDLE])
 
@@ -93,20 +93,20 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
                 decision.played = vehicle_type
                 count += 1
             state.first_row = first_row(policy, start_route(data, scratch, 0, vehicle_type))
+            state.first_step = step + 1
             routes += 1
             continue
         skip_dead_blocks(data, scratch.sets, 0, state)
         if find_legal(data, scratch, 0):  # else the move was forced, and there is nothing to learn
-            _choice_of_visit(data, policy.bias, scratch, decision, scratch.legal[count])
+            stops = moves[state.first_step : step]
+            _choice_of_visit(data, policy.bias, scratch, stops, decision, scratch.legal[count])
             decision.row = state.first_row + state.origin
             decision.played = width - 1 if move == END_DEPOT else move
             count += 1
         if move != END_DEPOT:
             mark_served(scratch.sets, 0, move)
             route.take_load(data, move, scratch.free_capacity, 0, 1)
-            trip = data.travel[state.origin, move]
-            state.time = route.serve(data, state.vehicle_type, move, state.time, trip)
-            state.origin = move
+            open_route.append(data, state, move)
         elif state.origin >= width:  # it served nothing, so neither can others of its type
             used[state.vehicle_type] = data.types[state.vehicle_type].vehicles
     copy(moves, scratch.cached_moves)

@@ -7,10 +7,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import route
+from .. import open_route, route
 from ..arrays import LANES, ProblemArrays
 from ..jit.decorators import jit_inline
-from ..jit.simd import INT32_LANES, from_bits, load, to_bits
+from ..jit.simd import INT32_LANES, from_bits, load, lowest_bit, to_bits
 from .scratch import LEGAL, LOADABLE, UNSERVED, Scratch
 
 ALL_COLUMNS = 0xFFFFFFFF
@@ -29,9 +29,7 @@ def start_plan(scratch: Scratch, slot: int) -> None:
 def start_route(data: ProblemArrays, scratch: Scratch, slot: int, vehicle_type: int) -> int:
     """Returns the number of the vehicle that drives it."""
     state = scratch.playouts[slot]
-    state.vehicle_type = vehicle_type
-    state.origin = len(data.service) + vehicle_type
-    state.time = route.START_TIME
+    open_route.start(data, state, vehicle_type)
     state.first_block = 0
     for block in range(len(scratch.sets)):
         scratch.sets[block, LOADABLE, slot] = scratch.sets[block, UNSERVED, slot]
@@ -77,6 +75,17 @@ def drop_unloadable(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
 
 
 @jit_inline
+def _appendable(data: ProblemArrays, state: Any, block: int, bits: int) -> int:
+    unchecked = bits
+    while unchecked:
+        lane = lowest_bit(unchecked)
+        unchecked &= unchecked - 1
+        if not open_route.can_append(data, state, block * LANES + lane):
+            bits &= ~(1 << lane)
+    return bits
+
+
+@jit_inline
 def find_legal(data: ProblemArrays, scratch: Scratch, slot: int) -> int:
     """Fill the LEGAL set exactly. Returns 0 if it is empty."""
     drop_unloadable(data, scratch, slot)
@@ -89,6 +98,8 @@ def find_legal(data: ProblemArrays, scratch: Scratch, slot: int) -> int:
         column += INT32_LANES
         high = load(data.travel, (origin, column)) + time <= load(data.latest, (vehicle_type, column))
         bits = scratch.sets[block, LOADABLE, slot] & (to_bits(low) | to_bits(high) << INT32_LANES)
+        if data.extended:  # then `latest` is only a filter
+            bits = _appendable(data, state, block, bits)
         scratch.sets[block, LEGAL, slot] = bits
         found |= bits
     return found

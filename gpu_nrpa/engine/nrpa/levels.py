@@ -31,14 +31,14 @@ class Searches(NamedTuple):
     weights: NDArray[np.int16]  # [search, level, row, column]; playouts read level 1's
     row_versions: NDArray[np.int64]  # [search, level, row]; rows of one version need no copy
     best_moves: NDArray[np.int16]  # [search, level, step]; one more "level" holds the best of all
-    best_scores: NDArray[np.float64]  # [search, level, 2]
+    best_scores: NDArray  # [search, level] of SCORE
     iteration: NDArray[np.int64]  # [search, level]
     played: NDArray[np.int64]  # [search] playouts so far
     adapts: NDArray[np.int64]  # [search]
     keys: NDArray[np.int64]  # [search]
     problem_indices: NDArray[np.int32]  # [search] which of the stacked problems it solves
     bias: NDArray[np.int32]  # [search, 3]
-    sample: NDArray[np.float64]  # [search, n, 2] for the quantile rule; n = 0 turns the rule off
+    sample: NDArray  # [search, n] of SCORE, for the quantile rule; n = 0 turns the rule off
     fleet_rows: int
     vehicle_stride: int
     iterations: int  # per level; the top level goes on for as long as it is run
@@ -48,7 +48,7 @@ class Searches(NamedTuple):
 class Results(NamedTuple):
     """One batch of every search."""
 
-    scores: NDArray[np.float64]  # [search, playout, 2]
+    scores: NDArray  # [search, playout] of SCORE
     winners: NDArray[np.int16]  # [search, step] the moves of the first best playout
 
 
@@ -81,21 +81,21 @@ def _propagate_best(searches: Searches, search: int, scores: NDArray, moves: NDA
     sample = searches.sample[search]
     score = scores[0]
     for index in range(len(scores)):
-        if is_better(scores[index, 0], scores[index, 1], score):
+        if is_better(scores[index], score):
             score = scores[index]
         if len(sample):
             seen = searches.played[search] + index
-            remember(sample, seen, searches.keys[search], scores[index, 0], scores[index, 1])
+            remember(sample, seen, searches.keys[search], scores[index])
     searches.played[search] += len(scores)
-    if is_better(score[0], score[1], best_scores[-1]):
-        copy(score, best_scores[-1])
+    if is_better(score, best_scores[-1]):
+        best_scores[-1] = score
         copy(moves, best_moves[-1])
 
     level = 0
     while True:
-        kept = iteration[level] == 0 or not is_better(best_scores[level, 0], best_scores[level, 1], score)
+        kept = iteration[level] == 0 or not is_better(best_scores[level], score)
         if kept:
-            copy(score, best_scores[level])
+            best_scores[level] = score
             copy(moves, best_moves[level])
         iteration[level] += 1
         if iteration[level] < searches.iterations or level == len(iteration) - 1:
@@ -140,7 +140,7 @@ def run(
                     new = scores[first : first + INTERLEAVE]
                     run_interleaved(data, policy, noise, key, searches.played[search] + first, scratch, new)
                     for slot in range(len(new)):
-                        if first + slot == 0 or is_better(new[slot, 0], new[slot, 1], scores[best]):
+                        if first + slot == 0 or is_better(new[slot], scores[best]):
                             best = first + slot
                             copy(scratch.moves[slot], winner)
             if action & (UPDATE | ADAPT):

@@ -8,10 +8,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import route
-from ..arrays import END, END_DEPOT, FIRST_TYPE, FLEET_SPAN, ProblemArrays
+from .. import open_route, route
+from ..arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays
 from ..jit.decorators import jit_inline, jit_internal
-from ..jit.simd import INT32_LANES, load, reduce_sum
 from .cutoff import max_noise
 from .legal import drop_unloadable, find_legal, mark_served, skip_dead_blocks, start_plan, start_route
 from .noise import GOLDEN, noise_base, noise_offset, splitmix64
@@ -65,7 +64,8 @@ def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Sc
     playout.routes += 1
     playout.wait_bias = 0  # a route may leave as late as it likes
     playout.fetched = len(scratch.sets)
-    playout.distance = playout.served = playout.kept_served = 0
+    playout.first_step = playout.step
+    playout.served = playout.kept_served = 0
 
 
 @jit_inline
@@ -80,7 +80,7 @@ def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
     if playout.kept_served:
         playout.missed -= playout.kept_served
         playout.vehicles += 1
-        playout.cost += route.cost(data, vehicle_type, playout.kept_distance)
+        playout.cost += playout.kept_cost
 
 
 @jit_inline
@@ -89,11 +89,7 @@ def _try_visit(
 ) -> None:
     """Serve `visit` if it is exactly legal. If not, narrow the candidates for another scan of this step."""
     playout = scratch.playouts[slot]
-    vehicle_type = playout.vehicle_type
-    origin = playout.origin
-    time = playout.time
-    trip = data.travel[origin, visit]
-    if not route.can_serve(data, vehicle_type, visit, time, trip):
+    if not open_route.can_append(data, playout, visit):
         find_legal(data, scratch, slot)
         playout.candidates = LEGAL
         return
@@ -102,18 +98,17 @@ def _try_visit(
         drop_unloadable(data, scratch, slot)
         return
 
+    open_route.append(data, playout, visit)
     mark_served(scratch.sets, slot, visit)
     _record(scratch.moves, slot, playout, visit)
-    time = route.serve(data, vehicle_type, visit, time, trip)
-    playout.origin = visit
-    playout.time = time
     playout.wait_bias = policy.bias[WAIT]
-    playout.distance += data.distance[origin, visit]
     playout.served += data.priority[visit]
 
-    spare_time = route.spare_time(data, vehicle_type, visit, time)
+    spare_time, cost = open_route.try_end(
+        data, playout, scratch.moves[slot, playout.first_step : playout.step]
+    )
     if spare_time >= 0:
-        playout.kept_distance = playout.distance + data.distance_to_end[vehicle_type, visit]
+        playout.kept_cost = cost
         playout.kept_served = playout.served
         end_column = len(data.service) - 1
         draw = policy.weights[playout.first_row + visit, end_column] + noise[playout.noise_start + end_column]
@@ -136,8 +131,8 @@ def run_interleaved(
     """Play playouts `first`, `first` + 1, ... of the search `key` into `scores` and `scratch.moves`."""
     data, policy, scratch = assume_row_width(data, policy, scratch)
     total_priority = 0
-    for column in range(0, len(data.priority), INT32_LANES):
-        total_priority += reduce_sum(load(data.priority, column))
+    for column in range(len(data.priority)):
+        total_priority += data.priority[column]
     for slot in range(len(scores)):
         playout = scratch.playouts[slot]
         playout.counter = splitmix64(key, first + slot)
@@ -170,10 +165,16 @@ def run_interleaved(
 
     for slot in range(len(scores)):
         playout = scratch.playouts[slot]
-        scores[slot, 0] = playout.missed * FLEET_SPAN + playout.vehicles * data.vehicle_rank
-        scores[slot, 1] = playout.cost
+        scores[slot].missed = playout.missed
+        scores[slot].vehicles = playout.vehicles * data.vehicle_rank
+        scores[slot].cost = playout.cost
 
 
 @jit_inline
-def is_better(rank: float, cost: float, other: NDArray) -> bool:
-    return rank < other[0] or (rank == other[0] and cost < other[1])
+def is_better(score: Any, other: Any) -> bool:
+    """Both are records of SCORE."""
+    if score.missed != other.missed:
+        return score.missed < other.missed
+    if score.vehicles != other.vehicles:
+        return score.vehicles < other.vehicles
+    return score.cost < other.cost

@@ -1,5 +1,7 @@
 """The quantile rule's memory: a sorted, uniform sample of all the playout scores so far."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,24 +14,23 @@ BEST_ONE_IN = 5  # the paper spares the best 20%
 
 
 @jit_inline
-def remember(sample: NDArray, seen: int, key: int, rank: float, cost: float) -> None:
+def remember(sample: NDArray, seen: int, key: int, score: Any) -> None:
     """Reservoir sampling. `seen` scores came before this one."""
     place = seen if seen < len(sample) else np.int64(splitmix64(~key, seen) % np.uint64(seen + 1))
     if place >= len(sample):
         return
     last = min(seen, len(sample) - 1)
-    while place < last and not is_better(rank, cost, sample[place + 1]):
-        sample[place, 0], sample[place, 1] = sample[place + 1, 0], sample[place + 1, 1]
+    while place < last and not is_better(score, sample[place + 1]):
+        sample[place] = sample[place + 1]
         place += 1
-    while place > 0 and is_better(rank, cost, sample[place - 1]):
-        sample[place, 0], sample[place, 1] = sample[place - 1, 0], sample[place - 1, 1]
+    while place > 0 and is_better(score, sample[place - 1]):
+        sample[place] = sample[place - 1]
         place -= 1
-    sample[place, 0] = rank
-    sample[place, 1] = cost
+    sample[place] = score
 
 
 @jit_inline
-def is_among_worst(sample: NDArray, seen: int, score: NDArray) -> bool:
+def is_among_worst(sample: NDArray, seen: int, score: Any) -> bool:
     """Whether `score` is in the worst 80%: whether a fifth of the scores are strictly better."""
     edge = sample[(min(seen, len(sample)) - 1) // BEST_ONE_IN]
-    return is_better(edge[0], edge[1], score)
+    return is_better(edge, score)

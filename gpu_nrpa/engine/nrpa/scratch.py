@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..arrays import LANES, LAYOUTS, ProblemArrays, aligned
 from ..jit.decorators import jit_inline
 from ..jit.views import row_length_setter
+from ..open_route import OPEN_ROUTE
 from .policy import Policy
 
 INTERLEAVE = 8  # playouts that advance in turn, so that one's loads overlap another's arithmetic
@@ -18,22 +19,15 @@ SHORT_SCAN = 4  # blocks; up to here, skipping some costs more in mispredictions
 UNSERVED, LOADABLE, LEGAL = range(3)
 SETS = 4  # a power of two makes addresses cheaper
 
-# Where a route under way stands. A playout and a decision both begin with these fields.
-_ROUTE_STATE = [
-    ("vehicle_type", "i8"),
-    ("origin", "i8"),
-    ("time", "i8"),
-    ("first_block", "i8"),  # the earlier blocks hold no visit that is still possible
-]
-
 PLAYOUT_STATE = np.dtype(
     [
-        *_ROUTE_STATE,
+        *OPEN_ROUTE,
+        ("first_block", "i8"),  # the earlier blocks hold no visit that is still possible
         ("first_row", "i8"),  # of the vehicle's part of the policy
+        ("first_step", "i8"),  # of the route's first visit
         ("wait_bias", "i8"),
-        ("distance", "i8"),
         ("served", "i8"),  # summed priorities
-        ("kept_distance", "i8"),  # these two, as at the last stop from which the route could end
+        ("kept_cost", "f8"),  # these two, as at the last stop from which the route could end
         ("kept_served", "i8"),
         # The plan so far.
         ("step", "i8"),
@@ -58,7 +52,10 @@ PLAYOUT_STATE = np.dtype(
 # A step of a sequence at which there was a choice.
 DECISION = np.dtype(
     [
-        *_ROUTE_STATE,
+        ("vehicle_type", "i8"),
+        ("origin", "i8"),
+        ("time", "i8"),
+        ("first_block", "i8"),
         ("row", "i8"),
         ("played", "i8"),  # a column
         ("wait_bias", "i8"),

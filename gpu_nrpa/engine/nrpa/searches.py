@@ -9,7 +9,18 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...model import limits
-from ..arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays, Routes, Score, aligned, stack
+from ..arrays import (
+    END,
+    END_DEPOT,
+    FIRST_TYPE,
+    SCORE,
+    WORST_SCORE,
+    ProblemArrays,
+    Routes,
+    Score,
+    aligned,
+    stack,
+)
 from .levels import ADAPT, UPDATE, Results, Searches, run
 from .noise import gumbel_table
 from .policy import FIXED_ONE, Policy
@@ -82,7 +93,7 @@ class SearchBatch:
     def forget_plans(self) -> None:
         """Start the levels again, from the policies as they are."""
         self.searches.iteration[:] = 0
-        self.searches.best_scores[:] = np.inf
+        self.searches.best_scores[:] = WORST_SCORE
 
     def policy(self, search: int) -> Policy:
         """The policy that playouts read."""
@@ -95,8 +106,12 @@ class SearchBatch:
         """The best score and moves that any search has found for a problem."""
         scores = self.searches.best_scores[:, -1]
         chosen = np.flatnonzero(self.searches.problem_indices == problem_index)
-        search = chosen[np.lexsort(scores[chosen].T[::-1])[0]]
-        return (scores[search, 0].item(), scores[search, 1].item()), self.searches.best_moves[search, -1]
+        search = chosen[first_best(scores[chosen])]
+        return Score(*scores[search].item()), self.searches.best_moves[search, -1]
+
+
+def first_best(scores: NDArray) -> int:
+    return int(np.lexsort([scores[name] for name in reversed(Score._fields)])[0])
 
 
 def moves_of(routes: Routes) -> list[int]:
@@ -118,7 +133,7 @@ def search_bytes(data: ProblemArrays, params: NrpaParams) -> int:
     fleet_rows, origins, layers = _rows(data, params.per_vehicle)
     rows = max(params.level, 1) * (fleet_rows + origins * layers)
     row_bytes = 2 * data.width + 8  # its weights and its version
-    return rows * row_bytes + 16 * params.batch
+    return rows * row_bytes + SCORE.itemsize * params.batch
 
 
 def memory_for_searches() -> int:
@@ -151,18 +166,18 @@ def create_searches(
         weights=weights,
         row_versions=np.zeros(weights.shape[:3], np.int64),
         best_moves=np.full((count, levels + 1, steps), END, np.int16),
-        best_scores=np.full((count, levels + 1, 2), np.inf),
+        best_scores=np.full((count, levels + 1), np.array(tuple(WORST_SCORE), SCORE)),
         iteration=np.zeros((count, levels), np.int64),
         played=np.zeros(count, np.int64),
         adapts=np.zeros(count, np.int64),
         keys=keys.view(np.int64),
         problem_indices=np.repeat(np.arange(len(problems), dtype=np.int32), params.searches),
         bias=np.repeat(np.array([prior.bias for prior in priors], np.int32), params.searches, axis=0),
-        sample=np.zeros((count, SAMPLE_SIZE if params.quantile else 0, 2)),
+        sample=np.zeros((count, SAMPLE_SIZE if params.quantile else 0), SCORE),
         fleet_rows=fleet_rows,
         vehicle_stride=origins if params.per_vehicle else 0,
         iterations=params.iterations,
         alpha=round(params.alpha * FIXED_ONE),
     )
-    results = Results(np.zeros((count, params.batch, 2)), np.full((count, steps), END, np.int16))
+    results = Results(np.zeros((count, params.batch), SCORE), np.full((count, steps), END, np.int16))
     return SearchBatch(data, searches, results)

@@ -4,22 +4,24 @@ A route is a cycle through its vehicle's depot node. The *position* after a node
 node, so the places where a visit could go form one array, and are tested 16 at a time.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..arrays import HIGH, NEVER, ProblemArrays, aligned, padded
+from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, aligned, padded
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
 from ..jit.views import row_length_setter
 from .params import RepairParams
 
 COLUMN_BITS = 16
+TIME_COSTS = ("unit_time_cost", "unit_overtime_cost", "unit_balance_cost")
 
 VISIT = np.dtype(
     [
-        ("priority", "i4"),  # 0 if no vehicle can serve it
+        ("priority", "i8"),  # 0 if no vehicle can serve it
+        ("importance", "i4"),
         ("weight", "i4"),  # its priority on the softer scale by which steps are accepted
         ("ready", "i4"),  # the earliest for any vehicle
         ("latest", "i4"),  # the latest for any vehicle
@@ -29,7 +31,8 @@ VISIT = np.dtype(
         ("demand_rank", "f4"),
         ("depot_distance_rank", "f4"),
         ("window_rank", "f4"),  # the tightest is the highest
-    ]
+    ],
+    align=True,
 )
 VEHICLE = np.dtype([("vehicle_type", "i4"), ("fixed_cost", "f4"), ("unit_distance_cost", "f4")])
 
@@ -41,6 +44,9 @@ class RepairData(NamedTuple):
     ready: NDArray[np.int32]
     latest: NDArray[np.int32]
     types: NDArray
+    window_ready: NDArray[np.int32]
+    window_latest: NDArray[np.int32]
+    extended: Literal[True] | None
 
     travel: NDArray[np.int32]  # [node, node]
     travel_in: NDArray[np.int32]  # [visit, node] the trip from the node to the visit
@@ -50,6 +56,8 @@ class RepairData(NamedTuple):
     vehicles: NDArray  # [vehicle] of VEHICLE; unit costs are shares of the highest
     neighbours: NDArray[np.int16]  # [visit, rank], the visit itself first
     min_unit_cost: np.float32
+    exact_distance: NDArray[np.int64]  # [node, node] if any vehicle has a limit on it, and else empty
+    has_time_costs: bool
 
 
 _assume_width = row_length_setter("demand", "ready", "latest")
@@ -77,6 +85,9 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     vehicles["unit_distance_cost"] = data.types["unit_distance_cost"][type_of] / max_unit_cost
     if data.vehicle_rank:
         vehicles["fixed_cost"] = 2 * distance.max(axis=1).sum()  # more than any plan drives
+    exact_distance = np.zeros((0, 0), np.int64)
+    if data.extended and (data.types["max_distance"][type_of] < NO_DISTANCE_LIMIT).any():
+        exact_distance = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.int64)
     round_trips = distance[:count, :count] + distance_in[:, :count]
     return RepairData(
         service=data.service,
@@ -84,6 +95,9 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         ready=data.ready,
         latest=data.latest,
         types=data.types,
+        window_ready=data.window_ready,
+        window_latest=data.window_latest,
+        extended=data.extended,
         travel=travel,
         travel_in=_incoming(travel, count),
         distance=distance,
@@ -92,6 +106,8 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         vehicles=vehicles,
         neighbours=_neighbours(round_trips, params.neighbours),
         min_unit_cost=vehicles["unit_distance_cost"].min(),
+        exact_distance=exact_distance,
+        has_time_costs=any(data.types[name].any() for name in TIME_COSTS),
     )
 
 
@@ -123,7 +139,8 @@ def _visit_records(data: ProblemArrays, travel: NDArray, distance: NDArray, para
     visits["ready"] = data.ready[in_use, :count].min(axis=0)
     visits["latest"] = data.latest[in_use, :count].max(axis=0)
     visits["priority"] = np.where(visits["latest"] >= 0, data.priority[:count], 0)
-    visits["weight"] = np.where(visits["priority"] == HIGH, params.high_weight, visits["priority"])
+    visits["importance"] = data.importance[:count]
+    visits["weight"] = np.where(visits["priority"], params.level_weight ** visits["importance"], 0)
 
     others = ~np.eye(count, nodes, dtype=bool)
     shortest_trip = travel[:count, :nodes].min(axis=1, where=others, initial=NEVER)

@@ -6,10 +6,11 @@ from .. import route
 from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
 from .data import RepairData
+from .edits import clear_route, insert, remove_string
 from .params import RepairParams
-from .recreate import NOWHERE, insertion_cost, recreate
+from .recreate import insertion_cost, recreate
 from .rng import Rng, randint, uniform
-from .solution import CLOSED, LinkedSolution, clear_route, insert, remove_string
+from .solution import CLOSED, NOWHERE, LinkedSolution
 from .workspace import Workspace
 
 LEAST_GAIN = 1e-9  # of cost; less is rounding
@@ -40,7 +41,7 @@ def _cheapest_insertion(
             continue
         position = depot
         while solution.departure[position] <= data.latest[vehicle_type, visit]:
-            cost: float = np.float64(insertion_cost(data, solution, visit, position, True))
+            cost: float = np.float64(insertion_cost(data, solution, visit, position, True, np.inf))
             if cost < np.inf:
                 # A route's first visit is drawn at random.
                 cost = cost * (1 + noise * uniform(rng)) if solution.size[vehicle] else uniform(rng)

@@ -18,8 +18,8 @@ class RepairParams(NamedTuple):
     # Recreate.
     retries: int = 6  # visits that were already absent, and get another try in a step
     blink_rate: float = 0.01  # share of the positions that an insertion overlooks
-    high_weight: int = 8  # low-priority visits that a high one is worth in acceptance; never in ranking
-    ignore_priority_one_in: int = 4  # steps; the others insert high-priority visits first
+    level_weight: int = 8  # visits of the next level that one is worth in acceptance; never in ranking
+    ignore_priority_one_in: int = 4  # steps; the others insert the more important visits first
     # The relative frequency of each order of insertion.
     order_random: int = 5
     order_largest_first: int = 4

@@ -1,40 +1,50 @@
 """Greedy insertion: each absent visit goes to its cheapest legal position."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import route
-from ..arrays import HIGH
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, load, lowest_bit, store, to_bits, vmax, where
 from .data import RepairData
+from .edits import insert
 from .params import RepairParams
 from .rng import bits, randint, uniform
-from .solution import LinkedSolution, insert
+from .route_totals import added_time_cost
+from .solution import NOWHERE, LinkedSolution, arrivals_at, times_at
 from .workspace import BLINK_STARTS, WORD, Workspace
 
-NOWHERE = -1
 _INFEASIBLE_COST = np.array([np.inf, 0], np.float32)  # indexed by whether an insertion is legal
 PRIORITY_KEY = 2.0  # more than any other sort key
 
 
 @jit_inline
 def insertion_cost(
-    data: RepairData, solution: LinkedSolution, visit: int, position: int, fits: bool
+    data: RepairData, solution: LinkedSolution, visit: int, position: int, fits: bool, most: Any
 ) -> np.float32:
-    """Exact, and infinite if it would break a rule. `fits` says whether the vehicle has the capacity.
+    """Infinite if it would break a rule, and otherwise exact up to `most`.
 
-    It has no branch to mispredict.
+    `fits` says whether the vehicle has the capacity. Under the basic rules it has no branch to mispredict.
     """
     record = data.vehicles[solution.vehicle[position]]
     vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
-    time = solution.departure[position]
-    trip = data.travel_in[visit, position]
-    in_time = route.can_serve(data, vehicle_type, visit, time, trip)
-    time = route.serve(data, vehicle_type, visit, time, trip)
-    rest_in_time = route.arrives_by(time, data.travel[visit, following], solution.latest_arrival[position])
     detour = data.distance_in[visit, position] + data.distance[visit, following]
     cost = record.unit_distance_cost * detour - solution.edge_cost[position]
+    if data.extended and not (fits and (data.has_time_costs or cost <= most)):
+        return np.float32(np.inf)
+
+    times = times_at(data, solution, position)
+    trip = data.travel_in[visit, position]
+    in_time = True  # under the extended rules, a service that cannot be done makes the rest late
+    if not data.extended:
+        in_time = route.can_serve(data, vehicle_type, visit, times, trip)
+    times = route.serve(data, vehicle_type, visit, times, trip)
+    arrivals = arrivals_at(data, solution, position)
+    rest_in_time = route.spare_time(data, vehicle_type, times, data.travel[visit, following], arrivals) >= 0
+    if data.extended and rest_in_time and data.types[vehicle_type].has_route_rules:
+        cost += np.float32(added_time_cost(data, solution, visit, position, most - cost))
     return cost + _INFEASIBLE_COST[np.int64(fits & in_time & rest_in_time)]
 
 
@@ -63,6 +73,8 @@ def _find_bounds(data: RepairData, solution: LinkedSolution, workspace: Workspac
         in_time = (arrival <= latest) & (vmax(arrival, ready) <= last_start)
         detour = load(data.distance_in, (visit, position)) + min_distance_to_next
         bound = detour * data.min_unit_cost - load(solution.edge_cost, position)
+        if data.extended and data.has_time_costs:  # then distance bounds nothing
+            bound = broadcast(np.float32(-np.inf))
         store(workspace.bounds, position, where(in_time, bound, np.inf))
 
 
@@ -91,7 +103,7 @@ def cheapest_position(
                 position = first + lowest_bit(candidates)
                 candidates &= candidates - 1
                 fits = workspace.has_capacity[solution.vehicle[position]] != 0
-                cost = insertion_cost(data, solution, visit, position, fits)
+                cost = insertion_cost(data, solution, visit, position, fits, best)
                 best_position += (position - best_position) * (cost < best)  # no branch
                 best = min(best, cost)
         low = high
@@ -130,7 +142,7 @@ def _sort_absent(
             key = key * params.order_jitter + record.depot_distance_rank
         elif rule >= by_demand:
             key = key * params.order_jitter + record.demand_rank
-        key += PRIORITY_KEY * (by_priority & (record.priority == HIGH))
+        key += PRIORITY_KEY * by_priority * record.importance
         while place > first and workspace.keys[place - 1] > key:
             solution.absent[place] = solution.absent[place - 1]
             workspace.keys[place] = workspace.keys[place - 1]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import ProblemArrays, Routes
+from .. import route
+from ..arrays import NEVER, ProblemArrays, Routes
 from .data import RepairData, build_repair_data
 from .greedy import construct, descend
 from .params import RepairParams
@@ -74,7 +75,12 @@ class Refiner:
 
     def dearest_single_route(self) -> float:
         """No route of one visit costs more."""
-        return float(self.data.vehicles["fixed_cost"].max() + 2 * self.data.distance.max())
+        data = self.data
+        cost = float(data.vehicles["fixed_cost"].max() + 2 * data.distance.max())
+        if data.has_time_costs:
+            work = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0)) + int(data.service.max())
+            cost += max(route.time_cost(record, work, work + record["break_length"]) for record in data.types)
+        return cost
 
     def has_idle_vehicle(self) -> bool:
         is_empty = self.current.size[: len(self._type_of)] == 0

@@ -4,10 +4,10 @@ from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline
 from .data import RepairData
+from .edits import build_route, clear_route, remove_string
 from .params import RepairParams
-from .recreate import NOWHERE
 from .rng import Rng, randint, uniform
-from .solution import CLOSED, LinkedSolution, build_route, clear_route, remove_string
+from .solution import CLOSED, NOWHERE, LinkedSolution
 from .workspace import Workspace
 
 

@@ -1,4 +1,4 @@
-"""A plan under repair, as linked lists, and the edits that keep it legal.
+"""A plan under repair, as linked lists.
 
 Each position knows when the vehicle can leave its first node and by when it must reach its second.
 """
@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from .. import route
 from ..arrays import CACHE_LINE, NEVER, aligned, padded
-from ..jit.decorators import jit_inline, jit_internal
+from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
+from ..schedule import Arrivals, Times
 from .data import RepairData
 
 CLOSED = 2 * NEVER  # the departure of a position that takes no visit: an absent visit's or a closed route's
-STALE = -1  # a latest arrival that is yet to be found
 
 TOTALS = np.dtype(
     [
@@ -26,9 +26,13 @@ TOTALS = np.dtype(
         ("absent", "i8"),
     ]
 )
+# Kept only for a vehicle with rules on a route's totals.
+ROUTE_TOTALS = np.dtype([("distance", "i8"), ("work", "i4"), ("duration", "i4"), ("time_cost", "f8")])
+NOWHERE = -1  # in place of a position or a visit
 
 
 class LinkedSolution(NamedTuple):
+    stops: NDArray[np.int16]  # room to list one route; no part of the plan
     memory: NDArray[np.uint8]  # all the rest are views of it, so one copy saves or restores a plan
     totals: NDArray[Any]  # [1] of TOTALS
     succ: NDArray[np.int16]  # [node]
@@ -41,6 +45,10 @@ class LinkedSolution(NamedTuple):
     absent: NDArray[np.int16]  # the unserved visits, in the first `totals.absent` places
     size: NDArray[np.int32]  # [vehicle] visits
     free_capacity: NDArray[np.int32]  # [dimension, vehicle]
+    # These are empty under the basic rules.
+    rested_departure: NDArray[np.int32]  # [position]
+    unrested_arrival: NDArray[np.int32]  # [position]
+    route_totals: NDArray[Any]  # [vehicle] of ROUTE_TOTALS
 
     @property
     def missed(self) -> int:
@@ -56,7 +64,7 @@ def _in_one_block(arrays: dict[str, NDArray]) -> LinkedSolution:
         views[name] = memory[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
         views[name][:] = array
         start += padded(array.nbytes, CACHE_LINE)
-    return LinkedSolution(memory, **views)
+    return LinkedSolution(np.zeros_like(arrays["succ"]), memory, **views)
 
 
 def empty_solution(data: RepairData, capacity: NDArray) -> LinkedSolution:
@@ -77,6 +85,9 @@ def empty_solution(data: RepairData, capacity: NDArray) -> LinkedSolution:
             "absent": np.zeros(nodes, np.int16),
             "size": np.zeros(slots, np.int32),
             "free_capacity": np.zeros((capacity.shape[1], slots), np.int32),
+            "rested_departure": np.zeros(nodes if data.extended else 0, np.int32),
+            "unrested_arrival": np.zeros(nodes if data.extended else 0, np.int32),
+            "route_totals": np.zeros(fleet if data.extended else 0, ROUTE_TOTALS),
         }
     )
     type_of = data.vehicles["vehicle_type"]
@@ -84,8 +95,13 @@ def empty_solution(data: RepairData, capacity: NDArray) -> LinkedSolution:
     solution.succ[depots] = solution.pred[depots] = depots
     solution.vehicle[depots] = np.arange(fleet)
     solution.vehicle_type[depots] = type_of
-    solution.departure[depots] = route.START_TIME
-    solution.latest_arrival[depots] = data.types["shift_end"][type_of]
+    times = route.start_times(data.types[type_of])
+    arrivals = route.end_arrivals(data.types[type_of])
+    solution.departure[depots] = times[0]
+    solution.latest_arrival[depots] = arrivals[0]
+    if data.extended:
+        solution.rested_departure[depots] = times[1]
+        solution.unrested_arrival[depots] = arrivals[1]
     solution.edge_cost[depots] = -data.vehicles["fixed_cost"]
     solution.free_capacity[:, :fleet] = capacity[type_of].T
 
@@ -98,160 +114,28 @@ def empty_solution(data: RepairData, capacity: NDArray) -> LinkedSolution:
 
 
 @jit_inline
-def _link(data: RepairData, solution: LinkedSolution, first: int, second: int, vehicle: int) -> None:
-    """Make `second` follow `first`, and add the cost of that edge."""
-    solution.succ[first] = second
-    solution.pred[second] = first
-    record = data.vehicles[vehicle]
-    cost = -record.fixed_cost if first == second else record.unit_distance_cost * data.distance[first, second]
-    solution.edge_cost[first] = cost
-    solution.totals[0].cost += cost
+def times_at(data: RepairData, solution: LinkedSolution, position: int) -> Times:
+    if data.extended:
+        return np.int64(solution.departure[position]), np.int64(solution.rested_departure[position])
+    return np.int64(solution.departure[position]), np.int64(0)
 
 
 @jit_inline
-def _count_visit(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int, sign: int) -> None:
-    """Count `visit` as served by `vehicle` or, with a `sign` of -1, as no longer served."""
-    totals = solution.totals[0]
-    totals.missed -= sign * data.visits[visit].priority
-    totals.weighted_unserved -= sign * data.visits[visit].weight
-    solution.size[vehicle] += sign
-    route.take_load(data, visit, solution.free_capacity, vehicle, sign)
+def arrivals_at(data: RepairData, solution: LinkedSolution, position: int) -> Arrivals:
+    if data.extended:
+        return np.int64(solution.latest_arrival[position]), np.int64(solution.unrested_arrival[position])
+    return np.int64(solution.latest_arrival[position]), np.int64(0)
 
 
 @jit_inline
-def _retime(data: RepairData, solution: LinkedSolution, first: int, last: int) -> None:
-    """Push departures forward from the position `first`, and latest arrivals back from `last`."""
-    count = len(data.visits)
-    vehicle_type = solution.vehicle_type[first]
-    node = first
-    visit = solution.succ[first]
-    time = solution.departure[first]
-    while visit < count:
-        time = route.serve(data, vehicle_type, visit, time, data.travel[node, visit])
-        if time == solution.departure[visit]:
-            break
-        solution.departure[visit] = time
-        node = visit
-        visit = solution.succ[visit]
-
-    visit = last
-    node = solution.succ[last]
-    arrival = solution.latest_arrival[last]
-    while visit < count:
-        arrival = route.latest_arrival(data, vehicle_type, visit, data.travel[visit, node], arrival)
-        node = visit
-        visit = solution.pred[visit]
-        if arrival == solution.latest_arrival[visit] and node != last:
-            break
-        solution.latest_arrival[visit] = arrival
+def set_times(data: RepairData, solution: LinkedSolution, position: int, times: Times) -> None:
+    solution.departure[position] = times[0]
+    if data.extended:
+        solution.rested_departure[position] = times[1]
 
 
 @jit_inline
-def insert(data: RepairData, solution: LinkedSolution, place: int, position: int) -> None:
-    """Move the visit at `place` of the absent list to `position`, where the caller has found it legal."""
-    totals = solution.totals[0]
-    visit = solution.absent[place]
-    totals.absent -= 1
-    solution.absent[place] = solution.absent[totals.absent]
-
-    vehicle = solution.vehicle[position]
-    following = solution.succ[position]
-    totals.cost -= solution.edge_cost[position]
-    totals.routes += solution.size[vehicle] == 0
-    _count_visit(data, solution, visit, vehicle, 1)
-    solution.vehicle[visit] = vehicle
-    solution.vehicle_type[visit] = solution.vehicle_type[position]
-    solution.latest_arrival[visit] = solution.latest_arrival[position]
-    _link(data, solution, position, visit, vehicle)
-    _link(data, solution, visit, following, vehicle)
-    _retime(data, solution, position, visit)
-
-
-@jit_inline
-def remove_string(data: RepairData, solution: LinkedSolution, first: int, length: int) -> None:
-    """Take out up to `length` visits from `first` on, and more if the shortcut is slower or has no road."""
-    count = len(data.visits)
-    totals = solution.totals[0]
-    vehicle = solution.vehicle[first]
-    position = solution.pred[first]
-    following = first
-    arrival = 0
-    totals.cost -= solution.edge_cost[position]
-    while position != following:
-        if following < count and length > 0:
-            length -= 1
-        elif route.arrives_by(solution.departure[position], data.travel[position, following], arrival):
-            break
-        if following < count:
-            visit = following
-            arrival = solution.latest_arrival[visit]
-            following = solution.succ[visit]
-            totals.cost -= solution.edge_cost[visit]
-        else:  # nothing follows, so the stop before has to go
-            visit = position
-            position = solution.pred[visit]
-            totals.cost -= solution.edge_cost[position]
-        solution.departure[visit] = CLOSED
-        solution.absent[totals.absent] = visit
-        totals.absent += 1
-        _count_visit(data, solution, visit, vehicle, -1)
-    totals.routes -= position == following
-    solution.latest_arrival[position] = arrival
-    _link(data, solution, position, following, vehicle)
-    _retime(data, solution, position, position)
-
-
-@jit_internal
-def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits: NDArray) -> None:
-    """Give an empty vehicle these absent visits in this order, but for those that would break a rule.
-
-    Unlike single insertions, this finds routes that are legal only as a whole.
-    """
-    count = len(data.visits)
-    totals = solution.totals[0]
-    vehicle_type = data.vehicles[vehicle].vehicle_type
-    shift_end = data.types[vehicle_type].shift_end
-    depot = count + vehicle
-    last = depot
-    last_feasible_end = depot
-    for place in range(len(visits)):
-        visit = visits[place]
-        time = solution.departure[last]
-        trip = data.travel[last, visit]
-        in_time = route.can_serve(data, vehicle_type, visit, time, trip)
-        if not (in_time and route.can_load(data, visit, solution.free_capacity, vehicle)):
-            continue
-        solution.departure[visit] = route.serve(data, vehicle_type, visit, time, trip)
-        solution.latest_arrival[visit] = STALE
-        solution.vehicle[visit] = vehicle
-        solution.vehicle_type[visit] = vehicle_type
-        if last == depot:
-            totals.cost -= solution.edge_cost[depot]
-        _count_visit(data, solution, visit, vehicle, 1)
-        _link(data, solution, last, visit, vehicle)
-        last = visit
-        if route.arrives_by(solution.departure[visit], data.travel[visit, depot], shift_end):
-            last_feasible_end = visit
-    if last == depot:
-        return
-
-    still_absent = 0
-    for place in range(totals.absent):
-        solution.absent[still_absent] = solution.absent[place]
-        still_absent += solution.departure[solution.absent[place]] == CLOSED
-    totals.absent = still_absent
-    totals.routes += 1
-    _link(data, solution, last, depot, vehicle)
-    solution.latest_arrival[last] = shift_end
-    solution.latest_arrival[depot] = STALE
-    if last_feasible_end == last:
-        _retime(data, solution, last, last)
-    else:
-        remove_string(data, solution, solution.succ[last_feasible_end], count)
-
-
-@jit_inline
-def clear_route(data: RepairData, solution: LinkedSolution, vehicle: int) -> None:
-    if solution.size[vehicle]:
-        count = len(data.visits)
-        remove_string(data, solution, solution.succ[count + vehicle], count)
+def set_arrivals(data: RepairData, solution: LinkedSolution, position: int, arrivals: Arrivals) -> None:
+    solution.latest_arrival[position] = arrivals[0]
+    if data.extended:
+        solution.unrested_arrival[position] = arrivals[1]

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
 from .data import RepairData, assume_row_widths
+from .edits import build_route, clear_route
 from .params import RepairParams
 from .recreate import recreate
 from .rng import Rng, randint, uniform
 from .ruin import ruin
-from .solution import LinkedSolution, build_route, clear_route
+from .solution import LinkedSolution
 from .workspace import Workspace
 
 # The Metropolis rule, on cost + unserved_penalty × weighted_unserved.

@@ -1,4 +1,4 @@
-"""What the Solomon and VRPLIB layouts have in common: one depot, one stock, identical vehicles."""
+"""What the Solomon and VRPLIB layouts have in common: numbered nodes, one stock, and no units."""
 
 import io
 import math
@@ -22,12 +22,16 @@ ROUNDINGS: dict[str, Callable[[Matrix], Matrix]] = {
 }
 
 
+Lines = list[tuple[int, str]]
+
+
 class Node(NamedTuple):
     place: str
     demand: float = 0.0
     ready: float = 0.0
     due: float = math.inf  # for the start of service
     service: float = 0.0
+    skills: tuple[str, ...] = ()
 
 
 def lines_of(content: bytes) -> Iterator[tuple[int, str]]:
@@ -52,27 +56,60 @@ def whole(value: float, what: str) -> int:
     return int(value)
 
 
+def numbered_rows(name: str, lines: Lines, count: int, noun: str) -> Iterator[tuple[str, int, list[float]]]:
+    """A section with a line for each node or vehicle, as (place, index from 0, the other numbers)."""
+    seen = set()
+    for line_number, line in lines:
+        place = f"line {line_number}: {name}_SECTION"
+        with error_context(place):
+            first, *values = numbers(line)
+            if not 1 <= whole(first, noun) <= count:
+                raise InputError(f"there is no {noun} {first:g}: there are {count}")
+            if first in seen:
+                raise InputError(f"duplicate {noun} {first:g}")
+        seen.add(first)
+        yield place, int(first) - 1, values
+    if len(lines) < count:
+        raise InputError(f"{name}_SECTION has {len(lines)} of {count} {noun}s; is the file truncated?")
+
+
+def numbered_table(name: str, lines: Lines, shape: tuple[int, int], noun: str) -> Matrix:
+    table = np.zeros(shape)
+    for place, index, values in numbered_rows(name, lines, shape[0], noun):
+        if len(values) != shape[1]:
+            raise InputError(f"{place}: expected a {noun} and {shape[1]} numbers, found {len(values)}")
+        table[index] = values
+    return table
+
+
+def make_vehicle(number: int, nodes: list[Node], depot: int, capacity: float, **rules: Any) -> Vehicle:
+    """Its shift is its depot's window."""
+    node = nodes[depot]
+    with error_context(node.place):
+        return Vehicle(str(number), depot, shift=(node.ready, node.due), capacity={"load": capacity}, **rules)
+
+
 def problem_arguments(
-    nodes: list[Node], vehicles: int, capacity: float, points: Matrix | None, km: Matrix | None, rounding: str
+    nodes: list[Node],
+    depots: int,
+    fleet: list[Vehicle],
+    points: Matrix | None,
+    km: Matrix | None,
+    rounding: str,
 ) -> dict[str, Any]:
-    """The arguments of Problem. `nodes[0]` is the depot, and travel takes a minute per unit."""
-    limits.check_count("vehicles", vehicles)
-    depot = nodes[0]
+    """The arguments of Problem. The depots are the first nodes, and travel takes a minute per unit."""
     visits = []
-    for index, node in enumerate(nodes[1:], 1):
+    for index, node in enumerate(nodes[depots:], depots):
         with error_context(node.place):
             if node.due < node.ready:
                 raise InputError(f"the window is reversed: due at {node.due:g}, ready at {node.ready:g}")
             window = (node.ready, node.due + node.service)
-            visits.append(Visit(str(index), index, node.service, window, demand={"load": node.demand}))
-    with error_context(depot.place):
-        fleet = [
-            Vehicle(str(index), 0, shift=(depot.ready, depot.due), capacity={"load": capacity})
-            for index in range(1, vehicles + 1)
-        ]
+            demand = {"load": node.demand}
+            visits.append(Visit(str(index), index, node.service, window, skills=node.skills, demand=demand))
     if km is None:
         if points is None or not (np.abs(points) <= limits.MAGNITUDE).all():
             raise InputError("the coordinates are missing or out of range")
         km = straight_lines(points)
     km = ROUNDINGS[rounding](km)
-    return {"visits": visits, "vehicles": fleet, "distances": km, "durations": km, "locations": points}
+    travel = {"distances": km, "durations": km, "locations": points}
+    return {"visits": visits, "vehicles": fleet, "first_visit_number": depots, **travel}

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError, error_context, quoted
 from ...model import limits
-from .common import Node, lines_of, numbers, problem_arguments, whole
+from .common import Node, lines_of, make_vehicle, numbers, problem_arguments, whole
 
 _FLEET_HEADER = re.compile(r"^[ \t]*(VEHICLE[ \t]+)?NUMBER\s+CAPACITY", re.IGNORECASE | re.MULTILINE)
 
@@ -46,8 +46,10 @@ def parse_solomon(content: bytes, rounding: str | None) -> dict[str, Any]:
             if row[0] != len(nodes):
                 raise InputError(f"expected customer {len(nodes)}, found {row[0]:g}: a duplicate id or a gap")
         points.append(row[1:3])
-        nodes.append(Node(f"line {line_number}", *row[3:]))
+        nodes.append(Node(f"line {line_number}", demand=row[3], ready=row[4], due=row[5], service=row[6]))
     if not nodes:
         raise InputError("there is no depot line; is the file truncated?")
-    arguments = problem_arguments(nodes, vehicles, fleet[1], np.array(points), None, rounding or "none")
+    limits.check_count("vehicles", vehicles)
+    made = [make_vehicle(number, nodes, 0, fleet[1]) for number in range(1, vehicles + 1)]
+    arguments = problem_arguments(nodes, 1, made, np.array(points), None, rounding or "none")
     return arguments | {"objective": "vehicles"} | ({"name": titles[-1]} if titles else {})

@@ -1,4 +1,4 @@
-"""VRPLIB's CVRP and VRPTW instances. Anything that would add a rule is refused by name."""
+"""VRPLIB's instances, with PyVRP's dialects. Anything that would add another rule is refused by name."""
 
 import math
 import re
@@ -10,21 +10,21 @@ import numpy as np
 from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.geometry import Matrix
-from .common import Node, lines_of, numbers, problem_arguments, whole
+from .common import Lines, Node, lines_of, numbered_table, numbers, problem_arguments, whole
+from .vrplib_fleet import VEHICLE_SECTIONS, read_fleet
 
+_DIALECTS = ("SDVRPTW", "MDVRPTW", "HFVRP")
 _CHOICES = {
-    "TYPE": ("CVRP", "ACVRP", "VRPTW", "CVRPTW"),
+    "TYPE": ("CVRP", "ACVRP", "VRPTW", "CVRPTW", *_DIALECTS),
     "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXPLICIT"),
     "EDGE_WEIGHT_FORMAT": ("FULL_MATRIX", "LOWER_ROW", "LOWER_DIAG_ROW", "UPPER_ROW", "UPPER_DIAG_ROW"),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
 }
-_NUMBERS = ("DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME")
+_NUMBERS = ("DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "VEHICLES_MAX_DURATION")
 _REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE")
 _NODE_COLUMNS = {"NODE_COORD": 2, "DISPLAY_DATA": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1}
-_SECTIONS = (*_NODE_COLUMNS, "EDGE_WEIGHT", "DEPOT")
+_SECTIONS = (*_NODE_COLUMNS, *VEHICLE_SECTIONS, "EDGE_WEIGHT", "DEPOT")
 _SECTION = re.compile(r"(\w+)_SECTION\s*:?", re.IGNORECASE)
-
-Lines = list[tuple[int, str]]
 
 
 def is_vrplib(head: str) -> bool:
@@ -37,21 +37,26 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     if "DIMENSION" not in header:
         raise InputError("DIMENSION is missing")
     size = header["DIMENSION"]
-    tables = {name: _node_table(name, sections[name], size) for name in _NODE_COLUMNS if name in sections}
+    tables = {
+        name: numbered_table(name, sections[name], (size, columns), "node")
+        for name, columns in _NODE_COLUMNS.items()
+        if name in sections
+    }
+    has_capacity = "CAPACITY" in header or "CAPACITY" in sections
     timed = header.get("TYPE", "").endswith("TW")
     explicit = header.get("EDGE_WEIGHT_TYPE") == "EXPLICIT" or "EDGE_WEIGHT" in sections
     for name, needed in (
-        ("DEMAND", "CAPACITY" in header),
+        ("DEMAND", has_capacity),
         ("TIME_WINDOW", timed),
         ("NODE_COORD", not explicit),
     ):
         if needed and name not in sections:
             raise InputError(f"{name}_SECTION is missing; is the file truncated?")
-    if "DEMAND" in sections and "CAPACITY" not in header:
+    if "DEMAND" in sections and not has_capacity:
         raise InputError("CAPACITY is missing")
 
-    depot = _depot(sections.get("DEPOT", []), size)
-    order = [depot, *(node for node in range(size) if node != depot)]
+    depots = _depots(sections.get("DEPOT", []), size)
+    order = [*depots, *sorted(set(range(size)).difference(depots))]
     demand = tables.get("DEMAND", np.zeros((size, 1)))
     windows = tables.get("TIME_WINDOW", np.full((size, 2), (0, math.inf)))
     service = tables.get("SERVICE_TIME", np.full((size, 1), header.get("SERVICE_TIME", 0.0)))
@@ -61,21 +66,24 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     km = None
     if explicit:
         km = _weights(sections.get("EDGE_WEIGHT", []), size, header.get("EDGE_WEIGHT_FORMAT", "FULL_MATRIX"))
-        km = km[np.ix_(order, order)] if depot else km
-    vehicles = header.get("VEHICLES", min(size - 1, limits.LIMITS["vehicles"]))
-    # The conventions under which CVRPLIB publishes its best-known values.
-    usual = "none" if explicit else "dimacs" if "TIME_WINDOW" in tables else "round"
-    arguments = problem_arguments(
-        nodes,
-        vehicles,
-        header.get("CAPACITY", 0),
-        None if points is None else points[order],
-        km,
-        rounding or usual,
-    )
+        km = km[np.ix_(order, order)] if order != sorted(order) else km
+    nodes, fleet = read_fleet(header, sections, nodes, order, len(depots))
+    # The conventions under which the best-known values are published.
+    usual = "dimacs" if "TIME_WINDOW" in tables else "round"
+    if explicit or header.get("TYPE") in _DIALECTS:
+        usual = "none"
+    points = None if points is None else points[order]
+    arguments = problem_arguments(nodes, len(depots), fleet, points, km, rounding or usual)
+    arguments["notes"] = []
     if rounding is None and usual != "none":
-        arguments["notes"] = [f"distances follow --rounding {usual}, as is usual for this kind of instance"]
-    return arguments | {"objective": "distance"} | ({"name": header["NAME"]} if header.get("NAME") else {})
+        arguments["notes"].append(
+            f"distances follow --rounding {usual}, as is usual for this kind of instance"
+        )
+    has_costs = any(name.endswith("_COST") for name in sections)
+    if has_costs:
+        arguments["notes"].append("the vehicles' costs are read as hundredths, as in PyVRP's instances")
+    arguments["objective"] = "cost" if has_costs or header.get("TYPE") == "HFVRP" else "distance"
+    return arguments | ({"name": header["NAME"]} if header.get("NAME") else {})
 
 
 def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
@@ -103,7 +111,8 @@ def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
                 if len(body) > limits.LIMITS["rows"] + header.get("DIMENSION", 0) ** 2:
                     raise InputError("the section has more lines than DIMENSION allows")
     if unsupported:
-        raise InputError(f"not supported: {', '.join(unsupported[:12])}; only CVRP and VRPTW can be read")
+        known = ", ".join(["CVRP", "VRPTW", *_DIALECTS])
+        raise InputError(f"not supported: {', '.join(unsupported[:12])}; the types we read are {known}")
     return header, sections
 
 
@@ -130,31 +139,15 @@ def _read_header(header: dict[str, Any], key: str, value: str) -> str | None:
     return None
 
 
-def _node_table(name: str, lines: Lines, size: int) -> Matrix:
-    table = np.full((size, _NODE_COLUMNS[name]), np.nan)
-    for line_number, line in lines:
-        with error_context(f"line {line_number}: {name}_SECTION"):
-            node, *values = numbers(line)
-            if len(values) != table.shape[1]:
-                raise InputError(f"expected a node and {table.shape[1]} numbers, found {quoted(line)}")
-            if not 1 <= whole(node, "node") <= size:
-                raise InputError(f"there is no node {node:g}: DIMENSION is {size}")
-            if not np.isnan(table[int(node) - 1, 0]):
-                raise InputError(f"duplicate node {node:g}")
-            table[int(node) - 1] = values
-    if len(lines) < size:
-        raise InputError(f"{name}_SECTION has {len(lines)} of {size} nodes; is the file truncated?")
-    return table
-
-
-def _depot(lines: Lines, size: int) -> int:
+def _depots(lines: Lines, size: int) -> list[int]:
     with error_context("DEPOT_SECTION"):
-        depots = [node for _, line in lines for node in numbers(line) if node != -1] or [1.0]
-        if len(depots) > 1:
-            raise InputError("more than one depot is not supported")
-        if not 1 <= whole(depots[0], "node") <= size:
-            raise InputError(f"there is no node {depots[0]:g}")
-    return int(depots[0]) - 1
+        depots = [whole(node, "node") for _, line in lines for node in numbers(line) if node != -1] or [1]
+        for depot in depots:
+            if not 1 <= depot <= size:
+                raise InputError(f"there is no node {depot}")
+        if len(set(depots)) < len(depots):
+            raise InputError("a depot is given twice")
+    return [depot - 1 for depot in depots]
 
 
 def _weight_line(line_number: int, line: str) -> Matrix:

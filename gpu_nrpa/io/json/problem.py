@@ -15,18 +15,19 @@ from ...model.times import clock, parse_clock
 from ...model.values import ALWAYS, Interval
 from .text import listed, matrix, record
 
-_PROBLEM_KEYS = ("vehicles", "visits"), ("name", "locations", "distances", "durations", "speed", "objective")
+_REQUIRED_KEYS = ("vehicles", "visits")
+_OPTIONAL_KEYS = ("name", "locations", "distances", "durations", "speed", "objective", "windows_bound")
 
 
 def parse_problem(document: Any) -> dict[str, Any]:
     """The arguments of Problem."""
     if isinstance(document, dict) and "routes" in document and "visits" not in document:
         raise InputError("this is a plan, not a problem")
-    found = record(document, *_PROBLEM_KEYS)
+    found = record(document, _REQUIRED_KEYS, _OPTIONAL_KEYS)
     for key in ("visits", "vehicles", "locations"):
         if key in found:
             limits.check_count(key, len(listed(found, key)))
-    for key in ("name", "objective"):
+    for key in ("name", "objective", "windows_bound"):
         if not isinstance(found.get(key, ""), str) or not found.get(key, "").isprintable():
             raise InputError(f"{key}: expected a line of text, found {quoted(found[key])}")
     found["visits"] = _records(found, "visits", Visit)
@@ -45,11 +46,13 @@ def _records(document: dict[str, Any], group: str, record_type: type) -> list[An
     records = []
     for index, item in enumerate(document[group]):
         place = f"{group}[{index}]"
-        if isinstance(item, dict) and isinstance(item.get("id"), str):
-            place += f" ({item['id'][:40]})"
-        with error_context(place):
+        has_id = isinstance(item, dict) and isinstance(item.get("id"), str)
+        with error_context(f"{place} ({item['id'][:40]})" if has_id else place):
             values = record(item, required, optional)
-            records.append(record_type(**{names[key]: value for key, value in values.items()}))
+            try:
+                records.append(record_type(**{names[key]: value for key, value in values.items()}))
+            except InputError as error:  # without the record's own name for itself
+                raise error.__cause__ or error from None
     return records
 
 
@@ -76,6 +79,8 @@ def problem_to_json(problem: Problem) -> bytes:
     parts = [f' "name": {json.dumps(problem.name)}']
     if problem.objective != "cost":
         parts.append(f' "objective": "{problem.objective}"')
+    if problem.windows_bound != "service":
+        parts.append(f' "windows_bound": "{problem.windows_bound}"')
     lines = {key: (json.dumps(item, ensure_ascii=False) for item in items) for key, items in groups.items()}
     lines |= {key: _rows(getattr(problem, key)) for key in ("distances", "durations")}
     parts += [f' "{key}": [\n  ' + ",\n  ".join(texts) + "\n ]" for key, texts in lines.items()]
@@ -108,11 +113,20 @@ def _amounts(amounts: dict[str, float]) -> dict[str, float]:
     return {stock: plain_number(amount) for stock, amount in amounts.items()}
 
 
+def _break(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {"duration": plain_number(value["duration"]), "window": _times(value["window"])}
+    return _times(value)
+
+
 # A value of any other form is written as it is.
 _WRITERS: dict[Form, Callable[[Any], Any]] = {
     Form.MINUTES: plain_number,
     Form.NUMBER: plain_number,
     Form.INTERVAL: _times,
+    Form.WINDOWS: lambda windows: [list(map(plain_time, window)) for window in windows],
+    Form.BREAK: _break,
+    Form.OVERTIME: _amounts,
     Form.NAMES: sorted,
     Form.STOCKS: _amounts,
 }
@@ -122,8 +136,6 @@ def _object(visit_or_vehicle: Visit | Vehicle) -> dict[str, Any]:
     written = {}
     for field in fields_of(type(visit_or_vehicle)):
         value = getattr(visit_or_vehicle, field.name)
-        if value is not None and field.form in _WRITERS:
-            value = _WRITERS[field.form](value)
-        if value not in (None, [], {}):
-            written[field.key] = value
+        if field.required or value != field.default:
+            written[field.key] = _WRITERS[field.form](value) if field.form in _WRITERS else value
     return written

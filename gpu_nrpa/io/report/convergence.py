@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ...model.plan import Plan
+from ...model.plan import Plan, figure_of
 from .markup import Markup, round_step, tag
 
 WIDTH = 380
@@ -22,7 +22,7 @@ def convergence(plan: Plan) -> Markup | None:
     curves = {
         "Missed visits": [point[1] + point[2] for point in history],
         "Vehicles": [point[3] for point in history],
-        "Cost" if plan.search.get("objective") == "cost" else "Distance": [point[4] for point in history],
+        figure_of(plan.search.get("objective", "distance")).capitalize(): [point[4] for point in history],
     }
     return tag(
         "div", (_chart(title, times, values, seconds) for title, values in curves.items()), class_="charts"

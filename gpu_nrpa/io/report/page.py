@@ -8,17 +8,18 @@ from typing import Any
 from ...model.plan import PLAN_FORMAT, Plan, Route
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
-from ...model.times import clock, span
+from ...model.times import clock, spans
 from .convergence import convergence
 from .markup import Markup, colour, join, table, tag
 from .route_map import route_map
-from .timeline import activities, timeline
+from .timeline import activities, priority_class, timeline
 
 _REASONS = {
     "skill": "Skill",
     "capacity": "Stock",
     "window": "Window",
     "break": "Break",
+    "limit": "Route limit",
     "no_road": "No road",
     "crowded_out": "Crowded out",
 }
@@ -76,6 +77,14 @@ def _remarks(extra: Mapping[str, str]) -> str:
     return " · ".join(f"{label}: {text}" for label, text in extra.items())
 
 
+def _priority_note(visit: Visit) -> str:
+    if visit.level == 1:
+        return ""
+    return (
+        f" ({visit.priority} priority)" if isinstance(visit.priority, str) else f" (priority {visit.level})"
+    )
+
+
 def _hours(minutes: float) -> str:
     return "{}h{:02}".format(*divmod(round(minutes), 60))
 
@@ -86,7 +95,7 @@ def _figures(problem: Problem, plan: Plan) -> Markup:
     cards = [
         (f"{visits - len(plan.unserved)} / {visits}", "visits served", ""),
         (summary.missed_high, "high priority missed", "bad" if summary.missed_high else "good"),
-        (summary.missed_low, "low priority missed", "warn" if summary.missed_low else "good"),
+        (summary.missed_low, "lower priority missed", "warn" if summary.missed_low else "good"),
         (f"{summary.vehicles} / {len(problem.vehicles)}", "technicians", ""),
         (f"{summary.distance:,.1f}", "km", ""),
         (f"{summary.cost:,.2f}", "cost", ""),
@@ -101,11 +110,7 @@ def _figures(problem: Problem, plan: Plan) -> Markup:
 def _fleet(problem: Problem, plan: Plan) -> Markup:
     rows = []
     for index, route in enumerate(plan.routes):
-        driving = sum(
-            ends - begins
-            for what, begins, ends in activities(_vehicle(problem, route), route)
-            if what == "drive"
-        )
+        driving = sum(ends - begins for what, begins, ends in activities(route) if what == "drive")
         name = tag("a", tag("i", style=f"background:{colour(index)}"), route.vehicle, href=f"#sheet-{index}")
         cells = (
             name,
@@ -127,15 +132,15 @@ def _unserved(problem: Problem, plan: Plan) -> Markup:
     if not plan.unserved:
         return tag("p", "Every visit is served.")
     rows = []
-    for missed in sorted(plan.unserved, key=lambda missed: _visit(problem, missed.visit).priority):
+    for missed in sorted(plan.unserved, key=lambda missed: _visit(problem, missed.visit).level):
         visit = _visit(problem, missed.visit)
-        priority = tag("span", visit.priority, class_=f"pill {visit.priority}")
+        priority = tag("span", visit.priority, class_=f"pill {priority_class(visit)}")
         who = join(tag("b", visit.id), tag("small", _remarks(visit.extra)))
         rows.append(
             (
                 who,
                 priority,
-                span(visit.window),
+                spans(visit.all_windows),
                 f"{visit.duration:g} min",
                 _REASONS[missed.reason],
                 missed.detail,
@@ -176,7 +181,7 @@ def _sheet(problem: Problem, route: Route, index: int) -> Markup:
         )
         who = join(
             tag("b", visit.id),
-            " (low priority)" * (visit.priority == "low"),
+            _priority_note(visit),
             tag("small", _remarks(visit.extra)),
         )
         service = tag("b", f"{clock(stop.start, False)}-{clock(stop.end, False)}")
@@ -185,18 +190,20 @@ def _sheet(problem: Problem, route: Route, index: int) -> Markup:
             who,
             clock(stop.arrival, False),
             service,
-            span(visit.window),
+            spans(visit.all_windows),
             f"{stop.distance:.1f}",
             needs,
             "☐",
         )
         rows.append((stop.start, cells))
-    if vehicle.break_ and route.departure < vehicle.break_[1] and vehicle.break_[0] < route.arrival:
-        rows.append((vehicle.break_[0], ("", tag("em", "Break"), "", span(vehicle.break_), "", "", "", "")))
+    if route.break_:
+        times = "-".join(clock(time, False) for time in route.break_)
+        rows.append((route.break_[0], ("", tag("em", "Break"), "", times, "", "", "", "")))
     rows.sort(key=lambda row: row[0])
     loads = {stock: sum(visit.demand.get(stock, 0) for visit in visits) for stock in problem.stocks}
     load = ", ".join(f"{amount:g} {stock}" for stock, amount in loads.items() if amount)
-    day = f"Leave {clock(route.departure, False)}, back {clock(route.arrival, False)}"
+    ending = "finish" if vehicle.open_end else "back"
+    day = f"Leave {clock(route.departure, False)}, {ending} {clock(route.arrival, False)}"
     facts = day, f"{route.distance:,.1f} km", load and f"Load: {load}", _remarks(vehicle.extra)
     return tag(
         "article",

@@ -43,7 +43,7 @@ def route_map(problem: Problem, plan: Plan) -> Markup:
         path = [spot(stop.visit) for stop in route.stops]
         ends = [
             line([spots[vehicle.start], path[0]], "commute"),
-            line([path[-1], spots[vehicle.end]], "commute"),
+            None if vehicle.open_end else line([path[-1], spots[vehicle.end]], "commute"),
         ]
         stops = [
             (

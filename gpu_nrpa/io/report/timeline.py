@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ...model.plan import Plan, Route
 from ...model.problem import Problem
-from ...model.records import Vehicle
-from ...model.times import clock, span
+from ...model.records import Visit
+from ...model.times import clock, span, spans
 from ...model.values import Interval
 from .markup import Markup, colour, round_step, tag
 
@@ -19,14 +19,18 @@ BAR = 18
 TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1440)
 
 
-def activities(vehicle: Vehicle, route: Route) -> Iterator[tuple[str, float, float]]:
+def priority_class(visit: Visit) -> str:
+    return "high" if visit.level == 1 else "low"
+
+
+def activities(route: Route) -> Iterator[tuple[str, float, float]]:
     """The driving and the waiting, as (what, from, to), without the break."""
     leaves = route.departure
     for stop in route.stops:
-        yield from _on_duty("drive", leaves, stop.arrival, vehicle.break_)
-        yield from _on_duty("wait", stop.arrival, stop.start, vehicle.break_)
+        yield from _on_duty("drive", leaves, stop.arrival, route.break_)
+        yield from _on_duty("wait", stop.arrival, stop.start, route.break_)
         leaves = stop.end
-    yield from _on_duty("drive", leaves, route.arrival, vehicle.break_)
+    yield from _on_duty("drive", leaves, route.arrival, route.break_)
 
 
 def _on_duty(
@@ -61,21 +65,23 @@ def timeline(problem: Problem, plan: Plan) -> Markup:
         y = TOP + ROW * index
         row = [tag("text", tag("title", vehicle.id), vehicle.id[:12], x=0, y=y + 14, class_="who")]
         row.append(bar("shift", vehicle.shift, y, BAR, f"shift {span(vehicle.shift)}"))
-        if vehicle.break_ and first < vehicle.break_[1] and vehicle.break_[0] < last:
-            row.append(bar("break", vehicle.break_, y, BAR, f"break {span(vehicle.break_)}"))
-        for what, begins, ends in activities(vehicle, route):
+        if route.break_:
+            times = "-".join(clock(time, False) for time in route.break_)
+            row.append(bar("break", route.break_, y, BAR, f"break {times}"))
+        for what, begins, ends in activities(route):
             row.append(bar(what, (begins, ends), y + 5, BAR - 10, f"{what} {ends - begins:.0f} min"))
         for number, stop in enumerate(route.stops):
             visit = problem.visits[problem.visit_index[stop.visit]]
             served = f"{clock(stop.start, False)}-{clock(stop.end, False)}"
-            title = f"{visit.id}: {served}, window {span(visit.window)}"
-            window = bar("window", visit.window, y + BAR + 2 + 2.5 * (number % 3), 1.5, title)
-            service = bar(f"service {visit.priority}", (stop.start, stop.end), y, BAR, title)
+            title = f"{visit.id}: {served}, window {spans(visit.all_windows)}"
+            below = y + BAR + 2 + 2.5 * (number % 3)
+            windows = [bar("window", window, below, 1.5, title) for window in visit.all_windows]
+            service = bar(f"service {priority_class(visit)}", (stop.start, stop.end), y, BAR, title)
             fits = x(stop.end) - x(stop.start) >= 6 * len(visit.id) + 1
             name = tag("text", visit.id, x=(x(stop.start) + x(stop.end)) / 2, y=y + 13) if fits else None
-            row.append(tag("g", window, service, name, class_=f"stop {visit.priority}"))
+            row.append(tag("g", windows, service, name, class_=f"stop {priority_class(visit)}"))
         drawn.append(tag("g", row, data_route=index, style=f"color:{colour(index)}"))
-    keys = {"service": "service", "low": "low priority", "drive": "drive", "wait": "wait", "break": "break"}
+    keys = {"service": "service", "low": "lower priority", "drive": "drive", "wait": "wait", "break": "break"}
     keys["window"] = "window (point at a visit to see its own)"
     legend = tag(
         "p", (tag("span", tag("i", class_=key), text) for key, text in keys.items()), class_="legend"

@@ -12,6 +12,7 @@ from ..decoding import number
 _DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{2,4})(?:[T ,]+(.*?)(?:Z|[+-]\d\d:?\d\d)?)?", re.ASCII)
 _EXCEL_EPOCH = dt.datetime(1899, 12, 31)
 _LIST_MARKS = re.compile(r"[,;|\n]")
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 def as_text(cell: Any) -> str:
@@ -23,6 +24,18 @@ def as_text(cell: Any) -> str:
 def as_names(cell: Any) -> list[str]:
     names = (name.strip().strip("[]'\"") for name in _LIST_MARKS.split(as_text(cell)))
     return [name for name in names if name]
+
+
+def as_flag(cell: Any) -> bool:
+    text = as_text(cell).lower()
+    if text not in _FLAGS:
+        raise InputError(f"expected yes or no, found {quoted(cell)}")
+    return _FLAGS[text]
+
+
+def as_priority(cell: Any) -> str | int:
+    text = as_text(cell).lower()
+    return int(text) if re.fullmatch("[0-9]", text) else text
 
 
 def as_number(cell: Any, decimal: str) -> float:

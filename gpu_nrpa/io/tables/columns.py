@@ -29,7 +29,7 @@ _OUR_UNITS = re.compile(
 KNOWN_EXTRA_COLUMNS = {
     *("state", "status", "phone", "mobile", "tel", "telephone", "zip", "postcode", "postal_code", "zone"),
     *("team", "name", "notes", "address", "floor", "area", "region", "sector", "number", "date"),
-    *("lot", "donation"),
+    *("lot", "donation", "country", "county", "account", "counter", "amount", "discount"),
 }
 
 

@@ -1,17 +1,18 @@
 """Plans as tables: a row per stop, then a row per unserved visit."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import asdict, astuple
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import astuple
 from typing import Any
 
 from ...errors import InputError, error_context
-from ...model.plan import Order, Plan
+from ...model.plan import Order, Plan, Route, figures_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ..decoding import tidy
 from .cells import as_number, as_text
 from .columns import column_key, read_table
+from .problem_out import windows_text
 from .sheet_writer import Time, to_csv, to_xlsx
 from .sheets import Sheet
 
@@ -32,17 +33,16 @@ def plan_to_xlsx(problem: Problem, plan: Plan) -> bytes:
         kept = [index for index, name in enumerate(header) if name not in names]
         return [[row[index] for index in kept] for row in (header, *table)]
 
-    routes = [
-        [r.vehicle, len(r.stops), Time(r.departure), Time(r.arrival), round(r.distance, 3), round(r.cost, 2)]
-        for r in plan.routes
-    ]
     tables: dict[str, Any] = {
         "stops": without(_OUTCOME_COLUMNS, rows[:stops]),
         "unserved": without([name for name in (*_STOP_COLUMNS, "status") if name != "visit"], rows[stops:]),
-        "routes": [["vehicle", "stops", "leaves", "back", "km", "cost"], *routes],
+        "routes": [
+            ["vehicle", "stops", "leaves", "back", "km", "cost", "minutes", "break_start", "break_end"],
+            *map(_route_row, plan.routes),
+        ],
         "summary": [
             ["figure", "value"],
-            *asdict(plan.summary).items(),
+            *figures_of(plan.summary).items(),
             *(["note", note] for note in plan.notes),
         ],
     }
@@ -51,8 +51,18 @@ def plan_to_xlsx(problem: Problem, plan: Plan) -> bytes:
     return to_xlsx(tables)
 
 
+def _route_row(route: Route) -> list[Any]:
+    times = [Time(route.departure), Time(route.arrival)]
+    figures = [round(route.distance, 3), round(route.cost, 2), round(route.duration, 2)]
+    break_ = map(Time, route.break_) if route.break_ else ("", "")
+    return [route.vehicle, len(route.stops), *times, *figures, *break_]
+
+
 def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
-    header = [*_STOP_COLUMNS, *_VISIT_COLUMNS, *_OUTCOME_COLUMNS]
+    has_windows = any(visit.windows for visit in problem.visits)
+    has_breaks = any(isinstance(vehicle.break_, Mapping) for vehicle in problem.vehicles)
+    optional = ["windows"] * has_windows + ["break_start", "break_end"] * has_breaks
+    header = [*_STOP_COLUMNS, *_VISIT_COLUMNS, *_OUTCOME_COLUMNS, *optional]
 
     def add_extras(owner: str, records: Sequence[Visit] | Sequence[Vehicle]) -> list[str]:
         labels = list(dict.fromkeys(label for record in records for label in record.extra))
@@ -65,11 +75,14 @@ def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
     of_visits = add_extras("visit's", problem.visits)
     of_vehicles = add_extras("vehicle's", problem.vehicles)
 
-    def row(stop: list[Any], visit_id: str, outcome: list[str], vehicle_extra: Any) -> list[Any]:
+    def row(stop: list[Any], visit_id: str, outcome: list[str], route: Route | None) -> list[Any]:
         visit = problem.visits[problem.visit_index[visit_id]]
         window = ["" if math.isinf(time) else Time(time) for time in visit.window]
-        extras = [visit.extra.get(label, "") for label in of_visits]
-        extras += [vehicle_extra.get(label, "") for label in of_vehicles]
+        extras: list[Any] = [windows_text(visit.windows or ())] * has_windows
+        if has_breaks:
+            extras += map(Time, route.break_) if route and route.break_ else ("", "")
+        extras += [visit.extra.get(label, "") for label in of_visits]
+        extras += [route.extra.get(label, "") if route else "" for label in of_vehicles]
         return [*stop, *window, visit.priority, *outcome, *extras]
 
     rows = [header]
@@ -77,10 +90,10 @@ def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
         for number, stop in enumerate(route.stops, 1):
             times = map(Time, (stop.arrival, stop.start, stop.end))
             cells = [route.vehicle, number, stop.visit, *times, round(stop.distance, 3)]
-            rows.append(row(cells, stop.visit, ["served", "", ""], route.extra))
+            rows.append(row(cells, stop.visit, ["served", "", ""], route))
     for missed in plan.unserved:
         cells = ["", "", missed.visit, "", "", "", ""]
-        rows.append(row(cells, missed.visit, ["unserved", missed.reason, missed.detail], {}))
+        rows.append(row(cells, missed.visit, ["unserved", missed.reason, missed.detail], None))
     return rows
 
 

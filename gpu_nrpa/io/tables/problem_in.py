@@ -8,9 +8,9 @@ from typing import Any, assert_never
 
 from ...errors import InputError, error_context, quoted
 from ...model.fields import Field, Form, fields_of
-from ...model.records import Visit
+from ...model.records import Visit, names_of
 from ..decoding import decimal_mark
-from .cells import Calendar, as_minutes, as_names, as_number, as_text
+from .cells import Calendar, as_flag, as_minutes, as_names, as_number, as_priority, as_text
 from .columns import Table, read_table, refuse_near_misses
 from .places import Places
 from .schema import (
@@ -22,11 +22,13 @@ from .schema import (
     columns_of,
     stock_prefix,
     text_columns,
+    time_columns,
 )
 from .sheets import TABLES, Sheet
 from .stocks import stock_columns
 
 _RANGE_MARK = re.compile(r"\s+(?:-|to)\s+|\s*[–—]\s*|(?<=[\dhHmM])-(?=\d{1,2}\s*[:hHaApP])")
+_BETWEEN_RANGES = re.compile(r"\s*(?:[;|\n]|\bor\b|,(?=\s+\d|\d+[:hH]))\s*")
 
 
 def parse_tables(sheets: dict[str, Sheet], notes: list[str]) -> dict[str, Any]:
@@ -43,13 +45,17 @@ def parse_tables(sheets: dict[str, Sheet], notes: list[str]) -> dict[str, Any]:
         with error_context(sheets[name].name):
             tables[name] = read_table(sheets[name], ("id",), ALIASES[name], name)
     stocks = stock_columns(tables, notes)
-    times = [cell for name, table in tables.items() for cell in table.cells(columns_of(name, Form.INTERVAL))]
-    calendar = Calendar(time for cell in times for time in _ends(cell))
+    times = [cell for name, table in tables.items() for cell in table.cells(time_columns(name))]
+    calendar = Calendar(time for cell in times for part in _ranges(cell) for time in _ends(part))
     places = Places()
     readers = {name: _Reader(name, table, stocks[name], calendar, places) for name, table in tables.items()}
     vehicles = readers["vehicles"].read(fleet=())
-    visits = readers["visits"].read(fleet={vehicle.id for vehicle in vehicles})
+    visits = readers["visits"].read(fleet={name for vehicle in vehicles for name in names_of(vehicle)})
     return {"visits": visits, "vehicles": vehicles, **places.travel(sheets)}
+
+
+def _ranges(cell: Any) -> list[Any]:
+    return list(filter(None, _BETWEEN_RANGES.split(cell))) if isinstance(cell, str) else [cell]
 
 
 def _ends(cell: Any) -> list[Any]:
@@ -104,12 +110,20 @@ class _Reader:
                 return self._location(field)
             case Form.MINUTES:
                 return read(field.key, self._minutes)
-            case Form.NUMBER:
+            case Form.NUMBER | Form.COUNT:
                 return read(field.key, self._number)
+            case Form.FLAG:
+                return read(field.key, as_flag)
+            case Form.WINDOWS:
+                return read(field.key, self._windows)
+            case Form.BREAK:
+                return self._break(field)
+            case Form.OVERTIME:
+                return self._overtime(field.key)
             case Form.INTERVAL:
                 return self._interval(field)
             case Form.PRIORITY:
-                return read(field.key, lambda cell: as_text(cell).lower())
+                return read(field.key, as_priority)
             case Form.NAMES:
                 return read(field.key, as_names)
             case Form.STOCKS:
@@ -158,6 +172,34 @@ class _Reader:
         if field.required and None in ends:
             raise InputError(f"{key}: both {key}_start and {key}_end are needed")
         return None if ends == (None, None) else ends
+
+    def _windows(self, cell: Any) -> list[list[float | None]]:
+        ranges = list(map(_ends, _ranges(cell)))
+        if any(len(ends) != 2 for ends in ranges):
+            raise InputError(f"expected ranges like 08:00-10:00; 15:00-17:00, found {quoted(cell)}")
+        return [[None if end == "" else self._time(end) for end in ends] for ends in ranges]
+
+    def _break(self, field: Field) -> Any:
+        """With a duration, the interval is the window in which the break floats."""
+        interval = self._interval(field)
+        duration = self._get(f"{field.key}_duration", self._minutes)
+        if duration and interval is None:
+            raise InputError(
+                f"{field.key}_duration: it needs a window, in {field.key}_start and {field.key}_end"
+            )
+        return (
+            interval if duration is None or interval is None else {"duration": duration, "window": interval}
+        )
+
+    def _overtime(self, key: str) -> dict[str, float] | None:
+        after = f"{key}_after"
+        rate = f"{key}_cost_per_hour"
+        if after not in self.row and rate not in self.row:
+            return None
+        return {
+            "after": self._required(after, self._minutes),
+            "cost_per_hour": self._required(rate, self._number),
+        }
 
     def _location(self, field: Field) -> int | None:
         label = self._get(field.key, as_text)

@@ -1,14 +1,14 @@
 """A problem as the planner's tables: what `generate` writes for people to fill in."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, assert_never
 
 from ...model.fields import Field, Form, fields_of
 from ...model.geometry import Matrix
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
-from ...model.values import ALWAYS
+from ...model.values import ALWAYS, Interval
 from ..json.problem import plain_number, plain_time
 from .schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
 from .sheet_writer import Rows, Time
@@ -46,11 +46,21 @@ class _RowWriter:
                 return {field.key: value or ""}
             case Form.LOCATION:
                 return self._location(field, value)
-            case Form.MINUTES | Form.NUMBER:
-                return {field.key: plain_number(value)}
+            case Form.MINUTES | Form.NUMBER | Form.COUNT:
+                return {field.key: _number(value)}
+            case Form.FLAG:
+                return {field.key: "yes" if value else "no"}
             case Form.INTERVAL:
-                opens, closes = value or ALWAYS
-                return {f"{field.key}_start": _time(opens), f"{field.key}_end": _time(closes)}
+                return _interval(field.key, value)
+            case Form.WINDOWS:
+                return {field.key: windows_text(value or ())}
+            case Form.BREAK:
+                floating = value if isinstance(value, dict) else {"window": value}
+                duration = {f"{field.key}_duration": _number(floating.get("duration"))}
+                return _interval(field.key, floating["window"]) | duration
+            case Form.OVERTIME:
+                parts = value or dict.fromkeys(("after", "cost_per_hour"))
+                return {f"{field.key}_{part}": _number(amount) for part, amount in parts.items()}
             case Form.NAMES:
                 return {field.key: ", ".join(sorted(value))}
             case Form.STOCKS:
@@ -82,6 +92,21 @@ def _labels(problem: Problem) -> dict[int, str]:
     for visit in problem.visits:
         visits_at.setdefault(visit.location, []).append(visit.id)
     return labels | {location: ids[0] for location, ids in visits_at.items() if location not in labels}
+
+
+def _number(value: float | None) -> Any:
+    return "" if value is None else plain_number(value)
+
+
+def _interval(key: str, interval: Interval | None) -> dict[str, Any]:
+    opens, closes = interval or ALWAYS
+    return {f"{key}_start": _time(opens), f"{key}_end": _time(closes)}
+
+
+def windows_text(windows: Sequence[Interval]) -> str:
+    """An open end is left blank."""
+    ends = [["" if math.isinf(time) else plain_time(time) for time in window] for window in windows]
+    return "; ".join(f"{opens} – {closes}".strip() for opens, closes in ends)
 
 
 def _time(minutes: float) -> Any:

@@ -16,6 +16,7 @@ ALIASES = {
         **dict.fromkeys(("latest", "to", "end", "tw_end", "time_window_end"), "window_end"),
         **dict.fromkeys(("technician", "vehicle_id", "pinned"), "vehicle"),
         "time_window": "window",
+        "time_windows": "windows",
         "required_skills": "skills",
     },
     "vehicles": {
@@ -37,6 +38,10 @@ def _columns(field: Field) -> list[str]:
         return [field.key, *(axis_prefix(field) + axis for axis in _AXES)]
     if field.form is Form.INTERVAL:
         return [field.key, f"{field.key}_start", f"{field.key}_end"]
+    if field.form is Form.BREAK:
+        return [field.key, *(f"{field.key}_{part}" for part in ("start", "end", "duration"))]
+    if field.form is Form.OVERTIME:
+        return [f"{field.key}_after", f"{field.key}_cost_per_hour"]
     if field.form in (Form.STOCKS, Form.TEXTS):  # the user names these
         return []
     return [field.key]
@@ -48,9 +53,15 @@ def columns_of(table: str, *forms: Form) -> list[str]:
     return [column for field in fields for column in _columns(field)]
 
 
+def time_columns(table: str) -> list[str]:
+    """Those whose cells are times, or ranges of times."""
+    columns = columns_of(table, Form.INTERVAL, Form.WINDOWS, Form.BREAK)
+    return [column for column in columns if not column.endswith("_duration")]
+
+
 def text_columns(table: str) -> list[str]:
     """Those whose cells are never numbers, whatever they look like."""
-    forms = (Form.NAME, Form.NAMES, Form.LOCATION, Form.PRIORITY)
+    forms = (Form.NAME, Form.NAMES, Form.LOCATION, Form.PRIORITY, Form.FLAG)
     return [field.key for field in fields_of(RECORD_TYPES[table]) if field.form in forms]
 
 

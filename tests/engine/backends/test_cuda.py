@@ -25,11 +25,12 @@ from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.searches import NrpaParams, create_searches
 from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.model.generator import generate
+from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.settings import Settings
 
 from ...emulator import EmulatedDevice
-from ...problems import CASES, EXPECTED, ROOT, random_problem
+from ...problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED, ROOT, random_problem
 from ..nrpa.test_playouts import stacked_batches
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the warp emulator needs g++")
@@ -82,6 +83,15 @@ def test_random_problems_play_as_the_reference(device, reference):
             first_difference(on(device), reference, data, batch=5, rounds=2, per_vehicle=seed % 3 == 0)
             is None
         )
+
+
+def test_every_extended_rule_plays_as_the_reference(device, reference):
+    problems = [read(MORE_CASES / f"{name}.json") for name in MORE_EXPECTED]
+    arrays = [encode(problem, problem.objective).data for problem in problems]
+    for seed, visits in enumerate((1, 31, 32, 33, 40, 50, 65, 130)):
+        arrays.append(encode(random_problem(seed, visits, extended=True), OBJECTIVES[seed % 4]).data)
+    for data in arrays:
+        assert first_difference(on(device), reference, data, batch=5, rounds=2) is None
 
 
 @pytest.mark.parametrize(("visits", "vehicles", "stocks"), [(1100, 70, 2), (90, 6, 45)])
@@ -156,7 +166,7 @@ def edited(old, new):
 
 
 def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
-    broken = edited("warp_sum(own_priority)", "lane < 16 ? warp_sum(own_priority) : 0")
+    broken = edited("warp_sum(unplayed)", "lane < 16 ? warp_sum(unplayed) : 0")
     with pytest.raises(AssertionError, match="divergent warp intrinsic"):
         first_difference(on(broken), cpu, arrays_of(), batch=1, rounds=1)
 
@@ -178,6 +188,30 @@ def test_the_comparison_catches_a_broken_kernel(cpu, old, new):
     data = encode(generate(40, 5), "cost").data
     assert first_difference(on(EmulatedDevice()), cpu, data, batch=5, rounds=2) is None
     assert first_difference(on(edited(old, new)), cpu, data, batch=5, rounds=2)
+
+
+# Open ends, limits on visits and start-bound windows are in the arrays, and have no line in the kernel.
+DROPPED_RULES = {
+    "later windows": ("window < data.window_count", "window < 1"),
+    "the break's deadline": ("if (time > record.latest_break) return NEVER;", ""),
+    "the break's opening": ("max(time + trip, record.earliest_break)", "time + trip"),
+    "a break after the return": ("times.earliest + trip <= arrivals.unrested", "false"),
+    "max_distance": ("distance <= record.max_distance && ", ""),
+    "max_duration": (" && duration <= record.max_duration", ""),
+    "a later departure": ("departure = min(departure, last_departure + 1)", "departure += 0"),
+    "hourly cost": ("record.unit_time_cost", "0.0"),
+    "overtime": ("record.unit_overtime_cost", "0.0"),
+    "balance": ("record.unit_balance_cost", "0.0"),
+    "priorities": ("unkept_priority += data.priority(visit)", "++unkept_priority"),
+}
+
+
+@pytest.mark.parametrize("rule", DROPPED_RULES)
+def test_the_comparison_catches_each_dropped_rule(cpu, rule):
+    objective = "balanced" if rule == "balance" else "cost"
+    data = encode(random_problem(1, 60, extended=True), objective).data
+    assert first_difference(on(EmulatedDevice()), cpu, data, batch=9, rounds=2) is None
+    assert first_difference(on(edited(*DROPPED_RULES[rule])), cpu, data, batch=9, rounds=2)
 
 
 def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):
@@ -208,6 +242,7 @@ device = EmulatedDevice(flags=SANITIZERS, edit=lambda source: source.replace(*sy
 for visits in (31, 32, 70):
     assert first_difference(on(device), CpuBackend(ThreadPool(1)), arrays_of(0, visits), 5, 2, True) is None
 on(device).advance(stacked_batches()[0], 3)
+on(device).advance(stacked_batches(extended=True)[0], 3)
 """
 
 
@@ -218,7 +253,8 @@ def test_the_kernels_are_clean_under_asan_and_ubsan(overrun, day_plan, reference
     ]
     if not all(map(os.path.isabs, runtimes)):
         pytest.skip("g++ has no AddressSanitizer runtime here")
-    stacked_batches()  # compiles outside the sanitizer, where it is quicker
+    for extended in (False, True):
+        stacked_batches(extended)[0].update()  # compiles outside the sanitizer, where it is quicker
     environment = os.environ | {"LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": "detect_leaks=0"}
     edit = ["step < steps; step", "step <= steps; step" if overrun else "step < steps; step"]
     run = subprocess.run(

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bench.kernel_report import ARCHITECTURES, SPECIALISATIONS, compile_for
+from bench.kernel_report import ARCHITECTURES, EXTENDED_SPECIALISATIONS, SPECIALISATIONS, compile_for
 from gpu_nrpa.engine.backends.cuda.device import DeviceFault, OutOfMemory
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, signatures
 from gpu_nrpa.engine.backends.cuda.sources import source
@@ -33,6 +33,12 @@ def test_nvrtc_compiles_every_specialisation_within_64_registers(architecture):
 def test_the_largest_problem_compiles_without_spills(architecture):
     assert compile_for(Specialisation(10, 6, True, True), architecture)[0]["run_playouts"]["spills"] == 0
     assert "run_playouts" in compile_for(Specialisation(1, 256, True, True), architecture)[0]
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_the_extended_rules_compile_without_spills(architecture):
+    for specialisation in EXTENDED_SPECIALISATIONS:
+        assert compile_for(specialisation, architecture)[0]["run_playouts"]["spills"] == 0, specialisation
 
 
 def test_the_ptx_takes_the_arguments_that_the_driver_passes():

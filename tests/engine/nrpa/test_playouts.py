@@ -22,6 +22,7 @@ from gpu_nrpa.engine.nrpa.noise import gumbel_table
 from gpu_nrpa.engine.nrpa.policy import FIXED_ONE
 from gpu_nrpa.engine.nrpa.searches import NrpaParams, Prior, create_searches, moves_of
 from gpu_nrpa.model import limits
+from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.params import PartitionParams
 from gpu_nrpa.search.priors import biased_prior, distance_prior, zero_prior
 from gpu_nrpa.search.solution import routes_of, scored
@@ -45,12 +46,21 @@ def test_cpu_plays_the_reference_moves(cpu, reference, visits, seed):
     assert first_difference(cpu, reference, data, batch=11, rounds=3, per_vehicle=seed > 1) is None
 
 
+@pytest.mark.parametrize("visits", SIZES)
 @pytest.mark.parametrize("seed", range(6))
-def test_scans_that_stop_early_play_the_reference_moves(cpu, reference, seed):
+def test_cpu_plays_the_reference_moves_under_every_rule(cpu, reference, visits, seed):
+    data = encode(random_problem(seed, visits, extended=True), OBJECTIVES[seed % 4]).data
+    assert first_difference(cpu, reference, data, batch=9, rounds=3, per_vehicle=seed > 3) is None
+
+
+@pytest.mark.parametrize("extended", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_scans_that_stop_early_play_the_reference_moves(cpu, reference, seed, extended):
     problem, random = random_problem(seed, 260, vehicles=30, stocks=seed % 2), np.random.default_rng(seed)
     opens = random.uniform(*problem.vehicles[0].shift, len(problem.visits))
     visits = [replace(v, window=(at, at + v.duration + 10)) for v, at in zip(problem.visits, opens)]
-    data = encode(Problem(visits, problem.vehicles, problem.distances, problem.durations), "cost").data
+    fleet = [replace(vehicle, max_duration=200 if extended else None) for vehicle in problem.vehicles]
+    data = encode(Problem(visits, fleet, problem.distances, problem.durations), "cost").data
     prior, shape = biased_prior(data), NrpaParams(1, 4, batch=16, alpha=1 + 4 * seed)
     ours, theirs = (create_searches([data], [prior], shape, [seed]) for _ in range(2))
     for _ in range(shape.rounds):
@@ -87,26 +97,34 @@ def test_coarse_times_change_nothing_when_they_are_very_coarse(cpu, reference):
 
 @pytest.mark.parametrize("visits", SIZES)
 @pytest.mark.parametrize("seed", range(3))
-def test_a_playout_is_legal_and_scored_as_the_checker_scores_it(cpu, visits, seed):
-    problem = random_problem(seed, visits)
+@pytest.mark.parametrize("extended", [False, True])
+def test_a_playout_is_legal_and_scored_as_the_checker_scores_it(cpu, visits, seed, extended):
+    problem = random_problem(seed, visits, extended=extended)
     encoding = encode(problem, "cost")
     search_batch = create_searches(
         [encoding.data], [zero_prior(encoding.data)], NrpaParams(1, 1, searches=12), [seed]
     )
     cpu.run_playouts(search_batch)
-    for moves, ((rank, cost),) in zip(search_batch.results.winners, search_batch.results.scores):
+    for moves, ((missed, vehicles, cost),) in zip(
+        search_batch.results.winners, search_batch.results.scores.tolist()
+    ):
         routes = routes_of(encoding.data, moves)
         verdict = check(problem, encoding.order(routes))
         assert verdict.legal
-        assert rank == (verdict.summary.missed_high << 32) + (verdict.summary.missed_low << 16)
+        priorities = {
+            visit.level: int(priority) for visit, priority in zip(encoding.visits, encoding.data.priority)
+        }
+        counts = enumerate(verdict.summary.missed_by_priority, 1)
+        assert missed == sum(count * priorities.get(level, 0) for level, count in counts)
         assert cost == pytest.approx(verdict.summary.cost)
-        assert scored(encoding.data, routes).score == (rank, cost)
+        assert scored(encoding.data, routes).score == (missed, vehicles, cost)
 
 
 @pytest.mark.parametrize("visits", SIZES)
 @pytest.mark.parametrize(("alpha", "per_vehicle"), [(1, False), (-0.5, True), (20, False), (-20, False)])
-def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle):
-    data = encode(random_problem(5, visits), "cost").data
+@pytest.mark.parametrize("extended", [False, True])
+def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle, extended):
+    data = encode(random_problem(5, visits, extended=extended), "cost").data
     search_batch = create_searches(
         [data], [biased_prior(data)], NrpaParams(1, 1, per_vehicle=per_vehicle), [0]
     )
@@ -161,15 +179,16 @@ def test_a_batch_split_over_threads_is_the_same_batch(cpu, reference, monkeypatc
     assert winning_moves(ours) == winning_moves(theirs)
 
 
-def test_stacked_subproblems_play_as_they_do_in_the_reference(cpu, reference):
-    ours, theirs = stacked_batches()
+@pytest.mark.parametrize("extended", [False, True])
+def test_stacked_subproblems_play_as_they_do_in_the_reference(cpu, reference, extended):
+    ours, theirs = stacked_batches(extended)
     cpu.advance(ours, 5)
     reference.advance(theirs, 5)
     assert np.array_equal(ours.results.scores, theirs.results.scores)
 
 
-def stacked_batches():
-    data = encode(random_problem(3, 65), "cost").data
+def stacked_batches(extended=False):
+    data = encode(random_problem(3, 65, extended=extended), "cost").data
     _, moves = cpu_reference.playout(
         data,
         create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0]).policy(0),
@@ -198,7 +217,7 @@ def test_draws_follow_the_softmax(cpu):
     data.types["unit_distance_cost"] = 1
     search_batch = create_searches([data], [Prior(weights)], NrpaParams(1, 1, draws), [0])
     cpu.run_playouts(search_batch)
-    counts = Counter(search_batch.results.scores[0, :, 1].tolist())
+    counts = Counter(search_batch.results.scores[0]["cost"].tolist())
     expected = draws * np.exp(logits / FIXED_ONE) / np.exp(logits / FIXED_ONE).sum()
     chi_square = sum((counts[visit] - mean) ** 2 / mean for visit, mean in enumerate(expected))
     # 72 is the 0.1% point for 39 degrees; drawing from a table of 2^20 adds its own share of variance.
@@ -246,7 +265,7 @@ def test_the_quantile_rule_on_paper(cost, is_bad):
     )
     for value in (*range(1, 10), cost):
         search_batch.searches.weights[:] = 0
-        search_batch.results.scores[0, 0] = (0, value)
+        search_batch.results.scores[0, 0] = (0, 0, value)
         search_batch.results.winners[0, :4] = moves_of([(0, [1])])
         search_batch.update()
     # Away by 1/2 from a move of probability 1/2.
@@ -260,9 +279,9 @@ def test_the_quantile_sample_is_bounded_sorted_and_fair():
     search_batch = create_searches(
         [data], [zero_prior(data)], NrpaParams(1, 100, batch=50_000, quantile=True), [0]
     )
-    search_batch.results.scores[0, :, 1] = np.linspace(1, 0, 50_000)
+    search_batch.results.scores[0]["cost"] = np.linspace(1, 0, 50_000)
     search_batch.update()
-    sample = search_batch.searches.sample[0, :, 1]
+    sample = search_batch.searches.sample[0]["cost"]
     assert len(sample) == 1024
     assert (np.diff(sample) >= 0).all()
     assert sample[204] == pytest.approx(0.2, abs=0.04)

@@ -21,8 +21,9 @@ def refiner_for(problem, objective="cost", **options):
 
 @pytest.mark.parametrize("visits", [1, 7, 16, 33, 90])
 @pytest.mark.parametrize("seed", range(4))
-def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits):
-    problem = random_problem(seed, visits)
+@pytest.mark.parametrize("extended", [False, True])
+def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits, extended):
+    problem = random_problem(seed, visits, extended=extended)
     encoding, refiner = refiner_for(problem)
     for step in range(60):
         refiner.anneal(5, 30.0, 30.0, 5.0) if step % 3 else refiner.accept_by_absences(5)
@@ -39,9 +40,10 @@ def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits)
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_insertion_finds_exactly_the_cheapest_legal_place(seed):
+@pytest.mark.parametrize("extended", [False, True])
+def test_insertion_finds_exactly_the_cheapest_legal_place(seed, extended):
     """Against trying every place with the checker, after the times have been through many edits."""
-    problem = random_problem(seed, 22, vehicles=4)
+    problem = random_problem(seed, 22, vehicles=4, extended=extended)
     encoding, refiner = refiner_for(problem, blink_rate=0.0)
     refiner.anneal(50, 30.0, 30.0, 1.0)
     solution = refiner.current

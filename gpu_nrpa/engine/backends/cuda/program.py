@@ -24,6 +24,8 @@ class Specialisation(NamedTuple):
     dimensions: int
     breaks: bool
     mixed: bool
+    extended: int = 0  # no bool, for neither value covers the other
+    route_rules: bool = False
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
@@ -33,6 +35,8 @@ class Specialisation(NamedTuple):
             dimensions=data.dimension_count,
             breaks=bool((in_use["break_start"] < NEVER).any()),
             mixed=data.type_count > 1,
+            extended=int(bool(data.extended)),
+            route_rules=bool(in_use["has_route_rules"].any()),
         )
 
     def covers(self, needed: "Specialisation") -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import LAYOUTS, SCALARS, VEHICLE_TYPE, Layout
+from ...arrays import LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
 
 _PACKAGE = Path(__file__).parents[3]
 # A wheel carries the sources inside the package; a checkout has them beside it.
@@ -13,9 +13,9 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 GENERATED_HEADER = "problem_arrays.cuh"
 
 DEVICE_ARRAYS = {name: layout for name, layout in LAYOUTS.items() if layout.on_device}
-DEVICE_SCALARS = ("width", "type_count", *SCALARS)
+DEVICE_SCALARS = ("width", "type_count", "window_count", *(name for name in SCALARS if name != "extended"))
 
-_STRUCTS = {"VehicleType": VEHICLE_TYPE}
+_STRUCTS = {"VehicleType": VEHICLE_TYPE, "Score": SCORE}
 C_TYPES: dict[str, np.dtype] = {
     "short": np.dtype("i2"),
     "int": np.dtype("i4"),
@@ -28,6 +28,7 @@ _AXIS_SIZES = {
     "visit": "width",
     "type": "type_count",
     "dimension": "DIMENSIONS",
+    "window": "window_count",
     "origin": "(width + type_count)",
 }
 

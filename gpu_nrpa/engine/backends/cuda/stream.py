@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ...arrays import SCORE
 from ...nrpa.packing import pack_rows
 from ...nrpa.searches import SearchBatch
 from .device import Buffer, Device
@@ -85,7 +86,7 @@ class StreamWorker:
         self.staged = stream.allocate((staged_rows, width), np.int16)
         self.targets = stream.allocate((staged_rows,), np.int32)
         self.played = stream.allocate((count,), np.int64)
-        self.scores = stream.allocate((count, search_batch.batch, 2), np.float64)
+        self.scores = stream.allocate((count, search_batch.batch), SCORE)
         self.winners = stream.allocate((count, steps), np.int16)
         self.moves = stream.allocate((count, playouts_per_launch, steps), np.int16)
         exchanged = ("staged", "targets", "played", "scores", "winners")

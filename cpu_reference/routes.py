@@ -1,0 +1,213 @@
+"""The rules of one route, each worked out from its start. `stops` is a list of visits.
+
+Under the basic rules, time stands still during a fixed break, and `ready` and `latest` bound each
+start. Under the extended rules, a visit has a list of windows, and every place for the break is tried.
+"""
+
+from typing import Any
+
+from numba import njit
+
+NEVER = 2**29  # later than any legal time
+
+# Places for a floating break, besides the number of the trip that it pauses.
+BEFORE_DEPARTURE = -1
+AFTER_LAST_STOP = 2**20
+
+
+@njit
+def is_extended(data: Any) -> bool:
+    return data.window_ready.shape[1] > 0
+
+
+@njit
+def trips_of(data: Any, vehicle_type: int, stops: list[int]) -> list[int]:
+    """To each stop, and then to the end."""
+    origins = [len(data.service) + vehicle_type] + stops  # noqa: RUF005  (numba has no starred lists)
+    trips = [int(data.travel[origins[place], stops[place]]) for place in range(len(stops))]
+    trips.append(data.travel_to_end[vehicle_type, stops[-1]])
+    return trips
+
+
+@njit
+def work_of(data: Any, vehicle_type: int, stops: list[int]) -> int:
+    """The driving and the service."""
+    return sum(trips_of(data, vehicle_type, stops)) + sum([data.service[visit] for visit in stops])
+
+
+@njit
+def distance_to_last(data: Any, vehicle_type: int, stops: list[int]) -> int:
+    distance = data.distance[len(data.service) + vehicle_type, stops[0]]
+    for place in range(1, len(stops)):
+        distance += data.distance[stops[place - 1], stops[place]]
+    return distance
+
+
+@njit
+def _basic_time(data: Any, vehicle_type: int, stops: list[int], to_end: bool) -> int:
+    trips = trips_of(data, vehicle_type, stops)
+    break_start = data.types[vehicle_type].break_start
+    time = 0
+    for place, visit in enumerate(stops):
+        start = max(time + trips[place], data.ready[vehicle_type, visit])
+        if start <= break_start < start + data.service[visit]:
+            start = break_start + 1
+        if start > data.latest[vehicle_type, visit]:
+            return NEVER
+        time = start + data.service[visit]
+    return time + trips[-1] * to_end
+
+
+@njit
+def _service_start(data: Any, vehicle_type: int, visit: int, arrival: int) -> int:
+    earliest = NEVER
+    for window in range(data.window_ready.shape[1]):
+        start = max(arrival, data.window_ready[visit, window])
+        if start <= min(data.window_latest[visit, window], data.latest[vehicle_type, visit]):
+            earliest = min(earliest, start)
+    return earliest
+
+
+@njit
+def _time_with_break_at(
+    data: Any, vehicle_type: int, stops: list[int], trips: list[int], departure: int, break_place: int
+) -> int:
+    """When the last of `trips`, and any service after it, is over."""
+    record = data.types[vehicle_type]
+    if break_place == BEFORE_DEPARTURE and departure < record.earliest_break + record.break_length:
+        return NEVER
+    time = departure
+    for place, trip in enumerate(trips):
+        if place == break_place:
+            if time > record.latest_break:
+                return NEVER
+            time = max(time + trip, record.earliest_break) + record.break_length
+        else:
+            time += trip
+        if place < len(stops):
+            time = _service_start(data, vehicle_type, stops[place], time) + data.service[stops[place]]
+    if break_place == AFTER_LAST_STOP and time > record.latest_break:
+        return NEVER
+    return min(time, NEVER)
+
+
+@njit
+def _time_from(data: Any, vehicle_type: int, stops: list[int], trips: list[int], departure: int) -> int:
+    earliest = _time_with_break_at(data, vehicle_type, stops, trips, departure, AFTER_LAST_STOP)
+    for place in range(BEFORE_DEPARTURE, len(trips)):
+        earliest = min(earliest, _time_with_break_at(data, vehicle_type, stops, trips, departure, place))
+    return earliest
+
+
+@njit
+def earliest_time(data: Any, vehicle_type: int, stops: list[int], to_end: bool) -> int:
+    """Of leaving the last stop, or of reaching the end. It is NEVER or more if some stop is missed."""
+    record = data.types[vehicle_type]
+    if not stops:
+        return record.shift_start
+    if not is_extended(data):
+        return _basic_time(data, vehicle_type, stops, to_end)
+    trips = trips_of(data, vehicle_type, stops)[: len(stops) + to_end]
+    after_break = max(record.shift_start, record.earliest_break + record.break_length)
+    at_once = _time_from(data, vehicle_type, stops, trips, record.shift_start)
+    return min(at_once, _time_from(data, vehicle_type, stops, trips, after_break))
+
+
+@njit
+def least_duration(data: Any, vehicle_type: int, stops: list[int]) -> int:
+    """A shortest schedule can be delayed until it meets a deadline, so try each departure that does."""
+    record = data.types[vehicle_type]
+    trips = trips_of(data, vehicle_type, stops)
+    departures = [0 for _ in range(0)]
+    work = 0
+    for place, visit in enumerate(stops):
+        departures.append(record.latest_break - work)
+        work += trips[place]
+        for window in range(data.window_latest.shape[1]):
+            departures.append(data.window_latest[visit, window] - work)
+        work += data.service[visit]
+    departures.append(record.latest_break - work)
+    work += trips[-1]
+    departures.append(record.latest_break - work)
+    departures.append(record.shift_end - work)
+
+    least = NEVER
+    for without_break in departures:
+        for departure in (without_break, without_break - record.break_length):
+            if departure >= record.shift_start:
+                back = _time_from(data, vehicle_type, stops, trips, departure)
+                if back <= record.shift_end:
+                    least = min(least, back - departure)
+    return least
+
+
+@njit
+def duration_of(data: Any, vehicle_type: int, stops: list[int]) -> int:
+    """Where nothing depends on it, the work stands in for it."""
+    if data.types[vehicle_type].needs_duration:
+        return least_duration(data, vehicle_type, stops)
+    return work_of(data, vehicle_type, stops)
+
+
+@njit
+def can_end(data: Any, vehicle_type: int, stops: list[int]) -> bool:
+    """Whether a route of just these stops is in time and within its limits."""
+    record = data.types[vehicle_type]
+    if earliest_time(data, vehicle_type, stops, True) > record.shift_end:
+        return False
+    if not record.has_route_rules:
+        return True
+    distance = distance_to_last(data, vehicle_type, stops) + data.distance_to_end[vehicle_type, stops[-1]]
+    return distance <= record.max_distance and duration_of(data, vehicle_type, stops) <= record.max_duration
+
+
+@njit
+def can_load(data: Any, vehicle_type: int, stops: list[int]) -> bool:
+    for dimension in range(len(data.demand)):
+        if (
+            sum([int(data.demand[dimension, visit]) for visit in stops])
+            > data.capacity[vehicle_type, dimension]
+        ):
+            return False
+    return True
+
+
+@njit
+def may_go_on(data: Any, vehicle_type: int, stops: list[int]) -> bool:
+    """Whether a route may begin with these stops. Its limits count with the least that can still follow."""
+    record = data.types[vehicle_type]
+    time = earliest_time(data, vehicle_type, stops, False)
+    if time >= NEVER or not can_load(data, vehicle_type, stops):
+        return False
+    if not record.has_route_rules:
+        return True
+    last_departure = NEVER
+    work = 0
+    for visit, trip in zip(stops, trips_of(data, vehicle_type, stops)):
+        last_departure = min(last_departure, data.latest[vehicle_type, visit] - work - trip)
+        work += trip + data.service[visit]
+    back = time + data.quickest_to_end[vehicle_type, stops[-1]]
+    busy = work + data.quickest_to_end[vehicle_type, stops[-1]]
+    if last_departure < record.earliest_break + record.break_length and back > record.latest_break:
+        busy += record.break_length
+    distance = distance_to_last(data, vehicle_type, stops) + data.shortest_to_end[vehicle_type, stops[-1]]
+    return distance <= record.max_distance and max(busy, back - last_departure) <= record.max_duration
+
+
+@njit
+def time_cost(data: Any, vehicle_type: int, stops: list[int]) -> float:
+    record = data.types[vehicle_type]
+    if not record.has_route_rules:
+        return 0.0
+    duration = duration_of(data, vehicle_type, stops)
+    overtime = max(duration - record.overtime_after, 0)
+    work = work_of(data, vehicle_type, stops)
+    paid = record.unit_time_cost * duration + record.unit_overtime_cost * overtime
+    return paid + record.unit_balance_cost * (work * work)
+
+
+@njit
+def cost(data: Any, vehicle_type: int, stops: list[int]) -> float:
+    record = data.types[vehicle_type]
+    distance = distance_to_last(data, vehicle_type, stops) + data.distance_to_end[vehicle_type, stops[-1]]
+    return record.fixed_cost + record.unit_distance_cost * distance + time_cost(data, vehicle_type, stops)

@@ -1,0 +1,150 @@
+"""The extended rules in ticks: several windows, floating breaks, route limits and the cost of time."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...model.problem import Problem
+from ...model.records import BreakRule, Vehicle, Visit
+from ...model.values import TOLERANCE
+from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays
+from .amounts import LONGEST_KM
+from .scales import by_detours, legs_of
+from .times import TIME_NOISE, Clock, fill_trips, latest_returns
+
+
+def needs_extended_rules(problem: Problem, objective: str) -> bool:
+    if objective == "balanced" or any(len(visit.all_windows) > 1 for visit in problem.visits):
+        return True
+    for vehicle in problem.vehicles:
+        rule = vehicle.break_rule
+        has_limit = vehicle.max_duration is not None or vehicle.max_distance is not None
+        if (
+            has_limit
+            or (rule and rule.earliest < rule.latest)
+            or (objective == "cost" and vehicle.pays_for_time)
+        ):
+            return True
+    return False
+
+
+def fill_extended_rules(
+    data: ProblemArrays,
+    problem: Problem,
+    visits: list[Visit],
+    types: list[Vehicle],
+    objective: str,
+    distance_scale: float,
+) -> int:
+    """Returns a tick that no legal time reaches."""
+    legs = legs_of(problem.durations, visits, types)
+    returns = latest_returns(visits, types, legs)
+    breaks = [_break_that_binds(vehicle, back) for vehicle, back in zip(types, returns)]
+    origin = min([*(vehicle.shift[0] for vehicle in types), *(rule.earliest for rule in breaks if rule)])
+    clock = Clock(max(1.0, max(returns) - origin))
+    fill_trips(data, clock, legs, visits)
+    _fill_windows(data, visits, problem.windows_bound, clock, origin)
+    for record, vehicle, rule in zip(data.types, types, breaks):
+        record["shift_start"] = clock.up(vehicle.shift[0] - origin, TIME_NOISE)
+        record["shift_end"] = clock.down(vehicle.shift[1] - origin)
+        record["break_start"] = NEVER
+        _fill_break(record, rule, clock, origin)
+        _fill_route_rules(record, vehicle, objective, clock, distance_scale)
+    _fill_hulls(data, len(visits))
+    _rule_out_by_limits(data, len(visits))
+    return clock.horizon + 1
+
+
+def _break_that_binds(vehicle: Vehicle, latest_return: float) -> BreakRule | None:
+    """None if the break can always come before the shift or after the route."""
+    rule = vehicle.break_rule
+    if rule and rule.earliest + rule.duration > vehicle.shift[0] and rule.latest < latest_return:
+        return rule
+    return None
+
+
+def _fill_break(record: Any, rule: BreakRule | None, clock: Clock, origin: float) -> None:
+    if rule is None:
+        record["latest_break"] = -1
+        return
+    earliest = clock.up(rule.earliest - origin, TIME_NOISE)
+    latest = clock.down(rule.latest - origin)
+    length = clock.up(rule.duration, TIME_NOISE)
+    if latest < earliest:  # no tick is a legal start, so take whole ticks that hold the break
+        earliest = latest
+        length = clock.up(rule.earliest + rule.duration - origin, TIME_NOISE) - earliest
+    record["earliest_break"] = earliest
+    record["latest_break"] = latest
+    record["break_length"] = length
+
+
+def _fill_windows(
+    data: ProblemArrays, visits: list[Visit], windows_bound: str, clock: Clock, origin: float
+) -> None:
+    """Windows that overlap are joined, and those that are too short are dropped."""
+    columns = [column for column, visit in enumerate(visits) for _ in visit.all_windows]
+    opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
+    all_ready = clock.up(opens - origin, TIME_NOISE)
+    all_latest = clock.down(closes - origin) - (data.service[columns] if windows_bound == "service" else 0)
+    counts = [0] * len(visits)
+    for column, ready, latest in zip(columns, all_ready.tolist(), all_latest.tolist()):
+        if ready > latest:
+            continue
+        last = counts[column] - 1
+        if last >= 0 and ready <= data.window_latest[column, last]:
+            data.window_latest[column, last] = max(latest, data.window_latest[column, last])
+        else:
+            data.window_ready[column, last + 1] = ready
+            data.window_latest[column, last + 1] = latest
+            counts[column] += 1
+
+
+def _fill_route_rules(
+    record: Any, vehicle: Vehicle, objective: str, clock: Clock, distance_scale: float
+) -> None:
+    ticks_per_minute = 2 * clock.scale
+    record["max_duration"] = NEVER if vehicle.max_duration is None else clock.down(vehicle.max_duration)
+    record["max_distance"] = NO_DISTANCE_LIMIT
+    if vehicle.max_distance is not None:
+        # Half the checker's tolerance makes up for rounding every edge up.
+        km = min(vehicle.max_distance + TOLERANCE / 2, LONGEST_KM - 1)
+        record["max_distance"] = math.floor(min(km * distance_scale, NO_DISTANCE_LIMIT / 2))
+    is_paid = objective == "cost" and vehicle.pays_for_time
+    if is_paid:
+        record["unit_time_cost"] = vehicle.cost_per_hour / 60 / ticks_per_minute
+    if is_paid and vehicle.overtime:
+        record["unit_overtime_cost"] = vehicle.overtime["cost_per_hour"] / 60 / ticks_per_minute
+        record["overtime_after"] = clock.down(vehicle.overtime["after"])
+    shift_minutes = vehicle.shift[1] - vehicle.shift[0]
+    if objective == "balanced" and shift_minutes:
+        record["unit_balance_cost"] = 1 / shift_minutes / ticks_per_minute**2
+    record["needs_duration"] = is_paid or vehicle.max_duration is not None
+    has_other_rule = vehicle.max_distance is not None or objective == "balanced"
+    record["has_route_rules"] = record["needs_duration"] or has_other_rule
+
+
+def _fill_hulls(data: ProblemArrays, count: int) -> None:
+    """`ready` and `latest`: the first and the last start that each vehicle type's shift leaves."""
+    window_ready = data.window_ready[:count]
+    for vehicle_type, record in enumerate(data.types):
+        limit = record["shift_end"] - data.quickest_to_end[vehicle_type, :count] - data.service[:count]
+        ready = np.maximum(window_ready, record["shift_start"])
+        latest = np.minimum(data.window_latest[:count], limit[:, np.newaxis])
+        data.ready[vehicle_type, :count] = ready.min(axis=1, where=ready <= latest, initial=NEVER)
+        data.latest[vehicle_type, :count] = latest.max(axis=1, where=ready <= latest, initial=-1)
+
+
+def _rule_out_by_limits(data: ProblemArrays, count: int) -> None:
+    """A visit that no route within a type's limits can reach is not for that type."""
+    latest = data.latest[:, :count]
+    if (data.types["max_duration"] < NEVER).any():
+        service = data.service[:count]
+        out = by_detours(data.travel[data.width :, :count], data.travel[:count, :count].T + service)
+        least = out.astype(np.int64) + service + data.quickest_to_end[:, :count]
+        latest[least > data.types["max_duration"][:, np.newaxis]] = -1
+    if (data.types["max_distance"] < NO_DISTANCE_LIMIT).any():
+        between = data.distance[:count, :count]
+        data.shortest_to_end[:, :count] = by_detours(data.distance_to_end[:, :count], between)
+        least = by_detours(data.distance[data.width :, :count], between.T) + data.shortest_to_end[:, :count]
+        latest[least > data.types["max_distance"][:, np.newaxis]] = -1

@@ -1,0 +1,99 @@
+"""A route that is built stop by stop from its start, as playouts do. `kernels/open_route.cuh` is its twin.
+
+`state` is a record with the fields of `OPEN_ROUTE`. Loads are kept apart: see `route.can_load`.
+"""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from . import route
+from .arrays import NEVER, ProblemArrays
+from .jit.decorators import jit_inline
+from .schedule import least_duration
+
+OPEN_ROUTE = [
+    ("vehicle_type", "i8"),
+    ("origin", "i8"),
+    ("time", "i8"),
+    ("distance", "i8"),
+    # For the extended rules.
+    ("rested", "i8"),
+    ("work", "i8"),
+    ("last_departure", "i8"),  # no legal schedule leaves later
+]
+CANNOT_END = -1  # in place of a spare time
+
+
+@jit_inline
+def start(data: ProblemArrays, state: Any, vehicle_type: int) -> None:
+    state.vehicle_type = vehicle_type
+    state.origin = len(data.service) + vehicle_type
+    state.time, state.rested = route.start_times(data.types[vehicle_type])
+    state.distance = state.work = 0
+    state.last_departure = NEVER
+
+
+@jit_inline
+def can_append(data: ProblemArrays, state: Any, visit: int) -> bool:
+    """It is exact for the times. It refuses a visit for a limit only if no route could go on from it."""
+    vehicle_type = state.vehicle_type
+    trip = data.travel[state.origin, visit]
+    if not route.can_serve(data, vehicle_type, visit, (state.time, state.rested), trip):
+        return False
+    if data.extended and data.types[vehicle_type].has_route_rules:
+        return _may_keep_limits(data, state, visit, trip)
+    return True
+
+
+@jit_inline
+def _may_keep_limits(data: ProblemArrays, state: Any, visit: int, trip: int) -> bool:
+    vehicle_type = state.vehicle_type
+    record = data.types[vehicle_type]
+    time, _ = route.serve(data, vehicle_type, visit, (state.time, state.rested), trip)
+    last_departure = min(state.last_departure, data.latest[vehicle_type, visit] - state.work - trip)
+    back = time + data.quickest_to_end[vehicle_type, visit]
+    busy = state.work + trip + data.service[visit] + data.quickest_to_end[vehicle_type, visit]
+    if last_departure < record.earliest_break + record.break_length and back > record.latest_break:
+        busy += record.break_length
+    distance = state.distance + data.distance[state.origin, visit] + data.shortest_to_end[vehicle_type, visit]
+    return route.keeps_limits(record, distance, max(busy, back - last_departure))
+
+
+@jit_inline
+def append(data: ProblemArrays, state: Any, visit: int) -> None:
+    vehicle_type = state.vehicle_type
+    origin = state.origin
+    trip = data.travel[origin, visit]
+    time, rested = route.serve(data, vehicle_type, visit, (state.time, state.rested), trip)
+    state.distance += data.distance[origin, visit]
+    state.time = time
+    state.origin = visit
+    if data.extended:
+        state.rested = rested
+        state.last_departure = min(state.last_departure, data.latest[vehicle_type, visit] - state.work - trip)
+        state.work += trip + data.service[visit]
+
+
+@jit_inline
+def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, float]:
+    """What is left of the shift if the route ends after these, its stops; and its cost.
+
+    It can end there unless the first is negative.
+    """
+    vehicle_type = state.vehicle_type
+    record = data.types[vehicle_type]
+    trip = data.travel_to_end[vehicle_type, state.origin]
+    times = (state.time, state.rested)
+    spare_time = route.spare_time(data, vehicle_type, times, trip, route.end_arrivals(record))
+    distance = state.distance + data.distance_to_end[vehicle_type, state.origin]
+    cost = route.distance_cost(record, distance)
+    if data.extended and record.has_route_rules and spare_time >= 0:
+        work = state.work + trip
+        duration = work
+        if record.needs_duration:
+            duration = least_duration(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
+        if not route.keeps_limits(record, distance, duration):
+            return CANNOT_END, cost
+        cost += route.time_cost(record, work, duration)
+    return spare_time, cost

@@ -1,0 +1,185 @@
+"""The edits of a plan under repair. Each leaves it legal."""
+
+from numpy.typing import NDArray
+
+from .. import route
+from ..jit.decorators import jit_inline, jit_internal
+from .data import RepairData
+from .route_totals import update_totals
+from .solution import CLOSED, LinkedSolution, arrivals_at, set_arrivals, set_times, times_at
+
+STALE = -2  # a latest arrival that is yet to be found
+
+
+@jit_inline
+def _link(data: RepairData, solution: LinkedSolution, first: int, second: int, vehicle: int) -> None:
+    """Make `second` follow `first`, and add the cost of that edge."""
+    solution.succ[first] = second
+    solution.pred[second] = first
+    record = data.vehicles[vehicle]
+    cost = -record.fixed_cost if first == second else record.unit_distance_cost * data.distance[first, second]
+    solution.edge_cost[first] = cost
+    solution.totals[0].cost += cost
+
+
+@jit_inline
+def _count_visit(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int, sign: int) -> None:
+    """Count `visit` as served by `vehicle` or, with a `sign` of -1, as no longer served."""
+    totals = solution.totals[0]
+    totals.missed -= sign * data.visits[visit].priority
+    totals.weighted_unserved -= sign * data.visits[visit].weight
+    solution.size[vehicle] += sign
+    route.take_load(data, visit, solution.free_capacity, vehicle, sign)
+
+
+@jit_inline
+def _retime(data: RepairData, solution: LinkedSolution, first: int, last: int) -> None:
+    """Push departures forward from the position `first`, and latest arrivals back from `last`."""
+    count = len(data.visits)
+    vehicle_type = solution.vehicle_type[first]
+    node = first
+    visit = solution.succ[first]
+    times = times_at(data, solution, first)
+    while visit < count:
+        times = route.serve(data, vehicle_type, visit, times, data.travel[node, visit])
+        old = times_at(data, solution, visit)
+        if times[0] == old[0] and times[1] == old[1]:
+            break
+        set_times(data, solution, visit, times)
+        node = visit
+        visit = solution.succ[visit]
+
+    visit = last
+    node = solution.succ[last]
+    arrivals = arrivals_at(data, solution, last)
+    while visit < count:
+        arrivals = route.latest_arrivals(data, vehicle_type, visit, data.travel[visit, node], arrivals)
+        node = visit
+        visit = solution.pred[visit]
+        old = arrivals_at(data, solution, visit)
+        if arrivals[0] == old[0] and arrivals[1] == old[1] and node != last:
+            break
+        set_arrivals(data, solution, visit, arrivals)
+
+
+@jit_inline
+def insert(data: RepairData, solution: LinkedSolution, place: int, position: int) -> None:
+    """Move the visit at `place` of the absent list to `position`, where the caller has found it legal."""
+    totals = solution.totals[0]
+    visit = solution.absent[place]
+    totals.absent -= 1
+    solution.absent[place] = solution.absent[totals.absent]
+
+    vehicle = solution.vehicle[position]
+    following = solution.succ[position]
+    totals.cost -= solution.edge_cost[position]
+    totals.routes += solution.size[vehicle] == 0
+    _count_visit(data, solution, visit, vehicle, 1)
+    solution.vehicle[visit] = vehicle
+    solution.vehicle_type[visit] = solution.vehicle_type[position]
+    set_arrivals(data, solution, visit, arrivals_at(data, solution, position))
+    _link(data, solution, position, visit, vehicle)
+    _link(data, solution, visit, following, vehicle)
+    _retime(data, solution, position, visit)
+    if data.extended:
+        update_totals(data, solution, vehicle)
+
+
+@jit_inline
+def _unlink(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int) -> None:
+    """Make `visit` absent. Its position keeps the latest arrivals of the next stop."""
+    totals = solution.totals[0]
+    position = solution.pred[visit]
+    totals.cost -= solution.edge_cost[position] + solution.edge_cost[visit]
+    set_arrivals(data, solution, position, arrivals_at(data, solution, visit))
+    _link(data, solution, position, solution.succ[visit], vehicle)
+    solution.departure[visit] = CLOSED
+    solution.absent[totals.absent] = visit
+    totals.absent += 1
+    _count_visit(data, solution, visit, vehicle, -1)
+
+
+@jit_inline
+def _is_legal_at(data: RepairData, solution: LinkedSolution, position: int, vehicle: int) -> bool:
+    """Whether the route is legal, given that it is in time on either side of `position`."""
+    times = times_at(data, solution, position)
+    trip = data.travel[position, solution.succ[position]]
+    arrivals = arrivals_at(data, solution, position)
+    spare_time = route.spare_time(data, solution.vehicle_type[position], times, trip, arrivals)
+    if spare_time < 0 and solution.size[vehicle]:
+        return False
+    if data.extended:
+        return update_totals(data, solution, vehicle)
+    return True
+
+
+@jit_internal
+def _remove_after(data: RepairData, solution: LinkedSolution, position: int, length: int) -> None:
+    """Take out up to `length` visits, then more until the route is legal: the next, or else the last."""
+    count = len(data.visits)
+    vehicle = solution.vehicle[position]
+    while (length > 0 and solution.succ[position] < count) or not _is_legal_at(
+        data, solution, position, vehicle
+    ):
+        length -= 1
+        if solution.succ[position] >= count:
+            length = 0
+            position = solution.pred[position]
+        _unlink(data, solution, solution.succ[position], vehicle)
+    solution.totals[0].routes -= solution.size[vehicle] == 0
+    _retime(data, solution, position, position)
+
+
+@jit_inline
+def remove_string(data: RepairData, solution: LinkedSolution, first: int, length: int) -> None:
+    """Take out up to `length` visits from `first` on, and more if the shortcut is slower or has no road."""
+    _remove_after(data, solution, solution.pred[first], length)
+
+
+@jit_internal
+def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits: NDArray) -> None:
+    """Give an empty vehicle these absent visits in this order, but for those that would break a rule.
+
+    Unlike single insertions, this finds routes that are legal only as a whole.
+    """
+    count = len(data.visits)
+    totals = solution.totals[0]
+    vehicle_type = data.vehicles[vehicle].vehicle_type
+    depot = count + vehicle
+    last = depot
+    for place in range(len(visits)):
+        visit = visits[place]
+        times = times_at(data, solution, last)
+        trip = data.travel[last, visit]
+        in_time = route.can_serve(data, vehicle_type, visit, times, trip)
+        if not (in_time and route.can_load(data, visit, solution.free_capacity, vehicle)):
+            continue
+        set_times(data, solution, visit, route.serve(data, vehicle_type, visit, times, trip))
+        solution.latest_arrival[visit] = STALE
+        solution.vehicle[visit] = vehicle
+        solution.vehicle_type[visit] = vehicle_type
+        if last == depot:
+            totals.cost -= solution.edge_cost[depot]
+        _count_visit(data, solution, visit, vehicle, 1)
+        _link(data, solution, last, visit, vehicle)
+        last = visit
+    if last == depot:
+        return
+
+    still_absent = 0
+    for place in range(totals.absent):
+        solution.absent[still_absent] = solution.absent[place]
+        still_absent += solution.departure[solution.absent[place]] == CLOSED
+    totals.absent = still_absent
+    totals.routes += 1
+    _link(data, solution, last, depot, vehicle)
+    solution.latest_arrival[depot] = STALE
+    set_arrivals(data, solution, last, route.end_arrivals(data.types[vehicle_type]))
+    _remove_after(data, solution, last, 0)
+
+
+@jit_inline
+def clear_route(data: RepairData, solution: LinkedSolution, vehicle: int) -> None:
+    if solution.size[vehicle]:
+        count = len(data.visits)
+        remove_string(data, solution, solution.succ[count + vehicle], count)

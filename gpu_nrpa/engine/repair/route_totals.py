@@ -1,0 +1,88 @@
+"""The rules on a route's totals, in a plan under repair: its limits and the cost of its time.
+
+They are no sums over edges, so a change is first bounded in constant time, and then walked.
+"""
+
+import numpy as np
+
+from .. import route
+from ..jit.decorators import jit_inline, jit_internal
+from ..schedule import least_duration
+from .data import RepairData
+from .solution import NOWHERE, LinkedSolution
+
+
+@jit_inline
+def _duration(data: RepairData, solution: LinkedSolution, vehicle: int, visit: int, position: int) -> int:
+    """Of the vehicle's route, with `visit` at `position` unless that is NOWHERE."""
+    depot = len(data.visits) + vehicle
+    stops = solution.stops
+    count = 0
+    node = depot
+    while True:
+        if node == position:
+            stops[count] = visit
+            count += 1
+        node = solution.succ[node]
+        if node == depot:
+            break
+        stops[count] = node
+        count += 1
+    last_trip = data.travel[stops[count - 1], depot]
+    return least_duration(data, solution.vehicle_type[depot], depot, stops[:count], last_trip)
+
+
+@jit_internal
+def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> bool:
+    """After a change to a route that is in time. Returns whether it keeps its limits."""
+    depot = len(data.visits) + vehicle
+    record = data.types[solution.vehicle_type[depot]]
+    if not record.has_route_rules:
+        return True
+    distance = work = duration = 0
+    node = depot
+    for _ in range(solution.size[vehicle] + (solution.size[vehicle] > 0)):
+        following = solution.succ[node]
+        work += data.travel[node, following] + (data.service[following] if following != depot else 0)
+        if len(data.exact_distance):
+            distance += data.exact_distance[node, following]
+        node = following
+    if solution.size[vehicle]:
+        duration = _duration(data, solution, vehicle, NOWHERE, NOWHERE) if record.needs_duration else work
+    totals = solution.route_totals[vehicle]
+    time_cost = route.time_cost(record, work, duration)
+    solution.totals[0].cost += time_cost - totals.time_cost
+    totals.distance = distance
+    totals.work = work
+    totals.duration = duration
+    totals.time_cost = time_cost
+    return route.keeps_limits(record, distance, duration)
+
+
+@jit_internal
+def added_time_cost(
+    data: RepairData, solution: LinkedSolution, visit: int, position: int, most: float
+) -> float:
+    """Of an insertion that is in time. It is infinite if that breaks a limit, or must cost over `most`."""
+    vehicle = solution.vehicle[position]
+    following = solution.succ[position]
+    record = data.types[solution.vehicle_type[position]]
+    totals = solution.route_totals[vehicle]
+    work = totals.work + data.travel_in[visit, position] + data.service[visit] + data.travel[visit, following]
+    work -= data.travel[position, following]
+    distance = totals.distance
+    if len(data.exact_distance):
+        distance += data.exact_distance[position, visit] + data.exact_distance[visit, following]
+        distance -= data.exact_distance[position, following]
+
+    # Unless the visit is a shortcut, the route could wait in its place, so it gets no shorter.
+    duration = max(work, totals.duration) if work >= totals.work else work
+    if not route.keeps_limits(record, distance, duration):
+        return np.inf
+    if route.time_cost(record, work, duration) - totals.time_cost > most:
+        return np.inf
+    if record.needs_duration:
+        duration = _duration(data, solution, vehicle, visit, position)
+    if not route.keeps_limits(record, distance, duration):
+        return np.inf
+    return route.time_cost(record, work, duration) - totals.time_cost

@@ -1,0 +1,149 @@
+"""Time under the extended rules: several windows, a floating break, and a route's least duration.
+
+`kernels/schedule.cuh` is its twin. All vehicle types share one clock, and a fixed break is a floating
+one with no room to float. A vehicle is *rested* once its break is behind it, so every time comes twice:
+
+- `Times` are the earliest departure from a stop in any legal way, and the earliest rested one.
+- `Arrivals` are the latest arrival at a stop when rested, and the latest with the break still ahead.
+
+A vehicle with no break is rested from the start. `record` is a vehicle type's.
+"""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .arrays import NEVER
+from .jit.decorators import jit_inline, jit_internal
+
+Times = tuple[Any, Any]
+Arrivals = tuple[Any, Any]
+TOO_LATE = -1  # as a latest arrival: no arrival is early enough
+
+
+@jit_inline
+def _with_break(record: Any, time: int, trip: int) -> int:
+    """The floating break rule: the arrival if the break pauses this trip, or the wait after it."""
+    if time > record.latest_break:
+        return NEVER
+    return max(time + trip, record.earliest_break) + record.break_length
+
+
+@jit_inline
+def _first_window(data: Any, visit: int, arrival: int) -> tuple[int, int]:
+    """The earliest start of service, and the latest in the same window."""
+    for window in range(data.window_latest.shape[1]):
+        latest = data.window_latest[visit, window]
+        if arrival <= latest:
+            return max(arrival, data.window_ready[visit, window]), latest
+    return NEVER, TOO_LATE
+
+
+@jit_inline
+def _leave(data: Any, vehicle_type: int, visit: int, arrival: int) -> int:
+    start, _ = _first_window(data, visit, arrival)
+    return start + data.service[visit] if start <= data.latest[vehicle_type, visit] else NEVER
+
+
+@jit_inline
+def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> Times:
+    """Either is NEVER if it cannot be done."""
+    record = data.types[vehicle_type]
+    time, rested = times
+    rested = _leave(data, vehicle_type, visit, min(rested + trip, _with_break(record, time, trip)))
+    if time <= record.latest_break:
+        unrested = _leave(data, vehicle_type, visit, time + trip)
+        if unrested <= record.latest_break:
+            return unrested, rested
+    return rested, rested
+
+
+@jit_inline
+def spare_time(record: Any, times: Times, trip: int, arrivals: Arrivals) -> int:
+    time, rested = times
+    if time + trip <= arrivals[1]:
+        return arrivals[0] - trip - time
+    return arrivals[0] - min(rested + trip, _with_break(record, time, trip))
+
+
+@jit_inline
+def _last_start(data: Any, vehicle_type: int, visit: int, leave_by: int) -> int:
+    limit = min(leave_by - data.service[visit], data.latest[vehicle_type, visit])
+    start = TOO_LATE
+    for window in range(data.window_latest.shape[1]):
+        if data.window_ready[visit, window] <= limit:
+            start = max(start, min(limit, data.window_latest[visit, window]))
+    return start
+
+
+@jit_inline
+def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, following: Arrivals) -> Arrivals:
+    record = data.types[vehicle_type]
+    rested, unrested = following
+    leave_unrested_by = unrested - trip
+    if record.earliest_break + record.break_length <= rested:  # `_with_break`, backward
+        with_break = min(record.latest_break, rested - record.break_length - trip)
+        leave_unrested_by = max(leave_unrested_by, with_break)
+    rested = _last_start(data, vehicle_type, visit, rested - trip)
+    return rested, _last_start(data, vehicle_type, visit, leave_unrested_by)
+
+
+@jit_internal
+def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: int) -> int:
+    """Over all legal schedules, or NEVER. `origin` is the row of `data.travel` for the route's start.
+
+    A pass takes the earliest schedule from some departure, and finds how late it could leave with the
+    same windows and place of the break. If it would still wait, the next pass leaves just after that.
+    """
+    record = data.types[vehicle_type]
+    break_end = record.earliest_break + record.break_length
+    least = NEVER
+    departure = record.shift_start
+    while departure < NEVER:
+        break_is_over = departure >= break_end
+        # Two schedules: one with no break so far, and one that has had it on the way.
+        time = departure
+        rested = NEVER
+        last_departure = rested_last_departure = NEVER
+        work = 0
+        previous = origin
+        for place in range(len(stops) + 1):
+            trip = data.travel[previous, stops[place]] if place < len(stops) else last_trip
+            rested += trip
+            with_break = NEVER if break_is_over else _with_break(record, time, trip)
+            if with_break < rested:
+                rested = with_break
+                rested_last_departure = min(last_departure, record.latest_break - work)
+            time += trip
+            work += trip
+            if place == len(stops) or min(time, rested) >= NEVER:
+                break
+            previous = stops[place]
+            time, latest = _first_window(data, previous, time)
+            last_departure = min(last_departure, latest - work)
+            rested, latest = _first_window(data, previous, rested)
+            rested_last_departure = min(rested_last_departure, latest - work - record.break_length)
+            time += data.service[previous]
+            rested += data.service[previous]
+            work += data.service[previous]
+
+        departure = NEVER if break_is_over else break_end
+        end_by = record.shift_end if break_is_over else min(record.shift_end, record.latest_break)
+        if time <= end_by:
+            duration, retry = _shortest(time, work, min(last_departure, end_by - work))
+            least = min(least, duration)
+            departure = min(departure, retry)
+        if rested <= record.shift_end:
+            work += record.break_length
+            duration, retry = _shortest(rested, work, min(rested_last_departure, record.shift_end - work))
+            least = min(least, duration)
+            departure = min(departure, retry)
+    return least
+
+
+@jit_inline
+def _shortest(back: int, busy: int, last_departure: int) -> tuple[int, int]:
+    """One schedule's duration if it leaves as late as it can, and the next departure worth trying."""
+    if back - last_departure <= busy:
+        return busy, NEVER
+    return back - last_departure, last_departure + 1

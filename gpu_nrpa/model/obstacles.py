@@ -1,0 +1,88 @@
+"""What stops one vehicle from serving one visit alone."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .records import Vehicle, Visit
+from .times import clock, span, spans
+from .timetable import RouteTimer, Timetable
+from .values import TOLERANCE
+
+# Each test is passed by fewer vehicles than the last. A visit's reason is the first that none passes.
+OBSTACLES = ("no_road", "window", "break", "limit")
+
+
+class Way(NamedTuple):
+    out: float  # minutes
+    back: float  # minutes
+    distance: float  # km, out and back
+
+
+class Obstacle(NamedTuple):
+    reason: str
+    excess: float  # by how much it fails
+    detail: str
+
+
+def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) -> Obstacle | None:
+    if math.isinf(way.out):
+        return Obstacle("no_road", 0.0, f"no road leads from the start of {vehicle.id} to it")
+    if math.isinf(way.back):
+        return Obstacle("no_road", 0.0, f"no road leads from it to the end of {vehicle.id}")
+    longest_window = max(closes - opens for opens, closes in visit.all_windows)
+    if windows_bound == "service" and longest_window < visit.duration - TOLERANCE:
+        detail = (
+            f"its {visit.duration:g} minutes do not fit its window {spans(visit.all_windows)}; "
+            "if windows bound only the start of a service, use --windows-bound start"
+        )
+        return Obstacle("window", 0.0, detail)
+
+    timer = RouteTimer(vehicle, [visit], [way.out, way.back], windows_bound)
+    if (times := timer.without_break()).fault_count:
+        return Obstacle("window", *_lateness(vehicle, visit, times, windows_bound))
+    if (times := timer.earliest()).fault_count:
+        excess, detail = _lateness(vehicle, visit, times, windows_bound)
+        return Obstacle("break", excess, f"with its break {_break_text(vehicle)}, {detail}")
+    return _limit_obstacle(vehicle, timer, way.distance)
+
+
+def _break_text(vehicle: Vehicle) -> str:
+    if isinstance(vehicle.break_, Mapping):
+        return f"of {vehicle.break_['duration']:g} minutes in {span(vehicle.break_['window'])}"
+    return span(vehicle.break_) if vehicle.break_ else ""
+
+
+def _lateness(vehicle: Vehicle, visit: Visit, times: Timetable, windows_bound: str) -> tuple[float, str]:
+    opening, closing = vehicle.shift
+    if not times.late:
+        back = opening + times.back
+        event = "finish" if vehicle.open_end else "be back"
+        detail = f"{vehicle.id} could not {event} before {clock(back)}; the shift ends at {clock(closing)}"
+        return back - closing, detail
+    event = "start"
+    time = opening + times.starts[0]
+    if windows_bound == "service":
+        event = "finish"
+        time += visit.duration
+    closes = visit.all_windows[-1][1]
+    window = "last window" if len(visit.all_windows) > 1 else "window"
+    detail = f"{vehicle.id} could not {event} before {clock(time)}; the {window} closes at {clock(closes)}"
+    return time - closes, detail
+
+
+def _limit_obstacle(vehicle: Vehicle, timer: RouteTimer, distance: float) -> Obstacle | None:
+    duration = 0.0 if vehicle.max_duration is None else timer.shortest().duration
+    figures = {
+        "max_visits": (1, "visit"),
+        "max_distance": (distance, "km"),
+        "max_duration": (duration, "minutes"),
+    }
+    for rule, (figure, unit) in figures.items():
+        limit = getattr(vehicle, rule)
+        if limit is not None and figure > limit + TOLERANCE:
+            detail = (
+                f"alone, it makes a route of {figure:g} {unit}, and the {rule} of {vehicle.id} is {limit:g}"
+            )
+            return Obstacle("limit", figure - limit, detail)
+    return None

@@ -1,0 +1,76 @@
+// A route that is built stop by stop: the twin of gpu_nrpa/engine/open_route.py, which explains it.
+
+#include "route.cuh"
+
+constexpr int CANNOT_END = -1;
+
+// The legs of a route whose stops are in an array.
+struct ListedLegs {
+  const ProblemArrays& data;
+  const short *stop, *end;
+  int origin, last_trip;
+
+  DEVICE schedule::Leg next() {
+    if (stop == end) return {last_trip, -1};
+    const int trip = data.travel(origin, *stop);
+    origin = *stop++;
+    return {trip, origin};
+  }
+};
+
+struct OpenRoute {
+  int type, origin;
+  Times times;
+  long long distance = 0;
+  int work = 0, last_departure = NEVER;
+
+  DEVICE OpenRoute(const ProblemArrays& data, int vehicle_type)
+      : type(vehicle_type), origin(data.width + vehicle_type), times(route::start_times(data.types(vehicle_type))) {}
+
+  DEVICE bool can_append(const ProblemArrays& data, int visit) const {
+    const int trip = data.travel(origin, visit);
+    if (!route::can_serve(data, type, visit, times, trip)) return false;
+    return !(ROUTE_RULES && data.types(type).has_route_rules) || may_keep_limits(data, visit, trip);
+  }
+
+  DEVICE bool may_keep_limits(const ProblemArrays& data, int visit, int trip) const {
+    const VehicleType& record = data.types(type);
+    const int time = route::serve(data, type, visit, times, trip).earliest;
+    const int leave_by = min(last_departure, data.latest(type, visit) - work - trip);
+    const int back = time + data.quickest_to_end(type, visit);
+    int busy = work + trip + data.service(visit) + data.quickest_to_end(type, visit);
+    if (leave_by < record.earliest_break + record.break_length && back > record.latest_break) busy += record.break_length;
+    const long long least_distance = distance + data.distance(origin, visit) + data.shortest_to_end(type, visit);
+    return route::keeps_limits(record, least_distance, max(busy, back - leave_by));
+  }
+
+  DEVICE void append(const ProblemArrays& data, int visit) {
+    const int trip = data.travel(origin, visit);
+    times = route::serve(data, type, visit, times, trip);
+    distance += data.distance(origin, visit);
+    origin = visit;
+    if (ROUTE_RULES) {
+      last_departure = min(last_departure, data.latest(type, visit) - work - trip);
+      work += trip + data.service(visit);
+    }
+  }
+
+  // Returns the spare time. Unless that is negative, it sets the cost, in two parts to spare registers.
+  DEVICE int try_end(const ProblemArrays& data, const short* first_stop, const short* end, long long& whole_distance,
+                     double& time_cost) const {
+    const VehicleType& record = data.types(type);
+    const int trip = data.travel_to_end(type, origin);
+    const int spare_time = route::spare_time(data, type, times, trip, route::end_arrivals(record));
+    if (spare_time < 0) return spare_time;
+    const long long with_last_edge = distance + data.distance_to_end(type, origin);
+    if (ROUTE_RULES && record.has_route_rules) {
+      int duration = work + trip;
+      if (record.needs_duration)
+        duration = schedule::least_duration(data, type, ListedLegs{data, first_stop, end, data.width + type, trip});
+      if (!route::keeps_limits(record, with_last_edge, duration)) return CANNOT_END;
+      time_cost = route::time_cost(record, work + trip, duration);
+    }
+    whole_distance = with_last_edge;
+    return spare_time;
+  }
+};

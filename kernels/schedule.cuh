@@ -1,0 +1,111 @@
+// Time under the extended rules: the twin of gpu_nrpa/engine/schedule.py, which explains it.
+
+#include "problem_arrays.cuh"
+#include "warp.cuh"
+
+constexpr int NEVER = 1 << 29;
+constexpr int TOO_LATE = -1;
+
+struct Times {
+  int earliest, rested;
+};
+
+struct Arrivals {
+  int latest, unrested;
+};
+
+namespace schedule {
+
+// The floating break rule: the arrival if the break pauses this trip, or the wait after it.
+DEVICE int with_break(const VehicleType& record, int time, int trip) {
+  if (time > record.latest_break) return NEVER;
+  return max(time + trip, record.earliest_break) + record.break_length;
+}
+
+struct Window {
+  int start, latest;
+};
+
+DEVICE Window first_window(const ProblemArrays& data, int visit, int arrival) {
+  for (int window = 0; window < data.window_count; ++window) {
+    const int latest = data.window_latest(visit, window);
+    if (arrival <= latest) return {max(arrival, data.window_ready(visit, window)), latest};
+  }
+  return {NEVER, TOO_LATE};
+}
+
+DEVICE int leave(const ProblemArrays& data, int vehicle_type, int visit, int arrival) {
+  const int start = first_window(data, visit, arrival).start;
+  return start <= data.latest(vehicle_type, visit) ? start + data.service(visit) : NEVER;
+}
+
+DEVICE Times serve(const ProblemArrays& data, int vehicle_type, int visit, Times times, int trip) {
+  const VehicleType& record = data.types(vehicle_type);
+  const int arrival = min(times.rested + trip, with_break(record, times.earliest, trip));
+  const int rested = leave(data, vehicle_type, visit, arrival);
+  if (times.earliest <= record.latest_break) {
+    const int unrested = leave(data, vehicle_type, visit, times.earliest + trip);
+    if (unrested <= record.latest_break) return {unrested, rested};
+  }
+  return {rested, rested};
+}
+
+DEVICE int spare_time(const VehicleType& record, Times times, int trip, Arrivals arrivals) {
+  if (times.earliest + trip <= arrivals.unrested) return arrivals.latest - trip - times.earliest;
+  return arrivals.latest - min(times.rested + trip, with_break(record, times.earliest, trip));
+}
+
+// A trip, and the stop that it leads to: negative for the route's end.
+struct Leg {
+  int trip, visit;
+};
+
+// Takes in one schedule's duration if it leaves as late as it can, and the next departure worth trying.
+DEVICE void keep_shortest(int back, int busy, int last_departure, int& least, int& departure) {
+  least = min(least, max(busy, back - last_departure));
+  if (back - last_departure > busy) departure = min(departure, last_departure + 1);
+}
+
+// `first_leg` is copied for each pass, and its `next()` gives the route's legs in turn.
+template <class Legs>
+DEVICE int least_duration(const ProblemArrays& data, int vehicle_type, const Legs& first_leg) {
+  const VehicleType& record = data.types(vehicle_type);
+  const int break_end = record.earliest_break + record.break_length;
+  int least = NEVER;
+  for (int departure = record.shift_start; departure < NEVER;) {
+    const bool break_is_over = departure >= break_end;
+    int time = departure, rested = NEVER;
+    int last_departure = NEVER, rested_last_departure = NEVER;
+    int work = 0;
+    for (Legs legs = first_leg;;) {
+      const Leg leg = legs.next();
+      rested += leg.trip;
+      const int paused = break_is_over ? NEVER : with_break(record, time, leg.trip);
+      if (paused < rested) {
+        rested = paused;
+        rested_last_departure = min(last_departure, record.latest_break - work);
+      }
+      time += leg.trip;
+      work += leg.trip;
+      if (leg.visit < 0 || min(time, rested) >= NEVER) break;
+      const Window window = first_window(data, leg.visit, time);
+      last_departure = min(last_departure, window.latest - work);
+      const Window rested_window = first_window(data, leg.visit, rested);
+      rested_last_departure = min(rested_last_departure, rested_window.latest - work - record.break_length);
+      time = window.start + data.service(leg.visit);
+      rested = rested_window.start + data.service(leg.visit);
+      work += data.service(leg.visit);
+    }
+
+    departure = break_is_over ? NEVER : break_end;
+    const int end_by = break_is_over ? record.shift_end : min(record.shift_end, record.latest_break);
+    if (time <= end_by) keep_shortest(time, work, min(last_departure, end_by - work), least, departure);
+    if (rested <= record.shift_end) {
+      work += record.break_length;
+      keep_shortest(rested, work, min(rested_last_departure, record.shift_end - work), least, departure);
+    }
+  }
+  return least;
+}
+
+}  // namespace schedule

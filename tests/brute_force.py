@@ -1,0 +1,130 @@
+"""An oracle that shares no code with the product: it tries every order, window, break start and departure.
+
+Times are whole tenths of a minute. Departures and floating breaks are tried every 5 minutes, which
+is exact for problems in which every time is a multiple of that.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+STEP = 50
+LEVELS = {"high": 1, "medium": 2, "low": 3}
+
+
+class Figures(NamedTuple):
+    distance: float
+    work: float  # minutes
+    duration: float  # the least
+    departure: float  # the earliest for that duration
+
+
+def tenths(minutes):
+    return np.round(10 * np.asarray(minutes, float))
+
+
+def break_starts(vehicle):
+    """Each start that is allowed, and the length."""
+    if isinstance(vehicle.break_, dict):
+        opens, closes = tenths(vehicle.break_["window"])
+        length = tenths(vehicle.break_["duration"])
+        return np.arange(opens, closes - length + 1, STEP), length
+    off, on = tenths(vehicle.break_ or (1e9, 1e9))
+    return np.array([off]), on - off
+
+
+def may_carry(problem, vehicle, visits):
+    if any(not v.skills <= vehicle.skills or v.vehicle not in (None, vehicle.id) for v in visits):
+        return False
+    if vehicle.max_visits is not None and len(visits) > vehicle.max_visits:
+        return False
+    return all(sum(v.demand.get(s, 0) for v in visits) <= vehicle.capacity.get(s, 0) for s in problem.stocks)
+
+
+def route_figures(problem, vehicle, visits):
+    """None if the route breaks a rule."""
+    if not may_carry(problem, vehicle, visits):
+        return None
+    places = [vehicle.start, *(visit.location for visit in visits), *[vehicle.end] * (not vehicle.open_end)]
+    distance = sum(problem.distances[leg] for leg in itertools.pairwise(places))
+    trips = [tenths(problem.durations[leg]) for leg in itertools.pairwise(places)]
+    if math.isinf(distance) or distance > (
+        math.inf if vehicle.max_distance is None else vehicle.max_distance + 1e-9
+    ):
+        return None
+
+    opening, closing = tenths(vehicle.shift)
+    off, length = break_starts(vehicle)
+    departure, off = (grid.ravel() for grid in np.meshgrid(np.arange(opening, closing + 1, STEP), off))
+    schedules = np.stack([departure, off, departure])  # a column for each: its departure, break and time
+    for trip, visit in itertools.zip_longest(trips, visits):
+        _, off, now = schedules
+        driven = np.clip(off - now, 0, trip)
+        is_before_break = (driven == trip) & (now <= off)
+        schedules[2] = np.where(
+            is_before_break, now + trip, np.maximum(now + driven, off + length) + trip - driven
+        )
+        if visit:
+            windows = visit.windows or [visit.window]
+            schedules = np.hstack([served(problem, schedules, length, visit, window) for window in windows])
+    departure, _, back = schedules[:, schedules[2] <= closing]
+    if not len(back):
+        return None
+    duration = (back - departure).min()
+    if vehicle.max_duration is not None and duration > tenths(vehicle.max_duration):
+        return None
+    work = sum(trips) / 10 + sum(visit.duration for visit in visits)
+    return Figures(distance, work, duration / 10, departure[back - departure == duration].min() / 10)
+
+
+def served(problem, schedules, break_length, visit, window):
+    """The schedules that can serve the visit in this window, when they have."""
+    departure, off, now = schedules
+    opens, closes = tenths(window)
+    service = tenths(visit.duration)
+    start = np.maximum(now, opens)
+    start = np.where((start < off + break_length) & (start + service > off), off + break_length, start)
+    in_time = start + service * (problem.windows_bound == "service") <= closes
+    return np.stack([departure, off, start + service])[:, in_time]
+
+
+def route_value(vehicle, figures, objective):
+    if objective == "balanced":
+        return figures.work**2 / (vehicle.shift[1] - vehicle.shift[0])
+    if objective != "cost":
+        return figures.distance
+    overtime = vehicle.overtime or {"after": 0, "cost_per_hour": 0}
+    paid = vehicle.cost_per_hour * figures.duration
+    paid += overtime["cost_per_hour"] * max(0, figures.duration - overtime["after"])
+    return vehicle.fixed_cost + vehicle.cost_per_km * figures.distance + paid / 60
+
+
+def optimum(problem, objective):
+    """The missed visits at each of the five levels, then the objective's figures."""
+    best = {frozenset(): (0, 0.0)}
+    for vehicle in problem.vehicles:
+        options = {}
+        for size in range(1, len(problem.visits) + 1):
+            for visits in itertools.permutations(problem.visits, size):
+                if figures := route_figures(problem, vehicle, visits):
+                    ids = frozenset(visit.id for visit in visits)
+                    options[ids] = min(options.get(ids, math.inf), route_value(vehicle, figures, objective))
+        for (done, (count, total)), (ids, value) in itertools.product(list(best.items()), options.items()):
+            if not done & ids:
+                new = (count + (objective == "vehicles"), total + value)
+                best[done | ids] = min(best.get(done | ids, new), new)
+
+    def rank(done):
+        missed = [
+            LEVELS.get(visit.priority, visit.priority) for visit in problem.visits if visit.id not in done
+        ]
+        return (*map(missed.count, range(1, 6)), *best[done][objective != "vehicles" :])
+
+    return min(map(rank, best))
+
+
+def figures_of(summary, objective):
+    """A summary, in the form of `optimum`."""
+    return (*summary.missed_by_priority, *summary.rank(objective)[2:])
