@@ -2,12 +2,16 @@
 
 import math
 import time
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from gpu_nrpa import Problem
+from gpu_nrpa import Problem, Vehicle
 from gpu_nrpa.model.plan import Order
+from gpu_nrpa.model.records import rules_of
+
+COST_SCALE = 100  # both take costs in whole hundredths
 
 
 def _scale(problem: Problem) -> int:
@@ -16,39 +20,74 @@ def _scale(problem: Problem) -> int:
 
 
 def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> Order:
-    """Default parameters, one thread. For the one-depot benchmarks: PyVRP has no breaks."""
+    """Default parameters, one thread. For the public benchmarks: PyVRP has no breaks."""
     import pyvrp
 
     scale = _scale(problem)
-    model = problem.vehicles[0]
-    points = problem.locations if problem.locations is not None else np.zeros((len(problem.distances), 2))
-    shift = {"tw_early": round(model.shift[0] * scale), "tw_late": round(model.shift[1] * scale)}
+    by_rules = defaultdict(list)
+    for vehicle in problem.vehicles:
+        by_rules[rules_of(vehicle)].append(vehicle)
+    fleet = list(by_rules.values())
+    depots = sorted({vehicle.start for vehicle in problem.vehicles})
+    profiles = list(dict.fromkeys(vehicle.skills for vehicle in problem.vehicles))
+
+    def window(opens: float, closes: float) -> dict[str, int]:
+        return {"tw_early": round(opens * scale)} | (
+            {"tw_late": round(closes * scale)} if closes < math.inf else {}
+        )
+
+    def vehicle_type(vehicles: list[Vehicle]) -> Any:
+        model = vehicles[0]
+        rules = window(*model.shift)
+        if objective == "cost":
+            rules["fixed_cost"] = round(model.fixed_cost * COST_SCALE * scale)
+            rules["unit_distance_cost"] = round(model.cost_per_km * COST_SCALE)
+        elif objective == "vehicles":
+            rules["fixed_cost"] = 10_000 * scale
+        if model.max_duration is not None:
+            rules["shift_duration"] = round(model.max_duration * scale)
+        depot = depots.index(model.start)
+        capacity = [round(model.capacity["load"] * scale)]
+        return pyvrp.VehicleType(
+            len(vehicles), capacity, depot, depot, profile=profiles.index(model.skills), **rules
+        )
+
+    def for_each_profile(matrix: np.ndarray) -> list[np.ndarray]:
+        """As PyVRP's own reader does it: a client that a vehicle may not serve is out of its reach."""
+        matrices = []
+        for skills in profiles:
+            barred = [visit.location for visit in problem.visits if not set(visit.skills).issubset(skills)]
+            own = matrix.astype(np.int64)
+            own[barred, :] = own[:, barred] = pyvrp.constants.MAX_VALUE
+            np.fill_diagonal(own, 0)
+            matrices.append(own)
+        return matrices
+
     clients = [
         pyvrp.Client(
             location=visit.location,
             delivery=[round(visit.demand.get("load", 0) * scale)],
             service_duration=round(visit.duration * scale),
-            tw_early=round(visit.window[0] * scale),
-            tw_late=round((visit.window[1] - visit.duration) * scale),
+            **window(max(visit.window[0], 0), visit.window[1] - visit.duration),
         )
         for visit in problem.visits
     ]
-    fixed_cost = 10_000 * scale if objective == "vehicles" else 0
+    points = problem.locations if problem.locations is not None else np.zeros((len(problem.distances), 2))
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in points.tolist()],
         clients=clients,
-        depots=[pyvrp.Depot(location=0, **shift)],
-        vehicle_types=[
-            pyvrp.VehicleType(
-                len(problem.vehicles), [round(model.capacity["load"] * scale)], fixed_cost=fixed_cost, **shift
-            )
-        ],
-        distance_matrices=[np.rint(problem.distances * scale).astype(np.int64)],
-        duration_matrices=[np.ceil(problem.durations * scale - 1e-9).astype(np.int64)],
+        depots=[pyvrp.Depot(location=depot) for depot in depots],
+        vehicle_types=list(map(vehicle_type, fleet)),
+        distance_matrices=for_each_profile(np.rint(problem.distances * scale)),
+        duration_matrices=for_each_profile(np.ceil(problem.durations * scale - 1e-9)),
     )
     best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=seed, collect_stats=False).best
     return [
-        (None, [problem.visits[stop.idx].id for stop in route if stop.is_client()]) for route in best.routes()
+        (
+            fleet[route.vehicle_type()].pop().id,
+            [problem.visits[stop.idx].id for stop in route if stop.is_client()],
+        )
+        for route in best.routes()
     ]
 
 
@@ -72,7 +111,7 @@ def with_vroom(problem: Problem, objective: str, threads: int) -> tuple[Order, f
     task.set_distances_matrix("car", np.rint(problem.distances * 1000).astype(np.uint32))
     for number, vehicle in enumerate(problem.vehicles):
         fixed = {"cost": vehicle.fixed_cost, "vehicles": 2000, "distance": 0}[objective]
-        pauses = [vehicle.break_] if vehicle.break_ else []
+        pauses = [vehicle.break_rule] if vehicle.break_rule else []
         task.add_vehicle(
             vroom.Vehicle(
                 number,
@@ -81,9 +120,15 @@ def with_vroom(problem: Problem, objective: str, threads: int) -> tuple[Order, f
                 capacity=loads(vehicle.capacity),
                 skills={skills[name] for name in vehicle.skills},
                 time_window=window(*vehicle.shift),
-                breaks=[vroom.Break(0, [window(off, off)], round((on - off) * ticks)) for off, on in pauses],
+                breaks=[
+                    vroom.Break(0, [window(first, last)], round(minutes * ticks))
+                    for first, last, minutes in pauses
+                ],
+                max_tasks=len(problem.visits) if vehicle.max_visits is None else vehicle.max_visits,
                 costs=vroom.VehicleCosts(
-                    fixed=round(fixed * 100), per_hour=0, per_km=round(vehicle.cost_per_km * 100)
+                    fixed=round(fixed * COST_SCALE),
+                    per_hour=0,
+                    per_km=round(vehicle.cost_per_km * COST_SCALE),
                 ),
             )
         )
@@ -95,8 +140,8 @@ def with_vroom(problem: Problem, objective: str, threads: int) -> tuple[Order, f
                 default_service=round(visit.duration * ticks),
                 delivery=vroom.Amount(loads(visit.demand)),
                 skills={skills[name] for name in visit.skills},
-                priority=100 if visit.priority == "high" else 1,
-                time_windows=[window(visit.window[0], visit.window[1] - visit.duration)],
+                priority=100 if visit.level == 1 else 1,
+                time_windows=[window(opens, closes - visit.duration) for opens, closes in visit.all_windows],
             )
         )
     began = time.perf_counter()

@@ -1,7 +1,7 @@
 """Plan quality beside PyVRP and VROOM, one solver at a time. `check` scores every plan."""
 
 import time
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from typing import NamedTuple
 import click
 
 import gpu_nrpa
-from gpu_nrpa.model.plan import Order
+from gpu_nrpa import Problem
+from gpu_nrpa.model.plan import Order, figure_of, figures_of
 
 from . import instances, peers, tables
 from .tables import Row
@@ -29,8 +30,18 @@ COMPARISONS = {
     "solomon-gnrpa": Comparison("solomon", "vehicles", 2, 1, ("gnrpa",)),
     "ortec": Comparison("ortec", "distance", 10, 1, ("pyvrp", "auto")),
     "days": Comparison("days", "cost", 2, 2, ("vroom", "auto")),  # we get VROOM's time if that is longer
+    "flexible": Comparison("flexible", "cost", 0, 2, ("vroom", "auto")),  # we get VROOM's time
+    "paid": Comparison("paid", "cost", 5, 2, ("unpaid", "auto")),
+    "sdvrptw": Comparison("vrplib/sdvrptw", "distance", 15, 1, ("pyvrp", "auto")),
+    "mdvrptw": Comparison("vrplib/mdvrptw", "distance", 15, 1, ("pyvrp", "auto")),
+    "hfvrp": Comparison("vrplib/hfvrp", "cost", 15, 1, ("pyvrp", "auto")),
     "homberger": Comparison("homberger", "vehicles", 60, 2, ("auto",)),
 }
+
+
+def without_hourly_costs(problem: Problem) -> Problem:
+    fleet = [replace(vehicle, cost_per_hour=0, overtime=None) for vehicle in problem.vehicles]
+    return Problem(problem.visits, fleet, problem.distances, problem.durations)
 
 
 def run_comparison(path: Path, comparison: Comparison, seed: int) -> list[Row]:
@@ -52,7 +63,10 @@ def run_comparison(path: Path, comparison: Comparison, seed: int) -> list[Row]:
                 "threads": comparison.threads,
                 "seed": seed,
             }
-            order = gpu_nrpa.solve(problem, algorithm=solver, backend="cpu", **options).order  # type: ignore[arg-type]
+            given, algorithm = (
+                (without_hourly_costs(problem), "auto") if solver == "unpaid" else (problem, solver)
+            )
+            order = gpu_nrpa.solve(given, algorithm=algorithm, backend="cpu", **options).order  # type: ignore[arg-type]
         timing = {"seconds": taken if solver == "vroom" else time.perf_counter() - began}
         verdict = gpu_nrpa.check(problem, order)
         rows.append(
@@ -60,7 +74,7 @@ def run_comparison(path: Path, comparison: Comparison, seed: int) -> list[Row]:
                 "instance": path.stem,
                 "solver": solver,
                 "legal": int(verdict.legal),
-                **asdict(verdict.summary),
+                **figures_of(verdict.summary),
                 **timing,
             }
         )
@@ -68,18 +82,16 @@ def run_comparison(path: Path, comparison: Comparison, seed: int) -> list[Row]:
 
 
 def report(rows: list[Row], comparison: Comparison) -> str:
-    known = {
-        name: float(row.get("distance") or row["cost"])
-        for name, row in instances.best_known(comparison.suite).items()
-    }
+    known = instances.best_known(comparison.suite)
+    figure = figure_of(comparison.objective)
     comparable = known and (comparison.suite, comparison.objective) != ("solomon", "distance")
     keys = ("legal", "missed_high", "missed_low", "vehicles", "distance", "cost", "seconds")
     totals = []
     for solver in comparison.solvers:
         own = [row for row in rows if row["solver"] == solver]
-        gap = 100 * mean(row["distance"] / known[row["instance"]] - 1 for row in own) if comparable else ""
+        gap = 100 * mean(row[figure] / known[row["instance"]] - 1 for row in own) if comparable else ""
         totals.append([solver, *(sum(row[key] for row in own) for key in keys), gap])
-    return tables.markdown(["Total", *keys, "mean distance gap, %"], totals)
+    return tables.markdown(["Total", *keys, "mean gap, %"], totals)
 
 
 @click.command(help=__doc__)
@@ -90,14 +102,15 @@ def report(rows: list[Row], comparison: Comparison) -> str:
     multiple=True,
     help="In place of the comparison's own: pyvrp, vroom or an algorithm.",
 )
+@click.option("--threads", type=int, help="In place of the comparison's own.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--out", type=click.Path(path_type=Path), default="results", show_default=True)
-def main(names: tuple[str, ...], solvers: tuple[str, ...], seed: int, out: Path) -> None:
-    gpu_nrpa.solve(
-        gpu_nrpa.read(instances.files("days")[0]), backend="cpu", iterations=1
-    )  # loads the compiled code
+def main(names: tuple[str, ...], solvers: tuple[str, ...], threads: int | None, seed: int, out: Path) -> None:
+    for suite in ("days", "flexible"):  # loads the compiled code
+        gpu_nrpa.solve(gpu_nrpa.read(instances.files(suite)[0]), backend="cpu", iterations=1)
     for name in names:
-        comparison = COMPARISONS[name]._replace(solvers=solvers or COMPARISONS[name].solvers)
+        usual = COMPARISONS[name]
+        comparison = usual._replace(solvers=solvers or usual.solvers, threads=threads or usual.threads)
         rows: list[Row] = []
         for path in instances.files(comparison.suite):
             rows += run_comparison(path, comparison, seed)
