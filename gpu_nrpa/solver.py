@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from .engine.arrays import Routes
 from .engine.backends import open_backend
-from .engine.backends.base import Backend
+from .engine.backends.base import Backend, FellBack
 from .engine.encoding import Encoding, encode
 from .engine.evaluation import legal_routes
 from .engine.threads import ThreadPool
@@ -27,7 +28,7 @@ from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective
 from .model.reasons import explain
 from .progress import Progress, ProgressRecorder
-from .search.algorithms import ALGORITHMS, is_deterministic
+from .search.algorithms import ALGORITHMS, faster_backend, is_deterministic
 from .search.budget import Budget
 from .search.context import SearchContext
 from .search.params import SearchParams
@@ -85,8 +86,8 @@ def solve(
         level: NRPA's levels of nesting.
         iterations: Iterations per level. It bounds the run by work, so that the same seed gives the
             same routes on any back end and any number of threads.
-        batch: Playouts on one frozen policy.
-        searches: Nested searches side by side.
+        batch: Playouts on one frozen policy or, in `auto`, repair playouts from one plan.
+        searches: Searches side by side.
         alpha: The step of adapt.
         runs: Independent runs, which share the time limit. The best is kept.
         seed: Of all random numbers.
@@ -158,6 +159,7 @@ class Solver:
             "backend": "cpu",
             "seed": settings.seed,
             "playouts": 0,
+            "repair_playouts": 0,
             "seconds": 0.0,
             "objective": self.objective,
             "threads": threads,
@@ -169,19 +171,23 @@ class Solver:
         with closing(ThreadPool(threads)) as thread_pool:
             backend = open_backend(settings.backend, thread_pool, settings.device, self.log)
             if problem.visits and problem.vehicles:
-                order = self._search(backend, saved, record)
+                encoding = encode(problem, self.objective)
+                if settings.backend == "auto":
+                    backend = faster_backend(backend, settings, encoding.data, self.params.prices, self.log)
+                order = self._search(encoding, backend, saved, record)
         record |= {"backend": backend.name, "interrupted": self.stop.is_set()}
         return self._plan(order, record)
 
-    def _search(self, backend: Backend, saved: checkpoints.Checkpoint, record: dict[str, Any]) -> Order:
+    def _search(
+        self, encoding: Encoding, backend: Backend, saved: checkpoints.Checkpoint, record: dict[str, Any]
+    ) -> Order:
         settings = self.settings
-        encoding = encode(self.problem, self.objective)
         data = encoding.data
         try:
             compiling = warm_up(backend, settings.algorithm, bool(data.extended), self.log, self.stop)
         except CompileStopped:
             return self._best_of([])
-        compiling += backend.prepare(data)
+        compiling += backend.prepare(data, repairs=settings.algorithm == "auto")
         deterministic = is_deterministic(settings)
         deadline = time.monotonic() + self._seconds(compiling)
         if deterministic and settings.time_limit is None:
@@ -190,20 +196,20 @@ class Solver:
         recorder = ProgressRecorder(
             encoding, saved, self.checkpoint, self._best_of, self.before, self.progress, self.log, runs
         )
+        backend.restarts_after_fault = not deterministic
         for run in range(runs):
-            share = 1.0 if deterministic else max(0.0, deadline - time.monotonic()) / (runs - run)
-            budget = Budget(share, deterministic, self.params.prices, deadline, self.stop)
-            if run and budget.cut_short:
+            ends = time.monotonic() + max(0.0, deadline - time.monotonic()) / (runs - run)
+            if run and (self.stop.is_set() or time.monotonic() >= deadline):
                 break
             rng = np.random.default_rng([settings.seed % 2**64, run, saved.starts])
-            context = self._context(encoding, backend, budget, rng, recorder)
-            try:
-                if data.servable.any():
-                    ALGORITHMS[settings.algorithm](context)
-            except BackendError as fault:
-                if not (recorder.best and recorder.best.routes):
-                    raise
-                record["fault"] = str(fault)
+            routes: Routes = []
+            while True:
+                total = 1.0 if deterministic else max(0.0, ends - time.monotonic())
+                budget = Budget(total, deterministic, self.params.prices, deadline, self.stop)
+                context = self._context(encoding, backend, budget, rng, recorder, routes)
+                if self._run_algorithm(context, recorder, record):
+                    break
+                routes = context.incumbent.best.routes
             recorder.close_run(context)
             record |= context.recorded_settings()
             if "fault" in record:
@@ -215,6 +221,23 @@ class Solver:
         record["history"] = recorder.history
         return recorder.order()
 
+    def _run_algorithm(
+        self, context: SearchContext, recorder: ProgressRecorder, record: dict[str, Any]
+    ) -> bool:
+        """Returns False if the device has failed, and the CPU should go on at its own shape."""
+        try:
+            if context.data.servable.any():
+                ALGORITHMS[self.settings.algorithm](context)
+        except FellBack:
+            return False
+        except BackendError as fault:
+            if not (recorder.best and recorder.best.routes):
+                raise
+            record["fault"] = str(fault)
+        finally:
+            record["repair_playouts"] += context.repair_playouts
+        return True
+
     def _context(
         self,
         encoding: Encoding,
@@ -222,10 +245,13 @@ class Solver:
         budget: Budget,
         rng: np.random.Generator,
         recorder: ProgressRecorder,
+        routes: Routes,
     ) -> SearchContext:
         incumbent = Incumbent(encoding.data, lambda: recorder.observe(context))
         runner = NrpaRunner(backend, incumbent, budget, rng, self.params.nesting)
         context = SearchContext(self.settings, self.params, budget, rng, incumbent, runner)
+        if routes:
+            incumbent.submit(routes)
         for order in self.starts:
             incumbent.submit(legal_routes(encoding.data, encoding.routes(order)))
         runner.initial_routes = incumbent.best.routes

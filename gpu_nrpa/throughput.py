@@ -37,7 +37,7 @@ def measure(
         for name in [only] if only else usual:
             backend = open_backend(name, thread_pool, settings.device, log)
             warm_up(backend, "gnrpa", bool(data.extended), log, threading.Event())
-            backend.prepare(data)
+            backend.prepare(data, repairs=False)
             if backend.name not in backends:
                 backends[backend.name] = _figures(backend, data, settings.batch, seconds)
     return {"instance": problem.name, "visits": len(problem.visits), "backends": backends}

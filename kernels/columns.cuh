@@ -29,7 +29,7 @@ struct Columns {
   DEVICE void filter(Keep keep) {
 #pragma unroll
     for (int word = 0; word < WORDS; ++word)
-      for (unsigned live = warp_or(words[word]); live; live &= live - 1) {
+      for (unsigned live = warp_or(words[word]); live; live &= live - 1) {  // work: block
         const int bit = __ffs(live) - 1;
         const int column = (WORD_BITS * word + bit) * LANES + lane_index();
         if ((words[word] >> bit & 1) && !keep(column)) words[word] &= ~(1u << bit);

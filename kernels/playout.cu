@@ -8,7 +8,7 @@
 //   DIMENSIONS  of load
 //   BREAKS      whether any vehicle has a break
 //   MIXED       whether there is more than one vehicle type
-//   EXTENDED    whether time follows the extended rules: see schedule.cuh
+//   WINDOWS     the most that a visit has under the extended rules, and 0 under the basic ones
 //   ROUTE_RULES whether any vehicle has limits or costs on a route's totals
 
 #include "columns.cuh"
@@ -98,7 +98,7 @@ struct Playout {
     long long unkept_priority = 0, kept_distance = NONE;
     double kept_time_cost = 0;
 
-    for (;;) {
+    for (;;) {  // work: step
       const int row = first_row + state.origin;
       int best = scan(open, row, state);
       const bool has_stops = state.origin < data.width;

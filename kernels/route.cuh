@@ -9,6 +9,10 @@ DEVICE bool overlaps_break(int start, int service, int break_start) {
   return start <= break_start && break_start < start + service;
 }
 
+DEVICE int latest_start(int limit, int service, int break_start) {
+  return BREAKS && overlaps_break(limit, service, break_start) ? break_start - service : limit;
+}
+
 DEVICE Times start_times(const VehicleType& record) {
   if (!EXTENDED) return {0, 0};
   return {record.shift_start, max(record.shift_start, record.earliest_break + record.break_length)};
@@ -30,6 +34,13 @@ DEVICE Times serve(const ProblemArrays& data, int vehicle_type, int visit, Times
   int start = max(times.earliest + trip, data.ready(vehicle_type, visit));
   if (BREAKS && overlaps_break(start, service, break_start)) start = break_start + 1;
   return {start + service, 0};
+}
+
+DEVICE Arrivals latest_arrivals(const ProblemArrays& data, int vehicle_type, int visit, int trip, Arrivals following) {
+  if (EXTENDED) return schedule::latest_arrivals(data, vehicle_type, visit, trip, following);
+  const int service = data.service(visit);
+  const int limit = min(following.latest - trip - service, data.latest(vehicle_type, visit));
+  return {latest_start(limit, service, data.types(vehicle_type).break_start), 0};
 }
 
 DEVICE int spare_time(const ProblemArrays& data, int vehicle_type, Times times, int trip, Arrivals arrivals) {

@@ -3,6 +3,7 @@
 #include "problem_arrays.cuh"
 #include "warp.cuh"
 
+constexpr bool EXTENDED = WINDOWS > 0;
 constexpr int NEVER = 1 << 29;
 constexpr int TOO_LATE = -1;
 
@@ -27,7 +28,7 @@ struct Window {
 };
 
 DEVICE Window first_window(const ProblemArrays& data, int visit, int arrival) {
-  for (int window = 0; window < data.window_count; ++window) {
+  for (int window = 0; window < WINDOWS; ++window) {
     const int latest = data.window_latest(visit, window);
     if (arrival <= latest) return {max(arrival, data.window_ready(visit, window)), latest};
   }
@@ -55,6 +56,25 @@ DEVICE int spare_time(const VehicleType& record, Times times, int trip, Arrivals
   return arrivals.latest - min(times.rested + trip, with_break(record, times.earliest, trip));
 }
 
+DEVICE int last_start(const ProblemArrays& data, int vehicle_type, int visit, int leave_by) {
+  const int limit = min(leave_by - data.service(visit), data.latest(vehicle_type, visit));
+  int start = TOO_LATE;
+  for (int window = 0; window < WINDOWS; ++window)
+    if (data.window_ready(visit, window) <= limit) start = max(start, min(limit, data.window_latest(visit, window)));
+  return start;
+}
+
+DEVICE Arrivals latest_arrivals(const ProblemArrays& data, int vehicle_type, int visit, int trip, Arrivals following) {
+  const VehicleType& record = data.types(vehicle_type);
+  int leave_unrested_by = following.unrested - trip;
+  if (record.earliest_break + record.break_length <= following.latest) {
+    const int paused = min(record.latest_break, following.latest - record.break_length - trip);
+    leave_unrested_by = max(leave_unrested_by, paused);
+  }
+  const int latest = last_start(data, vehicle_type, visit, following.latest - trip);
+  return {latest, last_start(data, vehicle_type, visit, leave_unrested_by)};
+}
+
 // A trip, and the stop that it leads to: negative for the route's end.
 struct Leg {
   int trip, visit;
@@ -72,7 +92,8 @@ DEVICE int least_duration(const ProblemArrays& data, int vehicle_type, const Leg
   const VehicleType& record = data.types(vehicle_type);
   const int break_end = record.earliest_break + record.break_length;
   int least = NEVER;
-  for (int departure = record.shift_start; departure < NEVER;) {
+#pragma unroll 1
+  for (int departure = record.shift_start; departure < NEVER;) {  // work: leg
     const bool break_is_over = departure >= break_end;
     int time = departure, rested = NEVER;
     int last_departure = NEVER, rested_last_departure = NEVER;

@@ -12,11 +12,16 @@ DEVICE int warp_index() { return blockIdx.x * (BLOCK_THREADS / LANES) + threadId
 
 #if __CUDA_ARCH__ >= 800
 DEVICE int warp_max(int value) { return __reduce_max_sync(ALL_LANES, value); }
+DEVICE int warp_min(int value) { return __reduce_min_sync(ALL_LANES, value); }
 DEVICE int warp_sum(int value) { return __reduce_add_sync(ALL_LANES, value); }
 DEVICE unsigned warp_or(unsigned value) { return __reduce_or_sync(ALL_LANES, value); }
 #else
 DEVICE int warp_max(int value) {
   for (int step = 16; step; step /= 2) value = max(value, __shfl_xor_sync(ALL_LANES, value, step));
+  return value;
+}
+DEVICE int warp_min(int value) {
+  for (int step = 16; step; step /= 2) value = min(value, __shfl_xor_sync(ALL_LANES, value, step));
   return value;
 }
 DEVICE int warp_sum(int value) {

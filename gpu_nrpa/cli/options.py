@@ -58,8 +58,8 @@ searching = _together(
     click.option(
         "--iterations", type=int, help="Iterations per level. Bounds the run by work, so it repeats exactly."
     ),
-    click.option("--batch", type=int, help="Playouts on one frozen policy."),
-    click.option("--searches", type=int, help="Nested searches side by side."),
+    click.option("--batch", type=int, help="Playouts on one frozen policy or, in auto, from one plan."),
+    click.option("--searches", type=int, help="Searches side by side."),
     click.option("--alpha", type=float, default=1.0, show_default=True, help="The step of adapt."),
     click.option(
         "--runs", type=int, default=1, show_default=True, help="Independent runs; the best is kept."

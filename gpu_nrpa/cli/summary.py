@@ -40,9 +40,10 @@ def plan_text(problem: Problem, plan: Plan) -> str:
         blocks.append(
             _listing(f"Changes from the initial plan: {counts}", moves) or "No change from the initial plan\n"
         )
-    effort = "{algorithm} on {backend}: {playouts:,} playouts, {seconds:.1f} s, seed {seed}\n".format_map(
-        plan.search
-    )
+    search = plan.search
+    repairs = f" and {search['repair_playouts']:,} repair playouts" if search["repair_playouts"] else ""
+    effort = f"{search['algorithm']} on {search['backend']}: {search['playouts']:,} playouts{repairs}, "
+    effort += f"{search['seconds']:.1f} s, seed {search['seed']}\n"
     if plan.search["objective"] == "balanced":
         effort = f"balanced {plan.summary.balanced:,.2f}\n{effort}"
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary) + effort])

@@ -42,10 +42,10 @@ def _make_legal(
             open_route.append(data, state, visit)
             given[size] = visit
             size += 1
-            spare_time, cost = open_route.try_end(data, state, given[:size])
+            spare_time, distance, time_cost = open_route.try_end(data, state, given[:size])
             if spare_time >= 0:
                 record.size = size
-                record.cost = cost
+                record.cost = route.distance_cost(data.types[record.vehicle_type], distance) + time_cost
 
 
 def _evaluate(data: ProblemArrays, routes: Routes) -> tuple[NDArray, NDArray]:

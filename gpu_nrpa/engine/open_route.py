@@ -29,9 +29,11 @@ CANNOT_END = -1  # in place of a spare time
 def start(data: ProblemArrays, state: Any, vehicle_type: int) -> None:
     state.vehicle_type = vehicle_type
     state.origin = len(data.service) + vehicle_type
-    state.time, state.rested = route.start_times(data.types[vehicle_type])
-    state.distance = state.work = 0
-    state.last_departure = NEVER
+    state.time = state.distance = 0
+    if data.extended:
+        state.time, state.rested = route.start_times(data.types[vehicle_type])
+        state.work = 0
+        state.last_departure = NEVER
 
 
 @jit_inline
@@ -76,8 +78,8 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
 
 
 @jit_inline
-def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, float]:
-    """What is left of the shift if the route ends after these, its stops; and its cost.
+def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, float]:
+    """If the route ends after these, its stops: what is left of the shift, its distance, and its time's cost.
 
     It can end there unless the first is negative.
     """
@@ -87,13 +89,12 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, float
     times = (state.time, state.rested)
     spare_time = route.spare_time(data, vehicle_type, times, trip, route.end_arrivals(record))
     distance = state.distance + data.distance_to_end[vehicle_type, state.origin]
-    cost = route.distance_cost(record, distance)
     if data.extended and record.has_route_rules and spare_time >= 0:
         work = state.work + trip
         duration = work
         if record.needs_duration:
             duration = least_duration(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
         if not route.keeps_limits(record, distance, duration):
-            return CANNOT_END, cost
-        cost += route.time_cost(record, work, duration)
-    return spare_time, cost
+            return CANNOT_END, distance, 0.0
+        return spare_time, distance, route.time_cost(record, work, duration)
+    return spare_time, distance, 0.0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..engine import route
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.evaluation import route_costs
-from ..engine.repair.refiner import Refiner
+from ..engine.repair.refiner import Refiner, dearest_single_route, penalty_unit
 from .budget import Budget
 from .params import AnnealingParams
 from .solution import Incumbent, Solution
@@ -85,11 +85,11 @@ class Annealer:
     ) -> None:
         """Anneal from the refiner's current plan, and steer the penalty on unserved visits."""
         params = self.params
-        unit = refiner.penalty_unit(schedule.edge_cost)
+        unit = penalty_unit(refiner.data, schedule.edge_cost)
         penalty = params.first_penalty * unit
         floor = params.min_penalty * unit
         if refiner.has_idle_vehicle() and refiner.current.missed:
-            floor += 2 * refiner.dearest_single_route()  # serving a visit must be worth a vehicle
+            floor += 2 * dearest_single_route(refiner.data)  # serving a visit must be worth a vehicle
         chunk_seconds = min(params.max_chunk_seconds, max(seconds / params.chunks, params.min_chunk_seconds))
         seconds_per_step = self.budget.prices.step(len(refiner.data.visits))
         for chunk in self.budget.chunks(seconds, seconds_per_step, chunk_seconds):

@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -62,19 +61,6 @@ class Budget:
     def stage(self, total: float) -> "Budget":
         """A budget of the same sort that starts now, for one thread or one stage."""
         return replace(self, total=total)
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """What is done inside is free."""
-        began = time.monotonic()
-        total, consumed, deadline = self.total, self._consumed, self.deadline
-        self.total = self.deadline = math.inf
-        yield
-        elapsed = time.monotonic() - began
-        self._began += elapsed
-        self.deadline = deadline + elapsed
-        self.total = total
-        self._consumed = consumed
 
     def chunks(
         self, seconds: float, seconds_per_unit: float, chunk_seconds: float = CHUNK_SECONDS

@@ -24,6 +24,7 @@ class SearchContext:
     incumbent: Incumbent  # it starts as the user's plan, made legal
     runner: NrpaRunner
     chosen_settings: dict[str, Any] = field(default_factory=dict)  # see `recorded_settings`
+    repair_playouts: int = 0
 
     @property
     def data(self) -> ProblemArrays:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.evaluation import legal_routes
+from ..engine.repair.refiner import Refiner
 from .solution import served, vehicles_by_type
 
 
@@ -29,3 +30,11 @@ def srex_crossover(
             free[vehicle_type] -= 1
             kept.append((vehicle_type, [visit for visit in visits if visit not in taken]))
     return given + legal_routes(data, kept)
+
+
+def complete(refiner: Refiner, routes: Routes, spare: int, most_routes: int) -> None:
+    """Load an offspring, and insert what it misses. With no `spare` vehicles it may have `most_routes`."""
+    if not spare:
+        routes = sorted(routes, key=lambda route: -len(route[1]))[:most_routes]
+    refiner.load(routes, spare or most_routes - len(routes))
+    refiner.insert_unserved()

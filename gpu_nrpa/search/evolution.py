@@ -11,7 +11,7 @@ from ..engine.repair.refiner import Refiner
 from ..engine.threads import ThreadPool
 from .annealing import Annealer, CoolingSchedule, median_edge_cost
 from .budget import NEGLIGIBLE
-from .crossover import srex_crossover
+from .crossover import complete, srex_crossover
 from .fleet import FleetMinimiser
 from .params import PopulationParams, SpareParams
 from .population import Population
@@ -175,12 +175,7 @@ class Evolution:
 
         routes = proposal or srex_crossover(data, parent_a.routes, parent_b.routes, rng)
         spare = spare_vehicles(data, best, self.spare_params)
-        if spare:
-            refiner.load(routes, spare)
-        else:  # as many routes as the best plan has
-            routes = sorted(routes, key=lambda route: -len(route[1]))[: len(best.routes)]
-            refiner.load(routes, len(best.routes) - len(routes))
-        refiner.insert_unserved()
+        complete(refiner, routes, spare, len(best.routes))
         if refiner.best.missed and serves_all(data, best):
             self.fleet_minimiser.place_absent_visits(refiner, placing_seconds, self.edge_cost)
         return refiner.best_routes(), spare

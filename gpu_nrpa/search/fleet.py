@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..engine.arrays import Routes
-from ..engine.repair.refiner import Refiner
+from ..engine.repair.refiner import Refiner, penalty_unit
 from ..engine.threads import ThreadPool
 from .annealing import median_edge_cost
 from .budget import Budget
@@ -64,9 +64,9 @@ class FleetMinimiser:
         params = self.params
         visits = len(refiner.data.visits)
         temperature = params.temperature * edge_cost
-        penalty = params.unserved_penalty * refiner.penalty_unit(edge_cost)
+        penalty = params.unserved_penalty * penalty_unit(refiner.data, edge_cost)
         for chunk in self.budget.chunks(seconds, self.budget.prices.step(visits), params.chunk_seconds):
-            phase = refiner.steps_since_load // (params.phase_sweeps * visits)
+            phase = refiner.rounds_since_load // (params.phase_sweeps * visits)
             if phase % 2:
                 refiner.anneal(chunk.units, temperature, temperature, penalty)
             else:

@@ -22,6 +22,9 @@ class WorkPrices:
     columns_per_nanosecond: float = 4  # and one more nanosecond for this many columns
     playouts_per_adapt: int = 2
     playout_cores: int = 2  # that share a round of playouts
+    wide_round_seconds: float = 1.5e-4  # a round of all the repair searches on a device, however many
+    device_playouts: int = 1024  # in a round, from which its shape is taken for a device's
+    device_speedup: float = 5  # over `playout_cores`
     subproblem_seconds: float = 1e-3  # the host's work to set one up
     relaxed_iteration_seconds: float = 2e-4  # of the simplex method, in set partitioning's relaxation
     integer_iteration_seconds: float = 1e-3  # and in its integer programme, cuts and heuristics included
@@ -31,7 +34,11 @@ class WorkPrices:
         return (self.step_microseconds + visits / self.visits_per_step_microsecond) * 1e-6
 
     def round(self, searches: int, batch: int, width: int) -> float:
-        """One batch of playouts and one adapt in each search."""
+        """One batch of playouts and one adapt in each search. A wide shape is priced as a device's."""
+        on_host = self.host_round(searches, batch, width)
+        return on_host / self.device_speedup if searches * batch >= self.device_playouts else on_host
+
+    def host_round(self, searches: int, batch: int, width: int) -> float:
         steps = searches * (batch + self.playouts_per_adapt) * width
         return (
             steps
@@ -78,7 +85,10 @@ class SubproblemParams:
     visits: tuple[int, int] = (12, 30)  # the size is drawn between these
     shape: NrpaParams = field(default=NrpaParams(level=2, iterations=16, batch=4))
     max_count: int = 32  # at a time; a wider machine gets more searches for each
-    max_host_batch: int = 16  # a larger batch was asked for, or is a device's, and applies here too
+    max_host_batch: int = 16  # with a larger batch for the whole problem, the machine is taken for a device
+    wide_visits: tuple[int, int] = (12, 30)
+    wide_shape: NrpaParams = field(default=NrpaParams(level=2, iterations=8, batch=64))
+    wide_count: int = 16  # at a time
     warm_start_adapts: int = 3  # toward the current routes
     warm_start_alpha: float = 1.0
     chunk_seconds: float = 0.05  # between two looks at the clock
@@ -139,6 +149,7 @@ class AnnealingParams:
     # A large problem is annealed in subproblems, which are cut anew for each epoch.
     subproblem_visits: int = 200  # down to half of this, to give every thread one
     spare_vehicles: int = 4  # for each subproblem
+    subproblem_penalty: float = 20.0  # edges; it is not steered
     epoch_sweeps: int = 30
     min_epochs: int = 8  # unless a subproblem would get less than:
     min_subproblem_seconds: float = 0.01
@@ -207,8 +218,7 @@ class RoutePoolParams:
 class ProposerParams:
     """The playouts' part in `auto`."""
 
-    time_share: float = 0.04  # on the CPU; 0 turns all playouts off
-    free_factor: int = 1  # for the ablation: this many times the playouts, at no charge to the budget
+    time_share: float = 0.04  # 0 turns all playouts from an empty plan off
     adapts: int = 2  # toward each of two good plans, before a proposal
     alpha: float = 2.0
     rounds: int = 4  # of playouts, for a proposal
@@ -226,6 +236,30 @@ class AutoParams:
     descent_temperatures: Temperatures = (0.2, 0.02)
     large_visits: int = 400  # above this, one plan is annealed in subproblems, in place of a population
     large_temperatures: Temperatures = (2.5, 0.04)
+
+
+@dataclass(frozen=True)
+class WideParams:
+    """`auto` at a device's shape. Lengths of annealing are in rounds."""
+
+    batch_temperature_exponent: float = 0.28  # temperatures are multiplied by the batch to this power
+    subproblem_visits: int = 100  # at most, but for the last route that joins
+    epoch_rounds: int = 150
+    max_epoch_seconds: float = 0.1  # a GPU that drives a display kills launches after about 2 s
+    rounds_between_polls: int = 40  # of the host's own searches, while the device runs
+
+    # There is one plan, unless the time and the width suffice for a population.
+    initial_rounds_per_visit: int = 60
+    min_searches: int = 2  # for each subproblem of each plan
+    min_plans: int = 4
+    max_plans: int = 12
+    initial_share: float = 0.5  # of the time, for the first plans
+    max_initial_stretch: float = 2
+    initial_temperatures: Temperatures = (2.5, 0.04)
+    offspring_rounds: int = 1200
+    offspring_temperatures: Temperatures = (0.5, 0.03)
+    partitioning_share: float = 0.05  # of the time; the device waits meanwhile
+    visits_per_patience: int = 5  # with no limit, this many visits earn one more generation without a gain
 
 
 @dataclass(frozen=True)
@@ -254,3 +288,4 @@ class SearchParams:
     route_pool: RoutePoolParams = RoutePoolParams()
     proposer: ProposerParams = ProposerParams()
     auto: AutoParams = AutoParams()
+    wide: WideParams = WideParams()

@@ -35,6 +35,10 @@ class SubproblemSolver:
         assert self.runner.shape is not None
         return self.runner.shape
 
+    @property
+    def _is_wide(self) -> bool:
+        return self.whole_shape.batch > self.params.max_host_batch
+
     def solve(
         self, routes: Routes, rng: np.random.Generator, absences: NDArray | None = None
     ) -> SubproblemResult:
@@ -78,22 +82,27 @@ class SubproblemSolver:
         self, data: ProblemArrays, routes: Routes, rng: np.random.Generator, around_unserved: bool
     ) -> list[Subproblem]:
         """Enough subproblems for the machine's width. They may overlap."""
-        size = int(rng.integers(*self.params.visits))
+        size = int(rng.integers(*(self.params.wide_visits if self._is_wide else self.params.visits)))
         spare = int(not around_unserved and wants_vehicles(data, scored(data, routes)))
-        searches = self.whole_shape.searches
+        wanted = (
+            self.params.wide_count if self._is_wide else min(self.whole_shape.searches, self.params.max_count)
+        )
         subproblems: list[Subproblem] = []
-        while len(subproblems) < min(searches, self.params.max_count):
+        while len(subproblems) < wanted:
             more = partition(data, routes, size, spare, rng, self.partition_params, around_unserved)
             if not more:
                 return []
             subproblems += more
-        return subproblems[: max(searches, self.params.max_count)]
+        return subproblems[: max(self.whole_shape.searches, self.params.max_count)]
 
     def _shape(self, subproblems: int) -> NrpaParams:
         whole = self.whole_shape
         shape = self.params.shape
-        batch = whole.batch if whole.batch > self.params.max_host_batch else min(whole.batch, shape.batch)
-        return replace(shape, searches=max(1, whole.searches // subproblems), batch=batch, alpha=whole.alpha)
+        if self._is_wide:
+            shape = self.params.wide_shape
+            return replace(shape, batch=min(whole.batch, shape.batch), alpha=whole.alpha)
+        searches = max(1, whole.searches // subproblems)
+        return replace(shape, searches=searches, batch=min(whole.batch, shape.batch), alpha=whole.alpha)
 
     def _run(self, search_batch: SearchBatch, rounds: int) -> float:
         """Returns the seconds that this usually takes."""

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes, padded, subproblem_arrays
+from ..engine.repair.searches import Start
 from .params import PartitionParams
 from .solution import served, vehicles_by_type
 
@@ -26,6 +28,24 @@ class Subproblem:
             (local_type[vehicle_type], np.searchsorted(self.visits, visits).tolist())
             for vehicle_type, visits in members
         ]
+
+    def start(self, data: ProblemArrays, routes: Routes) -> Start:
+        """The subproblem and its share of the plan's `routes`, for repair searches."""
+        first_vehicles = data.types["first_vehicle"][list(self.fleet)].tolist()
+        counts = list(self.fleet.values())
+        vehicles = [first + number for first, count in zip(first_vehicles, counts) for number in range(count)]
+        next_vehicle = list(accumulate(counts, initial=0))
+        by_vehicle = {}
+        for local_type, visits in self.to_local(routes):
+            by_vehicle[next_vehicle[local_type]] = visits
+            next_vehicle[local_type] += 1
+        return Start(self.visits, np.array(vehicles), by_vehicle)
+
+    def from_vehicles(self, by_vehicle: dict[int, list[int]]) -> Routes:
+        """Routes in the form of `Start.routes`, in the whole problem's numbering."""
+        types = list(self.fleet.elements())
+        columns = self.visits.tolist()
+        return [(types[vehicle], [columns[stop] for stop in stops]) for vehicle, stops in by_vehicle.items()]
 
     def to_global(self, routes: Routes) -> Routes:
         types = list(self.fleet)

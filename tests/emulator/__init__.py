@@ -5,13 +5,14 @@ import hashlib
 import os
 import subprocess
 import tempfile
+import threading
 import weakref
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from gpu_nrpa.engine.backends.cuda.device import BLOCK_THREADS, DeviceFault, OutOfMemory
+from gpu_nrpa.engine.backends.cuda.device import DeviceFault, OutOfMemory
 
 HEADER = Path(__file__).with_name("warp_emulator.h")
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
@@ -58,6 +59,7 @@ class EmulatedDevice:
 
     name = "warp emulator"
     multiprocessors = 1
+    shared_bytes = 64 * 1024
 
     def __init__(
         self, seed=0, architecture=800, memory=2**31, flags=(), edit=lambda source: source, fail_after=None
@@ -66,11 +68,23 @@ class EmulatedDevice:
         self.flags = (f"-D__CUDA_ARCH__={architecture}", *flags)
         self.live = weakref.WeakValueDictionary()
         self.log = []  # (what, stream or bytes)
+        self.streams = []
+        self.broken_rules = []  # those that cannot raise where they happen
+        self._active = threading.local()
+        self.activate()
 
     def activate(self):
-        pass
+        self._active.is_current = True
+
+    def _check_thread(self):
+        assert getattr(self._active, "is_current", False), "this thread has not activated the device"
+
+    def _on_free(self):
+        if any(self.streams):
+            self.broken_rules.append("a buffer was freed while a stream had work queued")
 
     def free_bytes(self):
+        self._check_thread()
         return self.memory - sum(allocation.size for allocation in self.live.values())
 
     def allocate(self, size):
@@ -78,13 +92,15 @@ class EmulatedDevice:
             raise OutOfMemory(f"no room for {size} bytes")
         allocation = _Allocation(size)
         self.live[allocation.address] = allocation
+        weakref.finalize(allocation, self._on_free).atexit = False
         return allocation.address, allocation
 
     def pinned(self, size):
         return np.full(size, POISON, np.uint8)
 
     def stream(self):
-        return []
+        self.streams.append([])
+        return self.streams[-1]
 
     def upload(self, address, source, stream):
         self.log.append(("upload", source.nbytes))
@@ -98,7 +114,14 @@ class EmulatedDevice:
             lambda: ctypes.memmove(target.ctypes.data, self._inside(address, target.nbytes), target.nbytes)
         )
 
+    def is_done(self, stream):
+        """Yes at every third asking, so that the host gets some work done meanwhile."""
+        self._check_thread()
+        self.log.append(("poll", id(stream)))
+        return len(self.log) % 3 == 0
+
     def wait(self, stream):
+        self._check_thread()
         self.log.append(("wait", id(stream)))
         work, stream[:] = list(stream), []
         for step in work:
@@ -113,9 +136,12 @@ class EmulatedDevice:
             kernels.append((launch, signature().decode().split()))
         return kernels
 
-    def launch(self, kernel, blocks, arguments, stream):
+    def launch(self, kernel, grid, arguments, stream):
+        self._check_thread()
         run, signature = kernel
-        assert blocks > 0
+        assert grid.blocks > 0
+        assert grid.shared_bytes <= self.shared_bytes
+        assert grid.threads in range(32, 513, 32)
         assert [value.dtype.str[1:] for value in arguments] == ["u8" if t[0] == "*" else t for t in signature]
         self.log.append(("launch", id(stream)))
 
@@ -129,7 +155,7 @@ class EmulatedDevice:
             cells = [np.array([value]) for value in arguments]
             pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
             self.seed += 1
-            if failure := run(blocks, BLOCK_THREADS, pointers, self.seed):
+            if failure := run((ctypes.c_int * 3)(*grid), pointers, self.seed):
                 raise AssertionError(failure.decode())
 
         stream.append(execute)

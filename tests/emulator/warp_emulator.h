@@ -1,7 +1,8 @@
 // Just enough of CUDA to run the unmodified kernels on a CPU, for tests.
 //
-// Each lane is a coroutine, and each warp intrinsic a rendezvous of all 32. Warps run one at a
-// time, and lanes take their turns, in an order shuffled by a seed.
+// Each thread is a coroutine, and each warp intrinsic a rendezvous of all 32 lanes. A warp runs alone
+// from one block barrier to the next, and a lane from one rendezvous to the next. Blocks, warps and
+// lanes take their turns in an order shuffled by a seed, so a missing barrier changes the result.
 #include <algorithm>
 #include <cstdint>
 #include <cstdio>
@@ -14,13 +15,24 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(...)
+#define ASAN_UNPOISON_MEMORY_REGION(...)
+#endif
 
 #define __global__
 #define __device__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
+#define __shared__
 
-struct { unsigned x; } threadIdx, blockIdx;
+struct { unsigned x; } threadIdx, blockIdx, blockDim;
+
+// The kernels declare it by a type of their own, under this name.
+constexpr int SHARED_BYTES = 100 << 10;
+alignas(16) char emulated_shared_memory[SHARED_BYTES] asm("shared_memory");
 
 #if defined(__x86_64__) && defined(__ELF__)
 // swapcontext makes a system call for the signal mask; this is a hundred times quicker.
@@ -51,27 +63,39 @@ struct Context {
 #endif
 
 namespace emulator {
-constexpr int EXITED = -1, STACK = 64 << 10;
-static Context scheduler, lanes[32];
-alignas(64) static char stacks[32][STACK];
+constexpr int EXITED = -1, STUCK = -2, MAX_THREADS = 512, STACK = 64 << 10, POISON = 0xA5;
+constexpr int BARRIER = 1 << 24;        // added to the line of a block barrier
+constexpr long MAX_STEPS = 20'000'000;  // of one thread's loops between two block barriers
+static Context scheduler, threads[MAX_THREADS];
+alignas(64) static char stacks[MAX_THREADS][STACK];
 static int sites[32], lane;
 static unsigned masks[32];
+static long steps;
 static uint64_t offered[32], exchanged[32];
 static std::function<void()> body;
 static std::string failure;
 
-static void run_lane() {
+static void pause_at(int site) {
+  sites[lane] = site;
+  threads[threadIdx.x].switch_to(scheduler);
+}
+
+static void run_thread() {
   body();
-  sites[lane] = EXITED;
-  lanes[lane].switch_to(scheduler);
+  pause_at(EXITED);
+}
+
+inline bool count_step() {
+  if (++steps > MAX_STEPS) pause_at(STUCK);
+  return false;
 }
 
 // Offer a value, wait for the other lanes, and read theirs.
 template <class T>
 void rendezvous(unsigned mask, T value, int site) {
   std::memcpy(&offered[lane], &value, sizeof value);
-  sites[lane] = site, masks[lane] = mask;
-  lanes[lane].switch_to(scheduler);
+  masks[lane] = mask;
+  pause_at(site);
 }
 
 template <class T>
@@ -89,26 +113,53 @@ T reduce(unsigned mask, T value, int site, Combine combine) {
   return result;
 }
 
-static bool run_warp(unsigned first_thread, std::mt19937& random) {
-  int order[32];
-  std::iota(order, order + 32, 0);
-  std::shuffle(order, order + 32, random);
-  for (int index = 0; index < 32; ++index) lanes[index].begin(stacks[index], STACK, run_lane);
+static std::vector<int> shuffled(int count, std::mt19937& random) {
+  std::vector<int> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  std::shuffle(order.begin(), order.end(), random);
+  return order;
+}
+
+// Up to a block barrier or the kernel's end. Returns which, and sets `failure` if the lanes part ways.
+static int run_warp(int warp, std::mt19937& random) {
+  const std::vector<int> order = shuffled(32, random);
+  steps = 0;
   do {
     const unsigned twist = random() % 32;
     for (int turn : order) {
-      lane = turn ^ twist, threadIdx.x = first_thread + lane;
-      scheduler.switch_to(lanes[lane]);
+      lane = turn ^ twist, threadIdx.x = 32 * warp + lane;
+      scheduler.switch_to(threads[threadIdx.x]);
+      if (sites[lane] == STUCK) return failure = "a loop does not end", STUCK;
     }
     for (int index = 0; index < 32; ++index)
       if (sites[index] != sites[0] || (sites[0] != EXITED && masks[index] != ~0u)) {
-        failure = "divergent warp intrinsic: lane 0 is at line " + std::to_string(sites[0]) + " and lane " +
-                  std::to_string(index) + " at line " + std::to_string(sites[index]) + ", or a mask is partial";
-        return false;
+        failure = "divergent warp intrinsic or barrier: lane 0 is at line " + std::to_string(sites[0] % BARRIER) +
+                  " and lane " + std::to_string(index) + " at line " + std::to_string(sites[index] % BARRIER) +
+                  ", or a mask is partial";
+        return STUCK;
       }
     std::memcpy(exchanged, offered, sizeof offered);
-  } while (sites[0] != EXITED);
-  return true;
+  } while (sites[0] != EXITED && sites[0] < BARRIER);
+  return sites[0];
+}
+
+static void run_block(int shared_bytes, std::mt19937& random) {
+  const int guard = shared_bytes ? SHARED_BYTES - shared_bytes : 0;
+  char* const beyond = emulated_shared_memory + shared_bytes;
+  std::memset(emulated_shared_memory, POISON, shared_bytes + guard);
+  ASAN_POISON_MEMORY_REGION(beyond, guard);
+  for (unsigned thread = 0; thread < blockDim.x; ++thread) threads[thread].begin(stacks[thread], STACK, run_thread);
+  for (int site = 0; site != EXITED && failure.empty();) {
+    site = 0;
+    for (int warp : shuffled(blockDim.x / 32, random)) {
+      const int reached = run_warp(warp, random);
+      if (failure.empty() && site && reached != site) failure = "divergent block barrier: the warps wait at different lines";
+      if (!failure.empty()) break;
+      site = reached;
+    }
+  }
+  ASAN_UNPOISON_MEMORY_REGION(beyond, guard);
+  if (std::count(beyond, beyond + guard, char(POISON)) != guard) failure = "a write beyond the block's shared memory";
 }
 
 template <class... Types, size_t... Index>
@@ -117,15 +168,15 @@ void set_body(void (*kernel)(Types...), void** arguments, std::index_sequence<In
 }
 
 template <class... Types>
-const char* launch(void (*kernel)(Types...), int blocks, int threads, void** arguments, unsigned seed) {
+const char* launch(void (*kernel)(Types...), const int* grid, void** arguments, unsigned seed) {
   set_body(kernel, arguments, std::index_sequence_for<Types...>{});
   std::mt19937 random(seed);
-  std::vector<int> warps(blocks * threads / 32);
-  std::iota(warps.begin(), warps.end(), 0);
-  std::shuffle(warps.begin(), warps.end(), random);
-  for (int warp : warps) {
-    blockIdx.x = warp * 32 / threads;
-    if (!run_warp(warp * 32 % threads, random)) return failure.c_str();
+  failure.clear();
+  blockDim.x = grid[1];
+  for (int block : shuffled(grid[0], random)) {
+    blockIdx.x = block;
+    run_block(grid[2], random);
+    if (!failure.empty()) return failure.c_str();
   }
   return nullptr;
 }
@@ -164,12 +215,20 @@ inline int __reduce_add_sync(unsigned mask, int value, SITE) { return emulator::
 inline int max(int a, int b) { return a > b ? a : b; }
 inline int min(int a, int b) { return a < b ? a : b; }
 inline int __reduce_max_sync(unsigned mask, int value, SITE) { return emulator::reduce(mask, value, site, max); }
+inline int __reduce_min_sync(unsigned mask, int value, SITE) { return emulator::reduce(mask, value, site, min); }
+inline void __syncwarp(SITE) { emulator::rendezvous(~0u, 0, site); }
+inline void __syncthreads(SITE) { emulator::rendezvous(~0u, 0, emulator::BARRIER + site); }
+inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline double __dadd_rn(double a, double b) { return a + b; }
 inline double __dmul_rn(double a, double b) { return a * b; }
 
+// So that a broken kernel fails, and does not hang.
+#define while(...) while (emulator::count_step() || (__VA_ARGS__))
+#define for(...) for (__VA_ARGS__) if (emulator::count_step()) {} else
+
 #define EXPOSE(kernel)                                                                            \
-  extern "C" const char* launch_##kernel(int blocks, int threads, void** arguments, unsigned seed) { \
-    return emulator::launch(kernel, blocks, threads, arguments, seed);                            \
+  extern "C" const char* launch_##kernel(const int* grid, void** arguments, unsigned seed) { \
+    return emulator::launch(kernel, grid, arguments, seed);                            \
   }                                                                                               \
   extern "C" const char* signature_##kernel() { return emulator::signature(kernel); }

@@ -1,14 +1,32 @@
 """What the search asks of a back end."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 from ..arrays import ProblemArrays
 from ..nrpa.searches import SearchBatch
+from ..repair.searches import RepairSearches
 from ..threads import ThreadPool
+
+# Work for the host's threads while a device runs. It is given a function that says when the device is done.
+HostWork = Callable[[Callable[[], bool]], None]
+
+
+class Shape(NamedTuple):
+    searches: int
+    batch: int
+
+
+class FellBack(Exception):
+    """The device has failed, and the back end is now the CPU. The work in hand is not done."""
 
 
 class Backend(ABC):
     name: str
+    # After a fault, a search against the clock should start again at the CPU's shape, on `FellBack`.
+    # Otherwise the CPU finishes the device's work, with the same result.
+    restarts_after_fault = False
 
     def __init__(self, thread_pool: ThreadPool) -> None:
         self.thread_pool = thread_pool
@@ -16,6 +34,10 @@ class Backend(ABC):
     @abstractmethod
     def run_playouts(self, search_batch: SearchBatch) -> None:
         """Run one batch on every search's policy, and fill `results` with every score and each winner."""
+
+    @abstractmethod
+    def run_repair(self, searches: RepairSearches, meanwhile: HostWork | None = None) -> None:
+        """Run every search's rounds, and fill in the results. Only a device calls `meanwhile`."""
 
     def advance(self, search_batch: SearchBatch, rounds: int) -> None:
         """Play a batch and learn from it, `rounds` times."""
@@ -28,6 +50,11 @@ class Backend(ABC):
         """Whether playouts leave the host's cores free."""
         return False
 
+    @property
+    def host(self) -> "Backend":
+        """Where to run what is too narrow for a device."""
+        return self
+
     def description(self) -> str:
         return self.name
 
@@ -35,10 +62,21 @@ class Backend(ABC):
         """Have the host's code compiled, using throwaway searches."""
         self.advance(search_batch, 1)
 
-    def prepare(self, data: ProblemArrays) -> float:
-        """Get ready for this problem. Returns the seconds spent compiling."""
+    def prepare(self, data: ProblemArrays, repairs: bool) -> float:
+        """Get ready for this problem's repair playouts, or else for those from an empty plan.
+
+        Returns the seconds spent compiling.
+        """
         return 0.0
 
-    def launch_shape(self, data: ProblemArrays, search_bytes: int) -> tuple[int, int] | None:
-        """The (searches, batch) that keep a device busy, or None if playouts share the host's cores."""
+    def launch_shape(self, data: ProblemArrays, search_bytes: int) -> Shape | None:
+        """What keeps a device busy, or None if playouts share the host's cores."""
+        return None
+
+    def seconds_per_round(self, data: ProblemArrays, playouts: int) -> float:
+        """What a device is expected to take for so many playouts from an empty plan."""
+        raise NotImplementedError
+
+    def repair_shape(self) -> Shape | None:
+        """The same for repair playouts."""
         return None

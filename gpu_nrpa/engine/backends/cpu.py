@@ -4,8 +4,9 @@ import numpy as np
 
 from ..nrpa.levels import PLAY, UPDATE, Results
 from ..nrpa.searches import SearchBatch, first_best
+from ..repair.searches import RepairSearches
 from ..threads import shares
-from .base import Backend
+from .base import Backend, HostWork
 
 # Candidates scanned by a thread, below which waking it costs more than it saves.
 WORTH_A_THREAD = 500_000
@@ -20,6 +21,9 @@ class CpuBackend(Backend):
             self._run_in_pieces(search_batch, pieces)
         else:
             self._run(search_batch, PLAY, 1)
+
+    def run_repair(self, searches: RepairSearches, meanwhile: HostWork | None = None) -> None:
+        self.thread_pool.map(searches.run_on_host, range(len(searches)))
 
     def advance(self, search_batch: SearchBatch, rounds: int) -> None:
         if self._batch_pieces(search_batch) > 1:

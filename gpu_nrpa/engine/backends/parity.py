@@ -2,10 +2,26 @@
 
 import numpy as np
 
-from ..arrays import END, ProblemArrays
+from ..arrays import END, ProblemArrays, padded, subproblem_arrays
 from ..nrpa.policy import FIXED_ONE
 from ..nrpa.searches import NrpaParams, Prior, SearchBatch, create_searches
+from ..repair.params import ABSENCE_ACCEPTANCE, Acceptance, RepairParams
+from ..repair.refiner import annealing, create_refiners
+from ..repair.searches import RepairSearches, Start, create_repair_searches
 from .base import Backend
+
+SAMPLE_TYPES = 12
+SAMPLE_VEHICLES = 12  # of each type, if there is only one
+
+
+def sample_of(data: ProblemArrays, visits: int) -> ProblemArrays:
+    """A subproblem with the same rules, whose size does not grow with the problem's."""
+    count = min(visits, data.visit_count)
+    columns = np.arange(count) * data.visit_count // count
+    # The types with the rarest rules come first.
+    types = np.lexsort((data.types["break_start"], -data.types["has_route_rules"]))[:SAMPLE_TYPES].tolist()
+    fleet = {each: min(int(data.types["vehicles"][each]), SAMPLE_VEHICLES // len(types)) for each in types}
+    return subproblem_arrays(data, columns, fleet, padded(count + 1), len(fleet))
 
 
 def first_difference(
@@ -32,3 +48,50 @@ def first_difference(
 
 def winning_moves(search_batch: SearchBatch) -> list[list[int]]:
     return [moves[: [*moves, END].index(END)] for moves in search_batch.results.winners.tolist()]
+
+
+def repair_searches(problem: ProblemArrays, batch: int, rounds: int, by_absences: bool) -> RepairSearches:
+    """Short searches of the whole problem, and of every other route with the unserved visits."""
+    params = RepairParams(blink_rate=0.1, tail_swap_percent=25, vehicle_swap_percent=15, retries=3)
+    (refiner,) = create_refiners(problem, params, [[batch, rounds]])
+    data = refiner.data
+    refiner.load([], spare=len(data.vehicles))
+    refiner.insert_unserved()
+    routes = refiner.by_vehicle(refiner.current)
+    whole = Start(np.arange(len(data.visits)), np.arange(len(data.vehicles)), routes)
+    starts = [whole]
+    visits = np.setdiff1d(
+        whole.visits, [visit for vehicle in routes if vehicle % 2 for visit in routes[vehicle]]
+    )
+    if len(visits):
+        # Its first route is emptied, which leaves visits to place.
+        kept = {
+            v // 2: np.searchsorted(visits, stops).tolist() for v, stops in routes.items() if v and not v % 2
+        }
+        starts.append(Start(visits, whole.vehicles[::2], kept))
+
+    fixed_costs = data.vehicles["fixed_cost"][list(routes)].sum()
+    edge_cost = (refiner.current.totals[0]["cost"] - fixed_costs + 1) / len(data.visits) / data.cost_scale
+    acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost)
+    if by_absences:
+        acceptance = Acceptance(ABSENCE_ACCEPTANCE)
+    shape = {"searches": 3, "batch": batch, "rounds": rounds}
+    return create_repair_searches(
+        problem, data, params, starts, **shape, acceptance=acceptance, seed=[rounds]
+    )
+
+
+def first_repair_difference(
+    backend: Backend, oracle: Backend, problem: ProblemArrays, batch: int, rounds: int
+) -> str | None:
+    """Run short repair searches on both, under each rule of acceptance."""
+    for by_absences in (False, True):
+        ours, theirs = (repair_searches(problem, batch, rounds, by_absences) for _ in range(2))
+        backend.run_repair(ours)
+        oracle.run_repair(theirs)
+        for name in ("plans", "totals", "absences"):
+            if not np.array_equal(getattr(ours, name), getattr(theirs, name)):
+                return (
+                    f"the {name} of repair searches differ under {'absences' if by_absences else 'annealing'}"
+                )
+    return None

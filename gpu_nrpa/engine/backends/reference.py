@@ -1,15 +1,21 @@
 """Playouts by the oracle in `cpu_reference`. Slow; for checking the others."""
 
 import cpu_reference
+from cpu_reference import repair, repair_rules
 
 from ..arrays import END, unstack
 from ..jit.decorators import cached
 from ..nrpa.noise import gumbel_table
 from ..nrpa.searches import SearchBatch
-from .base import Backend
+from ..repair.refiner import routes_by_vehicle
+from ..repair.rng import blink_table, threshold_table
+from ..repair.searches import RepairSearches
+from ..repair.solution import NOWHERE
+from .base import Backend, HostWork
 
 cached(cpu_reference.playout)
 cached(cpu_reference.adapt)
+cached(repair_rules.judge)
 
 
 class ReferenceBackend(Backend):
@@ -30,3 +36,31 @@ class ReferenceBackend(Backend):
             scores[search] = [score for score, _ in batch]
             _, moves = min(batch, key=lambda result: result[0])
             winners[search, : len(moves) + 1] = [*moves, END]
+
+    def run_repair(self, searches: RepairSearches, meanwhile: HostWork | None = None) -> None:
+        for index in range(len(searches)):
+            search = _repair_search(searches, index)
+            search.run(searches.acceptance, searches.rounds, searches.batch)
+            searches.absences[index, : len(search.absences)] = search.absences
+            for which, plan in enumerate((search.current, search.best)):
+                for vehicle, stops in plan.routes.items():
+                    depot = search.subproblem.depot(vehicle)
+                    searches.plans[index, which, [depot, *stops]] = [*stops, depot]
+                totals = (search.cost(plan), search.missed(plan), search.weight(plan.absent), plan.used)
+                searches.totals[index, which] = (*totals, len(plan.absent))
+
+
+def _repair_search(searches: RepairSearches, index: int) -> repair.RepairSearch:
+    number = searches.subproblem_of[index]
+    visits, vehicles = searches.counts[number].tolist()
+    nodes = searches.nodes[number, : visits + vehicles].tolist()
+    params = searches.params
+    subproblem = repair_rules.Subproblem(searches.problem, searches.data, nodes, visits, params.neighbours)
+    succ = searches.starts[number].tolist()
+    routes = routes_by_vehicle(succ, visits, vehicles)
+    in_service = [vehicle for vehicle in range(vehicles) if succ[visits + vehicle] != NOWHERE]
+    absent = [visit for visit in range(visits) if succ[visit] == NOWHERE and subproblem.priorities[visit]]
+    plan = repair.Plan({vehicle: routes.get(vehicle, []) for vehicle in in_service}, absent)
+    tables = repair.Tables(threshold_table(), blink_table(params.blink_rate))
+    absences = searches.absences[index, :visits].tolist()
+    return repair.RepairSearch(subproblem, params, tables, int(searches.keys[index]), plan, absences)

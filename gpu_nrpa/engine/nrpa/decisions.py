@@ -64,7 +64,7 @@ def _choice_of_visit(
         legal[block] = scratch.sets[block, LEGAL, 0]
     if state.origin < len(data.service):
         decision.wait_bias = bias[WAIT]
-        spare_time, _ = open_route.try_end(data, state, stops)
+        spare_time, _, _ = open_route.try_end(data, state, stops)
         if spare_time >= 0:
             decision.end_penalty = end_penalty(spare_time, data.coarse_shift, bias[IDLE])
 

@@ -80,7 +80,8 @@ def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
     if playout.kept_served:
         playout.missed -= playout.kept_served
         playout.vehicles += 1
-        playout.cost += playout.kept_cost
+        cost = route.distance_cost(data.types[vehicle_type], playout.kept_distance)
+        playout.cost += cost + playout.kept_time_cost if data.extended else cost
 
 
 @jit_inline
@@ -99,16 +100,19 @@ def _try_visit(
         return
 
     open_route.append(data, playout, visit)
+    stops = scratch.moves[slot]  # only the extended rules read them
+    if data.extended:
+        stops[playout.step] = visit
+        stops = stops[playout.first_step : playout.step + 1]
+    spare_time, distance, time_cost = open_route.try_end(data, playout, stops)
     mark_served(scratch.sets, slot, visit)
     _record(scratch.moves, slot, playout, visit)
     playout.wait_bias = policy.bias[WAIT]
     playout.served += data.priority[visit]
-
-    spare_time, cost = open_route.try_end(
-        data, playout, scratch.moves[slot, playout.first_step : playout.step]
-    )
     if spare_time >= 0:
-        playout.kept_cost = cost
+        playout.kept_distance = distance
+        if data.extended:
+            playout.kept_time_cost = time_cost
         playout.kept_served = playout.served
         end_column = len(data.service) - 1
         draw = policy.weights[playout.first_row + visit, end_column] + noise[playout.noise_start + end_column]

@@ -27,7 +27,8 @@ PLAYOUT_STATE = np.dtype(
         ("first_step", "i8"),  # of the route's first visit
         ("wait_bias", "i8"),
         ("served", "i8"),  # summed priorities
-        ("kept_cost", "f8"),  # these two, as at the last stop from which the route could end
+        ("kept_distance", "i8"),  # these three, as at the last stop from which the route could end
+        ("kept_time_cost", "f8"),
         ("kept_served", "i8"),
         # The plan so far.
         ("step", "i8"),

@@ -1,7 +1,7 @@
-"""A problem as ruin and recreate sees it: a node per visit, then a depot node per vehicle.
+"""A problem as a repair playout sees it: a node per visit, then a depot node per vehicle.
 
 A route is a cycle through its vehicle's depot node. The *position* after a node is named by that
-node, so the places where a visit could go form one array, and are tested 16 at a time.
+node, so the places where a visit could go form one array, which vectors and warps scan.
 """
 
 from typing import Literal, NamedTuple
@@ -13,34 +13,43 @@ from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, aligned, padded
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
 from ..jit.views import row_length_setter
+from .costs import MAX_EDGE, MAX_ROUTE, SHARE_BITS, cost_scale
 from .params import RepairParams
 
 COLUMN_BITS = 16
 TIME_COSTS = ("unit_time_cost", "unit_overtime_cost", "unit_balance_cost")
+RANDOM_ORDER, LARGEST_FIRST, FARTHEST_FIRST, TIGHTEST_FIRST, NEAREST_FIRST = range(5)
+TOP_RANK = 16_000
 
 VISIT = np.dtype(
     [
         ("priority", "i8"),  # 0 if no vehicle can serve it
         ("importance", "i4"),
-        ("weight", "i4"),  # its priority on the softer scale by which steps are accepted
+        ("weight", "i4"),  # its priority on the softer scale by which playouts are accepted
+        # Bounds, for the CPU's scan.
         ("ready", "i4"),  # the earliest for any vehicle
         ("latest", "i4"),  # the latest for any vehicle
         ("min_time_to_next", "i4"),  # its service and the shortest trip from it
-        ("min_distance_to_next", "f4"),
-        # Sort keys, from 0 to 1.
-        ("demand_rank", "f4"),
-        ("depot_distance_rank", "f4"),
-        ("window_rank", "f4"),  # the tightest is the highest
+        ("min_distance_to_next", "i4"),
     ],
     align=True,
 )
-VEHICLE = np.dtype([("vehicle_type", "i4"), ("fixed_cost", "f4"), ("unit_distance_cost", "f4")])
+VEHICLE = np.dtype(
+    [
+        ("fixed_cost", "i8"),
+        ("opening_cost", "i4"),  # as much of that as an insertion sees
+        ("distance_share", "i4"),  # of the highest unit cost in the fleet
+        ("vehicle_type", "i4"),
+    ],
+    align=True,
+)
 
 
 class RepairData(NamedTuple):
     # The problem's own arrays, which the route evaluator reads.
     service: NDArray[np.int32]
     demand: NDArray[np.int32]
+    capacity: NDArray[np.int32]
     ready: NDArray[np.int32]
     latest: NDArray[np.int32]
     types: NDArray
@@ -50,14 +59,16 @@ class RepairData(NamedTuple):
 
     travel: NDArray[np.int32]  # [node, node]
     travel_in: NDArray[np.int32]  # [visit, node] the trip from the node to the visit
-    distance: NDArray[np.float32]  # [node, node] as a cost, at the highest unit cost of the fleet
-    distance_in: NDArray[np.float32]
-    visits: NDArray  # [visit] of VISIT
-    vehicles: NDArray  # [vehicle] of VEHICLE; unit costs are shares of the highest
-    neighbours: NDArray[np.int16]  # [visit, rank], the visit itself first
-    min_unit_cost: np.float32
+    distance: NDArray[np.int32]  # [node, node] as a cost, at the highest unit cost of the fleet
+    distance_in: NDArray[np.int32]
     exact_distance: NDArray[np.int64]  # [node, node] if any vehicle has a limit on it, and else empty
+    visits: NDArray  # [visit] of VISIT
+    vehicles: NDArray  # [vehicle] of VEHICLE, by type
+    order_ranks: NDArray[np.int16]  # [visit, order of insertion]; the highest goes first
+    neighbours: NDArray[np.int16]  # [visit, rank]; the visit itself comes first, and pads the row
+    min_distance_share: int
     has_time_costs: bool
+    cost_scale: float
 
 
 _assume_width = row_length_setter("demand", "ready", "latest")
@@ -73,42 +84,84 @@ def assume_row_widths(data: RepairData) -> RepairData:
 def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     count = data.visit_count
     type_of = np.repeat(np.arange(data.type_count), data.types["vehicles"])
-    max_unit_cost = float(data.types["unit_distance_cost"].max()) or 1e-30
     travel = _node_matrix(data, type_of, data.travel, data.travel_to_end, np.int32)
-    distance = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.float32)
-    distance *= np.float32(max_unit_cost)
-    distance_in = _incoming(distance, count)
-
-    vehicles = np.zeros(len(type_of), VEHICLE)
-    vehicles["vehicle_type"] = type_of
-    vehicles["fixed_cost"] = data.types["fixed_cost"][type_of]
-    vehicles["unit_distance_cost"] = data.types["unit_distance_cost"][type_of] / max_unit_cost
-    if data.vehicle_rank:
-        vehicles["fixed_cost"] = 2 * distance.max(axis=1).sum()  # more than any plan drives
+    lengths = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.float32)
+    scale = cost_scale(data, lengths)
+    max_unit_cost = float(data.types["unit_distance_cost"].max())
+    distance = aligned(lengths.shape, np.int32)
+    distance[:] = np.rint(np.minimum(lengths * np.float32(max_unit_cost * scale), MAX_EDGE))
     exact_distance = np.zeros((0, 0), np.int64)
     if data.extended and (data.types["max_distance"][type_of] < NO_DISTANCE_LIMIT).any():
         exact_distance = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.int64)
-    round_trips = distance[:count, :count] + distance_in[:, :count]
-    return RepairData(
-        service=data.service,
-        demand=data.demand,
-        ready=data.ready,
-        latest=data.latest,
-        types=data.types,
-        window_ready=data.window_ready,
-        window_latest=data.window_latest,
-        extended=data.extended,
+
+    vehicles = np.zeros(len(type_of), VEHICLE)
+    vehicles["vehicle_type"] = type_of
+    fixed_costs = np.rint(np.minimum(data.types["fixed_cost"][type_of] * scale, MAX_ROUTE))
+    vehicles["fixed_cost"] = MAX_ROUTE if data.vehicle_rank else fixed_costs
+    vehicles["opening_cost"] = np.minimum(vehicles["fixed_cost"], MAX_EDGE)
+    shares = data.types["unit_distance_cost"][type_of] / (max_unit_cost or 1.0)
+    vehicles["distance_share"] = np.rint(shares * 2**SHARE_BITS)
+    round_trips = lengths[:count, :count] + lengths[:count, :count].T
+    repair_data = RepairData(
+        **{name: getattr(data, name) for name in RepairData._fields[: RepairData._fields.index("travel")]},
         travel=travel,
         travel_in=_incoming(travel, count),
         distance=distance,
-        distance_in=distance_in,
-        visits=_visit_records(data, travel, distance, params),
-        vehicles=vehicles,
-        neighbours=_neighbours(round_trips, params.neighbours),
-        min_unit_cost=vehicles["unit_distance_cost"].min(),
+        distance_in=_incoming(distance, count),
         exact_distance=exact_distance,
+        visits=_visit_records(data, params),
+        vehicles=vehicles,
+        order_ranks=_order_ranks(data, lengths[count:, :count].min(axis=0)),
+        neighbours=_neighbours(round_trips, params),
+        min_distance_share=int(vehicles["distance_share"].min()),
         has_time_costs=any(data.types[name].any() for name in TIME_COSTS),
+        cost_scale=scale,
     )
+    _fill_least_onward(repair_data)
+    return repair_data
+
+
+def subproblem_data(
+    whole: RepairData, visits: NDArray, vehicles: NDArray, params: RepairParams
+) -> RepairData:
+    """`visits` ascend, and `vehicles` come type by type."""
+    nodes = np.concatenate([visits, len(whole.visits) + vehicles])
+    records = whole.vehicles[vehicles]
+    is_first_of_type = np.diff(records["vehicle_type"], prepend=-1) != 0
+    types = records["vehicle_type"][is_first_of_type]
+    records["vehicle_type"] = np.cumsum(is_first_of_type) - 1
+
+    def between_nodes(matrix: NDArray) -> NDArray:
+        if not len(matrix):
+            return matrix
+        local = aligned((len(nodes), padded(len(nodes), INT32_LANES)), matrix.dtype)
+        local[:, : len(nodes)] = matrix[nodes][:, nodes]
+        return local
+
+    travel = between_nodes(whole.travel)
+    distance = between_nodes(whole.distance)
+    data = whole._replace(
+        service=whole.service[visits],
+        demand=whole.demand.take(visits, axis=1),
+        capacity=whole.capacity[types],
+        ready=whole.ready[types].take(visits, axis=1),
+        latest=whole.latest[types].take(visits, axis=1),
+        types=whole.types[types],
+        window_ready=whole.window_ready[visits],
+        window_latest=whole.window_latest[visits],
+        travel=travel,
+        travel_in=_incoming(travel, len(visits)),
+        distance=distance,
+        distance_in=_incoming(distance, len(visits)),
+        exact_distance=between_nodes(whole.exact_distance),
+        visits=whole.visits[visits],
+        vehicles=records,
+        order_ranks=whole.order_ranks[visits],
+        neighbours=_neighbours_among(whole, visits, params.neighbours),
+        min_distance_share=int(records["distance_share"].min()),
+    )
+    _fill_least_onward(data)
+    return data
 
 
 def _node_matrix(
@@ -131,9 +184,8 @@ def _incoming(matrix: NDArray, visits: int) -> NDArray:
     return rows
 
 
-def _visit_records(data: ProblemArrays, travel: NDArray, distance: NDArray, params: RepairParams) -> NDArray:
+def _visit_records(data: ProblemArrays, params: RepairParams) -> NDArray:
     count = data.visit_count
-    nodes = len(travel)
     in_use = data.types["vehicles"] > 0
     visits = np.zeros(count, VISIT)
     visits["ready"] = data.ready[in_use, :count].min(axis=0)
@@ -141,30 +193,54 @@ def _visit_records(data: ProblemArrays, travel: NDArray, distance: NDArray, para
     visits["priority"] = np.where(visits["latest"] >= 0, data.priority[:count], 0)
     visits["importance"] = data.importance[:count]
     visits["weight"] = np.where(visits["priority"], params.level_weight ** visits["importance"], 0)
-
-    others = ~np.eye(count, nodes, dtype=bool)
-    shortest_trip = travel[:count, :nodes].min(axis=1, where=others, initial=NEVER)
-    visits["min_time_to_next"] = data.service[:count] + shortest_trip
-    visits["min_distance_to_next"] = distance[:count, :nodes].min(axis=1, where=others, initial=np.inf)
-
-    largest_capacity = np.maximum(data.capacity.max(axis=0), 1)
-    visits["demand_rank"] = _ranks((data.demand[:, :count] / largest_capacity[:, None]).sum(axis=0))
-    visits["depot_distance_rank"] = _ranks(distance[count:, :count].min(axis=0))
-    visits["window_rank"] = _ranks(visits["ready"] - visits["latest"].astype(np.float64))
     return visits
 
 
-def _ranks(values: NDArray) -> NDArray:
-    """From 0 to 1, with equal values tied."""
-    return np.searchsorted(np.sort(values), values) / len(values)
+def _fill_least_onward(data: RepairData) -> None:
+    count = len(data.visits)
+    nodes = len(data.travel)
+    others = ~np.eye(count, nodes, dtype=bool)
+    shortest_trip = data.travel[:count, :nodes].min(axis=1, where=others, initial=NEVER)
+    data.visits["min_time_to_next"] = data.service[:count] + shortest_trip
+    data.visits["min_distance_to_next"] = data.distance[:count, :nodes].min(
+        axis=1, where=others, initial=MAX_EDGE
+    )
 
 
-def _neighbours(round_trips: NDArray[np.float32], most: int) -> NDArray[np.int16]:
+def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int16]:
+    count = data.visit_count
+    in_use = data.types["vehicles"] > 0
+    largest_capacity = np.maximum(data.capacity.max(axis=0), 1)
+    values = {
+        LARGEST_FIRST: (data.demand[:, :count] / largest_capacity[:, None]).sum(axis=0),
+        FARTHEST_FIRST: depot_distance,
+        TIGHTEST_FIRST: data.ready[in_use, :count].min(axis=0) - data.latest[in_use, :count].max(axis=0),
+        NEAREST_FIRST: -depot_distance,
+    }
+    ranks = np.zeros((count, 1 + len(values)), np.int16)
+    for order, value in values.items():
+        ranks[:, order] = np.searchsorted(np.sort(value), value) * TOP_RANK // count  # equal values tie
+    return ranks
+
+
+def _neighbours(round_trips: NDArray[np.float32], params: RepairParams) -> NDArray[np.int16]:
     # A float's bits sort as it does. The column in the low bits breaks ties the same way on every machine.
     columns = np.arange(len(round_trips))
     order = round_trips.view(np.int32).astype(np.int64) + 1
     np.fill_diagonal(order, 0)
     keys = order << COLUMN_BITS | columns
-    if len(columns) > most:
-        keys = np.partition(keys, most, axis=1)[:, :most]
-    return (np.sort(keys, axis=1) % 2**COLUMN_BITS).astype(np.int16)
+    if len(columns) > params.known_neighbours:
+        keys = np.partition(keys, params.known_neighbours, axis=1)[:, : params.known_neighbours]
+    neighbours = np.tile(columns[:, None], max(keys.shape[1], params.neighbours)).astype(np.int16)
+    neighbours[:, : keys.shape[1]] = np.sort(keys, axis=1) % 2**COLUMN_BITS
+    return neighbours
+
+
+def _neighbours_among(whole: RepairData, visits: NDArray, most: int) -> NDArray[np.int16]:
+    own = np.arange(len(visits), dtype=np.int16)
+    local_of = np.full(len(whole.visits), -1, np.int16)
+    local_of[visits] = own
+    known = local_of[whole.neighbours[visits]]
+    members_first = np.argsort(known < 0, axis=1, kind="stable")[:, :most]
+    nearest = np.take_along_axis(known, members_first, axis=1)
+    return np.where(nearest < 0, own[:, None], nearest)

@@ -1,14 +1,24 @@
 """The edits of a plan under repair. Each leaves it legal."""
 
+from typing import Any
+
 from numpy.typing import NDArray
 
 from .. import route
 from ..jit.decorators import jit_inline, jit_internal
+from .costs import SHARE_BITS
 from .data import RepairData
 from .route_totals import update_totals
 from .solution import CLOSED, LinkedSolution, arrivals_at, set_arrivals, set_times, times_at
+from .work import BACKWARD, BUILD, FORWARD, REMOVAL, UNLINK
 
 STALE = -2  # a latest arrival that is yet to be found
+
+
+@jit_inline
+def edge_cost(record: Any, distance: int) -> int:
+    """`record` is a vehicle's."""
+    return distance * record.distance_share >> SHARE_BITS
 
 
 @jit_inline
@@ -17,7 +27,7 @@ def _link(data: RepairData, solution: LinkedSolution, first: int, second: int, v
     solution.succ[first] = second
     solution.pred[second] = first
     record = data.vehicles[vehicle]
-    cost = -record.fixed_cost if first == second else record.unit_distance_cost * data.distance[first, second]
+    cost = -record.opening_cost if first == second else edge_cost(record, data.distance[first, second])
     solution.edge_cost[first] = cost
     solution.totals[0].cost += cost
 
@@ -28,7 +38,11 @@ def _count_visit(data: RepairData, solution: LinkedSolution, visit: int, vehicle
     totals = solution.totals[0]
     totals.missed -= sign * data.visits[visit].priority
     totals.weighted_unserved -= sign * data.visits[visit].weight
-    solution.size[vehicle] += sign
+    size = solution.size[vehicle]
+    solution.size[vehicle] = size + sign
+    if size == 0 or size + sign == 0:
+        totals.routes += sign
+        totals.cost += sign * (data.vehicles[vehicle].fixed_cost - data.vehicles[vehicle].opening_cost)
     route.take_load(data, visit, solution.free_capacity, vehicle, sign)
 
 
@@ -41,6 +55,7 @@ def _retime(data: RepairData, solution: LinkedSolution, first: int, last: int) -
     visit = solution.succ[first]
     times = times_at(data, solution, first)
     while visit < count:
+        solution.work[FORWARD] += 1
         times = route.serve(data, vehicle_type, visit, times, data.travel[node, visit])
         old = times_at(data, solution, visit)
         if times[0] == old[0] and times[1] == old[1]:
@@ -53,6 +68,7 @@ def _retime(data: RepairData, solution: LinkedSolution, first: int, last: int) -
     node = solution.succ[last]
     arrivals = arrivals_at(data, solution, last)
     while visit < count:
+        solution.work[BACKWARD] += 1
         arrivals = route.latest_arrivals(data, vehicle_type, visit, data.travel[visit, node], arrivals)
         node = visit
         visit = solution.pred[visit]
@@ -63,17 +79,12 @@ def _retime(data: RepairData, solution: LinkedSolution, first: int, last: int) -
 
 
 @jit_inline
-def insert(data: RepairData, solution: LinkedSolution, place: int, position: int) -> None:
-    """Move the visit at `place` of the absent list to `position`, where the caller has found it legal."""
+def insert(data: RepairData, solution: LinkedSolution, visit: int, position: int) -> None:
+    """The caller has found it legal there, and takes it off the absent list."""
     totals = solution.totals[0]
-    visit = solution.absent[place]
-    totals.absent -= 1
-    solution.absent[place] = solution.absent[totals.absent]
-
     vehicle = solution.vehicle[position]
     following = solution.succ[position]
     totals.cost -= solution.edge_cost[position]
-    totals.routes += solution.size[vehicle] == 0
     _count_visit(data, solution, visit, vehicle, 1)
     solution.vehicle[visit] = vehicle
     solution.vehicle_type[visit] = solution.vehicle_type[position]
@@ -89,6 +100,7 @@ def insert(data: RepairData, solution: LinkedSolution, place: int, position: int
 def _unlink(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int) -> None:
     """Make `visit` absent. Its position keeps the latest arrivals of the next stop."""
     totals = solution.totals[0]
+    solution.work[UNLINK] += 1
     position = solution.pred[visit]
     totals.cost -= solution.edge_cost[position] + solution.edge_cost[visit]
     set_arrivals(data, solution, position, arrivals_at(data, solution, visit))
@@ -126,7 +138,7 @@ def _remove_after(data: RepairData, solution: LinkedSolution, position: int, len
             length = 0
             position = solution.pred[position]
         _unlink(data, solution, solution.succ[position], vehicle)
-    solution.totals[0].routes -= solution.size[vehicle] == 0
+    solution.work[REMOVAL] += 1
     _retime(data, solution, position, position)
 
 
@@ -148,6 +160,7 @@ def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits
     depot = count + vehicle
     last = depot
     for place in range(len(visits)):
+        solution.work[BUILD] += 1
         visit = visits[place]
         times = times_at(data, solution, last)
         trip = data.travel[last, visit]
@@ -171,7 +184,6 @@ def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits
         solution.absent[still_absent] = solution.absent[place]
         still_absent += solution.departure[solution.absent[place]] == CLOSED
     totals.absent = still_absent
-    totals.routes += 1
     _link(data, solution, last, depot, vehicle)
     solution.latest_arrival[depot] = STALE
     set_arrivals(data, solution, last, route.end_arrivals(data.types[vehicle_type]))

@@ -5,22 +5,22 @@ import numpy as np
 from .. import route
 from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
+from .costs import INFINITE
 from .data import RepairData
 from .edits import clear_route, insert, remove_string
 from .params import RepairParams
-from .recreate import insertion_cost, recreate
-from .rng import Rng, randint, uniform
+from .recreate import draw_order, insertion_cost, recreate, sort_absent
+from .rng import OWN, Rng, draw, uniform
+from .rounds import NO_LIMIT
 from .solution import CLOSED, NOWHERE, LinkedSolution
 from .workspace import Workspace
-
-LEAST_GAIN = 1e-9  # of cost; less is rounding
 
 
 @jit_inline
 def _keep_if_better(solution: LinkedSolution, best: LinkedSolution) -> None:
     new = solution.totals[0]
     old = best.totals[0]
-    if new.missed < old.missed or (new.missed == old.missed and new.cost < old.cost - LEAST_GAIN):
+    if new.missed < old.missed or (new.missed == old.missed and new.cost < old.cost):
         copy(solution.memory, best.memory)
 
 
@@ -41,10 +41,10 @@ def _cheapest_insertion(
             continue
         position = depot
         while solution.departure[position] <= data.latest[vehicle_type, visit]:
-            cost: float = np.float64(insertion_cost(data, solution, visit, position, True, np.inf))
-            if cost < np.inf:
+            detour = insertion_cost(data, solution, visit, position, True, INFINITE)
+            if detour < INFINITE:
                 # A route's first visit is drawn at random.
-                cost = cost * (1 + noise * uniform(rng)) if solution.size[vehicle] else uniform(rng)
+                cost = detour * (1 + noise * uniform(rng)) if solution.size[vehicle] else uniform(rng)
                 if cost < best_cost or priority > best_priority:
                     best_place = place
                     best_position = position
@@ -72,7 +72,7 @@ def construct(
     for _ in range(count):
         copy(empty.memory, solution.memory)
         for turn in range(len(data.vehicles)):
-            other = randint(rng, turn + 1)
+            other = draw(rng, OWN, turn + 1)
             fleet[turn] = fleet[other]
             fleet[other] = turn
         for turn in range(len(data.vehicles)):
@@ -82,7 +82,9 @@ def construct(
                 )
                 if place == NOWHERE:
                     break
-                insert(data, solution, place, position)
+                insert(data, solution, solution.absent[place], position)
+                solution.totals[0].absent -= 1
+                solution.absent[place] = solution.absent[solution.totals[0].absent]
         _keep_if_better(solution, best)
 
 
@@ -98,18 +100,20 @@ def descend(
     """`count` moves: re-insert one visit at its best place, or dissolve its route into the others."""
     for _ in range(count):
         copy(best.memory, solution.memory)
-        visit = randint(workspace.rng, len(data.visits))
+        visit = draw(workspace.rng, OWN, len(data.visits))
         vehicle = solution.vehicle[visit]
         depot = len(data.visits) + vehicle
         first = solution.totals[0].absent
         start_time = solution.departure[depot]
         if solution.departure[visit] == CLOSED:
             first = 0
-        elif randint(workspace.rng, params.dissolve_one_in):
+        elif draw(workspace.rng, OWN, params.dissolve_one_in):
             remove_string(data, solution, visit, 1)
         else:
             clear_route(data, solution, vehicle)
             solution.departure[depot] = CLOSED
-        recreate(data, solution, workspace, params, first, 0.0, np.inf)
+        order, by_priority = draw_order(workspace.rng, params)
+        sort_absent(data, solution, workspace, params, first, order, by_priority)
+        recreate(data, solution, workspace, first, 0, NO_LIMIT)
         solution.departure[depot] = start_time
         _keep_if_better(solution, best)

@@ -1,33 +1,58 @@
-"""The tunable numbers of ruin and recreate."""
+"""The tunable numbers of a repair playout, and of the rounds that play them."""
 
 from typing import NamedTuple
 
+import numpy as np
+
 
 class RepairParams(NamedTuple):
-    """A named tuple, so that compiled code can read it."""
+    """A named tuple, so that compiled code can read it. The kernel gets the whole numbers."""
 
     # Ruin.
-    mean_removed: float = 10.0  # visits that a step takes out, on average
+    mean_removed: int = 10  # visits that a playout takes out, on average
     longest_string: int = 10  # visits
     neighbours: int = 64  # nearest visits among which a ruin looks for routes
-    tail_swap_share: float = 0.1  # of the steps, which first swap two routes' tails
+    known_neighbours: int = 256  # of the whole problem, from which a subproblem takes its own
+    tail_swap_percent: int = 10  # of the rounds, which first swap two routes' tails
     tail_swap_first_ranks: int = 4  # the search for a second route starts at one of this many neighbours
     tail_swap_ranks: int = 16  # and goes through this many
-    vehicle_swap_share: float = 0.05  # of the steps, which first swap two vehicles of a mixed fleet
+    vehicle_swap_percent: int = 5  # of the rounds, which first swap two vehicles of a mixed fleet
 
     # Recreate.
-    retries: int = 6  # visits that were already absent, and get another try in a step
+    retries: int = 6  # visits that were already absent, and get another try in a playout
     blink_rate: float = 0.01  # share of the positions that an insertion overlooks
     level_weight: int = 8  # visits of the next level that one is worth in acceptance; never in ranking
-    ignore_priority_one_in: int = 4  # steps; the others insert the more important visits first
+    ignore_priority_one_in: int = 4  # rounds; the others insert the more important visits first
     # The relative frequency of each order of insertion.
     order_random: int = 5
     order_largest_first: int = 4
     order_farthest_first: int = 3
     order_tightest_first: int = 3
     order_nearest_first: int = 1
-    order_jitter: float = 0.01  # noise on a sort key, which runs from 0 to 1
+    order_jitter: int = 160  # noise on a rank, which runs from 0 to 16,000
 
     # greedy-lns.
     construction_noise: float = 0.3  # a detour looks up to this share longer than it is
     dissolve_one_in: int = 5  # moves; the others reinsert one visit
+
+
+REPAIR_PARAMS = np.dtype([(name, "i4") for name, hint in RepairParams.__annotations__.items() if hint is int])
+
+# The Metropolis rule, on cost + unserved_penalty × weighted_unserved.
+ANNEALING_ACCEPTANCE = 0
+# Ignore cost, and prefer to leave out the visits that have seldom been left out, so that the hard ones
+# find a place. The rounds end early if all are served.
+ABSENCE_ACCEPTANCE = 1
+TEMPERATURE_BITS = 8  # of fraction
+
+
+class Acceptance(NamedTuple):
+    """What may change from one call to the next, in the integer units of cost."""
+
+    rule: int
+    temperature: int = 0  # in the first round
+    cooling: int = 0  # taken off it in each round
+    unserved_penalty: int = 0  # per unit of an absent visit's weight
+
+
+ACCEPTANCE = np.dtype([(name, "i8") for name in Acceptance._fields])

@@ -1,39 +1,43 @@
-"""Greedy insertion: each absent visit goes to its cheapest legal position."""
-
-from typing import Any
+"""Greedy insertion: each absent visit goes to its cheapest legal position, or of equals to the lowest."""
 
 import numpy as np
 
 from .. import route
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, load, lowest_bit, store, to_bits, vmax, where
-from .data import RepairData
-from .edits import insert
+from .costs import INFINITE, SHARE_BITS
+from .data import FARTHEST_FIRST, LARGEST_FIRST, NEAREST_FIRST, RANDOM_ORDER, TIGHTEST_FIRST, RepairData
+from .edits import edge_cost, insert
 from .params import RepairParams
-from .rng import bits, randint, uniform
+from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, hashed
 from .route_totals import added_time_cost
 from .solution import NOWHERE, LinkedSolution, arrivals_at, times_at
-from .workspace import BLINK_STARTS, WORD, Workspace
+from .work import COMPARISON, INSERTION
+from .workspace import Workspace
 
-_INFEASIBLE_COST = np.array([np.inf, 0], np.float32)  # indexed by whether an insertion is legal
-PRIORITY_KEY = 2.0  # more than any other sort key
+# A sort key is the importance, then the rank, then the visit, in fields of this many bits.
+KEY_BITS = 14
+KEY_SPAN = 1 << KEY_BITS
+POSITION_BITS = 16  # below a cost, so that one minimum finds both
+BOUND_BITS = 10  # of a share, in the scan's 32-bit product
+BOUND_ROUNDING = 2  # an insertion's two edges are each rounded down
 
 
 @jit_inline
 def insertion_cost(
-    data: RepairData, solution: LinkedSolution, visit: int, position: int, fits: bool, most: Any
-) -> np.float32:
-    """Infinite if it would break a rule, and otherwise exact up to `most`.
+    data: RepairData, solution: LinkedSolution, visit: int, position: int, fits: bool, most: int
+) -> int:
+    """At least INFINITE if it would break a rule, and otherwise exact up to `most`.
 
     `fits` says whether the vehicle has the capacity. Under the basic rules it has no branch to mispredict.
     """
     record = data.vehicles[solution.vehicle[position]]
     vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
-    detour = data.distance_in[visit, position] + data.distance[visit, following]
-    cost = record.unit_distance_cost * detour - solution.edge_cost[position]
+    cost = edge_cost(record, data.distance_in[visit, position]) - solution.edge_cost[position]
+    cost += edge_cost(record, data.distance[visit, following])
     if data.extended and not (fits and (data.has_time_costs or cost <= most)):
-        return np.float32(np.inf)
+        return INFINITE
 
     times = times_at(data, solution, position)
     trip = data.travel_in[visit, position]
@@ -44,8 +48,9 @@ def insertion_cost(
     arrivals = arrivals_at(data, solution, position)
     rest_in_time = route.spare_time(data, vehicle_type, times, data.travel[visit, following], arrivals) >= 0
     if data.extended and rest_in_time and data.types[vehicle_type].has_route_rules:
-        cost += np.float32(added_time_cost(data, solution, visit, position, most - cost))
-    return cost + _INFEASIBLE_COST[np.int64(fits & in_time & rest_in_time)]
+        added = added_time_cost(data, solution, visit, position, most - cost)
+        return INFINITE if added == INFINITE else cost + added
+    return cost + (1 - np.int64(fits & in_time & rest_in_time)) * (2 * INFINITE)
 
 
 @jit_inline
@@ -61,21 +66,22 @@ def _find_capacity(data: RepairData, solution: LinkedSolution, workspace: Worksp
 
 @jit_inline
 def _find_bounds(data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int) -> None:
-    """Fill `workspace.bounds`, from contiguous rows alone. It is infinite where time rules a position out."""
+    """Fill `workspace.bounds`, from contiguous rows alone. It is INFINITE where time rules a position out."""
     record = data.visits[visit]
     ready = record.ready
     latest = record.latest
     min_time_to_next = record.min_time_to_next
     min_distance_to_next = record.min_distance_to_next
+    share = data.min_distance_share >> (SHARE_BITS - BOUND_BITS)
     for position in range(0, len(solution.departure), INT32_LANES):
         arrival = load(solution.departure, position) + load(data.travel_in, (visit, position))
         last_start = load(solution.latest_arrival, position) - min_time_to_next
         in_time = (arrival <= latest) & (vmax(arrival, ready) <= last_start)
         detour = load(data.distance_in, (visit, position)) + min_distance_to_next
-        bound = detour * data.min_unit_cost - load(solution.edge_cost, position)
+        bound = (detour >> BOUND_BITS) * share - load(solution.edge_cost, position)
         if data.extended and data.has_time_costs:  # then distance bounds nothing
-            bound = broadcast(np.float32(-np.inf))
-        store(workspace.bounds, position, where(in_time, bound, np.inf))
+            bound = broadcast(np.int32(-INFINITE))
+        store(workspace.bounds, position, where(in_time, bound, INFINITE))
 
 
 @jit_inline
@@ -88,68 +94,76 @@ def cheapest_position(
     """
     _find_capacity(data, solution, workspace, visit)
     _find_bounds(data, solution, workspace, visit)
-    best = np.float32(np.inf)
-    best_position = NOWHERE
-    low = np.float32(-np.inf)
-    high = workspace.cost_estimates[visit]
-    while low < best:
-        for first in range(0, len(solution.departure), WORD):
+    nothing = (INFINITE - BOUND_ROUNDING - 1) << POSITION_BITS
+    best = nothing
+    low = -INFINITE
+    high = np.int64(workspace.cost_estimates[visit])
+    while low <= (best >> POSITION_BITS) + BOUND_ROUNDING:
+        for first in range(0, len(solution.departure), BLINK_WORD):
+            highest = min(high, (best >> POSITION_BITS) + BOUND_ROUNDING)
             candidates = 0
-            for lane in range(0, WORD, INT32_LANES):
+            for lane in range(0, BLINK_WORD, INT32_LANES):
                 bound = load(workspace.bounds, first + lane)
-                candidates |= to_bits((low <= bound) & (bound < min(high, best))) << lane
-            candidates &= workspace.blinks[first_blink + first // WORD]
+                candidates |= to_bits((low <= bound) & (bound <= highest)) << lane
+            candidates &= workspace.blinks[first_blink + first // BLINK_WORD]
             while candidates:
                 position = first + lowest_bit(candidates)
                 candidates &= candidates - 1
                 fits = workspace.has_capacity[solution.vehicle[position]] != 0
-                cost = insertion_cost(data, solution, visit, position, fits, best)
-                best_position += (position - best_position) * (cost < best)  # no branch
-                best = min(best, cost)
-        low = high
-        high = np.float32(np.inf)
-    if best_position != NOWHERE:
-        raised = workspace.cost_estimates[visit] + data.visits[visit].min_distance_to_next
-        workspace.cost_estimates[visit] = min(best, raised)
-    return best_position
+                cost = insertion_cost(data, solution, visit, position, fits, best >> POSITION_BITS)
+                best = min(best, cost << POSITION_BITS | position)
+        low = high + 1
+        high = np.int64(INFINITE)
+    if best == nothing:
+        return NOWHERE
+    raised = workspace.cost_estimates[visit] + data.visits[visit].min_distance_to_next
+    workspace.cost_estimates[visit] = min(best >> POSITION_BITS, raised)
+    return best & (1 << POSITION_BITS) - 1
 
 
 @jit_inline
-def _sort_absent(
-    data: RepairData, solution: LinkedSolution, workspace: Workspace, params: RepairParams, first: int
-) -> int:
-    """Order the absent list from `first` on by a rule drawn at random. The last is inserted first.
+def draw_order(rng: Rng, params: RepairParams) -> tuple[int, bool]:
+    """An order of insertion, and whether the more important visits go first."""
+    largest = params.order_random  # the lowest draw for each order
+    farthest = largest + params.order_largest_first
+    tightest = farthest + params.order_farthest_first
+    nearest = tightest + params.order_tightest_first
+    drawn = draw(rng, ROUND, nearest + params.order_nearest_first)
+    order = RANDOM_ORDER
+    if drawn >= nearest:
+        order = NEAREST_FIRST
+    elif drawn >= tightest:
+        order = TIGHTEST_FIRST
+    elif drawn >= farthest:
+        order = FARTHEST_FIRST
+    elif drawn >= largest:
+        order = LARGEST_FIRST
+    return order, draw(rng, ROUND, params.ignore_priority_one_in) > 0
 
-    Returns the summed weights of those visits.
-    """
-    by_demand = params.order_random  # the lowest draw for each rule
-    by_distance = by_demand + params.order_largest_first
-    by_window = by_distance + params.order_farthest_first
-    by_nearness = by_window + params.order_tightest_first
-    rule = randint(workspace.rng, by_nearness + params.order_nearest_first)
-    by_priority = randint(workspace.rng, params.ignore_priority_one_in) > 0
-    weights = 0
-    for place in range(first, solution.totals[0].absent):
-        visit = solution.absent[place]
-        record = data.visits[visit]
-        weights += record.weight
-        key = uniform(workspace.rng)
-        if rule >= by_nearness:
-            key = 1.0 - record.depot_distance_rank
-        elif rule >= by_window:
-            key = key * params.order_jitter + record.window_rank
-        elif rule >= by_distance:
-            key = key * params.order_jitter + record.depot_distance_rank
-        elif rule >= by_demand:
-            key = key * params.order_jitter + record.demand_rank
-        key += PRIORITY_KEY * by_priority * record.importance
-        while place > first and workspace.keys[place - 1] > key:
-            solution.absent[place] = solution.absent[place - 1]
+
+@jit_inline
+def sort_absent(
+    data: RepairData,
+    solution: LinkedSolution,
+    workspace: Workspace,
+    params: RepairParams,
+    first: int,
+    order: int,
+    by_priority: bool,
+) -> None:
+    """Put the keys of the absent list from `first` on in `workspace.keys`, the highest first."""
+    jitter = KEY_SPAN if order == RANDOM_ORDER else params.order_jitter
+    noise = draw(workspace.rng, OWN, INFINITE)
+    count = solution.totals[0].absent - first
+    solution.work[COMPARISON] += count
+    for place in range(count):
+        visit = solution.absent[first + place]
+        rank = data.order_ranks[visit, order] + hashed(noise + visit * COUNTER_STEP, jitter)
+        key = (data.visits[visit].importance * by_priority << KEY_BITS | rank) << KEY_BITS | visit
+        while place > 0 and workspace.keys[place - 1] < key:
             workspace.keys[place] = workspace.keys[place - 1]
             place -= 1
-        solution.absent[place] = visit
         workspace.keys[place] = key
-    return weights
 
 
 @jit_inline
@@ -157,26 +171,31 @@ def recreate(
     data: RepairData,
     solution: LinkedSolution,
     workspace: Workspace,
-    params: RepairParams,
     first: int,
-    unserved_penalty: float,
-    cost_limit: float,
+    unserved_penalty: int,
+    value_limit: int,
 ) -> bool:
-    """Insert what can be of the absent list from `first` on.
+    """Insert what can be of the absent list from `first` on, which `sort_absent` has sorted.
 
-    Gives up, with False, once cost + unserved_penalty × weighted_unserved is bound to exceed
-    `cost_limit`. The plan is then fit only to be overwritten.
+    Gives up, with False, once the cost and the penalty for the visits that stay absent exceed
+    `value_limit`. The plan is then fit only to be overwritten.
     """
     totals = solution.totals[0]
-    unserved_lower_bound = totals.weighted_unserved - _sort_absent(data, solution, workspace, params, first)
-    for place in range(totals.absent - 1, first - 1, -1):
-        visit = solution.absent[place]
-        first_blink = bits(workspace.rng) & BLINK_STARTS - 1
-        position = cheapest_position(data, solution, workspace, visit, first_blink)
+    count = totals.absent - first
+    left_out = totals.weighted_unserved
+    for place in range(first, totals.absent):
+        left_out -= data.visits[solution.absent[place]].weight
+    totals.absent = first
+    for place in range(count):
+        solution.work[INSERTION] += 1
+        visit = workspace.keys[place] & KEY_SPAN - 1
+        position = cheapest_position(data, solution, workspace, visit, draw(workspace.rng, OWN, BLINK_STARTS))
         if position == NOWHERE:
-            unserved_lower_bound += data.visits[visit].weight
+            left_out += data.visits[visit].weight
+            solution.absent[totals.absent] = visit
+            totals.absent += 1
         else:
-            insert(data, solution, place, position)
-        if totals.cost + unserved_penalty * unserved_lower_bound > cost_limit:
+            insert(data, solution, visit, position)
+        if totals.cost + unserved_penalty * left_out > value_limit:
             return False
     return True

@@ -1,4 +1,4 @@
-"""The Python face of ruin and recreate: one plan being improved by one thread."""
+"""The Python face of repair playouts on the CPU: one plan being improved by one thread."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,13 @@ from .. import route
 from ..arrays import NEVER, ProblemArrays, Routes
 from .data import RepairData, build_repair_data
 from .greedy import construct, descend
-from .params import RepairParams
-from .solution import CLOSED, LinkedSolution, empty_solution
-from .steps import ABSENCE_ACCEPTANCE, ANNEALING_ACCEPTANCE, StepParams, assign, run_steps
+from .params import ABSENCE_ACCEPTANCE, ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
+from .rounds import Rounds, assign, run_rounds
+from .solution import CLOSED, NOWHERE, LinkedSolution, empty_solution
 from .workspace import workspace_for
+
+MAX_TEMPERATURE = 2**40  # in integer units of cost
+MAX_PENALTIES = 2**61  # for all the visits together
 
 
 def create_refiners(
@@ -20,43 +23,97 @@ def create_refiners(
 ) -> list["Refiner"]:
     """One for each seed. They share the problem's matrices."""
     data = build_repair_data(problem, params)
-    return [Refiner(data, problem.capacity, params, seed) for seed in seeds]
+    return [Refiner(data, params, int(search_keys(seed, 1)[0])) for seed in seeds]
+
+
+def search_keys(seed: Sequence[int], count: int) -> NDArray[np.int64]:
+    sequence = np.random.SeedSequence([word % 2**64 for word in seed])
+    return sequence.generate_state(count, np.uint64).view(np.int64)
+
+
+def annealing(
+    data: RepairData, rounds: int, first: float, last: float, unserved_penalty: float
+) -> Acceptance:
+    """From temperatures and a penalty in units of cost."""
+    first, last = (
+        min(each * data.cost_scale, MAX_TEMPERATURE) * 2**TEMPERATURE_BITS for each in (first, last)
+    )
+    most_penalty = MAX_PENALTIES // max(1, int(data.visits["weight"].sum()))
+    penalty = min(unserved_penalty * data.cost_scale, most_penalty)
+    return Acceptance(ANNEALING_ACCEPTANCE, int(first), int((first - last) / rounds), int(penalty))
+
+
+def penalty_unit(data: RepairData, edge_cost: float) -> float:
+    """The unserved penalty at which missing the least important visit costs `edge_cost`."""
+    weights = data.visits["weight"]
+    return edge_cost / int(weights.min(where=weights > 0, initial=max(weights.max(), 1)))
+
+
+def dearest_single_route(data: RepairData) -> float:
+    """No route of one visit costs more."""
+    cost = (int(data.vehicles["fixed_cost"].max()) + 2 * int(data.distance.max())) / data.cost_scale
+    if data.has_time_costs:
+        work = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0)) + int(data.service.max())
+        cost += max(route.time_cost(record, work, work + record["break_length"]) for record in data.types)
+    return cost
+
+
+def routes_by_vehicle(succ: list[int], visit_count: int, vehicle_count: int) -> dict[int, list[int]]:
+    """The routes that have stops, from each node's successor."""
+    routes: dict[int, list[int]] = {}
+    for vehicle, node in enumerate(succ[visit_count : visit_count + vehicle_count]):
+        while 0 <= node < visit_count:
+            routes.setdefault(vehicle, []).append(node)
+            node = succ[node]
+    return routes
 
 
 class Refiner:
-    """It has a `current` plan, from which it steps, and the `best` since the last `load`."""
+    """It has a `current` plan, from which it plays, and the `best` since the last `load`."""
 
-    def __init__(
-        self, data: RepairData, capacity: NDArray, params: RepairParams, seed: Sequence[int]
-    ) -> None:
+    def __init__(self, data: RepairData, params: RepairParams, key: int) -> None:
         self.data = data
+        self.params = params
+        self.workspace = workspace_for(data, params.blink_rate)
+        self.workspace.rng[:] = divmod(key, 2**32)  # for greedy-lns, which has no rounds
+        self.current = empty_solution(data)
+        self.best = empty_solution(data)
+        self.rounds = 0  # played so far
+        self.priced_work = 0
+        self._key = key
         self._type_of = data.vehicles["vehicle_type"]
-        is_mixed = self._type_of[0] != self._type_of[-1]
-        self.params = params if is_mixed else params._replace(vehicle_swap_share=0.0)
-        self.workspace = workspace_for(data, seed, params.blink_rate)
-        self.current = empty_solution(data, capacity)
-        self.best = empty_solution(data, capacity)
-        self._candidate = empty_solution(data, capacity)
-        self._empty = empty_solution(data, capacity)
-        self._steps = 0
+        self._candidate = empty_solution(data)
+        self._empty = empty_solution(data)
         self._loaded_at = 0
 
     @property
-    def steps_since_load(self) -> int:
-        return self._steps - self._loaded_at
+    def rounds_since_load(self) -> int:
+        return self.rounds - self._loaded_at
 
     def load(self, routes: Routes, spare: int) -> None:
         """Start from `routes`, with up to `spare` unused vehicles of each type at hand."""
-        next_vehicle = self.data.types["first_vehicle"].copy()
-        vehicles = []
-        for vehicle_type, _ in routes:
-            vehicles.append(next_vehicle[vehicle_type])
+        next_vehicle = np.searchsorted(self._type_of, np.arange(len(self.data.types)))
+        by_vehicle = {}
+        for vehicle_type, visits in routes:
+            by_vehicle[next_vehicle[vehicle_type]] = visits
             next_vehicle[vehicle_type] += 1
+        self._load(by_vehicle, np.arange(len(self._type_of)) >= next_vehicle[self._type_of] + spare)
+
+    def load_successors(self, succ: NDArray) -> None:
+        """Start from a plan in the form that `successors` gives."""
+        count = len(self.data.visits)
+        fleet = len(self._type_of)
+        self._load(routes_by_vehicle(succ.tolist(), count, fleet), succ[count : count + fleet] == NOWHERE)
+
+    def successors(self, solution: LinkedSolution) -> NDArray[np.int16]:
+        """Each node's successor, or NOWHERE for an absent visit and for a vehicle out of service."""
+        return np.where(solution.departure == CLOSED, NOWHERE, solution.succ)[: len(self.data.travel)]
+
+    def _load(self, by_vehicle: dict[int, list[int]], is_out_of_service: NDArray) -> None:
         self.current.memory[:] = self._empty.memory
-        self._loaded_at = self._steps
-        self._assign(vehicles, [visits for _, visits in routes])
-        is_surplus = np.arange(len(self._type_of)) >= next_vehicle[self._type_of] + spare
-        self._depot_departures()[is_surplus] = CLOSED
+        self._loaded_at = self.rounds
+        self._assign(list(by_vehicle), list(by_vehicle.values()))
+        self._depot_departures()[is_out_of_service] = CLOSED
         self.best.memory[:] = self.current.memory
 
     def remove_route(self, vehicle: int) -> None:
@@ -68,39 +125,35 @@ class Refiner:
     def return_to_best(self) -> None:
         self.current.memory[:] = self.best.memory
 
-    def penalty_unit(self, edge_cost: float) -> float:
-        """The unserved penalty at which missing the least important visit costs `edge_cost`."""
-        weights = self.data.visits["weight"]
-        return edge_cost / int(weights.min(where=weights > 0, initial=max(weights.max(), 1)))
-
-    def dearest_single_route(self) -> float:
-        """No route of one visit costs more."""
-        data = self.data
-        cost = float(data.vehicles["fixed_cost"].max() + 2 * data.distance.max())
-        if data.has_time_costs:
-            work = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0)) + int(data.service.max())
-            cost += max(route.time_cost(record, work, work + record["break_length"]) for record in data.types)
-        return cost
-
     def has_idle_vehicle(self) -> bool:
         is_empty = self.current.size[: len(self._type_of)] == 0
         return bool((is_empty & (self._depot_departures() != CLOSED)).any())
 
     def anneal(
-        self, steps: int, temperature: float, final_temperature: float, unserved_penalty: float
+        self, rounds: int, temperature: float, final_temperature: float, unserved_penalty: float
     ) -> float:
-        """Returns the share of the steps that it spent serving less than its best plan does."""
-        cooling = (final_temperature / temperature) ** (1 / steps)
-        step_params = StepParams(ANNEALING_ACCEPTANCE, temperature, cooling, unserved_penalty)
-        return self._run(step_params, steps) / steps
+        """Returns the share of the rounds that it spent serving less than its best plan does."""
+        acceptance = annealing(self.data, rounds, temperature, final_temperature, unserved_penalty)
+        return self.run(acceptance, rounds) / rounds
 
-    def accept_by_absences(self, steps: int) -> None:
+    def accept_by_absences(self, rounds: int) -> None:
         """Look for a plan that serves every visit, whatever it costs."""
-        self._run(StepParams(ABSENCE_ACCEPTANCE), steps)
+        self.run(Acceptance(ABSENCE_ACCEPTANCE), rounds)
 
     def insert_unserved(self) -> None:
         """Insert what fits of the absent visits, and move nothing else."""
-        self._run(StepParams(ABSENCE_ACCEPTANCE, ruins=False), 2 * int(self.current.totals[0]["absent"]))
+        self.run(Acceptance(ABSENCE_ACCEPTANCE), 2 * int(self.current.totals[0]["absent"]), ruins=False)
+
+    def run(self, acceptance: Acceptance, count: int, batch: int = 1, ruins: bool = True) -> int:
+        """Returns the number of rounds after which it served less than its best plan does."""
+        solutions = (self._candidate, self.current, self.best)
+        rounds = Rounds(self._key, self.rounds, count, batch, ruins)
+        played, worse_rounds, work = run_rounds(
+            self.data, *solutions, self.workspace, self.params, acceptance, rounds
+        )
+        self.rounds += played
+        self.priced_work += work
+        return worse_rounds
 
     def construct(self, count: int) -> None:
         construct(self.data, self._candidate, self._empty, self.best, self.workspace, self.params, count)
@@ -116,16 +169,7 @@ class Refiner:
         return [(type_of[vehicle], visits) for vehicle, visits in self.by_vehicle(solution).items()]
 
     def by_vehicle(self, solution: LinkedSolution) -> dict[int, list[int]]:
-        count = len(self.data.visits)
-        succ = solution.succ.tolist()
-        routes: dict[int, list[int]] = {}
-        for vehicle in np.flatnonzero(solution.size).tolist():
-            routes[vehicle] = []
-            node = succ[count + vehicle]
-            while node < count:
-                routes[vehicle].append(node)
-                node = succ[node]
-        return routes
+        return routes_by_vehicle(solution.succ.tolist(), len(self.data.visits), len(self._type_of))
 
     def _depot_departures(self) -> NDArray:
         first_depot = len(self.data.visits)
@@ -135,9 +179,3 @@ class Refiner:
         ends = np.cumsum([len(visits) for visits in routes], dtype=np.int64)
         visits = np.array([visit for visits in routes for visit in visits], np.int32)
         assign(self.data, self.current, np.array(vehicles, np.int64), ends, visits)
-
-    def _run(self, step_params: StepParams, steps: int) -> int:
-        first_step = self._steps
-        self._steps += steps
-        solutions = (self._candidate, self.current, self.best)
-        return run_steps(self.data, *solutions, self.workspace, self.params, step_params, first_step, steps)

@@ -1,30 +1,71 @@
-"""A small, seeded random generator for compiled code (a 64-bit LCG, high bits only)."""
+"""A repair playout's random numbers: a pure function of (search key, round, place in the batch).
+
+It has two streams. What decides the amount of work comes from the ROUND's, which a whole batch shares,
+so that the warps of a block finish at about the same time. The rest comes from its OWN.
+"""
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline
+from ..nrpa.noise import splitmix64
 
-Rng = NDArray[np.unsignedinteger]  # [1] of 64 bits
-MULTIPLIER = np.uint64(6364136223846793005)
-INCREMENT = np.uint64(1442695040888963407)
-OUTPUT_BITS = 32
+Rng = NDArray[np.int64]  # a 32-bit counter for each stream
+ROUND, OWN = range(2)
+
+WORD_BITS = 32
+WORD_MASK = 2**WORD_BITS - 1
+COUNTER_STEP = 0x9E3779B9
+PLAYOUT_STRIDE = 0x632BE5AB
+MIX_1 = 0x7FEB352D
+MIX_2 = 0x2C1B3C6D
+
+THRESHOLD_BITS = 8  # of fraction
+THRESHOLDS = 1024
+BLINK_STARTS = 1024  # words of the table of blinks at which an insertion may start
+BLINK_WORD = 64  # positions whose bits share an integer
 
 
 @jit_inline
-def bits(rng: Rng) -> int:
-    """32 random bits."""
-    rng[0] = rng[0] * MULTIPLIER + INCREMENT
-    return np.int64(rng[0] >> np.uint64(64 - OUTPUT_BITS))  # type: ignore[return-value]
+def start_playout(rng: Rng, key: int, round_number: int, index: int) -> None:
+    seed = splitmix64(key, round_number)
+    rng[ROUND] = np.int64(seed & np.uint64(WORD_MASK))
+    rng[OWN] = np.int64(seed >> np.uint64(WORD_BITS)) + index * PLAYOUT_STRIDE & WORD_MASK
 
 
 @jit_inline
-def randint(rng: Rng, count: int) -> int:
+def hashed(counter: int, count: int) -> int:
     """From 0 to `count` - 1."""
-    return bits(rng) * count >> OUTPUT_BITS
+    bits = counter & WORD_MASK
+    bits = (bits ^ (bits >> 16)) * MIX_1 & WORD_MASK
+    bits = (bits ^ (bits >> 15)) * MIX_2 & WORD_MASK
+    return bits * count >> WORD_BITS
+
+
+@jit_inline
+def draw(rng: Rng, stream: int, count: int) -> int:
+    """From 0 to `count` - 1."""
+    rng[stream] += COUNTER_STEP
+    return hashed(rng[stream], count)
 
 
 @jit_inline
 def uniform(rng: Rng) -> float:
-    """Strictly between 0 and 1."""
-    return (bits(rng) + 0.5) * 2.0**-OUTPUT_BITS
+    """Strictly between 0 and 1. Only the host's own algorithms may use it."""
+    return (draw(rng, OWN, 2**30) + 0.5) / 2**30
+
+
+@cache
+def threshold_table() -> NDArray[np.int32]:
+    """Quantiles of -ln(uniform): how many temperatures worse a plan may be, and still be accepted."""
+    quantiles = (np.arange(THRESHOLDS) + 0.5) / THRESHOLDS
+    return np.rint(-np.log(quantiles) * 2**THRESHOLD_BITS).astype(np.int32)
+
+
+@cache
+def blink_table(rate: float) -> NDArray[np.int64]:
+    """Masks, in which a 0 hides a position."""
+    draws = np.random.PCG64(0).random_raw(2 * BLINK_STARTS * BLINK_WORD) / 2**64
+    return np.packbits(draws >= rate).view(np.int64)

@@ -3,13 +3,26 @@
 They are no sums over edges, so a change is first bounded in constant time, and then walked.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .. import route
 from ..jit.decorators import jit_inline, jit_internal
 from ..schedule import least_duration
+from .costs import INFINITE, MAX_EDGE, MAX_ROUTE
 from .data import RepairData
 from .solution import NOWHERE, LinkedSolution
+
+
+@jit_inline
+def _time_cost(data: RepairData, record: Any, work: int, duration: int) -> Any:
+    return np.int64(min(route.time_cost(record, work, duration) * data.cost_scale, MAX_ROUTE))
+
+
+@jit_inline
+def _added(time_cost: int, totals: Any) -> int:
+    return min(max(time_cost - totals.time_cost, -MAX_EDGE), MAX_EDGE)
 
 
 @jit_inline
@@ -32,6 +45,17 @@ def _duration(data: RepairData, solution: LinkedSolution, vehicle: int, visit: i
     return least_duration(data, solution.vehicle_type[depot], depot, stops[:count], last_trip)
 
 
+@jit_inline
+def _unavoidable_break(data: RepairData, solution: LinkedSolution, record: Any, vehicle: int) -> int:
+    """The break's length, if it can come neither before the route's departure nor after its return."""
+    depot = len(data.visits) + vehicle
+    last = solution.pred[depot]
+    first_arrival = solution.rested_departure[depot] + data.travel[depot, solution.succ[depot]]
+    can_be_before = first_arrival <= solution.latest_arrival[depot]
+    can_be_after = solution.departure[last] + data.travel[last, depot] <= record.latest_break
+    return 0 if can_be_before or can_be_after or last == depot else record.break_length
+
+
 @jit_internal
 def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> bool:
     """After a change to a route that is in time. Returns whether it keeps its limits."""
@@ -50,7 +74,7 @@ def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> b
     if solution.size[vehicle]:
         duration = _duration(data, solution, vehicle, NOWHERE, NOWHERE) if record.needs_duration else work
     totals = solution.route_totals[vehicle]
-    time_cost = route.time_cost(record, work, duration)
+    time_cost = _time_cost(data, record, work, duration)
     solution.totals[0].cost += time_cost - totals.time_cost
     totals.distance = distance
     totals.work = work
@@ -60,10 +84,8 @@ def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> b
 
 
 @jit_internal
-def added_time_cost(
-    data: RepairData, solution: LinkedSolution, visit: int, position: int, most: float
-) -> float:
-    """Of an insertion that is in time. It is infinite if that breaks a limit, or must cost over `most`."""
+def added_time_cost(data: RepairData, solution: LinkedSolution, visit: int, position: int, most: int) -> int:
+    """Of an insertion that is in time. It is INFINITE if that breaks a limit, or must cost over `most`."""
     vehicle = solution.vehicle[position]
     following = solution.succ[position]
     record = data.types[solution.vehicle_type[position]]
@@ -76,13 +98,15 @@ def added_time_cost(
         distance -= data.exact_distance[position, following]
 
     # Unless the visit is a shortcut, the route could wait in its place, so it gets no shorter.
-    duration = max(work, totals.duration) if work >= totals.work else work
+    duration = work
+    if work >= totals.work and record.needs_duration:
+        duration = max(work + _unavoidable_break(data, solution, record, vehicle), totals.duration)
     if not route.keeps_limits(record, distance, duration):
-        return np.inf
-    if route.time_cost(record, work, duration) - totals.time_cost > most:
-        return np.inf
+        return INFINITE
+    if _added(_time_cost(data, record, work, duration), totals) > most:
+        return INFINITE
     if record.needs_duration:
         duration = _duration(data, solution, vehicle, visit, position)
     if not route.keeps_limits(record, distance, duration):
-        return np.inf
-    return route.time_cost(record, work, duration) - totals.time_cost
+        return INFINITE
+    return _added(_time_cost(data, record, work, duration), totals)

@@ -1,29 +1,35 @@
 """The ways to take a plan apart. Each leaves it legal, with more visits absent."""
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline
+from ..jit.simd import INT32_LANES, broadcast, store
 from .data import RepairData
 from .edits import build_route, clear_route, remove_string
 from .params import RepairParams
-from .rng import Rng, randint, uniform
+from .rng import OWN, ROUND, Rng, draw
 from .solution import CLOSED, NOWHERE, LinkedSolution
+from .work import NEIGHBOUR, STRING, WALK
 from .workspace import Workspace
+
+PERCENT = 100
 
 
 @jit_inline
 def _remove_string_around(
-    data: RepairData, solution: LinkedSolution, rng: Rng, visit: int, longest: float
+    data: RepairData, solution: LinkedSolution, rng: Rng, visit: int, longest: int
 ) -> None:
     """Half the strings spare a stretch in their middle."""
     count = len(data.visits)
     size = solution.size[solution.vehicle[visit]]
-    length = min(int(uniform(rng) * min(size, longest) + 1), size)
+    length = 1 + draw(rng, ROUND, min(size, longest))
     spared = 0
-    if 1 < length < size and randint(rng, 2):
-        spared = 1 + randint(rng, size - length)
+    if 1 < length < size and draw(rng, OWN, 2):
+        spared = 1 + draw(rng, OWN, size - length)
+    before = draw(rng, OWN, length + spared)
     first = visit
-    for _ in range(randint(rng, length + spared)):
+    for _ in range(before):
         if solution.pred[first] < count:
             first = solution.pred[first]
     last = first
@@ -32,10 +38,13 @@ def _remove_string_around(
             last = solution.succ[last]
         else:
             first = solution.pred[first]
+    solution.work[STRING] += 1
+    solution.work[WALK] += before + length + spared - 1
     if spared:
-        tail = 1 + randint(rng, length - 1)
+        tail = 1 + draw(rng, OWN, length - 1)
         for _ in range(tail - 1):
             last = solution.pred[last]
+        solution.work[WALK] += tail - 1
         remove_string(data, solution, last, tail)
         length -= tail
     if solution.departure[first] != CLOSED:
@@ -44,28 +53,25 @@ def _remove_string_around(
 
 @jit_inline
 def _remove_strings(
-    data: RepairData,
-    solution: LinkedSolution,
-    workspace: Workspace,
-    params: RepairParams,
-    seed: int,
-    step: int,
+    data: RepairData, solution: LinkedSolution, workspace: Workspace, params: RepairParams, seed: int
 ) -> None:
     """Cut a string of visits out of each of a few routes that pass near `seed`."""
     totals = solution.totals[0]
-    mean_size = (len(data.visits) - totals.absent) / max(totals.routes, 1)
-    longest = max(1.0, min(params.longest_string, mean_size))
-    most_strings = 4 * params.mean_removed / (1 + longest) - 1  # SISR's formula
-    strings = int(uniform(workspace.rng) * most_strings + 1)
-    for rank in range(data.neighbours.shape[1]):
+    mean_size = np.uint32(len(data.visits) - totals.absent) // np.uint32(max(totals.routes, 1))
+    longest = max(1, min(params.longest_string, np.int64(mean_size)))
+    # SISR's formula: up to 4 × mean_removed / (1 + longest) strings.
+    budget = draw(workspace.rng, ROUND, max(1, 4 * params.mean_removed - 1 - longest))
+    for vehicle in range(0, len(workspace.ruined), INT32_LANES):
+        store(workspace.ruined, vehicle, broadcast(np.int32(0)))
+    for rank in range(params.neighbours):
+        solution.work[NEIGHBOUR] += 1
         visit = data.neighbours[seed, rank]
-        vehicle = solution.vehicle[visit]
-        if solution.departure[visit] == CLOSED or workspace.ruined[vehicle] == step:
+        if solution.departure[visit] == CLOSED or workspace.ruined[solution.vehicle[visit]]:
             continue
-        workspace.ruined[vehicle] = step
+        workspace.ruined[solution.vehicle[visit]] = 1
         _remove_string_around(data, solution, workspace.rng, visit, longest)
-        strings -= 1
-        if strings <= 0:
+        budget -= 1 + longest
+        if budget < 0:
             break
 
 
@@ -92,6 +98,7 @@ def _swap_tails(
     middle = _list_visits(solution.succ, visits, middle, other, solution.pred[other_depot])
     end = _list_visits(solution.succ, visits, middle, other_depot, other)
     end = _list_visits(solution.succ, visits, end, position, solution.pred[depot])
+    solution.work[WALK] += 2 * end  # to list them, and to take them off the absent list
     clear_route(data, solution, vehicle)
     clear_route(data, solution, other_vehicle)
     build_route(data, solution, vehicle, visits[:middle])
@@ -104,8 +111,9 @@ def _find_tail_swap(
 ) -> int:
     """A position of another route whose tail can, as far as time goes, be swapped with that after `visit`."""
     following = solution.succ[visit]
-    first_rank = 1 + randint(rng, params.tail_swap_first_ranks)
-    for rank in range(first_rank, min(first_rank + params.tail_swap_ranks, data.neighbours.shape[1])):
+    first_rank = 1 + draw(rng, OWN, params.tail_swap_first_ranks)
+    for rank in range(first_rank, min(first_rank + params.tail_swap_ranks, params.neighbours)):
+        solution.work[NEIGHBOUR] += 1
         near = data.neighbours[visit, rank]
         if solution.departure[near] == CLOSED or solution.vehicle[near] == solution.vehicle[visit]:
             continue
@@ -119,31 +127,30 @@ def _find_tail_swap(
 
 
 @jit_inline
-def ruin(
-    data: RepairData, solution: LinkedSolution, workspace: Workspace, params: RepairParams, step: int
-) -> None:
-    """Remove strings around a random visit. Some steps first swap two tails or two vehicles there."""
+def ruin(data: RepairData, solution: LinkedSolution, workspace: Workspace, params: RepairParams) -> None:
+    """Remove strings around a random visit. Some rounds first swap two tails or two vehicles there."""
     rng = workspace.rng
     count = len(data.visits)
     absent = solution.totals[0].absent
-    seed = randint(rng, count)
-    choice = uniform(rng)
-    if absent and randint(rng, 2):
-        seed = solution.absent[absent - 1 - randint(rng, min(absent, params.retries))]
+    choice = draw(rng, ROUND, PERCENT)
+    strings_after_swap = draw(rng, ROUND, 2)
+    seed = draw(rng, OWN, count)
+    if absent and draw(rng, OWN, 2):
+        seed = solution.absent[absent - 1 - draw(rng, OWN, min(absent, params.retries))]
 
     position = other = NOWHERE
     if solution.departure[seed] != CLOSED:
-        if choice < params.tail_swap_share:
+        if choice < params.tail_swap_percent:
             position = seed
             other = _find_tail_swap(data, solution, rng, params, seed)
-        elif choice < params.tail_swap_share + params.vehicle_swap_share:
+        elif choice < params.tail_swap_percent + params.vehicle_swap_percent:
             vehicle = solution.vehicle[seed]
-            other_vehicle = randint(rng, len(data.vehicles))
+            other_vehicle = draw(rng, OWN, len(data.vehicles))
             differs = data.vehicles[vehicle].vehicle_type != data.vehicles[other_vehicle].vehicle_type
             if differs and solution.departure[count + other_vehicle] != CLOSED:
                 position = count + vehicle
                 other = count + other_vehicle
     if other != NOWHERE:
         _swap_tails(data, solution, workspace.string, position, other)
-    if other == NOWHERE or randint(rng, 2):
-        _remove_strings(data, solution, workspace, params, seed, step)
+    if other == NOWHERE or strings_after_swap:
+        _remove_strings(data, solution, workspace, params, seed)

@@ -14,25 +14,30 @@ from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
 from ..schedule import Arrivals, Times
 from .data import RepairData
+from .work import UNITS
 
 CLOSED = 2 * NEVER  # the departure of a position that takes no visit: an absent visit's or a closed route's
 
 TOTALS = np.dtype(
     [
-        ("cost", "f8"),
+        ("cost", "i8"),
         ("missed", "i8"),  # the summed priorities of the absent visits
-        ("weighted_unserved", "i8"),  # their summed weights
-        ("routes", "i8"),
-        ("absent", "i8"),
-    ]
+        ("weighted_unserved", "i4"),  # their summed weights
+        ("routes", "i4"),
+        ("absent", "i4"),
+    ],
+    align=True,
 )
 # Kept only for a vehicle with rules on a route's totals.
-ROUTE_TOTALS = np.dtype([("distance", "i8"), ("work", "i4"), ("duration", "i4"), ("time_cost", "f8")])
+ROUTE_TOTALS = np.dtype([("distance", "i8"), ("work", "i4"), ("duration", "i4"), ("time_cost", "i8")])
 NOWHERE = -1  # in place of a position or a visit
 
 
 class LinkedSolution(NamedTuple):
-    stops: NDArray[np.int16]  # room to list one route; no part of the plan
+    # These two are no part of the plan.
+    stops: NDArray[np.int16]  # room to list one route
+    work: NDArray[np.int64]  # [unit] done on it since the count was last reset
+
     memory: NDArray[np.uint8]  # all the rest are views of it, so one copy saves or restores a plan
     totals: NDArray[Any]  # [1] of TOTALS
     succ: NDArray[np.int16]  # [node]
@@ -41,7 +46,7 @@ class LinkedSolution(NamedTuple):
     vehicle_type: NDArray[np.int16]  # [node] that of its vehicle, which saves insertion a dependent load
     departure: NDArray[np.int32]  # [position] the earliest from its first node
     latest_arrival: NDArray[np.int32]  # [position] at its second node
-    edge_cost: NDArray[np.float32]  # [position]; for an empty route, minus the fixed cost
+    edge_cost: NDArray[np.int32]  # [position]; for an empty route, minus the opening cost
     absent: NDArray[np.int16]  # the unserved visits, in the first `totals.absent` places
     size: NDArray[np.int32]  # [vehicle] visits
     free_capacity: NDArray[np.int32]  # [dimension, vehicle]
@@ -62,13 +67,13 @@ def _in_one_block(arrays: dict[str, NDArray]) -> LinkedSolution:
     start = 0
     for name, array in arrays.items():
         views[name] = memory[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
-        views[name][:] = array
+        views[name][...] = array
         start += padded(array.nbytes, CACHE_LINE)
-    return LinkedSolution(np.zeros_like(arrays["succ"]), memory, **views)
+    return LinkedSolution(np.zeros_like(arrays["succ"]), np.zeros(len(UNITS), np.int64), memory, **views)
 
 
-def empty_solution(data: RepairData, capacity: NDArray) -> LinkedSolution:
-    """The plan that serves nothing. `capacity` is by vehicle type and dimension."""
+def empty_solution(data: RepairData) -> LinkedSolution:
+    """The plan that serves nothing."""
     nodes = data.travel.shape[1]
     fleet = len(data.vehicles)
     slots = padded(fleet, INT32_LANES)
@@ -81,10 +86,10 @@ def empty_solution(data: RepairData, capacity: NDArray) -> LinkedSolution:
             "vehicle_type": np.zeros(nodes, np.int16),
             "departure": np.full(nodes, CLOSED, np.int32),
             "latest_arrival": np.zeros(nodes, np.int32),
-            "edge_cost": np.zeros(nodes, np.float32),
+            "edge_cost": np.zeros(nodes, np.int32),
             "absent": np.zeros(nodes, np.int16),
             "size": np.zeros(slots, np.int32),
-            "free_capacity": np.zeros((capacity.shape[1], slots), np.int32),
+            "free_capacity": np.zeros((data.capacity.shape[1], slots), np.int32),
             "rested_departure": np.zeros(nodes if data.extended else 0, np.int32),
             "unrested_arrival": np.zeros(nodes if data.extended else 0, np.int32),
             "route_totals": np.zeros(fleet if data.extended else 0, ROUTE_TOTALS),
@@ -102,8 +107,8 @@ def empty_solution(data: RepairData, capacity: NDArray) -> LinkedSolution:
     if data.extended:
         solution.rested_departure[depots] = times[1]
         solution.unrested_arrival[depots] = arrivals[1]
-    solution.edge_cost[depots] = -data.vehicles["fixed_cost"]
-    solution.free_capacity[:, :fleet] = capacity[type_of].T
+    solution.edge_cost[depots] = -data.vehicles["opening_cost"]
+    solution.free_capacity[:, :fleet] = data.capacity[type_of].T
 
     servable = np.flatnonzero(data.visits["priority"])
     solution.absent[: len(servable)] = servable

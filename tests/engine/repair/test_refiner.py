@@ -30,7 +30,7 @@ def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits,
         routes, totals = refiner.routes(refiner.current), refiner.current.totals[0]
         verdict = check(problem, encoding.order(routes))
         assert verdict.legal, verdict.violations
-        assert (totals["cost"], totals["routes"]) == pytest.approx(
+        assert (totals["cost"] / refiner.data.cost_scale, totals["routes"]) == pytest.approx(
             (verdict.summary.cost, len(routes)), abs=1e-2
         )
         assert (
@@ -68,7 +68,7 @@ def test_insertion_finds_exactly_the_cheapest_legal_place(seed, extended):
             (verdict.summary.cost for verdict in tries if verdict.legal),
             default=check(problem, order).summary.cost,
         )
-        assert solution.totals[0]["cost"] == pytest.approx(cheapest, abs=1e-2)
+        assert solution.totals[0]["cost"] / refiner.data.cost_scale == pytest.approx(cheapest, abs=1e-2)
 
 
 def ring_road(visits, vehicles):

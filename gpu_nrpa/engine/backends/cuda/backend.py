@@ -1,4 +1,4 @@
-"""The host's side of the CUDA back end: nesting and adapt stay here, and the device plays."""
+"""The host's side of the CUDA back end: the levels above the playouts stay here, and the device plays."""
 
 import time
 from collections.abc import Callable
@@ -6,28 +6,30 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...arrays import LANES, ProblemArrays, padded, subproblem_arrays
+from ...arrays import LANES, ProblemArrays
 from ...nrpa.levels import PLAY, UPDATE
 from ...nrpa.noise import gumbel_table
 from ...nrpa.packing import pack_rows
 from ...nrpa.searches import SearchBatch
+from ...repair.footprint import BYTES_PER_PLAYOUT
+from ...repair.searches import RepairSearches
 from ...threads import ThreadPool, shares
-from ..base import Backend
+from ..base import Backend, FellBack, HostWork, Shape
 from ..cpu import CpuBackend
-from ..parity import first_difference
+from ..parity import first_difference, first_repair_difference, sample_of
 from .device import Buffer, Device, DeviceFault, OutOfMemory
 from .params import LaunchParams
-from .program import COLUMNS_PER_WORD, Program, Specialisation, build
+from .program import Program, RepairProgram, Specialisation, build, build_repair
+from .repair import RepairWorker, grid_of
 from .sources import DEVICE_ARRAYS
 from .stream import Stream, StreamWorker
-
-SAMPLE_VISITS = 30  # of the subproblem that the self-check plays
-SAMPLE_TYPES = 4
 
 
 class CudaBackend(Backend):
     name = "cuda"
     params = LaunchParams()
+    stream_worker_type = StreamWorker
+    repair_worker_type = RepairWorker
 
     def __init__(
         self, device: Device, thread_pool: ThreadPool, log: Callable[[str], None], may_fall_back: bool
@@ -39,6 +41,8 @@ class CudaBackend(Backend):
         self.cpu = CpuBackend(thread_pool)
         self.streams = [Stream(device) for _ in range(self.params.streams)]
         self.programs: dict[Specialisation, Program] = {}
+        self.repair_programs: dict[Specialisation, RepairProgram] = {}
+        self._repair_worker: RepairWorker | None = None
         self._gumbel: Buffer | None = None
         self._uploaded: tuple[ProblemArrays, dict[str, Buffer]] | None = None
         self._stream_workers: list[StreamWorker] = []
@@ -47,6 +51,10 @@ class CudaBackend(Backend):
     @property
     def on_device(self) -> bool:
         return self.name == "cuda"
+
+    @property
+    def host(self) -> Backend:
+        return self.cpu
 
     def description(self) -> str:
         device = self.device
@@ -60,27 +68,94 @@ class CudaBackend(Backend):
             weights, row_versions, row_versions[:, 0].copy(), weights[0, 0].copy(), np.zeros(0, np.int32)
         )
 
-    def prepare(self, data: ProblemArrays) -> float:
-        """Compile for this problem and its subproblems, and trust neither until it agrees with the CPU."""
+    def prepare(self, data: ProblemArrays, repairs: bool) -> float:
+        """Compile for this problem, and trust no program until it agrees with the CPU on a small sample."""
         began = time.monotonic()
-        samples = [data]
-        if data.width > COLUMNS_PER_WORD:  # then a subproblem has a program of its own
-            fleet = dict.fromkeys(range(min(data.type_count, SAMPLE_TYPES)), 1)
-            visits = np.arange(min(SAMPLE_VISITS, data.visit_count))
-            samples.append(subproblem_arrays(data, visits, fleet, padded(SAMPLE_VISITS + 1), len(fleet)))
+        sample = sample_of(data, self.params.sample_visits)
         allowed = self.may_fall_back
         self.may_fall_back = False
         try:
-            for sample in samples:
-                if difference := first_difference(self, self.cpu, sample, batch=5, rounds=2):
-                    raise DeviceFault(f"it disagrees with the CPU ({difference}); run gpu-nrpa doctor")
+            self.device.activate()
+            differences = (
+                [self._check_repair(data, sample)] if repairs else self._check_playouts(data, sample)
+            )
+            if difference := next(filter(None, differences), None):
+                raise DeviceFault(f"it disagrees with the CPU ({difference}); run gpu-nrpa doctor")
         except DeviceFault as fault:
             self.may_fall_back = allowed
             self._give_up(fault)
         self.may_fall_back = allowed
         return time.monotonic() - began
 
-    def launch_shape(self, data: ProblemArrays, search_bytes: int) -> tuple[int, int] | None:
+    def _check_repair(self, data: ProblemArrays, sample: ProblemArrays) -> str | None:
+        self._repair_program(data)
+        return first_repair_difference(self, self.cpu, sample, batch=3, rounds=self.params.sample_rounds)
+
+    def _check_playouts(self, data: ProblemArrays, sample: ProblemArrays) -> list[str | None]:
+        """A wide problem has one program for itself and one for its subproblems. Both can play the sample."""
+        whole = Specialisation.of(data)
+        narrow = whole._replace(words=1)
+        programs = {needed: build(self.device, needed) for needed in dict.fromkeys([whole, narrow])}
+        differences = []
+        for program in programs.values():
+            self.programs = {narrow: program}
+            differences.append(first_difference(self, self.cpu, sample, batch=5, rounds=2))
+        self.programs = programs
+        return differences
+
+    def repair_shape(self) -> Shape | None:
+        if not self.on_device:
+            return None
+        batch = min(self.params.repair_batch, self.device.shared_bytes // BYTES_PER_PLAYOUT)
+        blocks = max(1, self.params.repair_warps_per_multiprocessor // batch)
+        return Shape(self.device.multiprocessors * blocks, batch)
+
+    def seconds_per_round(self, data: ProblemArrays, playouts: int) -> float:
+        """By the model of a playout's cost. One warp alone is no faster than among others."""
+        params = self.params
+        waves = max(1.0, playouts / (self.device.multiprocessors * params.saturating_warps))
+        one_warp = params.instructions_per_second / params.saturating_warps
+        return params.round_trip_seconds + waves * self._playout_instructions(data) / one_warp
+
+    def run_repair(self, searches: RepairSearches, meanwhile: HostWork | None = None) -> None:
+        if self.on_device and grid_of(searches).shared_bytes <= self.device.shared_bytes:
+            try:
+                worker = self._attach_repair(searches)
+                worker.submit(searches)
+                try:
+                    if meanwhile:
+                        meanwhile(self._repair_is_done)
+                finally:
+                    worker.collect(searches)
+                return
+            except DeviceFault as fault:
+                self._give_up(fault)
+        self.cpu.run_repair(searches)
+
+    def _repair_is_done(self) -> bool:
+        """Any thread may ask."""
+        self.device.activate()
+        return self.device.is_done(self.streams[0].handle)
+
+    def _attach_repair(self, searches: RepairSearches) -> RepairWorker:
+        self.device.activate()
+        worker = self._repair_worker
+        if worker is None or worker.data is not searches.data or worker.params != searches.params:
+            worker = self._repair_worker = None  # to free its memory first
+            program = self._repair_program(searches.problem)
+            worker = self._repair_worker = self.repair_worker_type(self.streams[0], program, searches)
+        return worker
+
+    def _repair_program(self, data: ProblemArrays) -> RepairProgram:
+        needed = Specialisation.for_repair(data)
+        for known, program in self.repair_programs.items():
+            # Rules on totals change the layout of shared memory, so that parameter must be equal.
+            if known.covers(needed) and known.route_rules == needed.route_rules:
+                return program
+        self.repair_programs[needed] = build_repair(self.device, needed)
+        return self.repair_programs[needed]
+
+    def launch_shape(self, data: ProblemArrays, search_bytes: int) -> Shape | None:
         if not self.on_device:
             return None
         try:
@@ -96,7 +171,7 @@ class CudaBackend(Backend):
         batch = min(params.batch, 2 ** (largest_batch.bit_length() - 1))
         playout_bytes = 2 * (data.longest_sequence + data.type_count)
         most_searches = int(free * params.memory_share) // (search_bytes + batch * playout_bytes)
-        return max(1, min(params.streams * (playouts // batch), most_searches)), batch
+        return Shape(max(1, min(params.streams * (playouts // batch), most_searches)), batch)
 
     def run_playouts(self, search_batch: SearchBatch) -> None:
         if self.on_device:
@@ -144,18 +219,24 @@ class CudaBackend(Backend):
             with suppress(DeviceFault):
                 stream.wait()
         self._stream_workers = []
+        self._repair_worker = None
         self._uploaded = None
         if not self.may_fall_back:
             raise DeviceFault(f"the GPU failed: {fault}") from fault
         self.log(f"running on the CPU from here on: the GPU failed: {fault}")
         self.name = "cpu"
+        if self.restarts_after_fault:
+            raise FellBack
+
+    def _playout_instructions(self, data: ProblemArrays) -> float:
+        params = self.params
+        per_step = params.instructions_per_step + params.instructions_per_block * data.width // LANES
+        return params.steps_per_column * data.width * per_step
 
     def _playouts_per_launch(self, data: ProblemArrays) -> int:
         params = self.params
-        per_step = params.instructions_per_step + params.instructions_per_block * data.width // LANES
-        per_playout = params.steps_per_column * data.width * per_step
         per_launch = self.device.multiprocessors * params.instructions_per_second * params.launch_seconds
-        return max(1, int(per_launch / per_playout))
+        return max(1, int(per_launch / self._playout_instructions(data)))
 
     def _attach(self, search_batch: SearchBatch) -> list[StreamWorker]:
         """The stream workers of these searches. A batch played in several launches has the same result."""
@@ -171,7 +252,7 @@ class CudaBackend(Backend):
         while not self._stream_workers:
             try:
                 self._stream_workers = [
-                    StreamWorker(stream, program, shared, search_batch, piece, size)
+                    self.stream_worker_type(stream, program, shared, search_batch, piece, size)
                     for stream, piece in zip(self.streams, pieces)
                 ]
             except OutOfMemory:

@@ -9,17 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....errors import BackendError
-from . import INSTALL, NO_DRIVER
-from .device import BLOCK_THREADS, DeviceFault, OutOfMemory
+from . import NO_DRIVER, install_advice
+from .device import DeviceFault, Grid, OutOfMemory
 
 try:
     with warnings.catch_warnings(action="ignore"):
         import cupy
         from cupy.cuda import runtime
 except Exception as error:  # a wheel for another CUDA version fails in many ways
-    raise BackendError(f"CuPy does not load ({str(error).strip()[:120]!r}); {INSTALL}") from None
+    raise BackendError(f"CuPy does not load ({str(error).strip()[:120]!r}); {install_advice()}") from None
 
 MEMORY_ALLOCATION, INSUFFICIENT_DRIVER, NO_DEVICE = 2, 35, 100  # cudaError_t
+USUAL_SHARED_BYTES = 48 * 1024  # a kernel has to ask for more
 
 
 def _translated(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -67,6 +68,7 @@ class CupyDevice:
             f"(sm_{properties['major']}{properties['minor']}, driver {runtime.driverGetVersion()})"
         )
         self.multiprocessors = properties["multiProcessorCount"]
+        self.shared_bytes = max(properties["sharedMemPerBlock"], properties["sharedMemPerBlockOptin"])
 
     @_translated
     def activate(self) -> None:
@@ -103,7 +105,14 @@ class CupyDevice:
 
     @_translated
     def wait(self, stream: Any) -> None:
-        stream.synchronize()
+        # Waiting on the stream itself would spin a core that the search needs.
+        event = cupy.cuda.Event(block=True, disable_timing=True)
+        event.record(stream)
+        event.synchronize()
+
+    @_translated
+    def is_done(self, stream: Any) -> bool:
+        return stream.done
 
     @_translated
     def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]:
@@ -111,5 +120,7 @@ class CupyDevice:
         return [module.get_function(name) for name in names]  # this is what compiles it
 
     @_translated
-    def launch(self, kernel: Any, blocks: int, arguments: tuple[np.generic, ...], stream: Any) -> None:
-        kernel((blocks,), (BLOCK_THREADS,), arguments, stream=stream)
+    def launch(self, kernel: Any, grid: Grid, arguments: tuple[np.generic, ...], stream: Any) -> None:
+        if grid.shared_bytes > USUAL_SHARED_BYTES:
+            kernel.max_dynamic_shared_size_bytes = self.shared_bytes
+        kernel((grid.blocks,), (grid.threads,), arguments, shared_mem=grid.shared_bytes, stream=stream)

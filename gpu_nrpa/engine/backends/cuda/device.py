@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,9 +35,16 @@ class Buffer:
         return math.prod(self.shape) * self.dtype.itemsize
 
 
+class Grid(NamedTuple):
+    blocks: int
+    threads: int  # in each
+    shared_bytes: int = 0  # for each
+
+
 class Device(Protocol):
     name: str
     multiprocessors: int
+    shared_bytes: int  # the most that a block may have
 
     def activate(self) -> None:
         """Make this the calling thread's device."""
@@ -55,8 +62,11 @@ class Device(Protocol):
 
     def download(self, target: NDArray, address: int, stream: Any) -> None: ...
 
-    def wait(self, stream: Any) -> None: ...
+    def wait(self, stream: Any) -> None:
+        """Sleep until the stream's work is done."""
+
+    def is_done(self, stream: Any) -> bool: ...
 
     def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]: ...
 
-    def launch(self, kernel: Any, blocks: int, arguments: tuple[np.generic, ...], stream: Any) -> None: ...
+    def launch(self, kernel: Any, grid: Grid, arguments: tuple[np.generic, ...], stream: Any) -> None: ...

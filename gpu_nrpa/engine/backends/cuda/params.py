@@ -13,9 +13,19 @@ class LaunchParams:
     memory_share: float = 0.5  # of the device's free memory
     searches_per_thread: int = 16  # fewer adapts than this do not pay for waking a host thread
 
+    # Repair playouts.
+    repair_batch: int = 16  # warps in a block
+    repair_warps_per_multiprocessor: int = 16  # as many as its shared memory has plans for
+
+    # The self-check.
+    sample_visits: int = 95
+    sample_rounds: int = 8
+
     # The model of a playout's cost.
     steps_per_column: float = 1.25
     instructions_per_step: int = 200
     instructions_per_block: int = 60
     # A cautious guess, not a measurement: a quarter of what a multiprocessor can issue at 1 GHz.
     instructions_per_second: float = 1e9
+    saturating_warps: int = 16  # that it takes to reach that rate
+    round_trip_seconds: float = 2e-4  # the copies and launches of one round

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import LANES, NEVER, ProblemArrays
-from .device import BLOCK_THREADS, Buffer, Device
-from .sources import C_TYPES, source
+from .device import BLOCK_THREADS, Buffer, Device, Grid
+from .sources import C_TYPES, PLAYOUT_FILES, REPAIR_FILES, source
 
 COLUMNS_PER_WORD = 32 * LANES
 _DECLARATION = re.compile(
@@ -24,7 +24,7 @@ class Specialisation(NamedTuple):
     dimensions: int
     breaks: bool
     mixed: bool
-    extended: int = 0  # no bool, for neither value covers the other
+    windows: int = 0
     route_rules: bool = False
 
     @classmethod
@@ -35,8 +35,15 @@ class Specialisation(NamedTuple):
             dimensions=data.dimension_count,
             breaks=bool((in_use["break_start"] < NEVER).any()),
             mixed=data.type_count > 1,
-            extended=int(bool(data.extended)),
+            windows=data.window_count,
             route_rules=bool(in_use["has_route_rules"].any()),
+        )
+
+    @classmethod
+    def for_repair(cls, data: ProblemArrays) -> "Specialisation":
+        """The repair kernel has no sets of columns, and draws no vehicle type."""
+        return cls.of(data)._replace(
+            words=1, mixed=True, route_rules=bool(data.types["has_route_rules"].any())
         )
 
     def covers(self, needed: "Specialisation") -> bool:
@@ -74,21 +81,27 @@ class Kernel:
         self.handle = handle
         self.parameters = parameters
 
-    def bind(self, **given: Buffer | int) -> tuple[np.generic, ...]:
+    def bind(self, **given: Buffer | float) -> tuple[np.generic, ...]:
         names = [parameter.name for parameter in self.parameters]
         if given.keys() != set(names):
             raise TypeError(f"the kernel's arguments differ in {sorted(given.keys() ^ set(names))}")
         return tuple(_argument(parameter, given[parameter.name]) for parameter in self.parameters)
 
     def launch(self, warps: int, arguments: tuple[np.generic, ...], stream: Any) -> None:
+        """For a kernel whose warps are independent."""
         if warps:  # a grid of 0 would still run a block
-            self.device.launch(self.handle, math.ceil(warps * LANES / BLOCK_THREADS), arguments, stream)
+            self.launch_blocks(
+                Grid(math.ceil(warps * LANES / BLOCK_THREADS), BLOCK_THREADS), arguments, stream
+            )
+
+    def launch_blocks(self, grid: Grid, arguments: tuple[np.generic, ...], stream: Any) -> None:
+        self.device.launch(self.handle, grid, arguments, stream)
 
 
-def _argument(parameter: Parameter, value: Buffer | int) -> np.generic:
+def _argument(parameter: Parameter, value: Buffer | float) -> np.generic:
     if parameter.is_pointer and isinstance(value, Buffer) and value.dtype == parameter.dtype:
         return np.uint64(value.address)
-    if not parameter.is_pointer and isinstance(value, int):
+    if not parameter.is_pointer and isinstance(value, float if parameter.dtype.kind == "f" else int):
         return parameter.dtype.type(value)  # raises if it does not fit
     raise TypeError(f"{parameter.name} must be {parameter.dtype}{'*' * parameter.is_pointer}, not {value!r}")
 
@@ -99,10 +112,23 @@ class Program(NamedTuple):
     scatter_rows: Kernel
 
 
-def build(device: Device, specialisation: Specialisation) -> Program:
-    text = source()
-    handles = device.compile(text, specialisation.options, Program._fields)
+class RepairProgram(NamedTuple):
+    gather_subproblems: Kernel
+    run_repair: Kernel
+
+
+def _kernels(
+    device: Device, files: tuple[str, ...], names: tuple[str, ...], specialisation: Specialisation
+) -> list[Kernel]:
+    text = source(files)
+    handles = device.compile(text, specialisation.options, names)
     declared = signatures(text)
-    return Program(
-        *(Kernel(device, handle, declared[name]) for name, handle in zip(Program._fields, handles))
-    )
+    return [Kernel(device, handle, declared[name]) for name, handle in zip(names, handles)]
+
+
+def build(device: Device, specialisation: Specialisation) -> Program:
+    return Program(*_kernels(device, PLAYOUT_FILES, Program._fields, specialisation))
+
+
+def build_repair(device: Device, specialisation: Specialisation) -> RepairProgram:
+    return RepairProgram(*_kernels(device, REPAIR_FILES, RepairProgram._fields, specialisation))

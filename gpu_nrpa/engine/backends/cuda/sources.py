@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
+from ...repair.data import VEHICLE, VISIT
+from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
+from ...repair.solution import TOTALS
 
 _PACKAGE = Path(__file__).parents[3]
 # A wheel carries the sources inside the package; a checkout has them beside it.
@@ -13,9 +16,22 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 GENERATED_HEADER = "problem_arrays.cuh"
 
 DEVICE_ARRAYS = {name: layout for name, layout in LAYOUTS.items() if layout.on_device}
-DEVICE_SCALARS = ("width", "type_count", "window_count", *(name for name in SCALARS if name != "extended"))
+DEVICE_SCALARS = ("width", "type_count", *(name for name in SCALARS if name != "extended"))
 
-_STRUCTS = {"VehicleType": VEHICLE_TYPE, "Score": SCORE}
+PLAYOUT_FILES = ("playout.cu", "exchange.cu")
+REPAIR_FILES = ("repair.cu",)
+
+EDGE = np.dtype([("travel", "i4"), ("distance", "i4")])
+_STRUCTS = {
+    "VehicleType": VEHICLE_TYPE,
+    "Score": SCORE,
+    "VisitRecord": VISIT,
+    "VehicleRecord": VEHICLE,
+    "RepairParams": REPAIR_PARAMS,
+    "Acceptance": ACCEPTANCE,
+    "Totals": TOTALS,
+    "Edge": EDGE,
+}
 C_TYPES: dict[str, np.dtype] = {
     "short": np.dtype("i2"),
     "int": np.dtype("i4"),
@@ -28,12 +44,12 @@ _AXIS_SIZES = {
     "visit": "width",
     "type": "type_count",
     "dimension": "DIMENSIONS",
-    "window": "window_count",
+    "window": "WINDOWS",
     "origin": "(width + type_count)",
 }
 
 
-def source() -> str:
+def source(files: tuple[str, ...] = PLAYOUT_FILES) -> str:
     """The headers are pasted in, so that CuPy's cache sees changes to them."""
     seen: set[str] = set()
 
@@ -47,7 +63,7 @@ def source() -> str:
     # Written out, and not macros, so that a launch can be checked against the kernel's declaration.
     parameters = [f"const {_c_name(layout)}* __restrict__ {name}" for name, layout in DEVICE_ARRAYS.items()]
     parameters += [f"int {name}" for name in DEVICE_SCALARS]
-    text = paste("playout.cu") + paste("exchange.cu")
+    text = "".join(map(paste, files))
     text = text.replace("PROBLEM_PARAMETERS", ", ".join(parameters))
     return text.replace("PROBLEM_ARGUMENTS", ", ".join([*DEVICE_ARRAYS, *DEVICE_SCALARS]))
 
@@ -61,7 +77,8 @@ def _header() -> str:
     lines = ['#include "warp.cuh"']
     for name, dtype in _STRUCTS.items():
         members = " ".join(f"{_C_NAMES[dtype[field]]} {field};" for field in dtype.names or ())
-        lines.append(f"struct {name} {{ {members} }};")
+        alignment = 4 if dtype.itemsize % 8 else 8  # so that one load takes a pair
+        lines.append(f"struct alignas({alignment}) {name} {{ {members} }};")
     lines.append("struct ProblemArrays {")
     lines += [f"  const {_c_name(layout)}* {name}_;" for name, layout in DEVICE_ARRAYS.items()]
     lines += [f"  int {name};" for name in (*DEVICE_SCALARS, "problem_index")]

@@ -1,0 +1,237 @@
+"""A model of a card: the production CUDA back end, with its kernels run on the CPU against a modelled clock.
+
+Nothing here is a measurement of a GPU. The clock stands still while the CPU does a kernel's work, and
+that work is then charged at its instruction counts. docs/cuda.md gives the method and its limits.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_nrpa.engine.arrays import END, LANES
+from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
+from gpu_nrpa.engine.backends.cuda.device import Grid
+from gpu_nrpa.engine.backends.cuda.params import LaunchParams
+from gpu_nrpa.engine.backends.cuda.program import Specialisation
+from gpu_nrpa.engine.backends.cuda.repair import RepairWorker, grid_of
+from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES
+from gpu_nrpa.engine.backends.cuda.stream import StreamWorker
+from gpu_nrpa.engine.nrpa.levels import PLAY, Results
+from gpu_nrpa.engine.nrpa.searches import SearchBatch
+from gpu_nrpa.engine.repair.searches import RepairSearches
+from gpu_nrpa.engine.repair.work import INSERTION, UNITS
+from gpu_nrpa.engine.threads import ThreadPool, shares
+
+from .kernel_costs import compile_for, instructions
+
+# What the host pays for a call into CuPy, and what the device then takes. These are cautious guesses.
+CALL_SECONDS = 15e-6
+LAUNCH_SECONDS = 10e-6
+WAKE_SECONDS = 100e-6  # from a blocking event
+BYTES_PER_SECOND = 6e9
+
+REGISTERS = 65_536  # of a multiprocessor
+COPY_BYTES = 16 * LANES  # in one turn of a warp's copy
+PASSES_PER_DURATION = 3  # over a route, to find its least duration
+TURNS_PER_NEIGHBOUR_BLOCK = 9  # of the gather's loops: one, and a binary search
+
+
+class Card(NamedTuple):
+    architecture: int
+    multiprocessors: int
+    shared_bytes: int  # of a multiprocessor, and at most of a block
+    threads: int  # resident on a multiprocessor
+    memory: int
+
+
+CARDS = {
+    "t4": Card(75, 40, 64 * 1024, 1024, 15 * 2**30),
+    "rtx4090": Card(89, 128, 99 * 1024, 1536, 23 * 2**30),
+}
+
+
+class Clock:
+    """The host's real time, less what simulating takes, plus what it would have waited."""
+
+    def __init__(self) -> None:
+        self._offset = 0.0
+
+    def now(self) -> float:
+        return time.perf_counter() + self._offset
+
+    def skip(self, seconds: float) -> None:
+        self._offset += max(0.0, seconds)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self._offset -= time.perf_counter() - began
+
+
+@dataclass
+class _Stream:
+    done_at: float = 0.0
+
+
+class ModelledDevice:
+    """It holds no data, and only keeps time. Kernels and copies take turns."""
+
+    def __init__(self, name: str, clock: Clock, rate: float, simulating: ThreadPool) -> None:
+        self.name = f"modelled {name}"
+        self.card = CARDS[name]
+        self.multiprocessors = self.card.multiprocessors
+        self.shared_bytes = self.card.shared_bytes
+        self.clock = clock
+        self.instructions_per_second = rate * LaunchParams.instructions_per_second
+        self.simulating = simulating
+        self.busy_seconds = 0.0
+        self.longest_launch = 0.0
+        self._free_at = 0.0
+
+    def occupy(self, stream: _Stream, seconds: float) -> None:
+        stream.done_at = self._free_at = max(self._free_at, self.clock.now()) + seconds
+        self.busy_seconds += seconds
+        self.longest_launch = max(self.longest_launch, seconds)
+
+    def seconds_for(self, slowest_warps: Sequence[float], warps: int, resident_blocks: int) -> float:
+        """Of blocks of `warps`, given the instructions of each one's slowest.
+
+        Every warp on a multiprocessor is charged as the slowest there, and a few run no faster than many.
+        """
+        busiest = 0.0
+        for multiprocessor in range(self.multiprocessors):
+            own = slowest_warps[multiprocessor :: self.multiprocessors]
+            waves = [own[first : first + resident_blocks] for first in range(0, len(own), resident_blocks)]
+            issued = sum(max(wave) * max(len(wave) * warps, LaunchParams.saturating_warps) for wave in waves)
+            busiest = max(busiest, issued)
+        return busiest / self.instructions_per_second
+
+    def resident_blocks(self, grid: Grid, registers: int) -> int:
+        by_memory = self.card.shared_bytes // max(grid.shared_bytes, 1)
+        return max(
+            1, min(by_memory, self.card.threads // grid.threads, REGISTERS // (registers * grid.threads))
+        )
+
+    def activate(self) -> None:
+        pass
+
+    def free_bytes(self) -> int:
+        return self.card.memory
+
+    def allocate(self, size: int) -> tuple[int, Any]:
+        self.clock.skip(CALL_SECONDS)
+        return 0, None
+
+    def pinned(self, size: int) -> NDArray[np.uint8]:
+        self.clock.skip(CALL_SECONDS)
+        return np.zeros(size, np.uint8)
+
+    def stream(self) -> Any:
+        return _Stream()
+
+    def upload(self, address: int, source: NDArray, stream: Any) -> None:
+        self.clock.skip(CALL_SECONDS)
+        self.occupy(stream, source.nbytes / BYTES_PER_SECOND)
+
+    def download(self, target: NDArray, address: int, stream: Any) -> None:
+        self.upload(address, target, stream)
+
+    def wait(self, stream: Any) -> None:
+        self.clock.skip(max(CALL_SECONDS, stream.done_at + WAKE_SECONDS - self.clock.now()))
+
+    def is_done(self, stream: Any) -> bool:
+        return self.clock.now() >= stream.done_at
+
+    def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]:
+        return list(names)
+
+    def launch(self, kernel: Any, grid: Grid, arguments: tuple[np.generic, ...], stream: Any) -> None:
+        self.clock.skip(CALL_SECONDS)
+        self.occupy(stream, LAUNCH_SECONDS)
+
+
+class _RepairWorker(RepairWorker):
+    def submit(self, searches: RepairSearches) -> None:
+        super().submit(searches)
+        device: Any = self.stream.device
+        with device.clock.paused():
+            seconds = self._simulate(device, searches)
+        device.occupy(self.stream.handle, seconds)
+
+    def collect(self, searches: RepairSearches) -> None:
+        self.stream.wait()
+
+    def _simulate(self, device: ModelledDevice, searches: RepairSearches) -> float:
+        build = (Specialisation.for_repair(searches.problem), device.card.architecture, REPAIR_FILES)
+        counts = instructions(*build)
+        grid = grid_of(searches)
+        slowest = device.simulating.map(lambda search: _run(searches, search, counts), range(len(searches)))
+        resident = device.resident_blocks(grid, compile_for(*build)[0]["run_repair"]["registers"])
+        turns = searches.nodes.shape[1] + TURNS_PER_NEIGHBOUR_BLOCK * searches.data.neighbours.shape[1]
+        gather = [counts["gather"] * turns / LANES] * searches.nodes.size
+        return device.seconds_for(slowest, searches.batch, resident) + device.seconds_for(gather, 1, LANES)
+
+
+def _run(searches: RepairSearches, search: int, counts: dict[str, int]) -> float:
+    """Run one search, and return the instructions on its critical path."""
+    refiner = searches.refiner(search)
+    visits, vehicles = searches.counts[searches.subproblem_of[search]].tolist()
+    blocks = math.ceil((visits + vehicles) / LANES)
+    prices = refiner.workspace.work_prices
+    prices[:] = [counts[unit] for unit in UNITS]
+    prices[INSERTION] += counts["vehicles"] * math.ceil(vehicles / LANES) + counts["block"] * blocks
+    legs = visits / max(1, refiner.current.totals[0]["routes"]) + 2
+    walk = round(counts.get("leg", 0) * legs * PASSES_PER_DURATION)  # as if every block needed one
+    prices[INSERTION] += walk * (blocks + 1)
+    prices[UNITS.index("removal")] += walk
+    refiner.run(searches.acceptance, searches.rounds, searches.batch)
+    searches.store(search, refiner)
+
+    plan_bytes = grid_of(searches).shared_bytes / (searches.batch + 1)
+    copies = (
+        2 * math.ceil(plan_bytes / COPY_BYTES) + blocks
+    )  # to each warp, from the winner, and of a best plan
+    loading = visits * (counts["build"] + counts["backward"]) + vehicles * (prices[UNITS.index("removal")])
+    loading += (blocks + vehicles) * counts["launch"]
+    return loading + refiner.rounds * (counts["round"] + copies * counts["copy"]) + refiner.priced_work
+
+
+class _StreamWorker(StreamWorker):
+    def submit(self) -> None:
+        super().submit()
+        device: Any = self.stream.device
+        with device.clock.paused():
+            seconds = self._simulate(device)
+        device.occupy(self.stream.handle, seconds)
+
+    def _simulate(self, device: ModelledDevice) -> float:
+        """No block is skipped, and every playout is as long as its batch's winner."""
+        whole = self.search_batch
+        results = Results(np.zeros_like(whole.results.scores), np.zeros_like(whole.results.winners))
+        own = SearchBatch(whole.data, whole.searches, results, whole.scratches)
+        pieces = [
+            self.chosen[piece.start : piece.stop]
+            for piece in shares(len(self.chosen), device.simulating.count)
+        ]
+        device.simulating.map(lambda piece: own.run(PLAY, piece), pieces)
+        self.host["scores"][:] = results.scores[self.own]
+        self.host["winners"][:] = results.winners[self.own]
+
+        counts = instructions(Specialisation.of(whole.data), device.card.architecture, PLAYOUT_FILES)
+        steps = (self.host["winners"] == END).argmax(axis=1)
+        per_playout = steps * (counts["step"] + counts["block"] * whole.data.width // LANES)
+        warps = len(self.chosen) * whole.batch
+        spread = per_playout.mean() * math.ceil(warps / device.multiprocessors)
+        return max(spread, per_playout.max() * LaunchParams.saturating_warps) / device.instructions_per_second
+
+
+class ModelledBackend(CudaBackend):
+    stream_worker_type = _StreamWorker
+    repair_worker_type = _RepairWorker

@@ -1,0 +1,230 @@
+"""Repair playouts and their rounds, on plain lists, with every route judged from its start.
+
+Visits and vehicles are numbered as in the subproblem. A position is named by the node before it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .repair_rules import Draws, Subproblem
+
+ANNEALING = 0
+RANDOM_ORDER = 0
+KEY_SPAN = 2**14
+THRESHOLD_BITS = 16  # of fraction, in a temperature times a threshold
+DIFFERENT, EQUAL, REFUSED = range(3)
+
+
+@dataclass
+class Plan:
+    routes: dict[int, list[int]]  # by vehicle, for those in service
+    absent: list[int]
+
+    def copy(self) -> "Plan":
+        return Plan({vehicle: list(stops) for vehicle, stops in self.routes.items()}, list(self.absent))
+
+    def vehicle_of(self, visit: int) -> int | None:
+        return next((vehicle for vehicle, stops in self.routes.items() if visit in stops), None)
+
+    @property
+    def used(self) -> int:
+        return sum(map(bool, self.routes.values()))
+
+
+class Tables(NamedTuple):
+    thresholds: np.ndarray
+    blinks: np.ndarray
+
+
+@dataclass
+class RepairSearch:
+    subproblem: Subproblem
+    params: Any
+    tables: Tables
+    key: int
+    current: Plan
+    absences: list[int]
+    best: Plan = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.best = self.current
+
+    def cost(self, plan: Plan) -> int:
+        return sum(self.subproblem.route_cost(vehicle, stops) for vehicle, stops in plan.routes.items())
+
+    def missed(self, plan: Plan) -> int:
+        return sum(self.subproblem.priorities[visit] for visit in plan.absent)
+
+    def weight(self, visits: Sequence[int]) -> int:
+        return sum(self.subproblem.weights[visit] for visit in visits)
+
+    def value(self, plan: Plan, acceptance: Any) -> int:
+        if acceptance.rule == ANNEALING:
+            return self.cost(plan) + acceptance.unserved_penalty * self.weight(plan.absent)
+        return sum(self.absences[visit] * self.weight([visit]) for visit in plan.absent)
+
+    def run(self, acceptance: Any, rounds: int, batch: int) -> None:
+        for number in range(rounds):
+            if acceptance.rule != ANNEALING and not self.current.absent:
+                return
+            results = [self._graded(acceptance, number, index) for index in range(batch)]
+            grade, _, plan = min(results, key=lambda result: result[:2])
+            if acceptance.rule != ANNEALING:
+                for visit in plan.absent:
+                    self.absences[visit] += 1
+            if grade != REFUSED:
+                self.current = plan
+                self.best = min(self.best, plan, key=lambda each: (self.missed(each), self.cost(each)))
+
+    def _graded(self, acceptance: Any, number: int, index: int) -> tuple[int, int, Plan]:
+        old = self.current
+        old_value = self.value(old, acceptance)
+        plan = self.playout(acceptance, number, index)
+        if plan is None:
+            return REFUSED, 0, old
+        value = self.value(plan, acceptance)
+        if acceptance.rule != ANNEALING:
+            passes = self.missed(plan) < self.missed(old) or value < old_value
+            return DIFFERENT if passes else REFUSED, value, plan
+        if self.missed(plan) > self.missed(self.best) and plan.used < old.used:
+            return REFUSED, value, plan
+        return EQUAL if value == old_value else DIFFERENT, value, plan
+
+    def playout(self, acceptance: Any, number: int, index: int) -> Plan | None:
+        """One ruin and one recreate of the current plan; or None, once it has passed its threshold."""
+        params = self.params
+        draws = Draws(self.key, number, index)
+        frequencies = [
+            params.order_random,
+            params.order_largest_first,
+            params.order_farthest_first,
+            params.order_tightest_first,
+            params.order_nearest_first,
+        ]
+        order = int(np.searchsorted(np.cumsum(frequencies), draws.shared(sum(frequencies)), side="right"))
+        by_priority = draws.shared(params.ignore_priority_one_in) > 0
+        temperature = acceptance.temperature - number * acceptance.cooling
+        threshold = int(self.tables.thresholds[draws.own(len(self.tables.thresholds))])
+        limit = self.value(self.current, acceptance) + (temperature * threshold >> THRESHOLD_BITS)
+
+        plan = self.current.copy()
+        untried = max(0, len(plan.absent) - params.retries)
+        if untried:
+            for place in reversed(range(untried, len(plan.absent))):
+                other = draws.own(place + 1)
+                plan.absent[place], plan.absent[other] = plan.absent[other], plan.absent[place]
+        self._ruin(plan, draws)
+
+        noise = draws.own(2**31 - 1)
+        jitter = KEY_SPAN if order == RANDOM_ORDER else params.order_jitter
+
+        def sort_key(visit: int) -> tuple[int, int, int]:
+            rank = self.subproblem.ranks[visit][order] + Draws.of_visit(noise, visit, jitter)
+            return self.subproblem.importances[visit] * by_priority, rank, visit
+
+        waiting = sorted(plan.absent[untried:], key=sort_key, reverse=True)
+        del plan.absent[untried:]
+        for visit in waiting:
+            self._insert(plan, visit, draws.own(len(self.tables.blinks) // 2))
+            if acceptance.rule == ANNEALING and self.value(plan, acceptance) > limit:
+                return None
+        return plan
+
+    def _insert(self, plan: Plan, visit: int, first_blink: int) -> None:
+        options = []
+        for vehicle, stops in plan.routes.items():
+            for place, position in enumerate([self.subproblem.depot(vehicle), *stops]):
+                is_seen = int(self.tables.blinks[first_blink + position // 64]) >> position % 64 & 1
+                longer = [*stops[:place], visit, *stops[place:]]
+                if is_seen and self.subproblem.is_legal(vehicle, longer):
+                    options.append(
+                        (self.subproblem.added_cost(vehicle, stops, longer), position, vehicle, longer)
+                    )
+        if options:
+            _, _, vehicle, plan.routes[vehicle] = min(options)
+        else:
+            plan.absent.append(visit)
+
+    def _ruin(self, plan: Plan, draws: Draws) -> None:
+        params = self.params
+        choice = draws.shared(100)
+        strings_after_swap = draws.shared(2)
+        seed = draws.own(self.subproblem.visit_count)
+        if plan.absent and draws.own(2):
+            seed = plan.absent[-1 - draws.own(min(len(plan.absent), params.retries))]
+        vehicle = plan.vehicle_of(seed)
+        has_swapped = False
+        if vehicle is not None and choice < params.tail_swap_percent:
+            has_swapped = self._swap_tails_near(plan, vehicle, seed, draws)
+        elif vehicle is not None and choice < params.tail_swap_percent + params.vehicle_swap_percent:
+            other = draws.own(len(self.subproblem.types))
+            has_swapped = (
+                other in plan.routes and self.subproblem.types[other] != self.subproblem.types[vehicle]
+            )
+            if has_swapped:
+                self._rebuild(plan, {vehicle: plan.routes[other], other: plan.routes[vehicle]})
+        if strings_after_swap or not has_swapped:
+            self._remove_strings(plan, seed, draws)
+
+    def _swap_tails_near(self, plan: Plan, vehicle: int, visit: int, draws: Draws) -> bool:
+        """With the first route nearby for which each head, as it is timed now, reaches the other tail."""
+        first_rank = 1 + draws.own(self.params.tail_swap_first_ranks)
+        cut = plan.routes[vehicle].index(visit) + 1
+        head, tail = plan.routes[vehicle][:cut], plan.routes[vehicle][cut:]
+        for near in self.subproblem.neighbours[visit][first_rank:][: self.params.tail_swap_ranks]:
+            other = plan.vehicle_of(near)
+            if other is None or other == vehicle:
+                continue
+            cut = plan.routes[other].index(near)
+            other_head, other_tail = plan.routes[other][:cut], plan.routes[other][cut:]
+            there = self.subproblem.reaches(vehicle, head, other, other_tail)
+            if there and self.subproblem.reaches(other, other_head, vehicle, tail):
+                self._rebuild(plan, {vehicle: head + other_tail, other: other_head + tail})
+                return True
+        return False
+
+    def _rebuild(self, plan: Plan, wanted: dict[int, list[int]]) -> None:
+        """Each vehicle takes those of its visits that it can, in order, and ends where it can."""
+        for vehicle, visits in wanted.items():
+            stops = plan.routes[vehicle] = []
+            for visit in visits:
+                fits = self.subproblem.is_in_time_and_loaded(vehicle, [*stops, visit])
+                (stops if fits else plan.absent).append(visit)
+            self._remove(plan, vehicle, len(stops), 0)
+
+    def _remove_strings(self, plan: Plan, seed: int, draws: Draws) -> None:
+        params = self.params
+        mean_size = (self.subproblem.visit_count - len(plan.absent)) // max(plan.used, 1)
+        longest = max(1, min(params.longest_string, mean_size))
+        strings = 1 + draws.shared(max(1, 4 * params.mean_removed - 1 - longest)) // (1 + longest)
+        ruined = set()
+        for visit in self.subproblem.neighbours[seed]:
+            vehicle = plan.vehicle_of(visit)
+            if vehicle is not None and vehicle not in ruined and len(ruined) < strings:
+                ruined.add(vehicle)
+                self._remove_string(plan, vehicle, visit, longest, draws)
+
+    def _remove_string(self, plan: Plan, vehicle: int, visit: int, longest: int, draws: Draws) -> None:
+        stops = plan.routes[vehicle]
+        length = 1 + draws.shared(min(len(stops), longest))
+        span = length
+        if 1 < length < len(stops) and draws.own(2):  # spare a stretch in the middle
+            span += 1 + draws.own(len(stops) - length)
+        first = min(max(0, stops.index(visit) - draws.own(span)), len(stops) - span)
+        if span > length:
+            tail = 1 + draws.own(length - 1)
+            self._remove(plan, vehicle, first + span - tail, tail)
+            length -= tail
+        if first < len(stops):
+            self._remove(plan, vehicle, first, length)
+
+    def _remove(self, plan: Plan, vehicle: int, first: int, length: int) -> None:
+        """Then more, until the route is legal: the next stop, or else the last."""
+        stops = plan.routes[vehicle]
+        plan.absent += stops[first : first + length]
+        del stops[first : first + length]
+        while stops and not self.subproblem.is_legal(vehicle, stops):
+            plan.absent.append(stops.pop(min(first, len(stops) - 1)))

@@ -1,0 +1,152 @@
+"""What a repair playout stands on: its random numbers, and a subproblem's routes with their integer costs."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from . import routes
+from .arithmetic import splitmix64
+
+WORD = 2**32
+COUNTER_STEP = 0x9E3779B9
+PLAYOUT_STRIDE = 0x632BE5AB
+SHARE_ONE = 2**30  # a vehicle's share of the highest cost per km
+MAX_ADDED_TIME_COST = 2**28
+MAX_TIME_COST = 2**42
+
+
+class Draws:
+    """Whole numbers under `count`. The `shared` ones are the same for every playout of a round."""
+
+    def __init__(self, key: int, round_number: int, index: int) -> None:
+        self._own, self._shared = divmod(int(splitmix64(key, round_number)), WORD)
+        self._own += index * PLAYOUT_STRIDE
+
+    def shared(self, count: int) -> int:
+        self._shared += COUNTER_STEP
+        return _hashed(self._shared, count)
+
+    def own(self, count: int) -> int:
+        self._own += COUNTER_STEP
+        return _hashed(self._own, count)
+
+    @staticmethod
+    def of_visit(noise: int, visit: int, count: int) -> int:
+        return _hashed(noise + visit * COUNTER_STEP, count)
+
+
+def _hashed(counter: int, count: int) -> int:
+    bits = counter % WORD
+    bits = (bits ^ (bits >> 16)) * 0x7FEB352D % WORD
+    bits = (bits ^ (bits >> 15)) * 0x2C1B3C6D % WORD
+    return bits * count // WORD
+
+
+@njit(nogil=True)
+def judge(data: Any, vehicle_type: int, columns: np.ndarray) -> tuple[int, bool, float]:
+    """When a route leaves its last stop, whether it can end there, and the cost of its time."""
+    stops = [int(column) for column in columns]
+    time = routes.earliest_time(data, vehicle_type, stops, False)
+    if time >= routes.NEVER or not routes.can_load(data, vehicle_type, stops):
+        return routes.NEVER, False, 0.0
+    if not stops or not routes.can_end(data, vehicle_type, stops):
+        return time, len(stops) == 0, 0.0
+    return time, True, routes.time_cost(data, vehicle_type, stops)
+
+
+class _Verdict(NamedTuple):
+    departure: int
+    is_legal: bool
+    time_cost: int
+
+
+class Subproblem:
+    """`repair_data` is laid out like gpu_nrpa's RepairData. `nodes` are its visits, then its depots."""
+
+    def __init__(
+        self, data: Any, repair_data: Any, nodes: list[int], visit_count: int, neighbours: int
+    ) -> None:
+        self.data = data
+        self.repair_data = repair_data
+        self.nodes = nodes
+        self.visit_count = visit_count
+        columns = nodes[:visit_count]
+        self.vehicles = repair_data.vehicles[np.array(nodes[visit_count:]) - len(repair_data.visits)]
+        self.types = self.vehicles["vehicle_type"].tolist()
+        self.priorities = repair_data.visits["priority"][columns].tolist()
+        self.weights = repair_data.visits["weight"][columns].tolist()
+        self.importances = repair_data.visits["importance"][columns].tolist()
+        self.ranks = repair_data.order_ranks[columns].tolist()
+        local = {column: visit for visit, column in enumerate(columns)}
+        known = repair_data.neighbours[columns].tolist()
+        self.neighbours = [[local[near] for near in row if near in local][:neighbours] for row in known]
+        self._verdicts: dict[tuple[int, ...], _Verdict] = {}
+
+    def depot(self, vehicle: int) -> int:
+        return self.visit_count + vehicle
+
+    def is_legal(self, vehicle: int, stops: Sequence[int]) -> bool:
+        return self._verdict(vehicle, stops).is_legal
+
+    def is_in_time_and_loaded(self, vehicle: int, stops: Sequence[int]) -> bool:
+        return self._verdict(vehicle, stops).departure < routes.NEVER
+
+    def route_cost(self, vehicle: int, stops: Sequence[int]) -> int:
+        fixed_cost = int(self.vehicles["fixed_cost"][vehicle]) if stops else 0
+        return fixed_cost + self._distance_cost(vehicle, stops) + self._verdict(vehicle, stops).time_cost
+
+    def added_cost(self, vehicle: int, stops: Sequence[int], longer: Sequence[int]) -> int:
+        """As an insertion sees it, in 32 bits."""
+        opening_cost = 0 if stops else int(self.vehicles["opening_cost"][vehicle])
+        time_cost = self._verdict(vehicle, longer).time_cost - self._verdict(vehicle, stops).time_cost
+        time_cost = max(-MAX_ADDED_TIME_COST, min(time_cost, MAX_ADDED_TIME_COST))
+        return (
+            opening_cost
+            + time_cost
+            + self._distance_cost(vehicle, longer)
+            - self._distance_cost(vehicle, stops)
+        )
+
+    def reaches(self, vehicle: int, head: Sequence[int], other: int, tail: Sequence[int]) -> bool:
+        """Whether one vehicle, after `head`, is at `tail` by when the other, rested, would have to be."""
+        data = self.data
+        vehicle_type = self.types[other]
+        record = data.types[vehicle_type]
+        arrival = int(record["shift_end"])
+        following = self.depot(other)
+        for visit in reversed(tail):
+            column = self.nodes[visit]
+            service = int(data.service[column])
+            arrival = min(
+                arrival - self._trip(visit, following) - service, int(data.latest[vehicle_type, column])
+            )
+            if arrival <= record["break_start"] < arrival + service:
+                arrival = int(record["break_start"]) - service
+            if data.extended:
+                windows = zip(data.window_ready[column].tolist(), data.window_latest[column].tolist())
+                arrival = max(
+                    (min(arrival, latest) for ready, latest in windows if ready <= arrival), default=-1
+                )
+            following = visit
+        last = head[-1] if head else self.depot(vehicle)
+        return self._verdict(vehicle, head).departure + self._trip(last, following) <= arrival
+
+    def _trip(self, first: int, second: int) -> int:
+        return int(self.repair_data.travel[self.nodes[first], self.nodes[second]])
+
+    def _distance_cost(self, vehicle: int, stops: Sequence[int]) -> int:
+        share = int(self.vehicles["distance_share"][vehicle])
+        nodes = [self.nodes[node] for node in (self.depot(vehicle), *stops, self.depot(vehicle))]
+        return sum(int(self.repair_data.distance[edge]) * share // SHARE_ONE for edge in pairwise(nodes))
+
+    def _verdict(self, vehicle: int, stops: Sequence[int]) -> _Verdict:
+        route = (vehicle, *stops)
+        if route not in self._verdicts:
+            columns = np.array([self.nodes[visit] for visit in stops], np.int64)
+            departure, is_legal, time_cost = judge(self.data, self.types[vehicle], columns)
+            scaled = int(min(time_cost * self.repair_data.cost_scale, MAX_TIME_COST))
+            self._verdicts[route] = _Verdict(departure, is_legal, scaled)
+        return self._verdicts[route]

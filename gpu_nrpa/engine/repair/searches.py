@@ -1,0 +1,141 @@
+"""Many repair searches, each on a subproblem: the unit of work that a back end takes.
+
+A subproblem is a list of the whole problem's nodes, and a plan is each node's successor in that list.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import ProblemArrays, padded
+from .data import RepairData, subproblem_data
+from .footprint import fitting_batch
+from .params import Acceptance, RepairParams
+from .refiner import Refiner, routes_by_vehicle, search_keys
+from .solution import NOWHERE, TOTALS
+
+
+class Start(NamedTuple):
+    """A subproblem and its plan."""
+
+    visits: NDArray[np.intp]  # columns, ascending
+    vehicles: NDArray[np.intp]  # type by type; which of a type's makes no difference
+    routes: dict[int, list[int]]  # by place in `vehicles`, in places in `visits`
+
+
+@dataclass(eq=False)
+class RepairSearches:
+    problem: ProblemArrays
+    data: RepairData
+    params: RepairParams
+    acceptance: Acceptance
+    rounds: int
+    batch: int
+
+    nodes: NDArray[np.int32]  # [subproblem, node] its visits, then its depots
+    counts: NDArray[np.int32]  # [subproblem, 2] of its visits and of its vehicles
+    starts: NDArray[np.int16]  # [subproblem, node]
+    subproblem_of: NDArray[np.int32]  # [search]
+    keys: NDArray[np.int64]  # [search]
+
+    # A back end fills these in.
+    plans: NDArray[np.int16]  # [search, CURRENT or BEST, node]
+    totals: NDArray  # [search, CURRENT or BEST] of TOTALS
+    absences: NDArray[np.int32]  # [search, node]; it starts from those that are there
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def routes(self, search: int, which: int) -> dict[int, list[int]]:
+        """In the form of `Start.routes`."""
+        visits, vehicles = self.counts[self.subproblem_of[search]].tolist()
+        return routes_by_vehicle(self.plans[search, which].tolist(), visits, vehicles)
+
+    def refiner(self, search: int) -> Refiner:
+        """The search on the CPU, at its start."""
+        subproblem = self.subproblem_of[search]
+        visits, vehicles = self.counts[subproblem]
+        nodes = self.nodes[subproblem]
+        fleet = nodes[visits : visits + vehicles] - len(self.data.visits)
+        data = subproblem_data(self.data, nodes[:visits], fleet, self.params)
+        refiner = Refiner(data, self.params, int(self.keys[search]))
+        refiner.load_successors(self.starts[subproblem])
+        refiner.workspace.absences[:] = self.absences[search, :visits]
+        return refiner
+
+    def store(self, search: int, refiner: Refiner) -> None:
+        for which, solution in enumerate((refiner.current, refiner.best)):
+            successors = refiner.successors(solution)
+            self.plans[search, which, : len(successors)] = successors
+            self.totals[search, which] = solution.totals[0]
+        self.absences[search, : len(refiner.data.visits)] = refiner.workspace.absences
+
+    def others(self, subproblems: NDArray, seed: Sequence[int]) -> "RepairSearches":
+        """New searches of some of the same subproblems, one of each."""
+        count = len(subproblems)
+        return replace(
+            self,
+            subproblem_of=subproblems.astype(np.int32),
+            keys=search_keys(seed, count),
+            plans=np.full_like(self.plans, NOWHERE, shape=(count, *self.plans.shape[1:])),
+            totals=np.zeros_like(self.totals, shape=(count, 2)),
+            absences=self.absences[subproblems],  # search n is of subproblem n
+        )
+
+    def run_on_host(self, search: int) -> None:
+        refiner = self.refiner(search)
+        refiner.run(self.acceptance, self.rounds, self.batch)
+        self.store(search, refiner)
+
+
+CURRENT, BEST = range(2)
+
+
+def create_repair_searches(
+    problem: ProblemArrays,
+    data: RepairData,
+    params: RepairParams,
+    starts: Sequence[Start],
+    *,
+    searches: int,
+    batch: int,
+    rounds: int,
+    acceptance: Acceptance,
+    seed: Sequence[int],
+) -> RepairSearches:
+    """The `searches` are shared out among the subproblems in turn, and each of those gets at least one."""
+    counts = np.array([(len(start.visits), len(start.vehicles)) for start in starts], np.int32)
+    width = padded(int(counts.sum(axis=1).max()))
+    nodes = np.zeros((len(starts), width), np.int32)
+    successors = np.full((len(starts), width), NOWHERE, np.int16)
+    for index, start in enumerate(starts):
+        depots = np.arange(len(start.visits), len(start.visits) + len(start.vehicles))
+        nodes[index, : len(start.visits)] = start.visits
+        nodes[index, depots] = len(data.visits) + start.vehicles
+        succ = [NOWHERE] * len(start.visits) + depots.tolist()
+        for vehicle, stops in start.routes.items():
+            node = depot = len(start.visits) + vehicle
+            for following in (*stops, depot):
+                succ[node] = following
+                node = following
+        successors[index, : len(succ)] = succ
+    searches = max(searches, len(starts))
+    return RepairSearches(
+        problem=problem,
+        data=data,
+        params=params,
+        acceptance=acceptance,
+        rounds=rounds,
+        batch=fitting_batch(problem, width, int(counts[:, 1].max()), batch),
+        nodes=nodes,
+        counts=counts,
+        starts=successors,
+        subproblem_of=np.arange(searches, dtype=np.int32) % len(starts),
+        keys=search_keys(seed, searches),
+        plans=np.full((searches, 2, width), NOWHERE, np.int16),
+        totals=np.zeros((searches, 2), TOTALS),
+        absences=np.zeros((searches, width), np.int32),
+    )

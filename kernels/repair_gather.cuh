@@ -1,0 +1,51 @@
+// Subproblems arrive as lists of nodes. This gathers their rows from the resident matrices, once for
+// all the searches that share a subproblem, so that a scan reads them coalesced.
+
+#include "problem_arrays.cuh"
+#include "warp.cuh"
+
+// The place of `column` among ascending `columns`, or -1.
+DEVICE int place_among(const int* columns, int count, int column) {
+  int low = 0;
+  for (int high = count; low < high;) {  // work: gather
+    const int middle = (low + high) / 2;
+    if (columns[middle] < column) low = middle + 1;
+    else high = middle;
+  }
+  return low < count && columns[low] == column ? low : -1;
+}
+
+// A warp for each node of each subproblem.
+extern "C" __global__ void gather_subproblems(
+    const int* __restrict__ all_travel, const int* __restrict__ all_distance, const long long* __restrict__ all_exact_distances,
+    const short* __restrict__ all_neighbours, int all_width, int known_neighbours, const RepairParams* __restrict__ params,
+    const int* __restrict__ nodes, const int* __restrict__ counts, int subproblems, int node_slots, int has_exact_distances,
+    Edge* __restrict__ edges_out, Edge* __restrict__ edges_in, long long* __restrict__ exact_distances,
+    short* __restrict__ neighbours) {
+  const long long row = warp_index();
+  const int subproblem = warp_index() / node_slots, node = warp_index() % node_slots, lane = lane_index();
+  if (subproblem >= subproblems) return;
+  nodes += subproblem * node_slots;
+  const int own = nodes[node];
+#pragma unroll 1
+  for (int other = lane; other < node_slots; other += LANES) {  // work: gather
+    const int out = own * all_width + nodes[other], in = nodes[other] * all_width + own;
+    edges_out[row * node_slots + other] = {all_travel[out], all_distance[out]};
+    edges_in[row * node_slots + other] = {all_travel[in], all_distance[in]};
+    if (has_exact_distances) exact_distances[row * node_slots + other] = all_exact_distances[out];
+  }
+
+  const int visit_count = counts[2 * subproblem];
+  if (node >= visit_count) return;
+  neighbours += row * params->neighbours;
+  int found = 0;
+  for (int first = 0; first < known_neighbours && found < params->neighbours; first += LANES) {  // work: gather
+    const int rank = first + lane;
+    const int near = rank < known_neighbours ? place_among(nodes, visit_count, all_neighbours[own * known_neighbours + rank]) : -1;
+    const unsigned members = __ballot_sync(ALL_LANES, near >= 0);
+    const int place = found + __popc(members & ((1u << lane) - 1));
+    if (near >= 0 && place < params->neighbours) neighbours[place] = (short)near;
+    found += __popc(members);
+  }
+  for (int place = found + lane; place < params->neighbours; place += LANES) neighbours[place] = (short)node;
+}

@@ -1,0 +1,128 @@
+// Greedy insertion: the twin of gpu_nrpa/engine/repair/recreate.py. The lanes scan the positions.
+
+#include "repair_edits.cuh"
+#include "repair_rng.cuh"
+
+constexpr int RANDOM_ORDER = 0, ORDERS = 5;
+constexpr int KEY_BITS = 14, KEY_SPAN = 1 << KEY_BITS;
+
+struct Order {
+  int kind;
+  bool by_priority;
+};
+
+DEVICE Order draw_order(Rng& rng, const RepairParams& params) {
+  const int largest = params.order_random;
+  const int farthest = largest + params.order_largest_first;
+  const int tightest = farthest + params.order_farthest_first;
+  const int nearest = tightest + params.order_tightest_first;
+  const int drawn = rng.shared(nearest + params.order_nearest_first);
+  const int kind = (drawn >= largest) + (drawn >= farthest) + (drawn >= tightest) + (drawn >= nearest);
+  return {kind, rng.shared(params.ignore_priority_one_in) > 0};
+}
+
+// What a scan needs of each vehicle, for the visit at hand.
+struct alignas(16) Offer {
+  int latest;  // the bound of `route::can_serve`, or TOO_LATE if the load does not fit
+  int vehicle_type, distance_share;
+};
+
+struct Recreate {
+  const Subproblem& sub;
+  const Plan& plan;
+  Editor& editor;
+  Rng& rng;
+  const unsigned* blinks;
+  char* scratch;  // first the sort keys, then the offers
+
+  // Sort `count` of the absent list from `first` on, the highest key first. Returns their summed weights.
+  DEVICE int sort_absent(int first, int count, Order order, const short* order_ranks, int order_jitter) {
+    int* const keys = (int*)scratch;
+    const int jitter = order.kind == RANDOM_ORDER ? KEY_SPAN : order_jitter;
+    const unsigned noise = rng.own(INFINITE);
+    int weights = 0;
+#pragma unroll 1
+    for (int place = lane_index(); place < count; place += LANES) {
+      const int visit = plan.absent[first + place];
+      const int rank = order_ranks[sub.column[visit] * ORDERS + order.kind] + hashed(noise + visit * COUNTER_STEP, jitter);
+      keys[place] = (sub.visit(visit).importance * order.by_priority << KEY_BITS | rank) << KEY_BITS | visit;
+      weights += sub.visit(visit).weight;
+    }
+    __syncwarp();  // the keys are written
+#pragma unroll 1
+    for (int place = lane_index(); place < count; place += LANES) {
+      const int key = keys[place];
+      int higher = 0;
+#pragma unroll 1
+      for (int other = 0; other < count; ++other) {  // work: comparison
+        higher += keys[other] > key;
+      }
+      plan.absent[first + higher] = (short)(key % KEY_SPAN);
+    }
+    __syncwarp();  // the list is sorted
+    return warp_sum(weights);
+  }
+
+  // INFINITE if it would break a rule.
+  DEVICE int insertion_cost(int visit, int column, int position, const Offer* offers) const {
+    const Position at = plan.positions[position];
+    const Offer offer = offers[at.vehicle];
+    const Edge in = sub.edges_in[sub.first_edge + visit * sub.width + position];
+    if (at.departure + in.travel > offer.latest) return INFINITE;
+    const Edge out = sub.edge(visit, at.succ);
+    const Times times = route::serve(sub.data, offer.vehicle_type, column, plan.times(position), in.travel);
+    if (route::spare_time(sub.data, offer.vehicle_type, times, out.travel, plan.arrivals(position)) < 0) return INFINITE;
+    const int cost = edge_cost(in.distance, offer.distance_share) + edge_cost(out.distance, offer.distance_share) - at.edge_cost;
+    if (!ROUTE_RULES) return cost;
+    const int added = editor.added_time_cost(visit, position);
+    return added == INFINITE ? INFINITE : cost + added;
+  }
+
+  DEVICE int cheapest_position(int visit) {
+    const int lane = lane_index(), column = sub.column[visit];
+    Offer* const offers = (Offer*)scratch;
+#pragma unroll 1
+    for (int vehicle = lane; vehicle < sub.vehicle_count; vehicle += LANES) {  // work: vehicles
+      const VehicleRecord& record = sub.vehicles[vehicle];
+      const int latest = sub.data.latest(record.vehicle_type, column);
+      offers[vehicle] = {editor.can_load(column, vehicle) ? latest : TOO_LATE, record.vehicle_type, record.distance_share};
+    }
+    __syncwarp();  // the offers are written
+
+    int blink = 2 * rng.own(BLINK_STARTS);  // the host's words have 64 bits
+    const unsigned own_bit = 1u << lane;
+    int best = INFINITE, best_position = INFINITE;
+#pragma unroll 1
+    for (int position = lane; position < sub.depot(sub.vehicle_count); position += LANES, ++blink) {  // work: block
+      const int cost = insertion_cost(visit, column, position, offers);
+      if (cost < best && (blinks[blink] & own_bit)) {
+        best = cost;
+        best_position = position;
+      }
+    }
+    const int least = warp_min(best);
+    return least == INFINITE ? NOWHERE : warp_min(best == least ? best_position : INFINITE);
+  }
+
+  // Returns false once the value has passed `limit`. `left_out` is the weight of the visits before `first`.
+  DEVICE bool run(int first, int count, int left_out, long long unserved_penalty, long long limit) {
+    editor.totals.absent = first;
+#pragma unroll 1
+    for (int place = first; place < first + count; ++place) {  // work: insertion
+      const int visit = plan.absent[place];
+      const int position = cheapest_position(visit);
+      __syncwarp();  // the scan is over
+      if (lane_index() == 0) {
+        if (position == NOWHERE) {
+          left_out += sub.visit(visit).weight;
+          plan.absent[editor.totals.absent++] = (short)visit;
+        } else {
+          editor.insert(visit, position);
+        }
+      }
+      __syncwarp();  // the plan is edited
+      if (__shfl_sync(ALL_LANES, editor.totals.cost + unserved_penalty * left_out > limit, 0)) return false;
+    }
+    return true;
+  }
+};

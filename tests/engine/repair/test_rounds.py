@@ -1,0 +1,52 @@
+"""Repair playouts and their rounds on the CPU, against the reference."""
+
+import numpy as np
+import pytest
+
+from gpu_nrpa import check
+from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.repair.searches import BEST, CURRENT
+from gpu_nrpa.model.generator import generate
+from gpu_nrpa.model.plan import OBJECTIVES
+
+from ...problems import random_problem
+
+
+@pytest.mark.parametrize("extended", [False, True])
+@pytest.mark.parametrize(("seed", "visits"), list(enumerate((1, 2, 7, 16, 25, 31, 33, 70))))
+def test_the_cpu_plays_the_references_rounds(cpu, reference, seed, visits, extended):
+    objective = OBJECTIVES[seed % (4 if extended else 3)]
+    data = encode(random_problem(seed, visits, extended=extended), objective).data
+    assert first_repair_difference(cpu, reference, data, batch=1 + seed % 3, rounds=20) is None
+
+
+@pytest.mark.parametrize("rules", ["paper", "all"])
+def test_so_it_does_on_a_day(cpu, reference, rules):
+    data = encode(generate(45, 5, rules=rules), "cost").data
+    assert first_repair_difference(cpu, reference, data, batch=4, rounds=15) is None
+
+
+def test_the_searches_move_and_their_totals_are_the_checkers(cpu):
+    problem = generate(45, 5, rules="all")
+    encoding = encode(problem, "cost")
+    searches = repair_searches(encoding.data, batch=4, rounds=30, by_absences=False)
+    cpu.run_repair(searches)
+    assert len({plan.tobytes() for plan in (searches.starts[0], *searches.plans[::2, CURRENT])}) == 3
+    types = searches.data.vehicles["vehicle_type"]
+    routes = [(types[vehicle], stops) for vehicle, stops in searches.routes(0, BEST).items()]
+    verdict = check(problem, encoding.order(routes))
+    assert verdict.legal
+    assert searches.totals["cost"][0, BEST] / searches.data.cost_scale == pytest.approx(
+        verdict.summary.cost, rel=1e-5
+    )
+
+
+def test_a_larger_batch_descends_faster(cpu):
+    data = encode(generate(60, 9), "distance").data
+    costs = []
+    for batch in (1, 16):
+        searches = repair_searches(data, batch, rounds=40, by_absences=False)
+        cpu.run_repair(searches)
+        costs.append(np.mean(searches.totals["cost"][::2, BEST]))
+    assert costs[1] < costs[0]
