@@ -96,6 +96,7 @@ class ModelledDevice:
         self._free_at = 0.0
 
     def occupy(self, stream: _Stream, seconds: float) -> None:
+        seconds = float(seconds)
         stream.done_at = self._free_at = max(self._free_at, self.clock.now()) + seconds
         self.busy_seconds += seconds
         self.longest_launch = max(self.longest_launch, seconds)

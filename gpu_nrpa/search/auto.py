@@ -76,7 +76,7 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
     thread_pool = epochs.backend.thread_pool
     annealer = Annealer(incumbent, budget, params.annealing)
     fleet_minimiser = FleetMinimiser(incumbent, budget, params.fleet)
-    in_subproblems = SubproblemAnnealer(epochs, incumbent, _is_wide(context, epochs.shape))
+    is_wide = _is_wide(context, epochs.shape)
     is_large = data.visit_count > params.auto.large_visits
 
     def schedule(temperatures: Temperatures) -> CoolingSchedule:
@@ -89,13 +89,14 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
     spare = spare_vehicles(data, incumbent.best, params.spare)
     descent = schedule(params.auto.descent_temperatures)
     if is_large:
-        in_subproblems.run([routes], spare, seconds, descent)
+        SubproblemAnnealer(epochs, incumbent, is_wide).run([routes], spare, seconds, descent)
     else:
         thread_pool.map(lambda refiner: annealer.improve(refiner, routes, spare, seconds, descent), refiners)
         budget.consume(seconds)
 
     plans_by_fleet_size = fleet_minimiser.run(refiners, thread_pool, context.rng)
-    if in_subproblems.is_wide:
+    in_subproblems = SubproblemAnnealer(epochs, incumbent, is_wide)
+    if is_wide:
         WideSearch(in_subproblems, refiners[0]).run(plans_by_fleet_size, context.may_end_early)
         return
     proposer = PlayoutProposer(subproblem_solver(context), params.proposer, new_seed(context.rng))

@@ -3,18 +3,24 @@
 import numpy as np
 
 from ..engine.arrays import ProblemArrays, Routes
-from ..engine.evaluation import legal_routes
 from ..engine.repair.refiner import Refiner
 from .solution import served, vehicles_by_type
 
 
 def srex_crossover(
-    data: ProblemArrays, parent_a: Routes, parent_b: Routes, rng: np.random.Generator
+    data: ProblemArrays,
+    parent_a: Routes,
+    parent_b: Routes,
+    rng: np.random.Generator,
+    most_given: int | None = None,
 ) -> Routes:
-    """The routes of `parent_b` around a random visit, in place of those of `parent_a` they overlap most."""
-    away = data.distance[rng.integers(data.visit_count)]
-    count = int(rng.integers(1, len(parent_b) // 2 + 2))
-    given = sorted(parent_b, key=lambda route: away[route[1]].mean())[:count]
+    """The routes of `parent_b` around a random visit, in place of those of `parent_a` they overlap most.
+
+    They come first. The others lose visits, which may leave them illegal until they are loaded.
+    """
+    away = data.distance[rng.integers(data.visit_count)].tolist()
+    count = int(rng.integers(1, min(len(parent_b) // 2 + 1, most_given or len(parent_b)) + 1))
+    given = sorted(parent_b, key=lambda route: sum(map(away.__getitem__, route[1])) / len(route[1]))[:count]
     taken = set(served(given))
     free = (data.types["vehicles"] - vehicles_by_type(data, given)).tolist()
     types_of_a = {vehicle_type for vehicle_type, _ in parent_a}
@@ -29,7 +35,7 @@ def srex_crossover(
         if len(given) + len(kept) < len(parent_a) and free[vehicle_type]:
             free[vehicle_type] -= 1
             kept.append((vehicle_type, [visit for visit in visits if visit not in taken]))
-    return given + legal_routes(data, kept)
+    return given + [route for route in kept if route[1]]
 
 
 def complete(refiner: Refiner, routes: Routes, spare: int, most_routes: int) -> None:

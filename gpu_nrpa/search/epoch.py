@@ -1,7 +1,9 @@
 """One epoch: plans are cut into subproblems, several searches repair each, and the best go back."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,17 +27,48 @@ class Cut(NamedTuple):
     subproblems: list[Subproblem]
 
 
-class Outcome(NamedTuple):
-    current: Routes  # to go on from
-    best: Routes
-
-
 class _Result(NamedTuple):
     searches: RepairSearches
     search: int
 
     def routes(self, subproblem: Subproblem, which: int) -> Routes:
         return subproblem.from_vehicles(self.searches.routes(self.search, which))
+
+
+@dataclass
+class Epoch:
+    cuts: Sequence[Cut]
+    searches: RepairSearches
+    on_host: RepairSearches | None = None  # those that the host's threads ran beside a device
+    seconds: float = 0.0  # that the back end took
+
+    @property
+    def subproblems(self) -> list[Subproblem]:
+        return [subproblem for cut in self.cuts for subproblem in cut.subproblems]
+
+    def set_absences(self, absences: NDArray) -> None:
+        """`absences` is by column."""
+        for index, subproblem in enumerate(self.subproblems):
+            own = self.searches.subproblem_of == index
+            self.searches.absences[own, : len(subproblem.visits)] = absences[subproblem.visits]
+
+    def get_absences(self, absences: NDArray) -> None:
+        """Those of the searches to go on from."""
+        for subproblem, ((searches, search), _) in zip(self.subproblems, self._chosen):
+            absences[subproblem.visits] = searches.absences[search, : len(subproblem.visits)]
+
+    def plans(self, which: int) -> list[Routes]:
+        """For each cut, the plan to go on from (CURRENT) or the BEST."""
+        chosen = iter(self._chosen)
+        plans = []
+        for cut in self.cuts:
+            results = [(each, pair[which].routes(each, which)) for each, pair in zip(cut.subproblems, chosen)]
+            plans.append(merge(self.searches.problem, cut.routes, results))
+        return plans
+
+    @cached_property
+    def _chosen(self) -> list[tuple[_Result, _Result]]:
+        return _choose([self.searches, *filter(None, [self.on_host])], len(self.searches.nodes))
 
 
 @dataclass
@@ -50,76 +83,63 @@ class EpochRunner:
     playouts: int = 0  # so far
 
     def temperature_factor(self) -> float:
-        """The best of a batch goes downhill faster than one playout, so it needs more heat."""
+        """The best of a batch goes downhill faster than one playout, so it needs a higher temperature."""
         return self.shape.batch**self.params.wide.batch_temperature_exponent
 
-    def run(
-        self, cuts: Sequence[Cut], rounds: int, acceptance: Acceptance, absences: NDArray | None = None
-    ) -> list[Outcome]:
-        """`absences`, by column, go into the searches and come back updated."""
-        subproblems = [subproblem for cut in cuts for subproblem in cut.subproblems]
+    def prepare(self, cuts: Sequence[Cut]) -> Epoch:
         starts = [each.start(self.problem, cut.routes) for cut in cuts for each in cut.subproblems]
-        searches = create_repair_searches(
-            self.problem,
-            self.data,
-            self.params.repair,
-            starts,
-            searches=self.shape.searches,
-            batch=self.shape.batch,
-            rounds=rounds,
-            acceptance=acceptance,
-            seed=new_seed(self.rng),
+        seed = new_seed(self.rng)
+        return Epoch(
+            cuts,
+            create_repair_searches(self.problem, self.data, self.params.repair, starts, *self.shape, seed),
         )
-        for index, subproblem in enumerate(subproblems if absences is not None else ()):
-            searches.absences[searches.subproblem_of == index, : len(subproblem.visits)] = absences[
-                subproblem.visits
-            ]  # type: ignore[index]
-        finished = [searches]
-        meanwhile = (
-            None
-            if self.budget.deterministic
-            else lambda is_done: finished.append(self._on_host(searches, is_done))
-        )
-        self.backend.run_repair(searches, meanwhile)
+
+    def run(
+        self, epoch: Epoch, rounds: int, acceptance: Acceptance, jobs: Sequence[Callable[[], None]] = ()
+    ) -> None:
+        """The host's `jobs` run while a device does, or else afterward. They need none of its results."""
+        searches = epoch.searches
+        searches.rounds = rounds
+        searches.acceptance = acceptance
+        waiting = list(jobs)
+        began = time.monotonic()
+
+        def meanwhile(is_done: Callable[[], bool]) -> None:
+            epoch.on_host = self._on_host(searches, waiting, is_done)
+            waiting.clear()
+
+        self.backend.run_repair(searches, None if self.budget.deterministic else meanwhile)
+        epoch.seconds = time.monotonic() - began
         self.playouts += len(searches) * searches.batch * rounds
+        for job in waiting:
+            job()
 
-        chosen = iter(_choose(finished, len(subproblems)))
-        outcomes = []
-        for cut in cuts:
-            current = []
-            best = []
-            for subproblem, (to_go_on, the_best) in zip(cut.subproblems, chosen):
-                current.append((subproblem, to_go_on.routes(subproblem, CURRENT)))
-                best.append((subproblem, the_best.routes(subproblem, BEST)))
-                if absences is not None:
-                    absences[subproblem.visits] = to_go_on.searches.absences[
-                        to_go_on.search, : len(subproblem.visits)
-                    ]
-            outcomes.append(
-                Outcome(merge(self.problem, cut.routes, current), merge(self.problem, cut.routes, best))
-            )
-        return outcomes
-
-    def _on_host(self, searches: RepairSearches, is_done: Callable[[], bool]) -> RepairSearches:
-        """Until the device is done, each thread runs one more search, with a batch of 1."""
+    def _on_host(
+        self, searches: RepairSearches, jobs: Sequence[Callable[[], None]], is_done: Callable[[], bool]
+    ) -> RepairSearches | None:
+        """The threads do the jobs. Then, until the device is done, each runs a search with a batch of 1."""
         thread_pool = self.backend.thread_pool
         # The last subproblems have the fewest searches on the device.
         chosen = (-1 - np.arange(thread_pool.count)) % len(searches.nodes)
-        own = searches.others(chosen, new_seed(self.rng))
+        own = searches.others(chosen, [int(searches.keys[0])])
         temperature = searches.acceptance.temperature - searches.acceptance.cooling * searches.rounds
-        acceptance = searches.acceptance._replace(
-            temperature=int(temperature / self.temperature_factor()), cooling=0
-        )
+        temperature = int(temperature / self.temperature_factor())
+        acceptance = searches.acceptance._replace(temperature=temperature, cooling=0)
 
         def search(index: int) -> int:
+            if is_done():
+                return 0
             refiner = own.refiner(index)
             while not is_done():
                 refiner.run(acceptance, self.params.wide.rounds_between_polls)
             own.store(index, refiner)
             return refiner.rounds
 
-        self.playouts += sum(thread_pool.map(search, range(len(own))))
-        return own
+        # The jobs are mostly Python, and searches beside them would keep taking the interpreter's lock.
+        thread_pool.map(lambda job: job(), jobs)
+        rounds = np.array(thread_pool.map(search, range(len(own))))
+        self.playouts += int(rounds.sum())
+        return own.only(rounds > 0)
 
 
 def _choose(finished: Sequence[RepairSearches], subproblems: int) -> list[tuple[_Result, _Result]]:

@@ -243,22 +243,25 @@ class WideParams:
     """`auto` at a device's shape. Lengths of annealing are in rounds."""
 
     batch_temperature_exponent: float = 0.28  # temperatures are multiplied by the batch to this power
-    subproblem_visits: int = 100  # at most, but for the last route that joins
-    epoch_rounds: int = 150
+    subproblem_visits: int = 100  # about; more where that makes fewer routes than:
+    subproblem_routes: float = 6.5
+    epoch_rounds: int = 200
+    min_epoch_seconds: float = 0.04  # so that the host's work between two epochs is a small part
     max_epoch_seconds: float = 0.1  # a GPU that drives a display kills launches after about 2 s
-    rounds_between_polls: int = 40  # of the host's own searches, while the device runs
+    rounds_between_polls: int = 60  # of the host's own searches, while the device runs
+    route_removal_share: float = 0.1  # of the time that is left, for each attempt on the device
 
-    # There is one plan, unless the time and the width suffice for a population.
-    initial_rounds_per_visit: int = 60
-    min_searches: int = 2  # for each subproblem of each plan
-    min_plans: int = 4
+    # One plan takes all the time, unless the width suffices for a population.
+    single_temperatures: Temperatures = (2.5, 0.04)
+    min_plans: int = 6
     max_plans: int = 12
-    initial_share: float = 0.5  # of the time, for the first plans
-    max_initial_stretch: float = 2
-    initial_temperatures: Temperatures = (2.5, 0.04)
-    offspring_rounds: int = 1200
-    offspring_temperatures: Temperatures = (0.5, 0.03)
-    partitioning_share: float = 0.05  # of the time; the device waits meanwhile
+    initial_share: float = 0.4  # of the time, for the first plans; and at most:
+    initial_rounds_per_visit: int = 100
+    initial_temperatures: Temperatures = (1.0, 0.05)
+    max_offspring: int = 40  # in a generation, which the host can make in time; they share the searches
+    given_share: float = 0.5  # of a subproblem's routes, the most that come from the second parent
+    offspring_rounds: int = 300
+    offspring_temperatures: Temperatures = (0.3, 0.02)
     visits_per_patience: int = 5  # with no limit, this many visits earn one more generation without a gain
 
 

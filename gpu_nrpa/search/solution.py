@@ -60,7 +60,7 @@ def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
 
 def scored(data: ProblemArrays, routes: Routes) -> Solution:
     """For legal routes, the score that a playout of them would get."""
-    missed = int(data.priority.sum() - data.priority[served(routes)].sum())
+    missed = int(data.priority.sum() - data.priority.take(np.array(served(routes), np.intp)).sum())
     cost = float(sum(route_costs(data, routes)))
     return Solution(Score(missed, len(routes) * data.vehicle_rank, cost), routes)
 

@@ -5,19 +5,21 @@ turns width into depth: every subproblem has several searches, and the best of t
 """
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..engine.arrays import Routes
+from ..engine.repair.params import Acceptance
 from ..engine.repair.refiner import annealing, dearest_single_route, penalty_unit
+from ..engine.repair.searches import BEST, CURRENT
 from .annealing import CoolingSchedule
 from .budget import CHUNK_GROWTH
-from .epoch import Cut, EpochRunner
+from .epoch import Cut, Epoch, EpochRunner
 from .solution import Incumbent, Solution, scored
 from .subproblems import partition
 
 LEAST_EPOCH = 1e-6  # seconds, so that rounding cannot leave a remainder that is never spent
+PRICE_GROWTH = 1.2  # at most, from one epoch to the next
 
 
 @dataclass
@@ -28,20 +30,28 @@ class SubproblemAnnealer:
 
     def __post_init__(self) -> None:
         params = self.epochs.params
-        visits = self.incumbent.data.visit_count
+        budget = self.epochs.budget
+        self.size = self._size()
         if self.is_wide:
-            self.size = math.ceil(visits / math.ceil(visits / params.wide.subproblem_visits))
             self.usual_rounds = params.wide.epoch_rounds
-            self._seconds_per_round = self.epochs.budget.prices.wide_round_seconds
+            self.seconds_per_round = budget.prices.wide_round_seconds
         else:
-            most = params.annealing.subproblem_visits
-            self.size = min(most, max(most // 2, visits // self.epochs.shape.searches))
             self.usual_rounds = params.annealing.epoch_sweeps * self.size
-            self._seconds_per_round = self.epochs.budget.prices.step(self.size)
-        self._most_rounds = (
-            math.inf if self.epochs.budget.deterministic else self.usual_rounds / CHUNK_GROWTH**2
-        )
+            self.seconds_per_round = budget.prices.step(self.size)
+        # A timed search keeps its first epochs short, until it has learnt the real price of a round.
+        self._most_rounds = math.inf if budget.deterministic else self.usual_rounds / CHUNK_GROWTH**2
         self._dearest_route = dearest_single_route(self.epochs.data)
+
+    def _size(self) -> int:
+        """The visits in a subproblem."""
+        params = self.epochs.params
+        visits = self.incumbent.data.visit_count
+        most = params.annealing.subproblem_visits
+        if not self.is_wide:
+            return min(most, max(most // 2, visits // self.epochs.shape.searches))
+        mean_route = visits / max(1, len(self.incumbent.best.routes))
+        size = min(most, max(params.wide.subproblem_visits, params.wide.subproblem_routes * mean_route))
+        return math.ceil(visits / max(1, round(visits / size)))
 
     def run(
         self,
@@ -53,26 +63,39 @@ class SubproblemAnnealer:
     ) -> list[Solution]:
         """Anneal these plans side by side. Returns the best of each, which are submitted on the way."""
         budget, data = self.epochs.budget, self.incumbent.data
+        params = self.epochs.params
         bests = [scored(data, routes) for routes in plans]
+        unsubmitted: list[Epoch] = []
+
+        def submit() -> None:
+            for epoch in unsubmitted:
+                bests[:] = map(min, bests, map(self.incumbent.submit, epoch.plans(BEST)))
+            unsubmitted.clear()
+
         began = budget.spent
-        while (spent := budget.spent - began) < seconds - LEAST_EPOCH and not budget.cut_short:
-            epoch_began = time.monotonic()
+        while budget.spent - began < seconds - LEAST_EPOCH and not budget.cut_short:
             cuts = [self.cut(routes, spare) for routes in plans]
-            waves = math.ceil(sum(len(cut.subproblems) for cut in cuts) / self.epochs.shape.searches)
-            if not waves:
+            if not any(cut.subproblems for cut in cuts):
                 break
-            rounds = self.rounds_for(seconds, seconds - spent, waves)
-            epoch = rounds * waves * self._seconds_per_round
-            factor = self.epochs.temperature_factor()
-            first = factor * schedule.temperature(spent / seconds)
-            last = factor * schedule.temperature(min(1.0, (spent + epoch) / seconds))
-            acceptance = annealing(
-                self.epochs.data, rounds, first, last, self._penalty(plans, spare, schedule)
+            epoch = self.epochs.prepare(cuts)
+            spent = budget.spent - began
+            shortest = (
+                params.wide.min_epoch_seconds if self.is_wide else params.annealing.min_subproblem_seconds
             )
-            outcomes = self.epochs.run(cuts, rounds, acceptance)
-            bests = [min(best, self.incumbent.submit(outcome.best)) for best, outcome in zip(bests, outcomes)]
-            self.account(rounds, waves, time.monotonic() - epoch_began)
-            plans = [between_epochs(outcome.current) for outcome in outcomes]
+            longest = max(seconds / params.annealing.min_epochs, shortest * self._waves(epoch))
+            rounds = self.rounds_for(epoch, self.usual_rounds, min(longest, seconds - spent))
+            done = min(1.0, (spent + rounds * self._waves(epoch) * self.seconds_per_round) / seconds)
+            self.run_epoch(
+                epoch,
+                rounds,
+                self.acceptance(rounds, schedule.between(spent / seconds, done), spare),
+                [submit],
+            )
+            unsubmitted.append(epoch)
+            if not self.epochs.backend.on_device or budget.deterministic:
+                submit()
+            plans = list(map(between_epochs, epoch.plans(CURRENT)))
+        submit()
         return bests
 
     def cut(self, routes: Routes, spare: int, around_unserved: bool = False) -> Cut:
@@ -84,27 +107,37 @@ class SubproblemAnnealer:
             partition(data, routes, self.size, spare, self.epochs.rng, params.partition, around_unserved),
         )
 
-    def rounds_for(self, stage_seconds: float, seconds_left: float, waves: int) -> int:
-        params = self.epochs.params
-        longest = max(
-            stage_seconds / params.annealing.min_epochs, params.annealing.min_subproblem_seconds * waves
-        )
-        if self.is_wide and not self.epochs.budget.deterministic:
-            longest = min(longest, params.wide.max_epoch_seconds)
-        affordable = min(longest, seconds_left) / (waves * self._seconds_per_round)
-        return max(1, math.ceil(min(self.usual_rounds, self._most_rounds, affordable)))
+    def rounds_for(self, epoch: Epoch, wanted: int, seconds: float) -> int:
+        if self.is_wide:
+            seconds = min(seconds, self.epochs.params.wide.max_epoch_seconds)
+        affordable = seconds / (self._waves(epoch) * self.seconds_per_round)
+        return max(1, math.ceil(min(wanted, self._most_rounds, affordable)))
 
-    def account(self, rounds: int, waves: int, measured_seconds: float) -> None:
-        """A timed search learns the real price of a round, and keeps its epochs short until it has."""
-        self.epochs.budget.consume(rounds * waves * self._seconds_per_round)
-        if not self.epochs.budget.deterministic:
-            if rounds >= min(self._most_rounds, self.usual_rounds / CHUNK_GROWTH):  # else it is mostly set-up
-                self._seconds_per_round = measured_seconds / (rounds * waves)
-            self._most_rounds *= CHUNK_GROWTH if self._most_rounds < self.usual_rounds else 1
-
-    def _penalty(self, plans: Sequence[Routes], spare: int, schedule: CoolingSchedule) -> float:
-        edges = self.epochs.params.annealing.subproblem_penalty
-        penalty = edges * penalty_unit(self.epochs.data, schedule.edge_cost)
-        if spare and any(len(routes) < self.incumbent.data.vehicle_count for routes in plans):
+    def acceptance(self, rounds: int, schedule: CoolingSchedule, spare: int) -> Acceptance:
+        data = self.epochs.data
+        penalty = self.epochs.params.annealing.subproblem_penalty * penalty_unit(data, schedule.edge_cost)
+        if spare and len(self.incumbent.best.routes) < len(data.vehicles):
             penalty += 2 * self._dearest_route  # serving a visit must be worth a vehicle
-        return penalty
+        first, last = (self.epochs.temperature_factor() * schedule.temperature(end) for end in (0, 1))
+        return annealing(data, rounds, first, last, penalty)
+
+    def run_epoch(
+        self, epoch: Epoch, rounds: int, acceptance: Acceptance, jobs: Sequence[Callable[[], None]] = ()
+    ) -> None:
+        self.epochs.run(epoch, rounds, acceptance, jobs)
+        budget = self.epochs.budget
+        budget.consume(rounds * self._waves(epoch) * self.seconds_per_round)
+        if not budget.deterministic:
+            measured = epoch.seconds / (rounds * self._waves(epoch))
+            # A job that outlasts the device says little about it, so a price that is known rises slowly.
+            is_known = self._most_rounds == math.inf
+            self.seconds_per_round = (
+                min(measured, PRICE_GROWTH * self.seconds_per_round) if is_known else measured
+            )
+            self._most_rounds = (
+                CHUNK_GROWTH * self._most_rounds if self._most_rounds < self.usual_rounds else math.inf
+            )
+
+    def _waves(self, epoch: Epoch) -> int:
+        """Times that the machine's width goes into the epoch's searches."""
+        return math.ceil(len(epoch.searches) / self.epochs.shape.searches)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +24,9 @@ class Subproblem:
         """The members among the plan's `routes`, in the subproblem's numbering."""
         local_type = {vehicle_type: index for index, vehicle_type in enumerate(self.fleet)}
         members = [routes[member] for member in self.members]
+        local = {column: place for place, column in enumerate(self.visits.tolist())}
         return [
-            (local_type[vehicle_type], np.searchsorted(self.visits, visits).tolist())
-            for vehicle_type, visits in members
+            (local_type[vehicle_type], [local[visit] for visit in visits]) for vehicle_type, visits in members
         ]
 
     def start(self, data: ProblemArrays, routes: Routes) -> Start:
@@ -72,20 +72,21 @@ def partition(
     units = [visits for _, visits in routes] + [[visit] for visit in np.flatnonzero(unserved).tolist()]
     if not units:
         return []
-    columns = np.concatenate(units)
+    columns = np.fromiter(chain.from_iterable(units), np.intp)
     sizes = np.array([len(unit) for unit in units])
     starts = np.cumsum(sizes) - sizes
     is_route = np.arange(len(units)) < len(routes)
     may_seed = ~is_route | (not around_unserved)
-    attraction = np.where(around_unserved & ~is_route, params.unserved_attraction, 1)
+    attraction = np.where(around_unserved & ~is_route, params.unserved_attraction, 1.0)
     idle = data.types["vehicles"] - vehicles_by_type(data, routes)
     idle_types = rng.permutation(np.repeat(np.arange(data.type_count), idle)).tolist()
 
     free = np.ones(len(units), bool)
     subproblems = []
     while (free & may_seed).any():
-        seed = rng.choice(columns[np.repeat(free & may_seed, sizes)])
-        away = data.distance[seed, columns].astype(float)
+        seeds = columns[np.repeat(free & may_seed, sizes)]
+        seed = seeds[rng.integers(len(seeds))]
+        away = data.distance[seed].take(columns).astype(float)
         separation = np.minimum.reduceat(away, starts) + np.add.reduceat(away, starts) / sizes
         separation *= rng.uniform(1, params.jitter, len(units)) * attraction
         nearest = np.flatnonzero(free)[np.argsort(separation[free], kind="stable")]
@@ -99,9 +100,29 @@ def partition(
             fleet.update(idle_types[:extra])
             del idle_types[:extra]
         if fleet:
-            visits = np.sort(np.concatenate([units[unit] for unit in chosen]))
+            visits = np.array(sorted(chain.from_iterable(units[unit] for unit in chosen.tolist())))
             subproblems.append(Subproblem(members, visits, fleet))
     return subproblems
+
+
+def subproblem_of(
+    data: ProblemArrays, routes: Routes, ranked: Sequence[int], unserved: list[int], size: int, spare: int
+) -> Subproblem:
+    """The first of the `ranked` routes that `size` visits hold, two at least, with these unserved visits."""
+    members: list[int] = []
+    visits = list(unserved)
+    for member in ranked:
+        if len(members) >= 2 and len(visits) + len(routes[member][1]) > size:
+            break
+        members.append(member)
+        visits += routes[member][1]
+    fleet = Counter(routes[member][0] for member in members)
+    if spare:
+        in_use = Counter(vehicle_type for vehicle_type, _ in routes)
+        idle = [each for each, count in enumerate(data.types["vehicles"].tolist()) if count > in_use[each]]
+        first = ranked[0] % max(1, len(idle))  # so that all the types get a turn
+        fleet.update([*idle[first:], *idle[:first]][:spare])
+    return Subproblem(members, np.array(sorted(visits)), fleet)
 
 
 def _first_units(
@@ -127,16 +148,19 @@ def extract(data: ProblemArrays, subproblems: Sequence[Subproblem]) -> list[Prob
 def merge(data: ProblemArrays, routes: Routes, results: Sequence[tuple[Subproblem, Routes]]) -> Routes:
     """Replace each subproblem's routes by its new ones, unless an earlier one took its visits or vehicles."""
     taken = np.zeros(data.width, bool)
-    free = data.types["vehicles"] - vehicles_by_type(data, routes)
+    fleet = data.types["vehicles"].tolist()
+    in_use = Counter(vehicle_type for vehicle_type, _ in routes)
     replaced: set[int] = set()
     added: Routes = []
     for subproblem, new in results:
-        old = [routes[member] for member in subproblem.members]
-        change = vehicles_by_type(data, new) - vehicles_by_type(data, old)
-        if taken[subproblem.visits].any() or (change > free).any():
+        change = Counter(vehicle_type for vehicle_type, _ in new)
+        change.subtract(routes[member][0] for member in subproblem.members)
+        if taken[subproblem.visits].any() or any(
+            in_use[each] + change[each] > fleet[each] for each in change
+        ):
             continue
         taken[subproblem.visits] = True
-        free -= change
+        in_use.update(change)
         replaced.update(subproblem.members)
         added += new
     return [route for index, route in enumerate(routes) if index not in replaced] + added

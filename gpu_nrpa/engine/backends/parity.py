@@ -75,10 +75,10 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int, by_absences
     acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost)
     if by_absences:
         acceptance = Acceptance(ABSENCE_ACCEPTANCE)
-    shape = {"searches": 3, "batch": batch, "rounds": rounds}
-    return create_repair_searches(
-        problem, data, params, starts, **shape, acceptance=acceptance, seed=[rounds]
-    )
+    searches = create_repair_searches(problem, data, params, starts, searches=3, batch=batch, seed=[rounds])
+    searches.rounds = rounds
+    searches.acceptance = acceptance
+    return searches
 
 
 def first_repair_difference(

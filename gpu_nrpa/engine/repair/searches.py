@@ -4,7 +4,7 @@ A subproblem is a list of the whole problem's nodes, and a plan is each node's s
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..arrays import ProblemArrays, padded
 from .data import RepairData, subproblem_data
 from .footprint import fitting_batch
-from .params import Acceptance, RepairParams
+from .params import ANNEALING_ACCEPTANCE, Acceptance, RepairParams
 from .refiner import Refiner, routes_by_vehicle, search_keys
 from .solution import NOWHERE, TOTALS
 
@@ -31,8 +31,6 @@ class RepairSearches:
     problem: ProblemArrays
     data: RepairData
     params: RepairParams
-    acceptance: Acceptance
-    rounds: int
     batch: int
 
     nodes: NDArray[np.int32]  # [subproblem, node] its visits, then its depots
@@ -45,6 +43,10 @@ class RepairSearches:
     plans: NDArray[np.int16]  # [search, CURRENT or BEST, node]
     totals: NDArray  # [search, CURRENT or BEST] of TOTALS
     absences: NDArray[np.int32]  # [search, node]; it starts from those that are there
+
+    # The caller sets these before it runs them.
+    rounds: int = 0
+    acceptance: Acceptance = field(default=Acceptance(ANNEALING_ACCEPTANCE))
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -85,6 +87,10 @@ class RepairSearches:
             absences=self.absences[subproblems],  # search n is of subproblem n
         )
 
+    def only(self, chosen: NDArray[np.bool_]) -> "RepairSearches":
+        by_search = ("subproblem_of", "keys", "plans", "totals", "absences")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in by_search})
+
     def run_on_host(self, search: int) -> None:
         refiner = self.refiner(search)
         refiner.run(self.acceptance, self.rounds, self.batch)
@@ -99,11 +105,8 @@ def create_repair_searches(
     data: RepairData,
     params: RepairParams,
     starts: Sequence[Start],
-    *,
     searches: int,
     batch: int,
-    rounds: int,
-    acceptance: Acceptance,
     seed: Sequence[int],
 ) -> RepairSearches:
     """The `searches` are shared out among the subproblems in turn, and each of those gets at least one."""
@@ -127,8 +130,6 @@ def create_repair_searches(
         problem=problem,
         data=data,
         params=params,
-        acceptance=acceptance,
-        rounds=rounds,
         batch=fitting_batch(problem, width, int(counts[:, 1].max()), batch),
         nodes=nodes,
         counts=counts,
