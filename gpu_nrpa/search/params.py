@@ -244,23 +244,27 @@ class WideParams:
 
     batch_temperature_exponent: float = 0.28  # temperatures are multiplied by the batch to this power
     subproblem_visits: int = 100  # about; more where that makes fewer routes than:
-    subproblem_routes: float = 6.5
+    subproblem_routes: float = 10
     epoch_rounds: int = 200
     min_epoch_seconds: float = 0.04  # so that the host's work between two epochs is a small part
     max_epoch_seconds: float = 0.1  # a GPU that drives a display kills launches after about 2 s
     rounds_between_polls: int = 60  # of the host's own searches, while the device runs
+    ruin_share: float = 0.9  # of a mean route, that a playout takes out if that is more than usual; up to:
+    max_mean_removed: int = 15
     route_removal_share: float = 0.1  # of the time that is left, for each attempt on the device
 
     # One plan takes all the time, unless the width suffices for a population.
     single_temperatures: Temperatures = (2.5, 0.04)
-    min_plans: int = 6
-    max_plans: int = 12
+    min_plans: int = 4
+    max_plans: int = 8
+    descent_share: float = 0.08  # of the time, for the plan from which routes are removed
     initial_share: float = 0.4  # of the time, for the first plans; and at most:
     initial_rounds_per_visit: int = 100
     initial_temperatures: Temperatures = (1.0, 0.05)
-    max_offspring: int = 40  # in a generation, which the host can make in time; they share the searches
+    max_offspring: int = 20  # in a generation, which the host can make in time; they share the searches
     given_share: float = 0.5  # of a subproblem's routes, the most that come from the second parent
-    offspring_rounds: int = 300
+    offspring_rounds: int = 200
+    least_generation_share: float = 0.2  # of a generation's time; with less than this left, there is no other
     offspring_temperatures: Temperatures = (0.3, 0.02)
     visits_per_patience: int = 5  # with no limit, this many visits earn one more generation without a gain
 

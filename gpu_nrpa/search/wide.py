@@ -1,7 +1,7 @@
 """`auto` at a device's shape: plans annealed in subproblems, then many offspring in each launch."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,26 +30,54 @@ class WideSearch:
         """`starts` has a plan for each size of fleet, the smallest last."""
         params, budget = self.params.wide, self.budget
         edge_cost = median_edge_cost(self.data, starts[0].routes)
+        self._fit_ruin(starts[-1].routes)
         while self.data.vehicle_rank and (smaller := self._without_a_route(starts[-1], edge_cost)):
             starts = [*starts, smaller]
 
         spare = spare_vehicles(self.data, self.incumbent.best, self.params.spare)
+        is_complete = serves_all(self.data, self.incumbent.best)
         subproblems = math.ceil(self.data.visit_count / self.annealer.size)
         count = min(params.max_plans, self.annealer.epochs.shape.searches // subproblems)
         usual = params.initial_rounds_per_visit * self.data.visit_count * budget.prices.wide_round_seconds
+        is_large = self.data.visit_count > self.params.auto.large_visits
         # A long annealing is what finds room for unserved visits.
-        is_short_of_time = budget.left < usual and not serves_all(self.data, self.incumbent.best)
-        if count < params.min_plans or is_short_of_time:
+        if is_large or count < params.min_plans or (budget.left < usual and not is_complete):
             schedule = CoolingSchedule(edge_cost, *params.single_temperatures)
             self.annealer.run([starts[-1].routes], spare, budget.left, schedule)
             return
 
+        if is_complete and len(starts) == 1 and not self.data.vehicle_rank:
+            starts = self._with_fewer_routes(starts[0], spare, edge_cost, usual)
+            edge_cost = median_edge_cost(self.data, starts[0].routes)
+            spare = 0  # or the plans would soon all have as many routes again
         fleet_sizes = 1 if self.data.vehicle_rank else min(len(starts), self.params.population.fleet_sizes)
         plans = [starts[-1 - turn % fleet_sizes].routes for turn in range(count)]
         seconds = min(params.initial_share * budget.left, usual)
         schedule = CoolingSchedule(edge_cost, *params.initial_temperatures)
         first_plans = self.annealer.run(plans, spare, seconds, schedule)
         WideEvolution(self.annealer, self.refiner, first_plans, edge_cost).run(may_end_early)
+
+    def _fit_ruin(self, routes: Routes) -> None:
+        """Long routes need longer strings. A batch can afford them, for it picks among its playouts."""
+        repair = self.params.repair
+        fitted = round(self.params.wide.ruin_share * self.data.visit_count / max(1, len(routes)))
+        size = min(max(fitted, repair.mean_removed), self.params.wide.max_mean_removed)
+        repair = repair._replace(mean_removed=size, longest_string=max(size, repair.longest_string))
+        self.params = self.annealer.epochs.params = replace(self.params, repair=repair)
+
+    def _with_fewer_routes(
+        self, plan: Solution, spare: int, edge_cost: float, usual: float
+    ) -> list[Solution]:
+        """Annealing seldom gets rid of a route, though that often saves distance too. So try with fewer."""
+        params = self.params.wide
+        seconds = params.descent_share * min(self.budget.left, usual)
+        schedule = CoolingSchedule(edge_cost, *params.offspring_temperatures)
+        plans = self.annealer.run([plan.routes], spare, seconds, schedule)
+        while len(plans) < self.params.population.fleet_sizes:
+            if not (smaller := self._without_a_route(plans[-1], edge_cost)):
+                break
+            plans.append(smaller)
+        return plans
 
     def _without_a_route(self, plan: Solution, edge_cost: float) -> Solution | None:
         """Route removal, as in `fleet`, with the whole width on the subproblems around the absent visits."""

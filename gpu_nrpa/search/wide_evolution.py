@@ -52,7 +52,10 @@ class WideEvolution:
             epoch = self._following
             rounds = self.annealer.rounds_for(epoch, params.offspring_rounds, budget.left)
             acceptance = self.annealer.acceptance(rounds, schedule, self._spare())
-            jobs = [self._turn_over, self._partitioning(rounds * self.annealer.seconds_per_round)]
+            seconds = rounds * self.annealer.seconds_per_round
+            self._following = None
+            is_last = budget.left < (1 + params.least_generation_share) * seconds
+            jobs = [self._take_in if is_last else self._turn_over, self._partitioning(seconds)]
             self.annealer.run_epoch(epoch, rounds, acceptance, jobs)
             self._finished = epoch
             without_gain = 0 if self.incumbent.best.score < before else without_gain + 1
