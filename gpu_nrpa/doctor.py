@@ -12,7 +12,7 @@ from numba.core.registry import cpu_target
 from . import __version__
 from .engine.backends import cuda, open_backend
 from .engine.backends.base import Backend
-from .engine.backends.parity import first_difference
+from .engine.backends.parity import first_difference, first_repair_difference, sample_of
 from .engine.encoding import encode
 from .engine.threads import ThreadPool
 from .errors import BackendError
@@ -42,7 +42,7 @@ def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str
     with closing(ThreadPool(core_count())) as thread_pool:
         cpu, reference = (open_backend(name, thread_pool, 0, log) for name in ("cpu", "reference"))
         for extended in (False, True):
-            warm_up(reference, "gnrpa", extended, log, threading.Event())
+            warm_up(reference, "auto", extended, log, threading.Event())
         healthy = _compare("cpu against the reference", cpu, reference, (1, 33, 70), show)
         count, _ = cuda.count_devices()
         for number in range(max(count, 1)) if device is None else [device]:
@@ -61,6 +61,8 @@ def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str
 def _compare(
     title: str, backend: Backend, oracle: Backend, sizes: tuple[int, ...], show: Callable[[str], None]
 ) -> bool:
+    """Playouts at each size, and repair playouts on a sample of it, which the slow reference keeps small."""
+    repair_visits, *repair_shape = (20, 2, 4) if oracle.name == "reference" else (120, 16, 50)
     for visits in sizes:
         day = generate(visits, visits // 10 + 2, seed=visits)
         extended = generate(visits, visits // 10 + 2, seed=visits, rules="all")
@@ -71,12 +73,14 @@ def _compare(
                 difference = first_difference(
                     backend, oracle, data, batch=13, rounds=3, per_vehicle=visits < 50
                 )
+                sample = sample_of(data, repair_visits)
+                difference = difference or first_repair_difference(backend, oracle, sample, *repair_shape)
             except BackendError as error:
                 difference = str(error)
             if difference:
                 show(f"{title}: FAILED at {visits} visits with {rules}: {difference}")
                 return False
-    show(f"{title}: identical at {', '.join(map(str, sizes))} visits")
+    show(f"{title}: playouts and repair playouts are identical at {', '.join(map(str, sizes))} visits")
     return True
 
 

@@ -1,4 +1,4 @@
-"""Playouts per second: whole, biased playouts with their scores, transfers and waiting included."""
+"""Playouts and repair playouts per second, with transfers and waiting included."""
 
 import threading
 import time
@@ -6,15 +6,25 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
+import numpy as np
+
 from .engine.arrays import ProblemArrays
 from .engine.backends import open_backend
-from .engine.backends.base import Backend
+from .engine.backends.base import Backend, Shape
 from .engine.encoding import encode
 from .engine.nrpa.searches import NrpaParams, create_searches, search_bytes
+from .engine.repair.refiner import create_refiners
+from .engine.repair.searches import CURRENT
 from .engine.threads import ThreadPool
 from .errors import InputError
 from .model.problem import Problem
+from .search.annealing import CoolingSchedule, median_edge_cost
+from .search.budget import Budget
+from .search.epoch import EpochRunner
+from .search.params import SearchParams
 from .search.priors import biased_prior
+from .search.solution import Incumbent
+from .search.subproblem_annealing import SubproblemAnnealer
 from .settings import Settings, core_count
 from .warmup import warm_up
 
@@ -23,6 +33,7 @@ HOST_POLICY_BYTES = 2**24  # for one thread's searches
 REFERENCE_COLUMNS = 512  # above this, the reference is too slow to measure unasked
 CUDA_BATCHES = (256, 1024, 4096, 16384)
 HOST_CANDIDATES = 10**8  # scanned per thread in one call, so that waking the threads is a small part of it
+REPAIR_TEMPERATURE = 0.3  # edges: about the middle of an annealing
 
 
 def measure(
@@ -36,10 +47,13 @@ def measure(
         usual = ["auto", "cpu"] if data.width > REFERENCE_COLUMNS else ["auto", "cpu", "reference"]
         for name in [only] if only else usual:
             backend = open_backend(name, thread_pool, settings.device, log)
-            warm_up(backend, "gnrpa", bool(data.extended), log, threading.Event())
-            backend.prepare(data, repairs=False)
+            warm_up(backend, "auto", bool(data.extended), log, threading.Event())
+            for repairs in (False, True):
+                backend.prepare(data, repairs)
             if backend.name not in backends:
                 backends[backend.name] = _figures(backend, data, settings.batch, seconds)
+                if backend.name != "reference":
+                    backends[backend.name]["repair"] = repair_figures(backend, data, seconds)
     return {"instance": problem.name, "visits": len(problem.visits), "backends": backends}
 
 
@@ -74,3 +88,30 @@ def playouts_per_second(
         playouts += searches * batch
     elapsed = time.perf_counter() - began
     return {"playouts_per_second": round(playouts / elapsed, 1), "searches": searches, "batch": batch}
+
+
+def repair_figures(backend: Backend, data: ProblemArrays, seconds: float) -> dict[str, Any]:
+    """In subproblems, at the shape that `auto` has on this back end. The host's cutting is left out."""
+    params = SearchParams()
+    shape = backend.repair_shape() or Shape(backend.thread_pool.count, 1)
+    (refiner,) = create_refiners(data, params.repair, [[0]])
+    refiner.load([], spare=data.vehicle_count)
+    refiner.insert_unserved()
+    incumbent = Incumbent(data)
+    routes = incumbent.submit(refiner.best_routes()).routes
+    budget = Budget(seconds, True, params.prices)
+    epochs = EpochRunner(data, refiner.data, backend, shape, budget, np.random.default_rng(0), params)
+    annealer = SubproblemAnnealer(epochs, incumbent, is_wide=backend.on_device)
+    schedule = CoolingSchedule(median_edge_cost(data, routes), REPAIR_TEMPERATURE, REPAIR_TEMPERATURE)
+    rounds = 1
+    elapsed = 0.0
+    while elapsed < seconds and (cut := annealer.cut(routes, spare=0)).subproblems:
+        epoch = epochs.prepare([cut])
+        epochs.run(epoch, rounds, annealer.acceptance(rounds, schedule, spare=0))
+        (routes,) = epoch.plans(CURRENT)
+        if rounds == 1:  # it allocates, and warms the caches
+            epochs.playouts = 0
+        else:
+            elapsed += epoch.seconds
+        rounds = min(annealer.usual_rounds, 8 * rounds)
+    return {"playouts_per_second": round(epochs.playouts / max(elapsed, 1e-9), 1), **shape._asdict()}

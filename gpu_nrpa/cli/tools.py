@@ -52,7 +52,7 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
 @options.reading
 @options.as_json
 def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **given: Any) -> None:
-    """Measure playouts per second on FILE: whole, biased playouts, with their scores."""
+    """Measure playouts and repair playouts per second on FILE."""
     from .. import io
 
     reading = options.split_reading(given)
@@ -73,6 +73,10 @@ def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **give
                 else f"batch {row['batch']}, {figures['threads']} thread(s)"
             )
             click.echo(f"  {name:<10}{row['playouts_per_second']:>14,.0f} playouts/s  ({shape})")
+        if repair := figures.get("repair"):
+            shape = "{searches} × {batch} a launch" if name == "cuda" else "{searches} thread(s)"
+            rate = repair["playouts_per_second"]
+            click.echo(f"  {name:<10}{rate:>14,.0f} repair playouts/s  ({shape.format_map(repair)})")
 
 
 @click.command()
