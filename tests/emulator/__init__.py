@@ -47,6 +47,10 @@ def _library(source, options, names):
     return ctypes.PyDLL(str(path))  # holds the GIL, for the emulator's state is global
 
 
+class EmulatorFailure(AssertionError):
+    """A kernel broke a rule of CUDA."""
+
+
 class _Allocation:
     def __init__(self, size):
         self.size, self.address = size, _LIBC.malloc(size)  # malloc, so that ASan fences each one
@@ -156,7 +160,7 @@ class EmulatedDevice:
             pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
             self.seed += 1
             if failure := run((ctypes.c_int * 3)(*grid), pointers, self.seed):
-                raise AssertionError(failure.decode())
+                raise EmulatorFailure(failure.decode())
 
         stream.append(execute)
 

@@ -1,71 +1,44 @@
 """The kernels and their driver: under the warp emulator, and on a real device where there is one."""
 
+import gc
 import json
 import os
-import shutil
 import subprocess
 import sys
-import threading
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from gpu_nrpa import BackendError, check, read, read_plan, solve
+from gpu_nrpa import BackendError, Problem, Vehicle, Visit, check, read, read_plan, solve
 from gpu_nrpa.batch.batch import Batch
 from gpu_nrpa.batch.task import run_task
 from gpu_nrpa.engine.backends import cuda
+from gpu_nrpa.engine.backends.cpu import CpuBackend
 from gpu_nrpa.engine.backends.cuda import stream
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.backends.cuda.device import Buffer
-from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, build
-from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
+from gpu_nrpa.engine.backends.parity import first_difference, repair_searches, winning_moves
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.searches import NrpaParams, create_searches
-from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
+from gpu_nrpa.search.params import SubproblemParams
 from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.settings import Settings
 
 from ...emulator import EmulatedDevice
 from ...problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED, ROOT, random_problem
 from ..nrpa.test_playouts import stacked_batches
+from .devices import arrays_of, edited, is_caught, needs_compiler, on, use
 
-pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the warp emulator needs g++")
-
-
-def on(device, may_fall_back=False, log=print):
-    return CudaBackend(device, ThreadPool(1), log, may_fall_back)
-
-
-def arrays_of(seed=0, visits=33, **options):
-    return encode(random_problem(seed, visits, **options), "cost").data
+pytestmark = needs_compiler
 
 
 def equal_batches(data, shape):
     return [create_searches([data], [biased_prior(data)], shape, [7]) for _ in range(2)]
-
-
-def use(monkeypatch, device):
-    def open_cuda(thread_pool, number, log, may_fall_back):
-        return CudaBackend(device, thread_pool, log, may_fall_back)
-
-    monkeypatch.setattr(cuda, "open_cuda", open_cuda)
-    return device
-
-
-@pytest.fixture(params=["emulator", pytest.param("gpu", marks=pytest.mark.gpu)])
-def device(request):
-    if request.param == "emulator":
-        return EmulatedDevice()
-    count, why_none = cuda.count_devices()
-    if not count:
-        pytest.skip(f"no CUDA device: {why_none}")
-    from gpu_nrpa.engine.backends.cuda.cupy_device import CupyDevice
-
-    return CupyDevice(0)
 
 
 def test_every_case_plays_as_the_reference(device, reference):
@@ -124,45 +97,11 @@ def test_a_whole_search_gives_the_cpus_routes(device, monkeypatch, settings):
     assert plan.order == solve(problem, backend="cpu", **settings).order
 
 
-def test_the_recorded_settings_let_a_cpu_replay_auto(monkeypatch):
-    use(monkeypatch, EmulatedDevice())
-    monkeypatch.setattr(CudaBackend, "params", LaunchParams(warps_per_multiprocessor=4))
-    problem = random_problem(2, 14)
-    plan = solve(problem, backend="cuda", iterations=2)
-    recorded = {name: plan.search[name] for name in ("iterations", "batch", "searches", "seed")}
-    assert (recorded["searches"], recorded["batch"]) == (8, 1)
-    assert plan.order == solve(problem, backend="cpu", **recorded).order
-
-
-def test_a_timed_auto_plays_on_the_device_beside_the_refinement(monkeypatch):
-    device = use(monkeypatch, EmulatedDevice())
-    stop = threading.Event()
-    caller = threading.current_thread()
-    launch = device.launch
-
-    def stop_on_another_thread(*arguments):
-        launch(*arguments)
-        if threading.current_thread() is not caller:  # the initial search runs on the caller's
-            stop.set()
-
-    monkeypatch.setattr(device, "launch", stop_on_another_thread)
-    plan = solve(random_problem(2, 40), backend="cuda", time_limit=60, batch=2, searches=2, stop=stop)
-    assert (plan.search["backend"], stop.is_set()) == ("cuda", True)
-
-
 @pytest.mark.parametrize(("seed", "architecture"), [(1, 750), (2000, 750), (3000, 800)])
 def test_lane_and_block_order_do_not_matter(cpu, seed, architecture):
     assert (
         first_difference(on(EmulatedDevice(seed, architecture)), cpu, arrays_of(), batch=37, rounds=2) is None
     )
-
-
-def edited(old, new):
-    def edit(source):
-        assert old in source
-        return source.replace(old, new)
-
-    return EmulatedDevice(edit=edit)
 
 
 def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
@@ -179,20 +118,35 @@ def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
             "(origin < data.width ? data.distance(visit, origin) : data.distance(origin, visit))",
         ),
         ("if (BREAKS && ", "if (false && "),
+        ("start = break_start + 1;", "start = break_start;"),
         ("load.free_capacity[word] -= taken;", ""),
         ("type += LANES) used[type] = 0;", "type += LANES) {}"),
     ],
-    ids=["transposed matrix", "dropped break", "dropped stocks", "unwritten memory"],
+    ids=[
+        "transposed matrix",
+        "dropped break",
+        "start at the break's start",
+        "dropped stocks",
+        "unwritten memory",
+    ],
 )
 def test_the_comparison_catches_a_broken_kernel(cpu, old, new):
-    data = encode(generate(40, 5), "cost").data
-    assert first_difference(on(EmulatedDevice()), cpu, data, batch=5, rounds=2) is None
-    assert first_difference(on(edited(old, new)), cpu, data, batch=5, rounds=2)
+    # Only a visit that takes no time, at the very start of a break, tells that instant from the break's end.
+    visits = [Visit("long", 0, 30, (50, 200)), Visit("instant", 0, 0, (60, 60))]
+    sharp = Problem(
+        [*visits, Visit("after", 0, 0, (120, 149))],
+        [Vehicle("T", 0, shift=(0, 200), break_=(60, 120))],
+        [[0]],
+        [[0]],
+    )
+    arrays = [encode(problem, "cost").data for problem in (generate(40, 5), sharp)]
+    assert not any(first_difference(on(EmulatedDevice()), cpu, data, batch=9, rounds=2) for data in arrays)
+    assert any(first_difference(on(edited(old, new)), cpu, data, batch=9, rounds=2) for data in arrays)
 
 
 # Open ends, limits on visits and start-bound windows are in the arrays, and have no line in the kernel.
 DROPPED_RULES = {
-    "later windows": ("window < data.window_count", "window < 1"),
+    "later windows": ("window < WINDOWS", "window < 1"),
     "the break's deadline": ("if (time > record.latest_break) return NEVER;", ""),
     "the break's opening": ("max(time + trip, record.earliest_break)", "time + trip"),
     "a break after the return": ("times.earliest + trip <= arrivals.unrested", "false"),
@@ -211,7 +165,7 @@ def test_the_comparison_catches_each_dropped_rule(cpu, rule):
     objective = "balanced" if rule == "balance" else "cost"
     data = encode(random_problem(1, 60, extended=True), objective).data
     assert first_difference(on(EmulatedDevice()), cpu, data, batch=9, rounds=2) is None
-    assert first_difference(on(edited(*DROPPED_RULES[rule])), cpu, data, batch=9, rounds=2)
+    assert is_caught(lambda: first_difference(on(edited(*DROPPED_RULES[rule])), cpu, data, batch=9, rounds=2))
 
 
 def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):
@@ -229,20 +183,24 @@ def test_a_device_that_disagrees_is_not_trusted(monkeypatch, command):
     use(monkeypatch, edited("load.free_capacity[word] -= taken;", ""))
     problem = random_problem(0, 33)
     with pytest.raises(BackendError, match="disagrees with the CPU"):
-        solve(problem, backend="cuda", iterations=1)
-    assert solve(problem, algorithm="nrpa", iterations=2).search["backend"] == "cpu"
+        solve(problem, algorithm="gnrpa", backend="cuda", iterations=1)
+    assert solve(problem, algorithm="gnrpa", iterations=1).search["backend"] == "cpu"
 
 
 SANITIZED = """
 from tests.emulator import SANITIZERS
 from tests.engine.backends.test_cuda import *
-from gpu_nrpa.engine.backends.cpu import CpuBackend
+from gpu_nrpa.engine.backends.parity import first_repair_difference
+from gpu_nrpa.engine.threads import ThreadPool
 import sys
 device = EmulatedDevice(flags=SANITIZERS, edit=lambda source: source.replace(*sys.argv[1:]))
 for visits in (31, 32, 70):
     assert first_difference(on(device), CpuBackend(ThreadPool(1)), arrays_of(0, visits), 5, 2, True) is None
 on(device).advance(stacked_batches()[0], 3)
 on(device).advance(stacked_batches(extended=True)[0], 3)
+for extended in (False, True):
+    data = arrays_of(3, 40, extended=extended)
+    assert first_repair_difference(on(device), CpuBackend(ThreadPool(1)), data, batch=3, rounds=15) is None
 """
 
 
@@ -254,6 +212,7 @@ def test_the_kernels_are_clean_under_asan_and_ubsan(overrun, day_plan, reference
     if not all(map(os.path.isabs, runtimes)):
         pytest.skip("g++ has no AddressSanitizer runtime here")
     for extended in (False, True):
+        repair_searches(arrays_of(extended=extended), 1, 1, False)
         stacked_batches(extended)[0].update()  # compiles outside the sanitizer, where it is quicker
     environment = os.environ | {"LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": "detect_leaks=0"}
     edit = ["step < steps; step", "step <= steps; step" if overrun else "step < steps; step"]
@@ -343,10 +302,11 @@ def test_the_default_shape_follows_the_devices_size_and_memory():
 
 @pytest.mark.parametrize("launches", [0, 20, 23, 40])
 def test_after_a_fault_auto_ends_on_the_cpu_with_the_same_routes(monkeypatch, launches):
-    use(monkeypatch, EmulatedDevice(fail_after=launches))
+    device = use(monkeypatch, EmulatedDevice(fail_after=launches))
+    monkeypatch.setattr(CudaBackend, "seconds_per_round", lambda *_: 0.0)  # so that the device is chosen
     problem, settings = random_problem(2, 20), {"algorithm": "nrpaD", "level": 2, "iterations": 5, "runs": 2}
     plan = solve(problem, **settings)
-    assert plan.search["backend"] == "cpu"
+    assert (plan.search["backend"], device.fail_after < 0, device.broken_rules) == ("cpu", True, [])
     assert plan.order == solve(problem, backend="cpu", **settings).order
 
 
@@ -384,11 +344,67 @@ def test_after_a_fault_a_batch_item_fails_and_is_run_again(monkeypatch, tmp_path
     assert run_on(EmulatedDevice()).status == "skipped"
 
 
+def test_the_emulator_notices_buffers_freed_under_queued_work(monkeypatch):
+    device = use(monkeypatch, EmulatedDevice(fail_after=20))
+    give_up = CudaBackend._give_up
+
+    def without_waiting(self, fault):
+        self.streams = []
+        give_up(self, fault)
+
+    monkeypatch.setattr(CudaBackend, "_give_up", without_waiting)
+    monkeypatch.setattr(CudaBackend, "seconds_per_round", lambda *_: 0.0)
+    solve(random_problem(2, 20), algorithm="nrpaD", level=2, iterations=5, runs=2)
+    gc.collect()
+    assert device.broken_rules
+
+
+@pytest.mark.parametrize(("batch", "place"), [(1, "CPU"), (4096, "GPU")])
+def test_the_papers_algorithms_take_the_faster_back_end_and_say_so(monkeypatch, command, batch, place):
+    use(monkeypatch, EmulatedDevice()).multiprocessors = 40
+    result = command(
+        "solve", CASES / "rare-skill.json", "--algorithm", "nrpa", "--level", 0, "--batch", batch
+    )
+    assert f"running on the {place}: it should be the faster" in result.stderr
+    assert ("nrpa on cuda" in result.stdout) == (place == "GPU")
+
+
+def test_the_self_check_plays_a_sample_of_bounded_size():
+    def bytes_moved(visits):
+        device = EmulatedDevice()
+        on(device).prepare(arrays_of(0, visits, vehicles=14), repairs=False)
+        return sum(size for what, size in device.log if what == "upload")
+
+    assert bytes_moved(900) < 1.2 * bytes_moved(100)
+
+
+def test_subproblems_have_their_own_shape_on_a_device():
+    shapes = []
+
+    class Watching(CpuBackend):
+        def advance(self, search_batch, rounds):
+            shapes.append((len(search_batch.data.service), search_batch.batch))
+            super().advance(search_batch, rounds)
+
+    with mock.patch("gpu_nrpa.engine.backends.CpuBackend", Watching):
+        solve(
+            random_problem(2, 60),
+            algorithm="gnrpa",
+            backend="cpu",
+            level=1,
+            iterations=1,
+            batch=1024,
+            searches=2,
+        )
+    assert {batch for problems, batch in shapes if problems > 1} == {SubproblemParams().wide_shape.batch}
+
+
 def test_bench_sweeps_batch_sizes_on_a_device(monkeypatch, command):
     use(monkeypatch, EmulatedDevice())
     monkeypatch.setattr("gpu_nrpa.throughput.CUDA_BATCHES", (2, 8))
     result = command("bench", CASES / "rare-skill.json", "--backend", "cuda", "--seconds", "0.01")
-    assert result.stdout.count("a launch") == 2
+    assert result.stdout.count("a launch") == 3
+    assert "repair playouts/s" in result.stdout
 
 
 def test_without_a_device_auto_says_why_and_cuda_exits_2(command):

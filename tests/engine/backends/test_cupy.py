@@ -9,10 +9,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bench.kernel_report import ARCHITECTURES, EXTENDED_SPECIALISATIONS, SPECIALISATIONS, compile_for
-from gpu_nrpa.engine.backends.cuda.device import DeviceFault, OutOfMemory
+from bench.kernel_costs import compile_for, instructions
+from bench.kernel_report import ARCHITECTURES, RULES, SPECIALISATIONS
+from gpu_nrpa.engine.backends.cuda.device import DeviceFault, Grid, OutOfMemory
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, signatures
-from gpu_nrpa.engine.backends.cuda.sources import source
+from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES, source
+from gpu_nrpa.engine.repair.work import UNITS
 
 cupy = pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
 cupy_device = import_module("gpu_nrpa.engine.backends.cuda.cupy_device")  # it imports CuPy
@@ -36,18 +38,29 @@ def test_the_largest_problem_compiles_without_spills(architecture):
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_the_extended_rules_compile_without_spills(architecture):
-    for specialisation in EXTENDED_SPECIALISATIONS:
-        assert compile_for(specialisation, architecture)[0]["run_playouts"]["spills"] == 0, specialisation
+@pytest.mark.parametrize("files", [PLAYOUT_FILES, REPAIR_FILES])
+def test_every_rule_compiles_without_spills(architecture, files):
+    for specialisation in RULES.values():
+        usage, _ = compile_for(specialisation, architecture, files)
+        assert len(usage) > 1
+        assert not any(kernel["spills"] for kernel in usage.values()), specialisation
 
 
-def test_the_ptx_takes_the_arguments_that_the_driver_passes():
+def test_every_unit_of_work_has_its_instructions():
+    counts = instructions(RULES["All"], 75, REPAIR_FILES)
+    assert all(
+        5 < counts[unit] < 1000 for unit in (*UNITS, "round", "block", "vehicles", "copy", "leg", "gather")
+    )
+
+
+@pytest.mark.parametrize("files", [PLAYOUT_FILES, REPAIR_FILES])
+def test_the_ptx_takes_the_arguments_that_the_driver_passes(files):
     from cupy_backends.cuda.libs import nvrtc
 
-    ptx = nvrtc.getPTX(compile_for(SPECIALISATIONS[-1], 80)[1])
+    ptx = nvrtc.getPTX(compile_for(RULES["All"], 80, files)[1])
     ptx = ptx.decode() if isinstance(ptx, bytes) else ptx
     assert "fma." not in ptx  # it would round differently from the host
-    for name, parameters in signatures(source()).items():
+    for name, parameters in signatures(source(files)).items():
         declared = re.search(rf"\.entry {name}\((.*?)\)", ptx, re.DOTALL)[1]
         sizes = [int(bits) // 8 for bits in re.findall(r"\.param \.\w(\d+)", declared)]
         assert sizes == [8 if parameter.is_pointer else parameter.dtype.itemsize for parameter in parameters]
@@ -78,9 +91,19 @@ def checked(real, result=None, method=False):
 def test_our_calls_match_the_installed_cupy(monkeypatch):
     memory, copies, launches = ctypes.create_string_buffer(64), [], []
     assert (cupy.cuda.Stream.null.ptr, hasattr(cupy.cuda.MemoryPointer, "ptr")) == (0, True)
-    stream = SimpleNamespace(ptr=5, synchronize=checked(cupy.cuda.Stream.synchronize, method=True))
+    assert hasattr(cupy.cuda.Stream, "done")
+    assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
+    stream = SimpleNamespace(ptr=5, done=True)
+    events = []
+    event = SimpleNamespace(
+        record=checked(cupy.cuda.Event.record, method=True),
+        synchronize=checked(cupy.cuda.Event.synchronize, method=True),
+    )
+    new_event = checked(cupy.cuda.Event, lambda **options: events.append(options) or event)
+    monkeypatch.setattr(cupy.cuda, "Event", new_event)
     module = SimpleNamespace(get_function=checked(cupy.RawModule.get_function, "kernel", method=True))
     properties = {"name": b"Card", "major": 8, "minor": 6, "multiProcessorCount": 28}
+    properties |= {"sharedMemPerBlock": 49152, "sharedMemPerBlockOptin": 101376}
 
     results = {
         "getDeviceCount": 1,
@@ -111,8 +134,13 @@ def test_our_calls_match_the_installed_cupy(monkeypatch):
     assert copies == [(4096, host.ctypes.data, 16, 1, 5), (host.ctypes.data, 4096, 16, 2, 5)]
     assert device.compile(source(), SPECIALISATIONS[0].options, ["run_playouts"]) == ["kernel"]
     kernel = checked(cupy.RawKernel.__call__, lambda *arguments, **_: launches.append(arguments), method=True)
-    device.launch(kernel, 3, (np.int32(1),), stream)
+    device.launch(kernel, Grid(3, 128, 60_000), (np.int32(1),), stream)
     device.wait(stream)
+    assert (kernel.max_dynamic_shared_size_bytes, events[0]["block"], device.is_done(stream)) == (
+        101376,
+        True,
+        True,
+    )
     assert launches == [((3,), (128,), (1,))]
 
 

@@ -1,0 +1,47 @@
+"""Helpers for the tests of the CUDA back end."""
+
+import shutil
+
+import pytest
+
+from gpu_nrpa.engine.backends import cuda
+from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.threads import ThreadPool
+
+from ...emulator import EmulatedDevice, EmulatorFailure
+from ...problems import random_problem
+
+needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="the warp emulator needs g++")
+
+
+def on(device, may_fall_back=False, log=print):
+    return CudaBackend(device, ThreadPool(1), log, may_fall_back)
+
+
+def arrays_of(seed=0, visits=33, **options):
+    return encode(random_problem(seed, visits, **options), "cost").data
+
+
+def use(monkeypatch, device):
+    def open_cuda(thread_pool, number, log, may_fall_back):
+        return CudaBackend(device, thread_pool, log, may_fall_back)
+
+    monkeypatch.setattr(cuda, "open_cuda", open_cuda)
+    return device
+
+
+def edited(old, new):
+    def edit(source):
+        assert old in source
+        return source.replace(old, new)
+
+    return EmulatedDevice(edit=edit)
+
+
+def is_caught(compare):
+    """Whether a comparison finds a difference, or the emulator stops the kernel."""
+    try:
+        return compare() is not None
+    except EmulatorFailure:
+        return True

@@ -1,0 +1,219 @@
+"""The repair kernel and its driver: under the warp emulator, and on a real device where there is one."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from gpu_nrpa import BackendError, Problem, Vehicle, Visit, check, solve
+from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
+from gpu_nrpa.engine.backends.cuda.params import LaunchParams
+from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.repair import footprint
+from gpu_nrpa.model.generator import generate
+from gpu_nrpa.model.plan import OBJECTIVES
+
+from ...emulator import EmulatedDevice, EmulatorFailure
+from ...problems import random_problem
+from .devices import arrays_of, edited, is_caught, needs_compiler, on, use
+
+pytestmark = needs_compiler
+
+
+@pytest.fixture
+def small_card(monkeypatch):
+    monkeypatch.setattr(
+        CudaBackend, "params", LaunchParams(repair_batch=2, repair_warps_per_multiprocessor=12)
+    )
+
+
+@pytest.mark.parametrize("extended", [False, True])
+def test_rounds_equal_the_references(device, reference, extended):
+    for seed, visits in enumerate((1, 9, 27, 33)):
+        data = encode(random_problem(seed, visits, extended=extended), OBJECTIVES[seed % (3 + extended)]).data
+        assert first_repair_difference(on(device), reference, data, batch=3, rounds=8) is None
+
+
+@pytest.mark.parametrize(("seed", "architecture"), [(1, 750), (2000, 800)])
+@pytest.mark.parametrize("rules", ["paper", "all"])
+def test_the_order_of_lanes_warps_and_blocks_does_not_matter(cpu, seed, architecture, rules):
+    data = encode(generate(60, 7, seed, rules), "cost").data
+    assert (
+        first_repair_difference(on(EmulatedDevice(seed, architecture)), cpu, data, batch=16, rounds=10)
+        is None
+    )
+
+
+def test_more_vehicles_absent_visits_and_neighbours_than_lanes(device, cpu):
+    assert (
+        first_repair_difference(on(device), cpu, arrays_of(1, 300, vehicles=40), batch=2, rounds=25) is None
+    )
+
+
+MUTATIONS = {
+    "a service across the break": ("start = break_start + 1;", "start = break_start;"),
+    "the break, backward": ("? break_start - service : limit", "? limit : limit"),
+    "arriving just in time": (
+        "at.departure + in.travel > offer.latest",
+        "at.departure + in.travel >= offer.latest",
+    ),
+    "no time to spare": ("plan.arrivals(position)) < 0", "plan.arrivals(position)) <= 0"),
+    "a full load": (
+        "data.demand(dimension, visit) <= free_capacity",
+        "data.demand(dimension, visit) < free_capacity",
+    ),
+    "the last position": (
+        "position < sub.depot(sub.vehicle_count);",
+        "position < sub.depot(sub.vehicle_count - 1);",
+    ),
+    "ties between positions": (
+        "warp_min(best == least ? best_position : INFINITE)",
+        "warp_max(best == least ? best_position : 0)",
+    ),
+    "blinks": (" && (blinks[blink] & own_bit)", ""),
+    "a transposed matrix": ("{all_travel[in], all_distance[in]}", "{all_travel[in], all_distance[out]}"),
+    "the threshold": ("old_value + threshold", "old_value"),
+    "cooling": ("round * acceptance.cooling", "0"),
+    "an equal plan": ("value == old_value ? EQUAL : DIFFERENT", "DIFFERENT"),
+    "absences": ("++search.absences[own.absent[place]]", "{}"),
+    "a floating break, backward": ("leave_unrested_by = max(leave_unrested_by, paused);", ""),
+    "a limit after a removal": ("&& update_totals(vehicle);", "&& (update_totals(vehicle) || true);"),
+    "a limit met exactly": ("duration <= record.max_duration", "duration < record.max_duration"),
+    "no barrier before the selection": ("__syncthreads();  // the batch is played", ""),
+    "no barrier after the selection": ("__syncthreads();  // the winner is the current plan", ""),
+    "no barrier after loading": ("__syncthreads();  // the start is loaded", ""),
+    "no warp barrier before a scan": ("__syncwarp();  // the offers are written", ""),
+}
+
+
+def sharp_problem():
+    """Visits that take no time, with windows that meet the break's two ends."""
+    visits = [Visit(f"long-{n}", 0, 30, (50, 200)) for n in range(2)]
+    visits += [
+        Visit("instant", 0, 0, (60, 60)),
+        Visit("after", 0, 0, (120, 149)),
+        Visit("sharp", 0, 10, (149, 160)),
+    ]
+    return Problem(visits, [Vehicle("T", 0, shift=(0, 200), break_=(60, 120))], [[0]], [[0]])
+
+
+@pytest.fixture(scope="module")
+def problems():
+    extended = [arrays_of(seed, 30, stocks=1, extended=True) for seed in range(5)]
+    return [encode(generate(40, 5), "cost").data, *extended, encode(sharp_problem(), "cost").data]
+
+
+@pytest.mark.parametrize("name", MUTATIONS)
+def test_the_comparison_catches_a_broken_kernel(cpu, problems, name):
+    backend = on(edited(*MUTATIONS[name]))
+    assert any(
+        is_caught(lambda data=data: first_repair_difference(backend, cpu, data, 4, 30)) for data in problems
+    )
+
+
+def test_the_unbroken_kernel_passes_that_comparison(cpu, problems):
+    backend = on(EmulatedDevice())
+    assert not any(first_repair_difference(backend, cpu, data, 4, 30) for data in problems)
+
+
+def test_the_emulator_fails_on_a_divergent_block_barrier(cpu):
+    broken = edited("__syncthreads();  // the batch is played", "if (warp) __syncthreads();")
+    with pytest.raises(EmulatorFailure, match="divergent block barrier"):
+        first_repair_difference(on(broken), cpu, arrays_of(), batch=2, rounds=1)
+
+
+def test_the_host_asks_for_just_the_shared_memory_that_the_kernel_uses(cpu, monkeypatch):
+    monkeypatch.setattr(footprint, "POSITION_BYTES", 12)
+    with pytest.raises(EmulatorFailure, match="beyond the block's shared memory"):
+        first_repair_difference(on(EmulatedDevice()), cpu, arrays_of(), batch=2, rounds=1)
+
+
+def test_a_launch_uploads_lists_and_no_matrix():
+    device = EmulatedDevice()
+    backend = on(device)
+    searches = repair_searches(arrays_of(0, 200), batch=2, rounds=1, by_absences=False)
+    backend.run_repair(searches)
+    device.log.clear()
+    backend.run_repair(searches)
+    assert sum(size for what, size in device.log if what == "upload") < searches.data.travel.nbytes / 20
+
+
+def test_a_plan_too_large_for_shared_memory_is_repaired_on_the_cpu(cpu):
+    device = EmulatedDevice()
+    device.shared_bytes = 1024
+    assert first_repair_difference(on(device), cpu, arrays_of(), batch=2, rounds=3) is None
+    assert not device.log
+
+
+@pytest.mark.parametrize(("objective", "extended"), [("vehicles", False), ("cost", True)])
+def test_a_whole_search_is_the_same_on_every_back_end(device, monkeypatch, small_card, objective, extended):
+    use(monkeypatch, device)
+    problem = generate(14, 4, rules="all" if extended else "paper")
+    plan = solve(problem, backend="cuda", iterations=4, objective=objective)
+    recorded = {name: plan.search[name] for name in ("iterations", "batch", "searches", "seed", "objective")}
+    assert (plan.search["backend"], recorded["batch"]) == ("cuda", 2)
+    for backend in ("cpu", "reference"):
+        replay = solve(problem, backend=backend, **recorded)
+        assert (replay.order, replay.search["repair_playouts"]) == (
+            plan.order,
+            plan.search["repair_playouts"],
+        )
+
+
+def test_a_large_wide_search_repeats_on_any_number_of_threads():
+    problem = generate(230, 30)
+    orders = [solve(problem, iterations=4, batch=2, searches=12, threads=threads).order for threads in (1, 3)]
+    assert orders[0] == orders[1]
+
+
+def test_a_fault_in_a_run_bounded_by_work_changes_nothing(monkeypatch, small_card):
+    device = use(monkeypatch, EmulatedDevice(fail_after=5))
+    plan = solve(generate(30, 4), iterations=20)
+    assert (plan.search["backend"], device.fail_after < 0, device.broken_rules) == ("cpu", True, [])
+    assert plan.order == solve(generate(30, 4), backend="cpu", iterations=20, batch=2, searches=6).order
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "gnrpa"])
+def test_after_a_fault_a_timed_search_takes_the_cpus_shape(monkeypatch, algorithm):
+    use(monkeypatch, EmulatedDevice(fail_after=4 if algorithm == "auto" else 12))
+    problem = generate(30, 4)
+    plan = solve(problem, algorithm=algorithm, time_limit=0.5, threads=2)
+    shape = (plan.search["backend"], plan.search["searches"], plan.search["batch"])
+    assert shape == ("cpu", 2, 1 if algorithm == "auto" else 16)
+    assert check(problem, plan).legal
+
+
+def test_the_hosts_threads_search_while_the_device_does():
+    """The emulator fails if a thread uses it without activating it."""
+    device = EmulatedDevice()
+    searches = repair_searches(arrays_of(), batch=2, rounds=1, by_absences=False)
+    answers = []
+
+    def meanwhile(is_done):
+        assert any(device.streams)
+        helper = threading.Thread(target=lambda: answers.append(is_done()))
+        helper.start()
+        helper.join()
+
+    backend = on(device)
+    caller = threading.Thread(target=backend.run_repair, args=(searches, meanwhile))
+    caller.start()
+    caller.join()
+    assert len(answers) == 1
+    assert np.all(searches.totals["routes"] > 0)
+
+
+def test_a_timed_auto_repairs_on_the_device_and_on_the_host(monkeypatch, small_card):
+    device = use(monkeypatch, EmulatedDevice())
+    stop = threading.Event()
+    is_done = device.is_done
+    monkeypatch.setattr(device, "is_done", lambda stream: stop.set() or is_done(stream))
+    plan = solve(generate(30, 6), backend="cuda", time_limit=20, stop=stop)
+    assert (plan.search["backend"], stop.is_set()) == ("cuda", True)
+
+
+def test_a_repair_kernel_that_disagrees_is_not_trusted(monkeypatch):
+    use(monkeypatch, edited(*MUTATIONS["blinks"]))
+    with pytest.raises(BackendError, match="disagrees with the CPU"):
+        solve(generate(40, 5), backend="cuda", iterations=1)
