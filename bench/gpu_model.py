@@ -37,7 +37,7 @@ def solve_modelled(
         def open_cuda(
             thread_pool: ThreadPool, number: int, log: Callable[[str], None], may_fall_back: bool
         ) -> Any:
-            return _Backend(device, thread_pool, log, may_fall_back)
+            return ModelledBackend(device, thread_pool, log, may_fall_back)
 
         with (
             mock.patch("gpu_nrpa.engine.backends.cuda.open_cuda", open_cuda),
@@ -55,14 +55,6 @@ def solve_modelled(
     note = f"the search's times are modelled for a {card}, and were not measured on any GPU"
     search = {**plan.search, "backend": device.name, "modelled": modelled}
     return replace(plan, search=search, notes=(*plan.notes, note))
-
-
-class _Backend(ModelledBackend):
-    def prepare(self, data: Any, repairs: bool) -> float:
-        """As on a card, the self-check is outside the time limit. So it is outside the device's share too."""
-        seconds = super().prepare(data, repairs)
-        self.device.busy_seconds = 0.0  # type: ignore[attr-defined]
-        return seconds
 
 
 @click.command(help=__doc__)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_nrpa.engine.arrays import END, LANES
+from gpu_nrpa.engine.arrays import END, LANES, ProblemArrays
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.backends.cuda.device import Grid
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
@@ -236,3 +236,10 @@ class _StreamWorker(StreamWorker):
 class ModelledBackend(CudaBackend):
     stream_worker_type = _StreamWorker
     repair_worker_type = _RepairWorker
+
+    def prepare(self, data: ProblemArrays, repairs: bool) -> float:
+        """As on a card, the self-check is outside the time limit. So it is outside the device's share too."""
+        seconds = super().prepare(data, repairs)
+        device: Any = self.device
+        device.busy_seconds = 0.0
+        return seconds

@@ -200,7 +200,7 @@ class RepairSearch:
         mean_size = (self.subproblem.visit_count - len(plan.absent)) // max(plan.used, 1)
         longest = max(1, min(params.longest_string, mean_size))
         strings = 1 + draws.shared(max(1, 4 * params.mean_removed - 1 - longest)) // (1 + longest)
-        ruined = set()
+        ruined: set[int] = set()
         for visit in self.subproblem.neighbours[seed]:
             vehicle = plan.vehicle_of(visit)
             if vehicle is not None and vehicle not in ruined and len(ruined) < strings:

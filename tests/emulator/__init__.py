@@ -14,7 +14,8 @@ import numpy as np
 
 from gpu_nrpa.engine.backends.cuda.device import DeviceFault, OutOfMemory
 
-HEADER = Path(__file__).with_name("warp_emulator.h")
+HERE = Path(__file__).parent
+MAX_PARAMETERS = 100
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
 POISON = 0xA5
 _BUILDS = tempfile.TemporaryDirectory(prefix="warp-emulator-")
@@ -24,27 +25,33 @@ _LIBC.malloc.argtypes = [ctypes.c_size_t]
 _LIBC.free.argtypes = [ctypes.c_void_p]
 
 
-@cache
-def _library(source, options, names):
-    text = f'#include "{HEADER}"\n{source}\n' + "".join(f"EXPOSE({name})\n" for name in names)
-    path = Path(_BUILDS.name, hashlib.sha256(repr((text, options)).encode()).hexdigest() + ".so")
-    command = [
-        "g++",
-        "-O1",
-        "-shared",
-        "-fPIC",
-        "-ffp-contract=off",
-        "-fno-gnu-unique",
-        *options,
-        "-x",
-        "c++",
-        "-",
-        "-o",
-        path,
-    ]
+def _compile(text, *options):
+    path = Path(_BUILDS.name, hashlib.sha256(repr((text, options)).encode()).hexdigest())
+    command = ["g++", "-O1", "-fPIC", "-ffp-contract=off", "-fno-gnu-unique", "-I", HERE, *options]
     environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-    subprocess.run(command, input=text, text=True, check=True, env=environment)
+    subprocess.run(
+        [*command, "-x", "c++", "-", "-o", path], input=text, text=True, check=True, env=environment
+    )
+    return path
+
+
+@cache
+def _scheduler(flags):
+    return _compile('#include "scheduler.cpp"', "-c", *flags)
+
+
+@cache
+def _library(source, options, flags, names):
+    text = f'#include "intrinsics.h"\n{source}\n' + "".join(f"EXPOSE({name})\n" for name in names)
+    path = _compile(text, "-shared", _scheduler(flags), *options, *flags)
     return ctypes.PyDLL(str(path))  # holds the GIL, for the emulator's state is global
+
+
+def _signature(describe):
+    """Like "i4", or "*f8" for a pointer."""
+    descriptions = (ctypes.c_int * 3 * MAX_PARAMETERS)()
+    count = describe(descriptions)
+    return ["*" * is_pointer + chr(kind) + str(size) for is_pointer, kind, size in descriptions[:count]]
 
 
 class EmulatorFailure(AssertionError):
@@ -69,7 +76,7 @@ class EmulatedDevice:
         self, seed=0, architecture=800, memory=2**31, flags=(), edit=lambda source: source, fail_after=None
     ):
         self.seed, self.memory, self.edit, self.fail_after = seed, memory, edit, fail_after
-        self.flags = (f"-D__CUDA_ARCH__={architecture}", *flags)
+        self.architecture, self.flags = f"-D__CUDA_ARCH__={architecture}", tuple(flags)
         self.live = weakref.WeakValueDictionary()
         self.log = []  # (what, stream or bytes)
         self.streams = []
@@ -132,12 +139,12 @@ class EmulatedDevice:
             step()
 
     def compile(self, source, options, names):
-        library = _library(self.edit(source), (*options, *self.flags), tuple(names))
+        library = _library(self.edit(source), (*options, self.architecture), self.flags, tuple(names))
         kernels = []
         for name in names:
-            launch, signature = library[f"launch_{name}"], library[f"signature_{name}"]
-            launch.restype = signature.restype = ctypes.c_char_p
-            kernels.append((launch, signature().decode().split()))
+            launch = library[f"launch_{name}"]
+            launch.restype = ctypes.c_char_p
+            kernels.append((launch, _signature(library[f"signature_{name}"])))
         return kernels
 
     def launch(self, kernel, grid, arguments, stream):

@@ -97,7 +97,7 @@ def cheapest_position(
     nothing = (INFINITE - BOUND_ROUNDING - 1) << POSITION_BITS
     best = nothing
     low = -INFINITE
-    high = np.int64(workspace.cost_estimates[visit])
+    high = int(workspace.cost_estimates[visit])
     while low <= (best >> POSITION_BITS) + BOUND_ROUNDING:
         for first in range(0, len(solution.departure), BLINK_WORD):
             highest = min(high, (best >> POSITION_BITS) + BOUND_ROUNDING)
@@ -113,7 +113,7 @@ def cheapest_position(
                 cost = insertion_cost(data, solution, visit, position, fits, best >> POSITION_BITS)
                 best = min(best, cost << POSITION_BITS | position)
         low = high + 1
-        high = np.int64(INFINITE)
+        high = INFINITE
     if best == nothing:
         return NOWHERE
     raised = workspace.cost_estimates[visit] + data.visits[visit].min_distance_to_next

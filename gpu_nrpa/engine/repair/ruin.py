@@ -1,5 +1,7 @@
 """The ways to take a plan apart. Each leaves it legal, with more visits absent."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,8 +59,8 @@ def _remove_strings(
 ) -> None:
     """Cut a string of visits out of each of a few routes that pass near `seed`."""
     totals = solution.totals[0]
-    mean_size = np.uint32(len(data.visits) - totals.absent) // np.uint32(max(totals.routes, 1))
-    longest = max(1, min(params.longest_string, np.int64(mean_size)))
+    mean_size: Any = np.int64(np.uint32(len(data.visits) - totals.absent) // np.uint32(max(totals.routes, 1)))
+    longest: int = max(1, min(params.longest_string, mean_size))
     # SISR's formula: up to 4 × mean_removed / (1 + longest) strings.
     budget = draw(workspace.rng, ROUND, max(1, 4 * params.mean_removed - 1 - longest))
     for vehicle in range(0, len(workspace.ruined), INT32_LANES):

@@ -44,7 +44,11 @@ class RepairWorker:
         self._for_search |= {name: getattr(problem, name) for name in DEVICE_SCALARS}
         self._for_search |= {"all_visit_count": len(data.visits), "cost_scale": data.cost_scale}
 
-        matrices = {"travel": data.travel, "distance": data.distance, "neighbours": data.neighbours}
+        matrices: dict[str, NDArray] = {
+            "travel": data.travel,
+            "distance": data.distance,
+            "neighbours": data.neighbours,
+        }
         matrices["exact_distances"] = data.exact_distance
         self._for_gather: dict[str, Any] = {
             f"all_{name}": stream.upload_now(array) for name, array in matrices.items()
