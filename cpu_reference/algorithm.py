@@ -22,7 +22,8 @@ def playout(data: Any, policy: Any, gumbel: np.ndarray, key: int, number: int) -
     while True:
         moves = legal_moves(data, state)
         if not moves:
-            return score(data, sequence), np.array(sequence)
+            played = np.array(sequence)
+            return score(data, played), played
         chosen = moves[0]
         highest = -np.inf
         if len(moves) > 1:

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from . import routes
+from .compiled import inner, without_allocation
 
 # A visit is its own column, and starting a route of vehicle type k is FIRST_TYPE - k.
 END_DEPOT = -1
@@ -18,7 +18,7 @@ SLACK_BITS = 16
 IDLE_BITS = 14
 
 ROUTE = np.dtype(
-    [(name, "i8") for name in ("vehicle_type", "vehicle", "origin", "time", "spare_time", "number")]
+    [(name, "i8") for name in ("vehicle_type", "vehicle", "origin", "time", "spare_time", "size", "number")]
 )
 
 
@@ -26,18 +26,18 @@ class GameState(NamedTuple):
     route: np.ndarray  # [1] of ROUTE: the one under way
     unserved: np.ndarray  # [visit]
     used: np.ndarray  # [type] vehicles
-    stops: list[int]  # of the route under way
+    stops: np.ndarray  # of the route under way, in the first `route.size` places
 
 
-@njit
+@inner
 def root(data: Any) -> GameState:
     route = np.zeros(1, ROUTE)
     route[0].vehicle_type = NO_TYPE
     used = np.zeros(len(data.types), np.int64)
-    return GameState(route, data.priority > 0, used, [0 for _ in range(0)])
+    return GameState(route, data.priority > 0, used, np.zeros(len(data.service), np.int64))
 
 
-@njit
+@inner
 def legal_moves(data: Any, state: GameState) -> list[int]:
     """Empty when the game is over."""
     route = state.route[0]
@@ -47,16 +47,17 @@ def legal_moves(data: Any, state: GameState) -> list[int]:
             if state.used[vehicle_type] < data.types[vehicle_type].vehicles and state.unserved.any():
                 moves.append(FIRST_TYPE - vehicle_type)
         return moves
+    longer = state.stops[: route.size + 1]
     for visit in range(len(state.unserved)):
-        stops = state.stops + [visit]  # noqa: RUF005  (numba has no starred lists)
-        if state.unserved[visit] and routes.may_go_on(data, route.vehicle_type, stops):
+        longer[route.size] = visit
+        if state.unserved[visit] and routes.may_go_on(data, route.vehicle_type, longer):
             moves.append(visit)
-    if not moves or (len(state.stops) > 0 and routes.can_end(data, route.vehicle_type, state.stops)):
+    if not moves or (route.size > 0 and routes.can_end(data, route.vehicle_type, longer[:-1])):
         moves.append(END_DEPOT)
     return moves
 
 
-@njit
+@without_allocation
 def apply_move(data: Any, state: GameState, move: int) -> None:
     route = state.route[0]
     width = len(state.unserved)
@@ -68,21 +69,23 @@ def apply_move(data: Any, state: GameState, move: int) -> None:
         route.time = data.types[vehicle_type].shift_start
         route.number += 1
         state.used[vehicle_type] += 1
-        state.stops.clear()
+        route.size = 0
     elif move == END_DEPOT:
         if route.origin >= width:  # it could serve nothing, so neither can others of its type
             state.used[route.vehicle_type] = data.types[route.vehicle_type].vehicles
         route.vehicle_type = NO_TYPE
     else:
-        state.stops.append(move)
+        state.stops[route.size] = move
+        route.size += 1
+        stops = state.stops[: route.size]
         state.unserved[move] = False
         route.origin = move
-        route.time = routes.earliest_time(data, route.vehicle_type, state.stops, False)
-        back = routes.earliest_time(data, route.vehicle_type, state.stops, True)
+        route.time = routes.earliest_time(data, route.vehicle_type, stops, False)
+        back = routes.earliest_time(data, route.vehicle_type, stops, True)
         route.spare_time = data.types[route.vehicle_type].shift_end - back
 
 
-@njit
+@without_allocation
 def code(data: Any, policy: Any, state: GameState, move: int) -> int:
     """The move's place in the flat policy: (from, to, vehicle), or (route number, vehicle type)."""
     route = state.route[0]
@@ -93,7 +96,7 @@ def code(data: Any, policy: Any, state: GameState, move: int) -> int:
     return row * width + (width - 1 if move == END_DEPOT else move)
 
 
-@njit
+@without_allocation
 def bias(data: Any, policy: Any, state: GameState, move: int) -> int:
     """Shun long waits, visits that could be left for later, and ending a route with time to spare."""
     route = state.route[0]
@@ -112,25 +115,25 @@ def bias(data: Any, policy: Any, state: GameState, move: int) -> int:
     return -(wait * per_wait >> WAIT_BITS) - (slack * per_slack >> SLACK_BITS)
 
 
-@njit
-def score(data: Any, sequence: list[int]) -> tuple[int, int, float]:
+@inner
+def score(data: Any, sequence: np.ndarray) -> tuple[int, int, float]:
     """(missed, vehicles, cost). A route counts up to its last stop from which it can end."""
     missed = data.priority.sum()
     vehicles = 0
     cost = 0.0
     vehicle_type = NO_TYPE
-    stops = [0 for _ in range(0)]
-    for move in sequence:
+    first = 0
+    for step, move in enumerate(sequence):
         if move <= FIRST_TYPE:
             vehicle_type = FIRST_TYPE - move
-            stops.clear()
-        elif move != END_DEPOT:
-            stops.append(move)
-        else:
-            while stops and not routes.can_end(data, vehicle_type, stops):
-                stops.pop()
-            if stops:
-                missed -= sum([data.priority[visit] for visit in stops])
+            first = step + 1
+        elif move == END_DEPOT:
+            stops = sequence[first:step]
+            while len(stops) and not routes.can_end(data, vehicle_type, stops):
+                stops = stops[:-1]
+            if len(stops):
+                for visit in stops:
+                    missed -= data.priority[visit]
                 vehicles += 1
                 cost += routes.cost(data, vehicle_type, stops)
     return missed, vehicles * data.vehicle_rank, cost

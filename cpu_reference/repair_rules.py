@@ -46,13 +46,12 @@ def _hashed(counter: int, count: int) -> int:
 
 
 @njit(nogil=True)
-def judge(data: Any, vehicle_type: int, columns: np.ndarray) -> tuple[int, bool, float]:
+def judge(data: Any, vehicle_type: int, stops: np.ndarray) -> tuple[int, bool, float]:
     """When a route leaves its last stop, whether it can end there, and the cost of its time."""
-    stops = [int(column) for column in columns]
     time = routes.earliest_time(data, vehicle_type, stops, False)
     if time >= routes.NEVER or not routes.can_load(data, vehicle_type, stops):
         return routes.NEVER, False, 0.0
-    if not stops or not routes.can_end(data, vehicle_type, stops):
+    if not len(stops) or not routes.can_end(data, vehicle_type, stops):
         return time, len(stops) == 0, 0.0
     return time, True, routes.time_cost(data, vehicle_type, stops)
 

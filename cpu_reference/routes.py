@@ -1,4 +1,4 @@
-"""The rules of one route, each worked out from its start. `stops` is a list of visits.
+"""The rules of one route, each worked out from its start.
 
 Under the basic rules, time stands still during a fixed break, and `ready` and `latest` bound each
 start. Under the extended rules, a visit has a list of windows, and every place for the break is tried.
@@ -6,7 +6,9 @@ start. Under the extended rules, a visit has a list of windows, and every place 
 
 from typing import Any
 
-from numba import njit
+from .compiled import without_allocation
+
+Stops = Any  # an array of visits
 
 NEVER = 2**29  # later than any legal time
 
@@ -15,50 +17,52 @@ BEFORE_DEPARTURE = -1
 AFTER_LAST_STOP = 2**20
 
 
-@njit
+@without_allocation
 def is_extended(data: Any) -> bool:
     return data.window_ready.shape[1] > 0
 
 
-@njit
-def trips_of(data: Any, vehicle_type: int, stops: list[int]) -> list[int]:
-    """To each stop, and then to the end."""
-    origins = [len(data.service) + vehicle_type] + stops  # noqa: RUF005  (numba has no starred lists)
-    trips = [int(data.travel[origins[place], stops[place]]) for place in range(len(stops))]
-    trips.append(data.travel_to_end[vehicle_type, stops[-1]])
-    return trips
+@without_allocation
+def trip_to(data: Any, vehicle_type: int, stops: Stops, place: int) -> int:
+    """To the stop at `place` or, after the last, to the end."""
+    if place == len(stops):
+        return data.travel_to_end[vehicle_type, stops[place - 1]]
+    origin = stops[place - 1] if place else len(data.service) + vehicle_type
+    return data.travel[origin, stops[place]]
 
 
-@njit
-def work_of(data: Any, vehicle_type: int, stops: list[int]) -> int:
+@without_allocation
+def work_of(data: Any, vehicle_type: int, stops: Stops) -> int:
     """The driving and the service."""
-    return sum(trips_of(data, vehicle_type, stops)) + sum([data.service[visit] for visit in stops])
+    work = trip_to(data, vehicle_type, stops, len(stops))
+    for place, visit in enumerate(stops):
+        work += trip_to(data, vehicle_type, stops, place) + data.service[visit]
+    return work
 
 
-@njit
-def distance_to_last(data: Any, vehicle_type: int, stops: list[int]) -> int:
+@without_allocation
+def distance_to_last(data: Any, vehicle_type: int, stops: Stops) -> int:
     distance = data.distance[len(data.service) + vehicle_type, stops[0]]
     for place in range(1, len(stops)):
         distance += data.distance[stops[place - 1], stops[place]]
     return distance
 
 
-@njit
-def _basic_time(data: Any, vehicle_type: int, stops: list[int], to_end: bool) -> int:
-    trips = trips_of(data, vehicle_type, stops)
+@without_allocation
+def _basic_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> int:
     break_start = data.types[vehicle_type].break_start
     time = 0
     for place, visit in enumerate(stops):
-        start = max(time + trips[place], data.ready[vehicle_type, visit])
+        start = max(time + trip_to(data, vehicle_type, stops, place), data.ready[vehicle_type, visit])
         if start <= break_start < start + data.service[visit]:
             start = break_start + 1
         if start > data.latest[vehicle_type, visit]:
             return NEVER
         time = start + data.service[visit]
-    return time + trips[-1] * to_end
+    return time + trip_to(data, vehicle_type, stops, len(stops)) * to_end
 
 
-@njit
+@without_allocation
 def _service_start(data: Any, vehicle_type: int, visit: int, arrival: int) -> int:
     earliest = NEVER
     for window in range(data.window_ready.shape[1]):
@@ -68,16 +72,17 @@ def _service_start(data: Any, vehicle_type: int, visit: int, arrival: int) -> in
     return earliest
 
 
-@njit
+@without_allocation
 def _time_with_break_at(
-    data: Any, vehicle_type: int, stops: list[int], trips: list[int], departure: int, break_place: int
+    data: Any, vehicle_type: int, stops: Stops, trips: int, departure: int, break_place: int
 ) -> int:
-    """When the last of `trips`, and any service after it, is over."""
+    """When the last of so many `trips`, and any service after it, is over."""
     record = data.types[vehicle_type]
     if break_place == BEFORE_DEPARTURE and departure < record.earliest_break + record.break_length:
         return NEVER
     time = departure
-    for place, trip in enumerate(trips):
+    for place in range(trips):
+        trip = trip_to(data, vehicle_type, stops, place)
         if place == break_place:
             if time > record.latest_break:
                 return NEVER
@@ -91,66 +96,69 @@ def _time_with_break_at(
     return min(time, NEVER)
 
 
-@njit
-def _time_from(data: Any, vehicle_type: int, stops: list[int], trips: list[int], departure: int) -> int:
+@without_allocation
+def _time_from(data: Any, vehicle_type: int, stops: Stops, trips: int, departure: int) -> int:
     earliest = _time_with_break_at(data, vehicle_type, stops, trips, departure, AFTER_LAST_STOP)
-    for place in range(BEFORE_DEPARTURE, len(trips)):
+    for place in range(BEFORE_DEPARTURE, trips):
         earliest = min(earliest, _time_with_break_at(data, vehicle_type, stops, trips, departure, place))
     return earliest
 
 
-@njit
-def earliest_time(data: Any, vehicle_type: int, stops: list[int], to_end: bool) -> int:
+@without_allocation
+def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> int:
     """Of leaving the last stop, or of reaching the end. It is NEVER or more if some stop is missed."""
     record = data.types[vehicle_type]
-    if not stops:
+    if not len(stops):
         return record.shift_start
     if not is_extended(data):
         return _basic_time(data, vehicle_type, stops, to_end)
-    trips = trips_of(data, vehicle_type, stops)[: len(stops) + to_end]
+    trips = len(stops) + to_end
     after_break = max(record.shift_start, record.earliest_break + record.break_length)
     at_once = _time_from(data, vehicle_type, stops, trips, record.shift_start)
     return min(at_once, _time_from(data, vehicle_type, stops, trips, after_break))
 
 
-@njit
-def least_duration(data: Any, vehicle_type: int, stops: list[int]) -> int:
-    """A shortest schedule can be delayed until it meets a deadline, so try each departure that does."""
+@without_allocation
+def _duration_from(data: Any, vehicle_type: int, stops: Stops, without_break: int) -> int:
+    """The least on leaving at this time, or earlier by the length of the break."""
     record = data.types[vehicle_type]
-    trips = trips_of(data, vehicle_type, stops)
-    departures = [0 for _ in range(0)]
-    work = 0
-    for place, visit in enumerate(stops):
-        departures.append(record.latest_break - work)
-        work += trips[place]
-        for window in range(data.window_latest.shape[1]):
-            departures.append(data.window_latest[visit, window] - work)
-        work += data.service[visit]
-    departures.append(record.latest_break - work)
-    work += trips[-1]
-    departures.append(record.latest_break - work)
-    departures.append(record.shift_end - work)
-
     least = NEVER
-    for without_break in departures:
-        for departure in (without_break, without_break - record.break_length):
-            if departure >= record.shift_start:
-                back = _time_from(data, vehicle_type, stops, trips, departure)
-                if back <= record.shift_end:
-                    least = min(least, back - departure)
+    for departure in (without_break, without_break - record.break_length):
+        if departure >= record.shift_start:
+            back = _time_from(data, vehicle_type, stops, len(stops) + 1, departure)
+            if back <= record.shift_end:
+                least = min(least, back - departure)
     return least
 
 
-@njit
-def duration_of(data: Any, vehicle_type: int, stops: list[int]) -> int:
+@without_allocation
+def least_duration(data: Any, vehicle_type: int, stops: Stops) -> int:
+    """A shortest schedule can be delayed until it meets a deadline, so try each departure that does."""
+    record = data.types[vehicle_type]
+    least = NEVER
+    work = 0
+    for place in range(len(stops) + 1):
+        least = min(least, _duration_from(data, vehicle_type, stops, record.latest_break - work))
+        work += trip_to(data, vehicle_type, stops, place)
+        if place < len(stops):
+            for latest in data.window_latest[stops[place]]:
+                least = min(least, _duration_from(data, vehicle_type, stops, latest - work))
+            work += data.service[stops[place]]
+    for deadline in (record.latest_break, record.shift_end):
+        least = min(least, _duration_from(data, vehicle_type, stops, deadline - work))
+    return least
+
+
+@without_allocation
+def duration_of(data: Any, vehicle_type: int, stops: Stops) -> int:
     """Where nothing depends on it, the work stands in for it."""
     if data.types[vehicle_type].needs_duration:
         return least_duration(data, vehicle_type, stops)
     return work_of(data, vehicle_type, stops)
 
 
-@njit
-def can_end(data: Any, vehicle_type: int, stops: list[int]) -> bool:
+@without_allocation
+def can_end(data: Any, vehicle_type: int, stops: Stops) -> bool:
     """Whether a route of just these stops is in time and within its limits."""
     record = data.types[vehicle_type]
     if earliest_time(data, vehicle_type, stops, True) > record.shift_end:
@@ -161,19 +169,19 @@ def can_end(data: Any, vehicle_type: int, stops: list[int]) -> bool:
     return distance <= record.max_distance and duration_of(data, vehicle_type, stops) <= record.max_duration
 
 
-@njit
-def can_load(data: Any, vehicle_type: int, stops: list[int]) -> bool:
+@without_allocation
+def can_load(data: Any, vehicle_type: int, stops: Stops) -> bool:
     for dimension in range(len(data.demand)):
-        if (
-            sum([int(data.demand[dimension, visit]) for visit in stops])
-            > data.capacity[vehicle_type, dimension]
-        ):
+        load = 0
+        for visit in stops:
+            load += data.demand[dimension, visit]
+        if load > data.capacity[vehicle_type, dimension]:
             return False
     return True
 
 
-@njit
-def may_go_on(data: Any, vehicle_type: int, stops: list[int]) -> bool:
+@without_allocation
+def may_go_on(data: Any, vehicle_type: int, stops: Stops) -> bool:
     """Whether a route may begin with these stops. Its limits count with the least that can still follow."""
     record = data.types[vehicle_type]
     time = earliest_time(data, vehicle_type, stops, False)
@@ -183,7 +191,8 @@ def may_go_on(data: Any, vehicle_type: int, stops: list[int]) -> bool:
         return True
     last_departure = NEVER
     work = 0
-    for visit, trip in zip(stops, trips_of(data, vehicle_type, stops)):
+    for place, visit in enumerate(stops):
+        trip = trip_to(data, vehicle_type, stops, place)
         last_departure = min(last_departure, data.latest[vehicle_type, visit] - work - trip)
         work += trip + data.service[visit]
     back = time + data.quickest_to_end[vehicle_type, stops[-1]]
@@ -194,8 +203,8 @@ def may_go_on(data: Any, vehicle_type: int, stops: list[int]) -> bool:
     return distance <= record.max_distance and max(busy, back - last_departure) <= record.max_duration
 
 
-@njit
-def time_cost(data: Any, vehicle_type: int, stops: list[int]) -> float:
+@without_allocation
+def time_cost(data: Any, vehicle_type: int, stops: Stops) -> float:
     record = data.types[vehicle_type]
     if not record.has_route_rules:
         return 0.0
@@ -206,8 +215,8 @@ def time_cost(data: Any, vehicle_type: int, stops: list[int]) -> float:
     return paid + record.unit_balance_cost * (work * work)
 
 
-@njit
-def cost(data: Any, vehicle_type: int, stops: list[int]) -> float:
+@without_allocation
+def cost(data: Any, vehicle_type: int, stops: Stops) -> float:
     record = data.types[vehicle_type]
     distance = distance_to_last(data, vehicle_type, stops) + data.distance_to_end[vehicle_type, stops[-1]]
     return record.fixed_cost + record.unit_distance_cost * distance + time_cost(data, vehicle_type, stops)
