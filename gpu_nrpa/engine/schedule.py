@@ -14,7 +14,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .arrays import NEVER
-from .jit.decorators import jit_inline, jit_internal
+from .jit.decorators import jit_inline
 
 Times = tuple[Any, Any]
 Arrivals = tuple[Any, Any]
@@ -88,7 +88,7 @@ def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, followi
     return rested, _last_start(data, vehicle_type, visit, leave_unrested_by)
 
 
-@jit_internal
+@jit_inline
 def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: int) -> int:
     """Over all legal schedules, or NEVER. `origin` is the row of `data.travel` for the route's start.
 

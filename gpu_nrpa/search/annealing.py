@@ -1,4 +1,4 @@
-"""Simulated annealing over repair steps, paced by the budget."""
+"""Simulated annealing over repair playouts, paced by the budget."""
 
 import math
 import time

@@ -19,7 +19,8 @@ def srex_crossover(
     They come first. The others lose visits, which may leave them illegal until they are loaded.
     """
     away = data.distance[rng.integers(data.visit_count)].tolist()
-    count = int(rng.integers(1, min(len(parent_b) // 2 + 1, most_given or len(parent_b)) + 1))
+    half = len(parent_b) // 2 + 1
+    count = 1 + int(rng.integers(min(half, most_given or half)))
     given = sorted(parent_b, key=lambda route: sum(map(away.__getitem__, route[1])) / len(route[1]))[:count]
     taken = set(served(given))
     free = (data.types["vehicles"] - vehicles_by_type(data, given)).tolist()

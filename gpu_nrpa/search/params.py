@@ -1,7 +1,7 @@
-"""The tunable numbers of the algorithms. Those of a single repair step are in `engine.repair.params`.
+"""The tunable numbers of the algorithms. Those of a single repair playout are in `engine.repair.params`.
 
 Temperatures and penalties are in *edges*: multiples of the median cost of an edge in a good plan.
-Lengths of annealing are in *sweeps*: one repair step for each visit.
+Lengths of annealing are in *sweeps*: one repair playout for each visit.
 """
 
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ Temperatures = tuple[float, float]  # at the start and at the end, in edges
 class WorkPrices:
     """The usual seconds for each kind of work. A deterministic run is charged these, not the clock's."""
 
-    step_microseconds: float = 3  # a repair step, whatever the size
+    step_microseconds: float = 3  # a repair playout, whatever the size
     visits_per_step_microsecond: float = 30  # and one more microsecond for this many visits
     column_nanoseconds: float = 50  # a playout's step, whatever the size
     columns_per_nanosecond: float = 4  # and one more nanosecond for this many columns

@@ -125,7 +125,7 @@ def _is_legal_at(data: RepairData, solution: LinkedSolution, position: int, vehi
     return True
 
 
-@jit_internal
+@jit_inline
 def _remove_after(data: RepairData, solution: LinkedSolution, position: int, length: int) -> None:
     """Take out up to `length` visits, then more until the route is legal: the next, or else the last."""
     count = len(data.visits)

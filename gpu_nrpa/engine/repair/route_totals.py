@@ -83,7 +83,7 @@ def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> b
     return route.keeps_limits(record, distance, duration)
 
 
-@jit_internal
+@jit_inline
 def added_time_cost(data: RepairData, solution: LinkedSolution, visit: int, position: int, most: int) -> int:
     """Of an insertion that is in time. It is INFINITE if that breaks a limit, or must cost over `most`."""
     vehicle = solution.vehicle[position]

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.engine.backends import cuda
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.encoding import encode
@@ -45,3 +46,19 @@ def is_caught(compare):
         return compare() is not None
     except EmulatorFailure:
         return True
+
+
+def one_tick_short():
+    """After a service that the break delays, the other visit's only start is missed by a tick.
+
+    Encoding leaves a spare tick there, so this sets the start by hand.
+    """
+    visits = [Visit("delayed", 0, 30, (50, 200)), Visit("missed", 0, 0, (150, 150))]
+    van = Vehicle("T", 0, shift=(0, 200), break_=(60, 120))
+    data = encode(Problem(visits, [van], [[0]], [[0]]), "cost").data
+    column = int(data.service[:2].argmin())
+    data.ready[0, column] = data.latest[0, column] = data.types["break_start"][0] + data.service.max()
+    data.latest[0, 1 - column] = data.types["break_start"][0] + 1  # so that it cannot come second
+    data.coarse_ready[:] = data.ready >> data.coarse_shift
+    data.coarse_latest[:] = data.latest >> data.coarse_shift
+    return data

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from gpu_nrpa import BackendError, Problem, Vehicle, Visit, read, solve
+from gpu_nrpa import BackendError, read, solve
 from gpu_nrpa.engine.backends.cuda import stream
 from gpu_nrpa.engine.backends.cuda.program import Specialisation
 from gpu_nrpa.engine.backends.parity import first_difference, repair_searches, winning_moves
@@ -18,7 +18,7 @@ from gpu_nrpa.model.plan import OBJECTIVES
 from ...emulator import EmulatedDevice
 from ...problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED, ROOT, random_problem
 from ..nrpa.test_playouts import stacked_batches
-from .devices import arrays_of, edited, is_caught, needs_compiler, on, use
+from .devices import arrays_of, edited, is_caught, needs_compiler, on, one_tick_short, use
 
 pytestmark = needs_compiler
 
@@ -113,15 +113,7 @@ def test_the_emulator_fails_on_a_divergent_intrinsic(cpu):
     ],
 )
 def test_the_comparison_catches_a_broken_kernel(cpu, old, new):
-    # Only a visit that takes no time, at the very start of a break, tells that instant from the break's end.
-    visits = [Visit("long", 0, 30, (50, 200)), Visit("instant", 0, 0, (60, 60))]
-    sharp = Problem(
-        [*visits, Visit("after", 0, 0, (120, 149))],
-        [Vehicle("T", 0, shift=(0, 200), break_=(60, 120))],
-        [[0]],
-        [[0]],
-    )
-    arrays = [encode(problem, "cost").data for problem in (generate(40, 5), sharp)]
+    arrays = [encode(generate(40, 5), "cost").data, one_tick_short()]
     assert not any(first_difference(on(EmulatedDevice()), cpu, data, batch=9, rounds=2) for data in arrays)
     assert any(first_difference(on(edited(old, new)), cpu, data, batch=9, rounds=2) for data in arrays)
 
@@ -173,6 +165,7 @@ SANITIZED = """
 from tests.emulator import SANITIZERS
 from tests.engine.backends.test_cuda import *
 from gpu_nrpa.engine.backends.cpu import CpuBackend
+from gpu_nrpa.engine.backends import reference  # which loads the reference from the cache
 from gpu_nrpa.engine.backends.parity import first_repair_difference
 from gpu_nrpa.engine.threads import ThreadPool
 import sys

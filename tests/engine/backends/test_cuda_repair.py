@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from gpu_nrpa import BackendError, Problem, Vehicle, Visit, check, solve
+from gpu_nrpa import BackendError, check, solve
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
@@ -16,7 +16,7 @@ from gpu_nrpa.model.plan import OBJECTIVES
 
 from ...emulator import EmulatedDevice, EmulatorFailure
 from ...problems import random_problem
-from .devices import arrays_of, edited, is_caught, needs_compiler, on, use
+from .devices import arrays_of, edited, is_caught, needs_compiler, on, one_tick_short, use
 
 pytestmark = needs_compiler
 
@@ -87,21 +87,10 @@ MUTATIONS = {
 }
 
 
-def sharp_problem():
-    """Visits that take no time, with windows that meet the break's two ends."""
-    visits = [Visit(f"long-{n}", 0, 30, (50, 200)) for n in range(2)]
-    visits += [
-        Visit("instant", 0, 0, (60, 60)),
-        Visit("after", 0, 0, (120, 149)),
-        Visit("sharp", 0, 10, (149, 160)),
-    ]
-    return Problem(visits, [Vehicle("T", 0, shift=(0, 200), break_=(60, 120))], [[0]], [[0]])
-
-
 @pytest.fixture(scope="module")
 def problems():
     extended = [arrays_of(seed, 30, stocks=1, extended=True) for seed in range(5)]
-    return [encode(generate(40, 5), "cost").data, *extended, encode(sharp_problem(), "cost").data]
+    return [encode(generate(40, 5), "cost").data, *extended, one_tick_short()]
 
 
 @pytest.mark.parametrize("name", MUTATIONS)
