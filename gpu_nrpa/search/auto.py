@@ -77,7 +77,12 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
     annealer = Annealer(incumbent, budget, params.annealing)
     fleet_minimiser = FleetMinimiser(incumbent, budget, params.fleet)
     is_wide = _is_wide(context, epochs.shape)
-    is_large = data.visit_count > params.auto.large_visits
+    large_visits = params.auto.large_visits
+    large_temperatures = params.auto.large_temperatures
+    if epochs.data.has_time_costs and not is_wide:
+        large_visits = params.auto.large_visits_with_time_costs
+        large_temperatures = params.auto.large_temperatures_with_time_costs
+    is_large = data.visit_count > large_visits
 
     def schedule(temperatures: Temperatures) -> CoolingSchedule:
         return CoolingSchedule(median_edge_cost(data, incumbent.best.routes), *temperatures)
@@ -103,7 +108,7 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
     if is_large:
         routes = plans_by_fleet_size[-1].routes
         spare = spare_vehicles(data, incumbent.best, params.spare)
-        cooling = schedule(params.auto.large_temperatures)
+        cooling = schedule(large_temperatures)
         in_subproblems.run([routes], spare, budget.left, cooling, proposer.solve_subproblems)
         return
     evolution = Evolution(

@@ -86,8 +86,9 @@ class SubproblemParams:
     shape: NrpaParams = field(default=NrpaParams(level=2, iterations=16, batch=4))
     max_count: int = 32  # at a time; a wider machine gets more searches for each
     max_host_batch: int = 16  # with a larger batch for the whole problem, the machine is taken for a device
-    wide_visits: tuple[int, int] = (12, 30)
-    wide_shape: NrpaParams = field(default=NrpaParams(level=2, iterations=8, batch=64))
+    wide_shape: NrpaParams = field(
+        default=NrpaParams(level=2, iterations=4, batch=256)
+    )  # few rounds, for each costs the host
     wide_count: int = 16  # at a time
     warm_start_adapts: int = 3  # toward the current routes
     warm_start_alpha: float = 1.0
@@ -236,6 +237,9 @@ class AutoParams:
     descent_temperatures: Temperatures = (0.2, 0.02)
     large_visits: int = 400  # above this, one plan is annealed in subproblems, in place of a population
     large_temperatures: Temperatures = (2.5, 0.04)
+    # Where time has a cost, a playout is several times slower, and an edge's cost takes in waiting and breaks.
+    large_visits_with_time_costs: int = 150
+    large_temperatures_with_time_costs: Temperatures = (0.6, 0.02)
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ class SubproblemSolver:
         self, data: ProblemArrays, routes: Routes, rng: np.random.Generator, around_unserved: bool
     ) -> list[Subproblem]:
         """Enough subproblems for the machine's width. They may overlap."""
-        size = int(rng.integers(*(self.params.wide_visits if self._is_wide else self.params.visits)))
+        size = int(rng.integers(*self.params.visits))
         spare = int(not around_unserved and wants_vehicles(data, scored(data, routes)))
         wanted = (
             self.params.wide_count if self._is_wide else min(self.whole_shape.searches, self.params.max_count)

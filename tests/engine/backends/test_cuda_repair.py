@@ -82,8 +82,7 @@ MUTATIONS = {
     "a limit met exactly": ("duration <= record.max_duration", "duration < record.max_duration"),
     "no barrier before the selection": ("__syncthreads();  // the batch is played", ""),
     "no barrier after the selection": ("__syncthreads();  // the winner is the current plan", ""),
-    "no barrier after loading": ("__syncthreads();  // the start is loaded", ""),
-    "no warp barrier before a scan": ("__syncwarp();  // the offers are written", ""),
+    "no warp barrier after the totals": ("__syncwarp();  // the totals are stored", ""),
 }
 
 

@@ -99,7 +99,9 @@ def test_our_calls_match_the_installed_cupy(monkeypatch):
         record=checked(cupy.cuda.Event.record, method=True),
         synchronize=checked(cupy.cuda.Event.synchronize, method=True),
     )
-    new_event = checked(cupy.cuda.Event, lambda **options: events.append(options) or event)
+    new_event = checked(
+        cupy.cuda.Event.__init__, lambda **options: events.append(options) or event, method=True
+    )
     monkeypatch.setattr(cupy.cuda, "Event", new_event)
     module = SimpleNamespace(get_function=checked(cupy.RawModule.get_function, "kernel", method=True))
     properties = {"name": b"Card", "major": 8, "minor": 6, "multiProcessorCount": 28}
