@@ -154,6 +154,7 @@ class AnnealingParams:
     epoch_sweeps: int = 30
     min_epochs: int = 8  # unless a subproblem would get less than:
     min_subproblem_seconds: float = 0.01
+    max_epoch_seconds: float = 0.5  # Ctrl-C waits for an epoch to end
 
 
 @dataclass(frozen=True)
@@ -237,7 +238,7 @@ class AutoParams:
     descent_temperatures: Temperatures = (0.2, 0.02)
     large_visits: int = 400  # above this, one plan is annealed in subproblems, in place of a population
     large_temperatures: Temperatures = (2.5, 0.04)
-    # Where time has a cost, a playout is several times slower, and an edge's cost takes in waiting and breaks.
+    # Where time has a cost, a playout is far slower, and the cost of an edge takes in waiting and breaks.
     large_visits_with_time_costs: int = 150
     large_temperatures_with_time_costs: Temperatures = (0.6, 0.02)
 

@@ -108,8 +108,8 @@ class SubproblemAnnealer:
         )
 
     def rounds_for(self, epoch: Epoch, wanted: int, seconds: float) -> int:
-        if self.is_wide:
-            seconds = min(seconds, self.epochs.params.wide.max_epoch_seconds)
+        params = self.epochs.params
+        seconds = min(seconds, (params.wide if self.is_wide else params.annealing).max_epoch_seconds)
         affordable = seconds / (self._waves(epoch) * self.seconds_per_round)
         return max(1, math.ceil(min(wanted, self._most_rounds, affordable)))
 
