@@ -101,8 +101,8 @@ struct Playout {
     for (;;) {  // work: step
       const int row = first_row + state.origin;
       int best = scan(open, row, state);
-      const bool has_stops = state.origin < data.width;
-      const int spare_time = has_stops ? state.try_end(data, first_stop, moves, kept_distance, kept_time_cost) : CANNOT_END;
+      int spare_time = CANNOT_END;
+      if (state.origin < data.width) spare_time = state.try_end(data, first_stop, moves, kept_distance, kept_time_cost);
       if (spare_time >= 0) {
         missed -= unkept_priority;
         unkept_priority = 0;

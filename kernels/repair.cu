@@ -169,7 +169,8 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
   if (warp == 0) current.write_successors(plans + BEST * node_slots, node_slots);
 
 #pragma unroll 1
-  for (int round = 0; round < rounds && (search.is_annealing() || current.stored_totals->missed); ++round) {  // work: round
+  for (int round = 0; round < rounds; ++round) {  // work: round
+    if (!search.is_annealing() && !current.stored_totals->missed) break;
     const long long old_value = search.value_of(current);
     own.copy_from(current);
     Candidate mine = {0, REFUSED, warp};

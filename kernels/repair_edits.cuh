@@ -82,7 +82,8 @@ struct Editor {
 
   DEVICE void link(int first, int second, int vehicle) {
     const VehicleRecord& record = sub.vehicles[vehicle];
-    const int cost = first == second ? -record.opening_cost : edge_cost(sub.edge(first, second).distance, record.distance_share);
+    int cost = -record.opening_cost;
+    if (first != second) cost = edge_cost(sub.edge(first, second).distance, record.distance_share);
     plan.positions[first].succ = (short)second;
     plan.positions[first].edge_cost = cost;
     plan.pred[second] = (short)first;
@@ -105,11 +106,13 @@ struct Editor {
   DEVICE void retime(int first, int last, int type) {
     Times times = plan.times(first);
 #pragma unroll 1
-    for (int node = first, visit = plan.succ(first); sub.is_visit(visit); node = visit, visit = plan.succ(visit)) {  // work: forward
+    for (int node = first, visit = plan.succ(first); sub.is_visit(visit);) {  // work: forward
       times = route::serve(sub.data, type, sub.column[visit], times, sub.edge(node, visit).travel);
       const Times old = plan.times(visit);
       if (times.earliest == old.earliest && times.rested == old.rested) break;
       plan.set_times(visit, times);
+      node = visit;
+      visit = plan.succ(visit);
     }
     Arrivals arrivals = plan.arrivals(last);
 #pragma unroll 1

@@ -17,9 +17,10 @@ DEVICE int place_among(const int* columns, int count, int column) {
 
 // A warp for each node of each subproblem.
 extern "C" __global__ void gather_subproblems(
-    const int* __restrict__ all_travel, const int* __restrict__ all_distance, const long long* __restrict__ all_exact_distances,
-    const short* __restrict__ all_neighbours, int all_width, int known_neighbours, const RepairParams* __restrict__ params,
-    const int* __restrict__ nodes, const int* __restrict__ counts, int subproblems, int node_slots, int has_exact_distances,
+    const int* __restrict__ all_travel, const int* __restrict__ all_distance,
+    const long long* __restrict__ all_exact_distances, const short* __restrict__ all_neighbours, int all_width,
+    int known_neighbours, const RepairParams* __restrict__ params, const int* __restrict__ nodes,
+    const int* __restrict__ counts, int subproblems, int node_slots, int has_exact_distances,
     Edge* __restrict__ edges_out, Edge* __restrict__ edges_in, long long* __restrict__ exact_distances,
     short* __restrict__ neighbours) {
   const long long row = warp_index();
@@ -41,7 +42,8 @@ extern "C" __global__ void gather_subproblems(
   int found = 0;
   for (int first = 0; first < known_neighbours && found < params->neighbours; first += LANES) {  // work: gather
     const int rank = first + lane;
-    const int near = rank < known_neighbours ? place_among(nodes, visit_count, all_neighbours[own * known_neighbours + rank]) : -1;
+    int near = -1;
+    if (rank < known_neighbours) near = place_among(nodes, visit_count, all_neighbours[own * known_neighbours + rank]);
     const unsigned members = __ballot_sync(ALL_LANES, near >= 0);
     const int place = found + __popc(members & ((1u << lane) - 1));
     if (near >= 0 && place < params->neighbours) neighbours[place] = (short)near;

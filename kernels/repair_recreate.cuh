@@ -44,7 +44,8 @@ struct Recreate {
 #pragma unroll 1
     for (int place = lane_index(); place < count; place += LANES) {
       const int visit = plan.absent[first + place];
-      const int rank = order_ranks[sub.column[visit] * ORDERS + order.kind] + hashed(noise + visit * COUNTER_STEP, jitter);
+      int rank = order_ranks[sub.column[visit] * ORDERS + order.kind];
+      rank += hashed(noise + visit * COUNTER_STEP, jitter);
       keys[place] = (sub.visit(visit).importance * order.by_priority << KEY_BITS | rank) << KEY_BITS | visit;
       weights += sub.visit(visit).weight;
     }
@@ -72,7 +73,8 @@ struct Recreate {
     const Edge out = sub.edge(visit, at.succ);
     const Times times = route::serve(sub.data, offer.vehicle_type, column, plan.times(position), in.travel);
     if (route::spare_time(sub.data, offer.vehicle_type, times, out.travel, plan.arrivals(position)) < 0) return INFINITE;
-    const int cost = edge_cost(in.distance, offer.distance_share) + edge_cost(out.distance, offer.distance_share) - at.edge_cost;
+    const int detour = edge_cost(in.distance, offer.distance_share) + edge_cost(out.distance, offer.distance_share);
+    const int cost = detour - at.edge_cost;
     if (!ROUTE_RULES) return cost;
     const int added = editor.added_time_cost(visit, position);
     return added == INFINITE ? INFINITE : cost + added;
@@ -85,7 +87,8 @@ struct Recreate {
     for (int vehicle = lane; vehicle < sub.vehicle_count; vehicle += LANES) {  // work: vehicles
       const VehicleRecord& record = sub.vehicles[vehicle];
       const int latest = sub.data.latest(record.vehicle_type, column);
-      offers[vehicle] = {editor.can_load(column, vehicle) ? latest : TOO_LATE, record.vehicle_type, record.distance_share};
+      const bool fits = editor.can_load(column, vehicle);
+      offers[vehicle] = {fits ? latest : TOO_LATE, record.vehicle_type, record.distance_share};
     }
     __syncwarp();  // the offers are written
 

@@ -82,11 +82,14 @@ struct Ruin {
     int end = list_visits(middle, other_depot, other);
     end = list_visits(end, position, plan.pred[depot]);
     const int first_absent = editor.totals.absent;
+    // Loops, so that each edit is inlined once.
 #pragma unroll 1
     for (int side = 0; side < 2; ++side) editor.remove_after(side ? other_depot : depot, sub.visit_count);
 #pragma unroll 1
-    for (int side = 0; side < 2; ++side)
-      editor.build_route(side ? other_vehicle : vehicle, scratch + side * middle, side ? end - middle : middle, first_absent);
+    for (int side = 0; side < 2; ++side) {
+      const int count = side ? end - middle : middle;
+      editor.build_route(side ? other_vehicle : vehicle, scratch + side * middle, count, first_absent);
+    }
   }
 
   DEVICE int find_tail_swap(int visit) {

@@ -59,7 +59,8 @@ DEVICE double distance_cost(const VehicleType& record, long long distance) {
 
 DEVICE double time_cost(const VehicleType& record, int work, int duration) {
   const int overtime = max(duration - record.overtime_after, 0);
-  const double paid = __dadd_rn(__dmul_rn(record.unit_time_cost, duration), __dmul_rn(record.unit_overtime_cost, overtime));
+  const double hours = __dmul_rn(record.unit_time_cost, duration);
+  const double paid = __dadd_rn(hours, __dmul_rn(record.unit_overtime_cost, overtime));
   return __dadd_rn(paid, __dmul_rn(record.unit_balance_cost, (double)((long long)work * work)));
 }
 

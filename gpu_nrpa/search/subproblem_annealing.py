@@ -63,9 +63,8 @@ class SubproblemAnnealer:
     ) -> list[Solution]:
         """Anneal these plans side by side. Returns the best of each, which are submitted on the way."""
         budget, data = self.epochs.budget, self.incumbent.data
-        params = self.epochs.params
         bests = [scored(data, routes) for routes in plans]
-        unsubmitted: list[Epoch] = []
+        unsubmitted: list[Epoch] = []  # they wait, to be scored while a device runs the next
 
         def submit() -> None:
             for epoch in unsubmitted:
@@ -79,18 +78,12 @@ class SubproblemAnnealer:
                 break
             epoch = self.epochs.prepare(cuts)
             spent = budget.spent - began
-            shortest = (
-                params.wide.min_epoch_seconds if self.is_wide else params.annealing.min_subproblem_seconds
+            rounds = self.rounds_for(
+                epoch, self.usual_rounds, min(self._longest(epoch, seconds), seconds - spent)
             )
-            longest = max(seconds / params.annealing.min_epochs, shortest * self._waves(epoch))
-            rounds = self.rounds_for(epoch, self.usual_rounds, min(longest, seconds - spent))
             done = min(1.0, (spent + rounds * self._waves(epoch) * self.seconds_per_round) / seconds)
-            self.run_epoch(
-                epoch,
-                rounds,
-                self.acceptance(rounds, schedule.between(spent / seconds, done), spare),
-                [submit],
-            )
+            acceptance = self.acceptance(rounds, schedule.between(spent / seconds, done), spare)
+            self.run_epoch(epoch, rounds, acceptance, [submit])
             unsubmitted.append(epoch)
             if not self.epochs.backend.on_device or budget.deterministic:
                 submit()
@@ -137,6 +130,12 @@ class SubproblemAnnealer:
             self._most_rounds = (
                 CHUNK_GROWTH * self._most_rounds if self._most_rounds < self.usual_rounds else math.inf
             )
+
+    def _longest(self, epoch: Epoch, stage_seconds: float) -> float:
+        """A stage should have several epochs, unless that makes them too short to pay for themselves."""
+        params = self.epochs.params
+        shortest = params.wide.min_epoch_seconds if self.is_wide else params.annealing.min_subproblem_seconds
+        return max(stage_seconds / params.annealing.min_epochs, shortest * self._waves(epoch))
 
     def _waves(self, epoch: Epoch) -> int:
         """Times that the machine's width goes into the epoch's searches."""
