@@ -130,7 +130,7 @@ def _first_units(
 ) -> NDArray:
     """Enough of `units`, in their order, for one subproblem."""
     unserved_so_far = np.cumsum(~is_route[units])
-    units = units[is_route[units] | (unserved_so_far <= size // params.visits_per_unserved)]
+    units = units[is_route[units] | (unserved_so_far <= max(1, size // params.visits_per_unserved))]
     too_few = (np.cumsum(sizes[units]) < size) | (np.cumsum(is_route[units]) < 2)
     count = np.count_nonzero(too_few) + 1
     leftover = sizes[units[count:]].sum()
