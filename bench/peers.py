@@ -53,12 +53,15 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
         )
 
     def for_each_profile(matrix: np.ndarray) -> list[np.ndarray]:
-        """As PyVRP's own reader does it: a client that a vehicle may not serve is out of its reach."""
+        """A client that a vehicle may not serve is further than any plan drives.
+
+        PyVRP's own reader uses its largest value there, with which its local search can stall for minutes.
+        """
         matrices = []
         for skills in profiles:
             barred = [visit.location for visit in problem.visits if not set(visit.skills).issubset(skills)]
             own = matrix.astype(np.int64)
-            own[barred, :] = own[:, barred] = pyvrp.constants.MAX_VALUE
+            own[barred, :] = own[:, barred] = 2 * len(own) * own.max()
             np.fill_diagonal(own, 0)
             matrices.append(own)
         return matrices
