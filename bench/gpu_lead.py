@@ -93,7 +93,7 @@ def report(rows: list[Row]) -> str:
 @click.option("--case", "names", type=click.Choice(list(CASES)), multiple=True, help="[default: all]")
 @click.option("--out", type=click.Path(path_type=Path), default="results/gpu-lead.csv", show_default=True)
 def main(seeds: int, machines: tuple[str, ...], names: tuple[str, ...], out: Path) -> None:
-    rows = tables.load(out) if out.exists() else []
+    rows = tables.load(out)
     done = {(row["case"], row["machine"], row["seed"]) for row in rows}
     for name in names or CASES:
         problem = problem_of(CASES[name])

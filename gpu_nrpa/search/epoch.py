@@ -116,7 +116,7 @@ class EpochRunner:
 
     def _on_host(
         self, searches: RepairSearches, jobs: Sequence[Callable[[], None]], is_done: Callable[[], bool]
-    ) -> RepairSearches | None:
+    ) -> RepairSearches:
         """The threads do the jobs. Then, until the device is done, each runs a search with a batch of 1."""
         thread_pool = self.backend.thread_pool
         # The last subproblems have the fewest searches on the device.
