@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import BackendError, InputError
-    from .io import read, read_plan, write
+    from .io import from_frames, read, read_plan, to_frames, write
     from .model.checker import check
     from .model.plan import Plan
     from .model.problem import Problem
@@ -21,9 +21,11 @@ __all__ = [
     "Vehicle",
     "Visit",
     "check",
+    "from_frames",
     "read",
     "read_plan",
     "solve",
+    "to_frames",
     "write",
 ]
 
@@ -31,7 +33,7 @@ __all__ = [
 _MODULES = {
     "model.checker": ("check",),
     "errors": ("BackendError", "InputError"),
-    "io": ("read", "read_plan", "write"),
+    "io": ("from_frames", "read", "read_plan", "to_frames", "write"),
     "model.plan": ("Plan",),
     "model.problem": ("Problem",),
     "model.records": ("Vehicle", "Visit"),

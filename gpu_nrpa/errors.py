@@ -1,4 +1,4 @@
-"""The two errors a user can cause, and helpers that make their messages precise."""
+"""The errors that a user can cause, and helpers that make their messages precise."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """A file or an argument is wrong. The message names the place and the cause."""
+
+
+class RoadsError(InputError):
+    """The roads cannot be had, or do not reach the places."""
 
 
 class BackendError(RuntimeError):
@@ -19,7 +23,7 @@ def error_context(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def quoted(value: object) -> str:

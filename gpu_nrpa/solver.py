@@ -24,6 +24,7 @@ from .errors import BackendError
 from .io import checkpoint as checkpoints
 from .model.changes import changes_between
 from .model.checker import check, name_vehicles
+from .model.diagnosis import diagnose
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective
 from .model.reasons import explain
@@ -288,7 +289,9 @@ class Solver:
                 f"the search made an illegal plan, which is a bug: {verdict.violations[0].message}"
             )
         routes = tuple(sorted(verdict.routes, key=lambda route: problem.vehicle_index[route.vehicle]))
-        plan = Plan(verdict.summary, routes, explain(problem, routes), record, tuple(problem.notes))
+        unserved = explain(problem, routes)
+        diagnosis = [] if self.stop.is_set() else diagnose(problem, unserved)
+        plan = Plan(verdict.summary, routes, unserved, record, (*problem.account, *problem.notes, *diagnosis))
         if self.initial is None:
             return plan
         return replace(plan, changes=changes_between(problem, self.before, plan.order))

@@ -23,6 +23,7 @@ from ..settings import Settings
 from .task import Outcome, Runner, Task
 
 SUMMARY_FILE = "summary.csv"
+_FIRST_OPTIONS = ("matrix", "rounding", "speed")
 _FIGURES = ("missed_high", "missed_low", "vehicles", "distance", "cost")
 _LATER_FIGURES = [name for name in figures_of(Summary(0, 0, 0, 0, 0)) if name not in _FIGURES]
 
@@ -37,6 +38,7 @@ class Item:
     plan: dict[str, Any] = field(default_factory=dict)  # its summary and search
     best: tuple[Any, ...] = ()
     runs_done: int = 0
+    notes: tuple[str, ...] = ()  # as they are printed
 
 
 class Batch:
@@ -50,9 +52,10 @@ class Batch:
         check_writable(folder / SUMMARY_FILE)
         self.folder = folder
         self.settings = settings
-        self.reading = dict(reading)
-        if not self.reading.get("windows_bound"):  # so that the digests of earlier plans hold
-            self.reading.pop("windows_bound", None)
+        # A later option counts only if it is set, so that the digests of earlier plans hold.
+        self.reading = {
+            name: value for name, value in reading.items() if value is not None or name in _FIRST_OPTIONS
+        }
         self.matrix = {}
         if path := self.reading.pop("matrix"):
             with error_context(path):
@@ -88,6 +91,7 @@ class Batch:
                 item.status = "skipped"
                 item.runs_done = runs
                 item.plan = {key: stored[key] for key in ("summary", "search")}
+                item.notes = tuple(map(str, origin.get("notes") or ()))
                 on_change(item)
                 continue
             for run in range(runs):
@@ -107,7 +111,12 @@ class Batch:
             item.best = min(item.best or rank, rank)
             if outcome.error is None:  # a run that was cut short has to be done again
                 item.runs_done += 1
-            origin = {"source": _identity(item.source), "digest": item.digest, "runs_done": item.runs_done}
+            origin: dict[str, Any] = {
+                "source": _identity(item.source),
+                "digest": item.digest,
+                "runs_done": item.runs_done,
+            }
+            origin["notes"] = item.notes = outcome.notes
             write_atomically(item.output, plan_json(plan | {"batch": origin}).encode())
             item.plan = {key: plan[key] for key in ("summary", "search")}
             if outcome.error is not None:
@@ -119,7 +128,18 @@ class Batch:
             item.error = str(error)
 
     def _write_summary(self) -> None:
-        header = ["file", "plan", "status", *_FIGURES, "runs", "seed", "seconds", "error", *_LATER_FIGURES]
+        header = [
+            "file",
+            "plan",
+            "status",
+            *_FIGURES,
+            "runs",
+            "seed",
+            "seconds",
+            "error",
+            *_LATER_FIGURES,
+            "notes",
+        ]
         rows: list[list[Any]] = [header]
         for item in self.items:
             source = str(item.source).encode(errors="replace").decode()
@@ -128,7 +148,7 @@ class Batch:
                 figures = figures_of(Summary(**item.plan["summary"]))
                 cells |= {name: round(value, 6) for name, value in figures.items()}
                 cells |= {name: item.plan["search"].get(name, "") for name in ("seed", "seconds")}
-                cells |= {"plan": item.output.name, "runs": item.runs_done}
+                cells |= {"plan": item.output.name, "runs": item.runs_done, "notes": "\n".join(item.notes)}
             rows.append([cells.get(name, "") for name in header])
         write_atomically(self.folder / SUMMARY_FILE, to_csv(rows))
 

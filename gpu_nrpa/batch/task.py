@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ..errors import BackendError, InputError
+from ..model.notes import labelled
 from ..settings import Settings
 
 ATTEMPTS = 3  # of a task whose worker dies
@@ -29,6 +30,7 @@ class Outcome:
 
     plan: str | None = None  # the plan file's text
     error: str | None = None
+    notes: tuple[str, ...] = ()  # as they are printed
 
 
 class Runner(Protocol):
@@ -38,6 +40,7 @@ class Runner(Protocol):
 
 def run_task(task: Task) -> Outcome:
     from .. import io
+    from ..io.plan_files import plan_json
     from ..solver import Solver, fault_message
 
     with tempfile.TemporaryDirectory(prefix="gpu-nrpa-") as scratch:
@@ -50,7 +53,9 @@ def run_task(task: Task) -> Outcome:
             problem = io.read(problem_path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading)
             plan = Solver(problem, task.settings).run()
             fault = fault_message(plan)
-            return Outcome(io.plan_files.plan_json(plan.to_dict()), fault and f"{task.name}: {fault}")
+            return Outcome(
+                plan_json(plan.to_dict()), fault and f"{task.name}: {fault}", tuple(map(labelled, plan.notes))
+            )
         except (InputError, BackendError) as error:
             cause = str(error).removeprefix(f"{problem_path}: ")
             cause = cause.removeprefix(os.path.join(scratch, "matrix", ""))

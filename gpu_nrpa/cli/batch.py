@@ -49,6 +49,8 @@ def batch(
                 console.log(f"failed: {item.error}")
             elif item.status != "not run":
                 console.log(f"{item.status}: {item.source} -> {item.output}")
+                for note in item.notes:
+                    console.log(f"  {note}")
             done = sum(settings.runs if each.status == "failed" else each.runs_done for each in work.items)
             show(done / tasks, f"{done} of {tasks} runs")
 
@@ -63,6 +65,7 @@ def batch(
                 "status": item.status,
                 "summary": item.plan.get("summary"),
                 "error": item.error or None,
+                "notes": item.notes,
             }
             for item in work.items
         ]

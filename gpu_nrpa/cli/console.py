@@ -4,15 +4,22 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+from ..model.notes import labelled
 
 BEGAN = time.monotonic()
 
 
 def log(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        log(labelled(note))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from ..model.plan import OBJECTIVES, WINDOW_BOUNDS
 from ..settings import ALGORITHM_NAMES, BACKENDS
 
 PATH = click.Path(path_type=Path, readable=False)
-READING = ("matrix", "rounding", "speed", "windows_bound")
+READING = ("matrix", "rounding", "speed", "windows_bound", "columns", "date", "depot", "vehicles", "shift")
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -22,13 +22,27 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return apply
 
 
+def _columns(
+    context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str] | None:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        header, _, name = (part.strip() for part in pair.rpartition("="))
+        if not (header and name) or columns.setdefault(header, name) != name:
+            raise click.BadParameter(f"expected 'HEADER=name', once for each header; found {pair!r}")
+    return columns or None
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on standard output.")
 device = click.option("--device", type=int, default=0, metavar="N", help="The CUDA device to use.")
 threads = click.option("--threads", type=int, help="CPU threads.  [default: every core]")
 
 reading = _together(
     click.option(
-        "--matrix", type=PATH, metavar="FILE", help="Road matrices from a saved OSRM table response."
+        "--matrix",
+        type=PATH,
+        metavar="FILE",
+        help="Saved road matrices of OSRM, openrouteservice, GraphHopper or Valhalla.",
     ),
     click.option(
         "--rounding",
@@ -43,6 +57,18 @@ reading = _together(
         type=click.Choice(WINDOW_BOUNDS),
         help="Whether the whole service or only its start lies in a window.  [default: service]",
     ),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        callback=_columns,
+        metavar="'HEADER=name'",
+        help="What a column means; HEADER=remark only carries it along. Repeat for several.",
+    ),
+    click.option("--date", metavar="YYYY-MM-DD", help="The day to plan, of tables that hold several."),
+    click.option("--depot", metavar="LAT,LON", help="Where the vehicles start, if no table says."),
+    click.option("--vehicles", type=int, metavar="N", help="How many there are, for one table of stops."),
+    click.option("--shift", metavar="08:00-17:00", help="Their hours, if no table gives them."),
 )
 
 searching = _together(

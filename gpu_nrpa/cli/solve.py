@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,11 +55,11 @@ def solve(
         _check_outputs(outputs, checkpoint, file, reading["matrix"], initial)
         problem = io.read(file, **reading)
         start = None if initial is None else io.read_plan(initial, problem)
-    for note in problem.notes:
-        console.log(f"warning: {note}")
+    console.tell([*problem.account, *problem.notes])
 
     stop = threading.Event()
     with console.on_signals(stop.set):
+        from ..io.plan_files import plan_json
         from ..solver import Solver, fault_message
         from .summary import plan_text
 
@@ -78,7 +79,8 @@ def solve(
             console.interrupt()
         failures = _write_all(problem, plan, outputs)
         printed = as_json or (failures and len(failures) == len(outputs))
-        click.echo(io.plan_files.plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False)
+        click.echo(plan_json(plan.to_dict()) if printed else plan_text(problem, plan), nl=False)
+        console.tell(plan.notes[len(problem.account) + len(problem.notes) :])
     if failures:
         raise InputError("; ".join(failures) + ("; the plan is on standard output" if printed else ""))
     if fault := fault_message(plan):
@@ -92,15 +94,26 @@ def _check_outputs(
     outputs: tuple[Path, ...], checkpoint: Path | None, file: Path, matrix: Path | None, initial: Path | None
 ) -> None:
     from ..io import check_output
-    from ..io.tables.sheets import TABLES
+    from ..io.tables.sheets import table_files
 
-    inputs = [file, *filter(None, [matrix]), *(file / f"{table}.csv" for table in TABLES)]
+    inputs = [
+        file,
+        *filter(None, [matrix]),
+        *filter(_is_input_table, table_files(file) if file.is_dir() else ()),
+    ]
     for path in outputs:
         check_output(path)
     for path in (*outputs, *filter(None, [checkpoint])):
         others = inputs if path is not checkpoint else [*inputs, *outputs, *filter(None, [initial])]
         if any(os.path.realpath(path) == os.path.realpath(other) for other in others):
             raise InputError(f"{path}: writing it would overwrite another of this command's files")
+
+
+def _is_input_table(path: Path) -> bool:
+    """Any table of the folder may be read, but for a plan that we wrote there."""
+    with suppress(OSError), path.open("rb") as file:
+        return b"vehicle,stop,visit," not in file.read(64)
+    return True
 
 
 def _is_slow(output: Path) -> bool:

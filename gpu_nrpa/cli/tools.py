@@ -23,8 +23,7 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
 
     problem = io.read(file, **reading)
     verdict = checker.check(problem, io.read_plan(plan, problem))
-    for note in problem.notes:
-        console.log(f"warning: {note}")
+    console.tell([*problem.account, *problem.notes])
     if as_json:
         click.echo(json.dumps(verdict.to_dict(), indent=1))
     else:
@@ -93,12 +92,13 @@ def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **give
 @click.option(
     "-o", "--output", type=options.PATH, required=True, help=".json, .xlsx, or a folder for CSV files."
 )
-def generate(visits: int, vehicles: int, seed: int, rules: str, output: Path) -> None:
+@click.option("--matrices", is_flag=True, help="Add made-up distances and durations to the tables.")
+def generate(visits: int, vehicles: int, seed: int, rules: str, output: Path, matrices: bool) -> None:
     """Make up a technician day. As a table, it is a template to fill in."""
     from .. import io
     from ..model import generator
 
-    io.write_problem(generator.generate(visits, vehicles, seed, rules), output)
+    io.write_problem(generator.generate(visits, vehicles, seed, rules), output, matrices)
     console.log(f"wrote {output}")
 
 

@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
 
@@ -31,6 +33,18 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         raise InputError(f"cannot read it: {error.strerror or error}") from None
     limits.check_size(len(content), limit)
     return content
+
+
+def read_input(path: Path) -> bytes:
+    """A problem's or a plan's file."""
+    content = read_bytes(path)
+    if content.startswith(_OLD_EXCEL):
+        raise InputError("this is an old .xls or an encrypted workbook; save it as a plain .xlsx")
+    return content
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_ZIP)
 
 
 def to_utf8(content: bytes, notes: list[str]) -> bytes:

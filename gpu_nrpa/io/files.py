@@ -8,6 +8,8 @@ from pathlib import Path
 
 from ..errors import InputError
 
+PathLike = str | os.PathLike[str]
+
 
 def _beside(path: Path) -> Path:
     return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")

@@ -22,6 +22,16 @@ def straight_lines(points: Matrix, geographic: bool = False) -> Matrix:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(lines / 2, 1)) if geographic else lines
 
 
+def kilometres_between(points: Matrix, point: Matrix) -> Matrix:
+    """Along great circles, from each (latitude, longitude) to `point`, or to its own column of `point`."""
+    lat, lon = np.radians(points).T
+    own_lat, own_lon = np.radians(point)
+    squares = (
+        np.sin((lat - own_lat) / 2) ** 2 + np.cos(lat) * np.cos(own_lat) * np.sin((lon - own_lon) / 2) ** 2
+    )
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(squares, 0, 1)))
+
+
 def estimate_travel(
     km: Matrix | None, minutes: Matrix | None, points: Matrix | None, geographic: bool, speed: float
 ) -> tuple[Matrix, Matrix, str]:

@@ -38,6 +38,12 @@ def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) 
         )
         return Obstacle("window", 0.0, detail)
 
+    if way.out > vehicle.shift[1] - vehicle.shift[0] + TOLERANCE:
+        detail = (
+            f"the trip from the start of {vehicle.id} takes {way.out / 60:,.1f} hours, more than its shift"
+        )
+        return Obstacle("window", way.out, detail)
+
     timer = RouteTimer(vehicle, [visit], [way.out, way.back], windows_bound)
     if (times := timer.without_break()).fault_count:
         return Obstacle("window", *_lateness(vehicle, visit, times, windows_bound))

@@ -156,7 +156,7 @@ class Plan:
         routes: One for each vehicle that is used, in the fleet's order.
         unserved: The visits left out, each with its reason.
         search: The settings as they were used, and the effort spent.
-        notes: Warnings about the input.
+        notes: How the input was read, and warnings about it.
         changes: What differs from the initial plan, or None if the search had none.
     """
 

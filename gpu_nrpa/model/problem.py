@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,9 @@ from . import limits
 from .fields import Form, fields_of
 from .geometry import Matrix, estimate_travel
 from .matrices import to_coordinates, to_matrix
+from .notes import Notice
 from .plan import OBJECTIVES, WINDOW_BOUNDS
+from .plausibility import doubts
 from .records import Vehicle, Visit, names_of
 from .values import to_amount
 
@@ -44,11 +46,15 @@ class Problem:
         notes: What the user should be told about the input. Estimates add to them.
         windows_bound: `service` if the whole service must lie inside a window, or `start` if only its
             start must.
+        skip_checks: The plausibility checks not to make, of `times`, `durations`, `speeds`, `degrees`,
+            `strays` and `matrices`. What the others find is added to `notes`.
 
     Attributes:
         visit_index: Each visit's place in `visits`, by id.
         vehicle_index: Each vehicle's place in `vehicles`, by id.
         stocks: The names of the stocks that some visit needs.
+        account: How its tables were read: each column's meaning and unit.
+        given_matrices: Those of `distances` and `durations` that are no estimates.
         first_visit_number: The number of the first visit in a `.sol` file.
 
     Raises:
@@ -69,6 +75,7 @@ class Problem:
         objective: str = "cost",
         notes: Sequence[str] = (),
         windows_bound: str = "service",
+        skip_checks: Collection[str] = (),
     ) -> None:
         self.visits = tuple(visits)
         self.vehicles = _one_by_one(vehicles)
@@ -78,6 +85,7 @@ class Problem:
         self.objective = objective
         self.geographic = geographic
         self.notes = list(notes)
+        self.account: list[str] = []
         self.stocks = sorted({stock for visit in self.visits for stock in visit.demand})
         limits.check_count("visits", len(self.visits))
         limits.check_count("stocks", len(set(self.stocks).union(*(v.capacity for v in self.vehicles))))
@@ -92,6 +100,7 @@ class Problem:
         self._check_references()
         if ignored := [v.id for v in self.vehicles if v.open_end and v.end != v.start]:
             self.notes.append(f"{ignored[0]} has an open end, so its end location is not used")
+        self.notes = list(dict.fromkeys([*self.notes, *doubts(self, skip_checks)]))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
@@ -113,6 +122,7 @@ class Problem:
         minutes = None if durations is None else to_matrix("durations", durations)
         sizes = {"distances": km, "durations": minutes, "locations": self.locations}
         found = {name: len(array) for name, array in sizes.items() if array is not None}
+        self.given_matrices = tuple(name for name in found if name != "locations")
         if len(set(found.values())) > 1:
             raise InputError(
                 "sizes differ: " + ", ".join(f"{name} has {n} rows" for name, n in found.items())
@@ -122,7 +132,7 @@ class Problem:
                 if to_amount(speed) == 0:
                     raise InputError("must be above 0")
             km, minutes, note = estimate_travel(km, minutes, self.locations, self.geographic, speed)
-            self.notes.append(note)
+            self.notes.append(Notice(note))
         no_road = np.isinf(km) | np.isinf(minutes)
         if no_road.any():
             km = np.where(no_road, np.inf, km)

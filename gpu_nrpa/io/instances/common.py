@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError, error_context
 from ...model import limits
 from ...model.geometry import Matrix, straight_lines
+from ...model.plausibility import CHECKS
 from ...model.records import Vehicle, Visit
 from ..decoding import number
 
@@ -112,4 +113,10 @@ def problem_arguments(
         km = straight_lines(points)
     km = ROUNDINGS[rounding](km)
     travel = {"distances": km, "durations": km, "locations": points}
-    return {"visits": visits, "vehicles": fleet, "first_visit_number": depots, **travel}
+    return {
+        "visits": visits,
+        "vehicles": fleet,
+        "first_visit_number": depots,
+        "skip_checks": CHECKS,
+        **travel,
+    }

@@ -10,17 +10,26 @@ import numpy as np
 from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.geometry import Matrix
+from ...model.notes import Notice
 from .common import Lines, Node, lines_of, numbered_table, numbers, problem_arguments, whole
 from .vrplib_fleet import VEHICLE_SECTIONS, read_fleet
 
 _DIALECTS = ("SDVRPTW", "MDVRPTW", "HFVRP")
+# A symmetric matrix's lower columns are its upper rows.
+_LAYOUTS = {
+    **{name: name for name in ("FULL_MATRIX", "LOWER_ROW", "LOWER_DIAG_ROW", "UPPER_ROW", "UPPER_DIAG_ROW")},
+    "LOWER_COL": "UPPER_ROW",
+    "LOWER_DIAG_COL": "UPPER_DIAG_ROW",
+    "UPPER_COL": "LOWER_ROW",
+    "UPPER_DIAG_COL": "LOWER_DIAG_ROW",
+}
 _CHOICES = {
-    "TYPE": ("CVRP", "ACVRP", "VRPTW", "CVRPTW", *_DIALECTS),
-    "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXPLICIT"),
-    "EDGE_WEIGHT_FORMAT": ("FULL_MATRIX", "LOWER_ROW", "LOWER_DIAG_ROW", "UPPER_ROW", "UPPER_DIAG_ROW"),
+    "TYPE": ("CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", *_DIALECTS),
+    "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXACT_2D", "EXPLICIT"),
+    "EDGE_WEIGHT_FORMAT": (*_LAYOUTS, "FUNCTION"),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
 }
-_NUMBERS = ("DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "VEHICLES_MAX_DURATION")
+_NUMBERS = ("DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "VEHICLES_MAX_DURATION", "DISTANCE")
 _REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE")
 _NODE_COLUMNS = {"NODE_COORD": 2, "DISPLAY_DATA": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1}
 _SECTIONS = (*_NODE_COLUMNS, *VEHICLE_SECTIONS, "EDGE_WEIGHT", "DEPOT")
@@ -65,23 +74,32 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     points = tables.get("NODE_COORD", tables.get("DISPLAY_DATA"))
     km = None
     if explicit:
-        km = _weights(sections.get("EDGE_WEIGHT", []), size, header.get("EDGE_WEIGHT_FORMAT", "FULL_MATRIX"))
+        layout = header.get("EDGE_WEIGHT_FORMAT", "FULL_MATRIX")
+        if layout not in _LAYOUTS:
+            raise InputError(f"EDGE_WEIGHT_FORMAT: {layout} is no layout for explicit weights")
+        km = _weights(sections.get("EDGE_WEIGHT", []), size, _LAYOUTS[layout])
         km = km[np.ix_(order, order)] if order != sorted(order) else km
+    notes: list[str] = []
+    if header.get("DISTANCE") and service.any() and "TIME_WINDOW" not in tables:
+        header["VEHICLES_MAX_DURATION"] = min(
+            header.pop("DISTANCE"), header.get("VEHICLES_MAX_DURATION", math.inf)
+        )
+        notes.append(
+            Notice("DISTANCE limits a route's length with its service times, as in Christofides' instances")
+        )
     nodes, fleet = read_fleet(header, sections, nodes, order, len(depots))
     # The conventions under which the best-known values are published.
     usual = "dimacs" if "TIME_WINDOW" in tables else "round"
-    if explicit or header.get("TYPE") in _DIALECTS:
+    if explicit or header.get("TYPE") in _DIALECTS or header.get("EDGE_WEIGHT_TYPE") == "EXACT_2D":
         usual = "none"
     points = None if points is None else points[order]
     arguments = problem_arguments(nodes, len(depots), fleet, points, km, rounding or usual)
-    arguments["notes"] = []
+    arguments["notes"] = notes
     if rounding is None and usual != "none":
-        arguments["notes"].append(
-            f"distances follow --rounding {usual}, as is usual for this kind of instance"
-        )
+        notes.append(Notice(f"distances follow --rounding {usual}, as is usual for this kind of instance"))
     has_costs = any(name.endswith("_COST") for name in sections)
     if has_costs:
-        arguments["notes"].append("the vehicles' costs are read as hundredths, as in PyVRP's instances")
+        notes.append(Notice("the vehicles' costs are read as hundredths, as in PyVRP's instances"))
     arguments["objective"] = "cost" if has_costs or header.get("TYPE") == "HFVRP" else "distance"
     return arguments | ({"name": header["NAME"]} if header.get("NAME") else {})
 

@@ -58,6 +58,7 @@ def read_fleet(
             fixed_cost=fixed_costs[index] / COST_SCALE,
             cost_per_km=unit_costs[index] / COST_SCALE,
             max_duration=header.get("VEHICLES_MAX_DURATION"),
+            max_distance=header.get("DISTANCE") or None,
         )
         fleet.append(vehicle)
     return nodes, fleet

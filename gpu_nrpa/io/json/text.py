@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...errors import InputError, error_context, quoted, suggestion
 from ...model import limits
 
-_MATRIX_START = re.compile(rb'(?<!\\)"(?:distances|durations)"\s*:\s*(\[)\s*\[')
+_MATRIX_START = re.compile(rb'(?<!\\)"(?:distances|durations|times|weights|costs|matrix)"\s*:\s*(\[)\s*\[')
 _AFTER_ROW = re.compile(rb"\s*(?:(\])|,\s*(?=\[))")
 _STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
 _PLACEHOLDER = "\0matrix"
@@ -27,8 +27,12 @@ class LazyMatrix:
     rows: list[tuple[int, int]]  # where each starts and stops
 
 
+def is_json(content: bytes) -> bool:
+    return bool(re.match(rb"\s*[{\[]", content))
+
+
 def parse(content: bytes) -> Any:
-    """Like json.loads, but `distances` and `durations` come back unparsed, for `matrix`."""
+    """Like json.loads, but matrices such as `distances` come back unparsed, for `matrix`."""
     pieces: list[bytes] = []
     matrices: list[LazyMatrix] = []
     position = 0

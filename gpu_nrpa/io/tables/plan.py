@@ -5,16 +5,18 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import astuple
 from typing import Any
 
-from ...errors import InputError, error_context
+from ...errors import InputError
 from ...model.plan import Order, Plan, Route, figures_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ..decoding import tidy
 from .cells import as_number, as_text
-from .columns import column_key, read_table
+from .findings import Findings
 from .problem_out import windows_text
 from .sheet_writer import Time, to_csv, to_xlsx
 from .sheets import Sheet
+from .table import read_table
+from .vocabulary import fold
 
 _STOP_COLUMNS = ("vehicle", "stop", "visit", "arrival", "start", "end", "km")
 _VISIT_COLUMNS = ("window_start", "window_end", "priority")
@@ -26,6 +28,10 @@ def plan_to_csv(problem: Problem, plan: Plan) -> bytes:
 
 
 def plan_to_xlsx(problem: Problem, plan: Plan) -> bytes:
+    return to_xlsx(plan_tables(problem, plan))
+
+
+def plan_tables(problem: Problem, plan: Plan) -> dict[str, Any]:
     header, *rows = _rows(problem, plan)
     stops = len(rows) - len(plan.unserved)
 
@@ -48,7 +54,7 @@ def plan_to_xlsx(problem: Problem, plan: Plan) -> bytes:
     }
     if plan.changes is not None:
         tables["changes"] = [["visit", "change", "before", "after"], *map(astuple, plan.changes)]
-    return to_xlsx(tables)
+    return tables
 
 
 def _route_row(route: Route) -> list[Any]:
@@ -67,7 +73,7 @@ def _rows(problem: Problem, plan: Plan) -> list[list[Any]]:
     def add_extras(owner: str, records: Sequence[Visit] | Sequence[Vehicle]) -> list[str]:
         labels = list(dict.fromkeys(label for record in records for label in record.extra))
         for label in labels:
-            while column_key(label) in map(column_key, header):
+            while fold(label) in map(fold, header):
                 label = f"{owner} {label}"
             header.append(label)
         return labels
@@ -102,25 +108,30 @@ def _ids_by_cell(ids: Collection[str]) -> dict[str, str]:
     return {tidy(name): name for name in ids} | {name: name for name in ids}
 
 
-def order_from_sheets(sheets: dict[str, Sheet], problem: Problem) -> Order:
+def order_from_sheets(sheets: list[Sheet], problem: Problem) -> Order:
     """The `stop` column gives the order if every row has one, so the sheet may have been sorted."""
     if not sheets:
         raise InputError("the workbook has no sheet")
-    table = read_table(sheets.get("stops") or next(iter(sheets.values())), ("vehicle", "visit"), {}, "rows")
+    sheet = next((sheet for sheet in sheets if fold(sheet.title) == "stops"), sheets[0])
+    findings = Findings([])
+    table = read_table(sheet, lambda label: fold(label) in _STOP_COLUMNS, findings)
+    for column in reversed(table.columns):
+        table.assign(column, fold(column.label))
+    if not table.meanings.keys() >= {"vehicle", "visit"}:
+        raise InputError("no header row with the columns vehicle and visit was found")
     visit_ids = _ids_by_cell(problem.visit_index)
     vehicle_ids = _ids_by_cell(problem.vehicle_index)
     routes: dict[str, list[tuple[float | None, str]]] = {}
-    for number, row in table.records:
-        if "vehicle" in row:
-            with error_context(f"row {number}"):
-                if "visit" not in row:
-                    raise InputError("visit: the cell is empty")
-                vehicle = as_text(row["vehicle"])
-                visit = as_text(row["visit"])
-                place = as_number(row["stop"], table.decimal or ".") if "stop" in row else None
+    for row in table.rows:
+        vehicle, visit = (table.value(row, name, as_text, literal=True) for name in ("vehicle", "visit"))
+        place = table.value(row, "stop", lambda cell: as_number(cell, table.decimal or "."))
+        if vehicle and visit:
             routes.setdefault(vehicle_ids.get(vehicle, vehicle), []).append(
                 (place, visit_ids.get(visit, visit))
             )
+        elif vehicle:
+            table.refuse(row, "visit", "the cell is empty")
+    findings.raise_errors()
     for stops in routes.values():
         if all(place is not None for place, _ in stops):
             stops.sort(key=lambda stop: stop[0] or 0)

@@ -1,220 +1,237 @@
-"""The planner's tables -> a problem. docs/formats.md lists the columns."""
+"""The planner's tables -> a problem. docs/tables.md describes them.
 
-import difflib
-import re
-from collections.abc import Callable, Collection
-from contextlib import AbstractContextManager
-from typing import Any, assert_never
+Every column is used, carried along or refused, and the user is told which.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from ...errors import InputError, error_context, quoted
-from ...model.fields import Field, Form, fields_of
-from ...model.records import Visit, names_of
-from ..decoding import decimal_mark
-from .cells import Calendar, as_flag, as_minutes, as_names, as_number, as_priority, as_text
-from .columns import Table, read_table, refuse_near_misses
-from .places import Places
-from .schema import (
-    ALIASES,
-    GEOGRAPHIC_AXES,
-    PLANE_AXES,
-    RECORD_TYPES,
-    axis_prefix,
-    columns_of,
-    stock_prefix,
-    text_columns,
-    time_columns,
-)
-from .sheets import TABLES, Sheet
-from .stocks import stock_columns
+from ...model import limits
+from ...model.notes import Notice, counted
+from ...model.plausibility import contradiction
+from ...model.records import names_of
+from . import dates, row_filter
+from .cells import as_names, as_text
+from .findings import Findings
+from .fleet_options import apply_fleet_options, fleet_from_options
+from .matrix_in import MatrixTable, read_matrix
+from .meanings import assign_meanings, candidates, settle
+from .options import TableOptions
+from .records_in import RecordReader, Shared
+from .roles import assign_roles
+from .schema import RECORD_TYPES, Kind, kinds_of, slots_of
+from .sheets import Sheet
+from .stocks import assign_stocks
+from .table import REMARK, Column, Row, Table, read_table
+from .times import Times
+from .unused import warn_of_unused
+from .vocabulary import fold
 
-_RANGE_MARK = re.compile(r"\s+(?:-|to)\s+|\s*[–—]\s*|(?<=[\dhHmM])-(?=\d{1,2}\s*[:hHaApP])")
-_BETWEEN_RANGES = re.compile(r"\s*(?:[;|\n]|\bor\b|,(?=\s+\d|\d+[:hH]))\s*")
+_DEFAULT_UNITS = {Kind.DURATION: "min", Kind.LENGTH: "km", Kind.PRIORITY: "1 or high comes first"}
 
 
-def parse_tables(sheets: dict[str, Sheet], notes: list[str]) -> dict[str, Any]:
-    """The arguments of Problem."""
-    for name in sheets.keys() - set(TABLES):
-        for meant in difflib.get_close_matches(name, set(TABLES) - sheets.keys(), n=1, cutoff=0.85):
-            raise InputError(f"{sheets[name].name} is not a table we read; did you mean {meant!r}?")
+def parse_tables(
+    sheets: list[Sheet], options: TableOptions, windows_bound: str | None, notes: list[str]
+) -> dict[str, Any]:
+    """The arguments of Problem, and its `account`."""
+    findings = Findings(notes)
+    try:
+        arguments = _parse(sheets, options, windows_bound, findings)
+    except InputError as error:  # one that ends the reading, after any that did not
+        findings.errors.append(str(error))
+    findings.close()
+    return arguments
+
+
+def _parse(
+    sheets: list[Sheet], options: TableOptions, bound: str | None, findings: Findings
+) -> dict[str, Any]:
+    if not isinstance(options.columns or {}, Mapping):
+        raise InputError(f"columns: expected headers with their names, found {quoted(options.columns)}")
+    settled = {fold(str(header)) for header in options.columns or ()}
+
+    def is_known(table_kind: str, label: str) -> bool:
+        return fold(label) in settled or bool(candidates(table_kind, label))
+
+    tests = {kind: partial(is_known, kind) for kind in RECORD_TYPES}
+    roles = assign_roles(sheets, tests, findings)
     tables = {}
-    for name in RECORD_TYPES:
-        if name not in sheets:
-            raise InputError(
-                f"there is no table named {name!r}; found: {', '.join(map(repr, sheets)) or 'none'}"
+    for kind in [kind for kind in RECORD_TYPES if kind in roles]:
+        with error_context(roles[kind].name):
+            tables[kind] = read_table(roles[kind], tests[kind], findings)
+    everyone = list(tables["vehicles"].rows) if "vehicles" in tables else []
+    reasons = _assign_columns(tables, options, has_matrix=bool(roles.keys() - tables.keys()))
+    visits, vehicles = tables["visits"], tables["vehicles"]
+    stocks = assign_stocks(tables, has_capacities="vehicles" in roles)
+    shared = Shared(Times(visits, vehicles, options.date), stocks, bound)
+    for kind, table in tables.items():
+        limits.check_count(kind, len(table.rows))
+
+    fleet = RecordReader("vehicles", vehicles, shared).read()
+    shared.fleet = _fleet_names(vehicles, everyone or vehicles.rows, fleet)
+    arguments = {"visits": list(RecordReader("visits", visits, shared).read().values())}
+    arguments["vehicles"] = list(fleet.values())
+    matrices = {}
+    for name in [name for name in ("distances", "durations") if name in roles and not findings.errors]:
+        with error_context(roles[name].name):
+            matrices[name] = read_matrix(roles[name], name, shared.places, findings)
+    _warn_of_columns(tables, reasons, shared, matrices)
+    travel = {} if findings.errors else shared.places.coordinates(bool(matrices), findings)
+    matrices = _unless_stale(matrices, travel, findings)
+    account = [_account(kind, table) for kind, table in tables.items() if kind in roles]
+    account += [Notice(f"{roles[name].name} is read as {name}, in {m.unit}") for name, m in matrices.items()]
+    if shared.times.day:
+        account.append(Notice(f"times count from the start of {dates.day_text(shared.times.day)}"))
+    has_unit = "duration" in visits.meanings and visits.meanings["duration"].unit
+    travel |= {name: matrix.values for name, matrix in matrices.items()}
+    return (
+        arguments | travel | {"account": account, "skip_checks": ["strays", *["durations"] * bool(has_unit)]}
+    )
+
+
+def _assign_columns(tables: dict[str, Table], options: TableOptions, has_matrix: bool) -> dict[Column, str]:
+    """Also adds the vehicles if only options describe them. Returns why some columns are unused."""
+    settle(tables, options.columns or {})
+    for table in tables.values():
+        row_filter.leave_out_hidden(table)
+    visits = tables["visits"]
+    is_made_up = "vehicles" not in tables
+    reasons = {} if is_made_up else assign_meanings(tables["vehicles"], "vehicles")
+    names = {
+        fold(as_text(cell)) for row in tables.get("vehicles", visits).rows for cell in row.cells.values()
+    }
+    reasons |= assign_meanings(visits, "visits", names)
+    for kind, table in tables.items():
+        row_filter.leave_out_totals(table, kind)
+        row_filter.leave_out_closed(table)
+    if is_made_up:
+        pinned = visits.cells(visits.meanings["vehicle"]) if "vehicle" in visits.meanings else []
+        tables["vehicles"] = fleet_from_options(visits, options, pinned)
+        if skills := visits.meanings.pop("skills", None):
+            skills.meaning = None
+            reasons[skills] = "no table says which vehicles have them"
+    else:
+        _count_or_stock(visits, tables["vehicles"])
+    apply_fleet_options(tables["vehicles"], visits, options, is_made_up)
+    _check_needed(visits, tables["vehicles"], has_matrix)
+    return reasons
+
+
+def _count_or_stock(visits: Table, vehicles: Table) -> None:
+    """A header like Quantity counts the vehicles, unless the visits have it too."""
+    count = vehicles.meanings.get("count")
+    if count is None or count.is_settled or fold(count.label) == "count":
+        return
+    if any(fold(column.label) == fold(count.label) for column in visits.unused):
+        vehicles.meanings.pop("count").meaning = None
+
+
+def _check_needed(visits: Table, vehicles: Table, has_matrix: bool) -> None:
+    findings = visits.findings
+    lacking = []
+    slots = {slot for table in (visits, vehicles) for name in table.meanings for slot in slots_of(name)}
+    if not slots >= slots_of("shift") and vehicles.rows:
+        lacking.append((vehicles, "the shifts (shift_start and shift_end); --shift can stand in"))
+    if not has_matrix and "lat" in slots and not ("start_lat" in slots or "start" in slots) and vehicles.rows:
+        lacking.append((vehicles, "where the vehicles start (start_lat and start_lon); --depot can stand in"))
+    if (
+        not has_matrix
+        and "start_lat" in slots
+        and not ("lat" in slots or "location" in slots)
+        and visits.rows
+    ):
+        lacking.append((visits, "where the visits are (lat and lon); addresses are not looked up"))
+    messages = [
+        f"{table.name}: no column gives {what}. "
+        f"Its headers are {table.headers}; name one with --column 'HEADER=name'"
+        for table, what in lacking
+    ]
+    if messages:
+        findings.errors += messages[:-1]
+        raise InputError(messages[-1])
+    for table in (visits, vehicles):
+        if "id" not in table.meanings:
+            findings.warn(
+                f"{table.name}: no column gives the ids, so the row numbers do; see --column 'HEADER=id'"
             )
-        with error_context(sheets[name].name):
-            tables[name] = read_table(sheets[name], ("id",), ALIASES[name], name)
-    stocks = stock_columns(tables, notes)
-    times = [cell for name, table in tables.items() for cell in table.cells(time_columns(name))]
-    calendar = Calendar(time for cell in times for part in _ranges(cell) for time in _ends(part))
-    places = Places()
-    readers = {name: _Reader(name, table, stocks[name], calendar, places) for name, table in tables.items()}
-    vehicles = readers["vehicles"].read(fleet=())
-    visits = readers["visits"].read(fleet={name for vehicle in vehicles for name in names_of(vehicle)})
-    return {"visits": visits, "vehicles": vehicles, **places.travel(sheets)}
-
-
-def _ranges(cell: Any) -> list[Any]:
-    return list(filter(None, _BETWEEN_RANGES.split(cell))) if isinstance(cell, str) else [cell]
-
-
-def _ends(cell: Any) -> list[Any]:
-    return _RANGE_MARK.split(cell) if isinstance(cell, str) else [cell]
-
-
-class _Reader:
-    """Turns one table's rows into visits or vehicles."""
-
-    def __init__(
-        self, name: str, table: Table, stocks: dict[str, str], calendar: Calendar, places: Places
-    ) -> None:
-        self.record_type = RECORD_TYPES[name]
-        self.table = table
-        self.stocks = stocks
-        self.calendar = calendar
-        self.places = places
-        columns = columns_of(name)
-        self.extras = [key for key in table.labels if key not in columns and key not in stocks]
-        self.row: dict[str, Any] = {}
-        with error_context(table.name):
-            known = [*columns, *(stock.lower() for stock in stocks.values())]
-            refuse_near_misses(table, self.extras, known, stock_prefix(name))
-            numeric = table.labels.keys() - self.extras - set(text_columns(name))
-            typed = [cell for cell in table.cells(numeric) if isinstance(cell, str)]
-            self.decimal = decimal_mark(typed, table.decimal)
-
-    def read(self, fleet: Collection[str]) -> list[Any]:
-        """`fleet` holds the ids that a visit may be pinned to."""
-        records = []
-        first_rows: dict[str, int] = {}
-        for number, row in self.table.records:
-            self.row = row
-            with error_context(f"{self.table.name}, row {number}"):
-                name = self._required("id", as_text)
-                if first_rows.setdefault(name, number) != number:
-                    raise InputError(f"duplicate id {quoted(name)}, also in row {first_rows[name]}")
-                values = {field.name: self._value(field) for field in fields_of(self.record_type)}
-                given = {name: value for name, value in values.items() if value is not None}
-                if "vehicle" in given and given["vehicle"] not in fleet:
-                    raise InputError(f"vehicle: there is no vehicle {quoted(given['vehicle'])}")
-                records.append(self.record_type(**given))
-        return records
-
-    def _value(self, field: Field) -> Any:
-        """None leaves the field at its default."""
-        read = self._required if field.required else self._get
-        match field.form:
-            case Form.NAME:
-                return read(field.key, as_text)
-            case Form.LOCATION:
-                return self._location(field)
-            case Form.MINUTES:
-                return read(field.key, self._minutes)
-            case Form.NUMBER | Form.COUNT:
-                return read(field.key, self._number)
-            case Form.FLAG:
-                return read(field.key, as_flag)
-            case Form.WINDOWS:
-                return read(field.key, self._windows)
-            case Form.BREAK:
-                return self._break(field)
-            case Form.OVERTIME:
-                return self._overtime(field.key)
-            case Form.INTERVAL:
-                return self._interval(field)
-            case Form.PRIORITY:
-                return read(field.key, as_priority)
-            case Form.NAMES:
-                return read(field.key, as_names)
-            case Form.STOCKS:
-                return {stock: self._get(key, self._number) or 0 for key, stock in self.stocks.items()}
-            case Form.TEXTS:
-                return {
-                    self.table.labels[key]: as_text(self.row[key]) for key in self.extras if key in self.row
-                }
-        assert_never(field.form)
-
-    def _column(self, key: str) -> AbstractContextManager[None]:
-        return error_context(self.table.labels.get(key, key))
-
-    def _get(self, key: str, convert: Callable[[Any], Any]) -> Any:
-        if key not in self.row:
-            return None
-        with self._column(key):
-            return convert(self.row[key])
-
-    def _required(self, key: str, convert: Callable[[Any], Any]) -> Any:
-        if key not in self.row:
-            raise InputError(
-                f"{key}: " + ("the cell is empty" if key in self.table.labels else "there is no such column")
-            )
-        return self._get(key, convert)
-
-    def _number(self, cell: Any) -> float:
-        return as_number(cell, self.decimal)
-
-    def _time(self, cell: Any) -> float:
-        return self.calendar.minutes(cell, self.decimal)
-
-    def _minutes(self, cell: Any) -> float:
-        return as_minutes(cell, self.decimal)
-
-    def _interval(self, field: Field) -> Any:
-        key = field.key
-        ends = (self._get(f"{key}_start", self._time), self._get(f"{key}_end", self._time))
-        if key in self.row:
-            with self._column(key):
-                if len(_ends(self.row[key])) != 2 or ends != (None, None):
-                    raise InputError(
-                        f"expected either a range like 08:00-12:00 here, or {key}_start and {key}_end"
-                    )
-                ends = tuple(map(self._time, _ends(self.row[key])))  # type: ignore[assignment]
-        if field.required and None in ends:
-            raise InputError(f"{key}: both {key}_start and {key}_end are needed")
-        return None if ends == (None, None) else ends
-
-    def _windows(self, cell: Any) -> list[list[float | None]]:
-        ranges = list(map(_ends, _ranges(cell)))
-        if any(len(ends) != 2 for ends in ranges):
-            raise InputError(f"expected ranges like 08:00-10:00; 15:00-17:00, found {quoted(cell)}")
-        return [[None if end == "" else self._time(end) for end in ends] for ends in ranges]
-
-    def _break(self, field: Field) -> Any:
-        """With a duration, the interval is the window in which the break floats."""
-        interval = self._interval(field)
-        duration = self._get(f"{field.key}_duration", self._minutes)
-        if duration and interval is None:
-            raise InputError(
-                f"{field.key}_duration: it needs a window, in {field.key}_start and {field.key}_end"
-            )
-        return (
-            interval if duration is None or interval is None else {"duration": duration, "window": interval}
+    if "duration" not in visits.meanings:
+        findings.warn(f"{visits.name}: no column gives the durations, so visits take no time; see --column")
+    if "window_start" in slots and "window_end" not in slots:
+        flag = quoted(f"{visits.label('window_start')}=window")
+        findings.warn(
+            f"{visits.name}: {quoted(visits.label('window_start'))} is read as the earliest start, with no "
+            f"latest; if it is a fixed appointment, use --column {flag}"
         )
 
-    def _overtime(self, key: str) -> dict[str, float] | None:
-        after = f"{key}_after"
-        rate = f"{key}_cost_per_hour"
-        if after not in self.row and rate not in self.row:
-            return None
-        return {
-            "after": self._required(after, self._minutes),
-            "cost_per_hour": self._required(rate, self._number),
-        }
 
-    def _location(self, field: Field) -> int | None:
-        label = self._get(field.key, as_text)
-        point = self._point(axis_prefix(field))
-        if not (label or point or field.required):
-            return None
-        number_of = self.places.of_visit if self.record_type is Visit else self.places.of_depot
-        return number_of(self._required("id", as_text), label, point)
+def _fleet_names(vehicles: Table, everyone: list[Row], fleet: dict[Row, Any]) -> dict[str, str | None]:
+    """A visit may name a vehicle by its id, in any case, or by a remark that no other has."""
+    names: dict[str, str | None] = {}
+    for column in vehicles.unused:
+        texts = [fold(as_text(row.cells.get(column, ""))) for row in fleet]
+        if len(set(texts)) == len(texts):
+            names |= {text: vehicle.id for text, vehicle in zip(texts, fleet.values()) if vehicle.count == 1}
+    for row in [row for row in everyone if row not in fleet]:
+        names[fold(as_text(vehicles.cell(row, "id")))] = None
+    ids = [name for vehicle in fleet.values() for name in names_of(vehicle)]
+    return names | {fold(name): name for name in ids} | {name: name for name in ids}
 
-    def _point(self, prefix: str) -> tuple[bool, float, float] | None:
-        """(whether it is geographic, first coordinate, second)."""
-        for geographic, axes in ((True, GEOGRAPHIC_AXES), (False, PLANE_AXES)):
-            if any(prefix + axis in self.row for axis in axes):
-                first, second = (self._required(prefix + axis, self._number) for axis in axes)
-                if geographic and not (abs(first) <= 90 and abs(second) <= 360):
-                    raise InputError(f"({first:g}, {second:g}) is not a valid latitude and longitude")
-                return geographic, first, second
-        return None
+
+def _warn_of_columns(
+    tables: Mapping[str, Table],
+    reasons: dict[Column, str],
+    shared: Shared,
+    matrices: Mapping[str, MatrixTable],
+) -> None:
+    visits, vehicles = tables["visits"], tables["vehicles"]
+    labels = {fold(label) for matrix in matrices.values() for label in matrix.labels}
+    for kind, other in (("visits", vehicles), ("vehicles", visits)):
+        skills = other.cells(other.meanings["skills"]) if "skills" in other.meanings else []
+        names = {"skills": {fold(name) for cell in set(skills) for name in as_names(cell)}}
+        names["places"] = labels | shared.places.folded_labels
+        if kind == "visits":
+            names["vehicles"] = {fold(name) for name in shared.fleet.values() if name}
+        warn_of_unused(tables[kind], kind, reasons, names)
+    pins = visits.meanings.get("vehicle")
+    if pins and pins.label != "vehicle" and (count := len(visits.cells(pins))):
+        visits.findings.notice(
+            f"{visits.name}: {quoted(pins.label)} pins {counted(count, 'visit')}, each to its vehicle; "
+            f"--column {quoted(f'{pins.label}=remark')} frees them"
+        )
+
+
+def _unless_stale(
+    matrices: dict[str, MatrixTable], travel: dict[str, Any], findings: Findings
+) -> dict[str, MatrixTable]:
+    """A template's made-up matrices must not outlive the coordinates that they were made for."""
+    km = matrices.get("distances")
+    if not (km and travel.get("geographic") and all(matrix.is_template for matrix in matrices.values())):
+        return matrices
+    if contradiction(km.values, np.array(travel["locations"], float), True) != "other places":
+        return matrices
+    findings.warn(
+        "the template's distances and durations contradict the coordinates, so they are not used; "
+        "delete them or, to use them all the same, empty their top left cells"
+    )
+    return {}
+
+
+def _account(table_kind: str, table: Table) -> Notice:
+    used = []
+    for column in [column for column in table.columns if column.meaning not in (None, REMARK)]:
+        meaning = column.meaning or ""
+        kind = kinds_of(table_kind).get(meaning)
+        unit = column.unit or (kind and _DEFAULT_UNITS.get(kind))
+        if kind is Kind.VEHICLE:
+            unit = f"pins {counted(len(table.cells(column)), 'visit')}"
+        text = meaning if column.label == meaning else f"{quoted(column.label)} as {meaning}"
+        used.append(f"{text} ({unit})" if unit else text)
+    carried = [quoted(column.label) for column in table.columns if column.meaning in (None, REMARK)]
+    remarks = f"; only carried along: {', '.join(carried)}" if carried else ""
+    return Notice(
+        f"{table.name} has {counted(len(table.rows), table_kind[:-1])}; used: {', '.join(used)}{remarks}"
+    )

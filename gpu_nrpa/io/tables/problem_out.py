@@ -10,19 +10,22 @@ from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.values import ALWAYS, Interval
 from ..json.problem import plain_number, plain_time
+from .matrix_in import TEMPLATE_CORNER
 from .schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
 from .sheet_writer import Rows, Time
 
 
-def problem_tables(problem: Problem) -> dict[str, Rows]:
+def problem_tables(problem: Problem, matrices: bool) -> dict[str, Rows]:
     labels = _labels(problem)
     writer = _RowWriter(problem, labels)
-    return {
+    tables: dict[str, Rows] = {
         "visits": _rows(list(map(writer.row, problem.visits)), ("id", "duration")),
         "vehicles": _rows(list(map(writer.row, problem.vehicles)), ("id", "start")),
-        "distances": _matrix(problem.distances, labels),
-        "durations": _matrix(problem.durations, labels),
     }
+    if matrices:
+        tables["distances"] = _matrix(problem.distances, labels)
+        tables["durations"] = _matrix(problem.durations, labels)
+    return tables
 
 
 class _RowWriter:
@@ -121,7 +124,7 @@ def _rows(records: list[dict[str, Any]], least: tuple[str, ...]) -> list[list[An
 
 
 def _matrix(values: Matrix, labels: dict[int, str]) -> Iterator[list[Any]]:
-    yield ["from \\ to", *labels.values()]
+    yield [TEMPLATE_CORNER, *labels.values()]
     for location, label in labels.items():
         row = values[location, list(labels)].tolist()
         yield [label, *("null" if math.isinf(value) else plain_number(value) for value in row)]

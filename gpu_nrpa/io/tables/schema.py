@@ -1,30 +1,54 @@
 """The columns of the tables `visits` and `vehicles`, which follow from the fields of the records."""
 
+from enum import Enum, auto
+from functools import cache
+
 from ...model.fields import Field, Form, fields_of
 from ...model.records import Vehicle, Visit
 
 RECORD_TYPES: dict[str, type] = {"visits": Visit, "vehicles": Vehicle}
 GEOGRAPHIC_AXES = ("lat", "lon")
 PLANE_AXES = ("x", "y")
-_AXES = GEOGRAPHIC_AXES + PLANE_AXES
 
-ALIASES = {
-    "visits": {
-        **dict.fromkeys(("visit", "visit_id"), "id"),
-        **dict.fromkeys(("service", "service_time"), "duration"),
-        **dict.fromkeys(("earliest", "from", "start", "tw_start", "time_window_start"), "window_start"),
-        **dict.fromkeys(("latest", "to", "end", "tw_end", "time_window_end"), "window_end"),
-        **dict.fromkeys(("technician", "vehicle_id", "pinned"), "vehicle"),
-        "time_window": "window",
-        "time_windows": "windows",
-        "required_skills": "skills",
-    },
-    "vehicles": {
-        **dict.fromkeys(("vehicle", "vehicle_id"), "id"),
-        **dict.fromkeys(("depot", "location", "start_location"), "start"),
-        **{axis: f"start_{axis}" for axis in _AXES},
-        "end_location": "end",
-    },
+
+class Kind(Enum):
+    """What a column's cells hold."""
+
+    ID = auto()
+    NAME = auto()  # which is the id if nothing else is
+    VEHICLE = auto()
+    PLACE = auto()  # its label
+    LATITUDE = auto()
+    LONGITUDE = auto()
+    POINT = auto()
+    TIME = auto()
+    RANGE = auto()
+    BREAK = auto()  # a range or a duration
+    DURATION = auto()
+    LENGTH = auto()
+    NUMBER = auto()
+    COUNT = auto()
+    FLAG = auto()
+    PRIORITY = auto()
+    SKILLS = auto()
+    STATUS = auto()
+    DATE = auto()
+
+
+_PLAIN_KINDS = {
+    Form.MINUTES: Kind.DURATION,
+    Form.NUMBER: Kind.NUMBER,
+    Form.COUNT: Kind.COUNT,
+    Form.FLAG: Kind.FLAG,
+    Form.WINDOWS: Kind.RANGE,
+    Form.PRIORITY: Kind.PRIORITY,
+    Form.NAMES: Kind.SKILLS,
+}
+_KEY_KINDS = {"id": Kind.ID, "vehicle": Kind.VEHICLE, "max_distance": Kind.LENGTH}
+# These choose the rows that are read. They are carried into the plan as well.
+FILTERS = {
+    "visits": {"status": Kind.STATUS, "date": Kind.DATE, "cancelled": Kind.FLAG},
+    "vehicles": {"status": Kind.STATUS, "date": Kind.DATE, "available": Kind.FLAG},
 }
 
 
@@ -33,36 +57,43 @@ def axis_prefix(field: Field) -> str:
     return "" if field.key == "location" else f"{field.key}_"
 
 
-def _columns(field: Field) -> list[str]:
+def _columns(field: Field) -> dict[str, Kind]:
+    key = field.key
     if field.form is Form.LOCATION:
-        return [field.key, *(axis_prefix(field) + axis for axis in _AXES)]
+        parts = {"lat": Kind.LATITUDE, "lon": Kind.LONGITUDE, "x": Kind.LENGTH, "y": Kind.LENGTH}
+        parts |= {"coordinates": Kind.POINT, "lon_lat": Kind.POINT}
+        return {key: Kind.PLACE} | {axis_prefix(field) + part: kind for part, kind in parts.items()}
+    ends = {f"{key}_start": Kind.TIME, f"{key}_end": Kind.TIME}
     if field.form is Form.INTERVAL:
-        return [field.key, f"{field.key}_start", f"{field.key}_end"]
+        return {key: Kind.RANGE, **ends}
     if field.form is Form.BREAK:
-        return [field.key, *(f"{field.key}_{part}" for part in ("start", "end", "duration"))]
+        return {key: Kind.BREAK, **ends, f"{key}_duration": Kind.DURATION}
     if field.form is Form.OVERTIME:
-        return [f"{field.key}_after", f"{field.key}_cost_per_hour"]
+        return {f"{key}_after": Kind.DURATION, f"{key}_cost_per_hour": Kind.NUMBER}
     if field.form in (Form.STOCKS, Form.TEXTS):  # the user names these
-        return []
-    return [field.key]
+        return {}
+    return {key: _KEY_KINDS.get(key) or _PLAIN_KINDS[field.form]}
 
 
-def columns_of(table: str, *forms: Form) -> list[str]:
-    """The columns of a table that have fixed names: all of them, or those of some forms."""
-    fields = [field for field in fields_of(RECORD_TYPES[table]) if not forms or field.form in forms]
-    return [column for field in fields for column in _columns(field)]
+@cache
+def kinds_of(table: str) -> dict[str, Kind]:
+    """The columns of a table that have fixed names."""
+    kinds = {name: kind for field in fields_of(RECORD_TYPES[table]) for name, kind in _columns(field).items()}
+    return kinds | FILTERS[table] | {"name": Kind.NAME}
 
 
-def time_columns(table: str) -> list[str]:
-    """Those whose cells are times, or ranges of times."""
-    columns = columns_of(table, Form.INTERVAL, Form.WINDOWS, Form.BREAK)
-    return [column for column in columns if not column.endswith("_duration")]
-
-
-def text_columns(table: str) -> list[str]:
-    """Those whose cells are never numbers, whatever they look like."""
-    forms = (Form.NAME, Form.NAMES, Form.LOCATION, Form.PRIORITY, Form.FLAG)
-    return [field.key for field in fields_of(RECORD_TYPES[table]) if field.form in forms]
+@cache
+def slots_of(meaning: str) -> frozenset[str]:
+    """Two columns that share a slot would say the same thing in two ways."""
+    if meaning in ("window", "windows", "shift"):
+        key = meaning.removesuffix("s")
+        return frozenset((f"{key}_start", f"{key}_end"))
+    axes = {"coordinates": GEOGRAPHIC_AXES, "lon_lat": GEOGRAPHIC_AXES, "x": ("lon",), "y": ("lat",)}
+    for ending, slots in axes.items():
+        prefix = meaning.removesuffix(ending)
+        if prefix in ("", "start_", "end_"):
+            return frozenset(prefix + slot for slot in slots)
+    return frozenset((meaning,))
 
 
 def stock_prefix(table: str) -> str:

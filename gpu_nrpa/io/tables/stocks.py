@@ -1,60 +1,150 @@
-"""Which columns of the tables are stocks."""
+"""Which columns are stocks, and which demand goes with which capacity."""
 
 import difflib
 import re
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from ...errors import InputError, quoted
-from .cells import as_text
-from .columns import KNOWN_EXTRA_COLUMNS, Table
-from .schema import columns_of, stock_prefix
+from ...errors import quoted
+from .cells import as_text, unit_in
+from .schema import stock_prefix
+from .table import Column, Table
+from .units import MASS, VOLUME, split_unit
+from .vocabulary import is_word, key_of
 
-_QUANTITY = re.compile(r"-?(0|[1-9]\d{0,5})([.,]\d+)?")
+ANY_LOAD = "load"
+_QUANTITY = re.compile(r"-?(0|[1-9]\d{0,5})([.,]\d+)?(\s?[a-z]+3?)?")
 _FIRST_WORD = re.compile(r"^[^\W_]+[\W_]*")
+_SECTIONS = {"visits": "demands", "vehicles": "capacities"}
 
 
-def stock_columns(tables: dict[str, Table], notes: list[str]) -> dict[str, dict[str, str]]:
-    """For each table, column key -> stock. The vehicles' spelling names the stock."""
-    found = {name: _prefixed(table, stock_prefix(name)) for name, table in tables.items()}
-    stocks = {stock for columns in found.values() for stock in columns.values()}
-    unknown = {
-        name: table.labels.keys() - columns_of(name) - found[name].keys() for name, table in tables.items()
-    }
-    in_both = unknown["visits"] & unknown["vehicles"]
-    for key in sorted(in_both - KNOWN_EXTRA_COLUMNS - stocks):
-        cells = [as_text(cell) for table in tables.values() for cell in table.cells({key})]
-        quantities = [cell for cell in cells if _QUANTITY.fullmatch(cell)]
-        if len(quantities) > len(cells) / 2:
-            stocks.add(key)
-            notes.append(f"the column {key!r} has numbers in both tables, so it is read as a stock")
+class Claim(NamedTuple):
+    """A column that may be a stock."""
 
-    spelling = {}
-    for name, table in tables.items():
-        without_prefix = unknown[name] & stocks - set(found[name].values())
-        found[name] |= {key: key for key in sorted(without_prefix)}
-        for key, stock in found[name].items():
-            label = table.labels[key]
-            spelling[stock] = label if key == stock else _FIRST_WORD.sub("", label).strip("()[]") or stock
-    _check_carried(tables["visits"], found["visits"], set(found["vehicles"].values()), notes)
-    return {name: {key: spelling[stock] for key, stock in columns.items()} for name, columns in found.items()}
+    column: Column
+    key: str  # equal for the two columns of one stock
+    name: str
+    is_explicit: bool  # whether it is a stock even with no partner
+    unit: str | None
+    measure: str | None  # such as weight, if its name or its unit says so
 
 
-def _prefixed(table: Table, prefix: str) -> dict[str, str]:
-    columns = {}
-    for key in table.labels:
-        head, _, stock = key.partition("_")
-        if head == prefix or (head == "stock" and stock):
-            columns[key] = stock or "load"
-    return columns
+class Stock(NamedTuple):
+    name: str
+    factor: float  # into the stock's one unit
 
 
-def _check_carried(visits: Table, demands: dict[str, str], carried: set[str], notes: list[str]) -> None:
-    not_needed = carried - set(demands.values())
-    for key, stock in demands.items():
-        if stock in carried:
+def _key(text: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", text.lower()))
+
+
+def _holds_quantities(table: Table, column: Column) -> bool:
+    cells = [as_text(cell) for cell in table.cells(column)]
+    return sum(bool(_QUANTITY.fullmatch(cell)) for cell in cells) >= len(cells) / 2
+
+
+def _claims(table: Table, table_kind: str) -> list[Claim]:
+    prefix = stock_prefix(table_kind)
+    claims = []
+    for column in table.columns:
+        text = column.meaning or column.label
+        head, _, tail = _key(text).partition("_")
+        if column.meaning and head != prefix:
             continue
-        label = visits.labels[key]
-        if similar := difflib.get_close_matches(stock, not_needed, n=1, cutoff=0.8):
-            raise InputError(
-                f"{visits.name}: no vehicle carries {quoted(label)}; did you mean {similar[0]!r}?"
+        bare, unit = split_unit(column.label)
+        typed_units = {unit_in(cell) for cell in table.cells(column) if len(as_text(cell)) < 30} - {None}
+        unit = (
+            column.unit
+            or (unit if unit in MASS | VOLUME else None)
+            or min(filter(None, typed_units), default=None)
+        )
+        measure = key_of(_SECTIONS[table_kind], column.label) or key_of(_SECTIONS[table_kind], bare)
+        if unit in MASS | VOLUME:
+            measure = "weight" if unit in MASS else "volume"
+        if head == prefix or (head == "stock" and tail):
+            name = _FIRST_WORD.sub("", text).strip("()[]") or ANY_LOAD
+            is_explicit = head == prefix or table_kind == "vehicles"
+            claims.append(
+                Claim(
+                    column,
+                    tail or ANY_LOAD,
+                    name,
+                    is_explicit,
+                    unit,
+                    measure if tail else measure or ANY_LOAD,
+                )
             )
-        notes.append(f"the vehicles have no capacity column for {label!r}, so they carry none")
+        elif not is_word("remarks", column.label) and _holds_quantities(table, column):
+            claims.append(Claim(column, _key(text), column.label, False, unit, measure))
+    return claims
+
+
+def assign_stocks(tables: Mapping[str, Table], has_capacities: bool) -> dict[Column, Stock]:
+    """The vehicles' spelling names a stock."""
+    visits, vehicles = tables["visits"], tables["vehicles"]
+    demands = _claims(visits, "visits") if has_capacities else []
+    capacities = _claims(vehicles, "vehicles")
+    stocks: dict[Column, Stock] = {}
+
+    def pair(demand: Claim, capacity: Claim, name: str) -> None:
+        demands.remove(demand)
+        capacities.remove(capacity)
+        units = MASS if demand.unit in MASS else VOLUME
+        converts = demand.unit != capacity.unit and demand.unit in units and capacity.unit in units
+        for claim in (demand, capacity):
+            stocks[claim.column] = Stock(name, units[claim.unit or ""] if converts else 1.0)
+            claim.column.unit = claim.unit
+        if not (demand.key == capacity.key and (demand.is_explicit or capacity.is_explicit)):
+            both = f"{quoted(demand.column.label)} of the visits and "
+            both += f"{quoted(capacity.column.label)} of the vehicles"
+            tell = visits.findings.notice if demand.measure else visits.findings.warn
+            tell(f"{both} are read as one stock, which a route may not overdraw")
+
+    for demand in list(demands):
+        for capacity in [each for each in capacities if each.key == demand.key][:1]:
+            if visits.cells(demand.column) or vehicles.cells(capacity.column) or demand.is_explicit:
+                pair(demand, capacity, capacity.name)
+    for matches in (_same_measure, _either_is_any_load):
+        for demand in [each for each in demands if visits.cells(each.column)]:
+            partners = [capacity for capacity in capacities if matches(demand, capacity)]
+            if len(partners) == 1 and sum(matches(other, partners[0]) for other in demands) == 1:
+                measure = next((m for m in (demand.measure, partners[0].measure) if m != ANY_LOAD), None)
+                pair(demand, partners[0], measure or ANY_LOAD)
+    _take_unpaired(visits, vehicles, demands, capacities, stocks)
+    for kind, table in tables.items():
+        for column in [column for column in table.columns if column in stocks]:
+            meaning = f"{stock_prefix(kind)}:{stocks[column].name}"
+            if table.meanings.get(meaning, column) is not column:
+                both = f"{quoted(table.label(meaning))} and {quoted(column.label)}"
+                table.findings.errors.append(f"{table.name}: the columns {both} are the same thing")
+            table.assign(column, meaning, column.unit)
+    return stocks
+
+
+def _same_measure(demand: Claim, capacity: Claim) -> bool:
+    return demand.measure is not None and demand.measure == capacity.measure
+
+
+def _either_is_any_load(demand: Claim, capacity: Claim) -> bool:
+    is_named = all(claim.measure or claim.is_explicit for claim in (demand, capacity))
+    return is_named and ANY_LOAD in (demand.measure, capacity.measure)
+
+
+def _take_unpaired(
+    visits: Table, vehicles: Table, demands: list[Claim], capacities: list[Claim], stocks: dict[Column, Stock]
+) -> None:
+    spare = [capacity for capacity in capacities if capacity.is_explicit]
+    for demand in [each for each in demands if each.is_explicit]:
+        label = quoted(demand.column.label)
+        stocks[demand.column] = Stock(demand.name, 1.0)
+        if similar := difflib.get_close_matches(demand.key, [each.key for each in spare], n=1, cutoff=0.8):
+            visits.findings.errors.append(
+                f"{visits.name}: no vehicle carries {label}; did you mean {similar[0]!r}?"
+            )
+        visits.findings.warn(f"the vehicles have no capacity column for {label}, so they carry none")
+    for capacity in spare:
+        stocks[capacity.column] = Stock(capacity.name, 1.0)
+        vehicles.findings.warn(
+            f"{vehicles.name}: {quoted(capacity.column.label)} limits nothing, for the visits have no such "
+            f"demand; if one of their columns is, use --column 'HEADER=demand:{capacity.name}'"
+        )

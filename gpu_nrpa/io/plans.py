@@ -1,0 +1,105 @@
+"""Plans in and out. Input is recognised by its content, and output by its extension."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..errors import InputError, error_context
+from ..model import limits
+from ..model.plan import Order, Plan
+from ..model.problem import Problem
+from . import decoding, plan_files
+from .files import PathLike, check_writable, write_atomically
+from .json import text as json_text
+
+PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html")
+
+
+class Frames(NamedTuple):
+    """A plan as pandas DataFrames, with the columns of the workbook's sheets."""
+
+    stops: Any
+    routes: Any
+    unserved: Any
+
+
+def read_plan(path: PathLike, problem: Problem) -> Order:
+    """Read the order of a plan's stops, for `check` or as the `initial` plan of `solve`.
+
+    Args:
+        path: Any file that `write` makes, or a solution in SINTEF's layout.
+        problem: The plan's problem, which gives ids to the numbers in a `.sol` file.
+
+    Returns:
+        (vehicle id, visit ids) for each route. The plan is not checked.
+
+    Raises:
+        InputError: If the file cannot be read.
+    """
+    with error_context(path):
+        content = decoding.read_input(Path(path))
+        if not decoding.is_workbook(content):
+            content = decoding.to_utf8(content, [])
+            if content.lstrip()[:1] == b"<":
+                content = plan_files.embedded_json(content)
+            if json_text.is_json(content):
+                return plan_files.order_from_json(json_text.parse(content))
+            limits.check_size(len(content), limits.RECORD_BYTES)
+            if plan_files.is_sol(text := decoding.unix_lines(content.decode())):
+                return plan_files.order_from_sol(text, problem)
+        from .tables import plan as plan_tables
+        from .tables import sheets, workbook
+
+        if decoding.is_workbook(content):
+            found = workbook.from_workbook(content)
+        else:
+            found = [sheets.from_csv(Path(path), content, [])]
+        return plan_tables.order_from_sheets(found, problem)
+
+
+def check_output(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PLAN_EXTENSIONS:
+        raise InputError(f"{path}: the extension must be one of {', '.join(PLAN_EXTENSIONS)}")
+    check_writable(Path(path))
+
+
+def write(problem: Problem, plan: Plan, path: PathLike) -> None:
+    """Write a plan. A crash leaves the old file or the new one, never half of either.
+
+    Args:
+        problem: The plan's problem.
+        plan: What `solve` returned.
+        path: Its extension chooses the format: .json, .csv, .xlsx, .sol or .html.
+
+    Raises:
+        InputError: If the extension is another, or the file cannot be written.
+    """
+    check_output(path)
+    extension = Path(path).suffix.lower()
+    if extension == ".json":
+        content = plan_files.plan_json(plan.to_dict()).encode()
+    elif extension == ".sol":
+        content = plan_files.plan_to_sol(problem, plan).encode()
+    elif extension == ".html":
+        from .report import render
+
+        content = render(problem, plan).encode()
+    else:
+        from .tables import plan as plan_tables
+
+        to_bytes = plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx
+        content = to_bytes(problem, plan)
+    write_atomically(Path(path), content)
+
+
+def to_frames(problem: Problem, plan: Plan) -> Frames:
+    """A plan's `stops`, `routes` and `unserved` visits as pandas DataFrames. Times are Timedeltas.
+
+    Args:
+        problem: The plan's problem.
+        plan: What `solve` returned.
+    """
+    from .tables.frames import to_frame
+    from .tables.plan import plan_tables
+
+    tables = plan_tables(problem, plan)
+    return Frames(*(to_frame(tables[name]) for name in Frames._fields))

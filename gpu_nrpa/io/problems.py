@@ -1,0 +1,202 @@
+"""Problems in and out. Input is recognised by its content."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, error_context, quoted, suggestion
+from ..model import limits
+from ..model.problem import Problem
+from . import decoding
+from .files import PathLike, check_writable, write_atomically
+from .instances import solomon, vrplib
+from .instances.common import ROUNDINGS
+from .json import problem as problem_json
+from .json import text as json_text
+from .tables.options import TableOptions
+
+
+def read(
+    path: PathLike,
+    *,
+    matrix: PathLike | None = None,
+    rounding: str | None = None,
+    speed: float | None = None,
+    windows_bound: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date: dt.date | str | None = None,
+    depot: Sequence[float] | str | None = None,
+    vehicles: int | None = None,
+    shift: Sequence[str] | str | None = None,
+) -> Problem:
+    """Read a problem. Its format is recognised from its content.
+
+    Args:
+        path: A workbook, a folder of CSV files, one table of stops, JSON, a VROOM request, or a Solomon
+            or VRPLIB instance.
+        matrix: A saved answer of OSRM, openrouteservice, GraphHopper or Valhalla. Its matrices replace
+            the problem's own.
+        rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc` or `dimacs`. The default
+            is what is usual for the instance.
+        speed: In km/h, for travel that has to be estimated.
+        windows_bound: `service` or `start`, in place of what the file says: see `Problem`.
+        columns: What some headers mean, like {"Est.": "duration (hours)", "Paid": "remark"}.
+        date: The day to plan, of tables that hold several.
+        depot: (latitude, longitude) of the vehicles' start, if no table gives it.
+        vehicles: How many there are, for one table of stops.
+        shift: Their hours, like "08:00-17:00", if no table gives them.
+
+    Returns:
+        The problem. Its `account` says how tables were read, and its `notes` what was assumed, was left
+        out or looks wrong.
+
+    Raises:
+        InputError: If the file cannot be read. The message names each place and its cause.
+    """
+    if rounding is not None and rounding not in ROUNDINGS:
+        raise InputError(f"rounding: unknown {quoted(rounding)}; {suggestion(rounding, ROUNDINGS)}")
+    path = Path(path)
+    notes = list[str]()
+    options = TableOptions(columns, date, depot, vehicles, shift)
+    with error_context(path):
+        arguments = _arguments(path, rounding, options, windows_bound, notes)
+    arguments.setdefault("name", path.stem if path.stem.isprintable() else "problem")
+    return _problem(path, arguments, notes, matrix, speed, windows_bound)
+
+
+def from_frames(
+    visits: Any,
+    vehicles: Any,
+    distances: Any = None,
+    durations: Any = None,
+    *,
+    matrix: PathLike | None = None,
+    speed: float | None = None,
+    windows_bound: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date: dt.date | str | None = None,
+    depot: Sequence[float] | str | None = None,
+    shift: Sequence[str] | str | None = None,
+) -> Problem:
+    """Build a problem from pandas DataFrames, which are read as a workbook's sheets are.
+
+    Args:
+        visits: A row for each visit.
+        vehicles: A row for each vehicle; or, with `depot`, their number.
+        distances: Kilometres, with the places' labels as its index and its columns.
+        durations: Minutes, laid out the same way.
+        matrix: As for `read`.
+        speed: As for `read`.
+        windows_bound: As for `read`.
+        columns: As for `read`.
+        date: As for `read`.
+        depot: As for `read`.
+        shift: As for `read`.
+
+    Raises:
+        InputError: If the frames cannot be read. Rows are named by their positions, from 0.
+    """
+    from .tables import frames, problem_in
+
+    count = vehicles if isinstance(vehicles, int) else None
+    given = {"visits": visits, "vehicles": vehicles if count is None else None}
+    sheets = [frames.from_frame(name, frame, False) for name, frame in given.items() if frame is not None]
+    given = {"distances": distances, "durations": durations}
+    sheets += [frames.from_frame(name, frame, True) for name, frame in given.items() if frame is not None]
+    notes = list[str]()
+    arguments = problem_in.parse_tables(
+        sheets, TableOptions(columns, date, depot, count, shift), windows_bound, notes
+    )
+    return _problem("the frames", arguments, notes, matrix, speed, windows_bound)
+
+
+def _problem(
+    source: object,
+    arguments: dict[str, Any],
+    notes: list[str],
+    matrix: PathLike | None,
+    speed: float | None,
+    windows_bound: str | None,
+) -> Problem:
+    if speed is not None:
+        arguments["speed"] = speed
+    notes += arguments.pop("notes", [])
+    account = arguments.pop("account", [])
+    first_visit_number = arguments.pop("first_visit_number", None)  # of a benchmark instance
+    if first_visit_number and windows_bound not in (None, "start"):
+        raise InputError(
+            f"{source}: windows-bound: in this format, windows always bound the start of service"
+        )
+    if windows_bound is not None and not first_visit_number:
+        arguments["windows_bound"] = windows_bound
+    if matrix is not None:
+        from .roads.saved import road_matrices
+
+        with error_context(matrix):
+            arguments |= road_matrices(
+                decoding.to_utf8(decoding.read_bytes(Path(matrix)), []), arguments, notes
+            )
+    with error_context(source):
+        problem = Problem(**arguments, notes=notes)
+    problem.account = account
+    problem.first_visit_number = first_visit_number or 1
+    return problem
+
+
+def _arguments(
+    path: Path, rounding: str | None, options: TableOptions, windows_bound: str | None, notes: list[str]
+) -> dict[str, Any]:
+    content = b"" if os.path.isdir(path) else decoding.read_input(path)
+    if not os.path.isdir(path) and not decoding.is_workbook(content):
+        content = decoding.to_utf8(content, notes)
+        if (arguments := _unless_table(content, rounding)) is not None:
+            if options.given:
+                raise InputError(f"{options.given[0]} is for tables, and this file is none")
+            return arguments
+    from .tables import problem_in, sheets, workbook
+
+    if os.path.isdir(path):
+        found = sheets.from_folder(path, notes)
+    elif decoding.is_workbook(content):
+        found = workbook.from_workbook(content)
+    elif path.suffix.lower() in (".csv", ".tsv") or options.given:
+        found = [sheets.from_csv(path, content, notes)]
+    else:
+        raise InputError("the format is not recognised: expected JSON, .xlsx, CSV, Solomon or VRPLIB")
+    return problem_in.parse_tables(found, options, windows_bound, notes)
+
+
+def _unless_table(content: bytes, rounding: str | None) -> dict[str, Any] | None:
+    if json_text.is_json(content):
+        return problem_json.parse_problem(json_text.parse(content))
+    head = decoding.unix_lines(content[:65536].decode(errors="ignore"))
+    if vrplib.is_vrplib(head):
+        return vrplib.parse_vrplib(content, rounding)
+    return solomon.parse_solomon(content, rounding) if solomon.is_solomon(head) else None
+
+
+def write_problem(problem: Problem, path: PathLike, matrices: bool = True) -> None:
+    """Write `problem` as .json, as .xlsx, or (no extension) as a folder of CSV files. JSON has matrices."""
+    path = Path(path)
+    extension = "" if path.is_dir() else path.suffix.lower()
+    if extension not in (".json", ".xlsx", ""):
+        raise InputError(f"{path}: expected .json, .xlsx, or a folder name with no extension")
+    if extension == ".json":
+        check_writable(path)
+        return write_atomically(path, problem_json.problem_to_json(problem))
+    from .tables import problem_out, sheet_writer
+
+    tables = problem_out.problem_tables(problem, matrices)
+    if extension == ".xlsx":
+        check_writable(path)
+        if matrices and 2 * problem.distances.size > limits.WORKBOOK_CELLS * 0.9:
+            raise InputError(f"{path}: the matrices are too large for a workbook; write .json or a folder")
+        return write_atomically(path, sheet_writer.to_xlsx(tables))
+    try:
+        path.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make the folder: {error.strerror}") from None
+    for name, rows in tables.items():
+        write_atomically(path / f"{name}.csv", sheet_writer.to_csv(rows))

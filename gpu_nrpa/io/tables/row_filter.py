@@ -1,0 +1,76 @@
+"""The rows that are no part of the day: hidden ones, totals, closed visits and vehicles that are off."""
+
+import re
+
+from ...errors import quoted
+from ...model.notes import Notice
+from .cells import as_flag, as_text
+from .schema import Kind, kinds_of
+from .table import Row, Table
+from .vocabulary import is_word, key_of
+
+_COORDINATES = (Kind.LATITUDE, Kind.LONGITUDE, Kind.POINT)
+
+
+def leave_out_hidden(table: Table) -> None:
+    def reason(row: Row) -> str | None:
+        if row.is_hidden:
+            return "left out: hidden or filtered out in the workbook"
+        texts = set(row.cells.values())
+        is_merged_heading = len(row.cells) > 2 and len(texts) == 1 and re.search(r"[^\W\d]", as_text(*texts))
+        return Notice("left out: a heading across the table") if is_merged_heading else None
+
+    table.leave_out(reason)
+
+
+def leave_out_totals(table: Table, table_kind: str) -> None:
+    kinds = kinds_of(table_kind)
+    places = [
+        column
+        for name, column in table.meanings.items()
+        if kinds.get(name) in _COORDINATES or (name.endswith(("x", "y")) and kinds.get(name) is Kind.LENGTH)
+    ]
+
+    def reason(row: Row) -> str | None:
+        if any(column in row.cells for column in places) or not row.cells:
+            return None  # a customer may be called Total
+        first = as_text(next(iter(row.cells.values())))
+        is_last = row is table.rows[-1]
+        is_named = is_word("totals", first) or (places and is_word("totals", first.split()[0]))
+        has_no_id = "id" in table.meanings and table.cell(row, "id") is None
+        is_unnamed = is_last and has_no_id and _sums_its_columns(table, row)
+        return Notice("left out: totals") if (is_named and (places or is_last)) or is_unnamed else None
+
+    table.leave_out(reason)
+
+
+def _sums_its_columns(table: Table, last: Row) -> bool:
+    for column in last.cells:
+        try:
+            *above, total = (float(as_text(each).replace(",", ".")) for each in table.cells(column))
+        except ValueError:
+            return False
+        if abs(sum(above) - total) > 1e-6 * abs(total):
+            return False
+    return True
+
+
+def leave_out_closed(table: Table) -> None:
+    def reason(row: Row) -> str | None:
+        if status := table.value(row, "status", as_text):
+            state = key_of("statuses", status)
+            if state in ("closed", "off"):
+                return Notice(f"left out: the status is {quoted(status)}")
+            if state is None:
+                table.note(row, f"planned, though we do not know the status {quoted(status)}")
+        if table.value(row, "cancelled", as_flag):
+            return Notice(f"left out: marked under {quoted(table.label('cancelled'))}")
+        if table.value(row, "available", as_flag) is False:
+            return Notice(f"left out: no under {quoted(table.label('available'))}")
+        for meaning in ("shift", "shift_start", "shift_end"):
+            cell = table.cell(row, meaning)
+            if isinstance(cell, str) and key_of("statuses", cell) == "off":
+                return Notice(f"left out: the shift is {quoted(cell)}")
+        return None
+
+    table.leave_out(reason)
