@@ -41,6 +41,19 @@ def work_of(data: Any, vehicle_type: int, stops: Stops) -> int:
 
 
 @without_allocation
+def driving_to_last(data: Any, vehicle_type: int, stops: Stops) -> int:
+    driving = 0
+    for place in range(len(stops)):
+        driving += trip_to(data, vehicle_type, stops, place)
+    return driving
+
+
+@without_allocation
+def driving_of(data: Any, vehicle_type: int, stops: Stops) -> int:
+    return driving_to_last(data, vehicle_type, stops) + trip_to(data, vehicle_type, stops, len(stops))
+
+
+@without_allocation
 def distance_to_last(data: Any, vehicle_type: int, stops: Stops) -> int:
     distance = data.distance[len(data.service) + vehicle_type, stops[0]]
     for place in range(1, len(stops)):
@@ -165,6 +178,8 @@ def can_end(data: Any, vehicle_type: int, stops: Stops) -> bool:
         return False
     if not record.has_route_rules:
         return True
+    if driving_of(data, vehicle_type, stops) > record.max_driving:
+        return False
     distance = distance_to_last(data, vehicle_type, stops) + data.distance_to_end[vehicle_type, stops[-1]]
     return distance <= record.max_distance and duration_of(data, vehicle_type, stops) <= record.max_duration
 
@@ -189,6 +204,8 @@ def may_go_on(data: Any, vehicle_type: int, stops: Stops) -> bool:
         return False
     if not record.has_route_rules:
         return True
+    if driving_to_last(data, vehicle_type, stops) > record.max_driving:
+        return False
     last_departure = NEVER
     work = 0
     for place, visit in enumerate(stops):
@@ -212,6 +229,8 @@ def time_cost(data: Any, vehicle_type: int, stops: Stops) -> float:
     overtime = max(duration - record.overtime_after, 0)
     work = work_of(data, vehicle_type, stops)
     paid = record.unit_time_cost * duration + record.unit_overtime_cost * overtime
+    driving = driving_of(data, vehicle_type, stops)
+    paid += record.unit_driving_cost * driving + record.unit_service_cost * (work - driving)
     return paid + record.unit_balance_cost * (work * work)
 
 

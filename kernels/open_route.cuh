@@ -22,7 +22,7 @@ struct OpenRoute {
   int type, origin;
   Times times;
   long long distance = 0;
-  int work = 0, last_departure = NEVER;
+  int driving = 0, work = 0, last_departure = NEVER;
 
   DEVICE OpenRoute(const ProblemArrays& data, int vehicle_type)
       : type(vehicle_type), origin(data.width + vehicle_type), times(route::start_times(data.types(vehicle_type))) {}
@@ -41,7 +41,7 @@ struct OpenRoute {
     int busy = work + trip + data.service(visit) + data.quickest_to_end(type, visit);
     if (leave_by < record.earliest_break + record.break_length && back > record.latest_break) busy += record.break_length;
     const long long least_distance = distance + data.distance(origin, visit) + data.shortest_to_end(type, visit);
-    return route::keeps_limits(record, least_distance, max(busy, back - leave_by));
+    return route::keeps_limits(record, least_distance, driving + trip, max(busy, back - leave_by));
   }
 
   DEVICE void append(const ProblemArrays& data, int visit) {
@@ -51,6 +51,7 @@ struct OpenRoute {
     origin = visit;
     if (ROUTE_RULES) {
       last_departure = min(last_departure, data.latest(type, visit) - work - trip);
+      driving += trip;
       work += trip + data.service(visit);
     }
   }
@@ -67,8 +68,8 @@ struct OpenRoute {
       int duration = work + trip;
       if (record.needs_duration)
         duration = schedule::least_duration(data, type, ListedLegs{data, first_stop, end, data.width + type, trip});
-      if (!route::keeps_limits(record, with_last_edge, duration)) return CANNOT_END;
-      time_cost = route::time_cost(record, work + trip, duration);
+      if (!route::keeps_limits(record, with_last_edge, driving + trip, duration)) return CANNOT_END;
+      time_cost = route::time_cost(record, driving + trip, work + trip, duration);
     }
     whole_distance = with_last_edge;
     return spare_time;

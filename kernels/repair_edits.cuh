@@ -22,8 +22,8 @@ struct Editor {
   const Plan& plan;
   Totals totals;
 
-  DEVICE long long time_cost(const VehicleType& record, int work, int duration) const {
-    const double scaled = __dmul_rn(route::time_cost(record, work, duration), sub.cost_scale);
+  DEVICE long long time_cost(const VehicleType& record, int driving, int work, int duration) const {
+    const double scaled = __dmul_rn(route::time_cost(record, driving, work, duration), sub.cost_scale);
     return (long long)(scaled < MAX_ROUTE ? scaled : MAX_ROUTE);
   }
 
@@ -39,19 +39,20 @@ struct Editor {
 #pragma unroll 1
       do {  // work: leg
         const int following = plan.succ(node);
-        updated.work += sub.edge(node, following).travel;
+        updated.driving += sub.edge(node, following).travel;
         if (following != depot) updated.work += sub.data.service(sub.column[following]);
         updated.distance += sub.exact_distance(node, following);
         node = following;
       } while (node != depot);
+      updated.work += updated.driving;
       updated.duration = updated.work;
       if (record.needs_duration)
         updated.duration = schedule::least_duration(sub.data, type, LinkedLegs{sub, plan, depot, NOWHERE, NOWHERE});
     }
-    updated.time_cost = time_cost(record, updated.work, updated.duration);
+    updated.time_cost = time_cost(record, updated.driving, updated.work, updated.duration);
     totals.cost += updated.time_cost - plan.route_totals[vehicle].time_cost;
     plan.route_totals[vehicle] = updated;
-    return route::keeps_limits(record, updated.distance, updated.duration);
+    return route::keeps_limits(record, updated.distance, updated.driving, updated.duration);
   }
 
   // Of an insertion that is in time, or INFINITE if it breaks a limit. Any lane may ask.
@@ -62,14 +63,15 @@ struct Editor {
     if (!record.has_route_rules) return 0;
     const RouteTotals before = plan.route_totals[vehicle];
     const int detour = sub.edge(position, visit).travel + sub.edge(visit, following).travel;
-    const int work = before.work - sub.edge(position, following).travel + detour + sub.data.service(sub.column[visit]);
+    const int driving = before.driving - sub.edge(position, following).travel + detour;
+    const int work = before.work - before.driving + driving + sub.data.service(sub.column[visit]);
     long long distance = before.distance - sub.exact_distance(position, following);
     distance += sub.exact_distance(position, visit) + sub.exact_distance(visit, following);
     int duration = work;
-    if (record.needs_duration && route::keeps_limits(record, distance, duration))
+    if (record.needs_duration && route::keeps_limits(record, distance, driving, duration))
       duration = schedule::least_duration(sub.data, type, LinkedLegs{sub, plan, sub.depot(vehicle), visit, position});
-    if (!route::keeps_limits(record, distance, duration)) return INFINITE;
-    const long long added = time_cost(record, work, duration) - before.time_cost;
+    if (!route::keeps_limits(record, distance, driving, duration)) return INFINITE;
+    const long long added = time_cost(record, driving, work, duration) - before.time_cost;
     return added > MAX_EDGE ? MAX_EDGE : added < -MAX_EDGE ? -MAX_EDGE : (int)added;
   }
 

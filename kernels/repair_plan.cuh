@@ -19,7 +19,7 @@ struct alignas(8) RestedPosition {
 
 struct RouteTotals {
   long long distance, time_cost;
-  int work, duration;
+  int driving, work, duration;
 };
 
 struct alignas(16) Bytes16 {

@@ -48,8 +48,8 @@ DEVICE int spare_time(const ProblemArrays& data, int vehicle_type, Times times, 
   return arrivals.latest - trip - times.earliest;
 }
 
-DEVICE bool keeps_limits(const VehicleType& record, long long distance, int duration) {
-  return distance <= record.max_distance && duration <= record.max_duration;
+DEVICE bool keeps_limits(const VehicleType& record, long long distance, int driving, int duration) {
+  return distance <= record.max_distance && driving <= record.max_driving && duration <= record.max_duration;
 }
 
 // Costs are rounded step by step, as on the host: a fused multiply-add would differ in the last bit.
@@ -57,10 +57,12 @@ DEVICE double distance_cost(const VehicleType& record, long long distance) {
   return __dadd_rn(record.fixed_cost, __dmul_rn(record.unit_distance_cost, (double)distance));
 }
 
-DEVICE double time_cost(const VehicleType& record, int work, int duration) {
+DEVICE double time_cost(const VehicleType& record, int driving, int work, int duration) {
   const int overtime = max(duration - record.overtime_after, 0);
   const double hours = __dmul_rn(record.unit_time_cost, duration);
-  const double paid = __dadd_rn(hours, __dmul_rn(record.unit_overtime_cost, overtime));
+  double paid = __dadd_rn(hours, __dmul_rn(record.unit_overtime_cost, overtime));
+  const double on_the_road = __dmul_rn(record.unit_driving_cost, driving);
+  paid = __dadd_rn(paid, __dadd_rn(on_the_road, __dmul_rn(record.unit_service_cost, work - driving)));
   return __dadd_rn(paid, __dmul_rn(record.unit_balance_cost, (double)((long long)work * work)));
 }
 

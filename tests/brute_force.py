@@ -19,6 +19,7 @@ class Figures(NamedTuple):
     work: float  # minutes
     duration: float  # the least
     departure: float  # the earliest for that duration
+    driving: float
 
 
 def tenths(minutes):
@@ -55,6 +56,9 @@ def route_figures(problem, vehicle, visits):
     ):
         return None
 
+    if vehicle.max_driving is not None and sum(trips) > tenths(vehicle.max_driving):
+        return None
+
     opening, closing = tenths(vehicle.shift)
     off, length = break_starts(vehicle)
     departure, off = (grid.ravel() for grid in np.meshgrid(np.arange(opening, closing + 1, STEP), off))
@@ -76,7 +80,9 @@ def route_figures(problem, vehicle, visits):
     if vehicle.max_duration is not None and duration > tenths(vehicle.max_duration):
         return None
     work = sum(trips) / 10 + sum(visit.duration for visit in visits)
-    return Figures(distance, work, duration / 10, departure[back - departure == duration].min() / 10)
+    return Figures(
+        distance, work, duration / 10, departure[back - departure == duration].min() / 10, sum(trips) / 10
+    )
 
 
 def served(problem, schedules, break_length, visit, window):
@@ -97,6 +103,8 @@ def route_value(vehicle, figures, objective):
         return figures.distance
     overtime = vehicle.overtime or {"after": 0, "cost_per_hour": 0}
     paid = vehicle.cost_per_hour * figures.duration
+    paid += vehicle.cost_per_driving_hour * figures.driving
+    paid += vehicle.cost_per_service_hour * (figures.work - figures.driving)
     paid += overtime["cost_per_hour"] * max(0, figures.duration - overtime["after"])
     return vehicle.fixed_cost + vehicle.cost_per_km * figures.distance + paid / 60
 

@@ -119,9 +119,17 @@ def with_more_rules(problem, random):
     fleet = list(map(changed, problem.vehicles))
     fleet[0] = replace(fleet[0], max_duration=fleet[0].max_duration or 600)  # so that the rules are extended
     durations = 5 * np.ceil(problem.durations / 5)
-    return Problem(
-        visits, fleet, problem.distances, durations, windows_bound=sometimes(0.4, "start", "service")
-    )
+    bound = sometimes(0.4, "start", "service")
+    fleet = [
+        replace(
+            vehicle,
+            max_driving=sometimes(0.3, fives(30, 150)),
+            cost_per_driving_hour=sometimes(0.3, 24, 0),
+            cost_per_service_hour=sometimes(0.3, 12, 0),
+        )
+        for vehicle in fleet
+    ]
+    return Problem(visits, fleet, problem.distances, durations, windows_bound=bound)
 
 
 def shuffled_and_shifted(problem, seed, shift):

@@ -42,7 +42,10 @@ VEHICLE_TYPE = np.dtype(
         ("overtime_after", "i4"),
         ("needs_duration", "i4"),  # whether the duration has a limit or a cost
         ("has_route_rules", "i4"),  # whether anything depends on a route's totals
+        ("max_driving", "i4"),  # NEVER if there is no limit
         ("max_distance", "i8"),
+        ("unit_driving_cost", "f8"),
+        ("unit_service_cost", "f8"),
         ("unit_time_cost", "f8"),
         ("unit_overtime_cost", "f8"),
         ("unit_balance_cost", "f8"),  # of the square of the work
@@ -95,6 +98,7 @@ class ProblemArrays(NamedTuple):
     priority: Annotated[NDArray, Layout(np.int64, "visit")]
     # Its level among those that the problem has, from 0 for the least important.
     importance: Annotated[NDArray, Layout(np.int32, "visit", on_device=False)]
+    points: Annotated[NDArray, Layout(np.int32, "visit", on_device=False)]  # of priority
     demand: Annotated[NDArray, Layout(np.int32, "dimension visit")]
     peak_demand: Annotated[NDArray, Layout(np.int32, "dimension")]
     capacity: Annotated[NDArray, Layout(np.int32, "type dimension")]

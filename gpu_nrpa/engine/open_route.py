@@ -19,6 +19,7 @@ OPEN_ROUTE = [
     ("distance", "i8"),
     # For the extended rules.
     ("rested", "i8"),
+    ("driving", "i8"),
     ("work", "i8"),
     ("last_departure", "i8"),  # no legal schedule leaves later
 ]
@@ -32,7 +33,7 @@ def start(data: ProblemArrays, state: Any, vehicle_type: int) -> None:
     state.time = state.distance = 0
     if data.extended:
         state.time, state.rested = route.start_times(data.types[vehicle_type])
-        state.work = 0
+        state.driving = state.work = 0
         state.last_departure = NEVER
 
 
@@ -59,7 +60,7 @@ def _may_keep_limits(data: ProblemArrays, state: Any, visit: int, trip: int) -> 
     if last_departure < record.earliest_break + record.break_length and back > record.latest_break:
         busy += record.break_length
     distance = state.distance + data.distance[state.origin, visit] + data.shortest_to_end[vehicle_type, visit]
-    return route.keeps_limits(record, distance, max(busy, back - last_departure))
+    return route.keeps_limits(record, distance, state.driving + trip, max(busy, back - last_departure))
 
 
 @jit_inline
@@ -74,6 +75,7 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
     if data.extended:
         state.rested = rested
         state.last_departure = min(state.last_departure, data.latest[vehicle_type, visit] - state.work - trip)
+        state.driving += trip
         state.work += trip + data.service[visit]
 
 
@@ -90,11 +92,12 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, 
     spare_time = route.spare_time(data, vehicle_type, times, trip, route.end_arrivals(record))
     distance = state.distance + data.distance_to_end[vehicle_type, state.origin]
     if data.extended and record.has_route_rules and spare_time >= 0:
+        driving = state.driving + trip
         work = state.work + trip
         duration = work
         if record.needs_duration:
             duration = least_duration(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
-        if not route.keeps_limits(record, distance, duration):
+        if not route.keeps_limits(record, distance, driving, duration):
             return CANNOT_END, distance, 0.0
-        return spare_time, distance, route.time_cost(record, work, duration)
+        return spare_time, distance, route.time_cost(record, driving, work, duration)
     return spare_time, distance, 0.0

@@ -105,8 +105,10 @@ def spare_time(data: Any, vehicle_type: int, times: Times, trip: int, arrivals: 
 
 
 @jit_inline
-def keeps_limits(record: Any, distance: int, duration: int) -> bool:
-    return distance <= record.max_distance and duration <= record.max_duration
+def keeps_limits(record: Any, distance: int, driving: int, duration: int) -> bool:
+    return (
+        distance <= record.max_distance and driving <= record.max_driving and duration <= record.max_duration
+    )
 
 
 @jit_shared
@@ -116,10 +118,11 @@ def distance_cost(record: Any, distance: int) -> float:
 
 
 @jit_shared
-def time_cost(record: Any, work: int, duration: int) -> float:
+def time_cost(record: Any, driving: int, work: int, duration: int) -> float:
     """`work` is the driving and the service."""
     overtime = max(duration - record["overtime_after"], 0)
     paid = record["unit_time_cost"] * duration + record["unit_overtime_cost"] * overtime
+    paid += record["unit_driving_cost"] * driving + record["unit_service_cost"] * (work - driving)
     return paid + record["unit_balance_cost"] * (work * work)
 
 

@@ -109,6 +109,7 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
         cost=math.fsum(route.cost for route in routes),
         missed_by_priority=tuple(missed[level] for level in LEVELS),
         balanced=min(math.fsum(shares), sys.float_info.max),
+        missed_points=sum(visit.priority_points for visit in problem.visits if visit.id not in served),
     )
     return Verdict(summary, tuple(violations), tuple(routes))
 
@@ -130,7 +131,8 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
     distance = math.fsum(kms)
     faults = _assignment_faults(vehicle, visits) + faults
     faults += _time_faults(problem, vehicle, visits, timer, times)
-    faults += _limit_faults(vehicle, times.duration, distance, len(visits))
+    driving = math.fsum(trips)
+    faults += _limit_faults(vehicle, times.duration, driving, distance, len(visits))
 
     origin = vehicle.shift[0]
     stops = tuple(
@@ -144,7 +146,7 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
         and times.break_[0] + TOLERANCE < times.back
     ):
         break_ = (origin + times.break_[0], origin + times.break_[1])
-    cost = _cost(vehicle, distance, times.duration)
+    cost = _cost(vehicle, distance, times.duration, driving, math.fsum(timer.services))
     departure = origin + times.departure
     route = Route(vehicle.id, stops, departure, origin + times.back, distance, cost, vehicle.extra, break_)
     return route, math.fsum([*trips, *timer.services]), faults
@@ -175,8 +177,9 @@ def _legs(
     return kms, trips, faults
 
 
-def _cost(vehicle: Vehicle, distance: float, duration: float) -> float:
+def _cost(vehicle: Vehicle, distance: float, duration: float, driving: float, service: float) -> float:
     cost = vehicle.fixed_cost + vehicle.cost_per_km * distance + vehicle.cost_per_hour * duration / 60
+    cost += (vehicle.cost_per_driving_hour * driving + vehicle.cost_per_service_hour * service) / 60
     if vehicle.overtime:
         cost += vehicle.overtime["cost_per_hour"] * max(0.0, duration - vehicle.overtime["after"]) / 60
     return cost
@@ -211,9 +214,12 @@ def _time_faults(
     return faults
 
 
-def _limit_faults(vehicle: Vehicle, duration: float, distance: float, stops: int) -> list[Violation]:
+def _limit_faults(
+    vehicle: Vehicle, duration: float, driving: float, distance: float, stops: int
+) -> list[Violation]:
     figures = {
         "max_duration": (duration, "minutes"),
+        "max_driving": (driving, "minutes of driving"),
         "max_distance": (distance, "km"),
         "max_visits": (stops, "visits"),
     }

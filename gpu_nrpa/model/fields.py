@@ -55,11 +55,12 @@ class Field(NamedTuple):
     form: Form
     default: Any
     required: bool  # in files
+    rare: bool  # a template has its column only if it is in use
 
 
-def declare(form: Form, *, required: bool = False) -> dict[str, Any]:
+def declare(form: Form, *, required: bool = False, rare: bool = False) -> dict[str, Any]:
     """The metadata of a dataclass field. A field with no default is always `required` in files."""
-    return {"form": form, "required": required}
+    return {"form": form, "required": required, "rare": rare}
 
 
 @cache
@@ -70,7 +71,10 @@ def _declared_fields(record_type: Any) -> tuple[Field, ...]:
             continue
         default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
         required = field.metadata["required"] or default is dataclasses.MISSING
-        declared.append(Field(field.name, field.name.rstrip("_"), field.metadata["form"], default, required))
+        key = field.name.rstrip("_")
+        declared.append(
+            Field(field.name, key, field.metadata["form"], default, required, field.metadata["rare"])
+        )
     return tuple(declared)
 
 

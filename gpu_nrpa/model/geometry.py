@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 
 EARTH_RADIUS_KM = 6371.0088
+ROWS_AT_ONCE = 16  # so that the steps in between stay in the cache
 Matrix = NDArray[np.float64]
 
 
@@ -15,11 +16,14 @@ def straight_lines(points: Matrix, geographic: bool = False) -> Matrix:
         lat, lon = np.radians(points).T
         points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     lines = np.zeros((len(points), len(points)))
-    for axis in points.T:
-        step = np.subtract.outer(axis, axis)
-        lines += np.square(step, out=step)
-    np.sqrt(lines, out=lines)
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(lines / 2, 1)) if geographic else lines
+    for first in range(0, len(points), ROWS_AT_ONCE):
+        rows = lines[first : first + ROWS_AT_ONCE]
+        for axis in points.T:
+            rows += np.subtract.outer(axis[first : first + ROWS_AT_ONCE], axis) ** 2
+        np.sqrt(rows, out=rows)
+        if geographic:
+            rows[:] = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(rows / 2, 1))
+    return lines
 
 
 def kilometres_between(points: Matrix, point: Matrix) -> Matrix:

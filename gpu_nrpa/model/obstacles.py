@@ -79,9 +79,11 @@ def _lateness(vehicle: Vehicle, visit: Visit, times: Timetable, windows_bound: s
 
 def _limit_obstacle(vehicle: Vehicle, timer: RouteTimer, distance: float) -> Obstacle | None:
     duration = 0.0 if vehicle.max_duration is None else timer.shortest().duration
+    driving = sum(timer.trips)
     figures = {
         "max_visits": (1, "visit"),
         "max_distance": (distance, "km"),
+        "max_driving": (driving, "minutes of driving"),
         "max_duration": (duration, "minutes"),
     }
     for rule, (figure, unit) in figures.items():

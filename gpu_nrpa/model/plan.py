@@ -111,6 +111,7 @@ class Summary:
         cost: Over all routes.
         missed_by_priority: Unserved visits at each of the five levels.
         balanced: The sum over the routes of (minutes of driving and service)² / the shift's minutes.
+        missed_points: The `priority_points` of the unserved visits. The plan file omits a 0.
     """
 
     missed_high: int
@@ -120,6 +121,7 @@ class Summary:
     cost: float
     missed_by_priority: tuple[int, ...] = ()
     balanced: float = field(default=0.0, compare=False)
+    missed_points: int = 0
 
     def __post_init__(self) -> None:
         by_priority = self.missed_by_priority or (self.missed_high, 0, self.missed_low, 0, 0)
@@ -129,7 +131,8 @@ class Summary:
         """The key by which plans compare: lower is better.
 
         It is `missed_high`, one exact number for the other four levels, then the objective's figures.
-        That number is `missed_low` where all of those visits have the priority "low".
+        That number is `missed_low` where all of those visits have the priority "low". Each missed point
+        adds more to the first than any count of visits does.
 
         Args:
             objective: What counts after missed visits: `cost`, `vehicles`, `distance` or `balanced`.
@@ -144,7 +147,7 @@ class Summary:
         others: Any = second * _LEVEL_SPAN + third
         if fourth or fifth:
             others += Fraction(fourth * _LEVEL_SPAN + fifth, _LEVEL_SPAN**2)
-        return (self.missed_high, others, *goal[objective])
+        return (self.missed_points * _LEVEL_SPAN + self.missed_high, others, *goal[objective])
 
 
 @dataclass(frozen=True)
@@ -193,7 +196,7 @@ def figure_of(objective: str) -> str:
 
 def figures_of(summary: Summary) -> dict[str, float]:
     """One number for each name, for a table."""
-    figures = asdict(summary)
+    figures = as_plain(summary)
     by_priority = figures.pop("missed_by_priority")
     return figures | {f"missed_priority_{level}": count for level, count in enumerate(by_priority, 1)}
 
@@ -207,5 +210,5 @@ def _without_blanks(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return {
         key.rstrip("_"): list(value) if isinstance(value, tuple) else value
         for key, value in pairs
-        if (key, value) not in (("extra", {}), ("changes", None))
+        if (key, value) not in (("extra", {}), ("changes", None), ("missed_points", 0))
     }

@@ -20,6 +20,8 @@ from .plausibility import doubts
 from .records import Vehicle, Visit, names_of
 from .values import to_amount
 
+DEFAULT_SPEED = 50.0  # km/h
+
 # Checkpoint format 1 always hashes these fields. Any other counts only where it is not at its default,
 # so that adding one leaves saved checkpoints valid.
 _ALWAYS_HASHED = {
@@ -70,7 +72,7 @@ class Problem:
         *,
         locations: ArrayLike | None = None,
         geographic: bool = False,
-        speed: float = 50.0,
+        speed: float = DEFAULT_SPEED,
         name: str = "problem",
         objective: str = "cost",
         notes: Sequence[str] = (),
@@ -90,6 +92,10 @@ class Problem:
         limits.check_count("visits", len(self.visits))
         limits.check_count("stocks", len(set(self.stocks).union(*(v.capacity for v in self.vehicles))))
         check_objective(objective, self.vehicles)
+        if any(visit.priority_points for visit in self.visits) and any(
+            visit.level > 1 for visit in self.visits
+        ):
+            raise InputError("visits: give either priority_points or priorities, not both")
         if windows_bound not in WINDOW_BOUNDS:
             hint = suggestion(str(windows_bound), WINDOW_BOUNDS)
             raise InputError(f"windows_bound: unknown {quoted(windows_bound)}; {hint}")
@@ -128,9 +134,7 @@ class Problem:
                 "sizes differ: " + ", ".join(f"{name} has {n} rows" for name, n in found.items())
             )
         if km is None or minutes is None:
-            with error_context("speed"):
-                if to_amount(speed) == 0:
-                    raise InputError("must be above 0")
+            speed = to_speed(speed)
             km, minutes, note = estimate_travel(km, minutes, self.locations, self.geographic, speed)
             self.notes.append(Notice(note))
         no_road = np.isinf(km) | np.isinf(minutes)
@@ -156,6 +160,13 @@ class Problem:
                 raise InputError(
                     f"visits[{position}] ({visit.id}): vehicle: there is no vehicle {quoted(visit.vehicle)}"
                 )
+
+
+def to_speed(speed: Any) -> float:
+    with error_context("speed"):
+        if to_amount(speed) == 0:
+            raise InputError("must be above 0")
+    return float(speed)
 
 
 def check_objective(objective: str, vehicles: Sequence[Vehicle]) -> None:

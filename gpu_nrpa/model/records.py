@@ -36,6 +36,8 @@ class Visit:
         vehicle: The id of the only vehicle that may serve it.
         extra: Texts that are copied to the plan, such as an address.
         windows: Several windows, in place of `window`. The service uses one of them.
+        priority_points: From 0 to 100, in place of `priority`. They add up, as VROOM's priorities do: the
+            better plan misses fewer points and, at a tie, fewer visits.
 
     Raises:
         InputError: If a value is wrong.
@@ -51,6 +53,7 @@ class Visit:
     vehicle: str | None = field(default=None, metadata=declare(Form.NAME))
     extra: Mapping[str, str] = field(default_factory=dict, metadata=declare(Form.TEXTS))
     windows: Sequence[Interval] | None = field(default=None, metadata=declare(Form.WINDOWS))
+    priority_points: int = field(default=0, metadata=declare(Form.COUNT, rare=True))
 
     def __post_init__(self) -> None:
         _validate(self)
@@ -58,6 +61,10 @@ class Visit:
     def _check_together(self) -> None:
         if self.windows is not None and self.window != ALWAYS:
             raise InputError("give either window or windows, not both")
+        if self.priority_points > limits.PRIORITY_POINTS:
+            raise InputError(
+                f"priority_points: {self.priority_points} is over the limit of {limits.PRIORITY_POINTS}"
+            )
 
     @property
     def level(self) -> int:
@@ -93,6 +100,9 @@ class Vehicle:
         overtime: {"after": minutes, "cost_per_hour": rate}, paid on top on the duration beyond `after`.
         open_end: Whether its route ends with its last service, with no trip to `end`.
         count: How many such vehicles there are. If above 1, a problem names them ID-1, ID-2 and so on.
+        max_driving: The most minutes of driving in its route.
+        cost_per_driving_hour: Paid on the driving alone.
+        cost_per_service_hour: Paid on the services alone.
 
     Raises:
         InputError: If a value is wrong.
@@ -115,6 +125,9 @@ class Vehicle:
     overtime: Mapping[str, float] | None = field(default=None, metadata=declare(Form.OVERTIME))
     open_end: bool = field(default=False, metadata=declare(Form.FLAG))
     count: int = field(default=1, metadata=declare(Form.COUNT))
+    max_driving: float | None = field(default=None, metadata=declare(Form.MINUTES, rare=True))
+    cost_per_driving_hour: float = field(default=0.0, metadata=declare(Form.NUMBER, rare=True))
+    cost_per_service_hour: float = field(default=0.0, metadata=declare(Form.NUMBER, rare=True))
 
     def __post_init__(self) -> None:
         if self.end is None:

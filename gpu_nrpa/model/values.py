@@ -1,6 +1,7 @@
 """One value that a user gave, checked and put in its normal form."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -16,13 +17,13 @@ ALWAYS: Interval = (-math.inf, math.inf)
 LEVELS = (1, 2, 3, 4, 5)  # of priority, the most important first
 NAMED_LEVELS = {"high": 1, "medium": 2, "low": 3}
 TOLERANCE = 1e-6  # by which a plan may pass a limit, in the user's units
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def to_name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
         raise InputError(f"expected a name, found {quoted(value)}")
-    has_control = any(letter < " " or "\x7f" <= letter <= "\x9f" for letter in str(value))
-    if len(str(value)) > limits.NAME_LENGTH or has_control:
+    if len(str(value)) > limits.NAME_LENGTH or _CONTROL.search(str(value)):
         raise InputError(f"{quoted(value)} is too long for a name, or has a control character")
     return _text(str(value))
 

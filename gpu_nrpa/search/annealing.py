@@ -27,7 +27,7 @@ def median_edge_cost(data: ProblemArrays, routes: Routes) -> float:
         variable_cost = cost - record["fixed_cost"]
         if record["has_route_rules"]:
             service = int(data.service[visits].sum())
-            variable_cost -= route.time_cost(record, service, service)
+            variable_cost -= route.time_cost(record, 0, service, service)
         if variable_cost > 0:
             per_edge.append(variable_cost / (len(visits) + 1))
     return float(sorted(per_edge)[len(per_edge) // 2]) if per_edge else LEAST_EDGE_COST

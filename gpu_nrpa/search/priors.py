@@ -57,7 +57,7 @@ def _relative_edges(data: ProblemArrays) -> NDArray[np.float32]:
     edges[: data.width, -1] = data.distance_to_end[data.types["vehicles"] > 0].min(axis=0)
     sample = edges[: visits : visits // SAMPLED_ROWS + 1, :visits]
     sample = np.sort(sample[sample > 0])
-    edges /= sample[len(sample) // 2] if len(sample) else max(edges.max(), 1)
+    edges /= sample[len(sample) // 2] if len(sample) else max(float(edges.max()), 1)
     return edges
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...model.plan import Order
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit, rules_of
+from ...model.values import LEVELS
 from ..arrays import ProblemArrays, Routes, empty_arrays, padded, set_fleet
 from .amounts import fill_costs, load_dimensions
 from .extended import fill_extended_rules, needs_extended_rules
@@ -101,6 +102,12 @@ def _fill_priorities(data: ProblemArrays, visits: list[Visit]) -> None:
     weights = np.cumprod([1, *(counts[:-1] + 1)], dtype=np.int64)
     data.importance[: len(visits)] = importance
     data.priority[: len(visits)] = weights[importance]
+    points = np.array([visit.priority_points for visit in visits])
+    if points.any():
+        values, ranks = np.unique(points, return_inverse=True)
+        data.points[: len(visits)] = points
+        data.importance[: len(visits)] = ranks * min(len(values), len(LEVELS)) // len(values)
+        data.priority[: len(visits)] = points * (len(visits) + 1) + 1
 
 
 def _with_coarse_times(data: ProblemArrays, horizon: int) -> ProblemArrays:

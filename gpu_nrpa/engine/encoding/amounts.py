@@ -1,6 +1,7 @@
 """Loads and distances as integers, and the costs that go with them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,12 +40,30 @@ def load_dimensions(stocks: list[str], visits: list[Visit], types: list[Vehicle]
     return np.reshape(demands, (-1, len(visits))), np.reshape(capacities, (-1, len(types))).T
 
 
+def edge_rates(vehicles: Sequence[Vehicle], objective: str) -> tuple[float, float] | None:
+    """A cost per km and one per minute of driving, of which each vehicle's are a multiple, if there are such.
+
+    The search's distance is then that mix of the two, and driving needs no rule on a route's totals.
+    """
+    rates = np.array([(vehicle.cost_per_km, vehicle.cost_per_driving_hour / 60) for vehicle in vehicles])
+    if objective != "cost" or not rates[:, 1].any() or any(v.max_distance is not None for v in vehicles):
+        return None
+    mixes = rates[rates.any(axis=1)]
+    mixes /= mixes.sum(axis=1, keepdims=True)
+    return (mixes[0, 0], mixes[0, 1]) if np.allclose(mixes, mixes[0], rtol=1e-12, atol=0) else None
+
+
 def fill_costs(
     data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle], objective: str
 ) -> float:
     """Returns the units of distance in a km."""
     count = len(visits)
     legs = legs_of(problem.distances, visits, types)
+    rates = edge_rates(types, objective)
+    if rates:
+        for km, minutes in zip(legs, legs_of(problem.durations, visits, types)):
+            has_road = np.isfinite(km)
+            km[has_road] = rates[0] * km[has_road] + rates[1] * minutes[has_road]
     longest = min(LONGEST_KM, max(leg.max(where=np.isfinite(leg), initial=1e-9) for leg in legs))
     scale = 2.0 ** math.floor(math.log2(LONGEST_EDGE / longest))
     targets = (data.distance[:count], data.distance[data.width :], data.distance_to_end)
@@ -56,7 +75,8 @@ def fill_costs(
         target[:, :count] = rounded(leg, out=leg)
     if objective == "cost":
         data.types["fixed_cost"] = [vehicle.fixed_cost for vehicle in types]
-        data.types["unit_distance_cost"] = [vehicle.cost_per_km / scale for vehicle in types]
+        unit_costs = [v.cost_per_km + (v.cost_per_driving_hour / 60 if rates else 0) for v in types]
+        data.types["unit_distance_cost"] = np.divide(unit_costs, scale)
     elif objective != "balanced":
         data.types["unit_distance_cost"] = 1 / scale
     return scale

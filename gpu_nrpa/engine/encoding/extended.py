@@ -9,7 +9,7 @@ from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
 from ...model.values import TOLERANCE
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays
-from .amounts import LONGEST_KM
+from .amounts import LONGEST_KM, edge_rates
 from .scales import by_detours, legs_of
 from .times import TIME_NOISE, Clock, fill_trips, latest_returns
 
@@ -17,16 +17,27 @@ from .times import TIME_NOISE, Clock, fill_trips, latest_returns
 def needs_extended_rules(problem: Problem, objective: str) -> bool:
     if objective == "balanced" or any(len(visit.all_windows) > 1 for visit in problem.visits):
         return True
+    in_distance = edge_rates(problem.vehicles, objective) is not None
     for vehicle in problem.vehicles:
         rule = vehicle.break_rule
-        has_limit = vehicle.max_duration is not None or vehicle.max_distance is not None
-        if (
-            has_limit
-            or (rule and rule.earliest < rule.latest)
-            or (objective == "cost" and vehicle.pays_for_time)
-        ):
+        is_paid = objective == "cost" and vehicle.pays_for_time
+        floats = rule and rule.earliest < rule.latest
+        if _has_limit(vehicle) or floats or is_paid or any(_work_rates(vehicle, objective, in_distance)):
             return True
     return False
+
+
+def _has_limit(vehicle: Vehicle) -> bool:
+    return any(
+        limit is not None for limit in (vehicle.max_duration, vehicle.max_distance, vehicle.max_driving)
+    )
+
+
+def _work_rates(vehicle: Vehicle, objective: str, in_distance: bool) -> tuple[float, float]:
+    """For an hour of driving, unless the distance takes that in, and for an hour of service."""
+    if objective != "cost":
+        return 0, 0
+    return 0 if in_distance else vehicle.cost_per_driving_hour, vehicle.cost_per_service_hour
 
 
 def fill_extended_rules(
@@ -45,12 +56,13 @@ def fill_extended_rules(
     clock = Clock(max(1.0, max(returns) - origin))
     fill_trips(data, clock, legs, visits)
     _fill_windows(data, visits, problem.windows_bound, clock, origin)
+    in_distance = edge_rates(types, objective) is not None
     for record, vehicle, rule in zip(data.types, types, breaks):
         record["shift_start"] = clock.up(vehicle.shift[0] - origin, TIME_NOISE)
         record["shift_end"] = clock.down(vehicle.shift[1] - origin)
         record["break_start"] = NEVER
         _fill_break(record, rule, clock, origin)
-        _fill_route_rules(record, vehicle, objective, clock, distance_scale)
+        _fill_route_rules(record, vehicle, objective, clock, distance_scale, in_distance)
     _fill_hulls(data, len(visits))
     _rule_out_by_limits(data, len(visits))
     return clock.horizon + 1
@@ -101,10 +113,11 @@ def _fill_windows(
 
 
 def _fill_route_rules(
-    record: Any, vehicle: Vehicle, objective: str, clock: Clock, distance_scale: float
+    record: Any, vehicle: Vehicle, objective: str, clock: Clock, distance_scale: float, in_distance: bool
 ) -> None:
     ticks_per_minute = 2 * clock.scale
     record["max_duration"] = NEVER if vehicle.max_duration is None else clock.down(vehicle.max_duration)
+    record["max_driving"] = NEVER if vehicle.max_driving is None else clock.down(vehicle.max_driving)
     record["max_distance"] = NO_DISTANCE_LIMIT
     if vehicle.max_distance is not None:
         # Half the checker's tolerance makes up for rounding every edge up.
@@ -116,11 +129,13 @@ def _fill_route_rules(
     if is_paid and vehicle.overtime:
         record["unit_overtime_cost"] = vehicle.overtime["cost_per_hour"] / 60 / ticks_per_minute
         record["overtime_after"] = clock.down(vehicle.overtime["after"])
+    work_rates = _work_rates(vehicle, objective, in_distance)
+    record["unit_driving_cost"], record["unit_service_cost"] = np.divide(work_rates, 60 * ticks_per_minute)
     shift_minutes = vehicle.shift[1] - vehicle.shift[0]
     if objective == "balanced" and shift_minutes:
         record["unit_balance_cost"] = 1 / shift_minutes / ticks_per_minute**2
     record["needs_duration"] = is_paid or vehicle.max_duration is not None
-    has_other_rule = vehicle.max_distance is not None or objective == "balanced"
+    has_other_rule = _has_limit(vehicle) or any(work_rates) or objective == "balanced"
     record["has_route_rules"] = record["needs_duration"] or has_other_rule
 
 

@@ -17,7 +17,13 @@ from .costs import MAX_EDGE, MAX_ROUTE, SHARE_BITS, cost_scale
 from .params import RepairParams
 
 COLUMN_BITS = 16
-TIME_COSTS = ("unit_time_cost", "unit_overtime_cost", "unit_balance_cost")
+TIME_COSTS = (
+    "unit_time_cost",
+    "unit_overtime_cost",
+    "unit_balance_cost",
+    "unit_driving_cost",
+    "unit_service_cost",
+)
 RANDOM_ORDER, LARGEST_FIRST, FARTHEST_FIRST, TIGHTEST_FIRST, NEAREST_FIRST = range(5)
 TOP_RANK = 16_000
 
@@ -192,7 +198,11 @@ def _visit_records(data: ProblemArrays, params: RepairParams) -> NDArray:
     visits["latest"] = data.latest[in_use, :count].max(axis=0)
     visits["priority"] = np.where(visits["latest"] >= 0, data.priority[:count], 0)
     visits["importance"] = data.importance[:count]
-    visits["weight"] = np.where(visits["priority"], params.level_weight ** visits["importance"], 0)
+    weights = params.level_weight ** visits["importance"]
+    points = data.points[:count]
+    if points.any():
+        weights = 1 + params.level_weight * points // points[points > 0].min()
+    visits["weight"] = np.where(visits["priority"], weights, 0)
     return visits
 
 

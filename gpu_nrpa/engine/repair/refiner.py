@@ -53,8 +53,11 @@ def dearest_single_route(data: RepairData) -> float:
     """No route of one visit costs more."""
     cost = (int(data.vehicles["fixed_cost"].max()) + 2 * int(data.distance.max())) / data.cost_scale
     if data.has_time_costs:
-        work = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0)) + int(data.service.max())
-        cost += max(route.time_cost(record, work, work + record["break_length"]) for record in data.types)
+        driving = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0))
+        work = driving + int(data.service.max())
+        cost += max(
+            route.time_cost(record, driving, work, work + record["break_length"]) for record in data.types
+        )
     return cost
 
 

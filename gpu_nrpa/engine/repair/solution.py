@@ -29,7 +29,10 @@ TOTALS = np.dtype(
     align=True,
 )
 # Kept only for a vehicle with rules on a route's totals.
-ROUTE_TOTALS = np.dtype([("distance", "i8"), ("work", "i4"), ("duration", "i4"), ("time_cost", "i8")])
+ROUTE_TOTALS = np.dtype(
+    [("distance", "i8"), ("time_cost", "i8"), ("driving", "i4"), ("work", "i4"), ("duration", "i4")],
+    align=True,
+)
 NOWHERE = -1  # in place of a position or a visit
 
 
