@@ -51,6 +51,9 @@ class TimingParams:
     wrap_up_per_visit: float = 2e-4  # to check and explain the plan
     slow_output_per_visit: float = 4e-4  # to write a report or a workbook
 
+    def default_seconds(self, visits: int) -> float:
+        return min(max(visits * self.default_per_visit, self.min_default), self.max_default)
+
 
 def solve(
     problem: Problem,
@@ -264,8 +267,7 @@ class Solver:
         limit = self.settings.time_limit
         visits = len(self.problem.visits)
         if limit is None:
-            per_run = min(max(visits * timing.default_per_visit, timing.min_default), timing.max_default)
-            return per_run * self.settings.runs
+            return timing.default_seconds(visits) * self.settings.runs
         wrap_up = visits * (timing.wrap_up_per_visit + self.slow_outputs * timing.slow_output_per_visit)
         overhead = time.monotonic() - self.began - compiling + wrap_up
         return max(limit - max(0.0, overhead - timing.free_start), min(limit, timing.min_search))

@@ -13,6 +13,7 @@ from . import console
 from .batch import batch
 from .solve import solve
 from .tools import bench, check, doctor, generate
+from .vroom import vroom
 
 
 class _Commands(click.Group):
@@ -31,7 +32,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, check, batch, bench, generate, doctor],
+    commands=[solve, check, batch, vroom, bench, generate, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpu-nrpa")

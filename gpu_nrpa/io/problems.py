@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError, error_context, quoted, suggestion
 from ..model import limits
-from ..model.problem import Problem
+from ..model.problem import DEFAULT_SPEED, Problem, to_speed
 from . import decoding
 from .files import PathLike, check_writable, write_atomically
 from .instances import solomon, vrplib
@@ -16,6 +16,8 @@ from .instances.common import ROUNDINGS
 from .json import problem as problem_json
 from .json import text as json_text
 from .tables.options import TableOptions
+from .vroom import problem as vroom_problem
+from .vroom import request as vroom_request
 
 
 def read(
@@ -120,6 +122,10 @@ def _problem(
     speed: float | None,
     windows_bound: str | None,
 ) -> Problem:
+    if request := arguments.pop("request", None):
+        with error_context(source):
+            vroom_problem.estimate_matrices(request, to_speed(DEFAULT_SPEED if speed is None else speed))
+            arguments |= vroom_problem.problem_arguments(request)
     if speed is not None:
         arguments["speed"] = speed
     notes += arguments.pop("notes", [])
@@ -170,7 +176,10 @@ def _arguments(
 
 def _unless_table(content: bytes, rounding: str | None) -> dict[str, Any] | None:
     if json_text.is_json(content):
-        return problem_json.parse_problem(json_text.parse(content))
+        document = json_text.parse(content)
+        if vroom_request.is_request(document):
+            return {"request": vroom_request.parse_request(document)}
+        return problem_json.parse_problem(document)
     head = decoding.unix_lines(content[:65536].decode(errors="ignore"))
     if vrplib.is_vrplib(head):
         return vrplib.parse_vrplib(content, rounding)

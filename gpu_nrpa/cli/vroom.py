@@ -1,0 +1,119 @@
+"""gpu-nrpa vroom"""
+
+import json
+import os
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import __version__
+from ..errors import BackendError, InputError, RoadsError
+from ..settings import BACKENDS, Settings
+from . import console, options
+
+if TYPE_CHECKING:
+    from ..io.vroom.request import Request
+
+INTERNAL_ERROR, INPUT_ERROR, ROUTING_ERROR = 1, 2, 3
+FULL_EXPLORATION = 5
+
+
+@click.command()
+@click.argument("inline", required=False, metavar="[JSON]")
+@click.option("-i", "--input", "source", type=options.PATH, help="The request.  [default: standard input]")
+@click.option("-o", "--output", type=options.PATH, help="The response.  [default: standard output]")
+@click.option("-l", "--limit", type=float, metavar="SECONDS", help="The search may end sooner.")
+@click.option("-t", "--threads", type=int, help="[default: every core]")
+@click.option(
+    "-x",
+    "--explore",
+    type=click.IntRange(0),
+    default=FULL_EXPLORATION,
+    help="From 0 to 5: less takes less time.",
+)
+@click.option("-c", "--choose-eta", is_flag=True, help="Not supported.")
+@click.option("-f", "--apply-tsp-fix", is_flag=True, hidden=True, expose_value=False)
+@click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True)
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.version_option(__version__, "-v", "--version", prog_name="gpu-nrpa")
+def vroom(inline: str | None, source: Path | None, output: Path | None, **given: Any) -> None:
+    """Answer a VROOM request, with VROOM's formats, flags and exit codes."""
+    from ..io.files import check_writable, write_atomically
+
+    target = None
+    try:
+        if output and source and os.path.realpath(output) == os.path.realpath(source):
+            raise InputError(f"{output}: writing it would overwrite the request")
+        if output:
+            check_writable(output)
+            target = output
+        answer = _answer(_read_request(inline, source), **given)
+    except (InputError, BackendError, MemoryError) as error:
+        code = INPUT_ERROR if isinstance(error, InputError) else INTERNAL_ERROR
+        answer = {"code": ROUTING_ERROR if isinstance(error, RoadsError) else code, "error": str(error)}
+        console.log(f"[Error] {error}")
+    text = json.dumps(answer, separators=(",", ":"))
+    if target:
+        write_atomically(target, text.encode())
+    else:
+        click.echo(text)
+    raise SystemExit(answer["code"])
+
+
+def _read_request(inline: str | None, source: Path | None) -> "Request":
+    from ..errors import error_context
+    from ..io import decoding
+    from ..io.json import text as json_text
+    from ..io.vroom.request import parse_request
+    from ..model import limits
+
+    if source:
+        with error_context(source):
+            content = decoding.read_bytes(source)
+    else:
+        content = os.fsencode(inline) if inline else sys.stdin.buffer.read(limits.FILE_BYTES + 1)
+        limits.check_size(len(content))
+    notes = list[str]()
+    request = parse_request(json_text.parse(decoding.to_utf8(content, notes)))
+    request.notes += notes
+    return request
+
+
+def _answer(
+    request: "Request", limit: float | None, explore: int, choose_eta: bool, **given: Any
+) -> dict[str, Any]:
+    from ..io.vroom.problem import problem_arguments
+    from ..io.vroom.response import response
+    from ..model.notes import Notice
+    from ..model.problem import Problem
+
+    if choose_eta:
+        raise InputError("not supported: -c (--choose-eta)")
+    if "durations" not in request.matrices or (
+        request.needs_distances and "distances" not in request.matrices
+    ):
+        raise RoadsError("the request lacks a matrix that it needs")
+    problem = Problem(**problem_arguments(request))
+    console.tell(note for note in problem.notes if not isinstance(note, Notice))
+    loaded = time.monotonic()
+
+    from ..solver import Solver, TimingParams
+
+    usual = TimingParams().default_seconds(len(problem.visits))
+    cap = usual * (min(explore, FULL_EXPLORATION) + 1) / (FULL_EXPLORATION + 1)
+    cap = cap if limit is None else min(limit, cap)
+    settings = Settings(time_limit=None if cap >= usual else cap, **given)
+    initial = {str(each.id): list(map(str, each.steps)) for each in request.vehicles if each.steps}
+    stop = threading.Event()
+    with console.on_signals(stop.set):
+        plan = Solver(
+            problem, settings, initial or None, stop=stop, log=console.log, began=console.BEGAN
+        ).run()
+    answer = response(request, plan.order)
+    stages = {"loading": loaded - console.BEGAN, "solving": time.monotonic() - loaded, "routing": 0}
+    answer["summary"]["computing_times"] = {stage: round(1000 * seconds) for stage, seconds in stages.items()}
+    return answer
