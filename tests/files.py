@@ -11,13 +11,17 @@ from gpu_nrpa import read, read_plan
 from .problems import ROOT
 
 SAMPLES = ROOT / "tests" / "samples"
+FAULTS = ROOT / "tests" / "faults"
 DAY = read(SAMPLES / "day.json")
 TABLES = [f"tables/{name}.csv" for name in ("visits", "vehicles", "distances", "durations")]
+MATRICES = ["osrm.json", "ors.json", "graphhopper.json", "valhalla.json"]
 TEXT_FILES = [
     "day.json",
     "solomon.txt",
     "vrplib.vrp",
-    "osrm.json",
+    "vroom.json",
+    "stops.csv",
+    *MATRICES,
     "plan.json",
     "plan.sol",
     "plan.csv",
@@ -29,8 +33,9 @@ def content_of(folder, name):
     """What the right reader makes of a sample."""
     if name.startswith("plan"):
         return read_plan(folder / name, DAY)
-    path = folder / {"osrm.json": "day.json"}.get(name, name.partition("/")[0])
-    problem = read(path, matrix=folder / name if name == "osrm.json" else None)
+    path = folder / ("day.json" if name in MATRICES else name.partition("/")[0])
+    fleet = {"depot": "47.39,0.69", "vehicles": 2} if name == "stops.csv" else {}
+    problem = read(path, matrix=folder / name if name in MATRICES else None, **fleet)
     return (
         problem.visits,
         problem.vehicles,

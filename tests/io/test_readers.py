@@ -14,7 +14,19 @@ from gpu_nrpa.io import write_problem
 from gpu_nrpa.model import limits
 from gpu_nrpa.model.generator import generate
 
-from ..files import DAY, SAMPLES, TABLES, TEXT_FILES, content_of, edit, french, rows_of, save_rows, workbook
+from ..files import (
+    DAY,
+    MATRICES,
+    SAMPLES,
+    TABLES,
+    TEXT_FILES,
+    content_of,
+    edit,
+    french,
+    rows_of,
+    save_rows,
+    workbook,
+)
 
 
 def test_json_tables_workbook_and_osrm_all_give_one_day(tmp_path):
@@ -31,7 +43,8 @@ def test_json_tables_workbook_and_osrm_all_give_one_day(tmp_path):
         DAY.visits[0].extra,
     )
     assert expected[2][1] == [25.2, 0, np.inf]
-    assert content_of(SAMPLES, TABLES[0]) == content_of(SAMPLES, "osrm.json") == expected
+    assert content_of(SAMPLES, TABLES[0]) == expected
+    assert [content_of(SAMPLES, name) for name in MATRICES] == [expected] * 4
     assert content_of(tmp_path, workbook(tmp_path / "day.xlsx").name) == expected
 
 
@@ -160,6 +173,12 @@ def test_a_workbook_as_it_is_typed_reads_as_the_clean_one(tmp_path, form):
         ("08h30", "13h30"),
         ("8:30 a.m.", "13:30:00"),
         (510, 810),
+        ("8.30", "13.30"),
+        (8.5, 13.5),
+        ("0830", 1330),
+        (8.5 / 24, 13.5 / 24),
+        ("8:30 Uhr", "1:30"),
+        ("８:３０", "1.30pm"),
         (dt.time(8, 30), dt.timedelta(hours=13.5)),
         (dt.datetime(2026, 3, 2, 8, 30), dt.datetime(2026, 3, 2, 13, 29, 59, 999000)),
         ("2026-03-02 08:30", "2026-03-02T13:30:00"),

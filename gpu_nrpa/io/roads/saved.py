@@ -65,7 +65,7 @@ def read_answer(response: dict[str, Any]) -> Answer:
         raise InputError(f"units: expected one of {', '.join(_PER_KM)}, found {quoted(unit)}")
     sources = _waypoints(response, "sources")
     destinations = _waypoints(response, "targets" if router == "Valhalla" else "destinations")
-    matrices = {}
+    matrices: dict[str, Matrix] = {}
     for name, table in tables.items():
         width = None if destinations is None else len(destinations)
         values = table if isinstance(table, np.ndarray) else json_text.matrix(name, table, width)

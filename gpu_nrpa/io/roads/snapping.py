@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import RoadsError
@@ -16,7 +15,7 @@ def check_snapping(moved_km: NDArray, names: Sequence[str]) -> list[str]:
     """Returns a warning if a place is some way from a road. One that is off the map is an error."""
 
     def further_than(km: float) -> list[str]:
-        return [f"{names[place]} ({moved_km[place]:,.1f} km)" for place in np.flatnonzero(moved_km > km)]
+        return [f"{name} ({moved:,.1f} km)" for name, moved in zip(names, moved_km) if moved > km]
 
     if far := further_than(MOST_KM):
         is_all = len(far) == len(names)

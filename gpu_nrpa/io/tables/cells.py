@@ -105,7 +105,7 @@ def unit_in(cell: Any) -> str | None:
 def as_measure(cell: Any, decimal: str, units: Mapping[str, float], factor: float) -> float:
     """A number times `factor`, unless one of `units` is typed after it."""
     found = _WITH_UNIT.fullmatch(plain_text(cell)) if isinstance(cell, str) else None
-    if found and (unit := key_of("units", found[2])) in units:
+    if found and (unit := key_of("units", found[2]) or "") in units:
         return as_number(found[1], decimal) * units[unit]
     return as_number(cell, decimal) * factor
 

@@ -15,7 +15,7 @@ def day_text(day: int) -> str:
 
 def asked_day(date: dt.date | str | None) -> int | None:
     if date is None or isinstance(date, dt.date):
-        return date and date.toordinal()
+        return date.toordinal() if date else None
     try:
         return dt.date.fromisoformat(date).toordinal()
     except (TypeError, ValueError):

@@ -172,6 +172,7 @@ def assign_meanings(table: Table, table_kind: str, fleet: Collection[str] = ()) 
         elif kinds[meaning] not in (Kind.ID, Kind.NAME):
             reasons[column] = f"{quoted(rivals[0].label)} already gives the {meaning}"
     _name_as_id(table)
+    _ends_as_shift(table)
     return {column: reason for column, reason in reasons.items() if not column.meaning}
 
 
@@ -203,3 +204,16 @@ def _name_as_id(table: Table) -> None:
         column.meaning = None
         if "id" not in table.meanings:
             table.assign(column, "id")
+
+
+def _ends_as_shift(table: Table) -> None:
+    """Numbers under Start and End label places, unless the shift has no other columns."""
+    taken = {slot for name in table.meanings for slot in slots_of(name)}
+    ends = {}
+    for end in [end for end in ("start", "end") if f"shift_{end}" not in taken]:
+        column = table.meanings.get(end)
+        if not column or column.is_settled or share_that_fits(Kind.TIME, table.cells(column)) < LEAST_FIT:
+            return
+        ends[end] = column
+    for end, column in ends.items():
+        table.assign(table.meanings.pop(end), f"shift_{end}", column.unit)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...errors import InputError, quoted
 from ...model.notes import Notice
-from ...model.values import NAMED_LEVELS
+from ...model.values import LEVELS, NAMED_LEVELS
 from .cells import as_text, parses
 from .table import Table
 from .vocabulary import is_word, key_of
@@ -33,7 +33,8 @@ def read_priorities(table: Table) -> dict[str | int | None, str | int]:
     typed = {as_text(cell): as_priority(cell) for cell in set(cells) if parses(as_priority, cell)}
     found = set(typed.values())
     has_blanks = len(cells) < len(table.rows)
-    levels: dict[str | int | None, str | int] = {level: level for level in (*NAMED_LEVELS, 1, 2, 3, 4, 5)}
+    levels: dict[str | int | None, str | int] = {name: name for name in NAMED_LEVELS}
+    levels |= {level: level for level in LEVELS}
     levels |= {"urgent": "high", "lowest": 4, "yes": "high", "no": "low", None: "high"}
     if {"urgent", "high"} <= found:
         levels |= {word: level for level, word in enumerate(WORDS, 1)}

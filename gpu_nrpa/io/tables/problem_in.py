@@ -75,7 +75,7 @@ def _parse(
     shared.fleet = _fleet_names(vehicles, everyone or vehicles.rows, fleet)
     arguments = {"visits": list(RecordReader("visits", visits, shared).read().values())}
     arguments["vehicles"] = list(fleet.values())
-    matrices = {}
+    matrices: dict[str, MatrixTable] = {}
     for name in [name for name in ("distances", "durations") if name in roles and not findings.errors]:
         with error_context(roles[name].name):
             matrices[name] = read_matrix(roles[name], name, shared.places, findings)

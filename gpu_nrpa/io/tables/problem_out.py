@@ -40,7 +40,9 @@ class _RowWriter:
         """Cells by column."""
         cells: dict[str, Any] = {}
         for field in fields_of(type(record)):
-            cells |= self._cells(field, getattr(record, field.name))
+            value = getattr(record, field.name)
+            if not field.rare or value != field.default:
+                cells |= self._cells(field, value)
         return cells
 
     def _cells(self, field: Field, value: Any) -> dict[str, Any]:

@@ -135,7 +135,7 @@ class RecordReader:
                 names = self._get(field.key, as_names) or ()
                 return [self.shared.skills.setdefault(name.casefold(), name) for name in names]
             case Form.STOCKS:
-                return {stock.name: self._amount(column, stock) for column, stock in self.stocks.items()}
+                return self._amounts()
             case Form.TEXTS:
                 cells = {column.label: self.row.cells.get(column) for column in self.remarks}
                 return {k: as_text(cell) for k, cell in cells.items() if not isinstance(cell, BadCell | None)}
@@ -164,18 +164,17 @@ class RecordReader:
     def _minutes(self, key: str) -> Callable[[Any], float]:
         return partial(as_minutes, decimal=self.decimal, factor=TIME.get(self._unit(key), 1.0))
 
-    def _amount(self, column: Column, stock: Stock) -> float:
-        base = MASS if column.unit in MASS else VOLUME if column.unit in VOLUME else {}
-        units = {unit: size / base[column.unit or ""] * stock.factor for unit, size in base.items()}
-        convert = partial(as_measure, decimal=self.decimal, units=units, factor=stock.factor)
-        amount = self._get(column.meaning or "", convert)
-        if (
-            amount is None
-            and self.record_type is not Visit
-            and not column.label.lower().startswith("capacity:")
-        ):
-            self.table.note(self.row, f"{quoted(column.label)} is blank, so the vehicle carries none")
-        return amount or 0
+    def _amounts(self) -> dict[str, float]:
+        amounts = {}
+        for column, stock in self.stocks.items():
+            if column in self.row.cells:
+                base = MASS if column.unit in MASS else VOLUME if column.unit in VOLUME else {}
+                units = {unit: size / base[column.unit or ""] * stock.factor for unit, size in base.items()}
+                convert = partial(as_measure, decimal=self.decimal, units=units, factor=stock.factor)
+                amounts[stock.name] = self._get(column.meaning or "", convert) or 0
+            elif self.record_type is not Visit and not column.label.lower().startswith("capacity:"):
+                self.table.note(self.row, f"{quoted(column.label)} is blank, so the vehicle carries none")
+        return amounts
 
     def _pin(self, cell: Any) -> str | None:
         fleet = self.shared.fleet

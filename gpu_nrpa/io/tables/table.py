@@ -40,6 +40,7 @@ class Table:
     findings: Findings
     decimal: str | None
     meanings: dict[str, Column] = field(default_factory=dict)
+    _cells: dict[Column, list[Any]] = field(default_factory=dict)  # of the present rows
 
     def assign(self, column: Column, meaning: str, unit: str | None = None) -> None:
         column.meaning = meaning
@@ -57,8 +58,10 @@ class Table:
 
     def cells(self, column: Column) -> list[Any]:
         """Those that hold a value."""
-        cells = (row.cells[column] for row in self.rows if column in row.cells)
-        return [cell for cell in cells if not means_none(cell)]
+        if column not in self._cells:
+            cells = (row.cells[column] for row in self.rows if column in row.cells)
+            self._cells[column] = [cell for cell in cells if not means_none(cell)]
+        return self._cells[column]
 
     def cell(self, row: Row, meaning: str) -> Any:
         """None if it is blank."""
@@ -95,6 +98,8 @@ class Table:
             if reason:
                 self.note(row, reason)
         self.rows = [row for row, reason in zip(self.rows, reasons) if not reason]
+        if any(reasons):
+            self._cells.clear()
 
 
 def find_header(top: list[Cells], is_known: Callable[[str], bool]) -> tuple[int, list[str], int]:

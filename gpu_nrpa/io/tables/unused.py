@@ -91,9 +91,11 @@ def _look(cells: list[Any], is_remark: bool, names: Mapping[str, Collection[str]
         counts["yes or no"] = fitting(Kind.FLAG, others)
         for look, known in names.items():
             counts[look] = sum(any(fold(name) in known for name in as_names(cell)) for cell in cells)
-    look = next((look for look, count in counts.items() if most(count)), None)
+    found = next((look for look, count in counts.items() if most(count)), None)
     # A mix, such as 45 and 1h30, or 1 and high.
-    return look or ("values for a rule" if numbers and not is_remark and most(sum(counts.values())) else None)
+    return found or (
+        "values for a rule" if numbers and not is_remark and most(sum(counts.values())) else None
+    )
 
 
 def _is_code(cell: Any) -> bool:
