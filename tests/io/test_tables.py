@@ -253,3 +253,12 @@ def test_frames_give_the_day_that_their_files_do():
     assert from_frames(*frames, *matrices).fingerprint() == read(SAMPLES / "tables").fingerprint()
     with pytest.raises(InputError, match="the frame visits, row 1: duration"):
         from_frames(frames[0].assign(duration=["30", "soon"]), frames[1])
+
+
+def test_totals_that_sum_the_coordinates_a_customer_called_total_and_a_remark_beside_a_matrix(tables):
+    assert len(tables("id,x,y,duration\nA,1,2,30\nB,2,2,30\nTotal,3,4,60").visits) == 2
+    assert len(tables("id,x,y,duration\nA,1,2,30\nTotal,3,4,60").visits) == 2
+    problem = tables(
+        "id,duration\nA,30", "id,start,shift\nT,D,8-17", distances=",D,A,Remarks\nD,0,5,ok\nA,6,0,ok"
+    )
+    assert problem.distances.tolist() == [[0, 5], [6, 0]]

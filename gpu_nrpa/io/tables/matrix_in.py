@@ -75,6 +75,7 @@ def read_matrix(sheet: Sheet, name: str, places: Places, findings: Findings) -> 
     units = TIME if name == "durations" else LENGTH
     unit = _unit([corner, *titles], units)
     columns = places.positions(labels, "column")
+    own_labels = [labels[column] for column in columns]
     row_labels = list[str]()
     values = []
     marks = _Marks()
@@ -85,10 +86,11 @@ def read_matrix(sheet: Sheet, name: str, places: Places, findings: Findings) -> 
         with error_context(f"row {number}"):
             if any(cell != "" for cell in cells[len(labels) :]):
                 raise InputError(f"the matrix is ragged: {len(cells)} entries for {len(labels)} columns")
-            cells = cells[: len(labels)] + [""] * (len(labels) - len(cells))
+            cells += [""] * (len(labels) - len(cells))
+            cells = [cells[column] for column in columns]
             marks.see(number, cells)
             row_labels.append(as_text(label))
-            values.append(_entries(cells, labels, units, units[unit])[columns])
+            values.append(_entries(cells, own_labels, units, units[unit]))
     marks.check(sheet.decimal)
     matrix = np.array([values[row] for row in places.positions(row_labels, "row")])
     if _mirror(matrix, np.argsort(columns, kind="stable")):

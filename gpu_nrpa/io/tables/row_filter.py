@@ -6,7 +6,7 @@ from ...errors import quoted
 from ...model.notes import Notice
 from .cells import as_flag, as_text
 from .schema import Kind, kinds_of
-from .table import Row, Table
+from .table import Column, Row, Table
 from .vocabulary import is_word, key_of
 
 _COORDINATES = (Kind.LATITUDE, Kind.LONGITUDE, Kind.POINT)
@@ -32,20 +32,22 @@ def leave_out_totals(table: Table, table_kind: str) -> None:
     ]
 
     def reason(row: Row) -> str | None:
-        if any(column in row.cells for column in places) or not row.cells:
-            return None  # a customer may be called Total
-        first = as_text(next(iter(row.cells.values())))
+        first = as_text(next(iter(row.cells.values()), ""))
         is_last = row is table.rows[-1]
-        is_named = is_word("totals", first) or (places and is_word("totals", first.split()[0]))
-        has_no_id = "id" in table.meanings and table.cell(row, "id") is None
-        is_unnamed = is_last and has_no_id and _sums_its_columns(table, row)
-        return Notice("left out: totals") if (is_named and (places or is_last)) or is_unnamed else None
+        if any(column in row.cells for column in places):  # a customer may be called Total
+            is_total = is_last and is_word("totals", first) and _sums_its_columns(table, row, places)
+        elif is_word("totals", first.partition(" ")[0] if places else first) or is_word("totals", first):
+            is_total = bool(places) or is_last
+        else:
+            has_no_id = "id" in table.meanings and table.cell(row, "id") is None
+            is_total = is_last and has_no_id and _sums_its_columns(table, row, table.columns)
+        return Notice("left out: totals") if is_total else None
 
     table.leave_out(reason)
 
 
-def _sums_its_columns(table: Table, last: Row) -> bool:
-    for column in last.cells:
+def _sums_its_columns(table: Table, last: Row, columns: list[Column]) -> bool:
+    for column in [column for column in columns if column in last.cells]:
         try:
             *above, total = (float(as_text(each).replace(",", ".")) for each in table.cells(column))
         except ValueError:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import quoted
 from .cells import BadCell, as_names, as_text, parses
-from .meanings import SAMPLE, is_number, share_that_fits
+from .meanings import SAMPLE, candidates, is_number, share_that_fits
 from .schema import Kind, kinds_of, stock_prefix
 from .table import Column, Table
 from .time_cells import Form, as_moment
@@ -40,7 +40,8 @@ def warn_of_unused(
     for column in table.unused:
         cells = table.cells(column)
         is_remark = is_word("remarks", column.label)
-        if not is_remark and column not in reasons and _refuse_misspelling(table, table_kind, column):
+        is_known = is_remark or candidates(table_kind, column.label)
+        if not is_known and _refuse_misspelling(table, table_kind, column):
             continue
         look = _look(cells[:: len(cells) // SAMPLE + 1], is_remark, names)
         if not (look or column in reasons):
