@@ -22,8 +22,8 @@ struct Editor {
   const Plan& plan;
   Totals totals;
 
-  DEVICE long long time_cost(const VehicleType& record, int driving, int work, int duration) const {
-    const double scaled = __dmul_rn(route::time_cost(record, driving, work, duration), sub.cost_scale);
+  DEVICE long long time_cost(const VehicleType& record, int driving, int work, int duration, int moved) const {
+    const double scaled = __dmul_rn(route::time_cost(record, driving, work, duration, moved), sub.cost_scale);
     return (long long)(scaled < MAX_ROUTE ? scaled : MAX_ROUTE);
   }
 
@@ -41,6 +41,7 @@ struct Editor {
         const int following = plan.succ(node);
         updated.driving += sub.edge(node, following).travel;
         if (following != depot) updated.work += sub.data.service(sub.column[following]);
+        if (following != depot && record.move_cost) updated.moved += sub.data.is_moved(type, sub.column[following]);
         updated.distance += sub.exact_distance(node, following);
         node = following;
       } while (node != depot);
@@ -49,7 +50,7 @@ struct Editor {
       if (record.needs_duration)
         updated.duration = schedule::least_duration(sub.data, type, LinkedLegs{sub, plan, depot, NOWHERE, NOWHERE});
     }
-    updated.time_cost = time_cost(record, updated.driving, updated.work, updated.duration);
+    updated.time_cost = time_cost(record, updated.driving, updated.work, updated.duration, updated.moved);
     totals.cost += updated.time_cost - plan.route_totals[vehicle].time_cost;
     plan.route_totals[vehicle] = updated;
     return route::keeps_limits(record, updated.distance, updated.driving, updated.duration);
@@ -71,7 +72,8 @@ struct Editor {
     if (record.needs_duration && route::keeps_limits(record, distance, driving, duration))
       duration = schedule::least_duration(sub.data, type, LinkedLegs{sub, plan, sub.depot(vehicle), visit, position});
     if (!route::keeps_limits(record, distance, driving, duration)) return INFINITE;
-    const long long added = time_cost(record, driving, work, duration) - before.time_cost;
+    const int moved = record.move_cost ? before.moved + sub.data.is_moved(type, sub.column[visit]) : 0;
+    const long long added = time_cost(record, driving, work, duration, moved) - before.time_cost;
     return added > MAX_EDGE ? MAX_EDGE : added < -MAX_EDGE ? -MAX_EDGE : (int)added;
   }
 

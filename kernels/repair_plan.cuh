@@ -19,7 +19,7 @@ struct alignas(8) RestedPosition {
 
 struct RouteTotals {
   long long distance, time_cost;
-  int driving, work, duration;
+  int driving, work, duration, moved;
 };
 
 struct alignas(16) Bytes16 {

@@ -46,6 +46,7 @@ VEHICLE_TYPE = np.dtype(
         ("max_distance", "i8"),
         ("unit_driving_cost", "f8"),
         ("unit_service_cost", "f8"),
+        ("move_cost", "f8"),  # of each visit that `is_moved`
         ("unit_time_cost", "f8"),
         ("unit_overtime_cost", "f8"),
         ("unit_balance_cost", "f8"),  # of the square of the work
@@ -112,6 +113,8 @@ class ProblemArrays(NamedTuple):
     # And the least time and distance to the end, by way of any other visits.
     quickest_to_end: Annotated[NDArray, Layout(np.int32, "type visit")]
     shortest_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
+    # In a re-plan: 1 where the visit was not promised to this type.
+    is_moved: Annotated[NDArray, Layout(np.int16, "type visit")]
     # `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit the CPU's 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]

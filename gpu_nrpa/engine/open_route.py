@@ -99,5 +99,9 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, 
             duration = least_duration(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
         if not route.keeps_limits(record, distance, driving, duration):
             return CANNOT_END, distance, 0.0
-        return spare_time, distance, route.time_cost(record, driving, work, duration)
+        moved = 0
+        if record.move_cost:
+            for visit in stops:
+                moved += data.is_moved[vehicle_type, visit]
+        return spare_time, distance, route.time_cost(record, driving, work, duration, moved)
     return spare_time, distance, 0.0

@@ -7,29 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .plan import Order, PlanLike, Route, Stop, Summary, as_plain, order_of
+from .plan import Order, PlanLike, Route, Stop, Summary, Violation, as_plain, order_of
 from .problem import Problem
 from .records import Vehicle, Visit
 from .times import clock, span, spans
 from .timetable import RouteTimer, Timetable
 from .values import LEVELS, TOLERANCE
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A broken rule.
-
-    Attributes:
-        rule: Its name, such as `window` or `capacity`.
-        vehicle: The id of the vehicle concerned, if there is one.
-        visit: The id of the visit concerned, if there is one.
-        message: A sentence with the particulars.
-    """
-
-    rule: str
-    vehicle: str | None
-    visit: str | None
-    message: str
 
 
 @dataclass(frozen=True)
@@ -40,11 +23,13 @@ class Verdict:
         summary: The plan's figures, whether it is legal or not.
         violations: Each broken rule.
         routes: The routes, timed.
+        notes: What of the plan is ignored, and where a past that is kept breaks a rule.
     """
 
     summary: Summary
     violations: tuple[Violation, ...]
     routes: tuple[Route, ...]
+    notes: tuple[str, ...] = ()
 
     @property
     def legal(self) -> bool:
@@ -54,23 +39,16 @@ class Verdict:
     def to_dict(self) -> dict[str, Any]:
         """What `gpu-nrpa check --json` prints."""
         violations = [asdict(violation) for violation in self.violations]
-        return {"legal": self.legal, "summary": as_plain(self.summary), "violations": violations}
+        found = {"legal": self.legal, "summary": as_plain(self.summary), "violations": violations}
+        return found | ({"notes": list(self.notes)} if self.notes else {})
 
 
 def check(problem: Problem, plan: PlanLike) -> Verdict:
-    """Walk every route of a plan, compute its figures, and name each rule that it breaks.
-
-    Args:
-        problem: The rules to check against.
-        plan: A `Plan`, its `order`, or visit ids by vehicle id. Only the order of the stops counts.
-
-    Returns:
-        A `Verdict`, with `legal`, `summary`, `violations` and the timed `routes`.
-    """
+    """Time each route from the order of its stops, and name each rule that it breaks."""
     violations: list[Violation] = []
     routes: list[Route] = []
     served: set[str] = set()
-    shares = []
+    works = []
     for vehicle_id, visit_ids in name_vehicles(problem, order_of(plan)):
         if vehicle_id is None:
             message = f"the plan has more routes than the {len(problem.vehicles)} vehicles"
@@ -98,12 +76,21 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
         route, work, faults = walk(problem, vehicle, visits)
         routes.append(route)
         violations += faults
-        shift_minutes = vehicle.shift[1] - vehicle.shift[0]
-        shares.append(work * work / shift_minutes if shift_minutes else 0.0)
+        works.append(work)
+    return Verdict(summary_of(problem, routes, works), tuple(violations), tuple(routes))
+
+
+def summary_of(problem: Problem, routes: Sequence[Route], works: Sequence[float]) -> Summary:
+    """`works` has each route's minutes of driving and service."""
+    served = {stop.visit for route in routes for stop in route.stops}
+    shifts = {vehicle.id: vehicle.shift[1] - vehicle.shift[0] for vehicle in problem.vehicles}
+    shares = [
+        work * work / shifts[route.vehicle] for route, work in zip(routes, works) if shifts.get(route.vehicle)
+    ]
     missed = Counter(visit.level for visit in problem.visits if visit.id not in served)
-    summary = Summary(
-        missed_high=missed[1],
-        missed_low=missed.total() - missed[1],
+    return Summary(
+        missed_high=missed[0] + missed[1],  # level 0 is for the anchors of a re-plan
+        missed_low=missed.total() - missed[0] - missed[1],
         vehicles=len(routes),
         distance=math.fsum(route.distance for route in routes),
         cost=math.fsum(route.cost for route in routes),
@@ -111,7 +98,6 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
         balanced=min(math.fsum(shares), sys.float_info.max),
         missed_points=sum(visit.priority_points for visit in problem.visits if visit.id not in served),
     )
-    return Verdict(summary, tuple(violations), tuple(routes))
 
 
 def name_vehicles(problem: Problem, order: Order) -> Order:
@@ -129,10 +115,10 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
     duration_counts = vehicle.pays_for_time or vehicle.max_duration is not None
     times = timer.shortest() if duration_counts else timer.earliest()
     distance = math.fsum(kms)
-    faults = _assignment_faults(vehicle, visits) + faults
+    faults = assignment_faults(vehicle, visits) + faults
     faults += _time_faults(problem, vehicle, visits, timer, times)
     driving = math.fsum(trips)
-    faults += _limit_faults(vehicle, times.duration, driving, distance, len(visits))
+    faults += limit_faults(vehicle, times.duration, driving, distance, len(visits))
 
     origin = vehicle.shift[0]
     stops = tuple(
@@ -146,7 +132,7 @@ def walk(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[R
         and times.break_[0] + TOLERANCE < times.back
     ):
         break_ = (origin + times.break_[0], origin + times.break_[1])
-    cost = _cost(vehicle, distance, times.duration, driving, math.fsum(timer.services))
+    cost = route_cost(vehicle, distance, times.duration, driving, math.fsum(timer.services))
     departure = origin + times.departure
     route = Route(vehicle.id, stops, departure, origin + times.back, distance, cost, vehicle.extra, break_)
     return route, math.fsum([*trips, *timer.services]), faults
@@ -177,7 +163,7 @@ def _legs(
     return kms, trips, faults
 
 
-def _cost(vehicle: Vehicle, distance: float, duration: float, driving: float, service: float) -> float:
+def route_cost(vehicle: Vehicle, distance: float, duration: float, driving: float, service: float) -> float:
     cost = vehicle.fixed_cost + vehicle.cost_per_km * distance + vehicle.cost_per_hour * duration / 60
     cost += (vehicle.cost_per_driving_hour * driving + vehicle.cost_per_service_hour * service) / 60
     if vehicle.overtime:
@@ -214,7 +200,7 @@ def _time_faults(
     return faults
 
 
-def _limit_faults(
+def limit_faults(
     vehicle: Vehicle, duration: float, driving: float, distance: float, stops: int
 ) -> list[Violation]:
     figures = {
@@ -232,7 +218,7 @@ def _limit_faults(
     return faults
 
 
-def _assignment_faults(vehicle: Vehicle, visits: Sequence[Visit]) -> list[Violation]:
+def assignment_faults(vehicle: Vehicle, visits: Sequence[Visit]) -> list[Violation]:
     faults = []
     for visit in visits:
         if lacking := sorted(set(visit.skills).difference(vehicle.skills)):

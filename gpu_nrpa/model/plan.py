@@ -100,6 +100,23 @@ class Change:
 
 
 @dataclass(frozen=True)
+class Violation:
+    """A broken rule.
+
+    Attributes:
+        rule: Its name, such as `window` or `capacity`.
+        vehicle: The id of the vehicle concerned, if there is one.
+        visit: The id of the visit concerned, if there is one.
+        message: A sentence with the particulars.
+    """
+
+    rule: str
+    vehicle: str | None
+    visit: str | None
+    message: str
+
+
+@dataclass(frozen=True)
 class Summary:
     """A plan's figures.
 
@@ -161,6 +178,7 @@ class Plan:
         search: The settings as they were used, and the effort spent.
         notes: How the input was read, and warnings about it.
         changes: What differs from the initial plan, or None if the search had none.
+        violations: The rules that it breaks. Only a plan that `gpu-nrpa check` writes has any.
     """
 
     summary: Summary
@@ -169,6 +187,7 @@ class Plan:
     search: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     changes: tuple[Change, ...] | None = None
+    violations: tuple[Violation, ...] = ()
 
     @property
     def order(self) -> Order:
@@ -187,6 +206,12 @@ def order_of(plan: PlanLike) -> Order:
     if isinstance(plan, Plan):
         return plan.order
     return list(plan.items()) if isinstance(plan, Mapping) else plan
+
+
+def broken_rules(plan: Plan, route: Route, visit: str) -> list[str]:
+    """The messages for one stop. Those for a whole route go with its last."""
+    about = (visit, None) if visit == route.stops[-1].visit else (visit,)
+    return [each.message for each in plan.violations if each.vehicle == route.vehicle and each.visit in about]
 
 
 def figure_of(objective: str) -> str:
@@ -210,5 +235,5 @@ def _without_blanks(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return {
         key.rstrip("_"): list(value) if isinstance(value, tuple) else value
         for key, value in pairs
-        if (key, value) not in (("extra", {}), ("changes", None), ("missed_points", 0))
+        if (key, value) not in (("extra", {}), ("changes", None), ("missed_points", 0), ("violations", ()))
     }

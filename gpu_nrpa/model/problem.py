@@ -2,9 +2,9 @@
 
 import hashlib
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,18 @@ _ALWAYS_HASHED = {
     Visit: ("id", "location", "duration", "window", "priority", "skills", "demand", "vehicle"),
     Vehicle: ("id", "start", "end", "shift", "break_", "skills", "capacity", "fixed_cost", "cost_per_km"),
 }
+
+
+class Promises(NamedTuple):
+    """What steers a re-plan toward the old one. It is no part of a plan's cost."""
+
+    vehicles: Mapping[str, str]  # by visit
+    move_cost: float  # in the objective's units, for each visit on any other vehicle
+
+
+class RoadShapes(Protocol):
+    def shape(self, points: Matrix) -> Matrix:
+        """The latitudes and longitudes of the roads through these, in order."""
 
 
 class Problem:
@@ -56,6 +68,7 @@ class Problem:
         vehicle_index: Each vehicle's place in `vehicles`, by id.
         stocks: The names of the stocks that some visit needs.
         account: How its tables were read: each column's meaning and unit.
+        router: Where maps get the shapes of its roads, if it was read with any.
         given_matrices: Those of `distances` and `durations` that are no estimates.
         first_visit_number: The number of the first visit in a `.sol` file.
 
@@ -88,6 +101,8 @@ class Problem:
         self.geographic = geographic
         self.notes = list(notes)
         self.account: list[str] = []
+        self.router: RoadShapes | None = None
+        self.promises: Promises | None = None
         self.stocks = sorted({stock for visit in self.visits for stock in visit.demand})
         limits.check_count("visits", len(self.visits))
         limits.check_count("stocks", len(set(self.stocks).union(*(v.capacity for v in self.vehicles))))
@@ -110,6 +125,14 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
+
+    def visit_or_blank(self, visit: str) -> Visit:
+        """A re-plan keeps a stop that has begun, even if the problem no longer has its visit.
+
+        Args:
+            visit: Its id.
+        """
+        return self.visits[self.visit_index[visit]] if visit in self.visit_index else Visit(visit, 0)
 
     def fingerprint(self) -> str:
         """A digest of everything that decides which plans are legal and what they cost."""

@@ -19,7 +19,7 @@ LEAST_EDGE_COST = 1e-9  # a temperature cannot be 0
 def median_edge_cost(data: ProblemArrays, routes: Routes) -> float:
     """The mean cost of an edge in the median route: the unit of temperatures and penalties.
 
-    It leaves out what no order of the stops can save: the fixed cost, and the cost of the services.
+    It leaves out what no order of the stops can save: the fixed cost, and those of services and moves.
     """
     per_edge = []
     for (vehicle_type, visits), cost in zip(routes, route_costs(data, routes)):
@@ -27,7 +27,9 @@ def median_edge_cost(data: ProblemArrays, routes: Routes) -> float:
         variable_cost = cost - record["fixed_cost"]
         if record["has_route_rules"]:
             service = int(data.service[visits].sum())
-            variable_cost -= route.time_cost(record, 0, service, service)
+            variable_cost -= route.time_cost(
+                record, 0, service, service, int(data.is_moved[vehicle_type, visits].sum())
+            )
         if variable_cost > 0:
             per_edge.append(variable_cost / (len(visits) + 1))
     return float(sorted(per_edge)[len(per_edge) // 2]) if per_edge else LEAST_EDGE_COST

@@ -1,11 +1,13 @@
 """Problem -> ProblemArrays, and routes back to ids. Rounding never turns an illegal plan into a legal one."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import InputError
 from ...model.plan import Order
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit, rules_of
@@ -100,14 +102,20 @@ def _fill_priorities(data: ProblemArrays, visits: list[Visit]) -> None:
         [-visit.level for visit in visits], return_inverse=True, return_counts=True
     )
     weights = np.cumprod([1, *(counts[:-1] + 1)], dtype=np.int64)
-    data.importance[: len(visits)] = importance
-    data.priority[: len(visits)] = weights[importance]
+    if math.prod((counts + 1).tolist()) >= 2**63:  # only with the anchors of a re-plan as a sixth level
+        raise InputError("there are too many visits on too many levels of priority")
+    priority = weights[importance]
     points = np.array([visit.priority_points for visit in visits])
     if points.any():
+        is_anchor = np.array([visit.level == 0 for visit in visits])
+        priority = points * (len(visits) + 1) + 1
+        priority[is_anchor] = priority.sum()
+        points[is_anchor] = 2 * points.max()
         values, ranks = np.unique(points, return_inverse=True)
-        data.points[: len(visits)] = points
-        data.importance[: len(visits)] = ranks * min(len(values), len(LEVELS)) // len(values)
-        data.priority[: len(visits)] = points * (len(visits) + 1) + 1
+        importance = ranks * min(len(values), len(LEVELS)) // len(values)
+    data.points[: len(visits)] = points
+    data.importance[: len(visits)] = importance
+    data.priority[: len(visits)] = priority
 
 
 def _with_coarse_times(data: ProblemArrays, horizon: int) -> ProblemArrays:
@@ -119,8 +127,9 @@ def _with_coarse_times(data: ProblemArrays, horizon: int) -> ProblemArrays:
 
 
 def _group_by_type(problem: Problem) -> list[list[Vehicle]]:
-    """A vehicle that a visit is pinned to is a type of its own."""
+    """A vehicle that a visit is pinned or promised to is a type of its own."""
     pinned = {visit.vehicle for visit in problem.visits}
+    pinned.update(problem.promises.vehicles.values() if problem.promises else ())
     types = defaultdict(list)
     for vehicle in problem.vehicles:
         types[rules_of(vehicle), vehicle.id if vehicle.id in pinned else None].append(vehicle)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import Problem
+from ...model.problem import Problem, Promises
 from ...model.records import BreakRule, Vehicle, Visit
 from ...model.values import TOLERANCE
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays
@@ -15,6 +15,8 @@ from .times import TIME_NOISE, Clock, fill_trips, latest_returns
 
 
 def needs_extended_rules(problem: Problem, objective: str) -> bool:
+    if problem.promises and problem.promises.move_cost:
+        return True
     if objective == "balanced" or any(len(visit.all_windows) > 1 for visit in problem.visits):
         return True
     in_distance = edge_rates(problem.vehicles, objective) is not None
@@ -63,6 +65,8 @@ def fill_extended_rules(
         record["break_start"] = NEVER
         _fill_break(record, rule, clock, origin)
         _fill_route_rules(record, vehicle, objective, clock, distance_scale, in_distance)
+    if problem.promises and problem.promises.move_cost:
+        _fill_promises(data, problem.promises, visits, types)
     _fill_hulls(data, len(visits))
     _rule_out_by_limits(data, len(visits))
     return clock.horizon + 1
@@ -137,6 +141,17 @@ def _fill_route_rules(
     record["needs_duration"] = is_paid or vehicle.max_duration is not None
     has_other_rule = _has_limit(vehicle) or any(work_rates) or objective == "balanced"
     record["has_route_rules"] = record["needs_duration"] or has_other_rule
+
+
+def _fill_promises(
+    data: ProblemArrays, promises: Promises, visits: list[Visit], types: list[Vehicle]
+) -> None:
+    """A visit that was promised to nobody pays on any vehicle, so it displaces no promised one for free."""
+    type_of = {vehicle.id: index for index, vehicle in enumerate(types)}
+    owners = [type_of.get(promises.vehicles.get(visit.id, ""), -1) for visit in visits]
+    data.is_moved[:, : len(visits)] = np.arange(len(types))[:, np.newaxis] != owners
+    data.types["move_cost"] = promises.move_cost
+    data.types["has_route_rules"] = 1
 
 
 def _fill_hulls(data: ProblemArrays, count: int) -> None:

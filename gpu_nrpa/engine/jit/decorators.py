@@ -5,9 +5,7 @@ In compiled code an index held in a variable must not be negative (see `compiler
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +13,7 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
+from ...cache import cache_folder
 from .compiler import Compiler, compile_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -62,19 +61,5 @@ def _cache_folder(package: Path) -> str | None:
     jit = Path(__file__).parent
     sources = sorted({*package.glob("*.py"), *jit.glob("*.py"), *jit.parent.glob("*.py")})
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
-    user = os.getuid() if hasattr(os, "getuid") else None
-    roots = (
-        os.environ.get("NUMBA_CACHE_DIR"),
-        os.path.join(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gpu-nrpa"),
-        os.path.join(tempfile.gettempdir(), f"gpu-nrpa-{user}"),
-    )
-    for root in filter(None, roots):
-        with suppress(OSError):
-            Path(root).mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached code is executed, so a folder that someone else put in a shared place will not do.
-            if root == roots[-1] and user not in (None, Path(root).stat().st_uid):
-                continue
-            Path(root, digest).mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=Path(root, digest)).close()
-            return str(Path(root, digest))
-    return None
+    folder = cache_folder(digest, os.environ.get("NUMBA_CACHE_DIR"))
+    return None if folder is None else str(folder)

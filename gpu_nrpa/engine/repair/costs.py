@@ -32,7 +32,8 @@ def cost_scale(data: ProblemArrays, distance: NDArray[np.float32]) -> float:
     for record in types[types["has_route_rules"] > 0]:
         shift = int(record["shift_end"] - record["shift_start"])
         largest = max(
-            largest, max(route.time_cost(record, driving, shift, shift) for driving in (0, shift)) / HEADROOM
+            largest,
+            max(route.time_cost(record, driving, shift, shift, 1) for driving in (0, shift)) / HEADROOM,
         )
     fixed_cost = float(types["fixed_cost"].max()) / HEADROOM
     largest = max(largest, min(fixed_cost, MAX_BLUR * largest)) or fixed_cost or 1.0

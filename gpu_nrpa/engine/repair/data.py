@@ -61,6 +61,7 @@ class RepairData(NamedTuple):
     types: NDArray
     window_ready: NDArray[np.int32]
     window_latest: NDArray[np.int32]
+    is_moved: NDArray[np.int16]
     extended: Literal[True] | None
 
     travel: NDArray[np.int32]  # [node, node]
@@ -155,6 +156,7 @@ def subproblem_data(
         types=whole.types[types],
         window_ready=whole.window_ready[visits],
         window_latest=whole.window_latest[visits],
+        is_moved=whole.is_moved[types].take(visits, axis=1),
         travel=travel,
         travel_in=_incoming(travel, len(visits)),
         distance=distance,

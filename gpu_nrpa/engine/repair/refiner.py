@@ -56,7 +56,7 @@ def dearest_single_route(data: RepairData) -> float:
         driving = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0))
         work = driving + int(data.service.max())
         cost += max(
-            route.time_cost(record, driving, work, work + record["break_length"]) for record in data.types
+            route.time_cost(record, driving, work, work + record["break_length"], 1) for record in data.types
         )
     return cost
 

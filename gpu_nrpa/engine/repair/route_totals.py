@@ -16,8 +16,8 @@ from .solution import NOWHERE, LinkedSolution
 
 
 @jit_inline
-def _time_cost(data: RepairData, record: Any, driving: int, work: int, duration: int) -> Any:
-    return np.int64(min(route.time_cost(record, driving, work, duration) * data.cost_scale, MAX_ROUTE))
+def _time_cost(data: RepairData, record: Any, driving: int, work: int, duration: int, moved: int) -> Any:
+    return np.int64(min(route.time_cost(record, driving, work, duration, moved) * data.cost_scale, MAX_ROUTE))
 
 
 @jit_inline
@@ -63,24 +63,27 @@ def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> b
     record = data.types[solution.vehicle_type[depot]]
     if not record.has_route_rules:
         return True
-    distance = driving = work = duration = 0
+    distance = driving = work = duration = moved = 0
     node = depot
     for _ in range(solution.size[vehicle] + (solution.size[vehicle] > 0)):
         following = solution.succ[node]
         driving += data.travel[node, following]
         work += data.travel[node, following] + (data.service[following] if following != depot else 0)
+        if record.move_cost and following != depot:
+            moved += data.is_moved[solution.vehicle_type[depot], following]
         if len(data.exact_distance):
             distance += data.exact_distance[node, following]
         node = following
     if solution.size[vehicle]:
         duration = _duration(data, solution, vehicle, NOWHERE, NOWHERE) if record.needs_duration else work
     totals = solution.route_totals[vehicle]
-    time_cost = _time_cost(data, record, driving, work, duration)
+    time_cost = _time_cost(data, record, driving, work, duration, moved)
     solution.totals[0].cost += time_cost - totals.time_cost
     totals.distance = distance
     totals.driving = driving
     totals.work = work
     totals.duration = duration
+    totals.moved = moved
     totals.time_cost = time_cost
     return route.keeps_limits(record, distance, driving, duration)
 
@@ -97,6 +100,7 @@ def added_time_cost(data: RepairData, solution: LinkedSolution, visit: int, posi
     )
     driving = totals.driving + detour
     work = totals.work + detour + data.service[visit]
+    moved = totals.moved + data.is_moved[solution.vehicle_type[position], visit]
     distance = totals.distance
     if len(data.exact_distance):
         distance += data.exact_distance[position, visit] + data.exact_distance[visit, following]
@@ -108,10 +112,10 @@ def added_time_cost(data: RepairData, solution: LinkedSolution, visit: int, posi
         duration = max(work + _unavoidable_break(data, solution, record, vehicle), totals.duration)
     if not route.keeps_limits(record, distance, driving, duration):
         return INFINITE
-    if _added(_time_cost(data, record, driving, work, duration), totals) > most:
+    if _added(_time_cost(data, record, driving, work, duration, moved), totals) > most:
         return INFINITE
     if record.needs_duration:
         duration = _duration(data, solution, vehicle, visit, position)
     if not route.keeps_limits(record, distance, driving, duration):
         return INFINITE
-    return _added(_time_cost(data, record, driving, work, duration), totals)
+    return _added(_time_cost(data, record, driving, work, duration, moved), totals)

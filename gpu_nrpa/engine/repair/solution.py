@@ -30,7 +30,14 @@ TOTALS = np.dtype(
 )
 # Kept only for a vehicle with rules on a route's totals.
 ROUTE_TOTALS = np.dtype(
-    [("distance", "i8"), ("time_cost", "i8"), ("driving", "i4"), ("work", "i4"), ("duration", "i4")],
+    [
+        ("distance", "i8"),
+        ("time_cost", "i8"),
+        ("driving", "i4"),
+        ("work", "i4"),
+        ("duration", "i4"),
+        ("moved", "i4"),
+    ],
     align=True,
 )
 NOWHERE = -1  # in place of a position or a visit

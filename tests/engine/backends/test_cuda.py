@@ -14,6 +14,7 @@ from gpu_nrpa.engine.backends.parity import first_difference, repair_searches, w
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
+from gpu_nrpa.model.problem import Promises
 
 from ...emulator import EmulatedDevice
 from ...problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED, ROOT, random_problem
@@ -130,6 +131,7 @@ DROPPED_RULES = {
     "limit on driving": ("driving <= record.max_driving", "true"),
     "cost of driving": ("record.unit_driving_cost", "0.0"),
     "cost of service": ("record.unit_service_cost", "0.0"),
+    "cost of a move": ("__dmul_rn(record.move_cost, moved)", "0.0"),
     "hourly cost": ("record.unit_time_cost", "0.0"),
     "overtime": ("record.unit_overtime_cost", "0.0"),
     "balance": ("record.unit_balance_cost", "0.0"),
@@ -140,7 +142,10 @@ DROPPED_RULES = {
 @pytest.mark.parametrize("rule", DROPPED_RULES)
 def test_the_comparison_catches_each_dropped_rule(cpu, rule):
     objective = "balanced" if rule == "balance" else "cost"
-    data = encode(random_problem(1, 60, extended=True), objective).data
+    problem = random_problem(1, 60, extended=True)
+    if rule == "cost of a move":
+        problem.promises = Promises({visit.id: problem.vehicles[0].id for visit in problem.visits[::2]}, 7.5)
+    data = encode(problem, objective).data
     assert first_difference(on(EmulatedDevice()), cpu, data, batch=9, rounds=2) is None
     assert is_caught(lambda: first_difference(on(edited(*DROPPED_RULES[rule])), cpu, data, batch=9, rounds=2))
 

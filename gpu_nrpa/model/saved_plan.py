@@ -1,0 +1,44 @@
+"""A plan as a file gives it: the order of its stops, and whatever the file says of their times."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from .plan import Plan, PlanLike, Route
+from .values import Interval
+
+
+class StopTimes(NamedTuple):
+    arrival: float | None = None
+    start: float | None = None
+    end: float | None = None
+    distance: float | None = None
+
+
+class RouteTimes(NamedTuple):
+    departure: float | None = None
+    break_: Interval | None = None
+
+
+class SavedPlan(list[tuple[str | None, Sequence[str]]]):
+    """An `Order`, which also has the times of the stops by visit, and of the routes by vehicle."""
+
+    def __init__(self, order: Iterable[tuple[str | None, Sequence[str]]] = ()) -> None:
+        super().__init__(order)
+        self.stops: dict[str, StopTimes] = {}
+        self.routes: dict[str, RouteTimes] = {}
+        self.notes: list[str] = []  # what of the file is ignored
+
+    @classmethod
+    def of_routes(cls, routes: Sequence[Route]) -> "SavedPlan":
+        saved = cls((route.vehicle, [stop.visit for stop in route.stops]) for route in routes)
+        for route in routes:
+            saved.routes[route.vehicle] = RouteTimes(route.departure, route.break_)
+            saved.stops |= {s.visit: StopTimes(s.arrival, s.start, s.end, s.distance) for s in route.stops}
+        return saved
+
+
+def times_of(plan: PlanLike) -> SavedPlan:
+    """One with no times if `plan` is a bare order."""
+    if isinstance(plan, Plan):
+        return SavedPlan.of_routes(plan.routes)
+    return plan if isinstance(plan, SavedPlan) else SavedPlan()
