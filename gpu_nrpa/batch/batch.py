@@ -15,6 +15,7 @@ from ..errors import InputError, error_context
 from ..io.decoding import read_bytes
 from ..io.files import check_writable, write_atomically
 from ..io.plan_files import plan_json
+from ..io.roads.network import open_router
 from ..io.tables.sheet_writer import to_csv
 from ..io.tables.sheets import table_files
 from ..model import limits
@@ -56,6 +57,10 @@ class Batch:
         self.reading = {
             name: value for name, value in reading.items() if value is not None or name in _FIRST_OPTIONS
         }
+        # The roads count by their content, and not by where they are.
+        roads = self.reading.get("roads")
+        self.deciding = self.reading | ({"roads": open_router(roads).identity} if roads else {})
+        del self.deciding["matrix"]
         self.matrix = {}
         if path := self.reading.pop("matrix"):
             with error_context(path):
@@ -84,7 +89,7 @@ class Batch:
                 item.runs_done = runs
                 on_change(item)
                 continue
-            item.digest = _digest(files, self.reading, settings)
+            item.digest = _digest(files, self.deciding, settings)
             stored = _stored(item.output)
             origin = stored.get("batch", {})
             if origin.get("digest") == item.digest and origin.get("runs_done") == runs:

@@ -1,5 +1,6 @@
 """gpu-nrpa batch"""
 
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -36,9 +37,15 @@ def batch(
     from ..batch.batch import SUMMARY_FILE, Batch, Item
     from ..batch.cluster import ClusterRunner
     from ..batch.local import LocalRunner
+    from ..io.roads.extract import Extract
+    from ..io.roads.network import is_url
 
     reading = options.split_reading(given)
     settings = Settings(**given)
+    if reading["roads"] and not is_url(reading["roads"]):
+        reading["roads"] = os.path.abspath(reading["roads"])
+        with console.on_signals(console.interrupt), console.progress_bar() as show:
+            Extract(Path(reading["roads"])).prepare(console.also_once(show))
     work = Batch(files, out, settings, reading)
     tasks = len(work.items) * settings.runs
     runner = ClusterRunner(scheduler, console.log) if scheduler else LocalRunner(settings, tasks, workers)

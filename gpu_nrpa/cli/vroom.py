@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +18,7 @@ from ..settings import BACKENDS, Settings
 from . import console, options
 
 if TYPE_CHECKING:
+    from ..io.roads.router import Router
     from ..io.vroom.request import Request
 
 INTERNAL_ERROR, INPUT_ERROR, ROUTING_ERROR = 1, 2, 3
@@ -35,6 +38,13 @@ FULL_EXPLORATION = 5
     default=FULL_EXPLORATION,
     help="From 0 to 5: less takes less time.",
 )
+@click.option("-g", "--geometry", is_flag=True, help="Add each route's shape and distance.")
+@click.option("-a", "--host", "hosts", multiple=True, metavar="PROFILE:HOST", help="An OSRM server.")
+@click.option(
+    "-p", "--port", "ports", multiple=True, metavar="PROFILE:PORT", help="Its port.  [default: 5000]"
+)
+@click.option("-r", "--router", "kind", default="osrm", help="Only osrm is supported.")
+@options.roads
 @click.option("-c", "--choose-eta", is_flag=True, help="Not supported.")
 @click.option("-f", "--apply-tsp-fix", is_flag=True, hidden=True, expose_value=False)
 @click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True)
@@ -83,20 +93,49 @@ def _read_request(inline: str | None, source: Path | None) -> "Request":
     return request
 
 
+def _router(
+    profile: str, hosts: Sequence[str], ports: Sequence[str], kind: str, roads: str | None
+) -> "Router | None":
+    """Unlike VROOM, it asks no server unless one is named."""
+    from ..io.roads.network import open_router
+    from ..io.roads.server import Server
+
+    def of_profile(values: Sequence[str]) -> str | None:
+        pairs = [
+            ("car", ":", value) if re.match(r"https?://|[^:]*$", value) else value.partition(":")
+            for value in values
+        ]
+        return next((value for name, _, value in reversed(pairs) if name == profile), None)
+
+    if kind != "osrm":
+        raise InputError(f"not supported: -r {kind}; only osrm is")
+    if roads:
+        if profile != "car" and "://" not in roads:
+            raise InputError(f"not supported: the profile {profile} with an extract, which has only car")
+        return open_router(roads)
+    host, port = of_profile(hosts), of_profile(ports)
+    if host is None and port is None:
+        return None
+    scheme, _, address = (host or "127.0.0.1").rpartition("://")
+    name, slash, path = address.partition("/")
+    port = port or ("443" if scheme == "https" else "5000")
+    return Server(f"{scheme or ('https' if port == '443' else 'http')}://{name}:{port}{slash}{path}", profile)
+
+
 def _answer(
-    request: "Request", limit: float | None, explore: int, choose_eta: bool, **given: Any
+    request: "Request", limit: float | None, explore: int, choose_eta: bool, geometry: bool, **given: Any
 ) -> dict[str, Any]:
     from ..io.vroom.problem import problem_arguments
     from ..io.vroom.response import response
+    from ..io.vroom.roads import add_geometry, add_matrices
     from ..model.notes import Notice
     from ..model.problem import Problem
 
     if choose_eta:
         raise InputError("not supported: -c (--choose-eta)")
-    if "durations" not in request.matrices or (
-        request.needs_distances and "distances" not in request.matrices
-    ):
-        raise RoadsError("the request lacks a matrix that it needs")
+    router = _router(request.profile, *(given.pop(name) for name in ("hosts", "ports", "kind", "roads")))
+    with console.progress_bar() as show:
+        add_matrices(request, router, geometry, console.also_once(show))
     problem = Problem(**problem_arguments(request))
     console.tell(note for note in problem.notes if not isinstance(note, Notice))
     loaded = time.monotonic()
@@ -111,9 +150,21 @@ def _answer(
     stop = threading.Event()
     with console.on_signals(stop.set):
         plan = Solver(
-            problem, settings, initial or None, stop=stop, log=console.log, began=console.BEGAN
+            problem,
+            settings,
+            initial or None,
+            stop=stop,
+            log=console.log,
+            began=loaded if router else console.BEGAN,
         ).run()
     answer = response(request, plan.order)
-    stages = {"loading": loaded - console.BEGAN, "solving": time.monotonic() - loaded, "routing": 0}
+    solved = time.monotonic()
+    if geometry and router:
+        add_geometry(answer, router)
+    stages = {
+        "loading": loaded - console.BEGAN,
+        "solving": solved - loaded,
+        "routing": time.monotonic() - solved,
+    }
     answer["summary"]["computing_times"] = {stage: round(1000 * seconds) for stage, seconds in stages.items()}
     return answer

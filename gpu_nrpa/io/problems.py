@@ -2,9 +2,9 @@
 
 import datetime as dt
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError, error_context, quoted, suggestion
 from ..model import limits
@@ -15,9 +15,19 @@ from .instances import solomon, vrplib
 from .instances.common import ROUNDINGS
 from .json import problem as problem_json
 from .json import text as json_text
+from .roads import network
+from .roads.router import Progress
 from .tables.options import TableOptions
 from .vroom import problem as vroom_problem
 from .vroom import request as vroom_request
+from .vroom import roads as vroom_roads
+
+
+class _Travel(NamedTuple):
+    matrix: PathLike | None
+    roads: PathLike | None
+    speed: float | None
+    progress: Progress | None
 
 
 def read(
@@ -32,6 +42,9 @@ def read(
     depot: Sequence[float] | str | None = None,
     vehicles: int | None = None,
     shift: Sequence[str] | str | None = None,
+    keep: Collection[str] = (),
+    roads: PathLike | None = None,
+    progress: Progress | None = None,
 ) -> Problem:
     """Read a problem. Its format is recognised from its content.
 
@@ -49,6 +62,10 @@ def read(
         depot: (latitude, longitude) of the vehicles' start, if no table gives it.
         vehicles: How many there are, for one table of stops.
         shift: Their hours, like "08:00-17:00", if no table gives them.
+        keep: The ids of visits to read even if their rows are hidden, done or cancelled. A re-plan needs
+            those that have begun, to know where each vehicle is and what stock it has left.
+        roads: An OpenStreetMap extract, or the URL of an OSRM server, for real times, distances and shapes.
+        progress: Called with the share that is done and a text, while roads are prepared or asked for.
 
     Returns:
         The problem. Its `account` says how tables were read, and its `notes` what was assumed, was left
@@ -61,11 +78,11 @@ def read(
         raise InputError(f"rounding: unknown {quoted(rounding)}; {suggestion(rounding, ROUNDINGS)}")
     path = Path(path)
     notes = list[str]()
-    options = TableOptions(columns, date, depot, vehicles, shift)
+    options = TableOptions(columns, date, depot, vehicles, shift, keep)
     with error_context(path):
         arguments = _arguments(path, rounding, options, windows_bound, notes)
     arguments.setdefault("name", path.stem if path.stem.isprintable() else "problem")
-    return _problem(path, arguments, notes, matrix, speed, windows_bound)
+    return _problem(path, arguments, notes, _Travel(matrix, roads, speed, progress), windows_bound)
 
 
 def from_frames(
@@ -81,6 +98,8 @@ def from_frames(
     date: dt.date | str | None = None,
     depot: Sequence[float] | str | None = None,
     shift: Sequence[str] | str | None = None,
+    keep: Collection[str] = (),
+    roads: PathLike | None = None,
 ) -> Problem:
     """Build a problem from pandas DataFrames, which are read as a workbook's sheets are.
 
@@ -96,6 +115,8 @@ def from_frames(
         date: As for `read`.
         depot: As for `read`.
         shift: As for `read`.
+        keep: As for `read`.
+        roads: As for `read`.
 
     Raises:
         InputError: If the frames cannot be read. Rows are named by their positions, from 0.
@@ -109,23 +130,29 @@ def from_frames(
     sheets += [frames.from_frame(name, frame, True) for name, frame in given.items() if frame is not None]
     notes = list[str]()
     arguments = problem_in.parse_tables(
-        sheets, TableOptions(columns, date, depot, count, shift), windows_bound, notes
+        sheets, TableOptions(columns, date, depot, count, shift, keep), windows_bound, notes
     )
-    return _problem("the frames", arguments, notes, matrix, speed, windows_bound)
+    return _problem("the frames", arguments, notes, _Travel(matrix, roads, speed, None), windows_bound)
 
 
 def _problem(
-    source: object,
-    arguments: dict[str, Any],
-    notes: list[str],
-    matrix: PathLike | None,
-    speed: float | None,
-    windows_bound: str | None,
+    source: object, arguments: dict[str, Any], notes: list[str], travel: _Travel, windows_bound: str | None
 ) -> Problem:
+    matrix, roads, speed, _ = travel
+    progress = travel.progress or (lambda done, text: None)
+    if matrix is not None and roads is not None:
+        raise InputError("give either --matrix or --roads, not both")
+    router = None if roads is None else network.open_router(roads)
     if request := arguments.pop("request", None):
         with error_context(source):
+            if router:
+                vroom_roads.add_matrices(request, router, True, progress)
             vroom_problem.estimate_matrices(request, to_speed(DEFAULT_SPEED if speed is None else speed))
             arguments |= vroom_problem.problem_arguments(request)
+    elif router:
+        with error_context(source):
+            arguments |= network.road_arguments(router, arguments, notes, progress)
+        arguments["skip_checks"] = [*arguments.get("skip_checks", ()), "matrices"]
     if speed is not None:
         arguments["speed"] = speed
     notes += arguments.pop("notes", [])
@@ -147,6 +174,7 @@ def _problem(
     with error_context(source):
         problem = Problem(**arguments, notes=notes)
     problem.account = account
+    problem.router = router if problem.geographic else None
     problem.first_visit_number = first_visit_number or 1
     return problem
 
