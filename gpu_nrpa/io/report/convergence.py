@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...model.plan import Plan, figure_of
-from .markup import Markup, round_step, tag
+from .scales import round_step
 
 WIDTH = 380
 HEIGHT = 170
@@ -13,10 +14,17 @@ BOTTOM = 24
 PAD = 12
 
 
-def convergence(plan: Plan) -> Markup | None:
+class Chart(NamedTuple):
+    title: str
+    levels: list[tuple[float, float]]  # a value and its y
+    ticks: list[tuple[float, float]]  # seconds and their x
+    curve: str  # an SVG path
+
+
+def charts(plan: Plan) -> list[Chart]:
     history = plan.search.get("history")
     if not history:
-        return None
+        return []
     times = [point[0] for point in history]
     seconds = max(plan.search.get("seconds", 0), times[-1], 1e-3)
     curves = {
@@ -24,12 +32,10 @@ def convergence(plan: Plan) -> Markup | None:
         "Vehicles": [point[3] for point in history],
         figure_of(plan.search.get("objective", "distance")).capitalize(): [point[4] for point in history],
     }
-    return tag(
-        "div", (_chart(title, times, values, seconds) for title, values in curves.items()), class_="charts"
-    )
+    return [_chart(title, times, values, seconds) for title, values in curves.items()]
 
 
-def _chart(title: str, times: Sequence[float], values: Sequence[float], seconds: float) -> Markup:
+def _chart(title: str, times: Sequence[float], values: Sequence[float], seconds: float) -> Chart:
     step = round_step(
         max(max(values) - min(values), max(values) * 1e-6, 2 * isinstance(values[0], int), 1e-3), 3
     )
@@ -42,21 +48,8 @@ def _chart(title: str, times: Sequence[float], values: Sequence[float], seconds:
     def y(value: float) -> float:
         return PAD + (HEIGHT - BOTTOM - PAD) * (high - value / step) / (high - low)
 
-    drawn = []
-    for level in (n * step for n in range(low, high + 1)):
-        drawn.append(tag("path", d=f"M{LEFT} {y(level):.1f}H{WIDTH - PAD}", class_="grid"))
-        drawn.append(tag("text", f"{level:,.8g}", x=LEFT - 6, y=y(level) + 4, class_="level"))
     tick = round_step(seconds, 5)
-    drawn += [
-        tag("text", f"{n * tick:g} s", x=x(n * tick), y=HEIGHT - 6, class_="tick")
-        for n in range(int(seconds / tick) + 1)
-    ]
+    levels = [(n * step, round(y(n * step), 1)) for n in range(low, high + 1)]
+    ticks = [(n * tick, round(x(n * tick), 1)) for n in range(int(seconds / tick) + 1)]
     stairs = "".join(f"H{x(time):.1f}V{y(value):.1f}" for time, value in zip(times, values))
-    drawn.append(
-        tag("path", d=f"M{x(times[0]):.1f} {y(values[0]):.1f}{stairs}H{x(seconds):.1f}", class_="curve")
-    )
-    return tag(
-        "figure",
-        tag("h3", title),
-        tag("svg", drawn, viewBox=f"0 0 {WIDTH} {HEIGHT}", role="img", aria_label=title),
-    )
+    return Chart(title, levels, ticks, f"M{x(times[0]):.1f} {y(values[0]):.1f}{stairs}H{x(seconds):.1f}")

@@ -1,44 +1,6 @@
-"""HTML and SVG in which every string is text unless it was made here."""
+"""Colours for routes, and round steps for axes."""
 
-from collections.abc import Iterable, Sequence
-from html import escape
-from typing import Any
-
-
-class Markup(str):
-    """Already escaped."""
-
-
-def join(*children: Any) -> Markup:
-    def flat(child: Any) -> str:
-        if isinstance(child, Markup):
-            return child
-        if isinstance(child, str) or not isinstance(child, Iterable):
-            return "" if child is None else escape(str(child))
-        return "".join(map(flat, child))
-
-    return Markup(flat(children))
-
-
-def tag(name: str, *children: Any, **attributes: Any) -> Markup:
-    """`class_` becomes class, and `data_route` becomes data-route."""
-    pairs = "".join(_attribute(key, value) for key, value in attributes.items() if value is not None)
-    return Markup(f"<{name}{pairs}>{join(*children)}</{name}>")
-
-
-def _attribute(key: str, value: Any) -> str:
-    text = f"{value:.1f}" if isinstance(value, float) else str(value)
-    return f' {key.rstrip("_").replace("_", "-")}="{escape(text)}"'
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]], **attributes: Any) -> Markup:
-    head = tag("thead", tag("tr", (tag("th", cell) for cell in header)))
-    return tag(
-        "table",
-        head,
-        tag("tbody", (tag("tr", (tag("td", cell) for cell in row)) for row in rows)),
-        **attributes,
-    )
+from collections.abc import Sequence
 
 
 def colour(index: int) -> str:
