@@ -107,5 +107,5 @@ class ProgressRecorder:
     def _figures(self) -> tuple[int, int, int, float]:
         assert self.best is not None
         unserved = np.flatnonzero(is_unserved(self.encoding.data, self.best.routes))
-        missed_high = sum(self.encoding.visits[column].level == 1 for column in unserved)
+        missed_high = sum(self.encoding.visits[column].level <= 1 for column in unserved)
         return missed_high, len(unserved) - missed_high, len(self.best.routes), round(self.best.score.cost, 6)

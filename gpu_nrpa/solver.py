@@ -20,7 +20,7 @@ from .engine.backends.base import Backend, FellBack
 from .engine.encoding import Encoding, encode
 from .engine.evaluation import legal_routes
 from .engine.threads import ThreadPool
-from .errors import BackendError
+from .errors import BackendError, InputError, error_context
 from .io import checkpoint as checkpoints
 from .model.changes import changes_between
 from .model.checker import check, name_vehicles
@@ -28,7 +28,11 @@ from .model.diagnosis import diagnose
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective
 from .model.reasons import explain
+from .model.values import to_amount
 from .progress import Progress, ProgressRecorder
+from .replan.past import to_now
+from .replan.planning import plan_rest
+from .replan.rest_of_day import RestOfDay
 from .search.algorithms import ALGORITHMS, faster_backend, is_deterministic
 from .search.budget import Budget
 from .search.context import SearchContext
@@ -75,6 +79,8 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
+    now: float | str | None = None,
+    move_cost: float | None = None,
 ) -> Plan:
     """Plan the routes. `None` leaves a value to the algorithm.
 
@@ -103,6 +109,10 @@ def solve(
         progress: Called with a `Progress` about ten times a second, from any thread.
         stop: Setting it ends the search early, with the best plan so far and `search["interrupted"]` set.
             During the first compile, that plan is `initial` if it is legal, and otherwise empty.
+        now: A time like "11:00". What `initial` has begun before it stays as it is, and nothing else
+            starts before it.
+        move_cost: What moving a visit of `initial` to another vehicle must save, in the objective's units.
+            With `now`, the default is the mean cost of one of its stops; without, it is 0.
 
     Returns:
         The best plan found. It is always legal.
@@ -118,7 +128,9 @@ def solve(
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     path = None if checkpoint is None else Path(checkpoint)
-    plan = Solver(problem, settings, initial, path, progress, stop or threading.Event()).run()
+    plan = Solver(
+        problem, settings, initial, path, progress, stop or threading.Event(), now=now, move_cost=move_cost
+    ).run()
     if fault := fault_message(plan):
         warnings.warn(fault, RuntimeWarning, stacklevel=2)
     return plan
@@ -145,8 +157,26 @@ class Solver:
     slow_outputs: int = 0  # reports and workbooks, which have to be written within the time limit
     params: SearchParams = field(default_factory=SearchParams)
     timing: TimingParams = field(default_factory=TimingParams)
+    now: float | str | None = None
+    move_cost: float | None = None
 
     def run(self) -> Plan:
+        if self.now is None and self.move_cost is None:
+            return self._run_from_the_start()
+        if self.initial is None:
+            raise InputError(
+                f"{'move-cost' if self.now is None else 'now'}: it needs an initial plan (--initial)"
+            )
+        with error_context("move-cost"):
+            move_cost = None if self.move_cost is None else to_amount(self.move_cost)
+        objective = self.settings.objective or self.problem.objective
+        check_objective(objective, self.problem.vehicles)
+        now = -math.inf if self.now is None else to_now(self.problem, self.now)
+        day = RestOfDay(self.problem, self.initial, now, objective)
+        rest = replace(self, problem=day.problem, settings=replace(self.settings, objective=objective))
+        return plan_rest(day, move_cost, lambda initial: replace(rest, initial=initial)._run_from_the_start())
+
+    def _run_from_the_start(self) -> Plan:
         problem, settings = self.problem, self.settings
         self.objective = settings.objective or problem.objective
         check_objective(self.objective, problem.vehicles)

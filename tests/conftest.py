@@ -1,11 +1,12 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
 
-from gpu_nrpa import solve
+from gpu_nrpa import Problem, Visit, solve
 from gpu_nrpa.cli import cli
 from gpu_nrpa.engine.backends.cpu import CpuBackend
 from gpu_nrpa.engine.backends.reference import ReferenceBackend
@@ -13,6 +14,7 @@ from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.model.generator import generate
 
 from .files import SAMPLES
+from .problems import IDS
 
 
 @pytest.fixture(scope="session")
@@ -64,3 +66,20 @@ def spawn(tmp_path, day_plan):
     for process in started:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture(scope="session")
+def awkward(day):
+    extra = {"address": "=HYPERLINK(1)", "<b>phone</b>": "+33 1", "status": "new\nline"}
+    visits = [replace(v, id=name, extra=extra, vehicle=None) for v, name in zip(day.visits, IDS)]
+    vehicles = [replace(v, id=name, extra={"address": "<i>x"}) for v, name in zip(day.vehicles, IDS)]
+    problem = Problem(
+        [*visits, Visit("=2+2", 0, skills=["<u>"])],
+        vehicles,
+        day.distances,
+        day.durations,
+        name=IDS[0],
+        locations=day.locations,
+        geographic=day.geographic,
+    )
+    return problem, solve(problem, iterations=2, initial={IDS[0]: ["<gone>"]})

@@ -17,6 +17,18 @@ EXPECTED = json.loads((CASES / "expected.json").read_text())
 MORE_CASES = CASES / "more-rules"
 MORE_EXPECTED = json.loads((MORE_CASES / "expected.json").read_text())
 EXAMPLE = ROOT / "examples" / "day.json"
+# Names that a careless writer would run.
+IDS = [
+    "<script>document.title='run'</script>",
+    "=1+1",
+    "007",
+    "'=x",
+    "@a",
+    "-2",
+    'é,"; |',
+    "</script><img src=x>",
+    " padded ",
+]
 
 
 def public(name):

@@ -37,6 +37,19 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
         yield lambda done, text: bar.update(task, completed=min(done, 0.999), description=text)
 
 
+def also_once(show: Callable[[float, str], None]) -> Callable[[float, str], None]:
+    """Off a terminal there is no bar, so say once that a long preparation has begun."""
+    said = set()
+
+    def both(done: float, text: str) -> None:
+        show(done, text)
+        if text.startswith("preparing") and text not in said and not sys.stderr.isatty():
+            said.add(text)
+            log(text)
+
+    return both
+
+
 @contextmanager
 def on_signals(handler: Callable[[], None]) -> Iterator[None]:
     """Call `handler` on SIGINT and SIGTERM."""

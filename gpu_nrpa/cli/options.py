@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,18 @@ from ..model.plan import OBJECTIVES, WINDOW_BOUNDS
 from ..settings import ALGORITHM_NAMES, BACKENDS
 
 PATH = click.Path(path_type=Path, readable=False)
-READING = ("matrix", "rounding", "speed", "windows_bound", "columns", "date", "depot", "vehicles", "shift")
+READING = (
+    "matrix",
+    "roads",
+    "rounding",
+    "speed",
+    "windows_bound",
+    "columns",
+    "date",
+    "depot",
+    "vehicles",
+    "shift",
+)
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -33,11 +45,38 @@ def _columns(
     return columns or None
 
 
+def _time(context: click.Context, option: click.Parameter, text: str | None) -> float | str | None:
+    """A bare number is minutes, as in files. One that could be an hour, or hhmm, is refused."""
+    if text is None or not re.fullmatch(r"\d+(\.\d+)?", text):
+        return text
+    if float(text) <= 24 or re.fullmatch(r"([01]\d|2[0-3])[0-5]\d", text):
+        raise click.BadParameter(f"{text} could be minutes or a time of day; write it like 11:00")
+    return float(text)
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on standard output.")
 device = click.option("--device", type=int, default=0, metavar="N", help="The CUDA device to use.")
 threads = click.option("--threads", type=int, help="CPU threads.  [default: every core]")
 
+roads = click.option(
+    "--roads",
+    metavar="REGION.osm.pbf|URL",
+    help="Real roads, from an OpenStreetMap extract or an OSRM server.",
+)
+now = click.option(
+    "--now", callback=_time, metavar="TIME", help="What the plan has begun before this stays as it is."
+)
+outputs = click.option(
+    "-o",
+    "--output",
+    "outputs",
+    type=PATH,
+    multiple=True,
+    help=".json, .csv, .xlsx, .sol, .html or .geojson; repeat for several.",
+)
+
 reading = _together(
+    roads,
     click.option(
         "--matrix",
         type=PATH,

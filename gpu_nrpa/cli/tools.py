@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..errors import InputError
 from ..settings import BACKENDS, Settings
 from . import console, options
 
@@ -14,16 +15,22 @@ from . import console, options
 @click.argument("file", type=options.PATH)
 @click.argument("plan", type=options.PATH)
 @options.reading
+@options.now
+@options.outputs
 @options.as_json
-def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
-    """Check PLAN against the problem in FILE. Exits 1 if it breaks a rule."""
-    from .. import io
-    from ..model import checker
+def check(
+    file: Path, plan: Path, now: float | str | None, outputs: tuple[Path, ...], as_json: bool, **reading: Any
+) -> None:
+    """Check PLAN against the problem in FILE, and with -o write it again. Exits 1 if it breaks a rule."""
+    from .. import checking
+    from . import files
     from .summary import headline
 
-    problem = io.read(file, **reading)
-    verdict = checker.check(problem, io.read_plan(plan, problem))
-    console.tell([*problem.account, *problem.notes])
+    files.check_outputs(outputs, file, reading["matrix"])
+    problem, order = files.read_with_plan(file, reading, plan, now)
+    verdict = checking.check(problem, [] if order is None else order, now=now)
+    console.tell([*problem.account, *problem.notes, *verdict.notes])
+    failures = files.write_all(problem, checking.plan_as_edited(problem, verdict), outputs) if outputs else []
     if as_json:
         click.echo(json.dumps(verdict.to_dict(), indent=1))
     else:
@@ -35,6 +42,8 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
             else f"The plan is NOT legal: {len(verdict.violations)} violation(s)."
         )
         click.echo(headline(problem, verdict.summary) + outcome)
+    if failures:
+        raise InputError("; ".join(failures))
     if not verdict.legal:
         raise SystemExit(1)
 
@@ -52,11 +61,11 @@ def check(file: Path, plan: Path, as_json: bool, **reading: Any) -> None:
 @options.as_json
 def bench(file: Path, backend: str | None, seconds: float, as_json: bool, **given: Any) -> None:
     """Measure playouts and repair playouts per second on FILE."""
-    from .. import io
+    from . import files
 
     reading = options.split_reading(given)
     settings = Settings(**given)
-    problem = io.read(file, **reading)
+    problem = files.read_problem(file, reading)
     from ..throughput import measure
 
     report = measure(problem, backend, settings, seconds, console.log)

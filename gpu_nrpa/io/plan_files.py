@@ -5,8 +5,10 @@ import re
 from typing import Any
 
 from ..errors import InputError, error_context, quoted
+from ..model import limits
 from ..model.plan import PLAN_FORMAT, Order, Plan, figure_of
 from ..model.problem import Problem
+from ..model.saved_plan import RouteTimes, SavedPlan, StopTimes
 from .json.text import listed, record
 
 _ROUTE = re.compile(r"\s*route\s*#?\s*(\d{1,9})\s*:(.*)", re.IGNORECASE)
@@ -18,22 +20,50 @@ def plan_json(document: dict[str, Any]) -> str:
     return re.sub(r"\n {4,}|\n {3}(?=[\]}])", " ", text).replace('}, { "visit"', '},\n     { "visit"') + "\n"
 
 
-def order_from_json(document: Any) -> Order:
+def plan_from_json(document: Any) -> SavedPlan:
     if isinstance(document, dict) and "visits" in document and "routes" not in document:
         raise InputError("this is a problem, not a plan")
-    found = record(document, ("routes",), None)
+    is_geojson = isinstance(document, dict) and "features" in document
+    found = record(document, () if is_geojson else ("routes",), None)
     if found.get("format", PLAN_FORMAT) != PLAN_FORMAT:
         raise InputError(f"format: {quoted(found['format'])} is not one that this version of gpu-nrpa reads")
-    order = []
-    for index, item in enumerate(listed(found, "routes")):
+    plan = SavedPlan()
+    for index, item in enumerate(_routes_of_features(found) if is_geojson else listed(found, "routes")):
         with error_context(f"routes[{index}]"):
             route = record(item, ("vehicle", "stops"), None)
             stops = [
-                record(s, ("visit",), None)["visit"] if isinstance(s, dict) else s
+                record(s, ("visit",), None) if isinstance(s, dict) else {"visit": s}
                 for s in listed(route, "stops")
             ]
-            order.append((_id(route["vehicle"]), [_id(stop) for stop in stops]))
-    return order
+            vehicle = _id(route["vehicle"])
+            plan.append((vehicle, [_id(stop["visit"]) for stop in stops]))
+        for stop in [stop for stop in stops if _number(stop.get("start")) is not None]:
+            plan.stops[_id(stop["visit"])] = StopTimes(*(_number(stop.get(key)) for key in StopTimes._fields))
+        times = route.get("break")
+        ends = [time for time in map(_number, times) if time is not None] if isinstance(times, list) else []
+        plan.routes[vehicle] = RouteTimes(
+            _number(route.get("departure")), (ends[0], ends[1]) if len(ends) == 2 else None
+        )
+    return plan
+
+
+def _routes_of_features(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """In our GeoJSON, each route is followed by its stops."""
+    routes: list[dict[str, Any]] = []
+    for index, feature in enumerate(listed(document, "features")):
+        with error_context(f"features[{index}]"):
+            properties = record(record(feature, ("properties",), None)["properties"], ("kind",), None)
+            if properties["kind"] == "route":
+                routes.append(properties | {"stops": []})
+            elif properties["kind"] == "stop":
+                if not routes or properties.get("vehicle") != routes[-1].get("vehicle"):
+                    raise InputError("a stop must follow its vehicle's route")
+                routes[-1]["stops"].append(properties)
+    return routes
+
+
+def _number(value: Any) -> float | None:
+    return value if type(value) in (int, float) and abs(value) <= limits.MAGNITUDE else None
 
 
 def _id(value: Any) -> str:
@@ -52,6 +82,10 @@ def embedded_json(page: bytes) -> bytes:
 
 def plan_to_sol(problem: Problem, plan: Plan) -> str:
     """Route #k is the k-th vehicle's, and a visit is its place in the problem, from `first_visit_number`."""
+    for route in plan.routes:
+        gone = [route.vehicle] * (route.vehicle not in problem.vehicle_index)
+        if gone := gone + [stop.visit for stop in route.stops if stop.visit not in problem.visit_index]:
+            raise InputError(f"a .sol file has no number for {gone[0]}, which the problem no longer has")
     stops = {problem.vehicle_index[route.vehicle]: route.stops for route in plan.routes}
     lines = []
     for index in range(max(stops, default=-1) + 1):
@@ -59,6 +93,7 @@ def plan_to_sol(problem: Problem, plan: Plan) -> str:
             str(problem.visit_index[stop.visit] + problem.first_visit_number) for stop in stops.get(index, ())
         ]
         lines.append(" ".join([f"Route #{index + 1}:", *numbers]))
+    lines += [f"Broken rule: {' '.join(each.message.split())}" for each in plan.violations]
     value = getattr(plan.summary, figure_of(plan.search.get("objective", "distance")))
     return "\n".join([*lines, f"Cost {round(value, 6):.15g}", ""])
 

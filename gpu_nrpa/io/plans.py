@@ -11,7 +11,7 @@ from . import decoding, plan_files
 from .files import PathLike, check_writable, write_atomically
 from .json import text as json_text
 
-PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html")
+PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html", ".geojson")
 
 
 class Frames(NamedTuple):
@@ -30,7 +30,8 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
         problem: The plan's problem, which gives ids to the numbers in a `.sol` file.
 
     Returns:
-        (vehicle id, visit ids) for each route. The plan is not checked.
+        (vehicle id, visit ids) for each route. It also keeps the file's times, for `now`. The plan is
+        not checked.
 
     Raises:
         InputError: If the file cannot be read.
@@ -42,18 +43,17 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
             if content.lstrip()[:1] == b"<":
                 content = plan_files.embedded_json(content)
             if json_text.is_json(content):
-                return plan_files.order_from_json(json_text.parse(content))
+                return plan_files.plan_from_json(json_text.parse(content))
             limits.check_size(len(content), limits.RECORD_BYTES)
             if plan_files.is_sol(text := decoding.unix_lines(content.decode())):
                 return plan_files.order_from_sol(text, problem)
-        from .tables import plan as plan_tables
-        from .tables import sheets, workbook
+        from .tables import plan_in, sheets, workbook
 
         if decoding.is_workbook(content):
             found = workbook.from_workbook(content)
         else:
             found = [sheets.from_csv(Path(path), content, [])]
-        return plan_tables.order_from_sheets(found, problem)
+        return plan_in.plan_from_sheets(found, problem)
 
 
 def check_output(path: PathLike) -> None:
@@ -68,17 +68,26 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     Args:
         problem: The plan's problem.
         plan: What `solve` returned.
-        path: Its extension chooses the format: .json, .csv, .xlsx, .sol or .html.
+        path: Its extension chooses the format: .json, .csv, .xlsx, .sol, .html or .geojson.
 
     Raises:
         InputError: If the extension is another, or the file cannot be written.
+
+    Warns:
+        RuntimeWarning: If the shapes of the roads cannot be had. Straight lines are drawn instead.
     """
     check_output(path)
     extension = Path(path).suffix.lower()
     if extension == ".json":
         content = plan_files.plan_json(plan.to_dict()).encode()
     elif extension == ".sol":
-        content = plan_files.plan_to_sol(problem, plan).encode()
+        with error_context(path):
+            content = plan_files.plan_to_sol(problem, plan).encode()
+    elif extension == ".geojson":
+        from .geojson import plan_to_geojson
+
+        with error_context(path):
+            content = plan_to_geojson(problem, plan)
     elif extension == ".html":
         from .report import render
 

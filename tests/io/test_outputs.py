@@ -1,11 +1,7 @@
-"""Plans written in every format, and the report in a real browser."""
+"""Plans written in every format."""
 
 import csv
 import json
-import re
-import shutil
-import subprocess
-from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -13,35 +9,12 @@ import pytest
 from gpu_nrpa import InputError, Problem, Visit, check, read, read_plan, solve, write
 from gpu_nrpa.io import PLAN_EXTENSIONS, write_problem
 
-from ..problems import CASES
-
-IDS = [
-    "<script>document.title='run'</script>",
-    "=1+1",
-    "007",
-    "'=x",
-    "@a",
-    "-2",
-    'é,"; |',
-    "</script><img src=x>",
-    " padded ",
-]
-
-
-@pytest.fixture(scope="module")
-def awkward(day):
-    extra = {"address": "=HYPERLINK(1)", "<b>phone</b>": "+33 1", "status": "new\nline"}
-    visits = [replace(v, id=name, extra=extra, vehicle=None) for v, name in zip(day.visits, IDS)]
-    vehicles = [replace(v, id=name, extra={"address": "<i>x"}) for v, name in zip(day.vehicles, IDS)]
-    problem = Problem(
-        [*visits, Visit("=2+2", 0, skills=["<u>"])], vehicles, day.distances, day.durations, name=IDS[0]
-    )
-    return problem, solve(problem, iterations=2, initial={IDS[0]: ["<gone>"]})
+from ..problems import IDS
 
 
 @pytest.mark.parametrize("extension", PLAN_EXTENSIONS)
 def test_each_plan_we_write_reads_back_and_is_legal(tmp_path, extension, day, day_plan, awkward):
-    hopeless = read(CASES / "window-holds-service.json")
+    hopeless = Problem([Visit("A", 0, skills=["x"])], day.vehicles, locations=day.locations)
     for problem, plan in ((day, day_plan), awkward, (hopeless, solve(hopeless))):
         write(problem, plan, tmp_path / f"plan{extension}")
         order = read_plan(tmp_path / f"plan{extension}", problem)
@@ -104,63 +77,3 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, day, day_plan
     with pytest.raises(InputError, match="No space left"):
         write(day, day_plan, tmp_path / "plan.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-PROBE = """<script>
-const all = (selector) => [...document.querySelectorAll(selector)];
-document.querySelector("tr[data-route]").dispatchEvent(new Event("pointerenter"));
-const found = {
-  title: document.title, fetched: performance.getEntriesByType("resource").length,
-  injected: all("img, u, section script").length,
-  names: all("article td:nth-child(2) b").map((b) => b.textContent),
-  dots: all("#map circle").length, crosses: all("#map .missed").length, sheets: all("article").length,
-  services: all("rect.service").filter((bar) => bar.getBoundingClientRect().width > 0).length,
-  kinds: ["drive", "wait", "break", "window"].filter((kind) => all("rect." + kind).length),
-  curves: all(".curve").length, picked: all(".picked").length,
-  overflows: document.documentElement.scrollWidth > innerWidth,
-};
-document.body.textContent = encodeURIComponent(JSON.stringify(found));
-</script>"""
-
-
-def test_the_report_in_chromium(tmp_path, awkward):
-    from urllib.parse import unquote
-
-    browser = (
-        shutil.which("chromium") or shutil.which("google-chrome") or pytest.skip("Chromium is not installed")
-    )
-    problem, plan = awkward
-    page = tmp_path / "plan.html"
-    write(problem, plan, page)
-    assert not re.search(r"https?:", page.read_text())
-    page.write_text(page.read_text().replace("</body>", PROBE + "</body>"))
-    offline = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    flags = [
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        f"--user-data-dir={tmp_path / 'profile'}",
-        "--window-size=1280,900",
-    ]
-    dom = subprocess.run(
-        [browser, *flags, *offline, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
-    )
-    stops = [stop.visit for route in plan.routes for stop in route.stops]
-    assert json.loads(unquote(re.search(r"<body>(\S+)", dom.stdout)[1].removesuffix("</body></html>"))) == {
-        "title": f"{IDS[0]}: plan",
-        "fetched": 0,
-        "injected": 0,
-        "names": stops,
-        "dots": len(stops),
-        "crosses": len(plan.unserved),
-        "sheets": len(plan.routes),
-        "services": len(stops),
-        "kinds": ["drive", "wait", "break", "window"],
-        "curves": 3,
-        "picked": 3,
-        "overflows": False,
-    }

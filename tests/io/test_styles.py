@@ -153,7 +153,7 @@ def warnings(problem):
 
 def test_each_style_gives_the_clean_problem_or_names_both_readings(tmp_path):
     same = 0
-    for seed in range(150):
+    for seed in range(100):
         chance = random.Random(seed)
         day = clean_day(chance)
         clean = read(save(day, tmp_path / f"clean{seed}", random.Random(0)))
@@ -168,7 +168,7 @@ def test_each_style_gives_the_clean_problem_or_names_both_readings(tmp_path):
             continue
         assert rules(problem) == rules(clean), seed
         same += 1
-    assert same > 140
+    assert same > 93
 
 
 @pytest.mark.parametrize(

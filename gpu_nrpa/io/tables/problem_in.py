@@ -96,9 +96,12 @@ def _parse(
 def _assign_columns(tables: dict[str, Table], options: TableOptions, has_matrix: bool) -> dict[Column, str]:
     """Also adds the vehicles if only options describe them. Returns why some columns are unused."""
     settle(tables, options.columns or {})
+    visits = tables["visits"]
+    keep = set(options.keep)
+    for row in visits.rows if keep else ():  # which column has the ids is not yet known
+        row.is_hidden = row.is_hidden and keep.isdisjoint(map(as_text, row.cells.values()))
     for table in tables.values():
         row_filter.leave_out_hidden(table)
-    visits = tables["visits"]
     is_made_up = "vehicles" not in tables
     reasons = {} if is_made_up else assign_meanings(tables["vehicles"], "vehicles")
     names = {
@@ -107,7 +110,7 @@ def _assign_columns(tables: dict[str, Table], options: TableOptions, has_matrix:
     reasons |= assign_meanings(visits, "visits", names)
     for kind, table in tables.items():
         row_filter.leave_out_totals(table, kind)
-        row_filter.leave_out_closed(table)
+        row_filter.leave_out_closed(table, keep if kind == "visits" else ())
     if is_made_up:
         pinned = visits.cells(visits.meanings["vehicle"]) if "vehicle" in visits.meanings else []
         tables["vehicles"] = fleet_from_options(visits, options, pinned)

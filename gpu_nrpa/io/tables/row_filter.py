@@ -1,6 +1,7 @@
 """The rows that are no part of the day: hidden ones, totals, closed visits and vehicles that are off."""
 
 import re
+from collections.abc import Collection
 
 from ...errors import quoted
 from ...model.notes import Notice
@@ -57,8 +58,10 @@ def _sums_its_columns(table: Table, last: Row, columns: list[Column]) -> bool:
     return True
 
 
-def leave_out_closed(table: Table) -> None:
+def leave_out_closed(table: Table, keep: Collection[str]) -> None:
     def reason(row: Row) -> str | None:
+        if as_text(table.cell(row, "id")) in keep:
+            return None
         if status := table.value(row, "status", as_text):
             state = key_of("statuses", status)
             if state in ("closed", "off"):

@@ -149,6 +149,18 @@ def test_a_whole_search_is_the_same_on_every_back_end(device, monkeypatch, small
         )
 
 
+def test_a_re_plan_is_the_same_on_every_back_end(device, monkeypatch, small_card):
+    use(monkeypatch, device)
+    problem = generate(18, 3, rules="all")
+    old = solve(problem, algorithm="nrpa", level=0, backend="cpu")
+    options = {"initial": old, "now": "09:40", "move_cost": 2, "iterations": 3}
+    plan = solve(problem, backend="cuda", **options)
+    assert plan.changes
+    shape = {name: plan.search[name] for name in ("batch", "searches")}
+    for backend in ("cpu", "reference"):
+        assert solve(problem, backend=backend, **options, **shape).routes == plan.routes
+
+
 def test_a_large_wide_search_repeats_on_any_number_of_threads():
     problem = generate(230, 30)
     orders = [solve(problem, iterations=4, batch=2, searches=12, threads=threads).order for threads in (1, 3)]

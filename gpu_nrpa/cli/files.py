@@ -1,0 +1,94 @@
+"""The files of one command: reading its problem and its plan, and writing its outputs."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .. import io
+from ..errors import InputError, error_context
+from ..io.geojson import check_has_coordinates
+from ..io.tables.sheets import table_files
+from ..model.plan import Order, Plan
+from ..model.problem import Problem
+from ..model.saved_plan import times_of
+from ..replan.past import begun_visits, to_now
+from . import console
+
+
+def read_problem(file: Path, reading: dict[str, Any], keep: Sequence[str] = ()) -> Problem:
+    if reading["roads"] is None:
+        return io.read(file, **reading, keep=keep)
+    with console.progress_bar() as show:
+        return io.read(file, **reading, keep=keep, progress=console.also_once(show))
+
+
+def read_with_plan(
+    file: Path, reading: dict[str, Any], plan_file: Path | None, now: float | str | None
+) -> tuple[Problem, Order | None]:
+    """A visit that began before `now` is read even if its row now says that it is done."""
+    problem = read_problem(file, reading)
+    if plan_file is None:
+        return problem, None
+    plan = io.read_plan(plan_file, problem)
+    if now is not None:
+        saved = times_of(plan)
+        begun = [visit for _, visits in saved for visit in begun_visits(saved, visits, to_now(problem, now))]
+        if problem.account and not problem.visit_index.keys() >= set(begun):
+            problem = read_problem(file, reading, begun)
+            plan = io.read_plan(plan_file, problem)
+    return problem, plan
+
+
+def check_outputs(
+    outputs: Sequence[Path],
+    file: Path,
+    matrix: Path | None,
+    checkpoint: Path | None = None,
+    initial: Path | None = None,
+) -> None:
+    inputs = [
+        file,
+        *filter(None, [matrix]),
+        *filter(_is_input_table, table_files(file) if file.is_dir() else ()),
+    ]
+    for path in outputs:
+        io.check_output(path)
+    for path in (*outputs, *filter(None, [checkpoint])):
+        others = inputs if path is not checkpoint else [*inputs, *outputs, *filter(None, [initial])]
+        if any(os.path.realpath(path) == os.path.realpath(other) for other in others):
+            raise InputError(f"{path}: writing it would overwrite another of this command's files")
+
+
+def check_formats(outputs: Iterable[Path], problem: Problem) -> None:
+    for path in [path for path in outputs if path.suffix.lower() == ".geojson"]:
+        with error_context(path):
+            check_has_coordinates(problem)
+
+
+def _is_input_table(path: Path) -> bool:
+    """Any table of the folder may be read, but for a plan that we wrote there."""
+    with suppress(OSError), path.open("rb") as file:
+        return b"vehicle,stop,visit," not in file.read(64)
+    return True
+
+
+def is_slow(output: Path) -> bool:
+    return output.suffix.lower() in (".html", ".xlsx", ".geojson")
+
+
+def write_all(problem: Problem, plan: Plan, outputs: Iterable[Path]) -> list[str]:
+    """One file that cannot be written must not cost the others. Returns the failures."""
+    failures = []
+    # The slow formats go last, in case a kill follows the signal.
+    for path in sorted(outputs, key=is_slow):
+        try:
+            with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as caught:
+                io.write(problem, plan, path)
+            console.tell(str(each.message) for each in caught if each.category is RuntimeWarning)
+            console.log(f"wrote {path}")
+        except InputError as error:
+            failures.append(str(error))
+    return failures
