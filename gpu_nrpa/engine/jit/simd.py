@@ -176,6 +176,20 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_widened(typing: Any, array: Any, index: Any) -> Any:
+    """As many 16-bit items as fill the 32-bit lanes, from array[index] on."""
+    narrow = VectorType(array.dtype, INT32_LANES)
+    vector = _filling(types.int32)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], index, values[1])
+        items = builder.load(builder.bitcast(address, context.get_value_type(narrow).as_pointer()), align=1)
+        return builder.sext(items, context.get_value_type(vector))
+
+    return vector(array, index), emit
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, array, values[0], index, values[1])

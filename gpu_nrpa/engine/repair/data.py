@@ -15,6 +15,7 @@ from ..jit.simd import INT32_LANES
 from ..jit.views import row_length_setter
 from .costs import MAX_EDGE, MAX_ROUTE, SHARE_BITS, cost_scale
 from .params import RepairParams
+from .rng import BLINK_WORD
 
 COLUMN_BITS = 16
 TIME_COSTS = (
@@ -37,6 +38,7 @@ VISIT = np.dtype(
         ("latest", "i4"),  # the latest for any vehicle
         ("min_time_to_next", "i4"),  # its service and the shortest trip from it
         ("min_distance_to_next", "i4"),
+        ("predecessors", "i4"),  # no visit from this node on can come before it; it ends a word of positions
     ],
     align=True,
 )
@@ -71,6 +73,7 @@ class RepairData(NamedTuple):
     exact_distance: NDArray[np.int64]  # [node, node] if any vehicle has a limit on it, and else empty
     visits: NDArray  # [visit] of VISIT
     vehicles: NDArray  # [vehicle] of VEHICLE, by type
+    may_serve: NDArray[np.int16]  # [visit, vehicle] 0 where skills, pins or hours rule it out
     order_ranks: NDArray[np.int16]  # [visit, order of insertion]; the highest goes first
     neighbours: NDArray[np.int16]  # [visit, rank]; the visit itself comes first, and pads the row
     min_distance_share: int
@@ -118,13 +121,14 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         exact_distance=exact_distance,
         visits=_visit_records(data, params),
         vehicles=vehicles,
+        may_serve=_may_serve(data.latest[type_of, :count]),
         order_ranks=_order_ranks(data, lengths[count:, :count].min(axis=0)),
         neighbours=_neighbours(round_trips, params),
         min_distance_share=int(vehicles["distance_share"].min()),
         has_time_costs=any(data.types[name].any() for name in TIME_COSTS),
         cost_scale=scale,
     )
-    _fill_least_onward(repair_data)
+    _fill_scan_bounds(repair_data)
     return repair_data
 
 
@@ -164,11 +168,12 @@ def subproblem_data(
         exact_distance=between_nodes(whole.exact_distance),
         visits=whole.visits[visits],
         vehicles=records,
+        may_serve=_may_serve(whole.latest[whole.vehicles["vehicle_type"][vehicles]].take(visits, axis=1)),
         order_ranks=whole.order_ranks[visits],
         neighbours=_neighbours_among(whole, visits, params.neighbours),
         min_distance_share=int(records["distance_share"].min()),
     )
-    _fill_least_onward(data)
+    _fill_scan_bounds(data)
     return data
 
 
@@ -192,6 +197,14 @@ def _incoming(matrix: NDArray, visits: int) -> NDArray:
     return rows
 
 
+def _may_serve(latest: NDArray) -> NDArray[np.int16]:
+    """`latest` is [vehicle, visit]."""
+    vehicles, visits = latest.shape
+    rows = aligned((visits, padded(vehicles, INT32_LANES)), np.int16)
+    rows[:, :vehicles] = latest.T >= 0
+    return rows
+
+
 def _visit_records(data: ProblemArrays, params: RepairParams) -> NDArray:
     count = data.visit_count
     in_use = data.types["vehicles"] > 0
@@ -208,7 +221,7 @@ def _visit_records(data: ProblemArrays, params: RepairParams) -> NDArray:
     return visits
 
 
-def _fill_least_onward(data: RepairData) -> None:
+def _fill_scan_bounds(data: RepairData) -> None:
     count = len(data.visits)
     nodes = len(data.travel)
     others = ~np.eye(count, nodes, dtype=bool)
@@ -217,6 +230,11 @@ def _fill_least_onward(data: RepairData) -> None:
     data.visits["min_distance_to_next"] = data.distance[:count, :nodes].min(
         axis=1, where=others, initial=MAX_EDGE
     )
+    # Visits are in order of deadline, so those that can precede a visit are the first so many.
+    departures = data.visits["ready"].astype(np.int64) + data.service[:count]
+    can_precede = departures + data.travel_in[:, :count] <= data.visits["latest"][:, np.newaxis]
+    last = count - can_precede[:, ::-1].argmax(axis=1)
+    data.visits["predecessors"] = np.minimum(-(-last // BLINK_WORD), count // BLINK_WORD) * BLINK_WORD
 
 
 def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int16]:

@@ -1,10 +1,22 @@
 """Greedy insertion: each absent visit goes to its cheapest legal position, or of equals to the lowest."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import route
 from ..jit.decorators import jit_inline
-from ..jit.simd import INT32_LANES, broadcast, load, lowest_bit, store, to_bits, vmax, where
+from ..jit.simd import (
+    INT32_LANES,
+    broadcast,
+    load,
+    load_widened,
+    lowest_bit,
+    prefetch,
+    store,
+    to_bits,
+    vmax,
+    where,
+)
 from .costs import INFINITE, SHARE_BITS
 from .data import FARTHEST_FIRST, LARGEST_FIRST, NEAREST_FIRST, RANDOM_ORDER, TIGHTEST_FIRST, RepairData
 from .edits import edge_cost, insert
@@ -19,6 +31,7 @@ from .workspace import Workspace
 KEY_BITS = 14
 KEY_SPAN = 1 << KEY_BITS
 POSITION_BITS = 16  # below a cost, so that one minimum finds both
+VEHICLE_BITS = 32  # in a lane; a larger fleet shares them, which only lets more through the scan
 BOUND_BITS = 10  # of a share, in the scan's 32-bit product
 BOUND_ROUNDING = 2  # an insertion's two edges are each rounded down
 
@@ -27,16 +40,15 @@ BOUND_ROUNDING = 2  # an insertion's two edges are each rounded down
 def insertion_cost(
     data: RepairData, solution: LinkedSolution, visit: int, position: int, fits: bool, most: int
 ) -> int:
-    """At least INFINITE if it would break a rule, and otherwise exact up to `most`.
-
-    `fits` says whether the vehicle has the capacity. Under the basic rules it has no branch to mispredict.
-    """
+    """At least INFINITE if it would break a rule, or cost over `most`. `fits` is about the capacity."""
     record = data.vehicles[solution.vehicle[position]]
     vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
     cost = edge_cost(record, data.distance_in[visit, position]) - solution.edge_cost[position]
     cost += edge_cost(record, data.distance[visit, following])
-    if data.extended and not (fits and (data.has_time_costs or cost <= most)):
+    if cost > most and not (data.extended and data.has_time_costs):
+        return INFINITE
+    if data.extended and not fits:
         return INFINITE
 
     times = times_at(data, solution, position)
@@ -54,57 +66,95 @@ def insertion_cost(
 
 
 @jit_inline
-def _find_capacity(data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int) -> None:
-    """Fill `workspace.has_capacity`."""
+def _find_capacity(data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int) -> int:
+    """Fill `workspace.has_capacity`. Returns a bit for each vehicle that may take the visit."""
+    able = 0
     for vehicle in range(0, len(workspace.has_capacity), INT32_LANES):
-        fits = broadcast(np.int32(1))
+        fits = load_widened(data.may_serve, (visit, vehicle))
         for dimension in range(len(data.demand)):
             free = load(solution.free_capacity, (dimension, vehicle))
             fits = where(data.demand[dimension, visit] <= free, fits, 0)
         store(workspace.has_capacity, vehicle, fits)
+        able |= to_bits(fits > 0) << (vehicle & VEHICLE_BITS - 1)
+    return able
 
 
 @jit_inline
-def _find_bounds(data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int) -> None:
-    """Fill `workspace.bounds`, from contiguous rows alone. It is INFINITE where time rules a position out."""
+def _skipping(data: RepairData, visit: int, position: int) -> int:
+    """From a visit's last possible predecessor, a scan skips to the depots."""
+    return len(data.visits) & -BLINK_WORD if position == data.visits[visit].predecessors else position
+
+
+@jit_inline
+def _find_bounds(
+    data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int, able: int, next_visit: int
+) -> None:
+    """Fill `workspace.bounds`, from contiguous rows alone. It is INFINITE where a position is ruled out."""
     record = data.visits[visit]
     ready = record.ready
     latest = record.latest
     min_time_to_next = record.min_time_to_next
     min_distance_to_next = record.min_distance_to_next
     share = data.min_distance_share >> (SHARE_BITS - BOUND_BITS)
-    for position in range(0, len(solution.departure), INT32_LANES):
-        arrival = load(solution.departure, position) + load(data.travel_in, (visit, position))
-        last_start = load(solution.latest_arrival, position) - min_time_to_next
-        in_time = (arrival <= latest) & (vmax(arrival, ready) <= last_start)
-        detour = load(data.distance_in, (visit, position)) + min_distance_to_next
-        bound = (detour >> BOUND_BITS) * share - load(solution.edge_cost, position)
-        if data.extended and data.has_time_costs:  # then distance bounds nothing
-            bound = broadcast(np.int32(-INFINITE))
-        store(workspace.bounds, position, where(in_time, bound, INFINITE))
+    for begin, end in (
+        (0, np.int64(record.predecessors)),
+        (len(data.visits) & -BLINK_WORD, len(solution.departure)),
+    ):
+        for position in range(begin, end, INT32_LANES):
+            arrival = load(solution.departure, position) + load(data.travel_in, (visit, position))
+            last_start = load(solution.latest_arrival, position) - min_time_to_next
+            in_time = (arrival <= latest) & (vmax(arrival, ready) <= last_start)
+            is_able = able >> (load_widened(solution.vehicle, position) & VEHICLE_BITS - 1) & 1
+            detour = load(data.distance_in, (visit, position)) + min_distance_to_next
+            bound = (detour >> BOUND_BITS) * share - load(solution.edge_cost, position)
+            if data.extended and data.has_time_costs:  # then distance bounds nothing
+                bound = broadcast(np.int32(-INFINITE))
+            store(workspace.bounds, position, where(in_time & (is_able > 0), bound, INFINITE))
+            prefetch(data.travel_in, (next_visit, position))
+            prefetch(data.distance_in, (next_visit, position))
+
+
+@jit_inline
+def _bits_between(bounds: NDArray, position: int, low: int, high: int) -> int:
+    bound = load(bounds, position)
+    return to_bits((low <= bound) & (bound <= high))
+
+
+@jit_inline
+def _between(bounds: NDArray, first: int, low: int, high: int) -> int:
+    """A bit for each of a word's positions. The four vectors are written out, for loops are not unrolled."""
+    bits = _bits_between(bounds, first, low, high)
+    bits |= _bits_between(bounds, first + INT32_LANES, low, high) << INT32_LANES
+    bits |= _bits_between(bounds, first + 2 * INT32_LANES, low, high) << 2 * INT32_LANES
+    return bits | _bits_between(bounds, first + 3 * INT32_LANES, low, high) << 3 * INT32_LANES
 
 
 @jit_inline
 def cheapest_position(
-    data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int, first_blink: int
+    data: RepairData,
+    solution: LinkedSolution,
+    workspace: Workspace,
+    visit: int,
+    first_blink: int,
+    next_visit: int,
 ) -> int:
     """Bound every position's cost, and evaluate only those that could win.
 
     The positions bounded under the visit's usual cost go first; the best of them rules out most others.
     """
-    _find_capacity(data, solution, workspace, visit)
-    _find_bounds(data, solution, workspace, visit)
+    able = _find_capacity(data, solution, workspace, visit)
+    if not able:
+        return NOWHERE
+    _find_bounds(data, solution, workspace, visit, able, next_visit)
     nothing = (INFINITE - BOUND_ROUNDING - 1) << POSITION_BITS
     best = nothing
     low = -INFINITE
     high = int(workspace.cost_estimates[visit])
     while low <= (best >> POSITION_BITS) + BOUND_ROUNDING:
-        for first in range(0, len(solution.departure), BLINK_WORD):
+        first = _skipping(data, visit, 0)
+        while first < len(solution.departure):
             highest = min(high, (best >> POSITION_BITS) + BOUND_ROUNDING)
-            candidates = 0
-            for lane in range(0, BLINK_WORD, INT32_LANES):
-                bound = load(workspace.bounds, first + lane)
-                candidates |= to_bits((low <= bound) & (bound <= highest)) << lane
+            candidates = _between(workspace.bounds, first, low, highest)
             candidates &= workspace.blinks[first_blink + first // BLINK_WORD]
             while candidates:
                 position = first + lowest_bit(candidates)
@@ -112,6 +162,7 @@ def cheapest_position(
                 fits = workspace.has_capacity[solution.vehicle[position]] != 0
                 cost = insertion_cost(data, solution, visit, position, fits, best >> POSITION_BITS)
                 best = min(best, cost << POSITION_BITS | position)
+            first = _skipping(data, visit, first + BLINK_WORD)
         low = high + 1
         high = INFINITE
     if best == nothing:
@@ -189,7 +240,10 @@ def recreate(
     for place in range(count):
         solution.work[INSERTION] += 1
         visit = workspace.keys[place] & KEY_SPAN - 1
-        position = cheapest_position(data, solution, workspace, visit, draw(workspace.rng, OWN, BLINK_STARTS))
+        next_visit = workspace.keys[min(place + 1, count - 1)] & KEY_SPAN - 1
+        prefetch(data.may_serve, (next_visit, 0))
+        first_blink = draw(workspace.rng, OWN, BLINK_STARTS)
+        position = cheapest_position(data, solution, workspace, visit, first_blink, next_visit)
         if position == NOWHERE:
             left_out += data.visits[visit].weight
             solution.absent[totals.absent] = visit
