@@ -58,6 +58,10 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     days = [end - vehicle.shift[0] for vehicle, end in zip(types, latest_returns(visits, types, legs))]
     clock = Clock(max(1.0, *days))
     fill_trips(data, clock, legs, visits)
+    if _time_never_binds(visits, types):
+        # With no time to keep, an edit of a route changes no other stop, and costs far less.
+        for ticks in (data.travel, data.travel_to_end, data.quickest_to_end, data.service):
+            ticks[ticks < NEVER] = 0
     service = data.service[:count]
     inside_window = service if problem.windows_bound == "service" else 0
     opens, closes = np.array([visit.all_windows[0] for visit in visits]).T
@@ -75,6 +79,11 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
         data.types["shift_end"][vehicle_type] = shift_end
         data.types["break_start"][vehicle_type] = break_start
     return clock.horizon + 1
+
+
+def _time_never_binds(visits: list[Visit], types: list[Vehicle]) -> bool:
+    closings = [*(vehicle.shift[1] for vehicle in types), *(visit.all_windows[0][1] for visit in visits)]
+    return min(closings) == math.inf
 
 
 def _break_in_ticks(vehicle: Vehicle, clock: Clock) -> tuple[float, int, int]:
