@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Callable
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +63,8 @@ def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
 def scored(data: ProblemArrays, routes: Routes) -> Solution:
     """For legal routes, the score that a playout of them would get."""
     missed = int(data.priority.sum() - data.priority.take(np.array(served(routes), np.intp)).sum())
-    cost = float(sum(route_costs(data, routes)))
+    # In order, as a playout adds them: from Python 3.12, `sum` rounds differently.
+    cost = float(reduce(add, route_costs(data, routes), 0.0))
     return Solution(Score(missed, len(routes) * data.vehicle_rank, cost), routes)
 
 
