@@ -9,7 +9,7 @@ from bench.gpu_model import main
 from bench.modelled_device import Clock, ModelledDevice
 from gpu_nrpa import check, read
 from gpu_nrpa.engine.backends.cuda.device import Grid
-from gpu_nrpa.io.plan_files import order_from_json
+from gpu_nrpa.io.plan_files import plan_from_json
 
 from .problems import EXAMPLE
 
@@ -28,7 +28,7 @@ def test_it_gives_a_legal_plan_and_says_that_it_is_modelled(algorithm):
     pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
     words = [str(EXAMPLE), "--card", "t4", "--seconds", "0.1", "--algorithm", algorithm]
     plan = json.loads(CliRunner().invoke(main, [*words, "--json"], catch_exceptions=False).stdout)
-    assert check(read(EXAMPLE), order_from_json(plan)).legal
+    assert check(read(EXAMPLE), plan_from_json(plan)).legal
     assert (plan["search"]["backend"], "modelled" in plan["notes"][-1]) == ("modelled t4", True)
     lines = CliRunner().invoke(main, words, catch_exceptions=False).stdout.splitlines()
     assert len(lines) > 2
