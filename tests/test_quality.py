@@ -9,11 +9,11 @@ import pytest
 from bench.guards import GUARD_SEEDS, GUARDS, Figures, run
 
 CEILINGS = {
-    "short-staffed auto": Figures(missed_high=0, missed=9.99, vehicles=14, cost=4052),
+    "short-staffed auto": Figures(missed_high=0, missed=9.73, vehicles=14, cost=4035),
     "short-staffed gnrpa": Figures(missed_high=2.74, missed=18.68, vehicles=14, cost=4043),
-    "mixed fleet auto": Figures(missed_high=0, missed=0, vehicles=11.53, cost=1486),
+    "mixed fleet auto": Figures(missed_high=0, missed=0, vehicles=11.53, cost=1479),
     "mixed fleet gnrpa": Figures(missed_high=0, missed=0, vehicles=11.53, cost=1499),
-    "tight windows auto": Figures(missed_high=0, missed=0, vehicles=9, cost=1258),
+    "tight windows auto": Figures(missed_high=0, missed=0, vehicles=9, cost=1256),
     "tight windows gnrpa": Figures(missed_high=0, missed=0, vehicles=9, cost=1342),
     "large auto": Figures(missed_high=0, missed=0, vehicles=25, cost=3528),
     "large gnrpa": Figures(missed_high=0, missed=0, vehicles=28.34, cost=4405),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..engine.arrays import ProblemArrays, Routes
 from ..engine.backends.base import Shape
 from ..engine.repair.footprint import MAX_BATCH
 from ..engine.repair.refiner import Refiner, create_refiners
@@ -10,12 +11,11 @@ from .context import NOT_RECORDED, SearchContext
 from .epoch import EpochRunner
 from .evolution import Evolution
 from .fleet import FleetMinimiser
-from .gnrpa import initial_search, subproblem_solver
+from .gnrpa import initial_search
 from .params import Temperatures
-from .proposer import PlayoutProposer
 from .route_pool import RoutePool
 from .runner import new_seed
-from .solution import Incumbent, spare_vehicles
+from .solution import Incumbent, serves_all, spare_vehicles
 from .subproblem_annealing import SubproblemAnnealer
 from .wide import WideSearch
 
@@ -40,7 +40,7 @@ def auto(context: SearchContext) -> None:
     has_start = bool(incumbent.best.routes)
     if has_start:
         _insert_unserved(incumbent, refiners[0])
-    if params.proposer.time_share and (budget.left or not has_start):
+    if budget.left or not has_start:
         longest = params.auto.initial_search_seconds_per_visit * data.visit_count
         initial_search(context, min(params.auto.initial_search_share * budget.left, longest))
     _insert_unserved(incumbent, refiners[0])
@@ -77,22 +77,17 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
     annealer = Annealer(incumbent, budget, params.annealing)
     fleet_minimiser = FleetMinimiser(incumbent, budget, params.fleet)
     is_wide = _is_wide(context, epochs.shape)
-    large_visits = params.auto.large_visits
-    large_temperatures = params.auto.large_temperatures
-    if epochs.data.has_time_costs and not is_wide:
-        large_visits = params.auto.large_visits_with_time_costs
-        large_temperatures = params.auto.large_temperatures_with_time_costs
-    is_large = data.visit_count > large_visits
-
-    def schedule(temperatures: Temperatures) -> CoolingSchedule:
-        return CoolingSchedule(median_edge_cost(data, incumbent.best.routes), *temperatures)
+    is_large = data.visit_count > _most_for_a_population(data, epochs, is_wide)
+    if is_large and not data.types["fixed_cost"].any():
+        repair = params.repair._replace(tail_swap_percent=params.auto.large_tail_swap_percent)
+        epochs.params = replace(params, repair=repair)
 
     # A quick descent first, so that temperatures and penalties are scaled by a sensible plan.
     longest = params.auto.descent_sweeps * data.visit_count * budget.prices.step(data.visit_count)
     seconds = min(params.auto.descent_share * budget.left, longest)
     routes = incumbent.best.routes
     spare = spare_vehicles(data, incumbent.best, params.spare)
-    descent = schedule(params.auto.descent_temperatures)
+    descent = _schedule(incumbent, params.auto.descent_temperatures)
     if is_large:
         SubproblemAnnealer(epochs, incumbent, is_wide).run([routes], spare, seconds, descent)
     else:
@@ -101,25 +96,69 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
 
     plans_by_fleet_size = fleet_minimiser.run(refiners, thread_pool, context.rng)
     in_subproblems = SubproblemAnnealer(epochs, incumbent, is_wide)
+    misses_visits = not serves_all(data, incumbent.best)
     if is_wide:
         WideSearch(in_subproblems, refiners[0]).run(plans_by_fleet_size, context.may_end_early)
-        return
-    proposer = PlayoutProposer(subproblem_solver(context), params.proposer, new_seed(context.rng))
-    if is_large:
-        routes = plans_by_fleet_size[-1].routes
-        spare = spare_vehicles(data, incumbent.best, params.spare)
-        cooling = schedule(large_temperatures)
-        in_subproblems.run([routes], spare, budget.left, cooling, proposer.solve_subproblems)
-        return
-    evolution = Evolution(
-        annealer=annealer,
-        fleet_minimiser=fleet_minimiser,
-        proposer=proposer,
-        route_pool=RoutePool(data, params.route_pool),
-        refiners=refiners,
-        thread_pool=thread_pool,
-        params=params.population,
-        spare_params=params.spare,
-        plans_by_fleet_size=plans_by_fleet_size,
-    )
-    evolution.run(context.rng, context.may_end_early)
+    elif misses_visits and data.visit_count > params.auto.short_staffed_visits:
+        _anneal_short_staffed(context, in_subproblems)
+    elif is_large:
+        _anneal_large(context, in_subproblems, plans_by_fleet_size[-1].routes)
+    else:
+        evolution = Evolution(
+            annealer=annealer,
+            fleet_minimiser=fleet_minimiser,
+            route_pool=RoutePool(data, params.route_pool),
+            refiners=refiners,
+            thread_pool=thread_pool,
+            params=params.population,
+            spare_params=params.spare,
+            plans_by_fleet_size=plans_by_fleet_size,
+        )
+        evolution.run(context.rng, context.may_end_early)
+
+
+def _most_for_a_population(data: ProblemArrays, epochs: EpochRunner, is_wide: bool) -> int:
+    """The visits above which one plan takes all the time."""
+    params = epochs.params.auto
+    if is_wide:
+        return params.large_visits
+    if epochs.data.has_time_costs:
+        return params.large_visits_with_time_costs
+    has_loads_alone = data.type_count == 1 and not _keeps_time(data)
+    return params.large_visits_with_loads_alone if has_loads_alone else params.large_visits
+
+
+def _keeps_time(data: ProblemArrays) -> bool:
+    """Where nothing closes, the encoding makes every trip and service take no time."""
+    count = data.visit_count
+    return bool(data.service.any() or data.travel_to_end[:, :count].any())
+
+
+def _anneal_large(context: SearchContext, in_subproblems: SubproblemAnnealer, routes: Routes) -> None:
+    data, incumbent, params = context.data, context.incumbent, context.params.auto
+    temperatures = params.large_temperatures
+    if in_subproblems.epochs.data.has_time_costs:
+        temperatures = params.large_temperatures_with_time_costs
+    spare = spare_vehicles(data, incumbent.best, context.params.spare)
+    in_subproblems.run([routes], spare, context.budget.left, _schedule(incumbent, temperatures))
+
+
+def _anneal_short_staffed(context: SearchContext, in_subproblems: SubproblemAnnealer) -> None:
+    """One long annealing in which a missed visit is cheap, so that visits take turns at being left out."""
+    budget, incumbent, params = context.budget, context.incumbent, context.params.auto
+
+    def anneal(seconds: float, temperatures: Temperatures, penalty: float) -> None:
+        spare = spare_vehicles(context.data, incumbent.best, context.params.spare)
+        in_subproblems.run(
+            [incumbent.best.routes], spare, seconds, _schedule(incumbent, temperatures), penalty
+        )
+
+    temperatures = params.short_staffed_temperatures
+    if in_subproblems.epochs.data.has_time_costs:
+        temperatures = params.large_temperatures_with_time_costs
+    anneal((1 - params.polish_share) * budget.left, temperatures, params.short_staffed_penalty)
+    anneal(budget.left, params.polish_temperatures, params.polish_penalty)
+
+
+def _schedule(incumbent: Incumbent, temperatures: Temperatures) -> CoolingSchedule:
+    return CoolingSchedule(median_edge_cost(incumbent.data, incumbent.best.routes), *temperatures)

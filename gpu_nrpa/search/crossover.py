@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..engine import route
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.repair.refiner import Refiner
 from .solution import served, vehicles_by_type
@@ -37,6 +38,28 @@ def srex_crossover(
             free[vehicle_type] -= 1
             kept.append((vehicle_type, [visit for visit in visits if visit not in taken]))
     return given + [route for route in kept if route[1]]
+
+
+def exchange_vehicle(
+    data: ProblemArrays, routes: Routes, rng: np.random.Generator, draws: int
+) -> Routes | None:
+    """One route moved to an idle vehicle of another type, if there is any. It may then be illegal.
+
+    Of some such moves drawn at random, it is the one that would save most if the route stayed as it is.
+    """
+    idle = np.flatnonzero(data.types["vehicles"] > vehicles_by_type(data, routes)).tolist()
+    moves = [(index, new) for index, (old, _) in enumerate(routes) for new in idle if new != old]
+    if not moves:
+        return None
+
+    def added_cost(move: tuple[int, int]) -> float:
+        index, new = move
+        old, visits = routes[index]
+        distance = int(data.distance[[data.width + old, *visits[:-1]], visits].sum())
+        return route.distance_cost(data.types[new], distance) - route.distance_cost(data.types[old], distance)
+
+    index, new = min((moves[drawn] for drawn in rng.integers(len(moves), size=draws)), key=added_cost)
+    return [*routes[:index], (new, routes[index][1]), *routes[index + 1 :]]
 
 
 def complete(refiner: Refiner, routes: Routes, spare: int, most_routes: int) -> None:

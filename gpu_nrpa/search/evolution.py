@@ -11,11 +11,10 @@ from ..engine.repair.refiner import Refiner
 from ..engine.threads import ThreadPool
 from .annealing import Annealer, CoolingSchedule, median_edge_cost
 from .budget import NEGLIGIBLE
-from .crossover import complete, srex_crossover
+from .crossover import complete, exchange_vehicle, srex_crossover
 from .fleet import FleetMinimiser
 from .params import PopulationParams, SpareParams
 from .population import Population
-from .proposer import PlayoutProposer
 from .route_pool import RoutePool
 from .runner import new_seed
 from .solution import Solution, fewest_vehicles, serves_all, spare_vehicles
@@ -25,7 +24,6 @@ class _Generation(NamedTuple):
     parents: list[Solution]
     seconds: float
     min_diversity: float
-    proposal: Routes  # for the last refiner
     recombines: bool  # whether the first refiner starts with set partitioning
 
 
@@ -33,7 +31,6 @@ class _Generation(NamedTuple):
 class Evolution:
     annealer: Annealer
     fleet_minimiser: FleetMinimiser
-    proposer: PlayoutProposer
     route_pool: RoutePool
     refiners: list[Refiner]
     thread_pool: ThreadPool
@@ -61,12 +58,10 @@ class Evolution:
         while budget.left > NEGLIGIBLE and not (may_end_early and without_gain > patience):
             before = self.incumbent.best.score
             min_diversity = params.min_diversity * (1 - budget.progress)
-            proposal, new_routes = self.proposer.propose(population.plans)
-            self.route_pool.add(new_routes)
             population.add(self.incumbent.best, min_diversity)
             seconds = min(budget.left, params.offspring * params.offspring_sweeps * self.sweep_seconds)
             recombines = self.route_pool.is_due(budget) or seconds >= budget.left
-            generation = _Generation(population.plans, seconds, min_diversity, proposal, recombines)
+            generation = _Generation(population.plans, seconds, min_diversity, recombines)
             tasks = [(generation, index, own_rng) for index, own_rng in enumerate(rngs)]
             for offspring in self.thread_pool.map(lambda task: self._run_generation(*task), tasks):
                 for plan in offspring:
@@ -136,7 +131,6 @@ class Evolution:
         population = Population(generation.parents)
         stage = self.budget.stage(generation.seconds)
         schedule = CoolingSchedule(self.edge_cost, *self.params.offspring_temperatures)
-        proposal = generation.proposal if index == len(self.refiners) - 1 else []
         usual = self.offspring_seconds
         offspring = []
         if generation.recombines and index == 0:
@@ -147,18 +141,37 @@ class Evolution:
         while not offspring or stage.left > self.params.leftover_share * usual:
             is_last = stage.left < (1 + self.params.leftover_share) * usual
             seconds = stage.left if is_last else usual
-            routes, spare = self._make_offspring(refiner, population.plans, proposal, rng, seconds)
-            offspring.append(self.annealer.improve(refiner, routes, spare, seconds, schedule))
+            if exchanged := self._exchange_if_drawn(population.plans, rng):
+                seconds = min(stage.left, self.params.exchange_time_factor * usual)
+                offspring.append(self._improve_exchanged(refiner, exchanged, seconds))
+            else:
+                routes, spare = self._make_offspring(refiner, population.plans, rng, seconds)
+                offspring.append(self.annealer.improve(refiner, routes, spare, seconds, schedule))
             population.add(offspring[-1], generation.min_diversity)
             stage.consume(seconds)
-            proposal = []
         return offspring
+
+    def _exchange_if_drawn(self, plans: list[Solution], rng: np.random.Generator) -> Routes | None:
+        """Annealing seldom changes which vehicles stay at home, so some offspring begin with that change."""
+        if rng.random() >= self.params.exchange_share:
+            return None
+        parent = plans[rng.integers(len(plans))]
+        return exchange_vehicle(self.data, parent.routes, rng, self.params.exchange_draws)
+
+    def _improve_exchanged(self, refiner: Refiner, routes: Routes, seconds: float) -> Solution:
+        """The other routes must change to suit the new vehicle, so this anneals as a first plan does."""
+        complete(refiner, routes, 0, len(routes))
+        if refiner.best.missed and serves_all(self.data, self.incumbent.best):
+            self.fleet_minimiser.place_absent_visits(
+                refiner, seconds * self.params.placing_share, self.edge_cost
+            )
+        schedule = CoolingSchedule(self.edge_cost, *self.params.exchange_temperatures)
+        return self.annealer.improve(refiner, refiner.best_routes(), 0, seconds, schedule)
 
     def _make_offspring(
         self,
         refiner: Refiner,
         plans: list[Solution],
-        proposal: Routes,
         rng: np.random.Generator,
         seconds: float,
     ) -> tuple[Routes, int]:
@@ -168,12 +181,12 @@ class Evolution:
         placing_seconds = seconds * self.params.placing_share
         parent_a, parent_b = (plans[index] for index in rng.choice(len(plans), 2, replace=len(plans) < 2))
         may_lose_a_route = serves_all(data, parent_a) and len(parent_a.routes) > fewest_vehicles(data)
-        if may_lose_a_route and not (proposal or data.vehicle_rank):
+        if may_lose_a_route and not data.vehicle_rank:
             is_chosen = rng.random() < self.params.route_removal_share
             if is_chosen and self._remove_a_route(refiner, parent_a.routes, rng, placing_seconds):
                 return refiner.best_routes(), 0
 
-        routes = proposal or srex_crossover(data, parent_a.routes, parent_b.routes, rng)
+        routes = srex_crossover(data, parent_a.routes, parent_b.routes, rng)
         spare = spare_vehicles(data, best, self.spare_params)
         complete(refiner, routes, spare, len(best.routes))
         if refiner.best.missed and serves_all(data, best):

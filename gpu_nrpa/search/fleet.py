@@ -39,7 +39,9 @@ class FleetMinimiser:
             patience_factor = 1 if data.vehicle_rank and is_complete else params.short_patience
             for refiner in refiners:
                 self.start_route_removal(refiner, plans[-1].routes, rng)
-            reached = self._attempt(refiners, thread_pool, stage, total * (patience_factor * size_factor))
+            patience = total * patience_factor * size_factor
+            trial = math.inf if is_complete else total * params.short_staffed_share
+            reached = self._attempt(refiners, thread_pool, stage, patience, trial)
             if not reached:
                 break
             plans.append(reached)
@@ -76,8 +78,14 @@ class FleetMinimiser:
         return False
 
     def _attempt(
-        self, refiners: list[Refiner], thread_pool: ThreadPool, stage: Budget, patience_seconds: float
+        self,
+        refiners: list[Refiner],
+        thread_pool: ThreadPool,
+        stage: Budget,
+        patience_seconds: float,
+        trial_seconds: float,
     ) -> Solution | None:
+        """It ends when it stops getting closer, or if many visits are still absent after `trial_seconds`."""
         params = self.params
         visits = self.incumbent.data.visit_count
         longest = params.max_patience_sweeps * visits**2 * stage.prices.step(visits)
@@ -101,5 +109,7 @@ class FleetMinimiser:
             self.incumbent.report()
             absent = min(leader.best.totals[0]["absent"], len(params.patience) - 1)
             if stage.spent - last_gain > min(longest, patience_seconds * params.patience[absent]):
+                break
+            if absent > params.many_absent and stage.spent > trial_seconds:
                 break
         return None

@@ -30,7 +30,7 @@ def gnrpa(context: SearchContext) -> None:
             seconds = min(seconds, params.default_seconds_per_visit * visits)
         initial_search(context, seconds)
 
-    solver = subproblem_solver(context)
+    solver = _subproblem_solver(context)
     eliminator = _RouteEliminator(solver, context.rng, params.max_absences)
     rounds = last_gain = 0
     while budget.left > LEAST_ROUND:
@@ -63,7 +63,7 @@ def initial_search(context: SearchContext, seconds: float) -> None:
     context.runner.run_for(prior, whole_shape(context), seconds, context.settings.level)
 
 
-def subproblem_solver(context: SearchContext) -> SubproblemSolver:
+def _subproblem_solver(context: SearchContext) -> SubproblemSolver:
     params = context.params
     return SubproblemSolver(context.runner, params.subproblem, params.partition, params.prior)
 

@@ -162,6 +162,8 @@ class FleetParams:
     """Route removal, and placing the visits that it leaves absent."""
 
     max_share: float = 0.55  # of the time that is left
+    many_absent: int = 3  # visits; with more than this the day is short-staffed, and an attempt ends after:
+    short_staffed_share: float = 0.02  # of the time that is left
     # How long an attempt may go without getting closer, as a share of that time, by visits still absent.
     patience: tuple[float, ...] = (0.35, 0.35, 0.15, 0.06, 0.03)
     short_patience: float = 0.15  # factor unless vehicles count, for annealing pursues the rest too
@@ -196,6 +198,10 @@ class PopulationParams:
     leftover_share: float = 0.25  # of an offspring's time; less than this is added to the last one's
     placing_share: float = 0.5  # of an offspring's time, to place its absent visits
     route_removal_share: float = 0.15  # of the offspring, where vehicles do not count by themselves
+    exchange_share: float = 0.2  # of the offspring, which move a route to an idle vehicle of another type
+    exchange_draws: int = 3  # such moves, of which the cheapest is made
+    exchange_time_factor: float = 3  # over another offspring's time
+    exchange_temperatures: Temperatures = (1.0, 0.05)
     min_diversity: float = 0.1  # at first, plans with under this share of different edges compete
 
     # With no limit, the search ends after this many generations without a gain, and more for its size.
@@ -217,17 +223,6 @@ class RoutePoolParams:
 
 
 @dataclass(frozen=True)
-class ProposerParams:
-    """The playouts' part in `auto`."""
-
-    time_share: float = 0.04  # 0 turns all playouts from an empty plan off
-    adapts: int = 2  # toward each of two good plans, before a proposal
-    alpha: float = 2.0
-    rounds: int = 4  # of playouts, for a proposal
-    max_routes: int = 400  # kept for the route pool between two proposals
-
-
-@dataclass(frozen=True)
 class AutoParams:
     seconds_per_iteration: float = 1e-4  # nominal, per visit, when `iterations` bounds the work
     min_priced_visits: int = 50
@@ -237,7 +232,17 @@ class AutoParams:
     descent_sweeps: int = 30
     descent_temperatures: Temperatures = (0.2, 0.02)
     large_visits: int = 400  # above this, one plan is annealed in subproblems, in place of a population
-    large_temperatures: Temperatures = (2.5, 0.04)
+    large_visits_with_loads_alone: int = 150  # and one vehicle type: slow cooling then beats a population
+    large_temperatures: Temperatures = (2.0, 0.015)
+    # Swapped tails spread a route out, and then subproblems of whole routes no longer hold their neighbours.
+    # Where vehicles have a fixed cost, the usual share stays, for that is also how two routes become one.
+    large_tail_swap_percent: int = 0
+    short_staffed_visits: int = 80  # above this, a plan that misses visits is annealed in subproblems too
+    short_staffed_temperatures: Temperatures = (2.5, 0.04)
+    short_staffed_penalty: float = 8.0  # edges
+    polish_share: float = 0.08  # of the time, to end with the best plan at the full penalty
+    polish_temperatures: Temperatures = (0.15, 0.02)
+    polish_penalty: float = 1000.0  # edges
     # Where time has a cost, a playout is far slower, and the cost of an edge takes in waiting and breaks.
     large_visits_with_time_costs: int = 150
     large_temperatures_with_time_costs: Temperatures = (0.6, 0.02)
@@ -298,6 +303,5 @@ class SearchParams:
     fleet: FleetParams = FleetParams()
     population: PopulationParams = PopulationParams()
     route_pool: RoutePoolParams = RoutePoolParams()
-    proposer: ProposerParams = ProposerParams()
     auto: AutoParams = AutoParams()
     wide: WideParams = WideParams()

@@ -59,7 +59,7 @@ class SubproblemAnnealer:
         spare: int,
         seconds: float,
         schedule: CoolingSchedule,
-        between_epochs: Callable[[Routes], Routes] = lambda routes: routes,
+        penalty: float | None = None,
     ) -> list[Solution]:
         """Anneal these plans side by side. Returns the best of each, which are submitted on the way."""
         budget, data = self.epochs.budget, self.incumbent.data
@@ -82,12 +82,12 @@ class SubproblemAnnealer:
                 epoch, self.usual_rounds, min(self._longest(epoch, seconds), seconds - spent)
             )
             done = min(1.0, (spent + rounds * self._waves(epoch) * self.seconds_per_round) / seconds)
-            acceptance = self.acceptance(rounds, schedule.between(spent / seconds, done), spare)
+            acceptance = self.acceptance(rounds, schedule.between(spent / seconds, done), spare, penalty)
             self.run_epoch(epoch, rounds, acceptance, [submit])
             unsubmitted.append(epoch)
             if not self.epochs.backend.on_device or budget.deterministic:
                 submit()
-            plans = list(map(between_epochs, epoch.plans(CURRENT)))
+            plans = epoch.plans(CURRENT)
         submit()
         return bests
 
@@ -106,9 +106,14 @@ class SubproblemAnnealer:
         affordable = seconds / (self._waves(epoch) * self.seconds_per_round)
         return max(1, math.ceil(min(wanted, self._most_rounds, affordable)))
 
-    def acceptance(self, rounds: int, schedule: CoolingSchedule, spare: int) -> Acceptance:
+    def acceptance(
+        self, rounds: int, schedule: CoolingSchedule, spare: int, edges: float | None = None
+    ) -> Acceptance:
+        """`edges` is the penalty on an unserved visit, in place of the usual."""
         data = self.epochs.data
-        penalty = self.epochs.params.annealing.subproblem_penalty * penalty_unit(data, schedule.edge_cost)
+        penalty = (edges or self.epochs.params.annealing.subproblem_penalty) * penalty_unit(
+            data, schedule.edge_cost
+        )
         if spare and len(self.incumbent.best.routes) < len(data.vehicles):
             penalty += 2 * self._dearest_route  # serving a visit must be worth a vehicle
         first, last = (self.epochs.temperature_factor() * schedule.temperature(end) for end in (0, 1))

@@ -18,7 +18,6 @@ from .subproblems import Subproblem, extract, merge, partition
 
 class SubproblemResult(NamedTuple):
     routes: Routes  # no worse than before
-    new_routes: Routes  # every route that a search ended on
     seconds: float  # that this usually takes
 
 
@@ -52,7 +51,7 @@ class SubproblemSolver:
         set_up_seconds = runner.budget.prices.subproblem_seconds
         subproblems = self._cut(data, routes, rng, around_unserved=absences is not None)
         if not subproblems:
-            return SubproblemResult(routes, [], set_up_seconds)
+            return SubproblemResult(routes, set_up_seconds)
         problems = extract(data, subproblems)
         priors = [biased_prior(problem, self.prior_params) for problem in problems]
         if absences is not None:
@@ -64,19 +63,17 @@ class SubproblemSolver:
         search_batch.adapt_toward(starts, self.params.warm_start_alpha, self.params.warm_start_adapts)
         seconds = self._run(search_batch, shape.rounds)
 
-        new_routes: Routes = []
         gains = []
         for index, (subproblem, problem) in enumerate(zip(subproblems, problems)):
             old = scored(problem, starts[index]).score
             new, moves = search_batch.best(index)
             found = subproblem.to_global(routes_of(problem, moves))
-            new_routes += found
             if new <= old or (absences is not None and new[:2] <= old[:2]):
                 change = (new.missed - old.missed, new.vehicles - old.vehicles, new.cost - old.cost)
                 gains.append((change, index, found))
         routes = merge(data, routes, [(subproblems[index], found) for _, index, found in sorted(gains)])
         runner.incumbent.submit(routes)
-        return SubproblemResult(routes, new_routes, seconds + set_up_seconds * len(subproblems))
+        return SubproblemResult(routes, seconds + set_up_seconds * len(subproblems))
 
     def _cut(
         self, data: ProblemArrays, routes: Routes, rng: np.random.Generator, around_unserved: bool

@@ -90,11 +90,6 @@ class SearchBatch:
         with_alpha = self.searches._replace(alpha=round(alpha * FIXED_ONE))
         SearchBatch(self.data, with_alpha, self.results, self.scratches).run(ADAPT, rounds=times)
 
-    def forget_plans(self) -> None:
-        """Start the levels again, from the policies as they are."""
-        self.searches.iteration[:] = 0
-        self.searches.best_scores[:] = WORST_SCORE
-
     def policy(self, search: int) -> Policy:
         """The policy that playouts read."""
         searches = self.searches
