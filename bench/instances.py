@@ -11,18 +11,24 @@ HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 DATA = Path(os.environ.get("GPU_NRPA_DATA") or HERE.parent / "data")
 _OURS = {"days": "day-*.json", "flexible": "flexible-*.json", "paid": "paid-*.json"}
-_PATTERNS = {"solomon": "*.txt", "homberger": "*_10_1.txt", "ortec": "*.txt"}
+_PUBLIC = {
+    "solomon": ["solomon/*.txt"],
+    "homberger": ["homberger/*_10_1.txt"],
+    "ortec": ["ortec/*.txt"],
+    "vrplib/large": ["vrplib/*_10_*.vrp"],
+    "vrplib/x": [f"vrplib/X-n{size}-*.vrp" for size in (251, 502, 1001)],
+}
 
 
 def files(suite: str) -> list[Path]:
     if suite in _OURS:
         days = (HERE / "days").glob(_OURS[suite])
         return sorted(days, key=lambda path: [int(n) for n in path.stem.split("-")[1:]])
-    found = sorted((DATA / suite).glob(_PATTERNS.get(suite, "*.vrp")))
+    found = [
+        path for pattern in _PUBLIC.get(suite, [f"{suite}/*.vrp"]) for path in sorted(DATA.glob(pattern))
+    ]
     if not found:
-        raise SystemExit(
-            f"no {suite} instances in {DATA / suite}; set GPU_NRPA_DATA (see docs/benchmarks.md)"
-        )
+        raise SystemExit(f"no {suite} instances in {DATA}; set GPU_NRPA_DATA (see docs/benchmarks.md)")
     return found
 
 

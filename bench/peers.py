@@ -1,4 +1,4 @@
-"""PyVRP and VROOM on our problems. Each returns the order of the stops, for `check` to score."""
+"""PyVRP, commiv and VROOM on our problems. Each returns the order of the stops, for `check` to score."""
 
 import math
 import time
@@ -12,6 +12,7 @@ from gpu_nrpa.model.plan import Order
 from gpu_nrpa.model.records import rules_of
 
 COST_SCALE = 100  # both take costs in whole hundredths
+COMMIV_TRIAL = 100_000  # iterations
 
 
 def _scale(problem: Problem) -> int:
@@ -92,6 +93,45 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
         )
         for route in best.routes()
     ]
+
+
+def commiv_supports(problem: Problem) -> bool:
+    """One depot, one kind of vehicle, and no limit but the shift."""
+    is_plain = all(vehicle.max_duration is None and not vehicle.skills for vehicle in problem.vehicles)
+    return is_plain and len(set(map(rules_of, problem.vehicles))) == 1
+
+
+def with_commiv(problem: Problem, seconds: float, seed: int) -> tuple[Order, float]:
+    """One thread. It cools by iterations, so two short runs, which are not charged, find how many fit.
+
+    Also returns the seconds that it took.
+    """
+    import commiv
+
+    scale = _scale(problem)
+    vehicle = problem.vehicles[0]
+    matrix = np.rint(problem.distances * scale).astype(np.uint32)
+    loads = (
+        [0, *(round(visit.demand.get("load", 0)) for visit in problem.visits)],
+        round(vehicle.capacity["load"]),
+    )
+
+    def run(iterations: int) -> tuple[Any, float]:
+        began = time.perf_counter()
+        if math.isinf(vehicle.shift[1]):
+            solution = commiv.solve_cvrp(matrix, *loads, seed=seed + 1, iters=iterations)
+        else:
+            starts = [vehicle.shift, *((v.window[0], v.window[1] - v.duration) for v in problem.visits)]
+            ready, due = np.rint(np.array(starts) * scale).astype(int).T.tolist()
+            service = [0, *(round(visit.duration * scale) for visit in problem.visits)]
+            solution = commiv.solve_vrptw(
+                matrix, *loads, ready, due, service, seed=seed + 1, iters=iterations
+            )
+        return solution, time.perf_counter() - began
+
+    set_up, short = run(1)[1], run(COMMIV_TRIAL)[1]
+    solution, taken = run(max(1, round(COMMIV_TRIAL * (seconds - set_up) / max(short - set_up, 1e-3))))
+    return [(None, [problem.visits[node - 1].id for node in route]) for route in solution.routes], taken
 
 
 def with_vroom(problem: Problem, objective: str, threads: int) -> tuple[Order, float]:

@@ -1,5 +1,6 @@
 """Draw the plots of docs/benchmarks.md from the saved results."""
 
+from collections.abc import Callable
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -10,7 +11,13 @@ from . import instances, tables
 from .paper import ALGORITHMS
 
 BLUE = "#1f6fb2"
-CLASSES = ("C1", "C2", "R1", "R2", "RC1", "RC2")
+SOLVERS = {"auto": ("gpu-nrpa", BLUE), "pyvrp": ("PyVRP", "#c9622a"), "commiv": ("commiv", "#3c8a4f")}
+CURVES = {
+    "large": "1,000 visits with windows",
+    "x": "X: capacities alone",
+    "hfvrp": "Mixed fleets",
+    "ortec": "ORTEC",
+}
 
 
 def _bars(axes: Any, title: str, labels: list[str], values: list[float], form: str = "{:.1f}") -> None:
@@ -22,24 +29,26 @@ def _bars(axes: Any, title: str, labels: list[str], values: list[float], form: s
     axes.set_xticks([])
 
 
-def _saving(rows: list[tables.Row], peer: str, figure: str) -> float:
-    ours, theirs = (sum(row[figure] for row in rows if row["solver"] == name) for name in ("auto", peer))
-    return 100 * (1 - ours / theirs)
-
-
-def overview(axes: Any, results: Path) -> None:
-    speeds = [row for row in tables.load(results / "throughput.csv") if row["baseline"]]
-    names, ratios = ([row[key] for row in speeds] for key in ("instance", "times_baseline"))
-    _bars(axes[0], "Playout rate over scalar C++, one core", names, ratios, "{:.1f}×")
-    solomon = tables.load(results / "solomon-distance.csv")
-    sets = {name: [row for row in solomon if row["instance"][:-2] == name] for name in CLASSES}
-    sets["ORTEC"] = tables.load(results / "ortec.csv")
-    savings = [_saving(rows, "pyvrp", "distance") for rows in sets.values()]
-    _bars(axes[1], "Distance saved over PyVRP", list(sets), savings, "{:.1f}%")
-    days = tables.load(results / "days.csv")
-    sets = {day["instance"]: [row for row in days if row["instance"] == day["instance"]] for day in days}
-    savings = [_saving(rows, "vroom", "cost") for rows in sets.values()]
-    _bars(axes[2], "Cost saved over VROOM", list(sets), savings, "{:.1f}%")
+def quality(axes: Any, results: Path) -> None:
+    """Each point is the mean, over the instances and seeds, of runs with one limit."""
+    for panel, (name, title) in zip(axes, CURVES.items()):
+        rows = tables.load(results / f"{name}.csv")
+        for solver, (label, colour) in SOLVERS.items():
+            shares = sorted({row["share"] for row in rows if row["solver"] == solver})
+            groups = [
+                [row for row in rows if (row["solver"], row["share"]) == (solver, share)] for share in shares
+            ]
+            seconds, gaps = (
+                [mean(row[key] for row in group) for group in groups] for key in ("seconds", "gap")
+            )
+            if groups:
+                panel.plot(seconds, gaps, "o-", color=colour, label=label, markersize=4)
+        panel.set_title(title, loc="left", fontsize=10)
+        panel.set(xlabel="seconds", xlim=0, ylim=0)
+        panel.spines[["top", "right"]].set_visible(False)
+    axes[0].set_ylabel("% over the best known")
+    if axes[0].lines:
+        axes[0].legend(frameon=False, fontsize=9)
 
 
 def paper(axes: Any, results: Path) -> None:
@@ -57,16 +66,20 @@ def paper(axes: Any, results: Path) -> None:
         _bars(panel, title, list(ALGORITHMS), means, "{:,.0f}" if figure == "distance" else "{:.2f}")
 
 
+def save(draw: Callable[[Any, Path], None], results: Path, out: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 2.6), layout="constrained")
+    draw(figure.subplots(1, len(CURVES) if draw is quality else 3), results)
+    figure.savefig(out / f"{draw.__name__}.png", dpi=110)
+
+
 @click.command(help=__doc__)
 @click.option("--results", type=click.Path(path_type=Path), default=instances.RESULTS)
 @click.option("--out", type=click.Path(path_type=Path), default="docs/images", show_default=True)
 def main(results: Path, out: Path) -> None:
-    from matplotlib.figure import Figure
-
-    for draw in (overview, paper):
-        figure = Figure(figsize=(10, 2.6), layout="constrained")
-        draw(figure.subplots(1, 3), results)
-        figure.savefig(out / f"{draw.__name__}.png", dpi=110)
+    for draw in (quality, paper):
+        save(draw, results, out)
 
 
 if __name__ == "__main__":
