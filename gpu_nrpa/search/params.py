@@ -149,6 +149,8 @@ class AnnealingParams:
 
     # A large problem is annealed in subproblems, which are cut anew for each epoch.
     subproblem_visits: int = 200  # down to half of this, to give every thread one
+    subproblem_routes: int = 12  # on the CPU, longer routes get more visits, to make this many; up to:
+    max_subproblem_visits: int = 400
     spare_vehicles: int = 4  # for each subproblem
     subproblem_penalty: float = 20.0  # edges; it is not steered
     epoch_sweeps: int = 30
@@ -216,6 +218,8 @@ class RoutePoolParams:
     capacity: int = 1500  # routes; the oldest go first
     max_columns: int = 600  # routes that reach the integer programme, by reduced cost
     time_share: float = 0.15  # of one thread
+    failure_factor: float = 0.5  # on that share, for each attempt in a row that finds nothing; down to:
+    least_factor: float = 0.2
     max_seconds: float = 1.0  # at a time
     # When the clock must not decide:
     deterministic_share: float = 0.5  # of the budget, at the usual prices of simplex iterations

@@ -21,6 +21,7 @@ class RoutePool:
         self.params = params
         self.data = data
         self.seconds = 0.0  # spent solving; in a deterministic run, at the usual prices
+        self._share_factor = 1.0
         self._routes: dict[tuple[int, frozenset[int]], tuple[float, list[int]]] = {}
 
     def add(self, routes: Routes) -> None:
@@ -34,7 +35,7 @@ class RoutePool:
 
     def is_due(self, budget: Budget) -> bool:
         share = self.params.deterministic_share if budget.deterministic else self.params.time_share
-        return self.seconds < share * budget.spent
+        return self.seconds < self._share_factor * share * budget.spent
 
     def recombine(self, incumbent: Solution, budget: Budget) -> Routes | None:
         """A plan of pooled routes that ranks no worse than `incumbent` and should cost less."""
@@ -47,7 +48,12 @@ class RoutePool:
         stage = budget.stage(min(self.params.max_seconds, budget.left))
         chosen = self._choose(routes, costs, incumbent, stage)
         self.seconds += stage.spent
-        return None if chosen is None else self._if_a_plan([routes[index] for index in chosen])
+        if chosen is None:
+            lowered = self._share_factor * self.params.failure_factor
+            self._share_factor = max(lowered, self.params.least_factor)
+            return None
+        self._share_factor = 1.0
+        return self._if_a_plan([routes[index] for index in chosen])
 
     def _choose(self, routes: Routes, costs: NDArray, incumbent: Solution, stage: Budget) -> NDArray | None:
         """The relaxation first. If that is fractional, the routes that could be in a better plan."""

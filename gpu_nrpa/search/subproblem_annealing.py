@@ -47,9 +47,11 @@ class SubproblemAnnealer:
         params = self.epochs.params
         visits = self.incumbent.data.visit_count
         most = params.annealing.subproblem_visits
-        if not self.is_wide:
-            return min(most, max(most // 2, visits // self.epochs.shape.searches))
         mean_route = visits / max(1, len(self.incumbent.best.routes))
+        if not self.is_wide:
+            for_routes = round(params.annealing.subproblem_routes * mean_route)
+            size = min(max(most, for_routes), params.annealing.max_subproblem_visits)
+            return min(size, max(most // 2, visits // self.epochs.shape.searches))
         size = min(most, max(params.wide.subproblem_visits, params.wide.subproblem_routes * mean_route))
         return math.ceil(visits / max(1, round(visits / size)))
 
