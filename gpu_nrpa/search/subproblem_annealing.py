@@ -52,8 +52,8 @@ class SubproblemAnnealer:
             for_routes = round(params.annealing.subproblem_routes * mean_route)
             size = min(max(most, for_routes), params.annealing.max_subproblem_visits)
             return min(size, max(most // 2, visits // self.epochs.shape.searches))
-        size = min(most, max(params.wide.subproblem_visits, params.wide.subproblem_routes * mean_route))
-        return math.ceil(visits / max(1, round(visits / size)))
+        wanted = min(most, max(params.wide.subproblem_visits, params.wide.subproblem_routes * mean_route))
+        return math.ceil(visits / max(1, round(visits / wanted)))
 
     def run(
         self,

@@ -12,7 +12,8 @@ MORE = 1 << BITS  # set in all but a number's last character
 
 def encode(points: Matrix) -> str:
     characters = []
-    for step in np.diff(np.rint(points * SCALE).astype(np.int64), axis=0, prepend=0).ravel().tolist():
+    steps = np.diff(np.rint(points * SCALE), axis=0, prepend=0)
+    for step in map(int, steps.flat):
         value = ~(2 * step) if step < 0 else 2 * step
         while value >= MORE:
             characters.append(chr(OFFSET + MORE + value % MORE))
