@@ -7,6 +7,7 @@ is converted and broadcast. Comparisons give lanes of booleans.
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -31,6 +32,14 @@ class VectorType(types.Type):
     def is_float(self) -> bool:
         return isinstance(self.dtype, types.Float)
 
+    def broadcast(self, context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+        """A scalar in every lane. Lanes stay as they are."""
+        if isinstance(numba_type, VectorType):
+            return value
+        empty = ir.Constant(context.get_value_type(self), ir.Undefined)
+        single = builder.insert_element(empty, context.cast(builder, value, numba_type, self.dtype), I32(0))
+        return builder.shuffle_vector(single, empty, ir.Constant(ir.VectorType(I32, self.count), None))
+
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
@@ -45,14 +54,6 @@ def _filling(dtype: Any) -> VectorType:
 
 def _first_vector(*operands: Any) -> Any:
     return next((operand for operand in operands if isinstance(operand, VectorType)), None)
-
-
-def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any, vector: VectorType) -> Any:
-    if isinstance(numba_type, VectorType):
-        return value
-    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
-    single = builder.insert_element(empty, context.cast(builder, value, numba_type, vector.dtype), I32(0))
-    return builder.shuffle_vector(single, empty, ir.Constant(ir.VectorType(I32, vector.count), None))
 
 
 def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -77,7 +78,7 @@ def _binary(function: Callable[..., Any], emit: Callable[..., Any], compares: bo
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _first_vector(*signature.args)
-        a, b = (_broadcast(context, builder, *operand, vector) for operand in zip(values, signature.args))
+        a, b = (vector.broadcast(context, builder, *operand) for operand in zip(values, signature.args))
         return emit(context, builder, vector.is_float, a, b)
 
     type_callable(function)(lambda context: typer)
@@ -85,45 +86,61 @@ def _binary(function: Callable[..., Any], emit: Callable[..., Any], compares: bo
         lower_builtin(function, *operands)(lower)
 
 
+def shuffle(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
+
+
+def _registers(context: Any) -> int:
+    """How many of the processor's a vector takes."""
+    features = context.codegen().magic_tuple()[2]
+    return 1 if "+avx512bw" in features else 2 if "+avx2" in features else 4
+
+
+def _by_register(builder: Any, registers: int, emit: Callable[..., Any], *vectors: Any) -> Any:
+    """Left to split boolean lanes itself, LLVM packs them into bytes and unpacks them at every step."""
+    if registers == 1:
+        return emit(*vectors)
+    count = vectors[0].type.count
+    low, high = (
+        _by_register(builder, registers // 2, emit, *(shuffle(builder, each, each, half) for each in vectors))
+        for half in (range(count // 2), range(count // 2, count))
+    )
+    return shuffle(builder, low, high, range(count))
+
+
 def _instruction(for_integers: str, for_floats: str = "") -> Callable[..., Any]:
     return lambda _, builder, floats, a, b: getattr(builder, for_floats if floats else for_integers)(a, b)
 
 
+def _both(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
+    return _by_register(builder, _registers(context), builder.and_, a, b)
+
+
 def _comparison(symbol: str) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
-        return (builder.fcmp_ordered if floats else builder.icmp_signed)(symbol, a, b)
+        compare = partial(builder.fcmp_ordered if floats else builder.icmp_signed, symbol)
+        return _by_register(builder, _registers(context), compare, a, b)
 
     return emit
 
 
 def _extreme(symbol: str) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
-        return builder.select(_comparison(symbol)(context, builder, floats, a, b), a, b)
+        compare = builder.fcmp_ordered if floats else builder.icmp_signed
+        return builder.select(compare(symbol, a, b), a, b)
 
     return emit
 
 
-def _shuffle(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
-
-
 def _high_half(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
-    triple, _, features = context.codegen().magic_tuple()
-    if not triple.startswith("x86_64"):
+    if not context.codegen().magic_tuple()[0].startswith("x86_64"):
         wide = ir.VectorType(I32, a.type.count)
         product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
         return builder.trunc(builder.lshr(product, ir.Constant(wide, [MULHI_BITS] * wide.count)), a.type)
     # LLVM does not find this instruction by itself once an operand is hoisted out of a loop.
-    native = 32 if "+avx512bw" in features else 16 if "+avx2" in features else 8
-    count = a.type.count
-    if count == native:
-        name = {32: "avx512.pmulhu.w.512", 16: "avx2.pmulhu.w", 8: "sse2.pmulhu.w"}[native]
-        return _llvm(builder, f"x86.{name}", a.type, a, b)
-    low, high = (
-        _high_half(context, builder, floats, _shuffle(builder, a, a, half), _shuffle(builder, b, b, half))
-        for half in (range(count // 2), range(count // 2, count))
-    )
-    return _shuffle(builder, low, high, range(count))
+    registers = _registers(context)
+    name = {1: "avx512.pmulhu.w.512", 2: "avx2.pmulhu.w", 4: "sse2.pmulhu.w"}[registers]
+    return _by_register(builder, registers, lambda a, b: _llvm(builder, f"x86.{name}", a.type, a, b), a, b)
 
 
 def vmax(a: Vector, b: Vector) -> Vector:
@@ -141,19 +158,23 @@ def mulhi_u16(a: Vector, b: Vector) -> Vector:
 _binary(operator.add, _instruction("add", "fadd"))
 _binary(operator.sub, _instruction("sub", "fsub"))
 _binary(operator.mul, _instruction("mul", "fmul"))
-_binary(operator.and_, _instruction("and_"))
+_binary(operator.and_, _both)
+_binary(operator.or_, _instruction("or_"))
+_binary(operator.xor, _instruction("xor"))
 _binary(operator.lshift, _instruction("shl"))
 _binary(operator.rshift, _instruction("lshr"))  # fills with zeros
 _binary(operator.lt, _comparison("<"), compares=True)
 _binary(operator.le, _comparison("<="), compares=True)
 _binary(operator.gt, _comparison(">"), compares=True)
+_binary(operator.ge, _comparison(">="), compares=True)
 _binary(operator.eq, _comparison("=="), compares=True)
 _binary(vmax, _extreme(">"))
+_binary(max, _extreme(">"))
 _binary(vmin, _extreme("<"))
 _binary(mulhi_u16, _high_half)
 
 
-def _address(context: Any, builder: Any, numba_type: Any, array: Any, index_type: Any, index: Any) -> Any:
+def address_of(context: Any, builder: Any, numba_type: Any, array: Any, index_type: Any, index: Any) -> Any:
     """The address of array[index], with no check and no wrap-around."""
     tupled = isinstance(index_type, types.BaseTuple)
     pairs = zip(cgutils.unpack_tuple(builder, index), index_type) if tupled else [(index, index_type)]
@@ -169,7 +190,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     vector = _filling(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values[0], index, values[1])
+        address = address_of(context, builder, array, values[0], index, values[1])
         return builder.load(builder.bitcast(address, context.get_value_type(vector).as_pointer()), align=1)
 
     return vector(array, index), emit
@@ -182,7 +203,7 @@ def load_widened(typing: Any, array: Any, index: Any) -> Any:
     vector = _filling(types.int32)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values[0], index, values[1])
+        address = address_of(context, builder, array, values[0], index, values[1])
         items = builder.load(builder.bitcast(address, context.get_value_type(narrow).as_pointer()), align=1)
         return builder.sext(items, context.get_value_type(vector))
 
@@ -192,7 +213,7 @@ def load_widened(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values[0], index, values[1])
+        address = address_of(context, builder, array, values[0], index, values[1])
         builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
 
     return (types.none(array, index, vector), emit) if vector == _filling(array.dtype) else None
@@ -202,8 +223,8 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 def broadcast(typing: Any, value: Any) -> Any:
     """`value` in every lane of its own type."""
     vector = _filling(value)
-    return vector(value), lambda context, builder, _, values: _broadcast(
-        context, builder, values[0], value, vector
+    return vector(value), lambda context, builder, _, values: vector.broadcast(
+        context, builder, values[0], value
     )
 
 
@@ -214,18 +235,22 @@ def iota(typing: Any, start: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         steps = ir.Constant(context.get_value_type(vector), list(range(vector.count)))
-        return builder.add(_broadcast(context, builder, values[0], start, vector), steps)
+        return builder.add(vector.broadcast(context, builder, values[0], start), steps)
 
     return vector(start), emit
 
 
 @intrinsic
 def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no`, for lanes and for plain integers."""
+    if not isinstance(condition, VectorType):
+        scalars = types.int64(types.boolean, types.int64, types.int64)
+        return scalars, lambda context, builder, _, values: builder.select(*values)
     vector = _first_vector(yes, no)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        sides = (_broadcast(context, builder, *side, vector) for side in zip(values[1:], (yes, no)))
-        return builder.select(values[0], *sides)
+        sides = (vector.broadcast(context, builder, *side) for side in zip(values[1:], (yes, no)))
+        return _by_register(builder, _registers(context), builder.select, values[0], *sides)
 
     return vector(condition, yes, no), emit
 
@@ -249,13 +274,28 @@ def to_bits(typing: Any, condition: Any) -> Any:
     return types.int64(condition), emit
 
 
+def lanes_of_bits(context: Any, builder: Any, bits: Any) -> Any:
+    count = bits.type.width
+    registers = _registers(context)
+    if registers == 1:
+        return builder.bitcast(bits, ir.VectorType(ir.IntType(1), count))
+    # With no mask registers, LLVM would move each bit on its own. Here each lane tests its bit of a word.
+    width = VECTOR_BITS // count
+    lanes = ir.VectorType(ir.IntType(width), count)
+    words = ir.VectorType(lanes.element, max(1, count // width))
+    source = builder.bitcast(builder.zext(bits, ir.IntType(width * words.count)), words)
+    spread = shuffle(builder, source, source, [lane // width for lane in range(count)])
+    own = ir.Constant(lanes, [1 << lane % width for lane in range(count)])
+    return _by_register(
+        builder, registers, partial(builder.icmp_signed, "=="), builder.and_(spread, own), own
+    )
+
+
 @intrinsic
 def from_bits(typing: Any, bits: Any) -> Any:
     """One boolean lane for each bit of an integer."""
     vector = VectorType(types.boolean, bits.bitwidth)
-    return vector(bits), lambda context, builder, _, values: builder.bitcast(
-        values[0], context.get_value_type(vector)
-    )
+    return vector(bits), lambda context, builder, _, values: lanes_of_bits(context, builder, values[0])
 
 
 def _reduction(operation: str) -> Any:
@@ -275,15 +315,18 @@ reduce_sum = _reduction("add")
 
 
 @intrinsic
-def interleave(typing: Any, high: Any, low: Any) -> Any:
-    """32-bit lanes `high << 16 | low` from two sets of 16-bit lanes, in whatever order is cheapest."""
-    vector = VectorType(types.int32, high.count)
+def paired_max(typing: Any, high: Any, low: Any) -> Any:
+    """32-bit lanes `high << 16 | low` from two sets of 16-bit lanes. Of each two, the greater is kept."""
+    vector = _filling(types.int32)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # This order is one unpack instruction per half on x86.
-        sources = [8 * group + half + lane for half in (0, 4) for group in range(4) for lane in range(4)]
-        order = [index for source in sources for index in (source, source + high.count)]
-        return builder.bitcast(_shuffle(builder, values[1], values[0], order), context.get_value_type(vector))
+        halves = []
+        for half in (0, 4):  # this order is one unpack instruction on x86
+            sources = [8 * group + half + lane for group in range(4) for lane in range(4)]
+            order = [index for source in sources for index in (source, source + high.count)]
+            pairs = shuffle(builder, values[1], values[0], order)
+            halves.append(builder.bitcast(pairs, context.get_value_type(vector)))
+        return _extreme(">")(context, builder, False, *halves)
 
     return vector(high, low), emit
 
@@ -314,7 +357,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values[0], index, values[1])
+        address = address_of(context, builder, array, values[0], index, values[1])
         address = builder.bitcast(address, cgutils.voidptr_t)
         _llvm(builder, "prefetch.p0", ir.VoidType(), address, I32(0), I32(2), I32(1))
 

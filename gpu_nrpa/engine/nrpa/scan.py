@@ -15,9 +15,9 @@ from ..jit.simd import (
     Vector,
     broadcast,
     from_bits,
-    interleave,
     iota,
     load,
+    paired_max,
     prefetch,
     reduce_max,
     to_bits,
@@ -67,7 +67,7 @@ def scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, 
             argmax = _scan_block(sources, playout, 2, argmax)
         if blocks > 3:
             argmax = _scan_block(sources, playout, 3, argmax)
-        playout.winner = reduce_max(interleave(argmax[0], argmax[1]))
+        playout.winner = reduce_max(paired_max(argmax[0], argmax[1]))
         return
 
     # The blocks that were fetched ahead, then any others that may hold a higher draw.
@@ -78,7 +78,7 @@ def scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, 
         if to_bits(argmax[0] > highest_draw(data, policy, scratch, playout, block)):
             break
         argmax = _scan_block(sources, playout, block, argmax)
-    playout.winner = reduce_max(interleave(argmax[0], argmax[1]))
+    playout.winner = reduce_max(paired_max(argmax[0], argmax[1]))
     visit = ~playout.winner & LABEL_MASK
     prefetch(data.travel, (playout.origin, visit))
     prefetch(data.distance, (playout.origin, visit))
