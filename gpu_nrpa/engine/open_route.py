@@ -42,11 +42,10 @@ def can_append(data: ProblemArrays, state: Any, visit: int) -> bool:
     """It is exact for the times. It refuses a visit for a limit only if no route could go on from it."""
     vehicle_type = state.vehicle_type
     trip = data.travel[state.origin, visit]
-    if not route.can_serve(data, vehicle_type, visit, (state.time, state.rested), trip):
-        return False
-    if data.extended and data.types[vehicle_type].has_route_rules:
+    in_time = route.can_serve(data, vehicle_type, visit, (state.time, state.rested), trip)
+    if data.extended and in_time and data.types[vehicle_type].has_route_rules:
         return _may_keep_limits(data, state, visit, trip)
-    return True
+    return in_time
 
 
 @jit_inline
@@ -69,7 +68,7 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
     origin = state.origin
     trip = data.travel[origin, visit]
     time, rested = route.serve(data, vehicle_type, visit, (state.time, state.rested), trip)
-    state.distance += data.distance[origin, visit]
+    state.distance = state.distance + data.distance[origin, visit]
     state.time = time
     state.origin = visit
     if data.extended:
@@ -89,7 +88,8 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, 
     record = data.types[vehicle_type]
     trip = data.travel_to_end[vehicle_type, state.origin]
     times = (state.time, state.rested)
-    spare_time = route.spare_time(data, vehicle_type, times, trip, route.end_arrivals(record))
+    arrivals = route.end_arrivals(record) if data.extended else (record.shift_end, 0)
+    spare_time = route.spare_time(data, vehicle_type, times, trip, arrivals)
     distance = state.distance + data.distance_to_end[vehicle_type, state.origin]
     if data.extended and record.has_route_rules and spare_time >= 0:
         driving = state.driving + trip

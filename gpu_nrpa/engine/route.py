@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from . import schedule
 from .arrays import NEVER
 from .jit.decorators import jit_inline, jit_shared
+from .jit.simd import where
 from .schedule import Arrivals, Times
 
 Ticks = Any  # an integer; from Python, also an array of them
@@ -82,7 +83,7 @@ def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> 
     service = data.service[visit]
     break_start = data.types[vehicle_type].break_start
     start = max(times[0] + trip, data.ready[vehicle_type, visit])
-    start = break_start + 1 if overlaps_break(start, service, break_start) else start
+    start = where(overlaps_break(start, service, break_start), break_start + 1, start)
     return start + service, np.int64(0)
 
 
@@ -145,9 +146,9 @@ def can_load(data: Any, visit: int, free_capacity: NDArray, slot: int) -> bool:
 @jit_inline
 def take_load(data: Any, visit: int, free_capacity: NDArray, slot: int, sign: int) -> bool:
     """With a `sign` of -1, put it back. Returns False if that overdraws a dimension."""
-    signs = 0
+    signs = 0 * visit  # in as many lanes
     for dimension in range(len(data.demand)):
         left = free_capacity[dimension, slot] - sign * data.demand[dimension, visit]
         free_capacity[dimension, slot] = left
-        signs |= left
+        signs = signs | left
     return signs >= 0

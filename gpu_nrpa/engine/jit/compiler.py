@@ -12,6 +12,8 @@ from numba.core.typed_passes import NativeLowering, NoPythonSupportedFeatureVali
 from numba.core.typing import signature
 from numba.core.untyped_passes import IRProcessing
 
+from .slots import has_lanes
+
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class ConstantRules(FunctionPass):
@@ -51,7 +53,7 @@ class UnsignedIndices(FunctionPass):
     def run_pass(self, state: Any) -> bool:
         for node, call in list(state.calltypes.items()):
             indexes = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"
-            if indexes and call and isinstance(call.args[0], types.Array):
+            if indexes and call and isinstance(call.args[0], types.Array) and not has_lanes(call.args[1]):
                 del state.calltypes[node]
                 array, index, *value = call.args
                 state.calltypes[node] = signature(call.return_type, array, _unsigned(index), *value)

@@ -52,7 +52,7 @@ def noise_base(key: int, playout: int) -> np.int64:
 
 
 @jit_inline
-def noise_offset(counter: np.uint64) -> np.int64:
+def noise_offset(counter: np.uint64) -> np.uint64:
     """A playout's counter starts at splitmix64(key, playout), and gains GOLDEN with each step."""
     folded = counter ^ (counter >> np.uint64(32))
-    return np.int64((folded * MIX_1) >> np.uint64(64 - OFFSET_BITS))
+    return (folded * MIX_1) >> np.uint64(64 - OFFSET_BITS)

@@ -1,7 +1,8 @@
 """Playouts on the CPU.
 
 A step is a scan, then a move. Both are chains of dependent loads, so several playouts take turns:
-first every scan, then every move. The processor overlaps their waits.
+first every scan, then every move. The processor overlaps their waits. Under the basic rules, the usual
+move is made for all of them at once, with a lane for each: see `jit.slots`.
 """
 
 from typing import Any
@@ -11,28 +12,33 @@ from numpy.typing import NDArray
 from .. import open_route, route
 from ..arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays
 from ..jit.decorators import jit_inline, jit_internal
+from ..jit.simd import lowest_bit, to_bits, where
+from ..jit.slots import mask_of, record_of
 from .cutoff import max_noise
 from .legal import drop_unloadable, find_legal, mark_served, skip_dead_blocks, start_plan, start_route
 from .noise import GOLDEN, noise_base, noise_offset, splitmix64
 from .policy import IDLE, ILLEGAL, WAIT, Policy, end_penalty, first_row
-from .scan import LABEL_BITS, LABEL_MASK, fetch_ahead, scan
-from .scratch import LEGAL, LOADABLE, SHORT_SCAN, Scratch, assume_row_width
+from .scan import LABEL_BITS, fetch_ahead, scan, winning_visit
+from .scratch import INTERLEAVE, LEGAL, LOADABLE, SHORT_SCAN, TOGETHER, Scratch, assume_row_width
 
-FINISHED = -1  # a playout's vehicle type once its plan is complete
+FINISHED = -1  # in place of a vehicle type, once a plan is complete
 MUST_GO_ON = ILLEGAL + 1  # as the draw for ending a route, it loses to any legal visit
 
 
 @jit_inline
-def _record(moves: NDArray, slot: int, playout: Any, move: int) -> None:
-    """Write the move down, and start the next step."""
-    step = playout.step
+def _next_step(playout: Any) -> None:
     counter = playout.counter + GOLDEN
-    moves[slot, step] = move
-    playout.step = step + 1
+    playout.step = playout.step + 1
     playout.counter = counter
     playout.noise_start = playout.noise_base + noise_offset(counter)
     playout.candidates = LOADABLE
     playout.end_draw = MUST_GO_ON
+
+
+@jit_inline
+def _record(moves: NDArray, slot: int, playout: Any, move: int) -> None:
+    moves[slot, playout.step] = move
+    _next_step(playout)
 
 
 @jit_inline
@@ -52,13 +58,13 @@ def _draw_type(types: NDArray, used: NDArray, weights: NDArray, noise: NDArray, 
 
 
 @jit_inline
-def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> None:
-    playout = scratch.playouts[slot]
+def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> bool:
+    """Returns False if the plan is complete."""
+    playout = record_of(scratch.playouts, slot)
     vehicle_type = _draw_type(data.types, scratch.used[slot], policy.weights, noise, playout)
     if vehicle_type == FINISHED:
-        playout.vehicle_type = FINISHED
         scratch.moves[slot, playout.step] = END
-        return
+        return False
     _record(scratch.moves, slot, playout, FIRST_TYPE - vehicle_type)
     playout.first_row = first_row(policy, start_route(data, scratch, slot, vehicle_type))
     playout.routes += 1
@@ -66,12 +72,13 @@ def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Sc
     playout.fetched = len(scratch.sets)
     playout.first_step = playout.step
     playout.served = playout.kept_served = 0
+    return True
 
 
 @jit_inline
 def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
     """A route that cannot end here counts up to the last stop from which it could."""
-    playout = scratch.playouts[slot]
+    playout = record_of(scratch.playouts, slot)
     vehicle_type = playout.vehicle_type
     _record(scratch.moves, slot, playout, END_DEPOT)
     if not playout.served:  # nothing was legal from the start, nor will be for others of its type
@@ -85,11 +92,37 @@ def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
 
 
 @jit_inline
+def _serve(data: ProblemArrays, policy: Policy, noise: NDArray, playout: Any, visit: int, stops: Any) -> None:
+    """For one playout or for a mask of them. Only the extended rules read `stops`, which end with `visit`."""
+    open_route.append(data, playout, visit)
+    spare_time, distance, time_cost = open_route.try_end(data, playout, stops)
+    _next_step(playout)
+    playout.wait_bias = policy.bias[WAIT]
+    playout.served = playout.served + data.priority[visit]
+    can_end = spare_time >= 0
+    playout.kept_distance = where(can_end, distance, playout.kept_distance)
+    playout.kept_served = where(can_end, playout.served, playout.kept_served)
+    if data.extended and can_end:
+        playout.kept_time_cost = time_cost
+    end_column = len(data.service) - 1
+    draw = policy.weights[playout.first_row + visit, end_column] + noise[playout.noise_start + end_column]
+    penalty = end_penalty(spare_time, data.coarse_shift, policy.bias[IDLE])
+    playout.end_draw = where(can_end, draw - penalty, MUST_GO_ON)
+
+
+@jit_inline
+def _prepare_long_scan(data: ProblemArrays, policy: Policy, scratch: Scratch, slot: int) -> None:
+    playout = record_of(scratch.playouts, slot)
+    skip_dead_blocks(data, scratch.sets, slot, playout)
+    fetch_ahead(data, policy, scratch, playout)
+
+
+@jit_inline
 def _try_visit(
     data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int, visit: int
 ) -> None:
     """Serve `visit` if it is exactly legal. If not, narrow the candidates for another scan of this step."""
-    playout = scratch.playouts[slot]
+    playout = record_of(scratch.playouts, slot)
     if not open_route.can_append(data, playout, visit):
         find_legal(data, scratch, slot)
         playout.candidates = LEGAL
@@ -99,27 +132,46 @@ def _try_visit(
         drop_unloadable(data, scratch, slot)
         return
 
-    open_route.append(data, playout, visit)
-    stops = scratch.moves[slot]  # only the extended rules read them
+    stops = scratch.moves[slot]
+    stops[playout.step] = visit
     if data.extended:
-        stops[playout.step] = visit
         stops = stops[playout.first_step : playout.step + 1]
-    spare_time, distance, time_cost = open_route.try_end(data, playout, stops)
+    _serve(data, policy, noise, playout, visit, stops)
     mark_served(scratch.sets, slot, visit)
-    _record(scratch.moves, slot, playout, visit)
-    playout.wait_bias = policy.bias[WAIT]
-    playout.served += data.priority[visit]
-    if spare_time >= 0:
-        playout.kept_distance = distance
-        if data.extended:
-            playout.kept_time_cost = time_cost
-        playout.kept_served = playout.served
-        end_column = len(data.service) - 1
-        draw = policy.weights[playout.first_row + visit, end_column] + noise[playout.noise_start + end_column]
-        playout.end_draw = draw - end_penalty(spare_time, data.coarse_shift, policy.bias[IDLE])
     if len(scratch.sets) > SHORT_SCAN:
-        skip_dead_blocks(data, scratch.sets, slot, playout)
-        fetch_ahead(data, policy, scratch, playout)
+        _prepare_long_scan(data, policy, scratch, slot)
+
+
+@jit_inline
+def _prefers_visit(playout: Any) -> bool:
+    return playout.winner >= playout.end_draw << LABEL_BITS
+
+
+@jit_inline
+def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slots: int) -> int:
+    """The move to a visit that proves legal, for all of `slots` at once. Returns those that made it."""
+    mask = mask_of(slots)
+    playouts = record_of(scratch.playouts, mask)
+    mask = mask & _prefers_visit(playouts)
+    visits = where(mask, winning_visit(playouts), 0)
+    loaded = route.take_load(data, visits, scratch.free_capacity, mask, 1)
+    legal = mask & loaded & open_route.can_append(data, playouts, visits)
+    _serve(data, policy, noise, record_of(scratch.playouts, legal), visits, None)
+    served = to_bits(legal)
+    if served != to_bits(mask):
+        route.take_load(data, visits, scratch.free_capacity, mask ^ legal, -1)
+    waiting = served
+    while waiting:
+        slot = lowest_bit(waiting)
+        waiting &= waiting - 1
+        playout = record_of(scratch.playouts, slot)
+        scratch.moves[slot, playout.step - 1] = playout.origin
+        mark_served(scratch.sets, slot, playout.origin)
+    if len(scratch.sets) > SHORT_SCAN:
+        for slot in range(INTERLEAVE):
+            if served >> slot & 1:
+                _prepare_long_scan(data, policy, scratch, slot)
+    return served
 
 
 @jit_internal
@@ -137,8 +189,9 @@ def run_interleaved(
     total_priority = 0
     for column in range(len(data.priority)):
         total_priority += data.priority[column]
+    playing = 0  # a bit for each slot
     for slot in range(len(scores)):
-        playout = scratch.playouts[slot]
+        playout = record_of(scratch.playouts, slot)
         playout.counter = splitmix64(key, first + slot)
         playout.noise_base = noise_base(key, first + slot)
         playout.noise_start = playout.noise_base + noise_offset(playout.counter)
@@ -148,27 +201,26 @@ def run_interleaved(
         playout.missed = playout.unserved_priority = total_priority
         playout.cost = 0.0
         start_plan(scratch, slot)
-        _next_route(data, policy, noise, scratch, slot)
+        playing |= _next_route(data, policy, noise, scratch, slot) << slot
 
-    playing = True
     while playing:
-        for slot in range(len(scores)):
-            if scratch.playouts[slot].vehicle_type != FINISHED:
-                scan(data, policy, noise, scratch, slot)
-        playing = False
-        for slot in range(len(scores)):
-            playout = scratch.playouts[slot]
-            if playout.vehicle_type == FINISHED:
-                continue
-            playing = True
-            if playout.winner >> LABEL_BITS >= playout.end_draw:
-                _try_visit(data, policy, noise, scratch, slot, ~playout.winner & LABEL_MASK)
+        scan(data, policy, noise, scratch, len(scores), playing)
+        waiting = playing
+        if not data.extended and len(scores) >= TOGETHER:
+            waiting ^= _serve_together(data, policy, noise, scratch, playing)
+        while waiting:
+            slot = lowest_bit(waiting)
+            waiting &= waiting - 1
+            playout = record_of(scratch.playouts, slot)
+            if _prefers_visit(playout):
+                _try_visit(data, policy, noise, scratch, slot, winning_visit(playout))
             else:
                 _end_route(data, scratch, slot)
-                _next_route(data, policy, noise, scratch, slot)
+                if not _next_route(data, policy, noise, scratch, slot):
+                    playing ^= 1 << slot
 
     for slot in range(len(scores)):
-        playout = scratch.playouts[slot]
+        playout = record_of(scratch.playouts, slot)
         scores[slot].missed = playout.missed
         scores[slot].vehicles = playout.vehicles * data.vehicle_rank
         scores[slot].cost = playout.cost

@@ -20,12 +20,14 @@ from ..jit.simd import (
     paired_max,
     prefetch,
     reduce_max,
+    store,
     to_bits,
     where,
 )
+from ..jit.slots import mask_of, record_of, row_maxima
 from .cutoff import LIKELY_WAIT, highest_draw, wait_penalty
 from .policy import ILLEGAL, SLACK, Policy, visit_penalty
-from .scratch import SHORT_SCAN, Scratch
+from .scratch import SHORT_SCAN, TOGETHER, Scratch
 
 # A winner is draw << LABEL_BITS | label, so that one maximum finds both. A label is ~column, so that
 # ties go to the lowest column.
@@ -33,6 +35,11 @@ LABEL_BITS = 16
 LABEL_MASK = (1 << LABEL_BITS) - 1
 
 Argmax = tuple[Vector, Vector, Vector]  # in each lane: the highest draw, its label, the next block's label
+
+
+@jit_inline
+def winning_visit(playout: Any) -> int:
+    return (playout.winner ^ LABEL_MASK) & LABEL_MASK
 
 
 @jit_inline
@@ -52,24 +59,49 @@ def _scan_block(sources: tuple, playout: Any, block: int, argmax: Argmax) -> Arg
 
 
 @jit_inline
-def scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> None:
-    """Set the playout's `winner`."""
-    playout = scratch.playouts[slot]
+def scan(
+    data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, count: int, playing: int
+) -> None:
+    """Set the `winner` of each of the first `count` slots whose bit is set in `playing`."""
+    if len(scratch.sets) > SHORT_SCAN:
+        for slot in range(count):
+            if playing >> slot & 1:
+                _long_scan(data, policy, noise, scratch, slot)
+        return
+    for slot in range(count):  # a finished playout too, which costs less than the test
+        winners = _short_scan(data, policy, noise, scratch, slot)
+        if count >= TOGETHER:
+            store(scratch.winners, (slot, 0), winners)
+        else:
+            record_of(scratch.playouts, slot).winner = reduce_max(winners)
+    if count >= TOGETHER:
+        record_of(scratch.playouts, mask_of(playing)).winner = row_maxima(scratch.winners)
+
+
+@jit_inline
+def _short_scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> Vector:
+    """Written out, because a loop's upkeep would be a third of it."""
+    playout = record_of(scratch.playouts, slot)
+    sources = (data, policy, noise, scratch, slot)
+    blocks = len(scratch.sets)
+    labels = -1 - iota(np.int16(0))
+    argmax = _scan_block(sources, playout, 0, (broadcast(np.int16(ILLEGAL)), labels, labels))
+    if blocks > 1:
+        argmax = _scan_block(sources, playout, 1, argmax)
+    if blocks > 2:
+        argmax = _scan_block(sources, playout, 2, argmax)
+    if blocks > 3:
+        argmax = _scan_block(sources, playout, 3, argmax)
+    return paired_max(argmax[0], argmax[1])
+
+
+@jit_inline
+def _long_scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> None:
+    playout = record_of(scratch.playouts, slot)
     sources = (data, policy, noise, scratch, slot)
     blocks = len(scratch.sets)
     nothing = broadcast(np.int16(ILLEGAL))
     labels = -1 - iota(np.int16(0))
-    if blocks <= SHORT_SCAN:  # written out, because a loop's upkeep would be a third of so short a scan
-        argmax = _scan_block(sources, playout, 0, (nothing, labels, labels))
-        if blocks > 1:
-            argmax = _scan_block(sources, playout, 1, argmax)
-        if blocks > 2:
-            argmax = _scan_block(sources, playout, 2, argmax)
-        if blocks > 3:
-            argmax = _scan_block(sources, playout, 3, argmax)
-        playout.winner = reduce_max(paired_max(argmax[0], argmax[1]))
-        return
-
     # The blocks that were fetched ahead, then any others that may hold a higher draw.
     argmax = (nothing, labels, labels - playout.first_block * LANES)
     for block in range(playout.first_block, playout.fetched):
@@ -79,7 +111,7 @@ def scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, 
             break
         argmax = _scan_block(sources, playout, block, argmax)
     playout.winner = reduce_max(paired_max(argmax[0], argmax[1]))
-    visit = ~playout.winner & LABEL_MASK
+    visit = winning_visit(playout)
     prefetch(data.travel, (playout.origin, visit))
     prefetch(data.distance, (playout.origin, visit))
     prefetch(policy.weights, (playout.first_row + visit, len(data.service) - 1))

@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 
 from ..arrays import LANES, LAYOUTS, ProblemArrays, aligned
 from ..jit.decorators import jit_inline
+from ..jit.simd import INT32_LANES
+from ..jit.slots import SLOTS, by_field
 from ..jit.views import row_length_setter
 from ..open_route import OPEN_ROUTE
 from .policy import Policy
 
-INTERLEAVE = 8  # playouts that advance in turn, so that one's loads overlap another's arithmetic
+INTERLEAVE = SLOTS  # playouts that advance in turn, so that one's loads overlap another's arithmetic
+TOGETHER = 6  # playouts, from which moving them all at once is the faster way
 SHORT_SCAN = 4  # blocks; up to here, skipping some costs more in mispredictions than it saves
 
 # The sets of visits that a playout keeps. LOADABLE is UNSERVED less the visits that are already
@@ -19,7 +22,7 @@ SHORT_SCAN = 4  # blocks; up to here, skipping some costs more in mispredictions
 UNSERVED, LOADABLE, LEGAL = range(3)
 SETS = 4  # a power of two makes addresses cheaper
 
-PLAYOUT_STATE = np.dtype(
+PLAYOUT_STATES = by_field(
     [
         *OPEN_ROUTE,
         ("first_block", "i8"),  # the earlier blocks hold no visit that is still possible
@@ -72,7 +75,8 @@ DECISION = np.dtype(
 class Scratch(NamedTuple):
     """There is a slot for each interleaved playout. Adapt uses slot 0."""
 
-    playouts: NDArray[Any]  # [slot] of PLAYOUT_STATE
+    playouts: NDArray[Any]  # [1] of PLAYOUT_STATES; see `record_of`
+    winners: NDArray[np.int32]  # [slot, lane] of a scan; the greatest is the playout's `winner`
     sets: NDArray[np.uint32]  # [block, set, slot], a bit per column
     free_capacity: NDArray[np.int32]  # [dimension, slot]
     used: NDArray[np.int32]  # [slot, type] vehicles
@@ -91,7 +95,8 @@ def scratch_for(data: ProblemArrays) -> Scratch:
     blocks = data.width // LANES
     steps = data.longest_sequence
     return Scratch(
-        playouts=aligned(INTERLEAVE, PLAYOUT_STATE),
+        playouts=aligned(1, PLAYOUT_STATES),
+        winners=aligned((INTERLEAVE, INT32_LANES), np.int32),
         sets=aligned((blocks, SETS, INTERLEAVE), np.uint32),
         free_capacity=aligned((data.dimension_count, INTERLEAVE), np.int32),
         used=aligned((INTERLEAVE, data.type_count), np.int32),
@@ -110,6 +115,7 @@ def scratch_for(data: ProblemArrays) -> Scratch:
 _BY_VISIT = [name for name, layout in LAYOUTS.items() if layout.axes.endswith(" visit")]
 _assume_width = row_length_setter(*_BY_VISIT, "weights", "logits")
 _assume_slots = row_length_setter("sets", "free_capacity")
+_assume_lanes = row_length_setter("winners")
 _assume_sets = row_length_setter("sets", axis=-2)
 
 
@@ -120,4 +126,5 @@ def assume_row_width(
     """The same arrays. Knowing that rows are all of one length, LLVM computes each row's offset once."""
     width = len(data.service)
     scratch = _assume_sets(_assume_slots(scratch, INTERLEAVE), SETS)
+    scratch = _assume_lanes(scratch, INT32_LANES)
     return _assume_width(data, width), _assume_width(policy, width), _assume_width(scratch, width)

@@ -20,6 +20,7 @@ from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.noise import gumbel_table
 from gpu_nrpa.engine.nrpa.policy import FIXED_ONE
+from gpu_nrpa.engine.nrpa.scratch import INTERLEAVE, TOGETHER
 from gpu_nrpa.engine.nrpa.searches import NrpaParams, Prior, create_searches, moves_of
 from gpu_nrpa.model import limits
 from gpu_nrpa.model.plan import OBJECTIVES
@@ -51,6 +52,15 @@ def test_cpu_plays_the_reference_moves(cpu, reference, visits, seed):
 def test_cpu_plays_the_reference_moves_under_every_rule(cpu, reference, visits, seed):
     data = encode(random_problem(seed, visits, extended=True), OBJECTIVES[seed % 4]).data
     assert first_difference(cpu, reference, data, batch=9, rounds=3, per_vehicle=seed > 3) is None
+
+
+@pytest.mark.parametrize("visits", [20, 100, 170])
+@pytest.mark.parametrize("batch", [TOGETHER - 1, TOGETHER, INTERLEAVE, INTERLEAVE + TOGETHER])
+def test_playouts_that_move_together_play_the_reference_moves(cpu, reference, visits, batch):
+    """With many vehicle types and tight stocks, few of the playouts make the usual move at any one step."""
+    data = encode(random_problem(batch, visits, vehicles=40, stocks=3), "cost").data
+    assert data.type_count > INTERLEAVE
+    assert first_difference(cpu, reference, data, batch=batch, rounds=3) is None
 
 
 @pytest.mark.parametrize("extended", [False, True])
@@ -297,7 +307,9 @@ def test_a_policy_too_large_for_memory_is_refused(monkeypatch):
 FINGERPRINT = """
 import gpu_nrpa, gpu_nrpa.doctor
 from tests.problems import random_problem
-print(gpu_nrpa.solve(random_problem(0, 170), iterations=4, backend="cpu").order)
+long = gpu_nrpa.solve(random_problem(0, 170), iterations=4, backend="cpu")
+short = gpu_nrpa.solve(random_problem(0, 100), algorithm="gnrpa", iterations=4, backend="cpu")
+print(long.order, short.order)
 print(gpu_nrpa.doctor.simd_level())
 """
 
