@@ -104,13 +104,14 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
     elif is_large:
         _anneal_large(context, in_subproblems, plans_by_fleet_size[-1].routes)
     else:
+        is_medium = data.visit_count > params.auto.medium_visits
         evolution = Evolution(
             annealer=annealer,
             fleet_minimiser=fleet_minimiser,
             route_pool=RoutePool(data, params.route_pool),
             refiners=refiners,
             thread_pool=thread_pool,
-            params=params.population,
+            params=params.medium_population if is_medium else params.population,
             spare_params=params.spare,
             plans_by_fleet_size=plans_by_fleet_size,
         )

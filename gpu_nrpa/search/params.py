@@ -235,6 +235,7 @@ class AutoParams:
     descent_share: float = 0.02  # of the time, and at most:
     descent_sweeps: int = 30
     descent_temperatures: Temperatures = (0.2, 0.02)
+    medium_visits: int = 100  # above this, the CPU's population has `SearchParams.medium_population`
     large_visits: int = 400  # above this, one plan is annealed in subproblems, in place of a population
     large_visits_with_loads_alone: int = 150  # and one vehicle type: slow cooling then beats a population
     large_temperatures: Temperatures = (2.0, 0.015)
@@ -306,6 +307,14 @@ class SearchParams:
     annealing: AnnealingParams = AnnealingParams()
     fleet: FleetParams = FleetParams()
     population: PopulationParams = PopulationParams()
+    # More offspring, each annealed briefly and from a cool start, which keeps what its parents gave.
+    medium_population: PopulationParams = PopulationParams(
+        offspring=20,
+        offspring_sweeps=12,
+        offspring_temperatures=(0.2, 0.02),
+        placing_share=1.0,
+        exchange_time_factor=6,
+    )
     route_pool: RoutePoolParams = RoutePoolParams()
     auto: AutoParams = AutoParams()
     wide: WideParams = WideParams()
