@@ -1,4 +1,4 @@
-"""What a modelled card reaches in a short time, beside what two real threads reach in a longer one.
+"""What a modelled card reaches in a short time, beside what two real threads reach in it and in a longer one.
 
 Every figure for a card is modelled: see `gpu_model`. It resumes from its output file.
 """
@@ -42,7 +42,8 @@ CARD_RATES = {
     "modelled t4, half rate": ("t4", 0.5),
     "modelled rtx4090": ("rtx4090", 1.0),
 }
-MACHINES = ("two threads", *CARD_RATES)
+SAME_TIME = "two threads, in the card's time"
+MACHINES = (SAME_TIME, "two threads", *CARD_RATES)
 
 
 def problem_of(case: Case) -> Problem:
@@ -62,9 +63,8 @@ def run(problem: Problem, case: Case, machine: str, seed: int) -> Row:
         gpu_nrpa.solve(
             problem, algorithm=case.algorithm, backend="cpu", iterations=1
         )  # loads the compiled code
-        settings = Settings(
-            case.algorithm, "cpu", time_limit=case.cpu_seconds, seed=seed, threads=HOST_THREADS
-        )
+        seconds = case.card_seconds if machine == SAME_TIME else case.cpu_seconds
+        settings = Settings(case.algorithm, "cpu", time_limit=seconds, seed=seed, threads=HOST_THREADS)
         plan = Solver(problem, settings).run()
     figures = {"missed_high": plan.summary.missed_high, "missed_low": plan.summary.missed_low}
     host_share = plan.search.get("modelled", {}).get("host_share", 1.0)
