@@ -274,7 +274,7 @@ def to_bits(typing: Any, condition: Any) -> Any:
     return types.int64(condition), emit
 
 
-def lanes_of_bits(context: Any, builder: Any, bits: Any) -> Any:
+def _lanes_of_bits(context: Any, builder: Any, bits: Any) -> Any:
     count = bits.type.width
     registers = _registers(context)
     if registers == 1:
@@ -295,7 +295,7 @@ def lanes_of_bits(context: Any, builder: Any, bits: Any) -> Any:
 def from_bits(typing: Any, bits: Any) -> Any:
     """One boolean lane for each bit of an integer."""
     vector = VectorType(types.boolean, bits.bitwidth)
-    return vector(bits), lambda context, builder, _, values: lanes_of_bits(context, builder, values[0])
+    return vector(bits), lambda context, builder, _, values: _lanes_of_bits(context, builder, values[0])
 
 
 def _reduction(operation: str) -> Any:

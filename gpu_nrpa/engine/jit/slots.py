@@ -16,7 +16,7 @@ from numba.core.imputils import lower_cast, lower_getattr_generic, lower_setattr
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, overload, register_model
 
-from .simd import I32, INT32_LANES, VECTOR_BITS, VectorType, address_of, lanes_of_bits, shuffle
+from .simd import I32, INT32_LANES, VECTOR_BITS, VectorType, address_of, shuffle
 
 SLOTS = VECTOR_BITS // 64
 FIELD_BYTES = 8
@@ -123,14 +123,6 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 
 def _first_byte(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
     return builder.bitcast(context.make_array(array_type)(context, builder, array).data, cgutils.voidptr_t)
-
-
-@intrinsic
-def mask_of(typing: Any, bits: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return lanes_of_bits(context, builder, builder.trunc(values[0], ir.IntType(SLOTS)))
-
-    return MASK(types.int64), emit
 
 
 @intrinsic

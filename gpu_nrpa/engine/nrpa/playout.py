@@ -7,19 +7,20 @@ move is made for all of them at once, with a lane for each: see `jit.slots`.
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .. import open_route, route
 from ..arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays
 from ..jit.decorators import jit_inline, jit_internal
-from ..jit.simd import lowest_bit, to_bits, where
-from ..jit.slots import mask_of, record_of
+from ..jit.simd import from_bits, lowest_bit, to_bits, where
+from ..jit.slots import record_of
 from .cutoff import max_noise
 from .legal import drop_unloadable, find_legal, mark_served, skip_dead_blocks, start_plan, start_route
 from .noise import GOLDEN, noise_base, noise_offset, splitmix64
 from .policy import IDLE, ILLEGAL, WAIT, Policy, end_penalty, first_row
 from .scan import LABEL_BITS, fetch_ahead, scan, winning_visit
-from .scratch import INTERLEAVE, LEGAL, LOADABLE, SHORT_SCAN, TOGETHER, Scratch, assume_row_width
+from .scratch import LEGAL, LOADABLE, SHORT_SCAN, TOGETHER, Scratch, assume_row_width
 
 FINISHED = -1  # in place of a vehicle type, once a plan is complete
 MUST_GO_ON = ILLEGAL + 1  # as the draw for ending a route, it loses to any legal visit
@@ -150,7 +151,7 @@ def _prefers_visit(playout: Any) -> bool:
 @jit_inline
 def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slots: int) -> int:
     """The move to a visit that proves legal, for all of `slots` at once. Returns those that made it."""
-    mask = mask_of(slots)
+    mask = from_bits(np.uint8(slots))
     playouts = record_of(scratch.playouts, mask)
     mask = mask & _prefers_visit(playouts)
     visits = where(mask, winning_visit(playouts), 0)
@@ -167,10 +168,8 @@ def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch
         playout = record_of(scratch.playouts, slot)
         scratch.moves[slot, playout.step - 1] = playout.origin
         mark_served(scratch.sets, slot, playout.origin)
-    if len(scratch.sets) > SHORT_SCAN:
-        for slot in range(INTERLEAVE):
-            if served >> slot & 1:
-                _prepare_long_scan(data, policy, scratch, slot)
+        if len(scratch.sets) > SHORT_SCAN:
+            _prepare_long_scan(data, policy, scratch, slot)
     return served
 
 

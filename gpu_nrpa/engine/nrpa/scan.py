@@ -24,7 +24,7 @@ from ..jit.simd import (
     to_bits,
     where,
 )
-from ..jit.slots import mask_of, record_of, row_maxima
+from ..jit.slots import record_of, row_maxima
 from .cutoff import LIKELY_WAIT, highest_draw, wait_penalty
 from .policy import ILLEGAL, SLACK, Policy, visit_penalty
 from .scratch import SHORT_SCAN, TOGETHER, Scratch
@@ -75,7 +75,7 @@ def scan(
         else:
             record_of(scratch.playouts, slot).winner = reduce_max(winners)
     if count >= TOGETHER:
-        record_of(scratch.playouts, mask_of(playing)).winner = row_maxima(scratch.winners)
+        record_of(scratch.playouts, from_bits(np.uint8(playing))).winner = row_maxima(scratch.winners)
 
 
 @jit_inline
