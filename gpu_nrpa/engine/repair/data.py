@@ -4,7 +4,7 @@ A route is a cycle through its vehicle's depot node. The *position* after a node
 node, so the places where a visit could go form one array, which vectors and warps scan.
 """
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -13,6 +13,7 @@ from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, aligned, padded
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
 from ..jit.views import row_length_setter
+from .coarse import MAX_DISTANCE_TO_NEXT, coarse_distances, coarse_times, inverse_share
 from .costs import MAX_EDGE, MAX_ROUTE, SHARE_BITS, cost_scale
 from .params import RepairParams
 from .rng import BLINK_WORD
@@ -67,22 +68,22 @@ class RepairData(NamedTuple):
     extended: Literal[True] | None
 
     travel: NDArray[np.int32]  # [node, node]
-    travel_in: NDArray[np.int32]  # [visit, node] the trip from the node to the visit
     distance: NDArray[np.int32]  # [node, node] as a cost, at the highest unit cost of the fleet
-    distance_in: NDArray[np.int32]
+    coarse_times: NDArray[np.int16]  # [visit, node] for the scan: see `coarse`
+    coarse_distances: NDArray[np.int16]
     exact_distance: NDArray[np.int64]  # [node, node] if any vehicle has a limit on it, and else empty
     visits: NDArray  # [visit] of VISIT
     vehicles: NDArray  # [vehicle] of VEHICLE, by type
     may_serve: NDArray[np.int16]  # [visit, vehicle] 0 where skills, pins or hours rule it out
     order_ranks: NDArray[np.int16]  # [visit, order of insertion]; the highest goes first
     neighbours: NDArray[np.int16]  # [visit, rank]; the visit itself comes first, and pads the row
-    min_distance_share: int
+    inverse_share: int  # of the fleet's lowest cost per km
     has_time_costs: bool
     cost_scale: float
 
 
 _assume_width = row_length_setter("demand", "ready", "latest")
-_assume_nodes = row_length_setter("travel", "travel_in", "distance", "distance_in")
+_assume_nodes = row_length_setter("travel", "distance", "coarse_times", "coarse_distances")
 
 
 @jit_inline
@@ -112,24 +113,19 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     shares = data.types["unit_distance_cost"][type_of] / (max_unit_cost or 1.0)
     vehicles["distance_share"] = np.rint(shares * 2**SHARE_BITS)
     round_trips = lengths[:count, :count] + lengths[:count, :count].T
-    repair_data = RepairData(
+    return RepairData(
         **{name: getattr(data, name) for name in RepairData._fields[: RepairData._fields.index("travel")]},
+        **_scan_inputs(_visit_records(data, params), vehicles, data.service[:count], travel, distance),
         travel=travel,
-        travel_in=_incoming(travel, count),
         distance=distance,
-        distance_in=_incoming(distance, count),
         exact_distance=exact_distance,
-        visits=_visit_records(data, params),
         vehicles=vehicles,
         may_serve=_may_serve(data.latest[type_of, :count]),
         order_ranks=_order_ranks(data, lengths[count:, :count].min(axis=0)),
         neighbours=_neighbours(round_trips, params),
-        min_distance_share=int(vehicles["distance_share"].min()),
         has_time_costs=any(data.types[name].any() for name in TIME_COSTS),
         cost_scale=scale,
     )
-    _fill_scan_bounds(repair_data)
-    return repair_data
 
 
 def subproblem_data(
@@ -145,13 +141,14 @@ def subproblem_data(
     def between_nodes(matrix: NDArray) -> NDArray:
         if not len(matrix):
             return matrix
-        local = aligned((len(nodes), padded(len(nodes), INT32_LANES)), matrix.dtype)
+        local = aligned((len(nodes), padded(len(nodes))), matrix.dtype)
         local[:, : len(nodes)] = matrix[nodes][:, nodes]
         return local
 
     travel = between_nodes(whole.travel)
     distance = between_nodes(whole.distance)
-    data = whole._replace(
+    return whole._replace(
+        **_scan_inputs(whole.visits[visits], records, whole.service[visits], travel, distance),
         service=whole.service[visits],
         demand=whole.demand.take(visits, axis=1),
         capacity=whole.capacity[types],
@@ -162,19 +159,13 @@ def subproblem_data(
         window_latest=whole.window_latest[visits],
         is_moved=whole.is_moved[types].take(visits, axis=1),
         travel=travel,
-        travel_in=_incoming(travel, len(visits)),
         distance=distance,
-        distance_in=_incoming(distance, len(visits)),
         exact_distance=between_nodes(whole.exact_distance),
-        visits=whole.visits[visits],
         vehicles=records,
         may_serve=_may_serve(whole.latest[whole.vehicles["vehicle_type"][vehicles]].take(visits, axis=1)),
         order_ranks=whole.order_ranks[visits],
         neighbours=_neighbours_among(whole, visits, params.neighbours),
-        min_distance_share=int(records["distance_share"].min()),
     )
-    _fill_scan_bounds(data)
-    return data
 
 
 def _node_matrix(
@@ -182,19 +173,11 @@ def _node_matrix(
 ) -> NDArray:
     count = data.visit_count
     nodes = count + len(type_of)
-    matrix = aligned((nodes, padded(nodes, INT32_LANES)), dtype)
+    matrix = aligned((nodes, padded(nodes)), dtype)
     matrix[:count, :count] = from_origin[:count, :count]
     matrix[count:, :count] = from_origin[data.width + type_of, :count]
     matrix[:count, count:nodes] = to_end[type_of, :count].T
     return matrix
-
-
-def _incoming(matrix: NDArray, visits: int) -> NDArray:
-    """The columns of the visits, as contiguous rows."""
-    nodes, width = matrix.shape
-    rows = aligned((visits, width), matrix.dtype)
-    rows[:, :nodes] = matrix[:, :visits].T
-    return rows
 
 
 def _may_serve(latest: NDArray) -> NDArray[np.int16]:
@@ -221,20 +204,28 @@ def _visit_records(data: ProblemArrays, params: RepairParams) -> NDArray:
     return visits
 
 
-def _fill_scan_bounds(data: RepairData) -> None:
-    count = len(data.visits)
-    nodes = len(data.travel)
+def _scan_inputs(
+    visits: NDArray, vehicles: NDArray, service: NDArray, travel: NDArray, distance: NDArray
+) -> dict[str, Any]:
+    """The fields of `RepairData` that bound an insertion. `visits` get their bounds in place."""
+    count = len(visits)
+    nodes = len(travel)
     others = ~np.eye(count, nodes, dtype=bool)
-    shortest_trip = data.travel[:count, :nodes].min(axis=1, where=others, initial=NEVER)
-    data.visits["min_time_to_next"] = data.service[:count] + shortest_trip
-    data.visits["min_distance_to_next"] = data.distance[:count, :nodes].min(
-        axis=1, where=others, initial=MAX_EDGE
-    )
+    shortest_trip = travel[:count, :nodes].min(axis=1, where=others, initial=NEVER)
+    shortest_edge = distance[:count, :nodes].min(axis=1, where=others, initial=MAX_DISTANCE_TO_NEXT)
+    visits["min_time_to_next"] = service + shortest_trip
+    visits["min_distance_to_next"] = shortest_edge
     # Visits are in order of deadline, so those that can precede a visit are the first so many.
-    departures = data.visits["ready"].astype(np.int64) + data.service[:count]
-    can_precede = departures + data.travel_in[:, :count] <= data.visits["latest"][:, np.newaxis]
-    last = count - can_precede[:, ::-1].argmax(axis=1)
-    data.visits["predecessors"] = np.minimum(-(-last // BLINK_WORD), count // BLINK_WORD) * BLINK_WORD
+    departures = visits["ready"].astype(np.int64) + service
+    can_precede = departures[:, np.newaxis] + travel[:count, :count] <= visits["latest"]
+    last = count - can_precede[::-1].argmax(axis=0)
+    visits["predecessors"] = np.minimum(-(-last // BLINK_WORD), count // BLINK_WORD) * BLINK_WORD
+    return {
+        "visits": visits,
+        "coarse_times": coarse_times(travel, visits["min_time_to_next"]),
+        "coarse_distances": coarse_distances(distance, count),
+        "inverse_share": inverse_share(int(vehicles["distance_share"].min())),
+    }
 
 
 def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int16]:

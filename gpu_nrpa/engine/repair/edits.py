@@ -9,7 +9,17 @@ from ..jit.decorators import jit_inline, jit_internal
 from .costs import SHARE_BITS
 from .data import RepairData
 from .route_totals import update_totals
-from .solution import CLOSED, LinkedSolution, arrivals_at, set_arrivals, set_times, times_at
+from .solution import (
+    CLOSED,
+    LinkedSolution,
+    arrivals_at,
+    copy_vehicle,
+    set_arrivals,
+    set_departure,
+    set_edge,
+    set_times,
+    times_at,
+)
 from .work import BACKWARD, BUILD, FORWARD, REMOVAL, UNLINK
 
 STALE = -2  # a latest arrival that is yet to be found
@@ -27,8 +37,12 @@ def _link(data: RepairData, solution: LinkedSolution, first: int, second: int, v
     solution.succ[first] = second
     solution.pred[second] = first
     record = data.vehicles[vehicle]
-    cost = -record.opening_cost if first == second else edge_cost(record, data.distance[first, second])
-    solution.edge_cost[first] = cost
+    if first == second:
+        distance = cost = -record.opening_cost
+    else:
+        distance = data.distance[first, second]
+        cost = edge_cost(record, distance)
+    set_edge(solution, first, cost, distance)
     solution.totals[0].cost += cost
 
 
@@ -86,8 +100,7 @@ def insert(data: RepairData, solution: LinkedSolution, visit: int, position: int
     following = solution.succ[position]
     totals.cost -= solution.edge_cost[position]
     _count_visit(data, solution, visit, vehicle, 1)
-    solution.vehicle[visit] = vehicle
-    solution.vehicle_type[visit] = solution.vehicle_type[position]
+    copy_vehicle(solution, position, visit)
     set_arrivals(data, solution, visit, arrivals_at(data, solution, position))
     _link(data, solution, position, visit, vehicle)
     _link(data, solution, visit, following, vehicle)
@@ -105,7 +118,7 @@ def _unlink(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int
     totals.cost -= solution.edge_cost[position] + solution.edge_cost[visit]
     set_arrivals(data, solution, position, arrivals_at(data, solution, visit))
     _link(data, solution, position, solution.succ[visit], vehicle)
-    solution.departure[visit] = CLOSED
+    set_departure(solution, visit, CLOSED)
     solution.absent[totals.absent] = visit
     totals.absent += 1
     _count_visit(data, solution, visit, vehicle, -1)
@@ -168,9 +181,8 @@ def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits
         if not (in_time and route.can_load(data, visit, solution.free_capacity, vehicle)):
             continue
         set_times(data, solution, visit, route.serve(data, vehicle_type, visit, times, trip))
-        solution.latest_arrival[visit] = STALE
-        solution.vehicle[visit] = vehicle
-        solution.vehicle_type[visit] = vehicle_type
+        set_arrivals(data, solution, visit, (STALE, STALE))
+        copy_vehicle(solution, depot, visit)
         if last == depot:
             totals.cost -= solution.edge_cost[depot]
         _count_visit(data, solution, visit, vehicle, 1)
@@ -185,7 +197,7 @@ def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits
         still_absent += solution.departure[solution.absent[place]] == CLOSED
     totals.absent = still_absent
     _link(data, solution, last, depot, vehicle)
-    solution.latest_arrival[depot] = STALE
+    set_arrivals(data, solution, depot, (STALE, STALE))
     set_arrivals(data, solution, last, route.end_arrivals(data.types[vehicle_type]))
     _remove_after(data, solution, last, 0)
 

@@ -12,7 +12,7 @@ from .params import RepairParams
 from .recreate import draw_order, insertion_cost, recreate, sort_absent
 from .rng import OWN, Rng, draw, uniform
 from .rounds import NO_LIMIT
-from .solution import CLOSED, NOWHERE, LinkedSolution
+from .solution import CLOSED, NOWHERE, LinkedSolution, set_departure
 from .workspace import Workspace
 
 
@@ -111,9 +111,9 @@ def descend(
             remove_string(data, solution, visit, 1)
         else:
             clear_route(data, solution, vehicle)
-            solution.departure[depot] = CLOSED
+            set_departure(solution, depot, CLOSED)
         order, by_priority = draw_order(workspace.rng, params)
         sort_absent(data, solution, workspace, params, first, order, by_priority)
         recreate(data, solution, workspace, first, 0, NO_LIMIT)
-        solution.departure[depot] = start_time
+        set_departure(solution, depot, start_time)
         _keep_if_better(solution, best)

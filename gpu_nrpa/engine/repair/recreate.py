@@ -1,28 +1,18 @@
 """Greedy insertion: each absent visit goes to its cheapest legal position, or of equals to the lowest."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import route
 from ..jit.decorators import jit_inline
-from ..jit.simd import (
-    INT32_LANES,
-    broadcast,
-    load,
-    load_widened,
-    lowest_bit,
-    prefetch,
-    store,
-    to_bits,
-    vmax,
-    where,
-)
-from .costs import INFINITE, SHARE_BITS
+from ..jit.simd import lowest_bit, prefetch
+from .coarse import DISTANCE_SHIFT, EDGE_ROUNDING, coarse_limit
+from .costs import INFINITE
 from .data import FARTHEST_FIRST, LARGEST_FIRST, NEAREST_FIRST, RANDOM_ORDER, TIGHTEST_FIRST, RepairData
 from .edits import edge_cost, insert
 from .params import RepairParams
 from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, hashed
 from .route_totals import added_time_cost
+from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
 from .solution import NOWHERE, LinkedSolution, arrivals_at, times_at
 from .work import COMPARISON, INSERTION
 from .workspace import Workspace
@@ -31,9 +21,6 @@ from .workspace import Workspace
 KEY_BITS = 14
 KEY_SPAN = 1 << KEY_BITS
 POSITION_BITS = 16  # below a cost, so that one minimum finds both
-VEHICLE_BITS = 32  # in a lane; a larger fleet shares them, which only lets more through the scan
-BOUND_BITS = 10  # of a share, in the scan's 32-bit product
-BOUND_ROUNDING = 2  # an insertion's two edges are each rounded down
 
 
 @jit_inline
@@ -44,15 +31,18 @@ def insertion_cost(
     record = data.vehicles[solution.vehicle[position]]
     vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
-    cost = edge_cost(record, data.distance_in[visit, position]) - solution.edge_cost[position]
-    cost += edge_cost(record, data.distance[visit, following])
-    if cost > most and not (data.extended and data.has_time_costs):
+    # First from the row that the scan has just read, which rules out most without a wait for memory.
+    detour = data.coarse_distances[visit, position] + data.coarse_distances[visit, following]
+    least = edge_cost(record, detour << DISTANCE_SHIFT) - solution.edge_cost[position] - EDGE_ROUNDING
+    if least > most and not (data.extended and data.has_time_costs):
         return INFINITE
+    cost = edge_cost(record, data.distance[position, visit]) - solution.edge_cost[position]
+    cost += edge_cost(record, data.distance[visit, following])
     if data.extended and not fits:
         return INFINITE
 
     times = times_at(data, solution, position)
-    trip = data.travel_in[visit, position]
+    trip = data.travel[position, visit]
     in_time = True  # under the extended rules, a service that cannot be done makes the rest late
     if not data.extended:
         in_time = route.can_serve(data, vehicle_type, visit, times, trip)
@@ -66,67 +56,11 @@ def insertion_cost(
 
 
 @jit_inline
-def _find_capacity(data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int) -> int:
-    """Fill `workspace.has_capacity`. Returns a bit for each vehicle that may take the visit."""
-    able = 0
-    for vehicle in range(0, len(workspace.has_capacity), INT32_LANES):
-        fits = load_widened(data.may_serve, (visit, vehicle))
-        for dimension in range(len(data.demand)):
-            free = load(solution.free_capacity, (dimension, vehicle))
-            fits = where(data.demand[dimension, visit] <= free, fits, 0)
-        store(workspace.has_capacity, vehicle, fits)
-        able |= to_bits(fits > 0) << (vehicle & VEHICLE_BITS - 1)
-    return able
-
-
-@jit_inline
-def _skipping(data: RepairData, visit: int, position: int) -> int:
-    """From a visit's last possible predecessor, a scan skips to the depots."""
-    return len(data.visits) & -BLINK_WORD if position == data.visits[visit].predecessors else position
-
-
-@jit_inline
-def _find_bounds(
-    data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int, able: int, next_visit: int
-) -> None:
-    """Fill `workspace.bounds`, from contiguous rows alone. It is INFINITE where a position is ruled out."""
-    record = data.visits[visit]
-    ready = record.ready
-    latest = record.latest
-    min_time_to_next = record.min_time_to_next
-    min_distance_to_next = record.min_distance_to_next
-    share = data.min_distance_share >> (SHARE_BITS - BOUND_BITS)
-    for begin, end in (
-        (0, np.int64(record.predecessors)),
-        (len(data.visits) & -BLINK_WORD, len(solution.departure)),
-    ):
-        for position in range(begin, end, INT32_LANES):
-            arrival = load(solution.departure, position) + load(data.travel_in, (visit, position))
-            last_start = load(solution.latest_arrival, position) - min_time_to_next
-            in_time = (arrival <= latest) & (vmax(arrival, ready) <= last_start)
-            is_able = able >> (load_widened(solution.vehicle, position) & VEHICLE_BITS - 1) & 1
-            detour = load(data.distance_in, (visit, position)) + min_distance_to_next
-            bound = (detour >> BOUND_BITS) * share - load(solution.edge_cost, position)
-            if data.extended and data.has_time_costs:  # then distance bounds nothing
-                bound = broadcast(np.int32(-INFINITE))
-            store(workspace.bounds, position, where(in_time & (is_able > 0), bound, INFINITE))
-            prefetch(data.travel_in, (next_visit, position))
-            prefetch(data.distance_in, (next_visit, position))
-
-
-@jit_inline
-def _bits_between(bounds: NDArray, position: int, low: int, high: int) -> int:
-    bound = load(bounds, position)
-    return to_bits((low <= bound) & (bound <= high))
-
-
-@jit_inline
-def _between(bounds: NDArray, first: int, low: int, high: int) -> int:
-    """A bit for each of a word's positions. The four vectors are written out, for loops are not unrolled."""
-    bits = _bits_between(bounds, first, low, high)
-    bits |= _bits_between(bounds, first + INT32_LANES, low, high) << INT32_LANES
-    bits |= _bits_between(bounds, first + 2 * INT32_LANES, low, high) << 2 * INT32_LANES
-    return bits | _bits_between(bounds, first + 3 * INT32_LANES, low, high) << 3 * INT32_LANES
+def _limit_for(data: RepairData, visit: int, cost: int) -> int:
+    """The highest bound of a position at which the visit could cost this much or less."""
+    if data.extended and data.has_time_costs:  # then distance bounds nothing
+        cost = INFINITE
+    return coarse_limit(cost, data.inverse_share, data.visits[visit].min_distance_to_next)
 
 
 @jit_inline
@@ -142,32 +76,35 @@ def cheapest_position(
 
     The positions bounded under the visit's usual cost go first; the best of them rules out most others.
     """
-    able = _find_capacity(data, solution, workspace, visit)
+    able = find_capacity(data, solution, workspace, visit)
     if not able:
         return NOWHERE
-    _find_bounds(data, solution, workspace, visit, able, next_visit)
-    nothing = (INFINITE - BOUND_ROUNDING - 1) << POSITION_BITS
+    find_bounds(data, solution, workspace, visit, able, next_visit)
+    nothing = INFINITE - 1 << POSITION_BITS
     best = nothing
-    low = -INFINITE
-    high = int(workspace.cost_estimates[visit])
-    while low <= (best >> POSITION_BITS) + BOUND_ROUNDING:
-        first = _skipping(data, visit, 0)
+    min_distance_to_next = data.visits[visit].min_distance_to_next
+    highest = coarse_limit(workspace.cost_estimates[visit], data.inverse_share, min_distance_to_next)
+    limit = _limit_for(data, visit, INFINITE)
+    while True:
+        first = skipping(data, visit, 0)
         while first < len(solution.departure):
-            highest = min(high, (best >> POSITION_BITS) + BOUND_ROUNDING)
-            candidates = _between(workspace.bounds, first, low, highest)
+            candidates = bounded_by(workspace.bounds, first, min(highest, limit))
             candidates &= workspace.blinks[first_blink + first // BLINK_WORD]
             while candidates:
                 position = first + lowest_bit(candidates)
                 candidates &= candidates - 1
+                workspace.bounds[position] = RULED_OUT
                 fits = workspace.has_capacity[solution.vehicle[position]] != 0
                 cost = insertion_cost(data, solution, visit, position, fits, best >> POSITION_BITS)
                 best = min(best, cost << POSITION_BITS | position)
-            first = _skipping(data, visit, first + BLINK_WORD)
-        low = high + 1
-        high = INFINITE
+                limit = _limit_for(data, visit, best >> POSITION_BITS)
+            first = skipping(data, visit, first + BLINK_WORD)
+        if limit <= highest:
+            break
+        highest = limit
     if best == nothing:
         return NOWHERE
-    raised = workspace.cost_estimates[visit] + data.visits[visit].min_distance_to_next
+    raised = workspace.cost_estimates[visit] + min_distance_to_next
     workspace.cost_estimates[visit] = min(best >> POSITION_BITS, raised)
     return best & (1 << POSITION_BITS) - 1
 

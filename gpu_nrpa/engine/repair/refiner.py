@@ -11,7 +11,7 @@ from .data import RepairData, build_repair_data
 from .greedy import construct, descend
 from .params import ABSENCE_ACCEPTANCE, ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
 from .rounds import Rounds, assign, run_rounds
-from .solution import CLOSED, NOWHERE, LinkedSolution, empty_solution
+from .solution import CLOSED, NOWHERE, LinkedSolution, empty_solution, set_departure
 from .workspace import workspace_for
 
 MAX_TEMPERATURE = 2**40  # in integer units of cost
@@ -85,6 +85,7 @@ class Refiner:
         self.priced_work = 0
         self._key = key
         self._type_of = data.vehicles["vehicle_type"]
+        self._depots = len(data.visits) + np.arange(len(data.vehicles))
         self._candidate = empty_solution(data)
         self._empty = empty_solution(data)
         self._loaded_at = 0
@@ -116,13 +117,17 @@ class Refiner:
         self.current.memory[:] = self._empty.memory
         self._loaded_at = self.rounds
         self._assign(list(by_vehicle), list(by_vehicle.values()))
-        self._depot_departures()[is_out_of_service] = CLOSED
-        self.best.memory[:] = self.current.memory
+        self._take_out_of_service(np.flatnonzero(is_out_of_service))
 
     def remove_route(self, vehicle: int) -> None:
         """Take a vehicle out of service. Its visits become absent."""
         self._assign([vehicle], [[]])
-        self._depot_departures()[vehicle] = CLOSED
+        self._take_out_of_service(np.array([vehicle]))
+
+    def _take_out_of_service(self, vehicles: NDArray) -> None:
+        set_departure(self.current, self._depots[vehicles], CLOSED)
+        # With room to spare they would, in a scan, stand in for the full vehicles whose bits they share.
+        self.current.free_capacity[:, vehicles] = -1
         self.best.memory[:] = self.current.memory
 
     def return_to_best(self) -> None:
@@ -130,7 +135,7 @@ class Refiner:
 
     def has_idle_vehicle(self) -> bool:
         is_empty = self.current.size[: len(self._type_of)] == 0
-        return bool((is_empty & (self._depot_departures() != CLOSED)).any())
+        return bool((is_empty & (self.current.departure[self._depots] != CLOSED)).any())
 
     def anneal(
         self, rounds: int, temperature: float, final_temperature: float, unserved_penalty: float
@@ -173,10 +178,6 @@ class Refiner:
 
     def by_vehicle(self, solution: LinkedSolution) -> dict[int, list[int]]:
         return routes_by_vehicle(solution.succ.tolist(), len(self.data.visits), len(self._type_of))
-
-    def _depot_departures(self) -> NDArray:
-        first_depot = len(self.data.visits)
-        return self.current.departure[first_depot : first_depot + len(self._type_of)]
 
     def _assign(self, vehicles: list[int], routes: list[list[int]]) -> None:
         ends = np.cumsum([len(visits) for visits in routes], dtype=np.int64)

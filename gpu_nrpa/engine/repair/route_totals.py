@@ -95,9 +95,7 @@ def added_time_cost(data: RepairData, solution: LinkedSolution, visit: int, posi
     following = solution.succ[position]
     record = data.types[solution.vehicle_type[position]]
     totals = solution.route_totals[vehicle]
-    detour = (
-        data.travel_in[visit, position] + data.travel[visit, following] - data.travel[position, following]
-    )
+    detour = data.travel[position, visit] + data.travel[visit, following] - data.travel[position, following]
     driving = totals.driving + detour
     work = totals.work + detour + data.service[visit]
     moved = totals.moved + data.is_moved[solution.vehicle_type[position], visit]

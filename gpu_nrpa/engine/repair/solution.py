@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from .. import route
 from ..arrays import CACHE_LINE, NEVER, aligned, padded
-from ..jit.decorators import jit_inline
+from ..jit.decorators import jit_inline, jit_shared
 from ..jit.simd import INT32_LANES
 from ..schedule import Arrivals, Times
+from .coarse import DISTANCE_SHIFT, MAX_ENTRY, TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_edge
 from .data import RepairData
 from .work import UNITS
 
@@ -60,6 +61,11 @@ class LinkedSolution(NamedTuple):
     absent: NDArray[np.int16]  # the unserved visits, in the first `totals.absent` places
     size: NDArray[np.int32]  # [vehicle] visits
     free_capacity: NDArray[np.int32]  # [dimension, vehicle]
+    # Copies for the scan: see `coarse`. Only this module's functions may write them or their originals.
+    coarse_departure: NDArray[np.int16]
+    coarse_arrival: NDArray[np.int16]
+    coarse_edge: NDArray[np.int16]  # its distance; for an empty route, as `edge_cost`
+    vehicle_bits: NDArray[np.int16]  # [word, node] with only its vehicle's bit set
     # These are empty under the basic rules.
     rested_departure: NDArray[np.int32]  # [position]
     unrested_arrival: NDArray[np.int32]  # [position]
@@ -100,6 +106,10 @@ def empty_solution(data: RepairData) -> LinkedSolution:
             "absent": np.zeros(nodes, np.int16),
             "size": np.zeros(slots, np.int32),
             "free_capacity": np.zeros((data.capacity.shape[1], slots), np.int32),
+            "coarse_departure": np.zeros(nodes, np.int16),
+            "coarse_arrival": np.zeros(nodes, np.int16),
+            "coarse_edge": np.zeros(nodes, np.int16),
+            "vehicle_bits": np.zeros((VEHICLE_BITS // VEHICLE_WORD, nodes), np.int16),
             "rested_departure": np.zeros(nodes if data.extended else 0, np.int32),
             "unrested_arrival": np.zeros(nodes if data.extended else 0, np.int32),
             "route_totals": np.zeros(fleet if data.extended else 0, ROUTE_TOTALS),
@@ -119,6 +129,12 @@ def empty_solution(data: RepairData) -> LinkedSolution:
         solution.unrested_arrival[depots] = arrivals[1]
     solution.edge_cost[depots] = -data.vehicles["opening_cost"]
     solution.free_capacity[:, :fleet] = data.capacity[type_of].T
+
+    solution.coarse_departure[:] = solution.departure >> TIME_SHIFT
+    solution.coarse_arrival[:] = solution.latest_arrival >> TIME_SHIFT
+    solution.coarse_edge[:] = np.maximum(-(-solution.edge_cost >> DISTANCE_SHIFT), -MAX_ENTRY)
+    word, bit = np.divmod(np.arange(fleet) % VEHICLE_BITS, VEHICLE_WORD)
+    solution.vehicle_bits[word, depots] = 1 << bit
 
     servable = np.flatnonzero(data.visits["priority"])
     solution.absent[: len(servable)] = servable
@@ -142,9 +158,16 @@ def arrivals_at(data: RepairData, solution: LinkedSolution, position: int) -> Ar
     return np.int64(solution.latest_arrival[position]), np.int64(0)
 
 
+@jit_shared
+def set_departure(solution: LinkedSolution, position: Any, time: int) -> None:
+    """From Python, `position` may also be an array of them."""
+    solution.departure[position] = time
+    solution.coarse_departure[position] = time >> TIME_SHIFT
+
+
 @jit_inline
 def set_times(data: RepairData, solution: LinkedSolution, position: int, times: Times) -> None:
-    solution.departure[position] = times[0]
+    set_departure(solution, position, times[0])
     if data.extended:
         solution.rested_departure[position] = times[1]
 
@@ -152,5 +175,21 @@ def set_times(data: RepairData, solution: LinkedSolution, position: int, times: 
 @jit_inline
 def set_arrivals(data: RepairData, solution: LinkedSolution, position: int, arrivals: Arrivals) -> None:
     solution.latest_arrival[position] = arrivals[0]
+    solution.coarse_arrival[position] = arrivals[0] >> TIME_SHIFT
     if data.extended:
         solution.unrested_arrival[position] = arrivals[1]
+
+
+@jit_inline
+def set_edge(solution: LinkedSolution, position: int, cost: int, distance: int) -> None:
+    solution.edge_cost[position] = cost
+    solution.coarse_edge[position] = coarse_edge(distance)
+
+
+@jit_inline
+def copy_vehicle(solution: LinkedSolution, node: int, visit: int) -> None:
+    """Give `visit` the vehicle of `node`."""
+    solution.vehicle[visit] = solution.vehicle[node]
+    solution.vehicle_type[visit] = solution.vehicle_type[node]
+    solution.vehicle_bits[0, visit] = solution.vehicle_bits[0, node]
+    solution.vehicle_bits[1, visit] = solution.vehicle_bits[1, node]

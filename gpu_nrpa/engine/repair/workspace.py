@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..arrays import aligned, padded
 from ..jit.simd import INT32_LANES
-from .costs import INFINITE
+from .coarse import MAX_COARSE
 from .data import RepairData
 from .rng import BLINK_WORD, Rng, blink_table, threshold_table
 from .work import UNITS
@@ -16,7 +16,7 @@ from .work import UNITS
 class Workspace(NamedTuple):
     rng: Rng
     has_capacity: NDArray[np.int32]  # [vehicle] for the visit at hand
-    bounds: NDArray[np.int32]  # [position] the least that the visit at hand could cost there
+    bounds: NDArray[np.int16]  # [position] on the detour to the visit at hand: see `scan`
     cost_estimates: NDArray[np.int32]  # [visit] about what its insertion has cost lately; only for speed
     blinks: NDArray[np.int64]
     thresholds: NDArray[np.int32]
@@ -33,7 +33,7 @@ def workspace_for(data: RepairData, blink_rate: float) -> Workspace:
     return Workspace(
         rng=np.zeros(2, np.int64),
         has_capacity=aligned(slots, np.int32),
-        bounds=aligned(data.travel.shape[1] + BLINK_WORD, np.int32, INFINITE),
+        bounds=aligned(data.travel.shape[1] + BLINK_WORD, np.int16, MAX_COARSE),
         cost_estimates=np.zeros(visits, np.int32),
         blinks=blink_table(blink_rate),
         thresholds=threshold_table(),

@@ -1,9 +1,11 @@
 """Repair playouts and their rounds on the CPU, against the reference."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from gpu_nrpa import check
+from gpu_nrpa import Problem, check
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.repair.searches import BEST, CURRENT
@@ -25,6 +27,23 @@ def test_the_cpu_plays_the_references_rounds(cpu, reference, seed, visits, exten
 def test_so_it_does_on_a_day(cpu, reference, rules):
     data = encode(generate(45, 5, rules=rules), "cost").data
     assert first_repair_difference(cpu, reference, data, batch=4, rounds=15) is None
+
+
+@pytest.mark.parametrize("rates", [(1,), (0, 1), (0.001, 0.4, 2)])
+@pytest.mark.parametrize("fixed_cost", [0, 1e5])
+def test_so_it_does_where_the_scan_clips_its_bounds_and_vehicles_share_bits(
+    cpu, reference, rates, fixed_cost
+):
+    problem = random_problem(len(rates), 70, vehicles=40)
+    far = np.random.default_rng(0).choice(
+        [1, 1500, 3000, 1e5], problem.distances.shape, p=[0.7, 0.1, 0.1, 0.1]
+    )
+    fleet = [
+        replace(vehicle, cost_per_km=rates[index % len(rates)], fixed_cost=index % 2 * fixed_cost)
+        for index, vehicle in enumerate(problem.vehicles)
+    ]
+    data = encode(Problem(problem.visits, fleet, problem.distances * far, problem.durations), "cost").data
+    assert first_repair_difference(cpu, reference, data, batch=2, rounds=40) is None
 
 
 def test_the_searches_move_and_their_totals_are_the_checkers(cpu):

@@ -1,0 +1,61 @@
+"""The 16-bit times and distances that an insertion's scan reads, so that a vector holds 32 positions.
+
+Each is rounded and clipped in the direction that lets more through.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import aligned
+from ..jit.decorators import jit_inline
+from .costs import SHARE_BITS
+
+TIME_SHIFT = 16  # from ticks
+DISTANCE_SHIFT = 10  # from `RepairData.distance`
+INVERSE_BITS = 8  # of fraction
+EDGE_ROUNDING = 2  # an insertion's two edges are each rounded down
+MAX_ENTRY = 2**14 - 1  # of a matrix, so that a sum or a difference with it fits 16 bits
+MAX_COARSE = 2**15 - 1
+MIN_LIMIT = MAX_ENTRY - MAX_COARSE  # on a bound, so that an edge whose cost was clipped always passes
+ANY_DETOUR = 2**26  # less any `min_distance_to_next`, it lets every position through
+MAX_DISTANCE_TO_NEXT = 2**24
+VEHICLE_WORD = 16  # vehicles whose bits share a lane
+VEHICLE_BITS = 2 * VEHICLE_WORD  # a larger fleet shares them, which only lets more through
+
+
+def coarse_times(travel: NDArray, min_time_to_next: NDArray) -> NDArray[np.int16]:
+    """[visit, node] the least time from leaving the node, by way of the visit, to the next stop."""
+    times = travel[:, : len(min_time_to_next)] + min_time_to_next
+    return _by_visit(times >> TIME_SHIFT, travel.shape[1])
+
+
+def coarse_distances(distance: NDArray, visits: int) -> NDArray[np.int16]:
+    """[visit, node] the shorter of the two edges between them, so that one row bounds both."""
+    shorter = np.minimum(distance[:, :visits], distance[:visits, : len(distance)].T)
+    return _by_visit(shorter >> DISTANCE_SHIFT, distance.shape[1])
+
+
+def inverse_share(share: int) -> int:
+    """The most distance that a unit of cost can buy at this share of the unit cost, rounded up."""
+    return min(-(-(1 << SHARE_BITS + INVERSE_BITS) // max(share, 1)), ANY_DETOUR << INVERSE_BITS)
+
+
+def _by_visit(by_node: NDArray, width: int) -> NDArray[np.int16]:
+    nodes, visits = by_node.shape
+    rows = aligned((visits, width), np.int16)
+    rows[:, :nodes] = np.minimum(by_node, MAX_ENTRY).T
+    return rows
+
+
+@jit_inline
+def coarse_edge(distance: int) -> int:
+    rounded_up = distance + (1 << DISTANCE_SHIFT) - 1 >> DISTANCE_SHIFT
+    return min(max(rounded_up, -MAX_ENTRY), MAX_COARSE)
+
+
+@jit_inline
+def coarse_limit(cost: int, inverse: int, min_distance_to_next: int) -> int:
+    """The highest bound of a position at which an insertion could cost this much or less."""
+    cost = min(cost + EDGE_ROUNDING, ANY_DETOUR)
+    detour = cost if cost < 0 else cost * inverse >> INVERSE_BITS
+    return min(max(detour - min_distance_to_next >> DISTANCE_SHIFT, MIN_LIMIT), MAX_COARSE - 1)
