@@ -7,7 +7,6 @@ is converted and broadcast. Comparisons give lanes of booleans.
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -19,6 +18,7 @@ Vector = Any  # for annotations
 VECTOR_BITS = 512
 INT32_LANES = VECTOR_BITS // 32
 MULHI_BITS = 16  # the low bits of a product that `mulhi_u16` drops
+OPPOSITES = {"<=": ">", ">=": "<"}
 I32 = ir.IntType(32)
 
 
@@ -97,7 +97,6 @@ def _registers(context: Any) -> int:
 
 
 def _by_register(builder: Any, registers: int, emit: Callable[..., Any], *vectors: Any) -> Any:
-    """Left to split boolean lanes itself, LLVM packs them into bytes and unpacks them at every step."""
     if registers == 1:
         return emit(*vectors)
     count = vectors[0].type.count
@@ -112,16 +111,29 @@ def _instruction(for_integers: str, for_floats: str = "") -> Callable[..., Any]:
     return lambda _, builder, floats, a, b: getattr(builder, for_floats if floats else for_integers)(a, b)
 
 
-def _both(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
-    return _by_register(builder, _registers(context), builder.and_, a, b)
+def fenced(context: Any, builder: Any, vector: Any) -> Any:
+    """The same lanes. Where there are no mask registers, LLVM cannot see how they were made."""
+    if _registers(context) == 1:
+        return vector
+    floats = ir.VectorType(ir.FloatType(), vector.type.count * vector.type.element.width // I32.width)
+    hidden = _llvm(builder, f"arithmetic.fence.{_suffix(floats)}", floats, builder.bitcast(vector, floats))
+    return builder.bitcast(hidden, vector.type)
+
+
+def _compare(context: Any, builder: Any, symbol: str, a: Any, b: Any) -> Any:
+    if not isinstance(a.type.element, ir.IntType):
+        return builder.fcmp_ordered(symbol, a, b)
+    if _registers(context) == 1:
+        return builder.icmp_signed(symbol, a, b)
+    if symbol in OPPOSITES:  # these have no instruction, and the negation often needs none
+        return builder.not_(_compare(context, builder, OPPOSITES[symbol], a, b))
+    # To join boolean lanes, LLVM would pack them into bytes and unpack them. As signs, they stay in place.
+    signs = fenced(context, builder, builder.sext(builder.icmp_signed(symbol, a, b), a.type))
+    return builder.icmp_signed("<", signs, a.type(None))
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    def emit(context: Any, builder: Any, floats: bool, a: Any, b: Any) -> Any:
-        compare = partial(builder.fcmp_ordered if floats else builder.icmp_signed, symbol)
-        return _by_register(builder, _registers(context), compare, a, b)
-
-    return emit
+    return lambda context, builder, _, a, b: _compare(context, builder, symbol, a, b)
 
 
 def _extreme(symbol: str) -> Callable[..., Any]:
@@ -158,7 +170,7 @@ def mulhi_u16(a: Vector, b: Vector) -> Vector:
 _binary(operator.add, _instruction("add", "fadd"))
 _binary(operator.sub, _instruction("sub", "fsub"))
 _binary(operator.mul, _instruction("mul", "fmul"))
-_binary(operator.and_, _both)
+_binary(operator.and_, _instruction("and_"))
 _binary(operator.or_, _instruction("or_"))
 _binary(operator.xor, _instruction("xor"))
 _binary(operator.lshift, _instruction("shl"))
@@ -250,7 +262,7 @@ def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sides = (vector.broadcast(context, builder, *side) for side in zip(values[1:], (yes, no)))
-        return _by_register(builder, _registers(context), builder.select, values[0], *sides)
+        return builder.select(values[0], *sides)
 
     return vector(condition, yes, no), emit
 
@@ -286,9 +298,7 @@ def _lanes_of_bits(context: Any, builder: Any, bits: Any) -> Any:
     source = builder.bitcast(builder.zext(bits, ir.IntType(width * words.count)), words)
     spread = shuffle(builder, source, source, [lane // width for lane in range(count)])
     own = ir.Constant(lanes, [1 << lane % width for lane in range(count)])
-    return _by_register(
-        builder, registers, partial(builder.icmp_signed, "=="), builder.and_(spread, own), own
-    )
+    return _compare(context, builder, "==", builder.and_(spread, own), own)
 
 
 @intrinsic

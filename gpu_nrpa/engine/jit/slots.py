@@ -16,7 +16,7 @@ from numba.core.imputils import lower_cast, lower_getattr_generic, lower_setattr
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, overload, register_model
 
-from .simd import I32, INT32_LANES, VECTOR_BITS, VectorType, address_of, shuffle
+from .simd import I32, INT32_LANES, VECTOR_BITS, VectorType, address_of, fenced, shuffle
 
 SLOTS = VECTOR_BITS // 64
 FIELD_BYTES = 8
@@ -91,8 +91,8 @@ def _row(builder: Any, address: Any, bits: int) -> Any:
     return builder.bitcast(address, ir.VectorType(ir.IntType(bits), SLOTS).as_pointer())
 
 
-def _store(builder: Any, row: Any, mask: Any, values: Any) -> None:
-    kept = builder.load(row, align=1)
+def _store(context: Any, builder: Any, row: Any, mask: Any, values: Any) -> None:
+    kept = fenced(context, builder, builder.load(row, align=1))  # or it becomes AVX2's slow masked store
     values = _resized(builder, values, kept.type.element.width)
     builder.store(builder.select(mask, values, kept), row, align=1)
 
@@ -118,7 +118,7 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
     records = signature.args[0]
     base, mask = cgutils.unpack_tuple(builder, values[0], 2)
     address = builder.gep(base, [I64(records.record.offset(name))])
-    _store(builder, _row(builder, address, 64), mask, values[1])
+    _store(context, builder, _row(builder, address, 64), mask, values[1])
 
 
 def _first_byte(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
@@ -205,7 +205,7 @@ def _read(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _write(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _store(builder, *_masked_row(context, builder, signature, values), values[2])
+        _store(context, builder, *_masked_row(context, builder, signature, values), values[2])
 
     return types.none(array, index, INTEGERS), emit
 

@@ -57,8 +57,7 @@ def find_bounds(
             low = load(solution.vehicle_bits, (0, position)) & able
             high = load(solution.vehicle_bits, (1, position)) & able >> VEHICLE_WORD
             bound = load(data.coarse_distances, (visit, position)) - load(solution.coarse_edge, position)
-            # One comparison of the sign bits, because two sets of boolean lanes are slow to join on AVX2.
-            is_ruled_out = (spare_time | (low | high) - 1) < 0
+            is_ruled_out = (spare_time | (low | high) - 1) < 0  # too late, or no vehicle's bit is left
             store(workspace.bounds, position, where(is_ruled_out, RULED_OUT, bound))
             prefetch(data.coarse_times, (next_visit, position))
             prefetch(data.coarse_distances, (next_visit, position))
