@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.backends.base import Shape
+from ..engine.repair.data import with_smaller_fleet
 from ..engine.repair.footprint import MAX_BATCH
 from ..engine.repair.refiner import Refiner, create_refiners
 from .annealing import Annealer, CoolingSchedule, median_edge_cost
@@ -15,7 +16,7 @@ from .gnrpa import initial_search
 from .params import Temperatures
 from .route_pool import RoutePool
 from .runner import new_seed
-from .solution import Incumbent, serves_all, spare_vehicles
+from .solution import Incumbent, Solution, serves_all, spare_vehicles, useful_vehicles
 from .subproblem_annealing import SubproblemAnnealer
 from .wide import WideSearch
 
@@ -104,6 +105,7 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
     elif is_large:
         _anneal_large(context, in_subproblems, plans_by_fleet_size[-1].routes)
     else:
+        _leave_out_idle_vehicles(context, refiners, plans_by_fleet_size[0])
         is_medium = data.visit_count > params.auto.medium_visits
         evolution = Evolution(
             annealer=annealer,
@@ -116,6 +118,14 @@ def _improve(context: SearchContext, refiners: list[Refiner], epochs: EpochRunne
             plans_by_fleet_size=plans_by_fleet_size,
         )
         evolution.run(context.rng, context.may_end_early)
+
+
+def _leave_out_idle_vehicles(context: SearchContext, refiners: list[Refiner], plan: Solution) -> None:
+    """A fleet with no real limit can outnumber the visits, and every insertion scans each vehicle."""
+    most = useful_vehicles(context.data, plan, context.params.spare)
+    data = with_smaller_fleet(refiners[0].data, most, context.params.repair)
+    for refiner in refiners:
+        refiner.set_data(data)
 
 
 def _most_for_a_population(data: ProblemArrays, epochs: EpochRunner, is_wide: bool) -> int:

@@ -290,6 +290,7 @@ class SpareParams:
 
     vehicles: int = 4
     routes_per_extra: int = 4  # and one more for this many routes
+    fleet_factor: float = 1.25  # times the routes; a population's refiners leave out the vehicles beyond
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,14 @@ def spare_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams)
     return 0 if data.vehicle_rank else params.vehicles + len(solution.routes) // params.routes_per_extra
 
 
+def useful_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams) -> np.ndarray:
+    """For each type, more than a plan near this one would use, even with every load on that type."""
+    loads = data.demand[:, data.servable].sum(axis=1, dtype=np.int64)
+    for_loads = (loads / np.maximum(data.capacity, 1)).max(axis=1, initial=0)
+    routes = np.maximum(for_loads, len(solution.routes))
+    return np.ceil(params.fleet_factor * routes) + spare_vehicles(data, solution, params)
+
+
 def fewest_vehicles(data: ProblemArrays) -> int:
     """A lower bound from the loads, for serving every visit that can be served."""
     loads = data.demand[:, data.servable].sum(axis=1, dtype=np.int64)

@@ -168,6 +168,16 @@ def subproblem_data(
     )
 
 
+def with_smaller_fleet(whole: RepairData, most: NDArray, params: RepairParams) -> RepairData:
+    """With no more vehicles of each type than its entry in `most`, which is at least 1."""
+    type_of = whole.vehicles["vehicle_type"]
+    place_in_type = np.arange(len(type_of)) - np.searchsorted(type_of, type_of)
+    kept = np.flatnonzero(place_in_type < most[type_of])
+    if len(kept) == len(type_of):
+        return whole
+    return subproblem_data(whole, np.arange(len(whole.visits)), kept, params)
+
+
 def _node_matrix(
     data: ProblemArrays, type_of: NDArray, from_origin: NDArray, to_end: NDArray, dtype: DTypeLike
 ) -> NDArray:

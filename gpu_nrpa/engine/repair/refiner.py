@@ -75,32 +75,42 @@ class Refiner:
     """It has a `current` plan, from which it plays, and the `best` since the last `load`."""
 
     def __init__(self, data: RepairData, params: RepairParams, key: int) -> None:
-        self.data = data
         self.params = params
-        self.workspace = workspace_for(data, params.blink_rate)
-        self.workspace.rng[:] = divmod(key, 2**32)  # for greedy-lns, which has no rounds
-        self.current = empty_solution(data)
-        self.best = empty_solution(data)
         self.rounds = 0  # played so far
         self.priced_work = 0
         self._key = key
+        self.set_data(data)
+
+    def set_data(self, data: RepairData) -> None:
+        """Its plans become empty."""
+        self.data = data
+        self.workspace = workspace_for(data, self.params.blink_rate)
+        self.workspace.rng[:] = divmod(self._key, 2**32)  # for greedy-lns, which has no rounds
+        self.current = empty_solution(data)
+        self.best = empty_solution(data)
         self._type_of = data.vehicles["vehicle_type"]
         self._depots = len(data.visits) + np.arange(len(data.vehicles))
         self._candidate = empty_solution(data)
         self._empty = empty_solution(data)
-        self._loaded_at = 0
+        self._loaded_at = self.rounds
 
     @property
     def rounds_since_load(self) -> int:
         return self.rounds - self._loaded_at
 
     def load(self, routes: Routes, spare: int) -> None:
-        """Start from `routes`, with up to `spare` unused vehicles of each type at hand."""
-        next_vehicle = np.searchsorted(self._type_of, np.arange(len(self.data.types)))
+        """Start from `routes`, with up to `spare` unused vehicles of each type at hand.
+
+        If a type has no vehicle left for a route, its visits are absent.
+        """
+        types = np.arange(len(self.data.types))
+        next_vehicle = np.searchsorted(self._type_of, types)
+        type_ends = np.searchsorted(self._type_of, types, side="right")
         by_vehicle = {}
         for vehicle_type, visits in routes:
-            by_vehicle[next_vehicle[vehicle_type]] = visits
-            next_vehicle[vehicle_type] += 1
+            if next_vehicle[vehicle_type] < type_ends[vehicle_type]:
+                by_vehicle[next_vehicle[vehicle_type]] = visits
+                next_vehicle[vehicle_type] += 1
         self._load(by_vehicle, np.arange(len(self._type_of)) >= next_vehicle[self._type_of] + spare)
 
     def load_successors(self, succ: NDArray) -> None:

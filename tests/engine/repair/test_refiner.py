@@ -5,6 +5,7 @@ import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit, check
 from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.repair.data import with_smaller_fleet
 from gpu_nrpa.engine.repair.params import RepairParams
 from gpu_nrpa.engine.repair.refiner import create_refiners
 from gpu_nrpa.search.solution import served
@@ -91,3 +92,16 @@ def test_low_priority_visits_are_ejected_for_a_high_one():
     refiner.load(encoding.routes([("T", ["1", "2", "3", "4"])]), spare=0)
     refiner.anneal(100, 1e-3, 1e-3, 100.0)
     assert encoding.order(refiner.routes(refiner.best)) == [("T", ["urgent"])]
+
+
+def test_with_a_smaller_fleet_a_route_that_has_no_vehicle_is_left_out_and_takes_no_other_type():
+    visits = [Visit(f"V{index}", 1, demand={"parts": 1}) for index in range(4)]
+    fleet = [Vehicle(f"T{index}", 0, 0, capacity={"parts": 1 + index // 4}) for index in range(8)]
+    distances = np.array([[0, 1], [1, 0]])
+    _, refiner = refiner_for(Problem(visits, fleet, distances, distances))
+    refiner.set_data(with_smaller_fleet(refiner.data, np.array([2, 3]), refiner.params))
+    assert refiner.data.vehicles["vehicle_type"].tolist() == [0, 0, 1, 1, 1]
+    refiner.load([(0, [0]), (0, [1]), (0, [2]), (1, [3])], spare=1)
+    assert refiner.best_routes() == [(0, [0]), (0, [1]), (1, [3])]
+    refiner.insert_unserved()
+    assert refiner.best.missed == 0
