@@ -42,14 +42,19 @@ class CoolingSchedule:
     edge_cost: float
     first: float
     last: float
+    swaps_vehicles: bool = True  # once it is cool enough
 
     def temperature(self, progress: float) -> float:
         return self.edge_cost * self.first * (self.last / self.first) ** progress
 
+    def allows_vehicle_swaps(self, progress: float, params: AnnealingParams) -> bool:
+        is_cool = self.temperature(progress) <= params.max_vehicle_swap_temperature * self.edge_cost
+        return self.swaps_vehicles and is_cool
+
     def between(self, begun: float, done: float) -> "CoolingSchedule":
         first = self.temperature(begun) / self.edge_cost
         last = self.temperature(done) / self.edge_cost
-        return CoolingSchedule(self.edge_cost, first, last)
+        return CoolingSchedule(self.edge_cost, first, last, self.swaps_vehicles)
 
 
 @dataclass
@@ -97,7 +102,8 @@ class Annealer:
         for chunk in self.budget.chunks(seconds, seconds_per_step, chunk_seconds):
             first = schedule.temperature(chunk.begun)
             last = schedule.temperature(chunk.done)
-            worse_share = refiner.anneal(chunk.units, first, last, max(penalty, floor))
+            swaps_vehicles = schedule.allows_vehicle_swaps(chunk.done, params)
+            worse_share = refiner.anneal(chunk.units, first, last, max(penalty, floor), swaps_vehicles)
             penalty *= math.exp(params.penalty_gain * (worse_share - params.worse_share))
             penalty = max(penalty, params.min_penalty * unit)
             if penalty > params.max_penalty_factor * params.first_penalty * unit:

@@ -84,7 +84,6 @@ class Evolution:
         else:
             waves = 1
             seconds = params.short_initial_share * budget.left
-        schedule = CoolingSchedule(self.edge_cost, *params.initial_temperatures)
         spare = spare_vehicles(self.data, self.incumbent.best, self.spare_params)
         removal_seconds = params.route_removal_time_factor * min(seconds, usual)
 
@@ -93,9 +92,11 @@ class Evolution:
             stage = budget.stage(waves * seconds)
             plans: list[Solution] = []
             while not plans or stage.left > seconds / 2:
-                routes = self._initial_routes(
-                    index + len(plans) * count, refiner, rngs[index], removal_seconds
-                )
+                turn = index + len(plans) * count
+                routes = self._initial_routes(turn, refiner, rngs[index], removal_seconds)
+                # Some fleets gain 1 or 2% by keeping the descent's vehicles, and some lose as much.
+                swaps_vehicles = turn % 2 == 0
+                schedule = CoolingSchedule(self.edge_cost, *params.initial_temperatures, swaps_vehicles)
                 plans.append(
                     self.annealer.improve(refiner, routes, spare, min(seconds, budget.left), schedule)
                 )

@@ -146,6 +146,8 @@ class AnnealingParams:
     min_chunk_seconds: float = 0.002
     max_chunk_seconds: float = 0.01
     submit_seconds: float = 0.5  # between two submissions of the best plan so far
+    # Any hotter, swaps hand the routes to vehicles at random, and full routes cannot swap back as they cool.
+    max_vehicle_swap_temperature: float = 0.25  # edges
 
     # A large problem is annealed in subproblems, which are cut anew for each epoch.
     subproblem_visits: int = 200  # down to half of this, to give every thread one

@@ -85,6 +85,8 @@ class SubproblemAnnealer:
             )
             done = min(1.0, (spent + rounds * self._waves(epoch) * self.seconds_per_round) / seconds)
             acceptance = self.acceptance(rounds, schedule.between(spent / seconds, done), spare, penalty)
+            if not schedule.allows_vehicle_swaps(done, self.epochs.params.annealing):
+                epoch.searches.params = epoch.searches.params._replace(vehicle_swap_percent=0)
             self.run_epoch(epoch, rounds, acceptance, [submit])
             unsubmitted.append(epoch)
             if not self.epochs.backend.on_device or budget.deterministic:

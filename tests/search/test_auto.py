@@ -9,8 +9,11 @@ import gpu_nrpa
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.search import auto
+from gpu_nrpa.search.annealing import Annealer, CoolingSchedule
+from gpu_nrpa.search.budget import Budget
 from gpu_nrpa.search.crossover import exchange_vehicle
-from gpu_nrpa.search.solution import vehicles_by_type
+from gpu_nrpa.search.params import AnnealingParams, WorkPrices
+from gpu_nrpa.search.solution import Incumbent, vehicles_by_type
 
 from ..engine.repair.test_refiner import refiner_for
 
@@ -70,3 +73,14 @@ def test_one_limit_on_time_is_kept_where_nothing_else_closes(rule):
     plan = gpu_nrpa.solve(limited, iterations=2, backend="cpu")
     assert plan.summary.vehicles > 1
     assert gpu_nrpa.check(limited, plan).legal
+
+
+@pytest.mark.parametrize(("temperature", "swaps"), [(1.0, False), (0.1, True)])
+def test_only_a_cool_annealing_swaps_vehicles(temperature, swaps):
+    # The fixed cost keeps a ruin of one visit from starting a second route.
+    problem = deliveries(5, vans(1, fixed_cost=1000) + vans(1, "cheap", fixed_cost=900))
+    encoding, refiner = refiner_for(problem, mean_removed=1, longest_string=1, vehicle_swap_percent=50)
+    annealer = Annealer(Incumbent(encoding.data), Budget(1, True, WorkPrices()), AnnealingParams())
+    schedule = CoolingSchedule(1e-3, temperature, temperature)
+    plan = annealer.improve(refiner, [(0, [0, 1, 2, 3, 4])], 1, 0.01, schedule)
+    assert [vehicle_type for vehicle_type, _ in plan.routes] == [int(swaps)]

@@ -148,11 +148,17 @@ class Refiner:
         return bool((is_empty & (self.current.departure[self._depots] != CLOSED)).any())
 
     def anneal(
-        self, rounds: int, temperature: float, final_temperature: float, unserved_penalty: float
+        self,
+        rounds: int,
+        temperature: float,
+        final_temperature: float,
+        unserved_penalty: float,
+        swaps_vehicles: bool = True,
     ) -> float:
         """Returns the share of the rounds that it spent serving less than its best plan does."""
         acceptance = annealing(self.data, rounds, temperature, final_temperature, unserved_penalty)
-        return self.run(acceptance, rounds) / rounds
+        params = self.params if swaps_vehicles else self.params._replace(vehicle_swap_percent=0)
+        return self.run(acceptance, rounds, params=params) / rounds
 
     def accept_by_absences(self, rounds: int) -> None:
         """Look for a plan that serves every visit, whatever it costs."""
@@ -162,12 +168,19 @@ class Refiner:
         """Insert what fits of the absent visits, and move nothing else."""
         self.run(Acceptance(ABSENCE_ACCEPTANCE), 2 * int(self.current.totals[0]["absent"]), ruins=False)
 
-    def run(self, acceptance: Acceptance, count: int, batch: int = 1, ruins: bool = True) -> int:
+    def run(
+        self,
+        acceptance: Acceptance,
+        count: int,
+        batch: int = 1,
+        ruins: bool = True,
+        params: RepairParams | None = None,
+    ) -> int:
         """Returns the number of rounds after which it served less than its best plan does."""
         solutions = (self._candidate, self.current, self.best)
         rounds = Rounds(self._key, self.rounds, count, batch, ruins)
         played, worse_rounds, work = run_rounds(
-            self.data, *solutions, self.workspace, self.params, acceptance, rounds
+            self.data, *solutions, self.workspace, params or self.params, acceptance, rounds
         )
         self.rounds += played
         self.priced_work += work
