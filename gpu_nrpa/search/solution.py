@@ -101,16 +101,19 @@ def spare_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams)
     return 0 if data.vehicle_rank else params.vehicles + len(solution.routes) // params.routes_per_extra
 
 
+def _total_loads(data: ProblemArrays) -> np.ndarray:
+    """For each dimension, of the visits that can be served."""
+    return data.demand[:, data.servable].sum(axis=1, dtype=np.int64)
+
+
 def useful_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams) -> np.ndarray:
     """For each type, more than a plan near this one would use, even with every load on that type."""
-    loads = data.demand[:, data.servable].sum(axis=1, dtype=np.int64)
-    for_loads = (loads / np.maximum(data.capacity, 1)).max(axis=1, initial=0)
+    for_loads = (_total_loads(data) / np.maximum(data.capacity, 1)).max(axis=1, initial=0)
     routes = np.maximum(for_loads, len(solution.routes))
     return np.ceil(params.fleet_factor * routes) + spare_vehicles(data, solution, params)
 
 
 def fewest_vehicles(data: ProblemArrays) -> int:
     """A lower bound from the loads, for serving every visit that can be served."""
-    loads = data.demand[:, data.servable].sum(axis=1, dtype=np.int64)
     largest_capacity = np.maximum(data.capacity.max(axis=0), 1)
-    return int(np.ceil(loads / largest_capacity - 1e-9).max(initial=1))
+    return int(np.ceil(_total_loads(data) / largest_capacity - 1e-9).max(initial=1))

@@ -3,11 +3,13 @@
 Each is rounded and clipped in the direction that lets more through.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import aligned
-from ..jit.decorators import jit_inline
+from ..jit.decorators import jit_inline, jit_shared
 from .costs import SHARE_BITS
 
 TIME_SHIFT = 16  # from ticks
@@ -16,7 +18,7 @@ INVERSE_BITS = 8  # of fraction
 EDGE_ROUNDING = 2  # an insertion's two edges are each rounded down
 MAX_ENTRY = 2**14 - 1  # of a matrix, so that a sum or a difference with it fits 16 bits
 MAX_COARSE = 2**15 - 1
-MIN_LIMIT = MAX_ENTRY - MAX_COARSE  # on a bound, so that an edge whose cost was clipped always passes
+MIN_LIMIT = MAX_ENTRY - MAX_COARSE  # on a bound, so that an edge whose distance was clipped always passes
 ANY_DETOUR = 2**26  # less any `min_distance_to_next`, it lets every position through
 MAX_DISTANCE_TO_NEXT = 2**24
 VEHICLE_WORD = 16  # vehicles whose bits share a lane
@@ -47,10 +49,10 @@ def _by_visit(by_node: NDArray, width: int) -> NDArray[np.int16]:
     return rows
 
 
-@jit_inline
-def coarse_edge(distance: int) -> int:
+@jit_shared
+def coarse_edge(distance: Any) -> Any:
     rounded_up = distance + (1 << DISTANCE_SHIFT) - 1 >> DISTANCE_SHIFT
-    return min(max(rounded_up, -MAX_ENTRY), MAX_COARSE)
+    return np.minimum(np.maximum(rounded_up, -MAX_ENTRY), MAX_COARSE)
 
 
 @jit_inline

@@ -13,7 +13,7 @@ from ..arrays import CACHE_LINE, NEVER, aligned, padded
 from ..jit.decorators import jit_inline, jit_shared
 from ..jit.simd import INT32_LANES
 from ..schedule import Arrivals, Times
-from .coarse import DISTANCE_SHIFT, MAX_ENTRY, TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_edge
+from .coarse import TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_edge
 from .data import RepairData
 from .work import UNITS
 
@@ -132,7 +132,7 @@ def empty_solution(data: RepairData) -> LinkedSolution:
 
     solution.coarse_departure[:] = solution.departure >> TIME_SHIFT
     solution.coarse_arrival[:] = solution.latest_arrival >> TIME_SHIFT
-    solution.coarse_edge[:] = np.maximum(-(-solution.edge_cost >> DISTANCE_SHIFT), -MAX_ENTRY)
+    solution.coarse_edge[:] = coarse_edge(solution.edge_cost)
     word, bit = np.divmod(np.arange(fleet) % VEHICLE_BITS, VEHICLE_WORD)
     solution.vehicle_bits[word, depots] = 1 << bit
 

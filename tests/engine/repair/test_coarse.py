@@ -23,7 +23,7 @@ def test_a_position_passes_at_its_own_cost(min_share):
             cost -= split * share >> SHARE_BITS
 
         entry = int(coarse.coarse_distances(np.array([[0, there], [there, 0]]), 1)[0, 1])
-        bound = entry - coarse.coarse_edge.py_func(split)
+        bound = entry - coarse.coarse_edge(split)
         to_next = min(back, coarse.MAX_DISTANCE_TO_NEXT)
         limit = coarse.coarse_limit.py_func(cost, coarse.inverse_share(min_share), to_next)
         assert -(2**15) <= bound <= limit < coarse.MAX_COARSE
