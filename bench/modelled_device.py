@@ -22,12 +22,12 @@ from gpu_nrpa.engine.backends.cuda.program import Specialisation
 from gpu_nrpa.engine.backends.cuda.repair import RepairWorker, grid_of
 from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES
 from gpu_nrpa.engine.backends.cuda.stream import StreamWorker
+from gpu_nrpa.engine.nrpa.job import SearchBatch
 from gpu_nrpa.engine.nrpa.levels import PLAY, Results
-from gpu_nrpa.engine.nrpa.searches import SearchBatch
 from gpu_nrpa.engine.pacing import Pacer
+from gpu_nrpa.engine.repair.cost_counters import INSERTION, UNITS
+from gpu_nrpa.engine.repair.job import RepairSearches
 from gpu_nrpa.engine.repair.refiner import Refiner
-from gpu_nrpa.engine.repair.searches import RepairSearches
-from gpu_nrpa.engine.repair.work import INSERTION, UNITS
 from gpu_nrpa.engine.threads import ThreadPool, shares
 
 from .kernel_costs import compile_for, instructions

@@ -18,8 +18,8 @@ from .engine.arrays import ProblemArrays, Routes
 from .engine.backends import open_backend
 from .engine.backends.base import Backend, FellBack
 from .engine.encoding import Encoding, encode
-from .engine.evaluation import legal_routes
 from .engine.pacing import Clock
+from .engine.rules.evaluate import legal_routes
 from .engine.threads import ThreadPool
 from .errors import BackendError, InputError, error_context
 from .io import checkpoint as checkpoints

@@ -12,9 +12,9 @@ from .engine.arrays import ProblemArrays
 from .engine.backends import open_backend
 from .engine.backends.base import Backend, Shape
 from .engine.encoding import encode
-from .engine.nrpa.searches import NrpaParams, create_searches, search_bytes
+from .engine.nrpa.job import NrpaParams, create_searches, search_bytes
+from .engine.repair.job import CURRENT
 from .engine.repair.refiner import create_refiners
-from .engine.repair.searches import CURRENT
 from .engine.threads import ThreadPool
 from .errors import InputError
 from .model.problem import Problem

@@ -13,9 +13,9 @@ from numba.core import event
 from .engine.arrays import ProblemArrays
 from .engine.backends.base import Backend
 from .engine.encoding import encode
-from .engine.evaluation import legal_routes
 from .engine.jit.code_cache import save_failures
-from .engine.nrpa.searches import NrpaParams, create_searches
+from .engine.nrpa.job import NrpaParams, create_searches
+from .engine.rules.evaluate import legal_routes
 from .model.notes import Notice
 from .model.problem import Problem
 from .model.records import Vehicle, Visit

@@ -13,7 +13,7 @@
 
 #include "columns.cuh"
 #include "noise.cuh"
-#include "open_route.cuh"
+#include "partial_route.cuh"
 
 // As in gpu_nrpa/engine/arrays.py and gpu_nrpa/engine/nrpa/policy.py.
 constexpr int END_DEPOT = -1, FIRST_TYPE = -2, END = -32768;
@@ -63,7 +63,7 @@ struct Playout {
   }
 
   // The best draw among the legal visits. Those whose time has passed leave `open`.
-  DEVICE int scan(Columns& open, int row, const OpenRoute& state) const {
+  DEVICE int scan(Columns& open, int row, const PartialRoute& state) const {
     const int type = state.type, origin = state.origin, time = state.times.earliest;
     const int wait_bias = origin < data.width ? policy.bias[WAIT] : 0;  // a route may leave as late as it likes
     const int slack_bias = policy.bias[SLACK];
@@ -92,7 +92,7 @@ struct Playout {
     const int end_column = data.width - 1;
     route::Load load = route::start_load(data, type);
     Columns open = unserved;  // less those that this route can no longer carry or reach in time
-    OpenRoute state(data, type);
+    PartialRoute state(data, type);
     const short* const first_stop = moves;
     // A route that cannot end at its last stop counts up to the last from which it could.
     long long unkept_priority = 0, kept_distance = NONE;

@@ -1,5 +1,5 @@
 // A subproblem, and a plan of it in shared memory: the twins of RepairData and LinkedSolution.
-// `shared_bytes` in gpu_nrpa/engine/repair/footprint.py adds up the same layout.
+// `shared_bytes` in gpu_nrpa/engine/repair/shared_memory.py adds up the same layout.
 
 #include "route.cuh"
 

@@ -1,6 +1,6 @@
-// The rules of a route: the twin of gpu_nrpa/engine/route.py, which explains them.
+// The rules of a route: the twin of gpu_nrpa/engine/rules/route.py, which explains them.
 
-#include "schedule.cuh"
+#include "floating_break.cuh"
 
 namespace route {
 

@@ -3,7 +3,6 @@
 import math
 import threading
 
-from gpu_nrpa.engine.nrpa import searches
 from gpu_nrpa.engine.nrpa.levels import PLAY
 from gpu_nrpa.engine.repair import refiner
 

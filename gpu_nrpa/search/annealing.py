@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..engine import route
 from ..engine.arrays import ProblemArrays, Routes
-from ..engine.evaluation import route_costs
 from ..engine.repair.refiner import Refiner, dearest_single_route, penalty_unit
+from ..engine.rules import route
+from ..engine.rules.evaluate import route_costs
 from .budget import Budget
 from .params import AnnealingParams
 from .solution import Incumbent, Solution

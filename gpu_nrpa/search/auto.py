@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.backends.base import Shape
-from ..engine.repair.data import with_smaller_fleet
-from ..engine.repair.footprint import MAX_BATCH
+from ..engine.repair.node_arrays import with_smaller_fleet
 from ..engine.repair.refiner import Refiner, create_refiners
+from ..engine.repair.shared_memory import MAX_BATCH
 from .annealing import Annealer, CoolingSchedule, median_edge_cost
 from .budget import Budget
 from .context import NOT_RECORDED, SearchContext

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..engine import route
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.repair.refiner import Refiner
+from ..engine.rules import route
 from .solution import served, vehicles_by_type
 
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.backends.base import Backend, Shape
-from ..engine.repair.data import RepairData
+from ..engine.repair.job import BEST, CURRENT, RepairSearches, create_repair_searches
+from ..engine.repair.node_arrays import RepairData
 from ..engine.repair.params import ANNEALING_ACCEPTANCE, Acceptance
-from ..engine.repair.searches import BEST, CURRENT, RepairSearches, create_repair_searches
 from .budget import Budget
 from .params import SearchParams
 from .runner import new_seed

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.arrays import Routes
-from ..engine.nrpa.searches import NrpaParams, memory_for_searches, search_bytes
+from ..engine.nrpa.job import NrpaParams, memory_for_searches, search_bytes
 from .context import SearchContext
 from .priors import biased_prior
 from .solution import fewest_vehicles, served, wants_vehicles

@@ -6,7 +6,7 @@ Lengths of annealing are in *sweeps*: one repair playout for each visit.
 
 from dataclasses import dataclass, field
 
-from ..engine.nrpa.searches import NrpaParams
+from ..engine.nrpa.job import NrpaParams
 from ..engine.repair.params import RepairParams
 
 Temperatures = tuple[float, float]  # at the start and at the end, in edges

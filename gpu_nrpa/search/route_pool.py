@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes
-from ..engine.evaluation import route_costs
+from ..engine.rules.evaluate import route_costs
 from . import highs
 from .budget import Budget
 from .params import RoutePoolParams

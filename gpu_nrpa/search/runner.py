@@ -6,7 +6,7 @@ import numpy as np
 
 from ..engine.arrays import Routes
 from ..engine.backends.base import Backend
-from ..engine.nrpa.searches import (
+from ..engine.nrpa.job import (
     NrpaParams,
     Prior,
     SearchBatch,

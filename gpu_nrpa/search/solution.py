@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays, Routes, Score
-from ..engine.evaluation import legal_routes, route_costs
+from ..engine.rules.evaluate import legal_routes, route_costs
 from .params import SpareParams
 
 

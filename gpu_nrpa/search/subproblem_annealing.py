@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..engine.arrays import Routes
+from ..engine.repair.job import BEST, CURRENT
 from ..engine.repair.params import Acceptance
 from ..engine.repair.refiner import annealing, dearest_single_route, penalty_unit
-from ..engine.repair.searches import BEST, CURRENT
 from .annealing import CoolingSchedule
 from .budget import CHUNK_GROWTH
 from .epoch import Cut, Epoch, EpochRunner

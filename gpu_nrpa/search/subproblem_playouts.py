@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes
-from ..engine.nrpa.searches import NrpaParams, SearchBatch, create_searches
+from ..engine.nrpa.job import NrpaParams, SearchBatch, create_searches
 from ..engine.threads import shares
 from .params import PartitionParams, PriorParams, SubproblemParams
 from .priors import biased_prior

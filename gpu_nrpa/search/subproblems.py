@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes, padded, subproblem_arrays
-from ..engine.repair.searches import Start
+from ..engine.repair.job import Start
 from .params import PartitionParams
 from .solution import served, vehicles_by_type
 

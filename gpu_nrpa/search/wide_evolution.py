@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 
 from ..engine.arrays import Routes
+from ..engine.repair.job import BEST
 from ..engine.repair.refiner import Refiner
-from ..engine.repair.searches import BEST
 from .annealing import CoolingSchedule
 from .crossover import complete, srex_crossover
 from .epoch import Cut, Epoch

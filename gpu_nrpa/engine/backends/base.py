@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import ProblemArrays
-from ..nrpa.searches import SearchBatch
-from ..repair.searches import RepairSearches
+from ..nrpa.job import SearchBatch
+from ..repair.job import RepairSearches
 from ..threads import ThreadPool
 
 # Work for the host's threads while a device runs. It is given a function that says when the device is done.

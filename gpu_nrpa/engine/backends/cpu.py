@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from ..arrays import WORST_SCORE, Score
+from ..nrpa.job import SearchBatch, first_best
 from ..nrpa.levels import PLAY, UPDATE, Results
-from ..nrpa.searches import SearchBatch, first_best
-from ..repair.searches import RepairSearches
+from ..repair.job import RepairSearches
 from ..threads import shares
 from .base import Backend, HostWork
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..arrays import END, ProblemArrays, padded, subproblem_arrays
+from ..nrpa.job import NrpaParams, Prior, SearchBatch, create_searches
 from ..nrpa.policy import FIXED_ONE
-from ..nrpa.searches import NrpaParams, Prior, SearchBatch, create_searches
+from ..repair.job import RepairSearches, Start, create_repair_searches
 from ..repair.params import ABSENCE_ACCEPTANCE, Acceptance, RepairParams
 from ..repair.refiner import annealing, create_refiners
-from ..repair.searches import RepairSearches, Start, create_repair_searches
 from .base import Backend
 
 SAMPLE_TYPES = 12

@@ -5,12 +5,12 @@ from cpu_reference import repair, repair_rules
 
 from ..arrays import END, unstack
 from ..jit.decorators import cached
+from ..nrpa.job import SearchBatch
 from ..nrpa.noise import gumbel_table
-from ..nrpa.searches import SearchBatch
+from ..repair.job import RepairSearches
+from ..repair.linked_plan import NOWHERE
 from ..repair.refiner import routes_by_vehicle
 from ..repair.rng import blink_table, threshold_table
-from ..repair.searches import RepairSearches
-from ..repair.solution import NOWHERE
 from .base import Backend, HostWork
 
 cached(cpu_reference.playout)

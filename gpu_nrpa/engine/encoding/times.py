@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from ...model.constants import Interval
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
-from .. import route
 from ..arrays import HORIZON, NEVER, ProblemArrays
+from ..rules import route
 from .scales import SUM_NOISE, Legs, by_detours, legs_of, ticks_per_unit
 
 TIME_NOISE = 1e-7  # minutes, in the user's floats, which must not cost a tick

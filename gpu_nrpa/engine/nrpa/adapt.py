@@ -23,7 +23,7 @@ from ..jit.simd import (
     where,
     zero_extend,
 )
-from ..open_route import CANNOT_END
+from ..rules.partial_route import CANNOT_END
 from .decisions import replay
 from .policy import FIXED_ONE, ILLEGAL, MAX_WEIGHT, MIN_WEIGHT, Policy, visit_penalty
 from .scratch import INTERLEAVE, Scratch, assume_row_width

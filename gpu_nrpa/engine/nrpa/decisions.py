@@ -8,12 +8,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import open_route, route
 from ..arrays import END, END_DEPOT, FIRST_TYPE, LANES, ProblemArrays
 from ..jit.decorators import jit_inline
 from ..jit.simd import copy
 from ..jit.slots import record_of
-from ..open_route import CANNOT_END
+from ..rules import partial_route, route
+from ..rules.partial_route import CANNOT_END
 from .legal import find_legal, mark_served, skip_dead_blocks, start_plan, start_route
 from .policy import IDLE, SLACK, WAIT, Policy, end_penalty, first_row
 from .scratch import LEGAL, Scratch
@@ -65,7 +65,7 @@ def _choice_of_visit(
         legal[block] = scratch.sets[block, LEGAL, 0]
     if state.origin < len(data.service):
         decision.wait_bias = bias[WAIT]
-        spare_time, _, _ = open_route.try_end(data, state, stops)
+        spare_time, _, _ = partial_route.try_end(data, state, stops)
         if spare_time >= 0:
             decision.end_penalty = end_penalty(spare_time, data.coarse_shift, bias[IDLE])
 
@@ -107,7 +107,7 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
         if move != END_DEPOT:
             mark_served(scratch.sets, 0, move)
             route.take_load(data, move, scratch.free_capacity, 0, 1)
-            open_route.append(data, state, move)
+            partial_route.append(data, state, move)
         elif state.origin >= width:  # it served nothing, so neither can others of its type
             used[state.vehicle_type] = data.types[state.vehicle_type].vehicles
     copy(moves, scratch.cached_moves)

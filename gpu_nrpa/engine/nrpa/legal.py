@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import open_route, route
 from ..arrays import LANES, ProblemArrays
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, from_bits, load, lowest_bit, to_bits
 from ..jit.slots import record_of
+from ..rules import partial_route, route
 from .scratch import LEGAL, LOADABLE, UNSERVED, Scratch
 
 ALL_COLUMNS = 0xFFFFFFFF
@@ -30,7 +30,7 @@ def start_plan(scratch: Scratch, slot: int) -> None:
 def start_route(data: ProblemArrays, scratch: Scratch, slot: int, vehicle_type: int) -> int:
     """Returns the number of the vehicle that drives it."""
     state = record_of(scratch.playouts, slot)
-    open_route.start(data, state, vehicle_type)
+    partial_route.start(data, state, vehicle_type)
     state.first_block = 0
     for block in range(len(scratch.sets)):
         scratch.sets[block, LOADABLE, slot] = scratch.sets[block, UNSERVED, slot]
@@ -81,7 +81,7 @@ def _appendable(data: ProblemArrays, state: Any, block: int, bits: int) -> int:
     while unchecked:
         lane = lowest_bit(unchecked)
         unchecked &= unchecked - 1
-        if not open_route.can_append(data, state, block * LANES + lane):
+        if not partial_route.can_append(data, state, block * LANES + lane):
             bits &= ~(1 << lane)
     return bits
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import open_route, route
 from ..arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays
 from ..jit.decorators import jit_inline, jit_internal
 from ..jit.simd import from_bits, lowest_bit, to_bits, where
 from ..jit.slots import record_of
+from ..rules import partial_route, route
 from .cutoff import max_noise
 from .legal import drop_unloadable, find_legal, mark_served, skip_dead_blocks, start_plan, start_route
 from .noise import GOLDEN, noise_base, noise_offset, splitmix64
@@ -95,8 +95,8 @@ def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
 @jit_inline
 def _serve(data: ProblemArrays, policy: Policy, noise: NDArray, playout: Any, visit: int, stops: Any) -> None:
     """For one playout or for a mask of them. Only the extended rules read `stops`, which end with `visit`."""
-    open_route.append(data, playout, visit)
-    spare_time, distance, time_cost = open_route.try_end(data, playout, stops)
+    partial_route.append(data, playout, visit)
+    spare_time, distance, time_cost = partial_route.try_end(data, playout, stops)
     _next_step(playout)
     playout.wait_bias = policy.bias[WAIT]
     playout.served = playout.served + data.priority[visit]
@@ -124,7 +124,7 @@ def _try_visit(
 ) -> None:
     """Serve `visit` if it is exactly legal. If not, narrow the candidates for another scan of this step."""
     playout = record_of(scratch.playouts, slot)
-    if not open_route.can_append(data, playout, visit):
+    if not partial_route.can_append(data, playout, visit):
         find_legal(data, scratch, slot)
         playout.candidates = LEGAL
         return
@@ -156,7 +156,7 @@ def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch
     mask = mask & _prefers_visit(playouts)
     visits = where(mask, winning_visit(playouts), 0)
     loaded = route.take_load(data, visits, scratch.free_capacity, mask, 1)
-    legal = mask & loaded & open_route.can_append(data, playouts, visits)
+    legal = mask & loaded & partial_route.can_append(data, playouts, visits)
     _serve(data, policy, noise, record_of(scratch.playouts, legal), visits, None)
     served = to_bits(legal)
     if served != to_bits(mask):

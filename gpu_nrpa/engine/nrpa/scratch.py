@@ -10,7 +10,7 @@ from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
 from ..jit.slots import SLOTS, by_field
 from ..jit.views import row_length_setter
-from ..open_route import OPEN_ROUTE
+from ..rules.partial_route import PARTIAL_ROUTE
 from .policy import Policy
 
 INTERLEAVE = SLOTS  # playouts that advance in turn, so that one's loads overlap another's arithmetic
@@ -24,7 +24,7 @@ SETS = 4  # a power of two makes addresses cheaper
 
 PLAYOUT_STATES = by_field(
     [
-        *OPEN_ROUTE,
+        *PARTIAL_ROUTE,
         ("first_block", "i8"),  # the earlier blocks hold no visit that is still possible
         ("first_row", "i8"),  # of the vehicle's part of the policy
         ("first_step", "i8"),  # of the route's first visit

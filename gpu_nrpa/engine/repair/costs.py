@@ -6,8 +6,8 @@ An insertion's cost fits 32 bits, and a plan's 64. They only steer the search: p
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import route
 from ..arrays import ProblemArrays
+from ..rules import route
 
 INFINITE = 2**31 - 1
 LARGE_EDGE = 2**24  # what a long edge costs

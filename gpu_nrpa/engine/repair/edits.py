@@ -4,12 +4,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import route
 from ..jit.decorators import jit_inline, jit_internal
+from ..rules import route
+from .cost_counters import BACKWARD, BUILD, FORWARD, REMOVAL, UNLINK
 from .costs import SHARE_BITS
-from .data import RepairData
-from .route_totals import update_totals
-from .solution import (
+from .linked_plan import (
     CLOSED,
     LinkedSolution,
     arrivals_at,
@@ -20,7 +19,8 @@ from .solution import (
     set_times,
     times_at,
 )
-from .work import BACKWARD, BUILD, FORWARD, REMOVAL, UNLINK
+from .node_arrays import RepairData
+from .route_totals import update_totals
 
 STALE = -2  # a latest arrival that is yet to be found
 

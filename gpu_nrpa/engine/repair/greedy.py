@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from .. import route
 from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
+from ..rules import route
 from .costs import INFINITE
-from .data import RepairData
 from .edits import clear_route, insert, remove_string
+from .linked_plan import CLOSED, NOWHERE, LinkedSolution, set_departure
+from .node_arrays import RepairData
 from .params import RepairParams
 from .recreate import draw_order, insertion_cost, recreate, sort_absent
 from .rng import OWN, Rng, draw, uniform
 from .rounds import NO_LIMIT
-from .solution import CLOSED, NOWHERE, LinkedSolution, set_departure
 from .workspace import Workspace
 
 

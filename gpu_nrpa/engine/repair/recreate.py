@@ -2,19 +2,26 @@
 
 import numpy as np
 
-from .. import route
 from ..jit.decorators import jit_inline
 from ..jit.simd import lowest_bit, prefetch
+from ..rules import route
 from .coarse import DISTANCE_SHIFT, EDGE_ROUNDING, coarse_limit
+from .cost_counters import COMPARISON, INSERTION
 from .costs import INFINITE
-from .data import FARTHEST_FIRST, LARGEST_FIRST, NEAREST_FIRST, RANDOM_ORDER, TIGHTEST_FIRST, RepairData
 from .edits import edge_cost, insert
+from .linked_plan import NOWHERE, LinkedSolution, arrivals_at, times_at
+from .node_arrays import (
+    FARTHEST_FIRST,
+    LARGEST_FIRST,
+    NEAREST_FIRST,
+    RANDOM_ORDER,
+    TIGHTEST_FIRST,
+    RepairData,
+)
 from .params import RepairParams
 from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, hashed
 from .route_totals import added_time_cost
 from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
-from .solution import NOWHERE, LinkedSolution, arrivals_at, times_at
-from .work import COMPARISON, INSERTION
 from .workspace import Workspace
 
 # A sort key is the importance, then the rank, then the visit, in fields of this many bits.

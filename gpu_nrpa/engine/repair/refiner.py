@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import route
 from ..arrays import NEVER, ProblemArrays, Routes
 from ..pacing import Pacer
-from .data import RepairData, build_repair_data
+from ..rules import route
 from .greedy import construct, descend
+from .linked_plan import CLOSED, NOWHERE, LinkedSolution, copy_of, empty_solution, set_departure
+from .node_arrays import RepairData, build_repair_data
 from .params import ABSENCE_ACCEPTANCE, ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
 from .rounds import Rounds, assign, run_rounds
-from .solution import CLOSED, NOWHERE, LinkedSolution, copy_of, empty_solution, set_departure
 from .workspace import workspace_for
 
 MAX_TEMPERATURE = 2**40  # in integer units of cost

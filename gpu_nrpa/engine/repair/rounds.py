@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
-from .data import RepairData, assume_row_widths
+from .cost_counters import RETRY
 from .edits import build_route, clear_route
+from .linked_plan import LinkedSolution
+from .node_arrays import RepairData, assume_row_widths
 from .params import ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
 from .recreate import draw_order, recreate, sort_absent
 from .rng import OWN, THRESHOLD_BITS, THRESHOLDS, Rng, draw, start_playout
 from .ruin import ruin
-from .solution import LinkedSolution
-from .work import RETRY
 from .workspace import Workspace
 
 # A playout's grade. One that only equals the current plan's value is most likely the same plan.

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import route
 from ..jit.decorators import jit_inline, jit_internal
-from ..schedule import least_duration
+from ..rules import route
+from ..rules.floating_break import least_duration
 from .costs import INFINITE, MAX_EDGE, MAX_ROUTE
-from .data import RepairData
-from .solution import NOWHERE, LinkedSolution
+from .linked_plan import NOWHERE, LinkedSolution
+from .node_arrays import RepairData
 
 
 @jit_inline

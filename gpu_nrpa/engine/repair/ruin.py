@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, store
-from .data import RepairData
+from .cost_counters import NEIGHBOUR, STRING, WALK
 from .edits import build_route, clear_route, remove_string
+from .linked_plan import CLOSED, NOWHERE, LinkedSolution
+from .node_arrays import RepairData
 from .params import RepairParams
 from .rng import OWN, ROUND, Rng, draw
-from .solution import CLOSED, NOWHERE, LinkedSolution
-from .work import NEIGHBOUR, STRING, WALK
 from .workspace import Workspace
 
 PERCENT = 100

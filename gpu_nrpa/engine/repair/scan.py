@@ -11,9 +11,9 @@ from ..arrays import LANES
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, load, load_widened, prefetch, store, to_bits, vmax, vmin, where
 from .coarse import MAX_COARSE, TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD
-from .data import RepairData
+from .linked_plan import LinkedSolution
+from .node_arrays import RepairData
 from .rng import BLINK_WORD
-from .solution import LinkedSolution
 from .workspace import Workspace
 
 RULED_OUT = MAX_COARSE  # as a bound

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from ..arrays import aligned, padded
 from ..jit.simd import INT32_LANES
 from .coarse import MAX_COARSE
-from .data import RepairData
+from .cost_counters import UNITS
+from .node_arrays import RepairData
 from .rng import BLINK_WORD, Rng, blink_table, threshold_table
-from .work import UNITS
 
 
 class Workspace(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from ...engine.nrpa.searches import NrpaParams, memory_for_searches, search_bytes
+from ...engine.nrpa.job import NrpaParams, memory_for_searches, search_bytes
 from ...engine.threads import shares
 from ..context import SearchContext
 from ..priors import distance_prior, zero_prior

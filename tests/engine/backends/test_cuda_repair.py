@@ -12,8 +12,8 @@ from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.repair import footprint
-from gpu_nrpa.engine.repair.searches import CURRENT
+from gpu_nrpa.engine.repair import shared_memory
+from gpu_nrpa.engine.repair.job import CURRENT
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.epoch import EpochRunner
@@ -119,7 +119,7 @@ def test_the_emulator_fails_on_a_divergent_block_barrier(cpu):
 
 
 def test_the_host_asks_for_just_the_shared_memory_that_the_kernel_uses(cpu, monkeypatch):
-    monkeypatch.setattr(footprint, "POSITION_BYTES", 12)
+    monkeypatch.setattr(shared_memory, "POSITION_BYTES", 12)
     with pytest.raises(EmulatorFailure, match="beyond the block's shared memory"):
         first_repair_difference(on(EmulatedDevice()), cpu, arrays_of(), batch=2, rounds=1)
 

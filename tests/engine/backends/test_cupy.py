@@ -14,7 +14,7 @@ from bench.kernel_report import ARCHITECTURES, RULES, SPECIALISATIONS
 from gpu_nrpa.engine.backends.cuda.device import DeviceFault, Grid, OutOfMemory
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, signatures
 from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES, source
-from gpu_nrpa.engine.repair.work import UNITS
+from gpu_nrpa.engine.repair.cost_counters import UNITS
 
 cupy = pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
 cupy_device = import_module("gpu_nrpa.engine.backends.cuda.cupy_device")  # it imports CuPy

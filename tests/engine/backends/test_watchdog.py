@@ -12,9 +12,9 @@ from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.cuda.watchdog import most_playouts
 from gpu_nrpa.engine.backends.parity import first_difference, first_repair_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.nrpa.searches import NrpaParams, create_searches
+from gpu_nrpa.engine.nrpa.job import NrpaParams, create_searches
 from gpu_nrpa.engine.pacing import Pacer
-from gpu_nrpa.engine.repair.searches import BEST
+from gpu_nrpa.engine.repair.job import BEST
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.settings import Settings

@@ -18,10 +18,10 @@ from gpu_nrpa.engine.arrays import END
 from gpu_nrpa.engine.backends import cpu as cpu_module
 from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
 from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.nrpa.job import NrpaParams, Prior, create_searches, moves_of
 from gpu_nrpa.engine.nrpa.noise import gumbel_table
 from gpu_nrpa.engine.nrpa.policy import FIXED_ONE
 from gpu_nrpa.engine.nrpa.scratch import INTERLEAVE, TOGETHER
-from gpu_nrpa.engine.nrpa.searches import NrpaParams, Prior, create_searches, moves_of
 from gpu_nrpa.model import limits
 from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.params import PartitionParams

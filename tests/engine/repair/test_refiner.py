@@ -5,7 +5,7 @@ import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit, check
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.repair.data import with_smaller_fleet
+from gpu_nrpa.engine.repair.node_arrays import with_smaller_fleet
 from gpu_nrpa.engine.repair.params import RepairParams
 from gpu_nrpa.engine.repair.refiner import create_refiners
 from gpu_nrpa.search.solution import served

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import ProblemArrays
+from ...nrpa.changed_rows import pack_rows
+from ...nrpa.job import SearchBatch
 from ...nrpa.levels import PLAY, UPDATE
 from ...nrpa.noise import gumbel_table
-from ...nrpa.packing import pack_rows
-from ...nrpa.searches import SearchBatch
-from ...repair.footprint import BYTES_PER_PLAYOUT
-from ...repair.searches import RepairSearches
+from ...repair.job import RepairSearches
+from ...repair.shared_memory import BYTES_PER_PLAYOUT
 from ...threads import ThreadPool, shares
 from ..base import Backend, FellBack, HostWork, Shape
 from ..cpu import CpuBackend

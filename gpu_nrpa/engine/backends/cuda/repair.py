@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...arrays import LANES, padded
-from ...repair.footprint import ALIGNMENT, shared_bytes
+from ...repair.job import RepairSearches
 from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
 from ...repair.rng import blink_table, threshold_table
-from ...repair.searches import RepairSearches
+from ...repair.shared_memory import ALIGNMENT, shared_bytes
 from .device import Buffer, Grid
 from .program import RepairProgram
 from .sources import DEVICE_ARRAYS, DEVICE_SCALARS, EDGE

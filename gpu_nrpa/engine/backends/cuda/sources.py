@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
-from ...repair.data import VEHICLE, VISIT
+from ...repair.linked_plan import TOTALS
+from ...repair.node_arrays import VEHICLE, VISIT
 from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
-from ...repair.solution import TOTALS
 
 _PACKAGE = Path(__file__).parents[3]
 # A wheel carries the sources inside the package; a checkout has them beside it.
@@ -18,7 +18,7 @@ GENERATED_HEADER = "problem_arrays.cuh"
 DEVICE_ARRAYS = {name: layout for name, layout in LAYOUTS.items() if layout.on_device}
 DEVICE_SCALARS = ("width", "type_count", *(name for name in SCALARS if name != "extended"))
 
-PLAYOUT_FILES = ("playout.cu", "exchange.cu")
+PLAYOUT_FILES = ("playout.cu", "transfer.cu")
 REPAIR_FILES = ("repair.cu",)
 
 EDGE = np.dtype([("travel", "i4"), ("distance", "i4")])

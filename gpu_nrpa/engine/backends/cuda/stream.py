@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...arrays import SCORE, WORST_SCORE
-from ...nrpa.packing import pack_rows
-from ...nrpa.searches import SearchBatch
+from ...nrpa.changed_rows import pack_rows
+from ...nrpa.job import SearchBatch
 from .device import Buffer, Device
 from .program import Program
 from .sources import DEVICE_SCALARS

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...arrays import LANES, ProblemArrays
-from ...repair.searches import RepairSearches
+from ...repair.job import RepairSearches
 from .params import LaunchParams
 
 

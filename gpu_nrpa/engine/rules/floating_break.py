@@ -1,6 +1,6 @@
 """Time under the extended rules: several windows, a floating break, and a route's least duration.
 
-`kernels/schedule.cuh` is its twin. All vehicle types share one clock, and a fixed break is a floating
+`kernels/floating_break.cuh` is its twin. All vehicle types share one clock, and a fixed break is a floating
 one with no room to float. A vehicle is *rested* once its break is behind it, so every time comes twice:
 
 - `Times` are the earliest departure from a stop in any legal way, and the earliest rested one.
@@ -13,8 +13,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .arrays import NEVER
-from .jit.decorators import jit_inline
+from ..arrays import NEVER
+from ..jit.decorators import jit_inline
 
 Times = tuple[Any, Any]
 Arrivals = tuple[Any, Any]

@@ -1,18 +1,18 @@
-"""A route that is built stop by stop from its start, as playouts do. `kernels/open_route.cuh` is its twin.
+"""A route that is built stop by stop from its start, as playouts do. `kernels/partial_route.cuh` is its twin.
 
-`state` is a record with the fields of `OPEN_ROUTE`. Loads are kept apart: see `route.can_load`.
+`state` is a record with the fields of `PARTIAL_ROUTE`. Loads are kept apart: see `route.can_load`.
 """
 
 from typing import Any
 
 from numpy.typing import NDArray
 
+from ..arrays import NEVER, ProblemArrays
+from ..jit.decorators import jit_inline
 from . import route
-from .arrays import NEVER, ProblemArrays
-from .jit.decorators import jit_inline
-from .schedule import least_duration
+from .floating_break import least_duration
 
-OPEN_ROUTE = [
+PARTIAL_ROUTE = [
     ("vehicle_type", "i8"),
     ("origin", "i8"),
     ("time", "i8"),

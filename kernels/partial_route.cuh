@@ -1,4 +1,4 @@
-// A route that is built stop by stop: the twin of gpu_nrpa/engine/open_route.py, which explains it.
+// A route that is built stop by stop: the twin of gpu_nrpa/engine/rules/partial_route.py, which explains it.
 
 #include "route.cuh"
 
@@ -18,13 +18,13 @@ struct ListedLegs {
   }
 };
 
-struct OpenRoute {
+struct PartialRoute {
   int type, origin;
   Times times;
   long long distance = 0;
   int driving = 0, work = 0, last_departure = NEVER;
 
-  DEVICE OpenRoute(const ProblemArrays& data, int vehicle_type)
+  DEVICE PartialRoute(const ProblemArrays& data, int vehicle_type)
       : type(vehicle_type), origin(data.width + vehicle_type), times(route::start_times(data.types(vehicle_type))) {}
 
   DEVICE bool can_append(const ProblemArrays& data, int visit) const {

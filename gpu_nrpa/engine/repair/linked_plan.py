@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import route
 from ..arrays import CACHE_LINE, NEVER, aligned, padded
 from ..jit.decorators import jit_inline, jit_shared
 from ..jit.simd import INT32_LANES
-from ..schedule import Arrivals, Times
+from ..rules import route
+from ..rules.floating_break import Arrivals, Times
 from .coarse import TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_edge
-from .data import RepairData
-from .work import UNITS
+from .cost_counters import UNITS
+from .node_arrays import RepairData
 
 CLOSED = 2 * NEVER  # the departure of a position that takes no visit: an absent visit's or a closed route's
 

@@ -5,9 +5,9 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from . import open_route, route
-from .arrays import ProblemArrays, Routes
-from .jit.decorators import jit_entry
+from ..arrays import ProblemArrays, Routes
+from ..jit.decorators import jit_entry
+from . import partial_route, route
 
 ROUTE = np.dtype(
     [
@@ -30,19 +30,19 @@ def _make_legal(
         given = stops[record.first : record.first + record.size]
         size = 0
         record.size = 0
-        open_route.start(data, state, record.vehicle_type)
+        partial_route.start(data, state, record.vehicle_type)
         route.start_load(data, record.vehicle_type, free_capacity, 0)
         for place in range(len(given)):
             visit = given[place]
             if not (
-                open_route.can_append(data, state, visit) and route.can_load(data, visit, free_capacity, 0)
+                partial_route.can_append(data, state, visit) and route.can_load(data, visit, free_capacity, 0)
             ):
                 continue
             route.take_load(data, visit, free_capacity, 0, 1)
-            open_route.append(data, state, visit)
+            partial_route.append(data, state, visit)
             given[size] = visit
             size += 1
-            spare_time, distance, time_cost = open_route.try_end(data, state, given[:size])
+            spare_time, distance, time_cost = partial_route.try_end(data, state, given[:size])
             if spare_time >= 0:
                 record.size = size
                 record.cost = route.distance_cost(data.types[record.vehicle_type], distance) + time_cost
@@ -54,7 +54,7 @@ def _evaluate(data: ProblemArrays, routes: Routes) -> tuple[NDArray, NDArray]:
     records["size"] = [len(visits) for _, visits in routes]
     records["first"] = np.cumsum(records["size"]) - records["size"]
     stops = np.fromiter(chain.from_iterable(visits for _, visits in routes), np.int16)
-    states = np.zeros(1, open_route.OPEN_ROUTE)
+    states = np.zeros(1, partial_route.PARTIAL_ROUTE)
     _make_legal(data, records, stops, states, np.empty((data.dimension_count, 1), np.int32))
     return records, stops
 

@@ -4,8 +4,8 @@ A batch is cut to fit a fixed allowance, on every back end, so that the CPU can 
 """
 
 from ..arrays import ProblemArrays, padded
-from .data import VEHICLE
-from .solution import ROUTE_TOTALS, TOTALS
+from .linked_plan import ROUTE_TOTALS, TOTALS
+from .node_arrays import VEHICLE
 
 MAX_BATCH = 16  # warps in a block
 BYTES_PER_PLAYOUT = 4096  # so that a full batch fits the 64 KiB of any card since sm_70

@@ -1,4 +1,4 @@
-// Time under the extended rules: the twin of gpu_nrpa/engine/schedule.py, which explains it.
+// Time under the extended rules: the twin of gpu_nrpa/engine/rules/floating_break.py, which explains it.
 
 #include "problem_arrays.cuh"
 #include "warp.cuh"

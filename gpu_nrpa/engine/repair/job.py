@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from ..arrays import ProblemArrays, padded
 from ..pacing import Pacer
-from .data import RepairData, subproblem_data
-from .footprint import fitting_batch
+from .linked_plan import NOWHERE, TOTALS
+from .node_arrays import RepairData, subproblem_data
 from .params import ANNEALING_ACCEPTANCE, Acceptance, RepairParams
 from .refiner import Refiner, routes_by_vehicle, search_keys
-from .solution import NOWHERE, TOTALS
+from .shared_memory import fitting_batch
 
 SKIPPED = np.array((2**62, 2**62, 0, 0, 0), TOTALS)  # any search that has run is better
 

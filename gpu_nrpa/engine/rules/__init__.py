@@ -1,0 +1,1 @@
+"""The rules of a route, stated once for every search on the CPU."""
