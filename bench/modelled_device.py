@@ -22,11 +22,11 @@ from gpu_nrpa.engine.backends.cuda.program import Specialisation
 from gpu_nrpa.engine.backends.cuda.repair import RepairWorker, grid_of
 from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES
 from gpu_nrpa.engine.backends.cuda.stream import StreamWorker
-from gpu_nrpa.engine.nrpa.job import SearchBatch
+from gpu_nrpa.engine.nrpa.job import NrpaJob
 from gpu_nrpa.engine.nrpa.levels import PLAY, Results
 from gpu_nrpa.engine.pacing import Pacer
 from gpu_nrpa.engine.repair.cost_counters import INSERTION, UNITS
-from gpu_nrpa.engine.repair.job import RepairSearches
+from gpu_nrpa.engine.repair.job import RepairJob
 from gpu_nrpa.engine.repair.refiner import Refiner
 from gpu_nrpa.engine.threads import ThreadPool, shares
 
@@ -161,17 +161,17 @@ class ModelledDevice:
 
 
 class _RepairWorker(RepairWorker):
-    def submit(self, searches: RepairSearches) -> None:
+    def submit(self, searches: RepairJob) -> None:
         super().submit(searches)
         device: Any = self.stream.device
         with device.clock.paused():
             seconds = self._simulate(device, searches)
         device.occupy(self.stream.handle, seconds)
 
-    def collect(self, searches: RepairSearches) -> None:
+    def collect(self, searches: RepairJob) -> None:
         self.stream.wait()
 
-    def _simulate(self, device: ModelledDevice, searches: RepairSearches) -> float:
+    def _simulate(self, device: ModelledDevice, searches: RepairJob) -> float:
         build = (Specialisation.for_repair(searches.problem), device.card.architecture, REPAIR_FILES)
         counts = instructions(*build)
         grid = grid_of(searches)
@@ -188,7 +188,7 @@ class _RepairWorker(RepairWorker):
         return device.seconds_for(slowest, searches.batch, resident) + device.seconds_for(gather, 1, LANES)
 
 
-def _run(searches: RepairSearches, search: int, refiner: Refiner, counts: dict[str, int]) -> float:
+def _run(searches: RepairJob, search: int, refiner: Refiner, counts: dict[str, int]) -> float:
     """Run one launch of a search, and return the instructions on its critical path."""
     visits, vehicles = searches.counts[searches.subproblem_of[search]].tolist()
     blocks = math.ceil((visits + vehicles) / LANES)
@@ -224,9 +224,9 @@ class _StreamWorker(StreamWorker):
 
     def _simulate(self, device: ModelledDevice) -> float:
         """No block is skipped, and every playout is as long as its batch's winner."""
-        whole = self.search_batch
+        whole = self.job
         results = Results(np.zeros_like(whole.results.scores), np.zeros_like(whole.results.winners))
-        own = SearchBatch(whole.data, whole.searches, results, whole.scratches)
+        own = NrpaJob(whole.data, whole.searches, results, whole.scratches)
         pieces = [
             self.chosen[piece.start : piece.stop]
             for piece in shares(len(self.chosen), device.simulating.count)

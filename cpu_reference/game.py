@@ -136,4 +136,4 @@ def score(data: Any, sequence: np.ndarray) -> tuple[int, int, float]:
                     missed -= data.priority[visit]
                 vehicles += 1
                 cost += routes.cost(data, vehicle_type, stops)
-    return missed, vehicles * data.vehicle_rank, cost
+    return missed, vehicles * data.minimises_vehicles, cost

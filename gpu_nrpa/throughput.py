@@ -77,14 +77,14 @@ def _figures(backend: Backend, data: ProblemArrays, batch: int | None, seconds: 
 def playouts_per_second(
     backend: Backend, data: ProblemArrays, searches: int, batch: int, seconds: float
 ) -> dict[str, Any]:
-    search_batch = create_searches([data], [biased_prior(data)], NrpaParams(1, 1, batch, searches), [0])
+    job = create_searches([data], [biased_prior(data)], NrpaParams(1, 1, batch, searches), [0])
     if backend.name != "reference":
-        backend.run_playouts(search_batch)  # allocates, and warms the caches
+        backend.run_playouts(job)  # allocates, and warms the caches
     began = time.perf_counter()
     playouts = 0
     while not playouts or time.perf_counter() - began < seconds:
-        search_batch.searches.played[:] += batch
-        backend.run_playouts(search_batch)
+        job.searches.played[:] += batch
+        backend.run_playouts(job)
         playouts += searches * batch
     elapsed = time.perf_counter() - began
     return {"playouts_per_second": round(playouts / elapsed, 1), "searches": searches, "batch": batch}

@@ -180,5 +180,5 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WORDS > 3 || EXTENDE
   };
   playout.play();
   if (lane_index() == 0)
-    scores[(long long)search * batch + in_batch] = {playout.missed, playout.vehicles * vehicle_rank, playout.cost};
+    scores[(long long)search * batch + in_batch] = {playout.missed, playout.vehicles * minimises_vehicles, playout.cost};
 }

@@ -1,4 +1,4 @@
-// A subproblem, and a plan of it in shared memory: the twins of RepairData and LinkedSolution.
+// A subproblem, and a plan of it in shared memory: the twins of RepairData and LinkedPlan.
 // `shared_bytes` in gpu_nrpa/engine/repair/shared_memory.py adds up the same layout.
 
 #include "route.cuh"

@@ -120,7 +120,7 @@ class ProblemArrays(NamedTuple):
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
     coarse_latest: Annotated[NDArray, Layout(np.int16, "type visit", padding=-1, on_device=False)]
     coarse_shift: int
-    vehicle_rank: int  # 1 if fewer vehicles beat any distance, else 0
+    minimises_vehicles: int  # 1 if fewer vehicles beat any distance, else 0
     # Whether it has the extended rules. None stands for no, so that the compiler can tell by its type.
     extended: Literal[True] | None
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes
 from ..engine.backends.base import Backend, Shape
-from ..engine.repair.job import BEST, CURRENT, RepairSearches, create_repair_searches
+from ..engine.repair.job import BEST, CURRENT, RepairJob, create_repair_job
 from ..engine.repair.node_arrays import RepairData
 from ..engine.repair.params import ANNEALING_ACCEPTANCE, Acceptance
 from .budget import Budget
@@ -27,7 +27,7 @@ class Cut(NamedTuple):
 
 
 class _Result(NamedTuple):
-    searches: RepairSearches
+    searches: RepairJob
     search: int
 
     def routes(self, subproblem: Subproblem, which: int) -> Routes:
@@ -37,8 +37,8 @@ class _Result(NamedTuple):
 @dataclass
 class Epoch:
     cuts: Sequence[Cut]
-    searches: RepairSearches
-    on_host: RepairSearches | None = None  # those that the host's threads ran beside a device
+    searches: RepairJob
+    on_host: RepairJob | None = None  # those that the host's threads ran beside a device
     seconds: float = 0.0  # that the back end took
 
     @property
@@ -93,7 +93,7 @@ class EpochRunner:
         seed = new_seed(self.rng)
         return Epoch(
             cuts,
-            create_repair_searches(self.problem, self.data, self.params.repair, starts, *self.shape, seed),
+            create_repair_job(self.problem, self.data, self.params.repair, starts, *self.shape, seed),
         )
 
     def run(
@@ -118,8 +118,8 @@ class EpochRunner:
             job()
 
     def _on_host(
-        self, searches: RepairSearches, jobs: Sequence[Callable[[], None]], is_done: Callable[[], bool]
-    ) -> RepairSearches:
+        self, searches: RepairJob, jobs: Sequence[Callable[[], None]], is_done: Callable[[], bool]
+    ) -> RepairJob:
         """The threads do the jobs. Then, until the device is done, each runs a search with a batch of 1."""
         thread_pool = self.backend.thread_pool
         # The last subproblems have the fewest searches on the device.
@@ -145,7 +145,7 @@ class EpochRunner:
         return own.only(rounds > 0)
 
 
-def _choose(finished: Sequence[RepairSearches], subproblems: int) -> list[tuple[_Result, _Result]]:
+def _choose(finished: Sequence[RepairJob], subproblems: int) -> list[tuple[_Result, _Result]]:
     """For each subproblem, the search to go on from, and the one with the best plan."""
     results = [_Result(searches, search) for searches in finished for search in range(len(searches))]
     subproblem_of = np.concatenate([searches.subproblem_of for searches in finished])

@@ -111,7 +111,7 @@ class Evolution:
         self, turn: int, refiner: Refiner, rng: np.random.Generator, seconds: float
     ) -> Routes:
         starts = self.plans_by_fleet_size[::-1]
-        if not self.data.vehicle_rank:
+        if not self.data.minimises_vehicles:
             return starts[turn % min(len(starts), self.params.fleet_sizes)].routes
         # Annealing cannot get from one plan with the fewest vehicles to another, so remove a route again.
         if turn and len(starts) > 1 and self._remove_a_route(refiner, starts[1].routes, rng, seconds):
@@ -182,7 +182,7 @@ class Evolution:
         placing_seconds = seconds * self.params.placing_share
         parent_a, parent_b = (plans[index] for index in rng.choice(len(plans), 2, replace=len(plans) < 2))
         may_lose_a_route = serves_all(data, parent_a) and len(parent_a.routes) > fewest_vehicles(data)
-        if may_lose_a_route and not data.vehicle_rank:
+        if may_lose_a_route and not data.minimises_vehicles:
             is_chosen = rng.random() < self.params.route_removal_share
             if is_chosen and self._remove_a_route(refiner, parent_a.routes, rng, placing_seconds):
                 return refiner.best_routes(), 0

@@ -29,14 +29,14 @@ class FleetMinimiser:
         params = self.params
         total = self.budget.left
         stage = self.budget.stage(params.max_share * total)
-        vehicles_cost = data.vehicle_rank or data.types["fixed_cost"].any()
+        vehicles_cost = data.minimises_vehicles or data.types["fixed_cost"].any()
         size_factor = min(1, (params.full_patience_visits / data.visit_count) ** params.patience_exponent)
         plans = [self.incumbent.best]
         while stage.left and plans[-1].routes:
             is_complete = serves_all(data, plans[-1])
             if is_complete and (len(plans[-1].routes) <= fewest_vehicles(data) or not vehicles_cost):
                 break
-            patience_factor = 1 if data.vehicle_rank and is_complete else params.short_patience
+            patience_factor = 1 if data.minimises_vehicles and is_complete else params.short_patience
             for refiner in refiners:
                 self.start_route_removal(refiner, plans[-1].routes, rng)
             patience = total * patience_factor * size_factor

@@ -95,7 +95,7 @@ class RoutePool:
         for visit, level in enumerate(importance.tolist()):
             if allowances[level]:
                 columns.append([visit, routes_row + 1 + level])
-        most_routes = len(incumbent.routes) if data.vehicle_rank else data.vehicle_count
+        most_routes = len(incumbent.routes) if data.minimises_vehicles else data.vehicle_count
         upper = np.concatenate([np.ones(visit_count), data.types["vehicles"], [most_routes], allowances])
         lower = (np.arange(len(upper)) < visit_count).astype(float)
         return highs.Model(np.pad(costs, (0, len(columns) - len(costs))), columns, lower, upper)

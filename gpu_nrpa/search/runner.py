@@ -7,9 +7,9 @@ import numpy as np
 from ..engine.arrays import Routes
 from ..engine.backends.base import Backend
 from ..engine.nrpa.job import (
+    NrpaJob,
     NrpaParams,
     Prior,
-    SearchBatch,
     create_searches,
     memory_for_searches,
     search_bytes,
@@ -37,26 +37,26 @@ class NrpaRunner:
     def __post_init__(self) -> None:
         self.pacer = self.budget.pacer()
 
-    def advance(self, search_batch: SearchBatch, rounds: int) -> None:
-        before = int(search_batch.searches.played.sum())
-        self.backend.advance(search_batch, rounds)
-        self.playouts += int(search_batch.searches.played.sum()) - before
+    def advance(self, job: NrpaJob, rounds: int) -> None:
+        before = int(job.searches.played.sum())
+        self.backend.advance(job, rounds)
+        self.playouts += int(job.searches.played.sum()) - before
 
-    def seconds_per_round(self, search_batch: SearchBatch) -> float:
-        return self.budget.prices.round(len(search_batch), search_batch.batch, search_batch.data.width)
+    def seconds_per_round(self, job: NrpaJob) -> float:
+        return self.budget.prices.round(len(job), job.batch, job.data.width)
 
     def run_to_end(self, prior: Prior, shape: NrpaParams, work: float) -> None:
         """Run searches of this shape to their end, and consume `work` of the budget on the way."""
         self.shape = shape
-        search_batch = self._start(prior, shape)
+        job = self._start(prior, shape)
         done = 0
         rounds = 1
         while done < shape.rounds and not (done and self.budget.cut_short):
             began = self.budget.clock()
             rounds = min(rounds, shape.rounds - done)
-            self.advance(search_batch, rounds)
+            self.advance(job, rounds)
             self.budget.consume(work * rounds / shape.rounds)
-            self._submit_best(search_batch)
+            self._submit_best(job)
             done += rounds
             if self.budget.clock() - began < self.params.chunk_seconds:
                 rounds *= 2
@@ -72,22 +72,22 @@ class NrpaRunner:
             seconds -= budget.clock() - began
         self.shape = self._fitted(shape, max(1.0, seconds / seconds_per_round), level)
         if seconds > 0 and not budget.cut_short:
-            search_batch = self._start(prior, self.shape)
+            job = self._start(prior, self.shape)
             for chunk in budget.chunks(seconds, seconds_per_round, self.params.chunk_seconds):
-                self.advance(search_batch, chunk.units)
-                self._submit_best(search_batch)
+                self.advance(job, chunk.units)
+                self._submit_best(job)
         budget.consume(max(seconds, 0))
 
     def _time_a_round(self, prior: Prior, shape: NrpaParams, seconds: float) -> float:
         """A short search, which also gives a first plan."""
-        search_batch = self._start(prior, shape)
-        usual = self.seconds_per_round(search_batch)
+        job = self._start(prior, shape)
+        usual = self.seconds_per_round(job)
         began = self.budget.clock()
         rounds = 0
         for chunk in self.budget.chunks(seconds, usual):
-            self.advance(search_batch, chunk.units)
+            self.advance(job, chunk.units)
             rounds += chunk.units
-        self._submit_best(search_batch)
+        self._submit_best(job)
         elapsed = self.budget.clock() - began
         return elapsed / rounds if elapsed > 0 and not self.budget.deterministic else usual
 
@@ -107,17 +107,15 @@ class NrpaRunner:
             shape = replace(shape, level=shape.level - 1)
         return shape
 
-    def _start(self, prior: Prior, shape: NrpaParams) -> SearchBatch:
-        search_batch = create_searches([self.incumbent.data], [prior], shape, new_seed(self.rng), self.pacer)
+    def _start(self, prior: Prior, shape: NrpaParams) -> NrpaJob:
+        job = create_searches([self.incumbent.data], [prior], shape, new_seed(self.rng), self.pacer)
         if self.initial_routes:
             params = self.params
-            search_batch.adapt_toward(
-                [self.initial_routes], params.warm_start_alpha, params.warm_start_adapts
-            )
-        return search_batch
+            job.adapt_toward([self.initial_routes], params.warm_start_alpha, params.warm_start_adapts)
+        return job
 
-    def _submit_best(self, search_batch: SearchBatch) -> None:
-        score, moves = search_batch.best()
+    def _submit_best(self, job: NrpaJob) -> None:
+        score, moves = job.best()
         if score < self.incumbent.best.score:
             self.incumbent.submit(routes_of(self.incumbent.data, moves))
         else:

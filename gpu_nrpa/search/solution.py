@@ -65,7 +65,7 @@ def scored(data: ProblemArrays, routes: Routes) -> Solution:
     missed = int(data.priority.sum() - data.priority.take(np.array(served(routes), np.intp)).sum())
     # In order, as a playout adds them: from Python 3.12, `sum` rounds differently.
     cost = float(reduce(add, route_costs(data, routes), 0.0))
-    return Solution(Score(missed, len(routes) * data.vehicle_rank, cost), routes)
+    return Solution(Score(missed, len(routes) * data.minimises_vehicles, cost), routes)
 
 
 def served(routes: Routes) -> list[int]:
@@ -91,14 +91,14 @@ def serves_all(data: ProblemArrays, solution: Solution) -> bool:
 
 def wants_vehicles(data: ProblemArrays, solution: Solution) -> bool:
     """Whether one more route could make it better. If vehicles count, that is only to serve more."""
-    return not (data.vehicle_rank and serves_all(data, solution))
+    return not (data.minimises_vehicles and serves_all(data, solution))
 
 
 def spare_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams) -> int:
     """How many unused vehicles of each type are worth having at hand."""
     if not serves_all(data, solution):
         return data.vehicle_count
-    return 0 if data.vehicle_rank else params.vehicles + len(solution.routes) // params.routes_per_extra
+    return 0 if data.minimises_vehicles else params.vehicles + len(solution.routes) // params.routes_per_extra
 
 
 def _total_loads(data: ProblemArrays) -> np.ndarray:

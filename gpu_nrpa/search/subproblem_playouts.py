@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes
-from ..engine.nrpa.job import NrpaParams, SearchBatch, create_searches
+from ..engine.nrpa.job import NrpaJob, NrpaParams, create_searches
 from ..engine.threads import shares
 from .params import PartitionParams, PriorParams, SubproblemParams
 from .priors import biased_prior
@@ -59,14 +59,14 @@ class SubproblemSolver:
                 problem.priority[: len(subproblem.visits)] = absences[subproblem.visits]
         starts = [subproblem.to_local(routes) for subproblem in subproblems]
         shape = self._shape(len(subproblems))
-        search_batch = create_searches(problems, priors, shape, new_seed(rng), runner.pacer)
-        search_batch.adapt_toward(starts, self.params.warm_start_alpha, self.params.warm_start_adapts)
-        seconds = self._run(search_batch, shape.rounds)
+        job = create_searches(problems, priors, shape, new_seed(rng), runner.pacer)
+        job.adapt_toward(starts, self.params.warm_start_alpha, self.params.warm_start_adapts)
+        seconds = self._run(job, shape.rounds)
 
         gains = []
         for index, (subproblem, problem) in enumerate(zip(subproblems, problems)):
             old = scored(problem, starts[index]).score
-            new, moves = search_batch.best(index)
+            new, moves = job.best(index)
             found = subproblem.to_global(routes_of(problem, moves))
             if new <= old or (absences is not None and new[:2] <= old[:2]):
                 change = (new.missed - old.missed, new.vehicles - old.vehicles, new.cost - old.cost)
@@ -101,11 +101,11 @@ class SubproblemSolver:
         searches = max(1, whole.searches // subproblems)
         return replace(shape, searches=searches, batch=min(whole.batch, shape.batch), alpha=whole.alpha)
 
-    def _run(self, search_batch: SearchBatch, rounds: int) -> float:
+    def _run(self, job: NrpaJob, rounds: int) -> float:
         """Returns the seconds that this usually takes."""
-        seconds = self.runner.seconds_per_round(search_batch) * rounds
+        seconds = self.runner.seconds_per_round(job) * rounds
         for chunk in shares(rounds, int(seconds / self.params.chunk_seconds)):
-            self.runner.advance(search_batch, len(chunk))
+            self.runner.advance(job, len(chunk))
             if not self.runner.budget.left:
                 break
         return seconds

@@ -31,7 +31,7 @@ class WideSearch:
         params, budget = self.params.wide, self.budget
         edge_cost = median_edge_cost(self.data, starts[0].routes)
         self._fit_ruin(starts[-1].routes)
-        while self.data.vehicle_rank and (smaller := self._without_a_route(starts[-1], edge_cost)):
+        while self.data.minimises_vehicles and (smaller := self._without_a_route(starts[-1], edge_cost)):
             starts = [*starts, smaller]
 
         spare = spare_vehicles(self.data, self.incumbent.best, self.params.spare)
@@ -46,11 +46,13 @@ class WideSearch:
             self.annealer.run([starts[-1].routes], spare, budget.left, schedule)
             return
 
-        if is_complete and len(starts) == 1 and not self.data.vehicle_rank:
+        if is_complete and len(starts) == 1 and not self.data.minimises_vehicles:
             starts = self._with_fewer_routes(starts[0], spare, edge_cost, usual)
             edge_cost = median_edge_cost(self.data, starts[0].routes)
             spare = 0  # or the plans would soon all have as many routes again
-        fleet_sizes = 1 if self.data.vehicle_rank else min(len(starts), self.params.population.fleet_sizes)
+        fleet_sizes = (
+            1 if self.data.minimises_vehicles else min(len(starts), self.params.population.fleet_sizes)
+        )
         plans = [starts[-1 - turn % fleet_sizes].routes for turn in range(count)]
         seconds = min(params.initial_share * budget.left, usual)
         schedule = CoolingSchedule(edge_cost, *params.initial_temperatures)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import ProblemArrays
-from ..nrpa.job import SearchBatch
-from ..repair.job import RepairSearches
+from ..nrpa.job import NrpaJob
+from ..repair.job import RepairJob
 from ..threads import ThreadPool
 
 # Work for the host's threads while a device runs. It is given a function that says when the device is done.
@@ -34,18 +34,18 @@ class Backend(ABC):
         self.thread_pool = thread_pool
 
     @abstractmethod
-    def run_playouts(self, search_batch: SearchBatch) -> None:
+    def run_playouts(self, job: NrpaJob) -> None:
         """Run one batch on every search's policy, and fill `results` with every score and each winner."""
 
     @abstractmethod
-    def run_repair(self, searches: RepairSearches, meanwhile: HostWork | None = None) -> None:
+    def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
         """Run every search's rounds, and fill in the results. Only a device calls `meanwhile`."""
 
-    def advance(self, search_batch: SearchBatch, rounds: int) -> None:
+    def advance(self, job: NrpaJob, rounds: int) -> None:
         """Play a batch and learn from it, `rounds` times."""
         for _ in range(rounds):
-            self.run_playouts(search_batch)
-            search_batch.update()
+            self.run_playouts(job)
+            job.update()
 
     @property
     def on_device(self) -> bool:
@@ -60,9 +60,9 @@ class Backend(ABC):
     def description(self) -> str:
         return self.name
 
-    def warm_up(self, search_batch: SearchBatch) -> None:
+    def warm_up(self, job: NrpaJob) -> None:
         """Have the host's code compiled, using throwaway searches."""
-        self.advance(search_batch, 1)
+        self.advance(job, 1)
 
     def prepare(self, data: ProblemArrays, repairs: bool) -> None:
         """Get ready for this problem's repair playouts, or else for those from an empty plan."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import END, ProblemArrays, padded, subproblem_arrays
-from ..nrpa.job import NrpaParams, Prior, SearchBatch, create_searches
+from ..nrpa.job import NrpaJob, NrpaParams, Prior, create_searches
 from ..nrpa.policy import FIXED_ONE
-from ..repair.job import RepairSearches, Start, create_repair_searches
+from ..repair.job import RepairJob, Start, create_repair_job
 from ..repair.params import ABSENCE_ACCEPTANCE, Acceptance, RepairParams
 from ..repair.refiner import annealing, create_refiners
 from .base import Backend
@@ -46,11 +46,11 @@ def first_difference(
     return None
 
 
-def winning_moves(search_batch: SearchBatch) -> list[list[int]]:
-    return [moves[: [*moves, END].index(END)] for moves in search_batch.results.winners.tolist()]
+def winning_moves(job: NrpaJob) -> list[list[int]]:
+    return [moves[: [*moves, END].index(END)] for moves in job.results.winners.tolist()]
 
 
-def repair_searches(problem: ProblemArrays, batch: int, rounds: int, by_absences: bool) -> RepairSearches:
+def repair_searches(problem: ProblemArrays, batch: int, rounds: int, by_absences: bool) -> RepairJob:
     """Short searches of the whole problem, and of every other route with the unserved visits."""
     params = RepairParams(blink_rate=0.1, tail_swap_percent=25, vehicle_swap_percent=15, retries=3)
     (refiner,) = create_refiners(problem, params, [[batch, rounds]])
@@ -75,7 +75,7 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int, by_absences
     acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost)
     if by_absences:
         acceptance = Acceptance(ABSENCE_ACCEPTANCE)
-    searches = create_repair_searches(problem, data, params, starts, searches=3, batch=batch, seed=[rounds])
+    searches = create_repair_job(problem, data, params, starts, searches=3, batch=batch, seed=[rounds])
     searches.rounds = rounds
     searches.acceptance = acceptance
     return searches

@@ -5,9 +5,9 @@ from cpu_reference import repair, repair_rules
 
 from ..arrays import END, unstack
 from ..jit.decorators import cached
-from ..nrpa.job import SearchBatch
+from ..nrpa.job import NrpaJob
 from ..nrpa.noise import gumbel_table
-from ..repair.job import RepairSearches
+from ..repair.job import RepairJob
 from ..repair.linked_plan import NOWHERE
 from ..repair.refiner import routes_by_vehicle
 from ..repair.rng import blink_table, threshold_table
@@ -21,23 +21,23 @@ cached(repair_rules.judge)
 class ReferenceBackend(Backend):
     name = "reference"
 
-    def run_playouts(self, search_batch: SearchBatch) -> None:
-        searches = search_batch.searches
-        (scores, winners) = search_batch.results
-        for search in range(len(search_batch)):
-            data = unstack(search_batch.data, searches.problem_indices[search])
-            policy = search_batch.policy(search)
+    def run_playouts(self, job: NrpaJob) -> None:
+        searches = job.searches
+        (scores, winners) = job.results
+        for search in range(len(job)):
+            data = unstack(job.data, searches.problem_indices[search])
+            policy = job.policy(search)
             key = int(searches.keys[search])
             first = int(searches.played[search])
             batch = [
                 cpu_reference.playout(data, policy, gumbel_table(), key, number)
-                for number in range(first, first + search_batch.batch)
+                for number in range(first, first + job.batch)
             ]
             scores[search] = [score for score, _ in batch]
             _, moves = min(batch, key=lambda result: result[0])
             winners[search, : len(moves) + 1] = [*moves, END]
 
-    def run_repair(self, searches: RepairSearches, meanwhile: HostWork | None = None) -> None:
+    def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
         for index in range(len(searches)):
             search = _repair_search(searches, index)
             search.run(searches.acceptance, searches.rounds, searches.batch)
@@ -50,7 +50,7 @@ class ReferenceBackend(Backend):
                 searches.totals[index, which] = (*totals, len(plan.absent))
 
 
-def _repair_search(searches: RepairSearches, index: int) -> repair.RepairSearch:
+def _repair_search(searches: RepairJob, index: int) -> repair.RepairSearch:
     number = searches.subproblem_of[index]
     visits, vehicles = searches.counts[number].tolist()
     nodes = searches.nodes[number, : visits + vehicles].tolist()

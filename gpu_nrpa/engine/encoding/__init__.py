@@ -72,7 +72,7 @@ def encode(problem: Problem, objective: str) -> Encoding:
     width = padded(max(count + 1, len(types)))
     extended = needs_extended_rules(problem, objective)
     window_count = max(len(visit.all_windows) for visit in visits) if extended else 0
-    scalars = {"vehicle_rank": int(objective == "vehicles"), "extended": extended or None}
+    scalars = {"minimises_vehicles": int(objective == "vehicles"), "extended": extended or None}
     data = empty_arrays(width, len(types), len(demand), window_count, **scalars)
     set_fleet(data, [len(vehicles) for vehicles in fleet])
     _fill_priorities(data, visits)

@@ -55,9 +55,8 @@ def cached(dispatcher: Any) -> Any:
 def _cache_folder(package: Path) -> str | None:
     """The folder is named after all the code that a function of this package may inline."""
     jit = Path(__file__).parent
-    sources = sorted(
-        {*package.glob("*.py"), *jit.glob("*.py"), *jit.parent.glob("*.py"), *jit.parent.glob("rules/*.py")}
-    )
+    folders = {package, jit, jit.parent, jit.parent / "rules"}
+    sources = sorted(source for folder in folders for source in folder.glob("*.py"))
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     folder = cache_folder(digest, os.environ.get("NUMBA_CACHE_DIR"))
     return None if folder is None else str(folder)

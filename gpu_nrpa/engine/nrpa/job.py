@@ -55,7 +55,7 @@ class NrpaParams:
 
 
 @dataclass(eq=False)
-class SearchBatch:
+class NrpaJob:
     data: ProblemArrays  # stacked
     searches: Searches
     results: Results
@@ -90,7 +90,7 @@ class SearchBatch:
             moves = moves_of(routes)
             self.results.winners[self.searches.problem_indices == problem_index, : len(moves)] = moves
         with_alpha = self.searches._replace(alpha=round(alpha * FIXED_ONE))
-        adapting = SearchBatch(self.data, with_alpha, self.results, self.scratches)
+        adapting = NrpaJob(self.data, with_alpha, self.results, self.scratches)
         for chosen in replace(self.pacer).slices(len(self)):
             adapting.run(ADAPT, chosen, times)
 
@@ -145,7 +145,7 @@ def create_searches(
     params: NrpaParams,
     seed: Sequence[int],
     pacer: Pacer | None = None,
-) -> SearchBatch:
+) -> NrpaJob:
     """`params.searches` fresh searches on each of `problems`, which must be of one shape."""
     pacer = pacer or Pacer()
     data = stack(problems)
@@ -186,4 +186,4 @@ def create_searches(
         alpha=round(params.alpha * FIXED_ONE),
     )
     results = Results(np.zeros((count, params.batch), SCORE), np.full((count, steps), END, np.int16))
-    return SearchBatch(data, searches, results, pacer=pacer)
+    return NrpaJob(data, searches, results, pacer=pacer)

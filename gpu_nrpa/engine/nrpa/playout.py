@@ -221,7 +221,7 @@ def run_interleaved(
     for slot in range(len(scores)):
         playout = record_of(scratch.playouts, slot)
         scores[slot].missed = playout.missed
-        scores[slot].vehicles = playout.vehicles * data.vehicle_rank
+        scores[slot].vehicles = playout.vehicles * data.minimises_vehicles
         scores[slot].cost = playout.cost
 
 

@@ -10,7 +10,7 @@ from .cost_counters import BACKWARD, BUILD, FORWARD, REMOVAL, UNLINK
 from .costs import SHARE_BITS
 from .linked_plan import (
     CLOSED,
-    LinkedSolution,
+    LinkedPlan,
     arrivals_at,
     copy_vehicle,
     set_arrivals,
@@ -32,7 +32,7 @@ def edge_cost(record: Any, distance: int) -> int:
 
 
 @jit_inline
-def _link(data: RepairData, solution: LinkedSolution, first: int, second: int, vehicle: int) -> None:
+def _link(data: RepairData, solution: LinkedPlan, first: int, second: int, vehicle: int) -> None:
     """Make `second` follow `first`, and add the cost of that edge."""
     solution.succ[first] = second
     solution.pred[second] = first
@@ -47,7 +47,7 @@ def _link(data: RepairData, solution: LinkedSolution, first: int, second: int, v
 
 
 @jit_inline
-def _count_visit(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int, sign: int) -> None:
+def _count_visit(data: RepairData, solution: LinkedPlan, visit: int, vehicle: int, sign: int) -> None:
     """Count `visit` as served by `vehicle` or, with a `sign` of -1, as no longer served."""
     totals = solution.totals[0]
     totals.missed -= sign * data.visits[visit].priority
@@ -61,7 +61,7 @@ def _count_visit(data: RepairData, solution: LinkedSolution, visit: int, vehicle
 
 
 @jit_inline
-def _retime(data: RepairData, solution: LinkedSolution, first: int, last: int) -> None:
+def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> None:
     """Push departures forward from the position `first`, and latest arrivals back from `last`."""
     count = len(data.visits)
     vehicle_type = solution.vehicle_type[first]
@@ -93,7 +93,7 @@ def _retime(data: RepairData, solution: LinkedSolution, first: int, last: int) -
 
 
 @jit_inline
-def insert(data: RepairData, solution: LinkedSolution, visit: int, position: int) -> None:
+def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> None:
     """The caller has found it legal there, and takes it off the absent list."""
     totals = solution.totals[0]
     vehicle = solution.vehicle[position]
@@ -110,7 +110,7 @@ def insert(data: RepairData, solution: LinkedSolution, visit: int, position: int
 
 
 @jit_inline
-def _unlink(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int) -> None:
+def _unlink(data: RepairData, solution: LinkedPlan, visit: int, vehicle: int) -> None:
     """Make `visit` absent. Its position keeps the latest arrivals of the next stop."""
     totals = solution.totals[0]
     solution.work[UNLINK] += 1
@@ -125,7 +125,7 @@ def _unlink(data: RepairData, solution: LinkedSolution, visit: int, vehicle: int
 
 
 @jit_inline
-def _is_legal_at(data: RepairData, solution: LinkedSolution, position: int, vehicle: int) -> bool:
+def _is_legal_at(data: RepairData, solution: LinkedPlan, position: int, vehicle: int) -> bool:
     """Whether the route is legal, given that it is in time on either side of `position`."""
     times = times_at(data, solution, position)
     trip = data.travel[position, solution.succ[position]]
@@ -139,7 +139,7 @@ def _is_legal_at(data: RepairData, solution: LinkedSolution, position: int, vehi
 
 
 @jit_inline
-def _remove_after(data: RepairData, solution: LinkedSolution, position: int, length: int) -> None:
+def _remove_after(data: RepairData, solution: LinkedPlan, position: int, length: int) -> None:
     """Take out up to `length` visits, then more until the route is legal: the next, or else the last."""
     count = len(data.visits)
     vehicle = solution.vehicle[position]
@@ -156,13 +156,13 @@ def _remove_after(data: RepairData, solution: LinkedSolution, position: int, len
 
 
 @jit_inline
-def remove_string(data: RepairData, solution: LinkedSolution, first: int, length: int) -> None:
+def remove_string(data: RepairData, solution: LinkedPlan, first: int, length: int) -> None:
     """Take out up to `length` visits from `first` on, and more if the shortcut is slower or has no road."""
     _remove_after(data, solution, solution.pred[first], length)
 
 
 @jit_internal
-def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits: NDArray) -> None:
+def build_route(data: RepairData, solution: LinkedPlan, vehicle: int, visits: NDArray) -> None:
     """Give an empty vehicle these absent visits in this order, but for those that would break a rule.
 
     Unlike single insertions, this finds routes that are legal only as a whole.
@@ -203,7 +203,7 @@ def build_route(data: RepairData, solution: LinkedSolution, vehicle: int, visits
 
 
 @jit_inline
-def clear_route(data: RepairData, solution: LinkedSolution, vehicle: int) -> None:
+def clear_route(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
     if solution.size[vehicle]:
         count = len(data.visits)
         remove_string(data, solution, solution.succ[count + vehicle], count)

@@ -7,7 +7,7 @@ from ..jit.simd import copy
 from ..rules import route
 from .costs import INFINITE
 from .edits import clear_route, insert, remove_string
-from .linked_plan import CLOSED, NOWHERE, LinkedSolution, set_departure
+from .linked_plan import CLOSED, NOWHERE, LinkedPlan, set_departure
 from .node_arrays import RepairData
 from .params import RepairParams
 from .recreate import draw_order, insertion_cost, recreate, sort_absent
@@ -17,7 +17,7 @@ from .workspace import Workspace
 
 
 @jit_inline
-def _keep_if_better(solution: LinkedSolution, best: LinkedSolution) -> None:
+def _keep_if_better(solution: LinkedPlan, best: LinkedPlan) -> None:
     new = solution.totals[0]
     old = best.totals[0]
     if new.missed < old.missed or (new.missed == old.missed and new.cost < old.cost):
@@ -26,7 +26,7 @@ def _keep_if_better(solution: LinkedSolution, best: LinkedSolution) -> None:
 
 @jit_inline
 def _cheapest_insertion(
-    data: RepairData, solution: LinkedSolution, rng: Rng, noise: float, vehicle: int
+    data: RepairData, solution: LinkedPlan, rng: Rng, noise: float, vehicle: int
 ) -> tuple[int, int]:
     """The place in the absent list, and the position, that lengthen this route least. Priority goes first."""
     depot = len(data.visits) + vehicle
@@ -59,9 +59,9 @@ def _cheapest_insertion(
 @jit_entry
 def construct(
     data: RepairData,
-    solution: LinkedSolution,
-    empty: LinkedSolution,
-    best: LinkedSolution,
+    solution: LinkedPlan,
+    empty: LinkedPlan,
+    best: LinkedPlan,
     workspace: Workspace,
     params: RepairParams,
     count: int,
@@ -101,8 +101,8 @@ def construct(
 @jit_entry
 def descend(
     data: RepairData,
-    solution: LinkedSolution,
-    best: LinkedSolution,
+    solution: LinkedPlan,
+    best: LinkedPlan,
     workspace: Workspace,
     params: RepairParams,
     count: int,

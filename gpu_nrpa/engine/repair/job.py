@@ -30,7 +30,7 @@ class Start(NamedTuple):
 
 
 @dataclass(eq=False)
-class RepairSearches:
+class RepairJob:
     problem: ProblemArrays
     data: RepairData
     params: RepairParams
@@ -82,7 +82,7 @@ class RepairSearches:
             self.totals[search, which] = solution.totals[0]
         self.absences[search, : len(refiner.data.visits)] = refiner.workspace.absences
 
-    def others(self, subproblems: NDArray, seed: Sequence[int]) -> "RepairSearches":
+    def others(self, subproblems: NDArray, seed: Sequence[int]) -> "RepairJob":
         """New searches of some of the same subproblems, one of each."""
         count = len(subproblems)
         return replace(
@@ -95,7 +95,7 @@ class RepairSearches:
             unplayed=np.zeros(count, np.int64),
         )
 
-    def only(self, chosen: NDArray[np.bool_] | slice) -> "RepairSearches":
+    def only(self, chosen: NDArray[np.bool_] | slice) -> "RepairJob":
         """The results of a slice are views of these."""
         by_search = ("subproblem_of", "keys", "plans", "totals", "absences", "unplayed")
         return replace(self, **{name: getattr(self, name)[chosen] for name in by_search})
@@ -120,7 +120,7 @@ class RepairSearches:
 CURRENT, BEST = range(2)
 
 
-def create_repair_searches(
+def create_repair_job(
     problem: ProblemArrays,
     data: RepairData,
     params: RepairParams,
@@ -128,7 +128,7 @@ def create_repair_searches(
     searches: int,
     batch: int,
     seed: Sequence[int],
-) -> RepairSearches:
+) -> RepairJob:
     """The `searches` are shared out among the subproblems in turn, and each of those gets at least one."""
     counts = np.array([(len(start.visits), len(start.vehicles)) for start in starts], np.int32)
     width = padded(int(counts.sum(axis=1).max()))
@@ -146,7 +146,7 @@ def create_repair_searches(
                 node = following
         successors[index, : len(succ)] = succ
     searches = max(searches, len(starts))
-    return RepairSearches(
+    return RepairJob(
         problem=problem,
         data=data,
         params=params,

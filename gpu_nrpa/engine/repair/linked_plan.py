@@ -45,7 +45,7 @@ ROUTE_TOTALS = np.dtype(
 NOWHERE = -1  # in place of a position or a visit
 
 
-class LinkedSolution(NamedTuple):
+class LinkedPlan(NamedTuple):
     # These two are no part of the plan.
     stops: NDArray[np.int16]  # room to list one route
     work: NDArray[np.int64]  # [unit] done on it since the count was last reset
@@ -77,7 +77,7 @@ class LinkedSolution(NamedTuple):
         return int(self.totals[0]["missed"])
 
 
-def _in_one_block(arrays: dict[str, NDArray]) -> LinkedSolution:
+def _in_one_block(arrays: dict[str, NDArray]) -> LinkedPlan:
     """Copies of `arrays`, as views of one block of memory."""
     sizes = [padded(array.nbytes, CACHE_LINE) for array in arrays.values()]
     memory = aligned(sum(sizes), np.uint8)
@@ -85,15 +85,15 @@ def _in_one_block(arrays: dict[str, NDArray]) -> LinkedSolution:
     for (name, array), start in zip(arrays.items(), accumulate(sizes, initial=0)):
         views[name] = np.ndarray(array.shape, array.dtype, memory, start)
         views[name][...] = array
-    return LinkedSolution(np.zeros_like(arrays["succ"]), np.zeros(len(UNITS), np.int64), memory, **views)
+    return LinkedPlan(np.zeros_like(arrays["succ"]), np.zeros(len(UNITS), np.int64), memory, **views)
 
 
-def copy_of(solution: LinkedSolution) -> LinkedSolution:
-    first_view = LinkedSolution._fields.index("memory") + 1
-    return _in_one_block(dict(zip(LinkedSolution._fields[first_view:], solution[first_view:])))
+def copy_of(solution: LinkedPlan) -> LinkedPlan:
+    first_view = LinkedPlan._fields.index("memory") + 1
+    return _in_one_block(dict(zip(LinkedPlan._fields[first_view:], solution[first_view:])))
 
 
-def empty_solution(data: RepairData) -> LinkedSolution:
+def empty_solution(data: RepairData) -> LinkedPlan:
     """The plan that serves nothing."""
     nodes = data.travel.shape[1]
     fleet = len(data.vehicles)
@@ -150,35 +150,35 @@ def empty_solution(data: RepairData) -> LinkedSolution:
 
 
 @jit_inline
-def times_at(data: RepairData, solution: LinkedSolution, position: int) -> Times:
+def times_at(data: RepairData, solution: LinkedPlan, position: int) -> Times:
     if data.extended:
         return np.int64(solution.departure[position]), np.int64(solution.rested_departure[position])
     return np.int64(solution.departure[position]), np.int64(0)
 
 
 @jit_inline
-def arrivals_at(data: RepairData, solution: LinkedSolution, position: int) -> Arrivals:
+def arrivals_at(data: RepairData, solution: LinkedPlan, position: int) -> Arrivals:
     if data.extended:
         return np.int64(solution.latest_arrival[position]), np.int64(solution.unrested_arrival[position])
     return np.int64(solution.latest_arrival[position]), np.int64(0)
 
 
 @jit_shared
-def set_departure(solution: LinkedSolution, position: Any, time: int) -> None:
+def set_departure(solution: LinkedPlan, position: Any, time: int) -> None:
     """From Python, `position` may also be an array of them."""
     solution.departure[position] = time
     solution.coarse_departure[position] = time >> TIME_SHIFT
 
 
 @jit_inline
-def set_times(data: RepairData, solution: LinkedSolution, position: int, times: Times) -> None:
+def set_times(data: RepairData, solution: LinkedPlan, position: int, times: Times) -> None:
     set_departure(solution, position, times[0])
     if data.extended:
         solution.rested_departure[position] = times[1]
 
 
 @jit_inline
-def set_arrivals(data: RepairData, solution: LinkedSolution, position: int, arrivals: Arrivals) -> None:
+def set_arrivals(data: RepairData, solution: LinkedPlan, position: int, arrivals: Arrivals) -> None:
     solution.latest_arrival[position] = arrivals[0]
     solution.coarse_arrival[position] = arrivals[0] >> TIME_SHIFT
     if data.extended:
@@ -186,13 +186,13 @@ def set_arrivals(data: RepairData, solution: LinkedSolution, position: int, arri
 
 
 @jit_inline
-def set_edge(solution: LinkedSolution, position: int, cost: int, distance: int) -> None:
+def set_edge(solution: LinkedPlan, position: int, cost: int, distance: int) -> None:
     solution.edge_cost[position] = cost
     solution.coarse_edge[position] = coarse_edge(distance)
 
 
 @jit_inline
-def copy_vehicle(solution: LinkedSolution, node: int, visit: int) -> None:
+def copy_vehicle(solution: LinkedPlan, node: int, visit: int) -> None:
     """Give `visit` the vehicle of `node`."""
     solution.vehicle[visit] = solution.vehicle[node]
     solution.vehicle_type[visit] = solution.vehicle_type[node]

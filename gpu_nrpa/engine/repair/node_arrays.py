@@ -108,7 +108,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     vehicles = np.zeros(len(type_of), VEHICLE)
     vehicles["vehicle_type"] = type_of
     fixed_costs = np.rint(np.minimum(data.types["fixed_cost"][type_of] * scale, MAX_ROUTE))
-    vehicles["fixed_cost"] = MAX_ROUTE if data.vehicle_rank else fixed_costs
+    vehicles["fixed_cost"] = MAX_ROUTE if data.minimises_vehicles else fixed_costs
     vehicles["opening_cost"] = np.minimum(vehicles["fixed_cost"], MAX_EDGE)
     shares = data.types["unit_distance_cost"][type_of] / (max_unit_cost or 1.0)
     vehicles["distance_share"] = np.rint(shares * 2**SHARE_BITS)

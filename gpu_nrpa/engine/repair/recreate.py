@@ -9,7 +9,7 @@ from .coarse import DISTANCE_SHIFT, EDGE_ROUNDING, coarse_limit
 from .cost_counters import COMPARISON, INSERTION
 from .costs import INFINITE
 from .edits import edge_cost, insert
-from .linked_plan import NOWHERE, LinkedSolution, arrivals_at, times_at
+from .linked_plan import NOWHERE, LinkedPlan, arrivals_at, times_at
 from .node_arrays import (
     FARTHEST_FIRST,
     LARGEST_FIRST,
@@ -32,7 +32,7 @@ POSITION_BITS = 16  # below a cost, so that one minimum finds both
 
 @jit_inline
 def insertion_cost(
-    data: RepairData, solution: LinkedSolution, visit: int, position: int, fits: bool, most: int
+    data: RepairData, solution: LinkedPlan, visit: int, position: int, fits: bool, most: int
 ) -> int:
     """At least INFINITE if it would break a rule, or cost over `most`. `fits` is about the capacity."""
     record = data.vehicles[solution.vehicle[position]]
@@ -73,7 +73,7 @@ def _limit_for(data: RepairData, visit: int, cost: int) -> int:
 @jit_inline
 def cheapest_position(
     data: RepairData,
-    solution: LinkedSolution,
+    solution: LinkedPlan,
     workspace: Workspace,
     visit: int,
     first_blink: int,
@@ -141,7 +141,7 @@ def draw_order(rng: Rng, params: RepairParams) -> tuple[int, bool]:
 @jit_inline
 def sort_absent(
     data: RepairData,
-    solution: LinkedSolution,
+    solution: LinkedPlan,
     workspace: Workspace,
     params: RepairParams,
     first: int,
@@ -166,7 +166,7 @@ def sort_absent(
 @jit_inline
 def recreate(
     data: RepairData,
-    solution: LinkedSolution,
+    solution: LinkedPlan,
     workspace: Workspace,
     first: int,
     unserved_penalty: int,

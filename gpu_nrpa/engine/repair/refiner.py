@@ -10,7 +10,7 @@ from ..arrays import NEVER, ProblemArrays, Routes
 from ..pacing import Pacer
 from ..rules import route
 from .greedy import construct, descend
-from .linked_plan import CLOSED, NOWHERE, LinkedSolution, copy_of, empty_solution, set_departure
+from .linked_plan import CLOSED, NOWHERE, LinkedPlan, copy_of, empty_solution, set_departure
 from .node_arrays import RepairData, build_repair_data
 from .params import ABSENCE_ACCEPTANCE, ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
 from .rounds import Rounds, assign, run_rounds
@@ -134,7 +134,7 @@ class Refiner:
         fleet = len(self._type_of)
         self._load(routes_by_vehicle(succ.tolist(), count, fleet), succ[count : count + fleet] == NOWHERE)
 
-    def successors(self, solution: LinkedSolution) -> NDArray[np.int16]:
+    def successors(self, solution: LinkedPlan) -> NDArray[np.int16]:
         """Each node's successor, or NOWHERE for an absent visit and for a vehicle out of service."""
         return np.where(solution.departure == CLOSED, NOWHERE, solution.succ)[: len(self.data.travel)]
 
@@ -233,11 +233,11 @@ class Refiner:
     def best_routes(self) -> Routes:
         return self.routes(self.best)
 
-    def routes(self, solution: LinkedSolution) -> Routes:
+    def routes(self, solution: LinkedPlan) -> Routes:
         type_of = self._type_of.tolist()
         return [(type_of[vehicle], visits) for vehicle, visits in self.by_vehicle(solution).items()]
 
-    def by_vehicle(self, solution: LinkedSolution) -> dict[int, list[int]]:
+    def by_vehicle(self, solution: LinkedPlan) -> dict[int, list[int]]:
         return routes_by_vehicle(solution.succ.tolist(), len(self.data.visits), len(self._type_of))
 
     def _assign(self, vehicles: list[int], routes: list[list[int]]) -> None:

@@ -12,7 +12,7 @@ from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
 from .cost_counters import RETRY
 from .edits import build_route, clear_route
-from .linked_plan import LinkedSolution
+from .linked_plan import LinkedPlan
 from .node_arrays import RepairData, assume_row_widths
 from .params import ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
 from .recreate import draw_order, recreate, sort_absent
@@ -34,7 +34,7 @@ class Rounds(NamedTuple):
 
 
 @jit_inline
-def _pick_retries(solution: LinkedSolution, rng: Rng, retries: int) -> int:
+def _pick_retries(solution: LinkedPlan, rng: Rng, retries: int) -> int:
     """Move a few absent visits to the end of the list. Returns where they begin."""
     absent = solution.absent
     count = solution.totals[0].absent
@@ -48,7 +48,7 @@ def _pick_retries(solution: LinkedSolution, rng: Rng, retries: int) -> int:
 
 
 @jit_inline
-def _value(data: RepairData, solution: LinkedSolution, absences: NDArray, acceptance: Acceptance) -> int:
+def _value(data: RepairData, solution: LinkedPlan, absences: NDArray, acceptance: Acceptance) -> int:
     totals = solution.totals[0]
     if acceptance.rule == ANNEALING_ACCEPTANCE:
         return totals.cost + acceptance.unserved_penalty * totals.weighted_unserved
@@ -70,7 +70,7 @@ def _grade(new: Any, old: Any, record: Any, value: int, old_value: int, rule: in
 
 
 @jit_inline
-def _take_priced_work(solution: LinkedSolution, prices: NDArray) -> int:
+def _take_priced_work(solution: LinkedPlan, prices: NDArray) -> int:
     total = 0
     for unit in range(len(prices)):
         total += solution.work[unit] * prices[unit]
@@ -81,9 +81,9 @@ def _take_priced_work(solution: LinkedSolution, prices: NDArray) -> int:
 @jit_entry
 def run_rounds(
     data: RepairData,
-    candidate: LinkedSolution,
-    current: LinkedSolution,
-    best: LinkedSolution,
+    candidate: LinkedPlan,
+    current: LinkedPlan,
+    best: LinkedPlan,
     workspace: Workspace,
     params: RepairParams,
     acceptance: Acceptance,
@@ -157,9 +157,7 @@ def run_rounds(
 
 
 @jit_entry
-def assign(
-    data: RepairData, solution: LinkedSolution, vehicles: NDArray, ends: NDArray, visits: NDArray
-) -> None:
+def assign(data: RepairData, solution: LinkedPlan, vehicles: NDArray, ends: NDArray, visits: NDArray) -> None:
     """Give each of `vehicles`, in place of its route, the visits up to its entry in `ends`."""
     start = 0
     for index in range(len(vehicles)):

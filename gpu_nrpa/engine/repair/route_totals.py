@@ -11,7 +11,7 @@ from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
 from ..rules.floating_break import least_duration
 from .costs import INFINITE, MAX_EDGE, MAX_ROUTE
-from .linked_plan import NOWHERE, LinkedSolution
+from .linked_plan import NOWHERE, LinkedPlan
 from .node_arrays import RepairData
 
 
@@ -26,7 +26,7 @@ def _added(time_cost: int, totals: Any) -> int:
 
 
 @jit_inline
-def _duration(data: RepairData, solution: LinkedSolution, vehicle: int, visit: int, position: int) -> int:
+def _duration(data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, position: int) -> int:
     """Of the vehicle's route, with `visit` at `position` unless that is NOWHERE."""
     depot = len(data.visits) + vehicle
     stops = solution.stops
@@ -46,9 +46,7 @@ def _duration(data: RepairData, solution: LinkedSolution, vehicle: int, visit: i
 
 
 @jit_inline
-def _unavoidable_break(
-    data: RepairData, solution: LinkedSolution, record: Any, vehicle: int, work: int
-) -> int:
+def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehicle: int, work: int) -> int:
     """The break's length, if it can come neither before the route's departure nor after its return.
 
     The route is to get one more visit, and then has this much `work`.
@@ -64,7 +62,7 @@ def _unavoidable_break(
 
 
 @jit_internal
-def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> bool:
+def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
     """After a change to a route that is in time. Returns whether it keeps its limits."""
     depot = len(data.visits) + vehicle
     record = data.types[solution.vehicle_type[depot]]
@@ -96,7 +94,7 @@ def update_totals(data: RepairData, solution: LinkedSolution, vehicle: int) -> b
 
 
 @jit_inline
-def added_time_cost(data: RepairData, solution: LinkedSolution, visit: int, position: int, most: int) -> int:
+def added_time_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int, most: int) -> int:
     """Of an insertion that is in time. It is INFINITE if that breaks a limit, or must cost over `most`."""
     vehicle = solution.vehicle[position]
     following = solution.succ[position]

@@ -9,7 +9,7 @@ from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, store
 from .cost_counters import NEIGHBOUR, STRING, WALK
 from .edits import build_route, clear_route, remove_string
-from .linked_plan import CLOSED, NOWHERE, LinkedSolution
+from .linked_plan import CLOSED, NOWHERE, LinkedPlan
 from .node_arrays import RepairData
 from .params import RepairParams
 from .rng import OWN, ROUND, Rng, draw
@@ -19,9 +19,7 @@ PERCENT = 100
 
 
 @jit_inline
-def _remove_string_around(
-    data: RepairData, solution: LinkedSolution, rng: Rng, visit: int, longest: int
-) -> None:
+def _remove_string_around(data: RepairData, solution: LinkedPlan, rng: Rng, visit: int, longest: int) -> None:
     """Half the strings spare a stretch in their middle."""
     count = len(data.visits)
     size = solution.size[solution.vehicle[visit]]
@@ -55,7 +53,7 @@ def _remove_string_around(
 
 @jit_inline
 def _remove_strings(
-    data: RepairData, solution: LinkedSolution, workspace: Workspace, params: RepairParams, seed: int
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, params: RepairParams, seed: int
 ) -> None:
     """Cut a string of visits out of each of a few routes that pass near `seed`."""
     totals = solution.totals[0]
@@ -88,9 +86,7 @@ def _list_visits(succ: NDArray, visits: NDArray, place: int, position: int, last
 
 
 @jit_inline
-def _swap_tails(
-    data: RepairData, solution: LinkedSolution, visits: NDArray, position: int, other: int
-) -> None:
+def _swap_tails(data: RepairData, solution: LinkedPlan, visits: NDArray, position: int, other: int) -> None:
     """2-opt*: two vehicles swap what they do after these positions. From the depots, that swaps vehicles."""
     vehicle = solution.vehicle[position]
     other_vehicle = solution.vehicle[other]
@@ -109,7 +105,7 @@ def _swap_tails(
 
 @jit_inline
 def _find_tail_swap(
-    data: RepairData, solution: LinkedSolution, rng: Rng, params: RepairParams, visit: int
+    data: RepairData, solution: LinkedPlan, rng: Rng, params: RepairParams, visit: int
 ) -> int:
     """A position of another route whose tail can, as far as time goes, be swapped with that after `visit`."""
     following = solution.succ[visit]
@@ -129,7 +125,7 @@ def _find_tail_swap(
 
 
 @jit_inline
-def ruin(data: RepairData, solution: LinkedSolution, workspace: Workspace, params: RepairParams) -> None:
+def ruin(data: RepairData, solution: LinkedPlan, workspace: Workspace, params: RepairParams) -> None:
     """Remove strings around a random visit. Some rounds first swap two tails or two vehicles there."""
     rng = workspace.rng
     count = len(data.visits)

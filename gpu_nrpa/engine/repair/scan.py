@@ -11,7 +11,7 @@ from ..arrays import LANES
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, load, load_widened, prefetch, store, to_bits, vmax, vmin, where
 from .coarse import MAX_COARSE, TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD
-from .linked_plan import LinkedSolution
+from .linked_plan import LinkedPlan
 from .node_arrays import RepairData
 from .rng import BLINK_WORD
 from .workspace import Workspace
@@ -20,7 +20,7 @@ RULED_OUT = MAX_COARSE  # as a bound
 
 
 @jit_inline
-def find_capacity(data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int) -> int:
+def find_capacity(data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int) -> int:
     """Fill `workspace.has_capacity`. Returns a bit for each vehicle that may take the visit."""
     able = 0
     for vehicle in range(0, len(workspace.has_capacity), INT32_LANES):
@@ -41,7 +41,7 @@ def skipping(data: RepairData, visit: int, position: int) -> int:
 
 @jit_inline
 def find_bounds(
-    data: RepairData, solution: LinkedSolution, workspace: Workspace, visit: int, able: int, next_visit: int
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, able: int, next_visit: int
 ) -> None:
     """Fill `workspace.bounds`, from contiguous rows alone. All times are of reaching the next stop."""
     record = data.visits[visit]

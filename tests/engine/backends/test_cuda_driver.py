@@ -61,28 +61,28 @@ def test_a_wrong_argument_never_reaches_a_launch():
 
 def test_a_round_moves_only_changed_rows_scores_and_winners():
     device, data = EmulatedDevice(), arrays_of(0, 65)
-    search_batch, _ = equal_batches(data, NrpaParams(1, 100, batch=3, searches=4, per_vehicle=True))
+    job, _ = equal_batches(data, NrpaParams(1, 100, batch=3, searches=4, per_vehicle=True))
     backend = on(device)
-    backend.advance(search_batch, 1)
-    changed = np.count_nonzero(search_batch.searches.row_versions)
+    backend.advance(job, 1)
+    changed = np.count_nonzero(job.searches.row_versions)
     device.log.clear()
-    backend.advance(search_batch, 1)
+    backend.advance(job, 1)
     moved = {way: sum(size for what, size in device.log if what == way) for way in ("upload", "download")}
-    assert 0 < changed < search_batch.searches.row_versions.size / 5
-    assert moved["upload"] == changed * (2 * data.width + 4) + 8 * len(search_batch)
-    assert moved["download"] == search_batch.results.scores.nbytes + search_batch.results.winners.nbytes
+    assert 0 < changed < job.searches.row_versions.size / 5
+    assert moved["upload"] == changed * (2 * data.width + 4) + 8 * len(job)
+    assert moved["download"] == job.results.scores.nbytes + job.results.winners.nbytes
 
 
 def test_one_stream_has_work_queued_while_the_host_adapts_the_other(monkeypatch):
     backend = on(EmulatedDevice())
-    (search_batch, _) = equal_batches(arrays_of(), NrpaParams(1, 100, batch=2, searches=4))
-    queued, update = [], search_batch.update
+    (job, _) = equal_batches(arrays_of(), NrpaParams(1, 100, batch=2, searches=4))
+    queued, update = [], job.update
     monkeypatch.setattr(
-        search_batch,
+        job,
         "update",
         lambda chosen: (queued.append(any(k.handle for k in backend.streams)), update(chosen)),
     )
-    backend.advance(search_batch, 3)
+    backend.advance(job, 3)
     assert queued == [True] * 5 + [False]
 
 
@@ -192,9 +192,9 @@ def test_subproblems_have_their_own_shape_on_a_device():
     shapes = []
 
     class Watching(CpuBackend):
-        def advance(self, search_batch, rounds):
-            shapes.append((len(search_batch.data.service), search_batch.batch))
-            super().advance(search_batch, rounds)
+        def advance(self, job, rounds):
+            shapes.append((len(job.data.service), job.batch))
+            super().advance(job, rounds)
 
     with mock.patch("gpu_nrpa.engine.backends.CpuBackend", Watching):
         solve(

@@ -97,10 +97,10 @@ def test_a_batch_of_playouts_ends_between_two_launches(monkeypatch):
     monkeypatch.setattr(cuda_backend, "most_playouts", lambda *_: 4)
     device, data = EmulatedDevice(), arrays_of()
     pacer = Pacer(must_end=lambda: launches(device) >= 5)
-    search_batch = create_searches([data], [biased_prior(data)], NrpaParams(1, 9, batch=1000), [0], pacer)
-    on(device).advance(search_batch, 9)
-    assert np.isfinite(search_batch.results.scores["cost"]).sum() == 8
-    assert search_batch.best()[0].cost in search_batch.results.scores["cost"][0, :8]
+    job = create_searches([data], [biased_prior(data)], NrpaParams(1, 9, batch=1000), [0], pacer)
+    on(device).advance(job, 9)
+    assert np.isfinite(job.results.scores["cost"]).sum() == 8
+    assert job.best()[0].cost in job.results.scores["cost"][0, :8]
 
 
 def test_playouts_that_walk_long_routes_get_smaller_launches():

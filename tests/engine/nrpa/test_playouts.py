@@ -111,13 +111,9 @@ def test_coarse_times_change_nothing_when_they_are_very_coarse(cpu, reference):
 def test_a_playout_is_legal_and_scored_as_the_checker_scores_it(cpu, visits, seed, extended):
     problem = random_problem(seed, visits, extended=extended)
     encoding = encode(problem, "cost")
-    search_batch = create_searches(
-        [encoding.data], [zero_prior(encoding.data)], NrpaParams(1, 1, searches=12), [seed]
-    )
-    cpu.run_playouts(search_batch)
-    for moves, ((missed, vehicles, cost),) in zip(
-        search_batch.results.winners, search_batch.results.scores.tolist()
-    ):
+    job = create_searches([encoding.data], [zero_prior(encoding.data)], NrpaParams(1, 1, searches=12), [seed])
+    cpu.run_playouts(job)
+    for moves, ((missed, vehicles, cost),) in zip(job.results.winners, job.results.scores.tolist()):
         routes = routes_of(encoding.data, moves)
         verdict = check(problem, encoding.order(routes))
         assert verdict.legal
@@ -135,17 +131,15 @@ def test_a_playout_is_legal_and_scored_as_the_checker_scores_it(cpu, visits, see
 @pytest.mark.parametrize("extended", [False, True])
 def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle, extended):
     data = encode(random_problem(5, visits, extended=extended), "cost").data
-    search_batch = create_searches(
-        [data], [biased_prior(data)], NrpaParams(1, 1, per_vehicle=per_vehicle), [0]
-    )
-    expected = search_batch.policy(0)._replace(weights=search_batch.policy(0).weights.copy())
+    job = create_searches([data], [biased_prior(data)], NrpaParams(1, 1, per_vehicle=per_vehicle), [0])
+    expected = job.policy(0)._replace(weights=job.policy(0).weights.copy())
     for _ in range(5):
-        search_batch.searches.played[:] += 1
-        cpu.run_playouts(search_batch)
-        routes = routes_of(data, search_batch.results.winners[0])
+        job.searches.played[:] += 1
+        cpu.run_playouts(job)
+        routes = routes_of(data, job.results.winners[0])
         cpu_reference.adapt(data, expected, np.array(moves_of(routes)), round(alpha * FIXED_ONE))
-        search_batch.adapt_toward([routes], alpha)
-        assert np.array_equal(search_batch.policy(0).weights, expected.weights)
+        job.adapt_toward([routes], alpha)
+        assert np.array_equal(job.policy(0).weights, expected.weights)
 
 
 @pytest.mark.parametrize(
@@ -155,8 +149,8 @@ def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle, extended):
 def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, quantile, per_vehicle):
     data = encode(random_problem(1, 33), "cost").data
     shape = NrpaParams(level, 7, batch, per_vehicle=per_vehicle, quantile=quantile)
-    search_batch = create_searches([data], [distance_prior(data)], shape, [4])
-    key, seen, penalised = int(search_batch.searches.keys[0]), [], []
+    job = create_searches([data], [distance_prior(data)], shape, [4])
+    key, seen, penalised = int(job.searches.keys[0]), [], []
 
     def level_zero(policy):
         results = [
@@ -169,11 +163,11 @@ def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, quantil
         penalised.append(quantile and sum(other < score for other in seen) >= 0.2 * len(seen))
         return penalised[-1]
 
-    score, moves = cpu_reference.nrpa(data, search_batch.policy(0), level, 7, FIXED_ONE, level_zero, is_bad)
-    cpu.advance(search_batch, shape.rounds)
-    assert tuple(search_batch.searches.best_scores[0, level - 1]) == search_batch.best()[0] == score
-    assert search_batch.searches.best_moves[0, level - 1, : len(moves) + 1].tolist() == [*moves, END]
-    assert list(map(tuple, search_batch.results.scores[0])) == seen[-batch:]
+    score, moves = cpu_reference.nrpa(data, job.policy(0), level, 7, FIXED_ONE, level_zero, is_bad)
+    cpu.advance(job, shape.rounds)
+    assert tuple(job.searches.best_scores[0, level - 1]) == job.best()[0] == score
+    assert job.searches.best_moves[0, level - 1, : len(moves) + 1].tolist() == [*moves, END]
+    assert list(map(tuple, job.results.scores[0])) == seen[-batch:]
     assert any(penalised) == quantile
 
 
@@ -225,9 +219,9 @@ def test_draws_follow_the_softmax(cpu):
     weights[:, :40] = logits
     data.distance[-1, :40] = np.arange(40)  # so that the cost tells which visit was drawn
     data.types["unit_distance_cost"] = 1
-    search_batch = create_searches([data], [Prior(weights)], NrpaParams(1, 1, draws), [0])
-    cpu.run_playouts(search_batch)
-    counts = Counter(search_batch.results.scores[0]["cost"].tolist())
+    job = create_searches([data], [Prior(weights)], NrpaParams(1, 1, draws), [0])
+    cpu.run_playouts(job)
+    counts = Counter(job.results.scores[0]["cost"].tolist())
     expected = draws * np.exp(logits / FIXED_ONE) / np.exp(logits / FIXED_ONE).sum()
     chi_square = sum((counts[visit] - mean) ** 2 / mean for visit, mean in enumerate(expected))
     # 72 is the 0.1% point for 39 degrees; drawing from a table of 2^20 adds its own share of variance.
@@ -244,9 +238,9 @@ def test_adapt_on_paper():
     data = star(3)
     weights = zero_prior(data).weights
     weights[-1, 0] = round(math.log(2) * FIXED_ONE)
-    search_batch = create_searches([data], [Prior(weights)], NrpaParams(1, 1), [0])
-    search_batch.adapt_toward([[(0, [1])]], alpha=1)
-    after = search_batch.policy(0).weights / FIXED_ONE
+    job = create_searches([data], [Prior(weights)], NrpaParams(1, 1), [0])
+    job.adapt_toward([[(0, [1])]], alpha=1)
+    after = job.policy(0).weights / FIXED_ONE
     assert after[-1, :3] == pytest.approx([math.log(2) - 0.5, 0.75, -0.25], abs=1 / FIXED_ONE)
     assert np.count_nonzero(after) == 3
 
@@ -259,9 +253,9 @@ def test_adapt_takes_probabilities_from_before_the_call():
     fleet = [Vehicle(name, 0, shift=(0, 10)) for name in "TU"]
     data = encode(Problem([Visit(name, 0, 10) for name in "ABC"], fleet, [[0]], [[0]]), "cost").data
     weights = zero_prior(data).weights
-    search_batch = create_searches([data], [Prior(weights)], NrpaParams(1, 1), [0])
-    search_batch.adapt_toward([[(0, [0]), (0, [1])]], alpha=1)
-    assert search_batch.policy(0).weights[-1, :3] / FIXED_ONE == pytest.approx(
+    job = create_searches([data], [Prior(weights)], NrpaParams(1, 1), [0])
+    job.adapt_toward([[(0, [0]), (0, [1])]], alpha=1)
+    assert job.policy(0).weights[-1, :3] / FIXED_ONE == pytest.approx(
         [2 / 3, 1 / 6, -5 / 6], abs=1 / FIXED_ONE
     )
 
@@ -270,28 +264,22 @@ def test_adapt_takes_probabilities_from_before_the_call():
 def test_the_quantile_rule_on_paper(cost, is_bad):
     """After costs 1 to 9, a tenth is in the worst 80% if two of the ten are strictly better."""
     data = star(2)
-    search_batch = create_searches(
-        [data], [zero_prior(data)], NrpaParams(1, 100, alpha=0, quantile=True), [0]
-    )
+    job = create_searches([data], [zero_prior(data)], NrpaParams(1, 100, alpha=0, quantile=True), [0])
     for value in (*range(1, 10), cost):
-        search_batch.searches.weights[:] = 0
-        search_batch.results.scores[0, 0] = (0, 0, value)
-        search_batch.results.winners[0, :4] = moves_of([(0, [1])])
-        search_batch.update()
+        job.searches.weights[:] = 0
+        job.results.scores[0, 0] = (0, 0, value)
+        job.results.winners[0, :4] = moves_of([(0, [1])])
+        job.update()
     # Away by 1/2 from a move of probability 1/2.
-    assert (search_batch.policy(0).weights[-1, :2] / FIXED_ONE).tolist() == (
-        [0.25, -0.25] if is_bad else [0, 0]
-    )
+    assert (job.policy(0).weights[-1, :2] / FIXED_ONE).tolist() == ([0.25, -0.25] if is_bad else [0, 0])
 
 
 def test_the_quantile_sample_is_bounded_sorted_and_fair():
     data = star(2)
-    search_batch = create_searches(
-        [data], [zero_prior(data)], NrpaParams(1, 100, batch=50_000, quantile=True), [0]
-    )
-    search_batch.results.scores[0]["cost"] = np.linspace(1, 0, 50_000)
-    search_batch.update()
-    sample = search_batch.searches.sample[0]["cost"]
+    job = create_searches([data], [zero_prior(data)], NrpaParams(1, 100, batch=50_000, quantile=True), [0])
+    job.results.scores[0]["cost"] = np.linspace(1, 0, 50_000)
+    job.update()
+    sample = job.searches.sample[0]["cost"]
     assert len(sample) == 1024
     assert (np.diff(sample) >= 0).all()
     assert sample[204] == pytest.approx(0.2, abs=0.04)

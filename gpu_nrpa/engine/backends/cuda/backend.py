@@ -9,10 +9,10 @@ import numpy as np
 
 from ...arrays import ProblemArrays
 from ...nrpa.changed_rows import pack_rows
-from ...nrpa.job import SearchBatch
+from ...nrpa.job import NrpaJob
 from ...nrpa.levels import PLAY, UPDATE
 from ...nrpa.noise import gumbel_table
-from ...repair.job import RepairSearches
+from ...repair.job import RepairJob
 from ...repair.shared_memory import BYTES_PER_PLAYOUT
 from ...threads import ThreadPool, shares
 from ..base import Backend, FellBack, HostWork, Shape
@@ -63,9 +63,9 @@ class CudaBackend(Backend):
         free = self.device.free_bytes() / 2**30
         return f"{device.name}, {device.multiprocessors} multiprocessors, {free:.1f} GiB free"
 
-    def warm_up(self, search_batch: SearchBatch) -> None:
-        self.cpu.warm_up(search_batch)
-        weights, row_versions = search_batch.searches.weights, search_batch.searches.row_versions
+    def warm_up(self, job: NrpaJob) -> None:
+        self.cpu.warm_up(job)
+        weights, row_versions = job.searches.weights, job.searches.row_versions
         pack_rows(
             weights, row_versions, row_versions[:, 0].copy(), weights[0, 0].copy(), np.zeros(0, np.int32)
         )
@@ -117,7 +117,7 @@ class CudaBackend(Backend):
         one_warp = params.instructions_per_second / params.saturating_warps
         return params.round_trip_seconds + waves * playout_instructions(data, params) / one_warp
 
-    def run_repair(self, searches: RepairSearches, meanwhile: HostWork | None = None) -> None:
+    def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
         most_rounds = most_repair_rounds(searches, self.params)
         if not (self.on_device and most_rounds) or grid_of(searches).shared_bytes > self.device.shared_bytes:
             return self.cpu.run_repair(searches)
@@ -134,9 +134,7 @@ class CudaBackend(Backend):
                 self._give_up(fault)
                 return self.cpu.run_repair(searches.only(slice(first, None)))
 
-    def _repair_in_launches(
-        self, searches: RepairSearches, most_rounds: int, meanwhile: HostWork | None
-    ) -> None:
+    def _repair_in_launches(self, searches: RepairJob, most_rounds: int, meanwhile: HostWork | None) -> None:
         """The result is that of one launch. The host works beside the last."""
         worker = self._attach_repair(searches)
         for rounds in shares(searches.rounds, math.ceil(searches.rounds / most_rounds)):
@@ -157,7 +155,7 @@ class CudaBackend(Backend):
         self.device.activate()
         return self.device.is_done(self.streams[0].handle)
 
-    def _attach_repair(self, searches: RepairSearches) -> RepairWorker:
+    def _attach_repair(self, searches: RepairJob) -> RepairWorker:
         self.device.activate()
         worker = self._repair_worker
         if worker is None or worker.data is not searches.data or worker.params != searches.params:
@@ -193,10 +191,10 @@ class CudaBackend(Backend):
         most_searches = int(free * params.memory_share) // (search_bytes + batch * playout_bytes)
         return Shape(max(1, min(params.streams * (playouts // batch), most_searches)), batch)
 
-    def run_playouts(self, search_batch: SearchBatch) -> None:
-        if self.on_device and self._most_per_search(search_batch):
+    def run_playouts(self, job: NrpaJob) -> None:
+        if self.on_device and self._most_per_search(job):
             try:
-                stream_workers = self._attach(search_batch)
+                stream_workers = self._attach(job)
                 for worker in stream_workers:
                     worker.submit()
                 for worker in stream_workers:
@@ -204,21 +202,21 @@ class CudaBackend(Backend):
                 return
             except DeviceFault as fault:
                 self._give_up(fault)
-        self.cpu.run_playouts(search_batch)
+        self.cpu.run_playouts(job)
 
-    def advance(self, search_batch: SearchBatch, rounds: int) -> None:
-        if not (self.on_device and self._most_per_search(search_batch)):
-            return self.cpu.advance(search_batch, rounds)
-        goal = search_batch.searches.played + rounds * search_batch.batch
+    def advance(self, job: NrpaJob, rounds: int) -> None:
+        if not (self.on_device and self._most_per_search(job)):
+            return self.cpu.advance(job, rounds)
+        goal = job.searches.played + rounds * job.batch
         try:
-            stream_workers = self._attach(search_batch) if rounds else []
+            stream_workers = self._attach(job) if rounds else []
             for worker in stream_workers:
                 worker.submit()
             for left in reversed(range(rounds)):
-                is_last = not left or search_batch.pacer.must_end()
+                is_last = not left or job.pacer.must_end()
                 for worker in stream_workers:
                     worker.collect()
-                    self._update(search_batch, worker.chosen)
+                    self._update(job, worker.chosen)
                     if not is_last:
                         worker.submit()
                 if is_last:
@@ -226,16 +224,14 @@ class CudaBackend(Backend):
         except DeviceFault as fault:
             self._give_up(fault)
             # The host has all the state, so the searches end as they would have on the device.
-            owed = ((goal - search_batch.searches.played) // search_batch.batch).tolist()
-            self.thread_pool.map(
-                lambda s: search_batch.run(PLAY | UPDATE, range(s, s + 1), owed[s]), range(len(search_batch))
-            )
+            owed = ((goal - job.searches.played) // job.batch).tolist()
+            self.thread_pool.map(lambda s: job.run(PLAY | UPDATE, range(s, s + 1), owed[s]), range(len(job)))
 
-    def _update(self, search_batch: SearchBatch, chosen: range) -> None:
+    def _update(self, job: NrpaJob, chosen: range) -> None:
         pieces = shares(
             len(chosen), min(self.thread_pool.count, len(chosen) // self.params.searches_per_thread)
         )
-        self.thread_pool.map(search_batch.update, [chosen[piece.start : piece.stop] for piece in pieces])
+        self.thread_pool.map(job.update, [chosen[piece.start : piece.stop] for piece in pieces])
 
     def _give_up(self, fault: DeviceFault) -> None:
         for stream in self.streams:  # nothing may still be writing to the buffers that are about to go
@@ -251,31 +247,31 @@ class CudaBackend(Backend):
         if self.restarts_after_fault:
             raise FellBack
 
-    def _most_per_search(self, search_batch: SearchBatch) -> int:
+    def _most_per_search(self, job: NrpaJob) -> int:
         """The playouts of each search that one launch may have. With none, the CPU plays them."""
-        most = self.device.multiprocessors * most_playouts(search_batch.data, self.params)
-        return most // math.ceil(len(search_batch) / self.params.streams)
+        most = self.device.multiprocessors * most_playouts(job.data, self.params)
+        return most // math.ceil(len(job) / self.params.streams)
 
     def _playouts_per_launch(self, data: ProblemArrays) -> int:
         params = self.params
         per_launch = self.device.multiprocessors * params.instructions_per_second * params.launch_seconds
         return max(1, int(per_launch / playout_instructions(data, params)))
 
-    def _attach(self, search_batch: SearchBatch) -> list[StreamWorker]:
+    def _attach(self, job: NrpaJob) -> list[StreamWorker]:
         """The stream workers of these searches. A batch played in several launches has the same result."""
         self.device.activate()
-        if self._stream_workers and self._stream_workers[0].search_batch is search_batch:
+        if self._stream_workers and self._stream_workers[0].job is job:
             return self._stream_workers
         self._stream_workers = []
-        program = self._program(search_batch.data)
-        shared = self._shared(search_batch.data)
-        pieces = shares(len(search_batch), self.params.streams)
-        per_search = max(1, self._playouts_per_launch(search_batch.data) // len(pieces[-1]))
-        size = min(search_batch.batch, self._launch_cap, per_search, self._most_per_search(search_batch))
+        program = self._program(job.data)
+        shared = self._shared(job.data)
+        pieces = shares(len(job), self.params.streams)
+        per_search = max(1, self._playouts_per_launch(job.data) // len(pieces[-1]))
+        size = min(job.batch, self._launch_cap, per_search, self._most_per_search(job))
         while not self._stream_workers:
             try:
                 self._stream_workers = [
-                    self.stream_worker_type(stream, program, shared, search_batch, piece, size)
+                    self.stream_worker_type(stream, program, shared, job, piece, size)
                     for stream, piece in zip(self.streams, pieces)
                 ]
             except OutOfMemory:

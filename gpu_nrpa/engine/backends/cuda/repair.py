@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...arrays import LANES, padded
-from ...repair.job import RepairSearches
+from ...repair.job import RepairJob
 from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
 from ...repair.rng import blink_table, threshold_table
 from ...repair.shared_memory import ALIGNMENT, shared_bytes
@@ -20,7 +20,7 @@ _INPUTS = ("nodes", "counts", "starts", "subproblem_of", "keys", "absences")
 _OUTPUTS = ("plans", "totals", "absences")
 
 
-def grid_of(searches: RepairSearches) -> Grid:
+def grid_of(searches: RepairJob) -> Grid:
     slots = searches.nodes.shape[1], int(searches.counts[:, 1].max())
     return Grid(len(searches), searches.batch * LANES, shared_bytes(searches.problem, *slots, searches.batch))
 
@@ -28,7 +28,7 @@ def grid_of(searches: RepairSearches) -> Grid:
 class RepairWorker:
     """It keeps one problem on the device, and runs any searches of that problem, a launch at a time."""
 
-    def __init__(self, stream: Stream, program: RepairProgram, searches: RepairSearches) -> None:
+    def __init__(self, stream: Stream, program: RepairProgram, searches: RepairJob) -> None:
         self.stream = stream
         self.program = program
         self.data = data = searches.data
@@ -62,7 +62,7 @@ class RepairWorker:
         self._pinned: dict[str, NDArray] = {}
         self._arguments: dict[str, Any] = {}
 
-    def submit(self, searches: RepairSearches) -> None:
+    def submit(self, searches: RepairJob) -> None:
         """Queue the launch, and return without waiting for it.
 
         With a `first_round`, it goes on from the launch before, which was of the same searches.
@@ -76,7 +76,7 @@ class RepairWorker:
         for name in _OUTPUTS:
             self.stream.download(self._host(name, getattr(searches, name)), self._buffers[name])
 
-    def _start(self, searches: RepairSearches) -> dict[str, Any]:
+    def _start(self, searches: RepairJob) -> dict[str, Any]:
         """Upload the searches and gather their subproblems. Returns the arguments of their launches."""
         stream = self.stream
         subproblems, node_slots = searches.nodes.shape
@@ -107,7 +107,7 @@ class RepairWorker:
         buffers["saved"] = self._buffer("saved", len(searches) * plan_bytes // 8, np.int64)
         return self._for_search | common | buffers | {"vehicle_slots": int(searches.counts[:, 1].max())}
 
-    def collect(self, searches: RepairSearches) -> None:
+    def collect(self, searches: RepairJob) -> None:
         self.stream.wait()
         for name in _OUTPUTS:
             array = getattr(searches, name)

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ...arrays import SCORE, WORST_SCORE
 from ...nrpa.changed_rows import pack_rows
-from ...nrpa.job import SearchBatch
+from ...nrpa.job import NrpaJob
 from .device import Buffer, Device
 from .program import Program
 from .sources import DEVICE_SCALARS
@@ -67,26 +67,26 @@ class StreamWorker:
         stream: Stream,
         program: Program,
         shared: dict[str, Buffer],
-        search_batch: SearchBatch,
+        job: NrpaJob,
         chosen: range,
         playouts_per_launch: int,
     ) -> None:
         self.stream = stream
         self.program = program
-        self.search_batch = search_batch
+        self.job = job
         self.chosen = chosen
         self.own = slice(chosen.start, chosen.stop)
-        data = search_batch.data
-        searches = search_batch.searches
+        data = job.data
+        searches = job.searches
         count = len(chosen)
         rows, width = searches.weights.shape[2:]
-        steps = search_batch.results.winners.shape[1]
+        steps = job.results.winners.shape[1]
         staged_rows = count * min(rows + 1, STAGED_SEQUENCES * steps)
         self.weights = stream.allocate((count * rows, width), np.int16)
         self.staged = stream.allocate((staged_rows, width), np.int16)
         self.targets = stream.allocate((staged_rows,), np.int32)
         self.played = stream.allocate((count,), np.int64)
-        self.scores = stream.allocate((count, search_batch.batch), SCORE)
+        self.scores = stream.allocate((count, job.batch), SCORE)
         self.winners = stream.allocate((count, steps), np.int16)
         self.moves = stream.allocate((count, playouts_per_launch, steps), np.int16)
         exchanged = ("staged", "targets", "played", "scores", "winners")
@@ -108,14 +108,14 @@ class StreamWorker:
             "used": stream.allocate((count, playouts_per_launch, data.type_count), np.int16),
         }
         self._launches = []
-        for first in range(0, search_batch.batch, playouts_per_launch):
-            size = min(playouts_per_launch, search_batch.batch - first)
+        for first in range(0, job.batch, playouts_per_launch):
+            size = min(playouts_per_launch, job.batch - first)
             common: dict[str, Buffer | int] = {
                 "moves": self.moves,
                 "scores": self.scores,
                 "steps": steps,
                 "searches": count,
-                "batch": search_batch.batch,
+                "batch": job.batch,
                 "first_playout": first,
                 "playouts_per_launch": size,
             }
@@ -129,12 +129,12 @@ class StreamWorker:
         stream, host = self.stream, self.host
         while self._send_rows() == len(host["targets"]):
             stream.wait()  # the staging rows are full, and must be read before they are refilled
-        host["played"][:] = self.search_batch.searches.played[self.own]
+        host["played"][:] = self.job.searches.played[self.own]
         stream.upload(self.played, host["played"])
         for playouts, playing, picking in self._launches:
             if playouts.start:
                 stream.wait()
-                if self.search_batch.pacer.must_end():
+                if self.job.pacer.must_end():
                     break
             self.program.run_playouts.launch(len(self.chosen) * len(playouts), playing, stream.handle)
             self.program.pick_winners.launch(len(self.chosen), picking, stream.handle)
@@ -144,12 +144,12 @@ class StreamWorker:
 
     def collect(self) -> None:
         self.stream.wait()
-        self.search_batch.results.scores[self.own] = self.host["scores"]
-        self.search_batch.results.scores[self.own, self._played :] = tuple(WORST_SCORE)
-        self.search_batch.results.winners[self.own] = self.host["winners"]
+        self.job.results.scores[self.own] = self.host["scores"]
+        self.job.results.scores[self.own, self._played :] = tuple(WORST_SCORE)
+        self.job.results.winners[self.own] = self.host["winners"]
 
     def _send_rows(self) -> int:
-        searches = self.search_batch.searches
+        searches = self.job.searches
         staged = self.host["staged"]
         targets = self.host["targets"]
         count = pack_rows(

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from ...arrays import LANES, ProblemArrays
-from ...repair.job import RepairSearches
+from ...repair.job import RepairJob
 from .params import LaunchParams
 
 
-def most_repair_rounds(searches: RepairSearches, params: LaunchParams) -> int:
+def most_repair_rounds(searches: RepairJob, params: LaunchParams) -> int:
     """For one search on each multiprocessor. It is 0 if even one round could take too long."""
     problem = searches.problem
     stops = min(_most_stops(problem), int(searches.counts[:, 0].max()))
