@@ -12,7 +12,7 @@ from .errors import InputError
 from .io import checkpoint
 from .model.plan import Order
 from .search.context import SearchContext
-from .search.solution import Solution, is_unserved
+from .search.incumbent import Solution, is_unserved
 
 CHECKPOINT_SECONDS = 2.0
 PROGRESS_SECONDS = 0.1

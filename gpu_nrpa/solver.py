@@ -39,9 +39,9 @@ from .replan.planning import Replanner
 from .search.algorithms import ALGORITHMS, faster_backend, is_deterministic
 from .search.budget import Budget
 from .search.context import SearchContext
+from .search.incumbent import Incumbent
+from .search.nrpa.nested import NrpaRunner
 from .search.params import SearchParams
-from .search.runner import NrpaRunner
-from .search.solution import Incumbent
 from .settings import PAPER_ALGORITHMS, Settings, core_count
 from .warmup import CompileStopped, warm_up
 

@@ -18,13 +18,13 @@ from .engine.repair.refiner import create_refiners
 from .engine.threads import ThreadPool
 from .errors import InputError
 from .model.problem import Problem
-from .search.annealing import CoolingSchedule, median_edge_cost
+from .search.auto.annealing import CoolingSchedule, median_edge_cost
+from .search.auto.epoch import EpochRunner
+from .search.auto.subproblem_annealing import SubproblemAnnealer
 from .search.budget import Budget
-from .search.epoch import EpochRunner
+from .search.incumbent import Incumbent
+from .search.nrpa.priors import biased_prior
 from .search.params import SearchParams
-from .search.priors import biased_prior
-from .search.solution import Incumbent
-from .search.subproblem_annealing import SubproblemAnnealer
 from .settings import Settings, core_count
 from .warmup import warm_up
 

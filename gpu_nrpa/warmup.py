@@ -19,7 +19,7 @@ from .engine.rules.evaluate import legal_routes
 from .model.notes import Notice
 from .model.problem import Problem
 from .model.records import Vehicle, Visit
-from .search.priors import zero_prior
+from .search.nrpa.priors import zero_prior
 from .settings import core_count
 
 ANNOUNCEMENT = (

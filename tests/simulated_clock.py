@@ -3,6 +3,7 @@
 import math
 import threading
 
+from gpu_nrpa.engine.nrpa import job as nrpa_job
 from gpu_nrpa.engine.nrpa.levels import PLAY
 from gpu_nrpa.engine.repair import refiner
 
@@ -30,7 +31,7 @@ class SimulatedClock:
 
             monkeypatch.setattr(module, name, charged)
 
-        charge_for(searches, "run", _playout_seconds)
+        charge_for(nrpa_job, "run", _playout_seconds)
         charge_for(refiner, "run_rounds", lambda *given: given[-1].size * given[-1].batch * REPAIR_SECONDS)
         charge_for(refiner, "construct", lambda *given: given[-1] * REPAIR_SECONDS)
         charge_for(refiner, "descend", lambda *given: given[-2] * REPAIR_SECONDS)

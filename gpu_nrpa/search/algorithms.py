@@ -5,11 +5,11 @@ from collections.abc import Callable
 from ..engine.arrays import ProblemArrays
 from ..engine.backends.base import Backend
 from ..settings import PAPER_ALGORITHMS, Settings
-from .auto import auto
+from .auto.search import auto
 from .context import SearchContext
-from .gnrpa import gnrpa
-from .paper.greedy_lns import greedy_lns
-from .paper.nrpa import run_nrpa
+from .greedy_lns import greedy_lns
+from .nrpa.gnrpa import gnrpa
+from .nrpa.paper import run_nrpa
 from .params import WorkPrices
 
 ALGORITHMS: dict[str, Callable[[SearchContext], None]] = {

@@ -8,9 +8,9 @@ import numpy as np
 from ..engine.arrays import ProblemArrays
 from ..settings import Settings
 from .budget import Budget
+from .incumbent import Incumbent
+from .nrpa.nested import NrpaRunner
 from .params import SearchParams
-from .runner import NrpaRunner
-from .solution import Incumbent
 
 NOT_RECORDED = object()
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes, padded, subproblem_arrays
 from ..engine.repair.job import Start
+from .incumbent import served, vehicles_by_type
 from .params import PartitionParams
-from .solution import served, vehicles_by_type
 
 
 @dataclass

@@ -8,12 +8,12 @@ import pytest
 import gpu_nrpa
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.model.generator import generate
-from gpu_nrpa.search import auto
-from gpu_nrpa.search.annealing import Annealer, CoolingSchedule
+from gpu_nrpa.search.auto import search as auto
+from gpu_nrpa.search.auto.annealing import Annealer, CoolingSchedule
+from gpu_nrpa.search.auto.crossover import exchange_vehicle
 from gpu_nrpa.search.budget import Budget
-from gpu_nrpa.search.crossover import exchange_vehicle
+from gpu_nrpa.search.incumbent import Incumbent, vehicles_by_type
 from gpu_nrpa.search.params import AnnealingParams, WorkPrices
-from gpu_nrpa.search.solution import Incumbent, vehicles_by_type
 
 from ..engine.repair.test_refiner import refiner_for
 

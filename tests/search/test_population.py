@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gpu_nrpa.engine.arrays import Score
-from gpu_nrpa.search.crossover import srex_crossover
+from gpu_nrpa.search.auto.crossover import srex_crossover
+from gpu_nrpa.search.auto.population import Population
+from gpu_nrpa.search.incumbent import Solution, scored, served, useful_vehicles, vehicles_by_type
 from gpu_nrpa.search.params import SpareParams
-from gpu_nrpa.search.population import Population
-from gpu_nrpa.search.solution import Solution, scored, served, useful_vehicles, vehicles_by_type
 
 from ..engine.repair.test_refiner import refiner_for
 from .test_auto import deliveries, vans

@@ -6,11 +6,11 @@ import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.search import highs
+from gpu_nrpa.search.auto import highs
+from gpu_nrpa.search.auto.route_pool import RoutePool
 from gpu_nrpa.search.budget import Budget
+from gpu_nrpa.search.incumbent import scored
 from gpu_nrpa.search.params import RoutePoolParams, WorkPrices
-from gpu_nrpa.search.route_pool import RoutePool
-from gpu_nrpa.search.solution import scored
 
 from ..problems import ROOT
 

@@ -5,7 +5,7 @@ import pytest
 
 from bench import guards
 from gpu_nrpa import read, solve
-from gpu_nrpa.search.fleet import FleetMinimiser
+from gpu_nrpa.search.auto.route_removal import FleetMinimiser
 from gpu_nrpa.search.params import AutoParams, SearchParams
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Solver

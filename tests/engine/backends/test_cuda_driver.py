@@ -19,8 +19,8 @@ from gpu_nrpa.engine.backends.cuda.device import Buffer
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, build
 from gpu_nrpa.engine.backends.parity import winning_moves
 from gpu_nrpa.engine.nrpa.job import NrpaParams, create_searches
+from gpu_nrpa.search.nrpa.priors import biased_prior
 from gpu_nrpa.search.params import SubproblemParams
-from gpu_nrpa.search.priors import biased_prior
 from gpu_nrpa.settings import Settings
 
 from ...emulator import EmulatedDevice

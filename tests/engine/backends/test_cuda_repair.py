@@ -16,7 +16,7 @@ from gpu_nrpa.engine.repair import shared_memory
 from gpu_nrpa.engine.repair.job import CURRENT
 from gpu_nrpa.model.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
-from gpu_nrpa.search.epoch import EpochRunner
+from gpu_nrpa.search.auto.epoch import EpochRunner
 from gpu_nrpa.search.params import AutoParams, FleetParams, SearchParams
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Solver

@@ -8,7 +8,7 @@ from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.repair.node_arrays import with_smaller_fleet
 from gpu_nrpa.engine.repair.params import RepairParams
 from gpu_nrpa.engine.repair.refiner import create_refiners
-from gpu_nrpa.search.solution import served
+from gpu_nrpa.search.incumbent import served
 
 from ...problems import random_problem
 

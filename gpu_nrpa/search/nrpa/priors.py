@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import ProblemArrays
-from ..engine.encoding import COARSE_BITS
-from ..engine.nrpa.job import Prior
-from ..engine.nrpa.policy import FIXED_ONE, IDLE_BITS, MIN_WEIGHT, SLACK_BITS, WAIT_BITS
-from .params import PriorParams
+from ...engine.arrays import ProblemArrays
+from ...engine.encoding import COARSE_BITS
+from ...engine.nrpa.job import Prior
+from ...engine.nrpa.policy import FIXED_ONE, IDLE_BITS, MIN_WEIGHT, SLACK_BITS, WAIT_BITS
+from ..params import PriorParams
 
 SHORTEST_DAY = 2 ** (COARSE_BITS - 1)  # coarse ticks; with a shorter one, a bias could overflow a draw
 SAMPLED_ROWS = 64  # of the distances, for their median

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays, Routes, Score
 from ..engine.rules.evaluate import legal_routes, route_costs
-from .params import SpareParams
+from .auto.params import SpareParams
 
 
 class Solution(NamedTuple):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.arrays import Routes
-from ..engine.nrpa.job import NrpaParams, memory_for_searches, search_bytes
-from .context import SearchContext
+from ...engine.arrays import Routes
+from ...engine.nrpa.job import NrpaParams, memory_for_searches, search_bytes
+from ..context import SearchContext
+from ..incumbent import fewest_vehicles, served, wants_vehicles
 from .priors import biased_prior
-from .solution import fewest_vehicles, served, wants_vehicles
 from .subproblem_playouts import SubproblemSolver
 
 LEAST_ROUND = 1e-6  # of the budget; what is left below this is rounding

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.arrays import Routes
-from ..engine.repair.refiner import Refiner
-from ..engine.threads import ThreadPool
+from ...engine.arrays import Routes
+from ...engine.repair.refiner import Refiner
+from ...engine.threads import ThreadPool
+from ..budget import NEGLIGIBLE
+from ..incumbent import Solution, fewest_vehicles, serves_all, spare_vehicles
+from ..seeds import new_seed
 from .annealing import Annealer, CoolingSchedule, median_edge_cost
-from .budget import NEGLIGIBLE
 from .crossover import complete, exchange_vehicle, srex_crossover
-from .fleet import FleetMinimiser
 from .params import PopulationParams, SpareParams
 from .population import Population
 from .route_pool import RoutePool
-from .runner import new_seed
-from .solution import Solution, fewest_vehicles, serves_all, spare_vehicles
+from .route_removal import FleetMinimiser
 
 
 class _Generation(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..engine.arrays import ProblemArrays, Routes
-from ..engine.repair.refiner import Refiner
-from ..engine.rules import route
-from .solution import served, vehicles_by_type
+from ...engine.arrays import ProblemArrays, Routes
+from ...engine.repair.refiner import Refiner
+from ...engine.rules import route
+from ..incumbent import served, vehicles_by_type
 
 
 def srex_crossover(

@@ -8,15 +8,15 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..engine.arrays import Routes
-from ..engine.repair.job import BEST, CURRENT
-from ..engine.repair.params import Acceptance
-from ..engine.repair.refiner import annealing, dearest_single_route, penalty_unit
+from ...engine.arrays import Routes
+from ...engine.repair.job import BEST, CURRENT
+from ...engine.repair.params import Acceptance
+from ...engine.repair.refiner import annealing, dearest_single_route, penalty_unit
+from ..budget import CHUNK_GROWTH
+from ..incumbent import Incumbent, Solution, scored
+from ..subproblems import partition
 from .annealing import CoolingSchedule
-from .budget import CHUNK_GROWTH
 from .epoch import Cut, Epoch, EpochRunner
-from .solution import Incumbent, Solution, scored
-from .subproblems import partition
 
 LEAST_EPOCH = 1e-6  # seconds, so that rounding cannot leave a remainder that is never spent
 PRICE_GROWTH = 1.2  # at most, from one epoch to the next

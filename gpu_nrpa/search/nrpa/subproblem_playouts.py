@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import ProblemArrays, Routes
-from ..engine.nrpa.job import NrpaJob, NrpaParams, create_searches
-from ..engine.threads import shares
-from .params import PartitionParams, PriorParams, SubproblemParams
+from ...engine.arrays import ProblemArrays, Routes
+from ...engine.nrpa.job import NrpaJob, NrpaParams, create_searches
+from ...engine.threads import shares
+from ..incumbent import routes_of, scored, wants_vehicles
+from ..params import PartitionParams, PriorParams, SubproblemParams
+from ..seeds import new_seed
+from ..subproblems import Subproblem, extract, merge, partition
+from .nested import NrpaRunner
 from .priors import biased_prior
-from .runner import NrpaRunner, new_seed
-from .solution import routes_of, scored, wants_vehicles
-from .subproblems import Subproblem, extract, merge, partition
 
 
 class SubproblemResult(NamedTuple):

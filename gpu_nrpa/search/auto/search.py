@@ -2,22 +2,22 @@
 
 from dataclasses import replace
 
-from ..engine.arrays import ProblemArrays, Routes
-from ..engine.backends.base import Shape
-from ..engine.repair.node_arrays import with_smaller_fleet
-from ..engine.repair.refiner import Refiner, create_refiners
-from ..engine.repair.shared_memory import MAX_BATCH
+from ...engine.arrays import ProblemArrays, Routes
+from ...engine.backends.base import Shape
+from ...engine.repair.node_arrays import with_smaller_fleet
+from ...engine.repair.refiner import Refiner, create_refiners
+from ...engine.repair.shared_memory import MAX_BATCH
+from ..budget import Budget
+from ..context import NOT_RECORDED, SearchContext
+from ..incumbent import Incumbent, Solution, serves_all, spare_vehicles, useful_vehicles
+from ..nrpa.gnrpa import initial_search
+from ..seeds import new_seed
 from .annealing import Annealer, CoolingSchedule, median_edge_cost
-from .budget import Budget
-from .context import NOT_RECORDED, SearchContext
 from .epoch import EpochRunner
 from .evolution import Evolution
-from .fleet import FleetMinimiser
-from .gnrpa import initial_search
 from .params import Temperatures
 from .route_pool import RoutePool
-from .runner import new_seed
-from .solution import Incumbent, Solution, serves_all, spare_vehicles, useful_vehicles
+from .route_removal import FleetMinimiser
 from .subproblem_annealing import SubproblemAnnealer
 from .wide import WideSearch
 

@@ -7,17 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
-from ..engine.arrays import Routes
-from ..engine.repair.job import BEST
-from ..engine.repair.refiner import Refiner
+from ...engine.arrays import Routes
+from ...engine.repair.job import BEST
+from ...engine.repair.refiner import Refiner
+from ..incumbent import Solution, fewest_vehicles, serves_all, spare_vehicles
+from ..subproblems import subproblem_of
 from .annealing import CoolingSchedule
 from .crossover import complete, srex_crossover
 from .epoch import Cut, Epoch
 from .population import Population
 from .route_pool import RoutePool
-from .solution import Solution, fewest_vehicles, serves_all, spare_vehicles
 from .subproblem_annealing import LEAST_EPOCH, SubproblemAnnealer
-from .subproblems import subproblem_of
 
 
 @dataclass

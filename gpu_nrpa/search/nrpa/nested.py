@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..engine.arrays import Routes
-from ..engine.backends.base import Backend
-from ..engine.nrpa.job import (
+from ...engine.arrays import Routes
+from ...engine.backends.base import Backend
+from ...engine.nrpa.job import (
     NrpaJob,
     NrpaParams,
     Prior,
@@ -14,13 +14,10 @@ from ..engine.nrpa.job import (
     memory_for_searches,
     search_bytes,
 )
-from .budget import Budget
-from .params import NestingParams
-from .solution import Incumbent, routes_of
-
-
-def new_seed(rng: np.random.Generator) -> list[int]:
-    return [int(rng.integers(2**63))]
+from ..budget import Budget
+from ..incumbent import Incumbent, routes_of
+from ..params import NestingParams
+from ..seeds import new_seed
 
 
 @dataclass

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...engine.nrpa.job import NrpaParams, memory_for_searches, search_bytes
 from ...engine.threads import shares
 from ..context import SearchContext
-from ..priors import distance_prior, zero_prior
+from .priors import distance_prior, zero_prior
 
 
 def run_nrpa(context: SearchContext) -> None:

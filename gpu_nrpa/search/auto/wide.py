@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engine.arrays import Routes
-from ..engine.repair.job import BEST, CURRENT
-from ..engine.repair.params import ABSENCE_ACCEPTANCE, Acceptance
-from ..engine.repair.refiner import Refiner
+from ...engine.arrays import Routes
+from ...engine.repair.job import BEST, CURRENT
+from ...engine.repair.params import ABSENCE_ACCEPTANCE, Acceptance
+from ...engine.repair.refiner import Refiner
+from ..incumbent import Solution, fewest_vehicles, scored, serves_all, spare_vehicles
 from .annealing import CoolingSchedule, median_edge_cost
-from .solution import Solution, fewest_vehicles, scored, serves_all, spare_vehicles
 from .subproblem_annealing import LEAST_EPOCH, SubproblemAnnealer
 from .wide_evolution import WideEvolution
 

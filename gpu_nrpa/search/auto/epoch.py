@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import ProblemArrays, Routes
-from ..engine.backends.base import Backend, Shape
-from ..engine.repair.job import BEST, CURRENT, RepairJob, create_repair_job
-from ..engine.repair.node_arrays import RepairData
-from ..engine.repair.params import ANNEALING_ACCEPTANCE, Acceptance
-from .budget import Budget
-from .params import SearchParams
-from .runner import new_seed
-from .subproblems import Subproblem, merge
+from ...engine.arrays import ProblemArrays, Routes
+from ...engine.backends.base import Backend, Shape
+from ...engine.repair.job import BEST, CURRENT, RepairJob, create_repair_job
+from ...engine.repair.node_arrays import RepairData
+from ...engine.repair.params import ANNEALING_ACCEPTANCE, Acceptance
+from ..budget import Budget
+from ..params import SearchParams
+from ..seeds import new_seed
+from ..subproblems import Subproblem, merge
 
 
 class Cut(NamedTuple):

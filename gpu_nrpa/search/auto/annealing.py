@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..engine.arrays import ProblemArrays, Routes
-from ..engine.repair.refiner import Refiner, dearest_single_route, penalty_unit
-from ..engine.rules import route
-from ..engine.rules.evaluate import route_costs
-from .budget import Budget
+from ...engine.arrays import ProblemArrays, Routes
+from ...engine.repair.refiner import Refiner, dearest_single_route, penalty_unit
+from ...engine.rules import route
+from ...engine.rules.evaluate import route_costs
+from ..budget import Budget
+from ..incumbent import Incumbent, Solution
 from .params import AnnealingParams
-from .solution import Incumbent, Solution
 
 LEAST_EDGE_COST = 1e-9  # a temperature cannot be 0
 

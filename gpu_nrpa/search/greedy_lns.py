@@ -1,9 +1,9 @@
 """The driver of the paper's comparison solver."""
 
-from ...engine.repair.refiner import create_refiners
-from ..budget import CHUNK_SECONDS
-from ..context import SearchContext
-from ..runner import new_seed
+from ..engine.repair.refiner import create_refiners
+from .budget import CHUNK_SECONDS
+from .context import SearchContext
+from .seeds import new_seed
 
 
 def greedy_lns(context: SearchContext) -> None:

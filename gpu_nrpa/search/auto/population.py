@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .solution import Solution
+from ..incumbent import Solution
 
 
 class Population:

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.arrays import ProblemArrays, Routes
-from ..engine.rules.evaluate import route_costs
+from ...engine.arrays import ProblemArrays, Routes
+from ...engine.rules.evaluate import route_costs
+from ..budget import Budget
+from ..incumbent import Solution, is_unserved, served, vehicles_by_type
 from . import highs
-from .budget import Budget
 from .params import RoutePoolParams
-from .solution import Solution, is_unserved, served, vehicles_by_type
 
 INCUMBENT_COST = 1000.0  # costs are scaled to make it this, which suits the solver's tolerances
 LEAST_GAIN = 1e-4  # on that scale

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ..engine.arrays import Routes
-from ..engine.repair.refiner import Refiner, penalty_unit
-from ..engine.threads import ThreadPool
+from ...engine.arrays import Routes
+from ...engine.repair.refiner import Refiner, penalty_unit
+from ...engine.threads import ThreadPool
+from ..budget import Budget
+from ..incumbent import Incumbent, Solution, fewest_vehicles, serves_all
 from .annealing import median_edge_cost
-from .budget import Budget
 from .params import FleetParams
-from .solution import Incumbent, Solution, fewest_vehicles, serves_all
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""The algorithms that are NRPA alone: the paper's, and gnrpa."""

@@ -1,1 +1,0 @@
-"""The algorithms of Cazenave et al. (2020)."""
