@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from numba.core import event
 
 from .engine.arrays import ProblemArrays
@@ -93,6 +94,7 @@ def warm_up(
 
 
 def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
+    from .engine.repair.node_arrays import subproblem_data
     from .engine.repair.params import RepairParams
     from .engine.repair.refiner import create_refiners
 
@@ -100,6 +102,10 @@ def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
     refiner.load([], spare=1)
     if algorithm == "auto":
         refiner.accept_by_absences(1)
+        whole = refiner.data
+        if whole.extended:  # A limit on distance brings a matrix of another type.
+            whole = whole._replace(exact_distance=whole.distance.astype(np.int64))
+        subproblem_data(whole, np.arange(0), np.arange(1), refiner.params)
     else:
         refiner.construct(1)
         refiner.descend(1)

@@ -74,7 +74,7 @@ class Layout:
     """How one array is stored.
 
     Its axes are among `visit`, `type`, `dimension` (of load), `window` and `origin`. The origins are the
-    visits, then the start of each vehicle type.
+    visits, then the start of each vehicle type. `RepairData` has a few more axes of its own.
     """
 
     dtype: DTypeLike
@@ -159,11 +159,13 @@ class ProblemArrays(NamedTuple):
         return self.width + 2 * self.vehicle_count
 
 
-LAYOUTS: dict[str, Layout] = {
-    name: hint.__metadata__[0]
-    for name, hint in get_type_hints(ProblemArrays, include_extras=True).items()
-    if hasattr(hint, "__metadata__")
-}
+def declared_layouts(arrays: type) -> dict[str, Layout]:
+    """The layout of each field of a named tuple that is annotated with one."""
+    hints = get_type_hints(arrays, include_extras=True)
+    return {name: hint.__metadata__[0] for name, hint in hints.items() if hasattr(hint, "__metadata__")}
+
+
+LAYOUTS = declared_layouts(ProblemArrays)
 SCALARS = tuple(name for name in ProblemArrays._fields if name not in LAYOUTS)
 
 

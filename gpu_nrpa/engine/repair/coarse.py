@@ -25,28 +25,17 @@ VEHICLE_WORD = 16  # vehicles whose bits share a lane
 VEHICLE_BITS = 2 * VEHICLE_WORD  # a larger fleet shares them, which only lets more through
 
 
-def coarse_times(travel: NDArray, min_time_to_next: NDArray) -> NDArray[np.int16]:
-    """[visit, node] the least time from leaving the node, by way of the visit, to the next stop."""
-    times = travel[:, : len(min_time_to_next)] + min_time_to_next
-    return _by_visit(times >> TIME_SHIFT, travel.shape[1])
-
-
 def coarse_distances(distance: NDArray, visits: int) -> NDArray[np.int16]:
     """[visit, node] the shorter of the two edges between them, so that one row bounds both."""
     shorter = np.minimum(distance[:, :visits], distance[:visits, : len(distance)].T)
-    return _by_visit(shorter >> DISTANCE_SHIFT, distance.shape[1])
+    rows = aligned((visits, distance.shape[1]), np.int16)
+    rows[:, : len(distance)] = np.minimum(shorter >> DISTANCE_SHIFT, MAX_ENTRY).T
+    return rows
 
 
 def inverse_share(share: int) -> int:
     """The most distance that a unit of cost can buy at this share of the unit cost, rounded up."""
     return min(-(-(1 << SHARE_BITS + INVERSE_BITS) // max(share, 1)), ANY_DETOUR << INVERSE_BITS)
-
-
-def _by_visit(by_node: NDArray, width: int) -> NDArray[np.int16]:
-    nodes, visits = by_node.shape
-    rows = aligned((visits, width), np.int16)
-    rows[:, :nodes] = np.minimum(by_node, MAX_ENTRY).T
-    return rows
 
 
 @jit_shared

@@ -4,19 +4,29 @@ A route is a cycle through its vehicle's depot node. The *position* after a node
 node, so the places where a visit could go form one array, which vectors and warps scan.
 """
 
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, aligned, padded
+from ..arrays import (
+    LANES,
+    LAYOUTS,
+    NO_DISTANCE_LIMIT,
+    Layout,
+    ProblemArrays,
+    aligned,
+    declared_layouts,
+    padded,
+)
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
 from ..jit.views import row_length_setter
-from .coarse import MAX_DISTANCE_TO_NEXT, coarse_distances, coarse_times, inverse_share
+from .coarse import coarse_distances, inverse_share
 from .costs import MAX_EDGE, MAX_ROUTE, SHARE_BITS, cost_scale
+from .gather import gather_matrix, gather_neighbours
 from .params import RepairParams
-from .rng import BLINK_WORD
+from .scan_bounds import fill_scan_bounds
 
 COLUMN_BITS = 16
 TIME_COSTS = (
@@ -55,32 +65,55 @@ VEHICLE = np.dtype(
 
 
 class RepairData(NamedTuple):
-    # The problem's own arrays, which the route evaluator reads.
-    service: NDArray[np.int32]
-    demand: NDArray[np.int32]
-    capacity: NDArray[np.int32]
-    ready: NDArray[np.int32]
-    latest: NDArray[np.int32]
-    types: NDArray
-    window_ready: NDArray[np.int32]
-    window_latest: NDArray[np.int32]
-    is_moved: NDArray[np.int16]
+    """A problem or a subproblem. Each array declares its axes, and `subproblem_data` cuts it along them."""
+
+    # These are the problem's own arrays, which the route evaluator reads.
+    service: Annotated[NDArray, LAYOUTS["service"]]
+    demand: Annotated[NDArray, LAYOUTS["demand"]]
+    capacity: Annotated[NDArray, LAYOUTS["capacity"]]
+    ready: Annotated[NDArray, LAYOUTS["ready"]]
+    latest: Annotated[NDArray, LAYOUTS["latest"]]
+    types: Annotated[NDArray, LAYOUTS["types"]]
+    window_ready: Annotated[NDArray, LAYOUTS["window_ready"]]
+    window_latest: Annotated[NDArray, LAYOUTS["window_latest"]]
+    is_moved: Annotated[NDArray, LAYOUTS["is_moved"]]
     extended: Literal[True] | None
 
-    travel: NDArray[np.int32]  # [node, node]
-    distance: NDArray[np.int32]  # [node, node] as a cost, at the highest unit cost of the fleet
-    coarse_times: NDArray[np.int16]  # [visit, node] for the scan: see `coarse`
-    coarse_distances: NDArray[np.int16]
-    exact_distance: NDArray[np.int64]  # [node, node] if any vehicle has a limit on it, and else empty
-    visits: NDArray  # [visit] of VISIT
-    vehicles: NDArray  # [vehicle] of VEHICLE, by type
-    may_serve: NDArray[np.int16]  # [visit, vehicle] 0 where skills, pins or hours rule it out
-    order_ranks: NDArray[np.int16]  # [visit, order of insertion]; the highest goes first
-    neighbours: NDArray[np.int16]  # [visit, rank]; the visit itself comes first, and pads the row
-    inverse_share: int  # of the fleet's lowest cost per km
+    travel: Annotated[NDArray, Layout(np.int32, "node node")]
+    # Each distance is stated as a cost, at the fleet's highest cost per km.
+    distance: Annotated[NDArray, Layout(np.int32, "node node")]
+    # The least time from leaving the node, by way of the visit, to the next stop. See `coarse`.
+    coarse_times: Annotated[NDArray, Layout(np.int16, "visit node")]
+    coarse_distances: Annotated[NDArray, Layout(np.int16, "visit node")]
+    # This matrix is empty unless some vehicle has a limit on distance.
+    exact_distance: Annotated[NDArray, Layout(np.int64, "node node")]
+    visits: Annotated[NDArray, Layout(VISIT, "visit")]
+    # Vehicles are sorted by type.
+    vehicles: Annotated[NDArray, Layout(VEHICLE, "vehicle")]
+    # An entry is 0 where skills, pins or hours rule the vehicle out.
+    may_serve: Annotated[NDArray, Layout(np.int16, "visit vehicle")]
+    # In each order of insertion, the visit with the highest rank goes first.
+    order_ranks: Annotated[NDArray, Layout(np.int16, "visit order")]
+    # The nearest visits come first. Each row starts with the visit itself, and is padded with it.
+    neighbours: Annotated[NDArray, Layout(np.int16, "visit neighbour")]
+    inverse_share: int  # See `coarse.inverse_share`. The share is the fleet's lowest.
     has_time_costs: bool
     cost_scale: float
 
+
+REPAIR_LAYOUTS = declared_layouts(RepairData)
+_PROBLEM_ARRAYS = [name for name, layout in REPAIR_LAYOUTS.items() if layout is LAYOUTS.get(name)]
+# An array that declares no layout is in no list, so `subproblem_data` fails rather than pass it on uncut.
+_SCALARS = [
+    "extended",
+    *(name for name, hint in get_type_hints(RepairData).items() if hint in (int, float, bool)),
+]
+# A subproblem computes these arrays anew, because they depend on which other visits it has.
+_RECOMPUTED = ("coarse_times", "neighbours")
+_CUT_AXES = {name: layout.axes.split() for name, layout in REPAIR_LAYOUTS.items() if name not in _RECOMPUTED}
+_UNCUT_AXES = ("dimension", "window", "order")
+# Vectors scan a matrix's rows along these axes, so the rows are padded to whole vectors.
+_ROW_MULTIPLES = {"node": LANES, "vehicle": INT32_LANES}
 
 _assume_width = row_length_setter("demand", "ready", "latest")
 _assume_nodes = row_length_setter("travel", "distance", "coarse_times", "coarse_distances")
@@ -89,7 +122,9 @@ _assume_nodes = row_length_setter("travel", "distance", "coarse_times", "coarse_
 @jit_inline
 def assume_row_widths(data: RepairData) -> RepairData:
     """The same arrays. Knowing which rows are of one length, LLVM computes each row's offset once."""
-    return _assume_nodes(_assume_width(data, len(data.service)), data.travel.shape[1])
+    visit_width = len(data.service)
+    node_width = data.travel.shape[1]
+    return _assume_nodes(_assume_width(data, visit_width), node_width)
 
 
 def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
@@ -113,9 +148,13 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     shares = data.types["unit_distance_cost"][type_of] / (max_unit_cost or 1.0)
     vehicles["distance_share"] = np.rint(shares * 2**SHARE_BITS)
     round_trips = lengths[:count, :count] + lengths[:count, :count].T
+    visits = _visit_records(data, params)
     return RepairData(
-        **{name: getattr(data, name) for name in RepairData._fields[: RepairData._fields.index("travel")]},
-        **_scan_inputs(_visit_records(data, params), vehicles, data.service[:count], travel, distance),
+        **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
+        **_scan_inputs(visits, vehicles, data.service, travel, distance),
+        extended=data.extended,
+        visits=visits,
+        coarse_distances=coarse_distances(distance, count),
         travel=travel,
         distance=distance,
         exact_distance=exact_distance,
@@ -131,41 +170,48 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
 def subproblem_data(
     whole: RepairData, visits: NDArray, vehicles: NDArray, params: RepairParams
 ) -> RepairData:
-    """`visits` ascend, and `vehicles` come type by type."""
-    nodes = np.concatenate([visits, len(whole.visits) + vehicles])
-    records = whole.vehicles[vehicles]
-    is_first_of_type = np.diff(records["vehicle_type"], prepend=-1) != 0
-    types = records["vehicle_type"][is_first_of_type]
-    records["vehicle_type"] = np.cumsum(is_first_of_type) - 1
-
-    def between_nodes(matrix: NDArray) -> NDArray:
-        if not len(matrix):
-            return matrix
-        local = aligned((len(nodes), padded(len(nodes))), matrix.dtype)
-        local[:, : len(nodes)] = matrix[nodes][:, nodes]
-        return local
-
-    travel = between_nodes(whole.travel)
-    distance = between_nodes(whole.distance)
-    return whole._replace(
-        **_scan_inputs(whole.visits[visits], records, whole.service[visits], travel, distance),
-        service=whole.service[visits],
-        demand=whole.demand.take(visits, axis=1),
-        capacity=whole.capacity[types],
-        ready=whole.ready[types].take(visits, axis=1),
-        latest=whole.latest[types].take(visits, axis=1),
-        types=whole.types[types],
-        window_ready=whole.window_ready[visits],
-        window_latest=whole.window_latest[visits],
-        is_moved=whole.is_moved[types].take(visits, axis=1),
-        travel=travel,
-        distance=distance,
-        exact_distance=between_nodes(whole.exact_distance),
-        vehicles=records,
-        may_serve=_may_serve(whole.latest[whole.vehicles["vehicle_type"][vehicles]].take(visits, axis=1)),
-        order_ranks=whole.order_ranks[visits],
-        neighbours=_neighbours_among(whole, visits, params.neighbours),
+    """`visits` must ascend, and `vehicles` must come type by type. All of both give `whole` itself."""
+    if len(visits) == len(whole.visits) and np.array_equal(vehicles, np.arange(len(whole.vehicles))):
+        return whole
+    # One type of index means one compiled version of each loop.
+    visits = visits.astype(np.intp)
+    vehicles = vehicles.astype(np.intp)
+    type_of = whole.vehicles["vehicle_type"][vehicles]
+    is_first_of_type = np.ones(len(vehicles), bool)
+    is_first_of_type[1:] = type_of[1:] != type_of[:-1]
+    kept = {
+        "visit": visits,
+        "vehicle": vehicles,
+        "node": np.concatenate([visits, len(whole.visits) + vehicles]),
+        "type": type_of[is_first_of_type],
+    }
+    local = {name: getattr(whole, name) for name in _SCALARS}
+    for name, axes in _CUT_AXES.items():
+        local[name] = _cut(getattr(whole, name), axes, kept)
+    local["vehicles"]["vehicle_type"] = is_first_of_type.cumsum() - 1
+    local["neighbours"] = _neighbours_among(whole, visits, params.neighbours)
+    local |= _scan_inputs(
+        local["visits"], local["vehicles"], local["service"], local["travel"], local["distance"]
     )
+    return RepairData(**local)
+
+
+def _cut(array: NDArray, axes: list[str], kept: dict[str, NDArray]) -> NDArray:
+    """The array with only the `kept` indices along each axis."""
+    if len(axes) == 2 and axes[1] in _ROW_MULTIPLES:
+        return _cut_matrix(array, kept[axes[0]], kept[axes[1]], _ROW_MULTIPLES[axes[1]])
+    for place, axis in enumerate(axes):
+        if axis not in _UNCUT_AXES:
+            array = array.take(kept[axis], place)
+    return array
+
+
+def _cut_matrix(matrix: NDArray, rows: NDArray, columns: NDArray, row_multiple: int) -> NDArray:
+    if not len(matrix):  # The problem has no use for this matrix.
+        return matrix
+    local = aligned((len(rows), padded(len(columns), row_multiple)), matrix.dtype)
+    gather_matrix(matrix, rows, columns, local)
+    return local
 
 
 def with_smaller_fleet(whole: RepairData, most: NDArray, params: RepairParams) -> RepairData:
@@ -173,8 +219,6 @@ def with_smaller_fleet(whole: RepairData, most: NDArray, params: RepairParams) -
     type_of = whole.vehicles["vehicle_type"]
     place_in_type = np.arange(len(type_of)) - np.searchsorted(type_of, type_of)
     kept = np.flatnonzero(place_in_type < most[type_of])
-    if len(kept) == len(type_of):
-        return whole
     return subproblem_data(whole, np.arange(len(whole.visits)), kept, params)
 
 
@@ -217,25 +261,11 @@ def _visit_records(data: ProblemArrays, params: RepairParams) -> NDArray:
 def _scan_inputs(
     visits: NDArray, vehicles: NDArray, service: NDArray, travel: NDArray, distance: NDArray
 ) -> dict[str, Any]:
-    """The fields of `RepairData` that bound an insertion. `visits` get their bounds in place."""
-    count = len(visits)
-    nodes = len(travel)
-    others = ~np.eye(count, nodes, dtype=bool)
-    shortest_trip = travel[:count, :nodes].min(axis=1, where=others, initial=NEVER)
-    shortest_edge = distance[:count, :nodes].min(axis=1, where=others, initial=MAX_DISTANCE_TO_NEXT)
-    visits["min_time_to_next"] = service + shortest_trip
-    visits["min_distance_to_next"] = shortest_edge
-    # Visits are in order of deadline, so those that can precede a visit are the first so many.
-    departures = visits["ready"].astype(np.int64) + service
-    can_precede = departures[:, np.newaxis] + travel[:count, :count] <= visits["latest"]
-    last = count - can_precede[::-1].argmax(axis=0)
-    visits["predecessors"] = np.minimum(-(-last // BLINK_WORD), count // BLINK_WORD) * BLINK_WORD
-    return {
-        "visits": visits,
-        "coarse_times": coarse_times(travel, visits["min_time_to_next"]),
-        "coarse_distances": coarse_distances(distance, count),
-        "inverse_share": inverse_share(int(vehicles["distance_share"].min())),
-    }
+    """The fields of `RepairData` that bound an insertion. It also writes the bounds in `visits`."""
+    coarse_times = aligned((len(visits), travel.shape[1]), np.int16)
+    fill_scan_bounds(service, travel, distance, visits, coarse_times)
+    lowest_share = int(vehicles["distance_share"].min())
+    return {"coarse_times": coarse_times, "inverse_share": inverse_share(lowest_share)}
 
 
 def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int16]:
@@ -268,10 +298,8 @@ def _neighbours(round_trips: NDArray[np.float32], params: RepairParams) -> NDArr
 
 
 def _neighbours_among(whole: RepairData, visits: NDArray, most: int) -> NDArray[np.int16]:
-    own = np.arange(len(visits), dtype=np.int16)
     local_of = np.full(len(whole.visits), -1, np.int16)
-    local_of[visits] = own
-    known = local_of[whole.neighbours[visits]]
-    members_first = np.argsort(known < 0, axis=1, kind="stable")[:, :most]
-    nearest = np.take_along_axis(known, members_first, axis=1)
-    return np.where(nearest < 0, own[:, None], nearest)
+    local_of[visits] = np.arange(len(visits))
+    neighbours = np.empty((len(visits), most), np.int16)
+    gather_neighbours(whole.neighbours, visits, local_of, neighbours)
+    return neighbours
