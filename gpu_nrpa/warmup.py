@@ -102,6 +102,7 @@ def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
     refiner.load([], spare=1)
     if algorithm == "auto":
         refiner.accept_by_absences(1)
+        refiner.load_successors(refiner.successors(refiner.best))
         whole = refiner.data
         if whole.extended:  # A limit on distance brings a matrix of another type.
             whole = whole._replace(exact_distance=whole.distance.astype(np.int64))

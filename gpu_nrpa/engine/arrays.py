@@ -181,7 +181,7 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
     boundary = HUGE_PAGE if size >= HUGE_PAGE // 2 else CACHE_LINE
     raw = np.zeros(size + 2 * boundary, np.uint8)
     offset = -raw.ctypes.data % boundary
-    array = raw[offset : offset + size].view(dtype).reshape(shape)
+    array: NDArray[Any] = np.ndarray(shape, dtype, raw, offset)
     if fill:
         array.fill(fill)
     return array

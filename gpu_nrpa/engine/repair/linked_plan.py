@@ -3,14 +3,14 @@
 Each position knows when the vehicle can leave its first node and by when it must reach its second.
 """
 
-from itertools import accumulate
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import CACHE_LINE, NEVER, aligned, padded
-from ..jit.decorators import jit_inline, jit_shared
+from ..jit.decorators import jit_entry, jit_inline, jit_shared
 from ..jit.simd import INT32_LANES
 from ..rules import route
 from ..rules.floating_break import Arrivals, Times
@@ -77,76 +77,93 @@ class LinkedPlan(NamedTuple):
         return int(self.totals[0]["missed"])
 
 
-def _in_one_block(arrays: dict[str, NDArray]) -> LinkedPlan:
-    """Copies of `arrays`, as views of one block of memory."""
-    sizes = [padded(array.nbytes, CACHE_LINE) for array in arrays.values()]
-    memory = aligned(sum(sizes), np.uint8)
+class _View(NamedTuple):
+    """Where one array of a plan lies in the plan's memory."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    offset: int
+
+
+@lru_cache(maxsize=1024)
+def _memory_layout(nodes: int, fleet: int, dimensions: int, extended: bool) -> tuple[int, dict[str, _View]]:
+    """The bytes that a plan takes, and its arrays. Each array starts on a cache line."""
+    slots = padded(fleet, INT32_LANES)
+    arrays: dict[str, NDArray] = {
+        "totals": np.empty(1, TOTALS),
+        "succ": np.empty(nodes, np.int16),
+        "pred": np.empty(nodes, np.int16),
+        "vehicle": np.empty(nodes, np.int16),
+        "vehicle_type": np.empty(nodes, np.int16),
+        "departure": np.empty(nodes, np.int32),
+        "latest_arrival": np.empty(nodes, np.int32),
+        "edge_cost": np.empty(nodes, np.int32),
+        "absent": np.empty(nodes, np.int16),
+        "size": np.empty(slots, np.int32),
+        "free_capacity": np.empty((dimensions, slots), np.int32),
+        "coarse_departure": np.empty(nodes, np.int16),
+        "coarse_arrival": np.empty(nodes, np.int16),
+        "coarse_edge": np.empty(nodes, np.int16),
+        "vehicle_bits": np.empty((VEHICLE_BITS // VEHICLE_WORD, nodes), np.int16),
+        "rested_departure": np.empty(nodes if extended else 0, np.int32),
+        "unrested_arrival": np.empty(nodes if extended else 0, np.int32),
+        "route_totals": np.empty(fleet if extended else 0, ROUTE_TOTALS),
+    }
+    size = 0
     views = {}
-    for (name, array), start in zip(arrays.items(), accumulate(sizes, initial=0)):
-        views[name] = np.ndarray(array.shape, array.dtype, memory, start)
-        views[name][...] = array
-    return LinkedPlan(np.zeros_like(arrays["succ"]), np.zeros(len(UNITS), np.int64), memory, **views)
+    for name, array in arrays.items():
+        views[name] = _View(array.shape, array.dtype, size)
+        size += padded(array.nbytes, CACHE_LINE)
+    return size, views
 
 
-def copy_of(solution: LinkedPlan) -> LinkedPlan:
-    first_view = LinkedPlan._fields.index("memory") + 1
-    return _in_one_block(dict(zip(LinkedPlan._fields[first_view:], solution[first_view:])))
+def allocate_solution(data: RepairData) -> LinkedPlan:
+    """Room for a plan. It is all zeros, and holds no plan until one is copied into its `memory`."""
+    nodes = data.travel.shape[1]
+    size, views = _memory_layout(nodes, len(data.vehicles), data.capacity.shape[1], bool(data.extended))
+    memory = aligned(size, np.uint8)
+    arrays: dict[str, NDArray] = {
+        name: np.ndarray(shape, dtype, memory, offset) for name, (shape, dtype, offset) in views.items()
+    }
+    return LinkedPlan(np.zeros(nodes, np.int16), np.zeros(len(UNITS), np.int64), memory, **arrays)
 
 
 def empty_solution(data: RepairData) -> LinkedPlan:
     """The plan that serves nothing."""
-    nodes = data.travel.shape[1]
-    fleet = len(data.vehicles)
-    slots = padded(fleet, INT32_LANES)
-    solution = _in_one_block(
-        {
-            "totals": np.zeros(1, TOTALS),
-            "succ": np.zeros(nodes, np.int16),
-            "pred": np.zeros(nodes, np.int16),
-            "vehicle": np.zeros(nodes, np.int16),
-            "vehicle_type": np.zeros(nodes, np.int16),
-            "departure": np.full(nodes, CLOSED, np.int32),
-            "latest_arrival": np.zeros(nodes, np.int32),
-            "edge_cost": np.zeros(nodes, np.int32),
-            "absent": np.zeros(nodes, np.int16),
-            "size": np.zeros(slots, np.int32),
-            "free_capacity": np.zeros((data.capacity.shape[1], slots), np.int32),
-            "coarse_departure": np.zeros(nodes, np.int16),
-            "coarse_arrival": np.zeros(nodes, np.int16),
-            "coarse_edge": np.zeros(nodes, np.int16),
-            "vehicle_bits": np.zeros((VEHICLE_BITS // VEHICLE_WORD, nodes), np.int16),
-            "rested_departure": np.zeros(nodes if data.extended else 0, np.int32),
-            "unrested_arrival": np.zeros(nodes if data.extended else 0, np.int32),
-            "route_totals": np.zeros(fleet if data.extended else 0, ROUTE_TOTALS),
-        }
-    )
-    type_of = data.vehicles["vehicle_type"]
-    depots = len(data.visits) + np.arange(fleet)
-    solution.succ[depots] = solution.pred[depots] = depots
-    solution.vehicle[depots] = np.arange(fleet)
-    solution.vehicle_type[depots] = type_of
-    times = route.start_times(data.types[type_of])
-    arrivals = route.end_arrivals(data.types[type_of])
-    solution.departure[depots] = times[0]
-    solution.latest_arrival[depots] = arrivals[0]
-    if data.extended:
-        solution.rested_departure[depots] = times[1]
-        solution.unrested_arrival[depots] = arrivals[1]
-    solution.edge_cost[depots] = -data.vehicles["opening_cost"]
-    solution.free_capacity[:, :fleet] = data.capacity[type_of].T
-
-    solution.coarse_departure[:] = solution.departure >> TIME_SHIFT
-    solution.coarse_arrival[:] = solution.latest_arrival >> TIME_SHIFT
-    solution.coarse_edge[:] = coarse_edge(solution.edge_cost)
-    word, bit = np.divmod(np.arange(fleet) % VEHICLE_BITS, VEHICLE_WORD)
-    solution.vehicle_bits[word, depots] = 1 << bit
-
-    servable = np.flatnonzero(data.visits["priority"])
-    solution.absent[: len(servable)] = servable
-    solution.totals["absent"] = len(servable)
-    solution.totals["missed"] = data.visits["priority"].sum()
-    solution.totals["weighted_unserved"] = data.visits["weight"].sum()
+    solution = allocate_solution(data)
+    _make_empty(data, solution)
     return solution
+
+
+@jit_entry
+def _make_empty(data: RepairData, solution: LinkedPlan) -> None:
+    """Turn a plan of zeros into one in which every visit is absent and every route is empty."""
+    for position in range(len(solution.departure)):
+        set_departure(solution, position, CLOSED)
+
+    totals = solution.totals[0]
+    for visit in range(len(data.visits)):
+        totals.missed += data.visits[visit].priority
+        totals.weighted_unserved += data.visits[visit].weight
+        if data.visits[visit].priority:
+            solution.absent[totals.absent] = visit
+            totals.absent += 1
+
+    for vehicle in range(len(data.vehicles)):
+        depot = len(data.visits) + vehicle
+        vehicle_type = data.vehicles[vehicle].vehicle_type
+        opening_cost = data.vehicles[vehicle].opening_cost
+        solution.succ[depot] = depot
+        solution.pred[depot] = depot
+        solution.vehicle[depot] = vehicle
+        solution.vehicle_type[depot] = vehicle_type
+        bit = vehicle % VEHICLE_BITS
+        solution.vehicle_bits[bit // VEHICLE_WORD, depot] = 1 << bit % VEHICLE_WORD
+        set_times(data, solution, depot, route.start_times(data.types[vehicle_type]))
+        set_arrivals(data, solution, depot, route.end_arrivals(data.types[vehicle_type]))
+        set_edge(solution, depot, -opening_cost, -opening_cost)
+        for dimension in range(len(solution.free_capacity)):
+            solution.free_capacity[dimension, vehicle] = data.capacity[vehicle_type, dimension]
 
 
 @jit_inline

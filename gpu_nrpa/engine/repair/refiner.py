@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import NEVER, ProblemArrays, Routes
+from ..jit.decorators import jit_entry
 from ..pacing import Pacer
 from ..rules import route
 from .greedy import construct, descend
-from .linked_plan import CLOSED, NOWHERE, LinkedPlan, copy_of, empty_solution, set_departure
+from .linked_plan import CLOSED, NOWHERE, LinkedPlan, allocate_solution, empty_solution, set_departure
 from .node_arrays import RepairData, build_repair_data
 from .params import ABSENCE_ACCEPTANCE, ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
 from .rounds import Rounds, assign, run_rounds
@@ -81,6 +82,20 @@ def routes_by_vehicle(succ: list[int], visit_count: int, vehicle_count: int) -> 
     return routes
 
 
+@jit_entry
+def _list_routes(succ: NDArray, ends: NDArray, visits: NDArray) -> None:
+    """Write each vehicle's stops into `visits`, one route after another, and where each ends into `ends`."""
+    visit_count = len(visits)
+    listed = 0
+    for vehicle in range(len(ends)):
+        node = succ[visit_count + vehicle]
+        while 0 <= node < visit_count and listed < visit_count:
+            visits[listed] = node
+            listed += 1
+            node = succ[node]
+        ends[vehicle] = listed
+
+
 class Refiner:
     """It has a `current` plan, from which it plays, and the `best` since the last `load`.
 
@@ -100,13 +115,15 @@ class Refiner:
         self.data = data
         self.workspace = workspace_for(data, self.params.blink_rate)
         self.workspace.rng[:] = divmod(self._key, 2**32)  # for greedy-lns, which has no rounds
-        self._empty = empty_solution(data)
-        self.current = copy_of(self._empty)
-        self.best = copy_of(self._empty)
+        self.current = empty_solution(data)
+        self._empty_memory = self.current.memory.copy()
+        self.best = allocate_solution(data)
+        self.best.memory[:] = self._empty_memory
+        self._candidate = allocate_solution(data)
+        self._candidate.memory[:] = self._empty_memory
         self._most_penalty = _most_penalty(data)  # It is asked for in every chunk.
         self._type_of = data.vehicles["vehicle_type"]
         self._depots = len(data.visits) + np.arange(len(data.vehicles))
-        self._candidate = copy_of(self._empty)
         self._loaded_at = self.rounds
 
     @property
@@ -126,23 +143,28 @@ class Refiner:
             if next_vehicle[vehicle_type] < type_ends[vehicle_type]:
                 by_vehicle[next_vehicle[vehicle_type]] = visits
                 next_vehicle[vehicle_type] += 1
-        self._load(by_vehicle, np.arange(len(self._type_of)) >= next_vehicle[self._type_of] + spare)
+        self._clear()
+        self._assign(list(by_vehicle), list(by_vehicle.values()))
+        is_surplus = np.arange(len(self._type_of)) >= next_vehicle[self._type_of] + spare
+        self._take_out_of_service(np.flatnonzero(is_surplus))
 
     def load_successors(self, succ: NDArray) -> None:
         """Start from a plan in the form that `successors` gives."""
-        count = len(self.data.visits)
-        fleet = len(self._type_of)
-        self._load(routes_by_vehicle(succ.tolist(), count, fleet), succ[count : count + fleet] == NOWHERE)
+        vehicles = np.arange(len(self._type_of), dtype=np.int64)
+        ends = np.empty_like(vehicles)
+        visits = np.empty(len(self.data.visits), np.int32)
+        _list_routes(succ, ends, visits)
+        self._clear()
+        assign(self.data, self.current, vehicles, ends, visits)
+        self._take_out_of_service(vehicles[succ[self._depots] == NOWHERE])
 
     def successors(self, solution: LinkedPlan) -> NDArray[np.int16]:
         """Each node's successor, or NOWHERE for an absent visit and for a vehicle out of service."""
         return np.where(solution.departure == CLOSED, NOWHERE, solution.succ)[: len(self.data.travel)]
 
-    def _load(self, by_vehicle: dict[int, list[int]], is_out_of_service: NDArray) -> None:
-        self.current.memory[:] = self._empty.memory
+    def _clear(self) -> None:
+        self.current.memory[:] = self._empty_memory
         self._loaded_at = self.rounds
-        self._assign(list(by_vehicle), list(by_vehicle.values()))
-        self._take_out_of_service(np.flatnonzero(is_out_of_service))
 
     def remove_route(self, vehicle: int) -> None:
         """Take a vehicle out of service. Its visits become absent."""
@@ -211,7 +233,7 @@ class Refiner:
 
     def construct(self, count: int) -> None:
         """If the work must end before there is any plan, plain insertion completes the one under way."""
-        solutions = (self._candidate, self._empty, self.best)
+        solutions = (self._candidate, empty_solution(self.data), self.best)
         turn = len(self._type_of)
         for steps in self.pacer.slices(count * len(self.data.travel)):
             count, turn = construct(

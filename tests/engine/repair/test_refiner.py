@@ -72,6 +72,19 @@ def test_insertion_finds_exactly_the_cheapest_legal_place(seed, extended):
         assert solution.totals[0]["cost"] / refiner.data.cost_scale == pytest.approx(cheapest, abs=1e-2)
 
 
+@pytest.mark.parametrize("extended", [False, True])
+def test_a_plan_loads_from_its_successors_as_it_does_from_its_routes(extended):
+    _, refiner = refiner_for(random_problem(0, 60, vehicles=40, extended=extended))
+    refiner.anneal(50, 30.0, 30.0, 5.0)
+    refiner.load(refiner.best_routes(), spare=0)
+    expected = refiner.current.memory.copy()
+    successors = refiner.successors(refiner.current)
+    refiner.anneal(50, 30.0, 30.0, 5.0)
+    refiner.load_successors(successors)
+    assert np.array_equal(refiner.current.memory, expected)
+    assert np.array_equal(refiner.best.memory, expected)
+
+
 def ring_road(visits, vehicles):
     return Problem(visits, vehicles, locations=[(np.cos(n), np.sin(n)) for n in range(len(visits) + 1)])
 
