@@ -51,6 +51,7 @@ class RepairJob:
     # The caller sets these before it runs them.
     rounds: int = 0
     acceptance: Acceptance = field(default=Acceptance(ANNEALING_ACCEPTANCE))
+    # The searches share the pacer. Once it has learnt their pace, a short search is one compiled call.
     pacer: Pacer = field(default_factory=Pacer)
 
     first_round: int = 0  # of one launch, where a device takes several

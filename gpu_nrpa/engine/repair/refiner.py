@@ -24,9 +24,10 @@ MAX_PENALTIES = 2**61  # for all the visits together
 def create_refiners(
     problem: ProblemArrays, params: RepairParams, seeds: Sequence[Sequence[int]], pacer: Pacer | None = None
 ) -> list["Refiner"]:
-    """One for each seed. They share the problem's matrices."""
+    """A refiner for each seed. They share the problem's matrices, but each learns its own pace."""
+    pacer = pacer or Pacer()
     data = build_repair_data(problem, params)
-    return [Refiner(data, params, int(search_keys(seed, 1)[0]), pacer) for seed in seeds]
+    return [Refiner(data, params, int(search_keys(seed, 1)[0]), replace(pacer)) for seed in seeds]
 
 
 def search_keys(seed: Sequence[int], count: int) -> NDArray[np.int64]:
@@ -104,7 +105,7 @@ class Refiner:
 
     def __init__(self, data: RepairData, params: RepairParams, key: int, pacer: Pacer | None = None) -> None:
         self.params = params
-        self.pacer = replace(pacer) if pacer else Pacer()  # its rounds have a price of their own
+        self.pacer = pacer or Pacer()
         self.rounds = 0  # played so far
         self.priced_work = 0
         self._key = key
