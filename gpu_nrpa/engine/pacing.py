@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 Clock = Callable[[], float]  # seconds from any origin; it may advance in coarse ticks
 
-SLICE_SECONDS = 0.1  # above a search's usual chunks, so that those stay whole
-SLICE_GROWTH = 2  # at most, for a unit can get dearer as routes grow
-BRIEF_SECONDS = 0.005  # a shorter slice grows to this at once, for each call has a cost
+SLICE_SECONDS = 0.1  # This is longer than a search's usual chunks, so that those stay whole.
+SLICE_GROWTH = 2  # A slice grows at most this much, because a unit gets slower as routes grow.
+BRIEF_SECONDS = 0.005  # A shorter slice grows to this at once, because each call has a cost.
 
 
 @dataclass
@@ -20,10 +20,10 @@ class Pacer:
 
     clock: Clock = time.perf_counter
     must_end: Callable[[], bool] = lambda: False
-    first_units: int = 2**62  # by default, work stays whole
+    first_units: int = 2**62  # By default, work is not sliced.
 
     def __post_init__(self) -> None:
-        self.units = self.first_units  # that fit a slice
+        self.units = self.first_units  # This many units of work fit a slice.
 
     def slices(self, count: int, units_each: int = 1) -> Iterator[range]:
         """`range(count)` in pieces, until the work must end. The first item is always among them."""
@@ -41,9 +41,9 @@ class Pacer:
 
     def _learn(self, units: int, seconds: float) -> None:
         fitting = int(units * SLICE_SECONDS / max(seconds, SLICE_SECONDS / SLICE_GROWTH))
-        if seconds > 0:  # a coarse clock may not have ticked
+        if seconds > 0:  # A coarse clock may not have ticked.
             fitting = max(fitting, int(units * BRIEF_SECONDS / seconds))
         if seconds > SLICE_SECONDS:
             self.units = max(fitting, 1)
-        elif not self.must_end():  # or the slice may have been left undone
+        elif not self.must_end():  # A slice that was cut short says nothing about the pace.
             self.units = max(fitting, self.units)

@@ -12,21 +12,21 @@ from ..arrays import aligned
 from ..jit.decorators import jit_inline, jit_shared
 from .costs import SHARE_BITS
 
-TIME_SHIFT = 16  # from ticks
-DISTANCE_SHIFT = 10  # from `RepairData.distance`
-INVERSE_BITS = 8  # of fraction
-EDGE_ROUNDING = 2  # an insertion's two edges are each rounded down
-MAX_ENTRY = 2**14 - 1  # of a matrix, so that a sum or a difference with it fits 16 bits
+TIME_SHIFT = 16  # A coarse time drops this many bits of a time in ticks.
+DISTANCE_SHIFT = 10  # A coarse distance drops this many bits of `RepairData.distance`.
+INVERSE_BITS = 8  # An inverse share has this many bits of fraction.
+EDGE_ROUNDING = 2  # The costs of an insertion's two edges are each rounded down.
+MAX_ENTRY = 2**14 - 1  # Matrices are clipped here, so that a sum or a difference with an entry fits 16 bits.
 MAX_COARSE = 2**15 - 1
-MIN_LIMIT = MAX_ENTRY - MAX_COARSE  # on a bound, so that an edge whose distance was clipped always passes
-ANY_DETOUR = 2**26  # less any `min_distance_to_next`, it lets every position through
+MIN_LIMIT = MAX_ENTRY - MAX_COARSE  # No limit is lower, so an edge whose distance was clipped always passes.
+ANY_DETOUR = 2**26  # This cost is so high that no position is filtered out.
 MAX_DISTANCE_TO_NEXT = 2**24
-VEHICLE_WORD = 16  # vehicles whose bits share a lane
-VEHICLE_BITS = 2 * VEHICLE_WORD  # a larger fleet shares them, which only lets more through
+VEHICLE_WORD = 16  # One lane holds the bits of this many vehicles.
+VEHICLE_BITS = 2 * VEHICLE_WORD  # In a larger fleet vehicles share bits, which only lets more through.
 
 
 def coarse_distances(distance: NDArray, visits: int) -> NDArray[np.int16]:
-    """[visit, node] the shorter of the two edges between them, so that one row bounds both."""
+    """For each visit and node, the shorter of the two edges between them, so that one row bounds both."""
     shorter = np.minimum(distance[:, :visits], distance[:visits, : len(distance)].T)
     rows = aligned((visits, distance.shape[1]), np.int16)
     rows[:, : len(distance)] = np.minimum(shorter >> DISTANCE_SHIFT, MAX_ENTRY).T

@@ -18,15 +18,15 @@ from .params import ANNEALING_ACCEPTANCE, Acceptance, RepairParams
 from .refiner import Refiner, routes_by_vehicle, search_keys
 from .shared_memory import fitting_batch
 
-SKIPPED = np.array((2**62, 2**62, 0, 0, 0), TOTALS)  # any search that has run is better
+SKIPPED = np.array((2**62, 2**62, 0, 0, 0), TOTALS)  # These totals lose to those of any search that has run.
 
 
 class Start(NamedTuple):
     """A subproblem and its plan."""
 
-    visits: NDArray[np.intp]  # columns, ascending
-    vehicles: NDArray[np.intp]  # type by type; which of a type's makes no difference
-    routes: dict[int, list[int]]  # by place in `vehicles`, in places in `visits`
+    visits: NDArray[np.intp]  # the whole problem's columns, in ascending order
+    vehicles: NDArray[np.intp]  # They come type by type. Vehicles of one type are interchangeable.
+    routes: dict[int, list[int]]  # Keys are indices into `vehicles`, and stops into `visits`.
 
 
 @dataclass(eq=False)
@@ -45,27 +45,27 @@ class RepairJob:
     # A back end fills these in.
     plans: NDArray[np.int16]  # [search, CURRENT or BEST, node]
     totals: NDArray  # [search, CURRENT or BEST] of TOTALS
-    absences: NDArray[np.int32]  # [search, node]; it starts from those that are there
+    absences: NDArray[np.int32]  # [search, node] A search adds to the counts that it finds here.
     unplayed: NDArray[np.int64]  # [search] rounds that were left out because the work had to end
 
-    # The caller sets these before it runs them.
+    # The caller sets these before it runs the job.
     rounds: int = 0
     acceptance: Acceptance = field(default=Acceptance(ANNEALING_ACCEPTANCE))
     # The searches share the pacer. Once it has learnt their pace, a short search is one compiled call.
     pacer: Pacer = field(default_factory=Pacer)
 
-    first_round: int = 0  # of one launch, where a device takes several
+    first_round: int = 0  # A device may split the rounds into launches. The current one starts here.
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def routes(self, search: int, which: int) -> dict[int, list[int]]:
-        """In the form of `Start.routes`."""
+        """A search's CURRENT or BEST plan, in the form of `Start.routes`."""
         visits, vehicles = self.counts[self.subproblem_of[search]].tolist()
         return routes_by_vehicle(self.plans[search, which].tolist(), visits, vehicles)
 
     def refiner(self, search: int) -> Refiner:
-        """The search on the CPU, at its start."""
+        """Set up one search on the CPU, with its starting plan loaded."""
         subproblem = self.subproblem_of[search]
         visits, vehicles = self.counts[subproblem]
         nodes = self.nodes[subproblem]
@@ -92,12 +92,12 @@ class RepairJob:
             keys=search_keys(seed, count),
             plans=np.full_like(self.plans, NOWHERE, shape=(count, *self.plans.shape[1:])),
             totals=np.zeros_like(self.totals, shape=(count, 2)),
-            absences=self.absences[subproblems],  # search n is of subproblem n
+            absences=self.absences[subproblems],  # Search n of this job is on subproblem n.
             unplayed=np.zeros(count, np.int64),
         )
 
     def only(self, chosen: NDArray[np.bool_] | slice) -> "RepairJob":
-        """The results of a slice are views of these."""
+        """The job of the chosen searches. If `chosen` is a slice, its results are views of this job's."""
         by_search = ("subproblem_of", "keys", "plans", "totals", "absences", "unplayed")
         return replace(self, **{name: getattr(self, name)[chosen] for name in by_search})
 

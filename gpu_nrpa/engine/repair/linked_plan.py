@@ -18,19 +18,20 @@ from .coarse import TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_edge
 from .cost_counters import UNITS
 from .node_arrays import RepairData
 
-CLOSED = 2 * NEVER  # the departure of a position that takes no visit: an absent visit's or a closed route's
+# This departure marks a position that takes no visit: that of an absent visit or a vehicle out of service.
+CLOSED = 2 * NEVER
 
 TOTALS = np.dtype(
     [
         ("cost", "i8"),
         ("missed", "i8"),  # the summed priorities of the absent visits
-        ("weighted_unserved", "i4"),  # their summed weights
+        ("weighted_unserved", "i4"),  # the summed weights of the absent visits
         ("routes", "i4"),
         ("absent", "i4"),
     ],
     align=True,
 )
-# Kept only for a vehicle with rules on a route's totals.
+# These are kept only for a vehicle with rules on a route's totals.
 ROUTE_TOTALS = np.dtype(
     [
         ("distance", "i8"),
@@ -42,34 +43,36 @@ ROUTE_TOTALS = np.dtype(
     ],
     align=True,
 )
-NOWHERE = -1  # in place of a position or a visit
+NOWHERE = -1  # This stands for no position or no visit.
 
 
 class LinkedPlan(NamedTuple):
-    # These two are no part of the plan.
+    # These two are working memory, and are not copied with the plan.
     stops: NDArray[np.int16]  # room to list one route
-    work: NDArray[np.int64]  # [unit] done on it since the count was last reset
+    work: NDArray[np.int64]  # [unit] the work done on this plan since the count was last reset
 
-    memory: NDArray[np.uint8]  # all the rest are views of it, so one copy saves or restores a plan
+    # All the later fields are views of this block, so one copy saves or restores a plan.
+    memory: NDArray[np.uint8]
     totals: NDArray[Any]  # [1] of TOTALS
     succ: NDArray[np.int16]  # [node]
     pred: NDArray[np.int16]  # [node]
     vehicle: NDArray[np.int16]  # [node]
-    vehicle_type: NDArray[np.int16]  # [node] that of its vehicle, which saves insertion a dependent load
-    departure: NDArray[np.int32]  # [position] the earliest from its first node
-    latest_arrival: NDArray[np.int32]  # [position] at its second node
-    edge_cost: NDArray[np.int32]  # [position]; for an empty route, minus the opening cost
+    vehicle_type: NDArray[np.int16]  # [node] Keeping the type here saves an insertion a dependent load.
+    departure: NDArray[np.int32]  # [position] the earliest departure from its first node
+    latest_arrival: NDArray[np.int32]  # [position] the latest arrival at its second node
+    edge_cost: NDArray[np.int32]  # [position] An empty route has minus its opening cost.
     absent: NDArray[np.int16]  # the unserved visits, in the first `totals.absent` places
-    size: NDArray[np.int32]  # [vehicle] visits
+    size: NDArray[np.int32]  # [vehicle] the number of visits
     free_capacity: NDArray[np.int32]  # [dimension, vehicle]
-    # Copies for the scan: see `coarse`. Only this module's functions may write them or their originals.
+    # The scan reads these 16-bit copies: see `coarse`. To keep them in step, only this module's functions
+    # may write them or their originals.
     coarse_departure: NDArray[np.int16]
     coarse_arrival: NDArray[np.int16]
-    coarse_edge: NDArray[np.int16]  # its distance; for an empty route, as `edge_cost`
-    vehicle_bits: NDArray[np.int16]  # [word, node] with only its vehicle's bit set
+    coarse_edge: NDArray[np.int16]  # This is the edge's distance, or `edge_cost` for an empty route.
+    vehicle_bits: NDArray[np.int16]  # [word, node] Only the bit of the node's vehicle is set.
     # These are empty under the basic rules.
-    rested_departure: NDArray[np.int32]  # [position]
-    unrested_arrival: NDArray[np.int32]  # [position]
+    rested_departure: NDArray[np.int32]  # [position] the earliest departure with the break already taken
+    unrested_arrival: NDArray[np.int32]  # [position] the latest arrival with the break still to take
     route_totals: NDArray[Any]  # [vehicle] of ROUTE_TOTALS
 
     @property

@@ -41,23 +41,25 @@ TOP_RANK = 16_000
 
 VISIT = np.dtype(
     [
-        ("priority", "i8"),  # 0 if no vehicle can serve it
+        ("priority", "i8"),  # It is 0 if no vehicle can serve the visit.
         ("importance", "i4"),
-        ("weight", "i4"),  # its priority on the softer scale by which playouts are accepted
-        # Bounds, for the CPU's scan.
-        ("ready", "i4"),  # the earliest for any vehicle
-        ("latest", "i4"),  # the latest for any vehicle
-        ("min_time_to_next", "i4"),  # its service and the shortest trip from it
+        ("weight", "i4"),  # Acceptance uses this softer scale in place of the priority.
+        # The rest are bounds for the CPU's scan.
+        ("ready", "i4"),  # No vehicle can start the service earlier.
+        ("latest", "i4"),  # No vehicle can start the service later.
+        ("min_time_to_next", "i4"),  # This is the service plus the shortest trip from the visit.
         ("min_distance_to_next", "i4"),
-        ("predecessors", "i4"),  # no visit from this node on can come before it; it ends a word of positions
+        # Visits from this index on cannot precede the visit, so the scan skips them, up to the word of
+        # positions in which the depots begin. It is a multiple of 64.
+        ("predecessors", "i4"),
     ],
     align=True,
 )
 VEHICLE = np.dtype(
     [
         ("fixed_cost", "i8"),
-        ("opening_cost", "i4"),  # as much of that as an insertion sees
-        ("distance_share", "i4"),  # of the highest unit cost in the fleet
+        ("opening_cost", "i4"),  # An insertion sees the fixed cost clipped to the cost of an edge.
+        ("distance_share", "i4"),  # This is its cost per km, as a share of the fleet's highest.
         ("vehicle_type", "i4"),
     ],
     align=True,
@@ -215,7 +217,7 @@ def _cut_matrix(matrix: NDArray, rows: NDArray, columns: NDArray, row_multiple: 
 
 
 def with_smaller_fleet(whole: RepairData, most: NDArray, params: RepairParams) -> RepairData:
-    """With no more vehicles of each type than its entry in `most`, which is at least 1."""
+    """The problem with at most `most[type]` vehicles of each type. Each entry must be at least 1."""
     type_of = whole.vehicles["vehicle_type"]
     place_in_type = np.arange(len(type_of)) - np.searchsorted(type_of, type_of)
     kept = np.flatnonzero(place_in_type < most[type_of])
@@ -280,7 +282,7 @@ def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int
     }
     ranks = np.zeros((count, 1 + len(values)), np.int16)
     for order, value in values.items():
-        ranks[:, order] = np.searchsorted(np.sort(value), value) * TOP_RANK // count  # equal values tie
+        ranks[:, order] = np.searchsorted(np.sort(value), value) * TOP_RANK // count  # Equal values tie.
     return ranks
 
 

@@ -17,8 +17,8 @@ from .params import ABSENCE_ACCEPTANCE, ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, 
 from .rounds import Rounds, assign, run_rounds
 from .workspace import workspace_for
 
-MAX_TEMPERATURE = 2**40  # in integer units of cost
-MAX_PENALTIES = 2**61  # for all the visits together
+MAX_TEMPERATURE = 2**40  # This is in integer units of cost.
+MAX_PENALTIES = 2**61  # The penalties of all the visits together must fit 64 bits.
 
 
 def create_refiners(
@@ -38,7 +38,7 @@ def search_keys(seed: Sequence[int], count: int) -> NDArray[np.int64]:
 def annealing(
     data: RepairData, rounds: int, first: float, last: float, unserved_penalty: float
 ) -> Acceptance:
-    """From temperatures and a penalty in units of cost."""
+    """Cool from the `first` temperature to the `last`. These and the penalty are in units of cost."""
     return _annealing(data.cost_scale, _most_penalty(data), rounds, first, last, unserved_penalty)
 
 
@@ -62,7 +62,7 @@ def penalty_unit(data: RepairData, edge_cost: float) -> float:
 
 
 def dearest_single_route(data: RepairData) -> float:
-    """No route of one visit costs more."""
+    """An upper bound on the cost of a route with one visit."""
     cost = (int(data.vehicles["fixed_cost"].max()) + 2 * int(data.distance.max())) / data.cost_scale
     if data.has_time_costs:
         driving = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0))
@@ -98,7 +98,7 @@ def _list_routes(succ: NDArray, ends: NDArray, visits: NDArray) -> None:
 
 
 class Refiner:
-    """It has a `current` plan, from which it plays, and the `best` since the last `load`.
+    """Ruin and recreate. It keeps the `current` plan, and the `best` one since the last `load`.
 
     It plays fewer rounds than it is asked for once `pacer` says that the work must end.
     """
@@ -112,17 +112,18 @@ class Refiner:
         self.set_data(data)
 
     def set_data(self, data: RepairData) -> None:
-        """Its plans become empty."""
+        """Switch to another problem, and start from the empty plan."""
         self.data = data
         self.workspace = workspace_for(data, self.params.blink_rate)
-        self.workspace.rng[:] = divmod(self._key, 2**32)  # for greedy-lns, which has no rounds
+        # Each round seeds its own random numbers, but greedy-lns has no rounds.
+        self.workspace.rng[:] = divmod(self._key, 2**32)
         self.current = empty_solution(data)
         self._empty_memory = self.current.memory.copy()
         self.best = allocate_solution(data)
         self.best.memory[:] = self._empty_memory
         self._candidate = allocate_solution(data)
         self._candidate.memory[:] = self._empty_memory
-        self._most_penalty = _most_penalty(data)  # It is asked for in every chunk.
+        self._most_penalty = _most_penalty(data)  # Every call of `anneal` needs it.
         self._type_of = data.vehicles["vehicle_type"]
         self._depots = len(data.visits) + np.arange(len(data.vehicles))
         self._loaded_at = self.rounds
@@ -174,7 +175,7 @@ class Refiner:
 
     def _take_out_of_service(self, vehicles: NDArray) -> None:
         set_departure(self.current, self._depots[vehicles], CLOSED)
-        # With room to spare they would, in a scan, stand in for the full vehicles whose bits they share.
+        # Vehicles can share a bit in the scan. If these had room, it could not rule out the full ones.
         self.current.free_capacity[:, vehicles] = -1
         self.best.memory[:] = self.current.memory
 

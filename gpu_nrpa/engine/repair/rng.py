@@ -1,7 +1,8 @@
 """A repair playout's random numbers: a pure function of (search key, round, place in the batch).
 
-It has two streams. What decides the amount of work comes from the ROUND's, which a whole batch shares,
-so that the warps of a block finish at about the same time. The rest comes from its OWN.
+There are two streams. Draws that decide the amount of work come from the ROUND stream, which a whole
+batch shares, so that the warps of a block finish at about the same time. All other draws come from the
+playout's OWN stream.
 """
 
 from functools import cache
@@ -22,10 +23,10 @@ PLAYOUT_STRIDE = 0x632BE5AB
 MIX_1 = 0x7FEB352D
 MIX_2 = 0x2C1B3C6D
 
-THRESHOLD_BITS = 8  # of fraction
+THRESHOLD_BITS = 8  # A threshold has this many bits of fraction.
 THRESHOLDS = 1024
-BLINK_STARTS = 1024  # words of the table of blinks at which an insertion may start
-BLINK_WORD = 64  # positions whose bits share an integer
+BLINK_STARTS = 1024  # An insertion starts reading the table of blinks at one of this many words.
+BLINK_WORD = 64  # One word of that table holds the bits of this many positions.
 
 
 @jit_inline
