@@ -4,6 +4,7 @@ Visits are columns, padded to a multiple of 32; the last column stands for endin
 vehicles form one vehicle type. Times are ticks: see `route`.
 """
 
+import ctypes
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -180,7 +181,8 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
     # NumPy asks for huge pages from 4 MiB up, and random rows of a large matrix need them.
     boundary = HUGE_PAGE if size >= HUGE_PAGE // 2 else CACHE_LINE
     raw = np.zeros(size + 2 * boundary, np.uint8)
-    offset = -raw.ctypes.data % boundary
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # It is faster than `raw.ctypes.data`.
+    offset = -address % boundary
     array: NDArray[Any] = np.ndarray(shape, dtype, raw, offset)
     if fill:
         array.fill(fill)

@@ -185,7 +185,7 @@ def subproblem_data(
         "visit": visits,
         "vehicle": vehicles,
         "node": np.concatenate([visits, len(whole.visits) + vehicles]),
-        "type": type_of[is_first_of_type],
+        "type": type_of[is_first_of_type].astype(np.intp),
     }
     local = {name: getattr(whole, name) for name in _SCALARS}
     for name, axes in _CUT_AXES.items():
@@ -200,8 +200,8 @@ def subproblem_data(
 
 def _cut(array: NDArray, axes: list[str], kept: dict[str, NDArray]) -> NDArray:
     """The array with only the `kept` indices along each axis."""
-    if len(axes) == 2 and axes[1] in _ROW_MULTIPLES:
-        return _cut_matrix(array, kept[axes[0]], kept[axes[1]], _ROW_MULTIPLES[axes[1]])
+    if len(axes) == 2 and axes[0] in kept and axes[1] in kept:
+        return _cut_matrix(array, kept[axes[0]], kept[axes[1]], _ROW_MULTIPLES.get(axes[1], 1))
     for place, axis in enumerate(axes):
         if axis not in _UNCUT_AXES:
             array = array.take(kept[axis], place)

@@ -3,10 +3,12 @@
 They depend on which other nodes there are, so each subproblem computes its own, which are tighter.
 """
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import NEVER
 from ..jit.decorators import jit_entry, jit_inline
+from ..jit.simd import INT32_LANES, broadcast, iota, load, reduce_max, vmin, where
 from .coarse import MAX_DISTANCE_TO_NEXT, MAX_ENTRY, TIME_SHIFT
 from .rng import BLINK_WORD
 
@@ -16,21 +18,26 @@ def fill_scan_bounds(
     service: NDArray, travel: NDArray, distance: NDArray, visits: NDArray, coarse_times: NDArray
 ) -> None:
     """Fill in `coarse_times` and the bounds in `visits`. Each argument is that field of `RepairData`."""
-    nodes = len(travel)
     for visit in range(len(visits)):
-        shortest_trip = NEVER
-        shortest_edge = MAX_DISTANCE_TO_NEXT
-        for node in range(nodes):
-            if node != visit:
-                shortest_trip = min(shortest_trip, travel[visit, node])
-                shortest_edge = min(shortest_edge, distance[visit, node])
-        min_time_to_next = service[visit] + shortest_trip
+        min_time_to_next = service[visit] + _shortest_from(travel, visit, NEVER)
         visits[visit].min_time_to_next = min_time_to_next
-        visits[visit].min_distance_to_next = shortest_edge
+        visits[visit].min_distance_to_next = _shortest_from(distance, visit, MAX_DISTANCE_TO_NEXT)
         visits[visit].predecessors = _predecessors(service, travel, visits, visit)
-        for node in range(nodes):
+        for node in range(len(travel)):
             time = travel[node, visit] + min_time_to_next
             coarse_times[visit, node] = min(time >> TIME_SHIFT, MAX_ENTRY)
+
+
+@jit_inline
+def _shortest_from(matrix: NDArray, visit: int, ceiling: int) -> int:
+    """The least entry from `visit` to any other node, or `ceiling` if that is less."""
+    shortest = broadcast(np.int32(ceiling))
+    for first in range(0, len(matrix), INT32_LANES):
+        nodes = iota(np.int32(first))
+        is_ignored = (nodes == visit) | (nodes >= len(matrix))
+        entries = where(is_ignored, ceiling, load(matrix, (visit, first)))
+        shortest = vmin(shortest, entries)
+    return -reduce_max(0 - shortest)
 
 
 @jit_inline
