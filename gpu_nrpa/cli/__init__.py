@@ -10,8 +10,11 @@ from .. import __version__
 from ..errors import BackendError, InputError
 from . import console, streams
 from .batch import batch
+from .bench import bench
+from .check import check
+from .doctor import doctor
+from .generate import generate
 from .solve import solve
-from .tools import bench, check, doctor, generate
 from .vroom import vroom
 
 
