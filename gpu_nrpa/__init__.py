@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .checking import check
     from .errors import BackendError, InputError
     from .io import from_frames, read, read_plan, to_frames, write
     from .model.plan import Plan
     from .model.problem import Problem
     from .model.records import Vehicle, Visit
+    from .replan.check import check
     from .solver import solve
 
 __version__ = "0.2.0"
@@ -31,7 +31,7 @@ __all__ = [
 
 # Loaded on first use, so that `gpu-nrpa --help` waits for neither NumPy nor numba.
 _MODULES = {
-    "checking": ("check",),
+    "replan.check": ("check",),
     "errors": ("BackendError", "InputError"),
     "io": ("from_frames", "read", "read_plan", "to_frames", "write"),
     "model.plan": ("Plan",),

@@ -21,13 +21,13 @@ def check(
     file: Path, plan: Path, now: float | str | None, outputs: tuple[Path, ...], as_json: bool, **reading: Any
 ) -> None:
     """Check PLAN against the problem in FILE, and with -o write it again. Exits 1 if it breaks a rule."""
-    from .. import checking
+    from ..replan.check import CheckedPlan
     from . import files
     from .summary import headline
 
     files.check_outputs(outputs, file, reading["matrix"])
     problem, order = files.read_with_plan(file, reading, plan, now, keeps_past=True)
-    checked = checking.CheckedPlan(problem, [] if order is None else order, now)
+    checked = CheckedPlan(problem, [] if order is None else order, now)
     verdict = checked.verdict
     console.tell([*problem.account, *problem.notes, *verdict.notes])
     failures = files.write_all(problem, checked.as_plan(), outputs) if outputs else []

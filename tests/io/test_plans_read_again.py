@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit, read_plan, write
-from gpu_nrpa.checking import CheckedPlan
 from gpu_nrpa.io import PLAN_EXTENSIONS, write_problem
+from gpu_nrpa.replan.check import CheckedPlan
 
 from ..files import rows_of
 
