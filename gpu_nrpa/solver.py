@@ -22,13 +22,13 @@ from .engine.pacing import Clock
 from .engine.rules.evaluate import legal_routes
 from .engine.threads import ThreadPool
 from .errors import BackendError, InputError, error_context
+from .explain.diagnosis import diagnose
+from .explain.reasons import explain
 from .io import checkpoint as checkpoints
 from .model.changes import changes_between
 from .model.checker import check, name_vehicles
-from .model.diagnosis import diagnose
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective
-from .model.reasons import explain
 from .model.saved_plan import times_of
 from .model.values import to_amount
 from .progress import Progress, ProgressRecorder

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from ..explain.reasons import explain
 from ..model import checker
 from ..model.checker import Verdict
 from ..model.constants import SECOND
 from ..model.notes import Notice, listing
 from ..model.plan import Plan, PlanLike
 from ..model.problem import Problem
-from ..model.reasons import explain
 from ..model.saved_plan import SavedPlan, StopTimes, times_of
 from ..model.times import clock
 from .day import DayState, with_past_rows

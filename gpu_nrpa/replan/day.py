@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from ..explain.reasons import explain
 from ..model.checker import Verdict, summary_of, walk_routes
 from ..model.constants import DONE, STARTED, TOLERANCE
 from ..model.notes import Notice, counted, listing
 from ..model.plan import Order, PlanLike, Route, Unserved, Violation, order_of
 from ..model.problem import Problem
-from ..model.reasons import explain
 from ..model.records import Vehicle, Visit
 from ..model.saved_plan import times_of
 from ..model.state import State, first_state

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from .notes import listing
-from .plan import Unserved
-from .problem import Problem
-from .records import Visit
-from .times import span
+from ..model.notes import listing
+from ..model.plan import Unserved
+from ..model.problem import Problem
+from ..model.records import Visit
+from ..model.times import span
 
 
 def diagnose(problem: Problem, unserved: Sequence[Unserved]) -> list[str]:

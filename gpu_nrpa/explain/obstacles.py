@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .constants import TOLERANCE
-from .problem import Problem
-from .records import Vehicle, Visit
-from .state import State
-from .times import clock, span, spans
-from .timetable import RouteTimer, Timetable
-from .walk import walk
+from ..model.constants import TOLERANCE
+from ..model.problem import Problem
+from ..model.records import Vehicle, Visit
+from ..model.state import State
+from ..model.times import clock, span, spans
+from ..model.timetable import RouteTimer, Timetable
+from ..model.walk import walk
 
 # Each test is passed by fewer vehicles than the last. A visit's reason is the first that none passes.
 OBSTACLES = ("capacity", "no_road", "window", "break", "limit")

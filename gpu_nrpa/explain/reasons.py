@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checker import unserved_visits
-from .constants import TOLERANCE
-from .geometry import quickest_to_end
+from ..model.checker import unserved_visits
+from ..model.constants import TOLERANCE
+from ..model.geometry import quickest_to_end
+from ..model.plan import Route, Unserved
+from ..model.problem import Problem
+from ..model.records import Vehicle, Visit
+from ..model.state import State
+from ..model.steps import demand_of
+from ..model.times import spans
 from .obstacles import OBSTACLES, Obstacle, Way, closed_window, find_obstacle, obstacle_from
-from .plan import Route, Unserved
-from .problem import Problem
-from .records import Vehicle, Visit
-from .state import State
-from .steps import demand_of
-from .times import spans
 
 _Detours = tuple[dict[int, np.ndarray], dict[int, np.ndarray]]  # by visit: from each start, and to each end
 
