@@ -11,7 +11,7 @@ import click
 
 import gpu_nrpa
 from gpu_nrpa import Problem
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Solver
 

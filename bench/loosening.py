@@ -6,7 +6,7 @@ import click
 
 import gpu_nrpa
 from gpu_nrpa import Problem
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 
 from . import tables
 

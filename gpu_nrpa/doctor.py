@@ -16,7 +16,7 @@ from .engine.backends.parity import first_difference, first_repair_difference, s
 from .engine.encoding import encode
 from .engine.threads import ThreadPool
 from .errors import BackendError
-from .model.generator import generate
+from .generator import generate
 from .model.problem import Problem
 from .settings import core_count
 from .warmup import warm_up

@@ -11,7 +11,7 @@ from gpu_nrpa.cli import cli
 from gpu_nrpa.engine.backends.cpu import CpuBackend
 from gpu_nrpa.engine.backends.reference import ReferenceBackend
 from gpu_nrpa.engine.threads import ThreadPool
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 
 from .files import SAMPLES
 from .problems import IDS

@@ -11,8 +11,8 @@ import pytest
 
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, check, read, read_plan, solve, write
 from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.generator import generate
 from gpu_nrpa.io import write_problem
-from gpu_nrpa.model.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES, Summary
 from gpu_nrpa.settings import ALGORITHM_NAMES
 

@@ -9,7 +9,7 @@ import pytest
 
 import gpu_nrpa
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, check, read, solve
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.settings import ALGORITHM_NAMES
 
 from .brute_force import figures_of, optimum

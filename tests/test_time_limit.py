@@ -4,7 +4,7 @@ import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit, solve
 from gpu_nrpa.engine import pacing
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.search.budget import Budget
 from gpu_nrpa.search.params import WorkPrices
 from gpu_nrpa.settings import ALGORITHM_NAMES, Settings

@@ -24,8 +24,7 @@ from . import console, options
 @click.option("--matrices", is_flag=True, help="Add made-up distances and durations to the tables.")
 def generate(visits: int, vehicles: int, seed: int, rules: str, output: Path, matrices: bool) -> None:
     """Make up a technician day. As a table, it is a template to fill in."""
-    from .. import io
-    from ..model import generator
+    from .. import generator, io
 
     io.write_problem(generator.generate(visits, vehicles, seed, rules), output, matrices)
     console.log(f"wrote {output}")

@@ -11,8 +11,8 @@ import pytest
 
 from gpu_nrpa import read, solve
 from gpu_nrpa.batch.local import share_machine
+from gpu_nrpa.generator import generate
 from gpu_nrpa.io import write_problem
-from gpu_nrpa.model.generator import generate
 from gpu_nrpa.settings import Settings
 
 from ..cli.test_commands import wait_for

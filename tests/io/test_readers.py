@@ -10,9 +10,9 @@ import openpyxl
 import pytest
 
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, read, solve
+from gpu_nrpa.generator import generate
 from gpu_nrpa.io import write_problem
 from gpu_nrpa.model import limits
-from gpu_nrpa.model.generator import generate
 
 from ..files import (
     DAY,

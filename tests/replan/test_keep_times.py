@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from gpu_nrpa import InputError, Visit, check, read_plan, solve, write
+from gpu_nrpa.generator import generate
 from gpu_nrpa.io import write_problem
-from gpu_nrpa.model.generator import generate
 
 from .line_day import ANN, BOB, VISITS, day, morning, replan, times
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from gpu_nrpa import Visit, check, read_plan, solve, write
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 
 from ..step_checks import EPSILON, assert_steps_join_up
 from .test_new_job import a_day

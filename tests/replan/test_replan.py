@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, check, read, read_plan, solve, write
+from gpu_nrpa.generator import generate
 from gpu_nrpa.io import PLAN_EXTENSIONS
-from gpu_nrpa.model.generator import generate
 from gpu_nrpa.model.times import clock
 
 from ..files import FAULTS

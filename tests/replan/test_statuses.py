@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 
 from gpu_nrpa import InputError, Visit, check, from_frames, read, read_plan, solve, to_frames, write
+from gpu_nrpa.generator import generate
 from gpu_nrpa.io import write_problem
-from gpu_nrpa.model.generator import generate
 
 from ..files import edit, rows_of
 from ..step_checks import assert_steps_join_up

@@ -7,7 +7,7 @@ import pytest
 
 import gpu_nrpa
 from gpu_nrpa import Problem, Vehicle, Visit
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.search.auto import search as auto
 from gpu_nrpa.search.auto.annealing import Annealer, CoolingSchedule
 from gpu_nrpa.search.auto.crossover import exchange_vehicle

@@ -12,7 +12,7 @@ from gpu_nrpa.engine.backends.cuda import stream
 from gpu_nrpa.engine.backends.cuda.program import Specialisation
 from gpu_nrpa.engine.backends.parity import first_difference, repair_searches, winning_moves
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.model.problem import Assignments
 

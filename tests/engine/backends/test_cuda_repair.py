@@ -14,7 +14,7 @@ from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_sear
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.repair import shared_memory
 from gpu_nrpa.engine.repair.job import CURRENT
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.auto.epoch import EpochRunner
 from gpu_nrpa.search.params import AutoParams, FleetParams, SearchParams

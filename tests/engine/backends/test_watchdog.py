@@ -15,7 +15,7 @@ from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.job import NrpaParams, create_searches
 from gpu_nrpa.engine.pacing import Pacer
 from gpu_nrpa.engine.repair.job import BEST
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.search.nrpa.priors import biased_prior
 from gpu_nrpa.settings import Settings
 

@@ -9,7 +9,7 @@ from gpu_nrpa import Problem, check
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.repair.job import BEST, CURRENT
-from gpu_nrpa.model.generator import generate
+from gpu_nrpa.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
 
 from ...problems import random_problem

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import error_context
-from . import limits
-from .constants import ALWAYS
-from .geometry import Matrix, straight_lines
-from .problem import Problem
-from .records import Vehicle, Visit
+from .errors import error_context
+from .model import limits
+from .model.constants import ALWAYS
+from .model.geometry import Matrix, straight_lines
+from .model.problem import Problem
+from .model.records import Vehicle, Visit
 
 STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
 SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits
