@@ -13,7 +13,7 @@ import gpu_nrpa
 from gpu_nrpa import Plan, Problem
 from gpu_nrpa.cli.summary import headline
 from gpu_nrpa.engine.threads import ThreadPool
-from gpu_nrpa.io.plan_files import plan_json
+from gpu_nrpa.io.plan_json_sol import plan_json
 from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.params import SearchParams
 from gpu_nrpa.settings import ALGORITHM_NAMES, Settings, core_count

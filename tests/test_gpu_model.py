@@ -9,7 +9,7 @@ from bench.gpu_model import main
 from bench.modelled_device import Clock, ModelledDevice
 from gpu_nrpa import check, read
 from gpu_nrpa.engine.backends.cuda.device import Grid
-from gpu_nrpa.io.plan_files import plan_from_json
+from gpu_nrpa.io.plan_json_sol import plan_from_json
 
 from .problems import EXAMPLE
 

@@ -14,7 +14,7 @@ from .. import __version__
 from ..errors import InputError, error_context
 from ..io.decoding import read_bytes
 from ..io.files import check_writable, file_key, write_result
-from ..io.plan_files import plan_json
+from ..io.plan_json_sol import plan_json
 from ..io.roads.network import open_router
 from ..io.tables.sheet_writer import to_csv
 from ..io.tables.sheets import table_files

@@ -44,7 +44,7 @@ class Runner(Protocol):
 
 
 def run_task(task: Task) -> Outcome:
-    from ..io.plan_files import plan_json
+    from ..io.plan_json_sol import plan_json
     from ..solver import Solver, fault_message
 
     try:

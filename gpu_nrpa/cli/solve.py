@@ -67,7 +67,7 @@ def solve(
 
     stop = threading.Event()
     with console.on_signals(stop.set):
-        from ..io.plan_files import plan_json
+        from ..io.plan_json_sol import plan_json
         from ..solver import Solver, fault_message
         from .summary import plan_text
 

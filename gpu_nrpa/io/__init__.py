@@ -1,6 +1,6 @@
 """Files in and out."""
 
-from .plans import PLAN_EXTENSIONS, check_output, read_plan, to_frames, write
+from .plan_io import PLAN_EXTENSIONS, check_output, read_plan, to_frames, write
 from .problems import from_frames, read, write_problem
 
 __all__ = [

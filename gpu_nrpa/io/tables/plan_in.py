@@ -16,7 +16,7 @@ from ...model.times import from_utc
 from ..decoding import tidy
 from .cells import as_number, as_text, own_decimal
 from .findings import Findings
-from .plan import PROGRESS, STOP_COLUMNS
+from .plan_out import PROGRESS, STOP_COLUMNS
 from .sheets import Sheet
 from .steps_column import STEPS, read_step_cells
 from .table import Row, Table, read_table

@@ -13,7 +13,7 @@ from ..errors import InputError, error_context
 from ..model import limits
 from ..model.plan import Order, Plan
 from ..model.problem import Problem
-from . import decoding, plan_files
+from . import decoding, plan_json_sol
 from .files import FileInUse, PathLike, check_writable, write_result
 from .json import text as json_text
 
@@ -48,14 +48,14 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
         if not decoding.is_workbook(content):
             content = decoding.to_utf8(content, [])
             if content.lstrip()[:1] == b"<":
-                content = plan_files.embedded_json(content)
+                content = plan_json_sol.embedded_json(content)
             if json_text.is_json(content):
-                return plan_files.plan_from_json(json_text.parse(content))
+                return plan_json_sol.plan_from_json(json_text.parse(content))
             limits.check_size(len(content), limits.RECORD_BYTES)
             text = decoding.unix_lines(content.decode())
             # A remark in a table may have a line that looks like a route.
-            if plan_files.is_sol(text) and not _TABLE_HEADER.match(text):
-                return plan_files.order_from_sol(text, problem)
+            if plan_json_sol.is_sol(text) and not _TABLE_HEADER.match(text):
+                return plan_json_sol.order_from_sol(text, problem)
         from .tables import plan_in, sheets, workbook
 
         if decoding.is_workbook(content):
@@ -93,9 +93,9 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     with error_context(path), _as_input_error():
         problem = _with_its_rows(problem, plan)
         if extension == ".json":
-            content = plan_files.plan_json(plan.to_dict()).encode()
+            content = plan_json_sol.plan_json(plan.to_dict()).encode()
         elif extension == ".sol":
-            content = _as_text_file(plan_files.plan_to_sol(problem, plan), path)
+            content = _as_text_file(plan_json_sol.plan_to_sol(problem, plan), path)
         elif extension == ".geojson":
             from .geojson import plan_to_geojson
 
@@ -105,7 +105,7 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
 
             content = _as_text_file(render(problem, plan), path)
         else:
-            from .tables import plan as plan_tables
+            from .tables import plan_out as plan_tables
 
             to_bytes = plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx
             content = to_bytes(problem, plan)
@@ -165,7 +165,7 @@ def to_frames(problem: Problem, plan: Plan) -> Frames:
         plan: What `solve` returned.
     """
     from .tables.frames import to_frame
-    from .tables.plan import plan_tables
+    from .tables.plan_out import plan_tables
 
     tables = plan_tables(_with_its_rows(problem, plan), plan, with_steps=False)
     return Frames(*(to_frame(tables[name]) for name in Frames._fields))
