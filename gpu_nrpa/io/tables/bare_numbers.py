@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from ...errors import InputError
 from ...model.constants import Interval
 from ...model.times import clock
-from .findings import Findings
+from .messages import Findings
 from .time_cells import DAY, NOON
 
 MINUTES = "minutes since midnight"

@@ -11,7 +11,7 @@ from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.geometry import Matrix
 from .cells import as_measure, as_minutes, as_text, check_cell, own_decimal
-from .findings import Findings
+from .messages import Findings
 from .places import Places
 from .sheets import Sheet
 from .table import TITLE_ROWS

@@ -8,7 +8,7 @@ from ...errors import InputError, quoted
 from ...model import limits
 from ...model.notes import listing
 from ...model.plausibility import stray_warnings
-from .findings import Findings
+from .messages import Findings
 from .vocabulary import fold
 
 Point = tuple[bool, float, float]  # geographic or not, and the two coordinates

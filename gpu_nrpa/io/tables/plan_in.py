@@ -15,7 +15,7 @@ from ...model.saved_plan import RouteTimes, SavedPlan, StopTimes
 from ...model.times import from_utc
 from ..decoding import tidy
 from .cells import as_number, as_text, own_decimal
-from .findings import Findings
+from .messages import Findings
 from .plan_out import PROGRESS, STOP_COLUMNS
 from .sheets import Sheet
 from .steps_column import STEPS, read_step_cells

@@ -16,19 +16,19 @@ from ...model.plausibility import contradiction
 from ...model.records import names_of
 from . import dates, row_filter
 from .cells import as_names, as_text
-from .findings import Findings
+from .column_mapping import assign_meanings, candidates, settle
 from .fleet_options import apply_fleet_options, fleet_from_options
 from .matrix_in import MatrixTable, read_matrix
-from .meanings import assign_meanings, candidates, settle
+from .messages import Findings
 from .options import TableOptions
 from .records_in import RecordReader, Shared
-from .roles import assign_roles
 from .schema import RECORD_TYPES, Kind, kinds_of, slots_of
+from .sheet_mapping import assign_roles
 from .sheets import Sheet
 from .stocks import assign_stocks
 from .table import REMARK, Column, Row, Table, read_table
 from .times import Times
-from .unused import warn_of_unused
+from .unused_columns import warn_of_unused
 from .vocabulary import fold
 
 _DEFAULT_UNITS = {Kind.DURATION: "min", Kind.LENGTH: "km", Kind.PRIORITY: "1 or high comes first"}

@@ -9,7 +9,7 @@ from ...errors import InputError, quoted
 from ...model import limits
 from ...model.notes import listing
 from .cells import as_text, check_cell, means_none
-from .findings import Findings
+from .messages import Findings
 from .sheets import Cells, Sheet
 
 TITLE_ROWS = 20  # how far down the header may be

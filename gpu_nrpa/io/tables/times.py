@@ -12,8 +12,8 @@ from ...model.constants import ALWAYS, Interval
 from ...model.notes import Notice
 from ...model.times import span
 from . import bare_numbers, dates
+from .am_pm import fit_shift, fit_window
 from .cells import as_text
-from .day_fit import fit_shift, fit_window
 from .schema import ACTUAL_TIMES
 from .table import Row, Table
 from .time_cells import DAY, NOON, Date, Form, Moment, Range, as_date, as_moment, as_ranges

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import quoted
 from .cells import BadCell, as_names, as_text, parses
-from .meanings import SAMPLE, candidates, is_number, share_that_fits
+from .column_mapping import SAMPLE, candidates, is_number, share_that_fits
 from .schema import Kind, kinds_of, stock_prefix
 from .table import Column, Table
 from .time_cells import Form, as_moment

@@ -7,7 +7,7 @@ from itertools import islice
 
 from ...errors import InputError, quoted
 from ...model.notes import listing
-from .findings import Findings
+from .messages import Findings
 from .sheets import TABLES, Sheet
 from .table import TITLE_ROWS, find_header
 from .units import split_unit
