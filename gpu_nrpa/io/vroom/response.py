@@ -6,7 +6,7 @@ from typing import Any
 
 from ...model.plan import Order
 from .request import Job, Request, Vehicle
-from .routes import Router
+from .routes import RouteEvaluator
 
 _TOTALS = ("cost", "setup", "service", "duration", "waiting_time", "priority")
 _AMOUNTS = ("delivery", "amount", "pickup")
@@ -14,16 +14,16 @@ _AMOUNTS = ("delivery", "amount", "pickup")
 
 def response(request: Request, order: Order) -> dict[str, Any]:
     """Without `computing_times` and the routes' `geometry`."""
-    router = Router(request)
+    evaluator = RouteEvaluator(request)
     by_id = {str(job.id): job for job in request.jobs}
     jobs_of = {int(vehicle or 0): [by_id[visit] for visit in visits] for vehicle, visits in order}
     used = [vehicle for vehicle in request.vehicles if jobs_of.get(vehicle.id)]
-    if not all(router.is_legal(vehicle, jobs_of[vehicle.id]) for vehicle in used):
+    if not all(evaluator.is_legal(vehicle, jobs_of[vehicle.id]) for vehicle in used):
         raise AssertionError("a route breaks one of VROOM's rules, which is a bug")
     if any(job.setup for job in request.jobs):
-        router.add_beside_others(jobs_of)
+        evaluator.add_beside_others(jobs_of)
     routes = [
-        _route(router, vehicle, jobs_of[vehicle.id])
+        _route(evaluator, vehicle, jobs_of[vehicle.id])
         for vehicle in request.vehicles
         if jobs_of.get(vehicle.id)
     ]
@@ -49,12 +49,12 @@ def _sum(amounts: Sequence[Sequence[int]], size: int) -> list[int]:
     return [sum(amount[index] for amount in amounts) for index in range(size)]
 
 
-def _route(router: Router, vehicle: Vehicle, jobs: list[Job]) -> dict[str, Any]:
-    schedule = router.schedule(vehicle, jobs)
+def _route(evaluator: RouteEvaluator, vehicle: Vehicle, jobs: list[Job]) -> dict[str, Any]:
+    schedule = evaluator.schedule(vehicle, jobs)
     size = len(vehicle.capacity)
-    has_distances = "distances" in router.matrices
-    seconds = [0, *accumulate(router.legs("durations", vehicle, jobs))]
-    metres = [0, *accumulate(router.legs("distances" if has_distances else "durations", vehicle, jobs))]
+    has_distances = "distances" in evaluator.matrices
+    seconds = [0, *accumulate(evaluator.legs("durations", vehicle, jobs))]
+    metres = [0, *accumulate(evaluator.legs("distances" if has_distances else "durations", vehicle, jobs))]
 
     def step(head: dict[str, Any], done: int, times: Sequence[int], distance: int) -> dict[str, Any]:
         """`done` counts the jobs up to and including it."""
@@ -85,7 +85,7 @@ def _route(router: Router, vehicle: Vehicle, jobs: list[Job]) -> dict[str, Any]:
     end = vehicle.end or jobs[-1].place
     steps.append(step({"type": "end", **end.given}, done, (schedule.back, 0, 0, 0, seconds[-1]), metres[-1]))
 
-    route = {"vehicle": vehicle.id, "cost": router.cost(vehicle, jobs), **_described(vehicle.description)}
+    route = {"vehicle": vehicle.id, "cost": evaluator.cost(vehicle, jobs), **_described(vehicle.description)}
     if size:
         route |= {"delivery": steps[0]["load"], "amount": steps[0]["load"], "pickup": [0] * size}
     route |= {key: sum(each[key] for each in steps) for key in ("setup", "service", "waiting_time")}

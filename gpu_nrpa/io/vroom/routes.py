@@ -28,7 +28,7 @@ def _start(windows: Sequence[Window], arrival: int) -> int | None:
     return next((max(opens, arrival) for opens, closes in windows if arrival <= closes), None)
 
 
-class Router:
+class RouteEvaluator:
     """Times and prices the routes of one request."""
 
     def __init__(self, request: Request) -> None:
