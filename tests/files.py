@@ -11,7 +11,7 @@ from gpu_nrpa import read, read_plan
 from .problems import ROOT
 
 SAMPLES = ROOT / "tests" / "samples"
-FAULTS = ROOT / "tests" / "faults"
+MESSY_INPUTS = ROOT / "tests" / "messy_inputs"
 DAY = read(SAMPLES / "day.json")
 TABLES = [f"tables/{name}.csv" for name in ("visits", "vehicles", "distances", "durations")]
 MATRICES = ["osrm.json", "ors.json", "graphhopper.json", "valhalla.json"]

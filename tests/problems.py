@@ -14,8 +14,8 @@ from gpu_nrpa import Problem, Vehicle, Visit
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))
-MORE_CASES = CASES / "more-rules"
-MORE_EXPECTED = json.loads((MORE_CASES / "expected.json").read_text(encoding="utf-8"))
+EXTENDED_CASES = CASES / "extended-rules"
+MORE_EXPECTED = json.loads((EXTENDED_CASES / "expected.json").read_text(encoding="utf-8"))
 EXAMPLE = ROOT / "examples" / "day.json"
 # Names that a careless writer would run.
 IDS = [
@@ -89,10 +89,10 @@ def random_problem(seed, visits, vehicles=None, stocks=2, extended=False):
             )
         )
     problem = Problem(jobs, fleet, distances, durations)
-    return with_more_rules(problem, random) if extended else problem
+    return with_extended_rules(problem, random) if extended else problem
 
 
-def with_more_rules(problem, random):
+def with_extended_rules(problem, random):
     """Every time is a multiple of 5 minutes, so that limits are often met exactly."""
 
     def fives(low, high):

@@ -6,7 +6,7 @@ import pytest
 
 from gpu_nrpa import Problem, read, solve, write
 
-from ..files import FAULTS
+from ..files import MESSY_INPUTS
 from ..problems import CASES, IDS
 
 PHONE, DESK = 390, 1280
@@ -135,7 +135,8 @@ def test_printing_gives_each_technician_a_page(opened, day, day_plan):
 
 def test_plain_coordinates_no_coordinates_a_stray_and_an_empty_day(opened):
     for problem in map(
-        read, (FAULTS / "stock-remark/day", CASES / "rare-skill.json", FAULTS / "bad-geocode/zero")
+        read,
+        (MESSY_INPUTS / "stock-remark/day", CASES / "rare-skill.json", MESSY_INPUTS / "bad-geocode/zero"),
     ):
         page = opened(problem, solve(problem, iterations=1))
         assert page.evaluate("report.map.getBounds().contains(report.routes[0].getBounds())")

@@ -20,7 +20,7 @@ from gpu_nrpa import InputError, read
 from gpu_nrpa.io.roads import extract, pacing, polyline
 from gpu_nrpa.io.roads.network import open_router
 
-from ..files import FAULTS
+from ..files import MESSY_INPUTS
 from ..problems import public
 
 needs_osrm = pytest.mark.skipif(not util.find_spec("osrm"), reason="osrm-bindings is not installed")
@@ -248,7 +248,7 @@ def mock():
         server.server_close()
 
 
-PARIS = FAULTS / "osrm-answers/paris.json"
+PARIS = MESSY_INPUTS / "osrm-answers/paris.json"
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Tables as people type them, beyond the examples in `faults/`."""
+"""Tables as people type them, beyond the examples in `messy_inputs/`."""
 
 import datetime as dt
 import json

@@ -14,11 +14,11 @@ from gpu_nrpa.generator import generate
 from gpu_nrpa.io import PLAN_EXTENSIONS
 from gpu_nrpa.model.times import clock
 
-from ..files import FAULTS
+from ..files import MESSY_INPUTS
 from ..problems import random_problem
 
-MIDDAY = FAULTS / "replan-rewrites-past"
-EDITED = FAULTS / "hand-edit"
+MIDDAY = MESSY_INPUTS / "replan-rewrites-past"
+EDITED = MESSY_INPUTS / "hand-edit"
 EPSILON = 1e-5
 
 

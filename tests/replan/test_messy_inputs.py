@@ -7,7 +7,7 @@ import pytest
 
 from gpu_nrpa.model.times import clock
 
-from ..files import FAULTS, rows_of
+from ..files import MESSY_INPUTS, rows_of
 
 ONE_TABLE = ["--depot", "48.85,2.35", "--vehicles", 2]
 
@@ -42,7 +42,7 @@ class Day:
 @pytest.fixture
 def day(command, tmp_path):
     def open_folder(name):
-        shutil.copytree(FAULTS / "replanning" / name, tmp_path, dirs_exist_ok=True)
+        shutil.copytree(MESSY_INPUTS / "replanning" / name, tmp_path, dirs_exist_ok=True)
         return Day(command)
 
     return open_folder

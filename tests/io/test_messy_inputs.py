@@ -8,19 +8,21 @@ import pytest
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, read, solve
 from gpu_nrpa.model.notes import Notice
 
-from ..files import FAULTS
+from ..files import MESSY_INPUTS
 
 INF = math.inf
 AFTERNOON_FIRST = [(840, 960), (600, 720), (780, 900)]
 
 
 def planned(name, **options):
-    return solve(read(FAULTS / name, **options), iterations=3)
+    return solve(read(MESSY_INPUTS / name, **options), iterations=3)
 
 
 def with_matrix(name):
     problem, _, matrix = name.partition("+")
-    return read(FAULTS / problem, matrix=(matrix and (FAULTS / problem).with_name(matrix)) or None)
+    return read(
+        MESSY_INPUTS / problem, matrix=(matrix and (MESSY_INPUTS / problem).with_name(matrix)) or None
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,7 +72,7 @@ def with_matrix(name):
     ],
 )
 def test_the_visits(name, field, values):
-    assert [getattr(visit, field) for visit in read(FAULTS / name).visits] == values
+    assert [getattr(visit, field) for visit in read(MESSY_INPUTS / name).visits] == values
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,7 @@ def test_the_visits(name, field, values):
     ],
 )
 def test_the_vehicles(name, field, values):
-    assert [getattr(vehicle, field) for vehicle in read(FAULTS / name).vehicles] == values
+    assert [getattr(vehicle, field) for vehicle in read(MESSY_INPUTS / name).vehicles] == values
 
 
 @pytest.mark.parametrize(
@@ -183,14 +185,16 @@ def test_graphhoppers_times_and_osrms_negative_metres():
 
 
 def test_a_date_chooses_one_day():
-    assert [visit.id for visit in read(FAULTS / "other-days/datecol", date="2026-03-03").visits] == ["J2"]
+    assert [visit.id for visit in read(MESSY_INPUTS / "other-days/datecol", date="2026-03-03").visits] == [
+        "J2"
+    ]
     with pytest.raises(InputError, match="no visit is on 2026-03-09"):
-        read(FAULTS / "other-days/datecol", date="2026-03-09")
+        read(MESSY_INPUTS / "other-days/datecol", date="2026-03-09")
 
 
 def test_one_table_of_stops(command):
     flags = ["--depot", "40.75,-73.99", "--vehicles", 2, "--shift", "9:00-5:00", "--iterations", 1]
-    result = command("solve", FAULTS / "single-csv/single.csv", *flags)
+    result = command("solve", MESSY_INPUTS / "single-csv/single.csv", *flags)
     assert "3 of 3 visits served" in result.stdout and "09:00-" in result.stdout
     assert "note: single.csv has 3 visits; used: id, lat, lon, duration (min)" in result.stderr
 
@@ -200,9 +204,9 @@ def test_columns_settle_what_the_warnings_ask():
         "xy-degrees/xy_lonlat",
         columns={"X": "lon", "Y": "lat", "start_x": "start_lon", "start_y": "start_lat"},
     ).summary.distance == pytest.approx(73, abs=1)
-    problem = read(FAULTS / "duration-hours/dur_dech", columns={"duration": "duration (hours)"})
+    problem = read(MESSY_INPUTS / "duration-hours/dur_dech", columns={"duration": "duration (hours)"})
     assert [visit.duration for visit in problem.visits] == [90, 45, 120]
-    quiet = read(FAULTS / "stock-remark/day", columns={"stock_level": "remark"})
+    quiet = read(MESSY_INPUTS / "stock-remark/day", columns={"stock_level": "remark"})
     assert all(isinstance(note, Notice) for note in problem.notes + quiet.notes)
 
 
@@ -226,7 +230,7 @@ def test_the_api_and_json_with_an_objective_are_checked_too(tmp_path):
     )
     assert "contradict the coordinates" in problem.notes[-1]
     text = (
-        (FAULTS / "seconds-as-minutes/day.json")
+        (MESSY_INPUTS / "seconds-as-minutes/day.json")
         .read_text(encoding="utf-8")
         .replace("{", '{"objective": "distance", ', 1)
     )
@@ -236,7 +240,9 @@ def test_the_api_and_json_with_an_objective_are_checked_too(tmp_path):
 
 def test_a_batch_prints_the_warnings_each_time(command):
     for status in ("solved", "skipped"):
-        result = command("batch", FAULTS / "duration-hours/dur_dech", "--out", "plans", "--iterations", 1)
+        result = command(
+            "batch", MESSY_INPUTS / "duration-hours/dur_dech", "--out", "plans", "--iterations", 1
+        )
         assert status in result.stdout and "warning: no visit lasts" in result.stderr
         assert "note: visits.csv has 3 visits" in result.stderr
 
