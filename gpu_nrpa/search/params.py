@@ -85,14 +85,13 @@ class NestingParams:
 class SubproblemParams:
     """Playouts on subproblems of neighbouring routes."""
 
-    visits: tuple[int, int] = (12, 30)  # the size is drawn between these
-    shape: NrpaParams = field(default=NrpaParams(level=2, iterations=16, batch=4))
-    max_count: int = 32  # at a time; a wider machine gets more searches for each
-    max_host_batch: int = 16  # with a larger batch for the whole problem, the machine is taken for a device
-    wide_shape: NrpaParams = field(
-        default=NrpaParams(level=2, iterations=4, batch=256)
-    )  # few rounds, for each costs the host
-    wide_count: int = 16  # at a time
+    visits: tuple[int, int] = (12, 30)  # The size is drawn between these.
+    shape: NrpaParams = field(default=NrpaParams(level=2, iterations=16, batch=4))  # It suits one core.
+    batch_share: float = 0.25  # The batch grows to this share of the whole problem's.
+    # Iterations fall with this power of the batch's growth, for each round costs the host an adapt.
+    iterations_exponent: float = 1 / 3
+    max_count: int = 32  # A machine with more searches than this gives each subproblem several.
+    max_round_playouts: int = 4096  # This bounds the searches, so that their results are merged often.
     warm_start_adapts: int = 3  # toward the current routes
     warm_start_alpha: float = 1.0
     chunk_seconds: float = 0.05  # between two looks at the clock

@@ -35,10 +35,6 @@ class SubproblemSolver:
         assert self.runner.shape is not None
         return self.runner.shape
 
-    @property
-    def _is_wide(self) -> bool:
-        return self.whole_shape.batch > self.params.max_host_batch
-
     def solve(
         self, routes: Routes, rng: np.random.Generator, absences: NDArray | None = None
     ) -> SubproblemResult:
@@ -59,7 +55,8 @@ class SubproblemSolver:
             for subproblem, problem in zip(subproblems, problems):
                 problem.priority[: len(subproblem.visits)] = absences[subproblem.visits]
         starts = [subproblem.to_local(routes) for subproblem in subproblems]
-        shape = self._shape(len(subproblems))
+        shape = self._shape()
+        shape = replace(shape, searches=max(1, shape.searches // len(subproblems)))
         job = create_searches(problems, priors, shape, new_seed(rng), runner.pacer)
         job.adapt_toward(starts, self.params.warm_start_alpha, self.params.warm_start_adapts)
         seconds = self._run(job, shape.rounds)
@@ -82,25 +79,28 @@ class SubproblemSolver:
         """Enough subproblems for the machine's width. They may overlap."""
         size = int(rng.integers(*self.params.visits))
         spare = int(not around_unserved and wants_vehicles(data, scored(data, routes)))
-        wanted = (
-            self.params.wide_count if self._is_wide else min(self.whole_shape.searches, self.params.max_count)
-        )
+        wanted = min(self._shape().searches, self.params.max_count)
         subproblems: list[Subproblem] = []
         while len(subproblems) < wanted:
             more = partition(data, routes, size, spare, rng, self.partition_params, around_unserved)
             if not more:
                 return []
             subproblems += more
-        return subproblems[: max(self.whole_shape.searches, self.params.max_count)]
+        return subproblems[: max(self._shape().searches, self.params.max_count)]
 
-    def _shape(self, subproblems: int) -> NrpaParams:
-        whole = self.whole_shape
-        shape = self.params.shape
-        if self._is_wide:
-            shape = self.params.wide_shape
-            return replace(shape, batch=min(whole.batch, shape.batch), alpha=whole.alpha)
-        searches = max(1, whole.searches // subproblems)
-        return replace(shape, searches=searches, batch=min(whole.batch, shape.batch), alpha=whole.alpha)
+    def _shape(self) -> NrpaParams:
+        """The searches of all the subproblems together. A wider machine gets fewer and larger batches."""
+        whole, params = self.whole_shape, self.params
+        base = params.shape
+        batch = max(base.batch, int(params.batch_share * whole.batch))
+        iterations = round(base.iterations * (base.batch / batch) ** params.iterations_exponent)
+        return replace(
+            base,
+            iterations=max(1, iterations),
+            batch=min(batch, whole.batch),
+            searches=max(1, min(whole.searches, params.max_round_playouts // batch)),
+            alpha=whole.alpha,
+        )
 
     def _run(self, job: NrpaJob, rounds: int) -> float:
         """Returns the seconds that this usually takes."""

@@ -20,7 +20,6 @@ from gpu_nrpa.engine.backends.cuda.program import Specialisation, build
 from gpu_nrpa.engine.backends.parity import winning_moves
 from gpu_nrpa.engine.nrpa.job import NrpaParams, create_searches
 from gpu_nrpa.search.nrpa.priors import biased_prior
-from gpu_nrpa.search.params import SubproblemParams
 from gpu_nrpa.settings import Settings
 
 from ...emulator import EmulatedDevice
@@ -188,7 +187,8 @@ def test_the_self_check_plays_a_sample_of_bounded_size():
     assert bytes_moved(900) < 1.2 * bytes_moved(100)
 
 
-def test_subproblems_have_their_own_shape_on_a_device():
+@pytest.mark.parametrize(("whole_batch", "own_batch"), [(2, 2), (8, 4), (16, 4), (128, 32), (1024, 256)])
+def test_the_batch_of_subproblems_follows_from_that_of_the_whole_problem(whole_batch, own_batch):
     shapes = []
 
     class Watching(CpuBackend):
@@ -203,10 +203,10 @@ def test_subproblems_have_their_own_shape_on_a_device():
             backend="cpu",
             level=1,
             iterations=1,
-            batch=1024,
+            batch=whole_batch,
             searches=2,
         )
-    assert {batch for problems, batch in shapes if problems > 1} == {SubproblemParams().wide_shape.batch}
+    assert {batch for problems, batch in shapes if problems > 1} == {own_batch}
 
 
 def test_bench_sweeps_batch_sizes_on_a_device(monkeypatch, command):
