@@ -39,7 +39,7 @@ def faster_backend(
     searches = settings.runs * (settings.searches or 1)
     batch = settings.batch or 1
     threads = min(backend.thread_pool.count, searches * batch)
-    on_cpu = prices.host_round(searches, batch, data.width) * prices.playout_cores / threads
+    on_cpu = prices.round(searches, batch, data.width) * prices.playout_cores / threads
     on_device = backend.seconds_per_round(data, searches * batch)
     place, chosen = ("CPU", backend.host) if on_cpu <= on_device else ("GPU", backend)
     log(f"running on the {place}: it should be the faster for rounds of {searches} × {batch} playouts")

@@ -21,14 +21,11 @@ class WorkPrices:
 
     step_microseconds: float = 3  # a repair playout, whatever the size
     visits_per_step_microsecond: float = 30  # and one more microsecond for this many visits
-    column_nanoseconds: float = 50  # a playout's step, whatever the size
-    columns_per_nanosecond: float = 4  # and one more nanosecond for this many columns
-    playouts_per_adapt: int = 2
-    playout_cores: int = 2  # that share a round of playouts
+    column_nanoseconds: float = 50  # A playout's step takes this long, whatever the size.
+    columns_per_nanosecond: float = 4  # The step's scan adds time at this rate.
+    playouts_per_adapt: int = 2  # An adapt costs as much as this many playouts.
+    playout_cores: int = 2  # This many cores share a round of playouts.
     wide_round_seconds: float = 1.5e-4  # a round of all the repair searches on a device, however many
-    device_playouts: int = 1024  # in a round, from which its shape is taken for a device's
-    device_speedup: float = 5  # over `playout_cores`
-    subproblem_seconds: float = 1e-3  # the host's work to set one up
     relaxed_iteration_seconds: float = 2e-4  # of the simplex method, in set partitioning's relaxation
     integer_iteration_seconds: float = 1e-3  # and in its integer programme, cuts and heuristics included
     construction_seconds: float = 3e-8  # a greedy construction, per pair of visits
@@ -37,11 +34,7 @@ class WorkPrices:
         return (self.step_microseconds + visits / self.visits_per_step_microsecond) * 1e-6
 
     def round(self, searches: int, batch: int, width: int) -> float:
-        """One batch of playouts and one adapt in each search. A wide shape is priced as a device's."""
-        on_host = self.host_round(searches, batch, width)
-        return on_host / self.device_speedup if searches * batch >= self.device_playouts else on_host
-
-    def host_round(self, searches: int, batch: int, width: int) -> float:
+        """One batch of playouts and one adapt in each search, on the host."""
         steps = searches * (batch + self.playouts_per_adapt) * width
         return (
             steps

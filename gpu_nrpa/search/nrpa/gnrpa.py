@@ -91,7 +91,7 @@ class _RouteEliminator:
         if not 0 < len(self.routes) < len(best.routes):
             self.routes = sorted(best.routes, key=lambda route: len(route[1]))[1:]
             self.absences[:] = 1
-        self.routes = self.solver.solve(self.routes, self.rng, self.absences).routes
+        self.routes = self.solver.solve(self.routes, self.rng, self.absences)
         is_absent = np.ones(data.width, bool)
         is_absent[served(self.routes)] = False
         self.absences[is_absent & (self.absences < self.max_absences)] += 1

@@ -1,7 +1,6 @@
 """Playouts that scale: subproblems of neighbouring routes, solved again side by side."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +16,6 @@ from .nested import NrpaRunner
 from .priors import biased_prior
 
 
-class SubproblemResult(NamedTuple):
-    routes: Routes  # no worse than before
-    seconds: float  # that this usually takes
-
-
 @dataclass
 class SubproblemSolver:
     runner: NrpaRunner  # which has searched the whole problem
@@ -35,20 +29,17 @@ class SubproblemSolver:
         assert self.runner.shape is not None
         return self.runner.shape
 
-    def solve(
-        self, routes: Routes, rng: np.random.Generator, absences: NDArray | None = None
-    ) -> SubproblemResult:
-        """Solve subproblems of these routes again, and submit the result.
+    def solve(self, routes: Routes, rng: np.random.Generator, absences: NDArray | None = None) -> Routes:
+        """Solve subproblems of these routes again, and submit the result, which is no worse.
 
         With `absences`, the subproblems lie around the unserved visits and get no spare vehicles, and
         missing a visit costs its count of absences instead of its priority.
         """
         runner = self.runner
         data = runner.incumbent.data
-        set_up_seconds = runner.budget.prices.subproblem_seconds
         subproblems = self._cut(data, routes, rng, around_unserved=absences is not None)
         if not subproblems:
-            return SubproblemResult(routes, set_up_seconds)
+            return routes
         problems = extract(data, subproblems)
         priors = [biased_prior(problem, self.prior_params) for problem in problems]
         if absences is not None:
@@ -59,7 +50,7 @@ class SubproblemSolver:
         shape = replace(shape, searches=max(1, shape.searches // len(subproblems)))
         job = create_searches(problems, priors, shape, new_seed(rng), runner.pacer)
         job.adapt_toward(starts, self.params.warm_start_alpha, self.params.warm_start_adapts)
-        seconds = self._run(job, shape.rounds)
+        self._run(job, shape.rounds)
 
         gains = []
         for index, (subproblem, problem) in enumerate(zip(subproblems, problems)):
@@ -71,7 +62,7 @@ class SubproblemSolver:
                 gains.append((change, index, found))
         routes = merge(data, routes, [(subproblems[index], found) for _, index, found in sorted(gains)])
         runner.incumbent.submit(routes)
-        return SubproblemResult(routes, seconds + set_up_seconds * len(subproblems))
+        return routes
 
     def _cut(
         self, data: ProblemArrays, routes: Routes, rng: np.random.Generator, around_unserved: bool
@@ -102,11 +93,9 @@ class SubproblemSolver:
             alpha=whole.alpha,
         )
 
-    def _run(self, job: NrpaJob, rounds: int) -> float:
-        """Returns the seconds that this usually takes."""
+    def _run(self, job: NrpaJob, rounds: int) -> None:
         seconds = self.runner.seconds_per_round(job) * rounds
         for chunk in shares(rounds, int(seconds / self.params.chunk_seconds)):
             self.runner.advance(job, len(chunk))
             if not self.runner.budget.left:
                 break
-        return seconds
