@@ -63,15 +63,13 @@ class PriorParams:
 
 @dataclass(frozen=True)
 class NestingParams:
-    """Nested searches of the whole problem."""
+    """How nested searches are started and timed."""
 
-    warm_start_adapts: int = 3  # toward the user's plan, before the first playout
-    warm_start_alpha: float = 1.0
-    timing_share: float = 0.03  # of a timed search, spent measuring its rate
+    warm_start_adapts: int = 3  # The policy leans toward any routes that the search starts from.
+    timing_share: float = 0.03  # A timed search spends this share on measuring its rate.
     max_timing_seconds: float = 0.2
-    min_iterations: int = 10  # per level, when the levels are fitted to a time limit
-    max_iterations: int = 150
-    chunk_seconds: float = 0.05  # between two looks at the clock
+    max_iterations: int = 150  # A timed search that has time for more gets another level.
+    chunk_seconds: float = 0.05  # The clock is read this often.
 
 
 @dataclass(frozen=True)
@@ -85,9 +83,6 @@ class SubproblemParams:
     iterations_exponent: float = 1 / 3
     max_count: int = 32  # A machine with more searches than this gives each subproblem several.
     max_round_playouts: int = 4096  # This bounds the searches, so that their results are merged often.
-    warm_start_adapts: int = 3  # toward the current routes
-    warm_start_alpha: float = 1.0
-    chunk_seconds: float = 0.05  # between two looks at the clock
 
 
 @dataclass(frozen=True)

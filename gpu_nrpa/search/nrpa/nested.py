@@ -42,6 +42,10 @@ class NrpaRunner:
     def seconds_per_round(self, job: NrpaJob) -> float:
         return self.budget.prices.round(len(job), job.batch, job.data.width)
 
+    def warm_start(self, job: NrpaJob, plans: list[Routes]) -> None:
+        """Lean each problem's policy toward its plan. The step is the default, whatever the search's."""
+        job.adapt_toward(plans, NrpaParams.alpha, self.params.warm_start_adapts)
+
     def run_to_end(self, prior: Prior, shape: NrpaParams, work: float) -> None:
         """Run searches of this shape to their end, and consume `work` of the budget on the way."""
         self.shape = shape
@@ -95,8 +99,6 @@ class NrpaRunner:
         if level is None:
             level = 1
             while iterations_at(level) > self.params.max_iterations:
-                if iterations_at(level + 1) < self.params.min_iterations:
-                    break
                 level += 1
         shape = replace(shape, level=level, iterations=max(1, round(iterations_at(level))))
         memory_per_search = memory_for_searches() / shape.searches
@@ -107,8 +109,7 @@ class NrpaRunner:
     def _start(self, prior: Prior, shape: NrpaParams) -> NrpaJob:
         job = create_searches([self.incumbent.data], [prior], shape, new_seed(self.rng), self.pacer)
         if self.initial_routes:
-            params = self.params
-            job.adapt_toward([self.initial_routes], params.warm_start_alpha, params.warm_start_adapts)
+            self.warm_start(job, [self.initial_routes])
         return job
 
     def _submit_best(self, job: NrpaJob) -> None:

@@ -49,7 +49,7 @@ class SubproblemSolver:
         shape = self._shape()
         shape = replace(shape, searches=max(1, shape.searches // len(subproblems)))
         job = create_searches(problems, priors, shape, new_seed(rng), runner.pacer)
-        job.adapt_toward(starts, self.params.warm_start_alpha, self.params.warm_start_adapts)
+        runner.warm_start(job, starts)
         self._run(job, shape.rounds)
 
         gains = []
@@ -95,7 +95,7 @@ class SubproblemSolver:
 
     def _run(self, job: NrpaJob, rounds: int) -> None:
         seconds = self.runner.seconds_per_round(job) * rounds
-        for chunk in shares(rounds, int(seconds / self.params.chunk_seconds)):
+        for chunk in shares(rounds, int(seconds / self.runner.params.chunk_seconds)):
             self.runner.advance(job, len(chunk))
             if not self.runner.budget.left:
                 break
