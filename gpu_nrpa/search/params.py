@@ -48,17 +48,17 @@ class WorkPrices:
 class PriorParams:
     """Initial weights and biases, in units of weight."""
 
-    inverse_distance_scale: float = 2.0  # nrpaD's weight for an edge of the median length
-    inverse_distance_cap: float = 16.0  # nrpaD's highest weight, which an edge of length 0 gets
-    per_edge: float = 7.5  # against an edge of the median length, up to `edge_scale_visits`
-    edge_scale_visits: int = 100  # above this many, `per_edge` grows with the square root of the visits
-    per_wait: float = 75.0  # against waiting for a whole day
-    per_slack: float = 5.0  # against a visit that could be left for a whole day
-    per_idle: float = 75.0  # against ending a route a whole day early, where vehicles cost
-    depot_penalty: float = 4.0  # against ending a route
-    priority_bonus: float = 4.0  # for a visit of the most important level, over one of the least
-    offset: float = 24.0  # on every weight, to make room below; a softmax does not see it
-    full_strength_visits: int = 24  # a smaller problem gets a weaker bias, so that no plan is out of reach
+    inverse_distance_scale: float = 2.0  # nrpaD gives this to an edge of the median length.
+    inverse_distance_cap: float = 16.0  # nrpaD gives no edge more than this.
+    per_edge: float = 7.5  # An edge of the median length loses this much.
+    edge_scale_visits: int = 100  # Above this size, `per_edge` grows with the square root of the visits.
+    # A whole day of waiting loses this much. Where vehicles cost, ending a route early counts as waiting.
+    per_wait: float = 75.0
+    per_slack: float = 5.0  # A visit that could be left for a whole day loses this much.
+    depot_penalty: float = 4.0  # Ending a route loses this much.
+    priority_bonus: float = 4.0  # The most important visits gain this much over the least important.
+    offset: float = 24.0  # Every weight gains this much, to make room below. A softmax does not see it.
+    full_strength_visits: int = 24  # A smaller problem gets a weaker bias, so that no plan is out of reach.
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def biased_prior(data: ProblemArrays, params: PriorParams = PriorParams()) -> Pr
     vehicles_cost = data.minimises_vehicles or data.types["fixed_cost"].any()
     wait = round(params.per_wait * per_tick * 2**WAIT_BITS)
     slack = round(params.per_slack * per_tick * 2**SLACK_BITS)
-    idle = round(params.per_idle * per_tick * 2**IDLE_BITS) if vehicles_cost else 0
+    idle = round(params.per_wait * per_tick * 2**IDLE_BITS) if vehicles_cost else 0
     return Prior(_fixed_point(weights), (wait, slack, idle))
 
 
