@@ -5,6 +5,8 @@ from .budget import CHUNK_SECONDS
 from .context import SearchContext
 from .seeds import new_seed
 
+PAPER_ITERATIONS = 3000  # Cazenave et al. (2020) run this many in each of the two stages.
+
 
 def greedy_lns(context: SearchContext) -> None:
     """Constructions, then as many moves of local search."""
@@ -13,7 +15,7 @@ def greedy_lns(context: SearchContext) -> None:
     without_blinks = context.params.repair._replace(blink_rate=0.0)
     (refiner,) = create_refiners(data, without_blinks, [new_seed(context.rng)], budget.pacer())
     refiner.load(context.incumbent.best.routes, spare=data.vehicle_count)
-    iterations = context.settings.iterations or params.greedy_iterations
+    iterations = context.settings.iterations or PAPER_ITERATIONS
     if budget.deterministic:
         budget.total = 2 * iterations
         context.chosen_settings["iterations"] = iterations

@@ -98,29 +98,24 @@ class PartitionParams:
 
 @dataclass(frozen=True)
 class GnrpaParams:
-    level: int = 3  # the most that a timed search is planned for
-    host_batch: int = 16  # playouts; halved from `wide_columns` up
-    wide_columns: int = 512
-    memory_share: float = 0.25  # of what searches may take
+    host_batch: int = 16  # A search on the CPU has this many playouts in a round.
+    half_batch_columns: int = 512  # A problem with this many columns or more gets half that batch.
+    memory_share: float = 0.25  # The whole problem gets this share of the memory for searches.
     deterministic_level: int = 2
     deterministic_iterations: int = 50
-    initial_search_share: float = 0.25  # of the time, up to `initial_search_visits`
-    initial_search_visits: int = 100  # a larger problem gains more from its subproblems
-    default_seconds_per_visit: float = 0.01  # the most for the initial search, with no time limit
-    elimination_share: float = 0.8  # of the budget, after which no route is eliminated
-    improve_every: int = 100  # rounds, during route elimination
-    max_absences: int = 10_000  # of a visit, so that their sum fits a score
-    patience: int = 6  # rounds per visit without a gain, after which a search with no limit ends
+    initial_search_share: float = 0.25  # The whole problem gets this share of the time.
+    initial_search_visits: int = 100  # Above this size the share falls, because subproblems gain more.
+    default_seconds_per_visit: float = 0.01  # With no time limit, this bounds the initial search.
+    elimination_share: float = 0.8  # No route is eliminated after this share of the budget.
+    improve_every: int = 100  # During route elimination, one round in this many improves the best plan.
+    patience: int = 6  # With no time limit, the search ends after this many gainless rounds per visit.
 
 
 @dataclass(frozen=True)
 class PaperParams:
-    """The settings of Cazenave et al. (2020)."""
+    """What Cazenave et al. (2020) leave open."""
 
-    level: int = 3
-    iterations: int = 100
-    greedy_iterations: int = 3000  # constructions, and as many moves of local search
-    construction_share: float = 0.8  # of a time limit, which the paper does not have
+    construction_share: float = 0.8  # greedy-lns spends this share of a time limit on constructions.
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Playouts at their best: a biased search of the whole problem, then of subproblems of its routes."""
+"""NRPA with a bias on its moves: a search of the whole problem, then of subproblems of its routes."""
 
 from dataclasses import replace
 
@@ -8,10 +8,12 @@ from ...engine.arrays import Routes
 from ...engine.nrpa.job import NrpaParams, memory_for_searches, search_bytes
 from ..context import SearchContext
 from ..incumbent import fewest_vehicles, served, wants_vehicles
+from .paper import PAPER_LEVEL
 from .priors import biased_prior
 from .subproblem_playouts import SubproblemSolver
 
 LEAST_ROUND = 1e-6  # of the budget; what is left below this is rounding
+MAX_ABSENCES = 10_000  # A visit's count stops here, so that the sum of the counts fits a score.
 
 
 def gnrpa(context: SearchContext) -> None:
@@ -31,7 +33,7 @@ def gnrpa(context: SearchContext) -> None:
         initial_search(context, seconds)
 
     solver = _subproblem_solver(context)
-    eliminator = _RouteEliminator(solver, context.rng, params.max_absences)
+    eliminator = _RouteEliminator(solver, context.rng)
     rounds = last_gain = 0
     while budget.left > LEAST_ROUND:
         if context.may_end_early and rounds - last_gain > params.patience * visits:
@@ -50,9 +52,9 @@ def whole_shape(context: SearchContext) -> NrpaParams:
     """As wide as the user asks, or else as the machine is. The iterations are left to the caller."""
     settings, data = context.settings, context.data
     params = context.params.gnrpa
-    shape = NrpaParams(settings.level or params.level, iterations=1, alpha=settings.alpha)
+    shape = NrpaParams(settings.level or PAPER_LEVEL, iterations=1, alpha=settings.alpha)
     size = search_bytes(data, shape)
-    host_batch = params.host_batch if data.width < params.wide_columns else params.host_batch // 2
+    host_batch = params.host_batch if data.width < params.half_batch_columns else params.host_batch // 2
     searches, batch = context.runner.backend.launch_shape(data, size) or (context.parallelism, host_batch)
     searches = max(1, min(searches, int(memory_for_searches() * params.memory_share) // size))
     return replace(shape, searches=settings.searches or searches, batch=settings.batch or batch)
@@ -74,10 +76,9 @@ class _RouteEliminator:
     Missing a visit costs more each time it is left out, so the hard ones get a place first.
     """
 
-    def __init__(self, solver: SubproblemSolver, rng: np.random.Generator, max_absences: int) -> None:
+    def __init__(self, solver: SubproblemSolver, rng: np.random.Generator) -> None:
         self.solver = solver
         self.rng = rng
-        self.max_absences = max_absences
         self.incumbent = solver.runner.incumbent
         self.routes: Routes = []
         self.absences = np.ones(self.incumbent.data.width, np.int32)
@@ -94,5 +95,5 @@ class _RouteEliminator:
         self.routes = self.solver.solve(self.routes, self.rng, self.absences)
         is_absent = np.ones(data.width, bool)
         is_absent[served(self.routes)] = False
-        self.absences[is_absent & (self.absences < self.max_absences)] += 1
+        self.absences[is_absent & (self.absences < MAX_ABSENCES)] += 1
         return True

@@ -8,15 +8,18 @@ from ...engine.threads import shares
 from ..context import SearchContext
 from .priors import distance_prior, zero_prior
 
+# These are the settings of Cazenave et al. (2020).
+PAPER_LEVEL = 3
+PAPER_ITERATIONS = 100
+
 
 def run_nrpa(context: SearchContext) -> None:
     """The independent runs go side by side, as many at a time as memory allows."""
     settings, data, runner = context.settings, context.data, context.runner
-    params = context.params.paper
     prior = zero_prior(data) if settings.algorithm == "nrpa" else distance_prior(data, context.params.prior)
     shape = NrpaParams(
-        level=params.level if settings.level is None else settings.level,
-        iterations=settings.iterations or params.iterations,
+        level=PAPER_LEVEL if settings.level is None else settings.level,
+        iterations=settings.iterations or PAPER_ITERATIONS,
         batch=settings.batch or 1,
         searches=settings.runs * (settings.searches or 1),
         alpha=settings.alpha,
