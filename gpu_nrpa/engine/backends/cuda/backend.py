@@ -26,6 +26,10 @@ from .sources import DEVICE_ARRAYS
 from .stream import Stream, StreamWorker
 from .watchdog import most_playouts, most_repair_rounds, playout_instructions
 
+# The self-check's sample fills three blocks of columns, with the column that ends a route.
+SAMPLE_VISITS = 95
+SAMPLE_ROUNDS = 8
+
 
 class CudaBackend(Backend):
     name = "cuda"
@@ -72,7 +76,7 @@ class CudaBackend(Backend):
 
     def prepare(self, data: ProblemArrays, repairs: bool) -> None:
         """Compile for this problem, and trust no program until it agrees with the CPU on a small sample."""
-        sample = sample_of(data, self.params.sample_visits)
+        sample = sample_of(data, SAMPLE_VISITS)
         allowed = self.may_fall_back
         self.may_fall_back = False
         try:
@@ -89,7 +93,7 @@ class CudaBackend(Backend):
 
     def _check_repair(self, data: ProblemArrays, sample: ProblemArrays) -> str | None:
         self._repair_program(data)
-        return first_repair_difference(self, self.cpu, sample, batch=3, rounds=self.params.sample_rounds)
+        return first_repair_difference(self, self.cpu, sample, batch=3, rounds=SAMPLE_ROUNDS)
 
     def _check_playouts(self, data: ProblemArrays, sample: ProblemArrays) -> list[str | None]:
         """A wide problem has one program for itself and one for its subproblems. Both can play the sample."""
@@ -115,7 +119,7 @@ class CudaBackend(Backend):
         params = self.params
         waves = max(1.0, playouts / (self.device.multiprocessors * params.saturating_warps))
         one_warp = params.instructions_per_second / params.saturating_warps
-        return params.round_trip_seconds + waves * playout_instructions(data, params) / one_warp
+        return params.round_trip_seconds + waves * playout_instructions(data) / one_warp
 
     def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
         most_rounds = most_repair_rounds(searches, self.params)
@@ -255,7 +259,7 @@ class CudaBackend(Backend):
     def _playouts_per_launch(self, data: ProblemArrays) -> int:
         params = self.params
         per_launch = self.device.multiprocessors * params.instructions_per_second * params.launch_seconds
-        return max(1, int(per_launch / playout_instructions(data, params)))
+        return max(1, int(per_launch / playout_instructions(data)))
 
     def _attach(self, job: NrpaJob) -> list[StreamWorker]:
         """The stream workers of these searches. A batch played in several launches has the same result."""

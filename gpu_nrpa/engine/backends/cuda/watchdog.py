@@ -11,31 +11,40 @@ from ...arrays import LANES, ProblemArrays
 from ...repair.job import RepairJob
 from .params import LaunchParams
 
+# These describe the kernels, in round numbers. `python -m bench.kernel_report` counts the instructions.
+STEP_INSTRUCTIONS = 200  # A step of a playout from an empty plan takes these, besides its scan.
+BLOCK_INSTRUCTIONS = 60  # The scan takes these for every 32 columns.
+STEPS_PER_COLUMN = 1.25  # Starting and ending routes are steps too.
+REPAIR_BLOCK_INSTRUCTIONS = 320  # A scan of 32 positions takes these, and so does the rest of an insertion.
+TIMED_STOP_INSTRUCTIONS = 120  # An insertion times each stop of its route again.
+BASIC_RULES_SHARE = 0.35  # The basic rules need this share of an insertion's instructions.
+WALKED_STOP_INSTRUCTIONS = 450  # The rules on a route's totals pass over each stop three times.
+
 
 def most_repair_rounds(searches: RepairJob, params: LaunchParams) -> int:
     """For one search on each multiprocessor. It is 0 if even one round could take too long."""
     problem = searches.problem
     stops = min(_most_stops(problem), int(searches.counts[:, 0].max()))
     blocks = searches.nodes.shape[1] // LANES
-    insertion: float = params.instructions_per_repair_block * (blocks + 1)
-    insertion += params.instructions_per_timed_stop * stops
+    insertion: float = REPAIR_BLOCK_INSTRUCTIONS * (blocks + 1)
+    insertion += TIMED_STOP_INSTRUCTIONS * stops
     if not problem.extended:
-        insertion *= params.basic_rules_share
-    insertion += (blocks + 1) * _walk_instructions(problem, stops, params)
+        insertion *= BASIC_RULES_SHARE
+    insertion += (blocks + 1) * _walk_instructions(problem, stops)
     insertions = params.removed_factor * searches.params.mean_removed + searches.params.retries
     return _times_in_a_launch(insertions * insertion, params)
 
 
 def most_playouts(data: ProblemArrays, params: LaunchParams) -> int:
     """From an empty plan, on each multiprocessor. It is 0 if even one could take too long."""
-    walks = data.width * _walk_instructions(data, _most_stops(data), params) / 2  # the route so far
-    return params.saturating_warps * _times_in_a_launch(playout_instructions(data, params) + walks, params)
+    walks = data.width * _walk_instructions(data, _most_stops(data)) / 2  # the route so far
+    return params.saturating_warps * _times_in_a_launch(playout_instructions(data) + walks, params)
 
 
-def playout_instructions(data: ProblemArrays, params: LaunchParams) -> float:
+def playout_instructions(data: ProblemArrays) -> float:
     """Of a playout from an empty plan, without the rules on a route's totals."""
-    per_step = params.instructions_per_step + params.instructions_per_block * data.width // LANES
-    return params.steps_per_column * data.width * per_step
+    per_step = STEP_INSTRUCTIONS + BLOCK_INSTRUCTIONS * data.width // LANES
+    return STEPS_PER_COLUMN * data.width * per_step
 
 
 def _times_in_a_launch(instructions: float, params: LaunchParams) -> int:
@@ -44,8 +53,8 @@ def _times_in_a_launch(instructions: float, params: LaunchParams) -> int:
     return math.floor(params.max_launch_seconds * one_warp / instructions)
 
 
-def _walk_instructions(data: ProblemArrays, stops: int, params: LaunchParams) -> int:
-    return params.instructions_per_walked_stop * stops if data.types["has_route_rules"].any() else 0
+def _walk_instructions(data: ProblemArrays, stops: int) -> int:
+    return WALKED_STOP_INSTRUCTIONS * stops if data.types["has_route_rules"].any() else 0
 
 
 def _most_stops(data: ProblemArrays) -> int:
