@@ -22,19 +22,18 @@ from ..files import write_atomically
 
 Progress = Callable[[float, str], None]  # the share that is done, and what is going on
 
+PLACES_PER_REQUEST = 100  # This is OSRM's default limit for a table. Its limit for a route is higher.
+
 
 @dataclass(frozen=True)
 class RoadParams:
-    # Sources in one request, and destinations; OSRM's default limit. It is halved if the server's is lower.
-    table_places: int = 100
-    route_places: int = 100
-    timeout_seconds: float = 10  # for one answer, unless $GPU_NRPA_ROADS_TIMEOUT says otherwise
-    attempts: int = 3  # of a request that the server drops, or answers with 429 or 5xx
-    first_pause_seconds: float = 0.3  # between two attempts; it doubles
-    first_gap_seconds: float = 1  # between all requests once a server has answered 429; each 429 doubles it
+    timeout_seconds: float = 10  # One answer may take this long, unless $GPU_NRPA_ROADS_TIMEOUT is set.
+    attempts: int = 3  # A request is tried again if the server drops it, or answers 429 or 5xx.
+    first_pause_seconds: float = 0.3  # The pause between two attempts starts here, and doubles.
+    first_gap_seconds: float = 1  # After a 429 all requests are this far apart. Each further 429 doubles it.
     longest_gap_seconds: float = 8
-    longest_wait_seconds: float = 60  # that a server may ask for with Retry-After
-    cache_days: float = 7  # for which answers are kept
+    longest_wait_seconds: float = 60  # A longer Retry-After ends the command.
+    cache_days: float = 7  # Older answers are asked for again.
 
 
 PARAMS = RoadParams()
@@ -72,7 +71,7 @@ class Router(ABC):
 
     def shape(self, points: Matrix) -> Matrix:
         """The points of the roads through these, in order."""
-        step = PARAMS.route_places - 1
+        step = PLACES_PER_REQUEST - 1
         pieces = [points[first : first + step + 1].round(6) for first in range(0, len(points) - 1, step)]
         return np.vstack([self._cached_shape(piece) for piece in pieces])
 

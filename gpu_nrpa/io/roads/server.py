@@ -15,7 +15,7 @@ from ...model.geometry import Matrix
 from ..json import text as json_text
 from . import polyline
 from .pacing import Pace, seconds_to_wait
-from .router import PARAMS, Progress, RoadTable, Router, refusal
+from .router import PARAMS, PLACES_PER_REQUEST, Progress, RoadTable, Router, refusal
 from .saved import read_answer
 
 _SERVICE_PATH = re.compile(r"/(?:table|route)/v1/([^/]+).*")
@@ -47,7 +47,7 @@ class Server(Router):
         self._pace = Pace()
 
     def _table(self, points: Matrix, progress: Progress) -> RoadTable:
-        side = min(PARAMS.table_places, len(points))
+        side = min(PLACES_PER_REQUEST, len(points))
         while True:
             try:
                 return self._tiles(points, side, progress)
