@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .geometry import Matrix, kilometres_between, straight_lines
+from .notes import MOST_LISTED
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -16,19 +17,17 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class PlausibilityParams:
     sampled_places: int = 100
-    least_working_day: float = 120  # minutes; in a shorter shift, short visits are no surprise
-    most_hours: float = 8  # if no visit lasts longer, and half last at most the next, they look like hours
-    typical_hours: float = 4
-    first_second: float = 3 * 3600  # shifts that open later and last longer look like seconds
-    most_degrees: float = 3  # across a day's places
-    stray_km: float = 150  # a place is a stray if it is further from the middle than this,
-    stray_factor: float = 10  # and than this many times the median place
-    most_strays: int = 10  # that are named
-    shortest_road: float = 0.6  # a road is between these multiples of the straight line,
-    longest_road: float = 3
-    road_slack_km: float = 2  # give or take this,
-    odd_roads: float = 0.3  # for all but this share of the trips
-    fastest_line: float = 200  # km/h
+    least_working_day: float = 120  # In a shift of fewer minutes, short visits are no surprise.
+    most_hours: float = 8  # Durations look like hours if none is above this, and most are under half of it.
+    first_second: float = 3 * 3600  # Shifts that open later and last longer look like seconds.
+    most_degrees: float = 3  # A day's places lie within this many degrees.
+    stray_km: float = 150  # No place is a stray within this distance of the middle.
+    stray_factor: float = 10  # No place is a stray within this many times the median place's distance.
+    shortest_road: float = 0.6  # A road is odd below this multiple of the straight line.
+    longest_road: float = 3  # A road is odd above this multiple of the straight line.
+    road_slack_km: float = 2  # Short roads vary most, so both bounds give this much.
+    odd_roads: float = 0.3  # A larger share of odd roads draws a warning.
+    fastest_line: float = 200  # No vehicle covers a straight line at more km/h.
 
 
 PARAMS = PlausibilityParams()
@@ -88,7 +87,7 @@ def _durations(problem: "Problem") -> list[str]:
     durations = np.array([visit.duration for visit in problem.visits if visit.duration])
     if not len(durations) or not PARAMS.least_working_day <= _longest_shift(problem) < math.inf:
         return []
-    if durations.max() > PARAMS.most_hours or _median(durations) > PARAMS.typical_hours:
+    if durations.max() > PARAMS.most_hours or _median(durations) > PARAMS.most_hours / 2:
         return []
     unit = "days" if durations.max() < PARAMS.most_hours / 24 else "hours"
     return [
@@ -150,7 +149,7 @@ def stray_warnings(points: Matrix, names: Sequence[str]) -> list[str]:
         return []
     middle = _middle(np.delete(points, strays, axis=0))
     warnings = []
-    for place in strays[: PARAMS.most_strays]:
+    for place in strays[:MOST_LISTED]:
         lat, lon = points[place].tolist()
         guesses = {
             "are its latitude and longitude swapped?": (lon, lat),
@@ -165,8 +164,8 @@ def stray_warnings(points: Matrix, names: Sequence[str]) -> list[str]:
         warnings.append(
             f"{names[place]} is at {lat:g}, {lon:g}, {away[0]:,.0f} km from the other places: {cause}"
         )
-    if len(strays) > PARAMS.most_strays:
-        warnings.append(f"{len(strays) - PARAMS.most_strays} more places are as far from the rest")
+    if len(strays) > MOST_LISTED:
+        warnings.append(f"{len(strays) - MOST_LISTED} more places are as far from the rest")
     return warnings
 
 
