@@ -37,7 +37,7 @@ from .replan.fresh_start import fresh_start_notes
 from .replan.now import Now
 from .replan.planning import Replanner
 from .search.algorithms import ALGORITHMS, faster_backend, is_deterministic
-from .search.budget import Budget
+from .search.budget import GRACE_SECONDS, Budget
 from .search.context import SearchContext
 from .search.incumbent import Incumbent
 from .search.nrpa.nested import NrpaRunner
@@ -50,13 +50,12 @@ from .warmup import CompileStopped, warm_up
 class TimingParams:
     """How a time limit, or its absence, becomes time for the search. All are in seconds."""
 
-    default_per_visit: float = 0.05  # with no limit, and between these two:
+    default_per_visit: float = 0.05  # With no limit, the search's time grows with the visits.
     min_default: float = 1.0
     max_default: float = 60.0
-    free_start: float = 0.8  # of start-up, which the limit's tolerance absorbs
-    min_search: float = 0.3  # a slow start does not shorten a search below this
-    wrap_up_per_visit: float = 2e-4  # to check and explain the plan
-    slow_output_per_visit: float = 4e-4  # to write a report or a workbook
+    free_start: float = 0.8  # The limit's tolerance absorbs this much of the start-up.
+    wrap_up_per_visit: float = 2e-4  # Checking and explaining the plan take this long.
+    slow_output_per_visit: float = 4e-4  # Writing a report or a workbook takes this long.
 
     def default_seconds(self, visits: int) -> float:
         return min(max(visits * self.default_per_visit, self.min_default), self.max_default)
@@ -212,7 +211,7 @@ class Solver:
             settings = replace(self.settings, objective=objective, time_limit=limit and share * limit)
             plan = replace(solver, problem=problem, settings=settings, initial=initial)._run_from_the_start()
             if solver is self and limit is not None:  # A first compile is over by now, and does not count.
-                deadline = self.clock() + max((1 - share) * limit, self.timing.min_search)
+                deadline = self.clock() + max((1 - share) * limit, GRACE_SECONDS)
             # A checkpoint belongs to the first search's problem.
             solver = replace(self, checkpoint=None, began=self.clock())
             return replace(plan, search={**plan.search, "time_limit": limit})
@@ -364,7 +363,8 @@ class Solver:
         wrap_up = visits * (timing.wrap_up_per_visit + self.slow_outputs * timing.slow_output_per_visit)
         assert self.began is not None
         overhead = self.clock() - self.began - compiling + wrap_up
-        return max(limit - max(0.0, overhead - timing.free_start), min(limit, timing.min_search))
+        # A slow start still leaves the time for a sensible plan.
+        return max(limit - max(0.0, overhead - timing.free_start), min(limit, GRACE_SECONDS))
 
     def _best_of(self, found: Order) -> Order:
         """A legal start stays unless it is beaten. Ticks could miss one that is legal by a hair."""
