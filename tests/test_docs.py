@@ -17,6 +17,7 @@ from gpu_nrpa.progress import Progress
 from .problems import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PRINTS = re.compile(r"^```sh\n([^`]*)```\n\n<!-- prints -->\n```text\n([^`]*)```", re.MULTILINE)
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -28,9 +29,20 @@ def has_examples(page):
     return any(language in ("sh", "python") for _, language, _ in BLOCK.findall(text_of(page)))
 
 
+def is_excerpt(shown, output):
+    """Three dots stand for any part of a line or, alone on a line, for any lines."""
+    lines = [
+        r"(.*\n)*" if line == "..." else ".*".join(map(re.escape, line.split("..."))) + r"\n"
+        for line in shown.splitlines()
+    ]
+    return re.match("".join(lines), output)
+
+
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, command, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shown = dict(PRINTS.findall(text_of(page)))
+    assert len(shown) == text_of(page).count("<!-- prints -->")
     for file, language, code in BLOCK.findall(text_of(page)):
         if file:
             (tmp_path / file).parent.mkdir(exist_ok=True)
@@ -41,6 +53,7 @@ def test_the_examples_run(page, command, tmp_path):
             for program, *words in map(shlex.split, code.splitlines()):
                 result = command(*words)
                 assert (program, result.exit_code) == ("gpu-nrpa", 0), result.output
+            assert code not in shown or is_excerpt(shown[code], result.output), result.output
 
 
 def test_the_readmes_first_solve_runs(command, tmp_path):
