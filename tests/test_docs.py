@@ -1,15 +1,20 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import inspect
+import json
 import re
 import shlex
 import shutil
+from dataclasses import replace
 
 import pytest
 
 import gpu_nrpa
+from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.cli import cli
+from gpu_nrpa.io.json.problem import _OPTIONAL_KEYS, _REQUIRED_KEYS
 from gpu_nrpa.model.checker import Verdict, Violation
+from gpu_nrpa.model.fields import Form, fields_of
 from gpu_nrpa.model.plan import Change, Route, Stop, Summary, Unserved
 from gpu_nrpa.model.steps import Step
 from gpu_nrpa.progress import Progress
@@ -81,6 +86,55 @@ def test_every_option_of_solve_and_every_public_name_is_in_the_manual():
     flags = [option.opts[0] for option in cli.commands["solve"].params if option.opts[0].startswith("-")]
     assert [flag for flag in flags if f"`{flag}" not in options] == []
     assert [name for name in gpu_nrpa.__all__ if f"`{name}" not in api] == []
+
+
+TYPES = {
+    "text": {Form.NAME, Form.STATUS},
+    "index": {Form.LOCATION},
+    "number": {Form.MINUTES, Form.NUMBER},
+    "integer": {Form.COUNT},
+    "boolean": {Form.FLAG},
+    "time": {Form.TIME},
+    "interval": {Form.INTERVAL},
+    "intervals": {Form.WINDOWS},
+    "interval or object": {Form.BREAK},
+    "object": {Form.OVERTIME},
+    "priority": {Form.PRIORITY},
+    "texts": {Form.NAMES},
+    "numbers by name": {Form.STOCKS},
+    "texts by name": {Form.TEXTS},
+}
+
+
+def table_of_keys(heading):
+    """The type, unit and default of each key."""
+    table = text_of(ROOT / "docs" / "formats.md").partition(f"#### {heading}\n\n")[2].partition("\n\n")[0]
+    rows = [[cell.strip(" `") for cell in line.split("|")[1:5]] for line in table.splitlines()[2:]]
+    return {key: cells for key, *cells in rows}
+
+
+@pytest.mark.parametrize("record", [Visit("V", 0), Vehicle("T", 0)], ids=["visit", "vehicle"])
+def test_the_table_of_a_record_follows_its_declarations(record):
+    table = table_of_keys(f"A {type(record).__name__.lower()}")
+    fields = fields_of(type(record))
+    assert table.keys() == {field.key for field in fields}
+    for field in fields:
+        kind, unit, default = table[field.key]
+        assert field.form in TYPES[kind], field.key
+        assert kind != "number" or (unit == "minutes") == (field.form is Form.MINUTES), field.key
+        assert (default == "required") == field.required, field.key
+        if default in ("none", "its `start"):
+            assert field.default in (None, {}, frozenset()), field.key
+        elif not field.required:
+            assert replace(record, **{field.name: json.loads(default)}) == record, field.key
+
+
+def test_the_table_of_a_problem_has_its_keys_and_defaults():
+    defaults = {key: default for key, (_, _, default) in table_of_keys("The problem").items()}
+    assert defaults.keys() == {*_REQUIRED_KEYS, *_OPTIONAL_KEYS}
+    assert {key for key, default in defaults.items() if default == "required"} == set(_REQUIRED_KEYS)
+    for key in ("speed", "objective", "windows_bound"):
+        assert json.loads(defaults[key]) == inspect.signature(Problem).parameters[key].default
 
 
 def public_callables():
