@@ -10,8 +10,12 @@ from dataclasses import replace
 import pytest
 
 import gpu_nrpa
+from bench import modelled_device as model
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.cli import cli
+from gpu_nrpa.engine.backends.cuda.backend import SAMPLE_VISITS
+from gpu_nrpa.engine.backends.cuda.params import LaunchParams
+from gpu_nrpa.engine.repair.shared_memory import BYTES_PER_PLAYOUT
 from gpu_nrpa.io.json.problem import _OPTIONAL_KEYS, _REQUIRED_KEYS
 from gpu_nrpa.model.checker import Verdict, Violation
 from gpu_nrpa.model.fields import Form, fields_of
@@ -135,6 +139,24 @@ def test_the_table_of_a_problem_has_its_keys_and_defaults():
     assert {key for key, default in defaults.items() if default == "required"} == set(_REQUIRED_KEYS)
     for key in ("speed", "objective", "windows_bound"):
         assert json.loads(defaults[key]) == inspect.signature(Problem).parameters[key].default
+
+
+def test_the_figures_of_launches_and_of_the_model_are_the_codes():
+    text = " ".join(text_of(ROOT / "docs" / "cuda.md").split())
+    params = LaunchParams()
+    phrases = [
+        f"up to {SAMPLE_VISITS} visits",
+        f"{BYTES_PER_PLAYOUT // 1024} KiB for each warp",
+        f"batches of {params.batch:,}",
+        f"{params.warps_per_multiprocessor} warps on each multiprocessor",
+        f"a launch of about {params.launch_seconds * 1e3:g} ms",
+        f"take {params.max_launch_seconds:g} s by that bound",
+        f"{params.instructions_per_second / 1e9:g} billion warp instructions",
+        f"takes {params.saturating_warps} warps",
+        f"{model.CALL_SECONDS * 1e6:g} µs for each call, {model.LAUNCH_SECONDS * 1e6:g} µs for a launch",
+        f"{model.WAKE_SECONDS * 1e6:g} µs to wake from a wait, and {model.BYTES_PER_SECOND / 1e9:g} GB",
+    ]
+    assert [phrase for phrase in phrases if phrase not in text] == []
 
 
 def public_callables():
