@@ -98,7 +98,8 @@ def solve(
             `iterations`, `auto` and `gnrpa` take 1 s per 20 visits, up to 60 s.
         level: NRPA's levels of nesting.
         iterations: Iterations per level. It bounds the run by work, so that the same seed gives the
-            same routes on any back end and any number of threads.
+            same routes on any number of threads. A GPU chooses its own `batch` and `searches`; given
+            those, any back end gives its routes.
         batch: Playouts on one frozen policy or, in `auto`, repair playouts from one plan.
         searches: Searches side by side.
         alpha: The step of adapt.
