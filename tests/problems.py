@@ -14,8 +14,8 @@ from gpu_nrpa import Problem, Vehicle, Visit
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))
-EXTENDED_CASES = CASES / "extended-rules"
-MORE_EXPECTED = json.loads((EXTENDED_CASES / "expected.json").read_text(encoding="utf-8"))
+MORE_CASES = CASES / "extended-rules"
+MORE_EXPECTED = json.loads((MORE_CASES / "expected.json").read_text(encoding="utf-8"))
 EXAMPLE = ROOT / "examples" / "day.json"
 # Names that a careless writer would run.
 IDS = [

@@ -17,7 +17,7 @@ from gpu_nrpa.model.plan import OBJECTIVES, Summary
 from gpu_nrpa.settings import ALGORITHM_NAMES
 
 from .brute_force import figures_of, optimum
-from .problems import EXTENDED_CASES, MORE_EXPECTED, random_problem, shuffled_and_shifted
+from .problems import MORE_CASES, MORE_EXPECTED, random_problem, shuffled_and_shifted
 from .test_solver import QUICK
 
 ROADS = [[0, 20], [20, 0]]
@@ -31,7 +31,7 @@ def one_visit(visit, vehicle=VAN, **options):
 @pytest.mark.parametrize("algorithm", QUICK)
 @pytest.mark.parametrize("name", MORE_EXPECTED)
 def test_each_case_reaches_its_optimum(name, algorithm):
-    problem = read(EXTENDED_CASES / f"{name}.json")
+    problem = read(MORE_CASES / f"{name}.json")
     summary = solve(problem, algorithm=algorithm, backend="cpu", **QUICK[algorithm]).summary
     expected = MORE_EXPECTED[name]
     assert list(summary.missed_by_priority) == expected["missed_by_priority"]
@@ -215,7 +215,7 @@ def test_the_new_columns_as_people_type_them(tmp_path):
 
 
 def test_the_plan_files_show_durations_breaks_and_levels(tmp_path):
-    problem = read(EXTENDED_CASES / "lunch-floats.json")
+    problem = read(MORE_CASES / "lunch-floats.json")
     plan = solve(problem, iterations=5)
     (route,) = plan.routes
     assert route.stops[0].end <= route.break_[0] < route.break_[1] <= route.stops[1].start

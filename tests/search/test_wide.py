@@ -10,19 +10,19 @@ from gpu_nrpa.search.params import AutoParams, SearchParams
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Solver
 
-from ..problems import CASES, EXPECTED, EXTENDED_CASES, MORE_EXPECTED
+from ..problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED
 
 WIDE = {"backend": "cpu", "batch": 4, "searches": 8}
 PATHS = [
     *(CASES / f"{name}.json" for name in EXPECTED),
-    *(EXTENDED_CASES / f"{name}.json" for name in MORE_EXPECTED),
+    *(MORE_CASES / f"{name}.json" for name in MORE_EXPECTED),
 ]
 
 
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 def test_each_case_reaches_its_optimum(path):
     problem = read(path)
-    expected = (MORE_EXPECTED if path.parent == EXTENDED_CASES else EXPECTED)[path.stem]
+    expected = (MORE_EXPECTED if path.parent == MORE_CASES else EXPECTED)[path.stem]
     plan = solve(problem, iterations=30, **WIDE)
     assert getattr(plan.summary, problem.objective) == pytest.approx(expected[problem.objective], abs=1e-6)
 

@@ -17,7 +17,7 @@ from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.model.problem import Assignments
 
 from ...emulator import EmulatedDevice
-from ...problems import CASES, EXPECTED, EXTENDED_CASES, MORE_EXPECTED, ROOT, random_problem
+from ...problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED, ROOT, random_problem
 from ..nrpa.test_playouts import stacked_batches
 from .devices import arrays_of, edited, is_caught, needs_compiler, on, one_tick_short, use
 
@@ -42,7 +42,7 @@ def test_random_problems_play_as_the_reference(device, reference):
 
 
 def test_every_extended_rule_plays_as_the_reference(device, reference):
-    problems = [read(EXTENDED_CASES / f"{name}.json") for name in MORE_EXPECTED]
+    problems = [read(MORE_CASES / f"{name}.json") for name in MORE_EXPECTED]
     arrays = [encode(problem, problem.objective).data for problem in problems]
     for seed, visits in enumerate((1, 31, 32, 33, 40, 50, 65, 130)):
         arrays.append(encode(random_problem(seed, visits, extended=True), OBJECTIVES[seed % 4]).data)
