@@ -131,7 +131,7 @@ class RepairSearch:
             self._insert(plan, visit, draws.own(len(self.tables.blinks) // 2))
             if acceptance.rule == ANNEALING and self.value(plan, acceptance) > limit:
                 return None
-        return plan
+        return None if acceptance.rule == ANNEALING and self.value(plan, acceptance) > limit else plan
 
     def _insert(self, plan: Plan, visit: int, first_blink: int) -> None:
         options = []

@@ -126,6 +126,6 @@ struct Recreate {
       __syncwarp();  // the plan is edited
       if (__shfl_sync(ALL_LANES, editor.totals.cost + unserved_penalty * left_out > limit, 0)) return false;
     }
-    return true;
+    return __shfl_sync(ALL_LANES, editor.totals.cost + unserved_penalty * left_out <= limit, 0);
   }
 };

@@ -198,4 +198,5 @@ def recreate(
             insert(data, solution, visit, position)
         if totals.cost + unserved_penalty * left_out > value_limit:
             return False
-    return True
+    # A swap may leave no visit to insert, and it must pass the limit too.
+    return totals.cost + unserved_penalty * left_out <= value_limit

@@ -99,6 +99,21 @@ def test_a_route_moves_to_a_cheaper_vehicle():
     assert [vehicle for vehicle, _ in encoding.order(refiner.routes(refiner.best))] == ["cheap"]
 
 
+@pytest.mark.parametrize("swap", ["tail_swap_percent", "vehicle_swap_percent"])
+def test_with_no_temperature_no_round_makes_the_plan_dearer(swap):
+    """The vehicles have room to spare, so a swap seldom takes a visit out."""
+    visits = [Visit(str(n), n, demand={"load": 1}) for n in range(1, 30)]
+    fleet = [Vehicle(str(n), 0, capacity={"load": 12}, cost_per_km=1 + n) for n in range(4)]
+    _, refiner = refiner_for(ring_road(visits, fleet), **{swap: 50})
+    refiner.insert_unserved()
+    costs = []
+    for _ in range(200):
+        refiner.anneal(1, 0.0, 0.0, 1e4)
+        costs.append(int(refiner.current.totals[0]["cost"]))
+    assert costs == sorted(costs, reverse=True)
+    assert costs[-1] < costs[0]
+
+
 def test_low_priority_visits_are_ejected_for_a_high_one():
     visits = [*(Visit(str(n), n, 10, priority="low") for n in range(1, 5)), Visit("urgent", 5, 45)]
     encoding, refiner = refiner_for(ring_road(visits, [Vehicle("T", 0, shift=(0, 55))]))
