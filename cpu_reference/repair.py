@@ -11,7 +11,6 @@ import numpy as np
 
 from .repair_rules import Draws, Subproblem
 
-ANNEALING = 0
 RANDOM_ORDER = 0
 KEY_SPAN = 2**14
 THRESHOLD_BITS = 16  # of fraction, in a temperature times a threshold
@@ -20,7 +19,7 @@ DIFFERENT, EQUAL, REFUSED = range(3)
 
 @dataclass
 class Plan:
-    routes: dict[int, list[int]]  # by vehicle, for those in service
+    routes: dict[int, list[int]]  # by vehicle, for those that are not in reserve
     absent: list[int]
 
     def copy(self) -> "Plan":
@@ -62,22 +61,19 @@ class RepairSearch:
         return sum(self.subproblem.weights[visit] for visit in visits)
 
     def value(self, plan: Plan, acceptance: Any) -> int:
-        if acceptance.rule == ANNEALING:
-            return self.cost(plan) + acceptance.unserved_penalty * self.weight(plan.absent)
-        return sum(self.absences[visit] * self.weight([visit]) for visit in plan.absent)
+        absences = sum(self.absences[visit] for visit in plan.absent)
+        for_weights = acceptance.unserved_penalty * self.weight(plan.absent)
+        return self.cost(plan) + for_weights + acceptance.absence_penalty * absences
 
     def run(self, acceptance: Any, rounds: int, batch: int) -> None:
         for number in range(rounds):
-            if acceptance.rule != ANNEALING and not self.current.absent:
-                return
             results = [self._graded(acceptance, number, index) for index in range(batch)]
             grade, _, plan = min(results, key=lambda result: result[:2])
-            if acceptance.rule != ANNEALING:
-                for visit in plan.absent:
-                    self.absences[visit] += 1
             if grade != REFUSED:
                 self.current = plan
                 self.best = min(self.best, plan, key=lambda each: (self.missed(each), self.cost(each)))
+            for visit in self.current.absent:
+                self.absences[visit] += 1
 
     def _graded(self, acceptance: Any, number: int, index: int) -> tuple[int, int, Plan]:
         old = self.current
@@ -86,9 +82,6 @@ class RepairSearch:
         if plan is None:
             return REFUSED, 0, old
         value = self.value(plan, acceptance)
-        if acceptance.rule != ANNEALING:
-            passes = self.missed(plan) < self.missed(old) or value < old_value
-            return DIFFERENT if passes else REFUSED, value, plan
         if self.missed(plan) > self.missed(self.best) and plan.used < old.used:
             return REFUSED, value, plan
         return EQUAL if value == old_value else DIFFERENT, value, plan
@@ -129,9 +122,9 @@ class RepairSearch:
         del plan.absent[untried:]
         for visit in waiting:
             self._insert(plan, visit, draws.own(len(self.tables.blinks) // 2))
-            if acceptance.rule == ANNEALING and self.value(plan, acceptance) > limit:
+            if self.value(plan, acceptance) > limit:
                 return None
-        return None if acceptance.rule == ANNEALING and self.value(plan, acceptance) > limit else plan
+        return None if self.value(plan, acceptance) > limit else plan
 
     def _insert(self, plan: Plan, visit: int, first_blink: int) -> None:
         options = []
@@ -161,11 +154,11 @@ class RepairSearch:
             has_swapped = self._swap_tails_near(plan, vehicle, seed, draws)
         elif vehicle is not None and choice < params.tail_swap_percent + params.vehicle_swap_percent:
             other = draws.own(len(self.subproblem.types))
-            has_swapped = (
-                other in plan.routes and self.subproblem.types[other] != self.subproblem.types[vehicle]
-            )
-            if has_swapped:
+            has_swapped = self.subproblem.types[other] != self.subproblem.types[vehicle]
+            if has_swapped and other in plan.routes:
                 self._rebuild(plan, {vehicle: plan.routes[other], other: plan.routes[vehicle]})
+            elif has_swapped:  # The two change places in the reserve.
+                self._rebuild(plan, {other: plan.routes.pop(vehicle)})
         if strings_after_swap or not has_swapped:
             self._remove_strings(plan, seed, draws)
 

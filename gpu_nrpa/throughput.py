@@ -1,5 +1,6 @@
 """Playouts and repair playouts per second, with transfers and waiting included."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -10,17 +11,14 @@ import numpy as np
 
 from .engine.arrays import ProblemArrays
 from .engine.backends import open_backend
-from .engine.backends.base import Backend, Shape
+from .engine.backends.base import Backend
 from .engine.encoding import encode
 from .engine.nrpa.job import NrpaParams, create_searches, search_bytes
-from .engine.repair.job import CURRENT
-from .engine.repair.refiner import create_refiners
+from .engine.repair.refiner import create_refiner
 from .engine.threads import ThreadPool
 from .errors import InputError
 from .model.problem import Problem
-from .search.auto.annealing import CoolingSchedule, median_edge_cost
-from .search.auto.epoch import EpochRunner
-from .search.auto.subproblem_annealing import SubproblemAnnealer
+from .search.auto.annealing import Annealer
 from .search.budget import Budget
 from .search.incumbent import Incumbent
 from .search.nrpa.priors import biased_prior
@@ -91,27 +89,19 @@ def playouts_per_second(
 
 
 def repair_figures(backend: Backend, data: ProblemArrays, seconds: float) -> dict[str, Any]:
-    """In subproblems, at the shape that `auto` has on this back end. The host's cutting is left out."""
+    """Annealing in subproblems, at the shape that `auto` has on this back end. The host's cutting counts."""
     params = SearchParams()
-    shape = backend.repair_shape() or Shape(backend.thread_pool.count, 1)
-    (refiner,) = create_refiners(data, params.repair, [[0]])
-    refiner.load([], spare=data.vehicle_count)
+    shape = backend.repair_shape(backend.thread_pool.count)
+    refiner = create_refiner(data, params.repair, [0])
     refiner.insert_unserved()
     incumbent = Incumbent(data)
     routes = incumbent.submit(refiner.best_routes()).routes
-    budget = Budget(seconds, True, params.prices)
-    epochs = EpochRunner(data, refiner.data, backend, shape, budget, np.random.default_rng(0), params)
-    annealer = SubproblemAnnealer(epochs, incumbent, is_wide=backend.on_device)
-    schedule = CoolingSchedule(median_edge_cost(data, routes), REPAIR_TEMPERATURE, REPAIR_TEMPERATURE)
-    rounds = 1
-    elapsed = 0.0
-    while elapsed < seconds and (cut := annealer.cut(routes, spare=0)).subproblems:
-        epoch = epochs.prepare([cut])
-        epochs.run(epoch, rounds, annealer.acceptance(rounds, schedule, spare=0))
-        (routes,) = epoch.plans(CURRENT)
-        if rounds == 1:  # it allocates, and warms the caches
-            epochs.playouts = 0
-        else:
-            elapsed += epoch.seconds
-        rounds = min(annealer.usual_rounds, 8 * rounds)
-    return {"playouts_per_second": round(epochs.playouts / max(elapsed, 1e-9), 1), **shape._asdict()}
+    budget = Budget(math.inf, False, params.prices)
+    annealer = Annealer(incumbent, refiner.data, backend, shape, budget, np.random.default_rng(0), params)
+    temperatures = (REPAIR_TEMPERATURE, REPAIR_TEMPERATURE)
+    annealer.anneal([routes], temperatures, 0)  # One round allocates memory, and warms the caches.
+    annealer.playouts = 0
+    began = budget.spent
+    annealer.anneal([routes], temperatures, seconds)
+    elapsed = max(budget.spent - began, 1e-9)
+    return {"playouts_per_second": round(annealer.playouts / elapsed, 1), **shape._asdict()}

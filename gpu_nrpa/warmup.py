@@ -96,12 +96,12 @@ def warm_up(
 def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
     from .engine.repair.node_arrays import subproblem_data
     from .engine.repair.params import RepairParams
-    from .engine.repair.refiner import create_refiners
+    from .engine.repair.refiner import create_refiner
 
-    refiner = create_refiners(data, RepairParams(), [[0]])[0]
-    refiner.load([], spare=1)
+    refiner = create_refiner(data, RepairParams(), [0])
+    refiner.load([])
     if algorithm == "auto":
-        refiner.accept_by_absences(1)
+        refiner.insert_unserved()
         refiner.load_successors(refiner.successors(refiner.best))
         whole = refiner.data
         if whole.extended:  # A limit on distance brings a matrix of another type.

@@ -8,11 +8,10 @@
 #include "repair_recreate.cuh"
 #include "repair_ruin.cuh"
 
-constexpr int ANNEALING_ACCEPTANCE = 0, TEMPERATURE_BITS = 8;
+constexpr int TEMPERATURE_BITS = 8;
 constexpr int DIFFERENT = 0, EQUAL = 1, REFUSED = 2;
 constexpr int CURRENT = 0, BEST = 1;
 constexpr int MAX_BATCH = 16;
-constexpr long long NO_LIMIT = 9223372036854775807ll;
 
 extern __shared__ Bytes16 shared_memory[];
 
@@ -46,9 +45,9 @@ DEVICE void load_plan(const Subproblem& sub, const Plan& plan, const short* succ
     if (ROUTE_RULES) plan.route_totals[vehicle] = {};
     for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
       plan.free_capacity[vehicle * DIMENSIONS + dimension] = sub.data.capacity(type, dimension);
-    if (successors[depot] == NOWHERE) continue;
-    plan.set_times(depot, route::start_times(sub.data.types(type)));
     plan.set_arrivals(depot, route::end_arrivals(sub.data.types(type)));
+    if (successors[depot] == NOWHERE) continue;  // The vehicle is in reserve.
+    plan.set_times(depot, route::start_times(sub.data.types(type)));
     int count = 0;
     for (int node = successors[depot]; node != depot; node = successors[node]) scratch[count++] = (short)node;
     editor.build_route(vehicle, scratch, count, editor.totals.absent);
@@ -65,28 +64,17 @@ DEVICE Plan saved_plan(long long* saved, int bytes, int node_slots, int vehicle_
 struct Search {
   const Subproblem& sub;
   const RepairParams& params;
-  const Acceptance acceptance;
+  const Acceptance& acceptance;
   const long long key;
   const short* const order_ranks;
   const unsigned* const blinks;
   const int* const thresholds;
   int* const absences;
 
-  DEVICE bool is_annealing() const { return acceptance.rule == ANNEALING_ACCEPTANCE; }
+  DEVICE Penalties penalties() const { return {sub, acceptance, absences}; }
 
-  // By a whole warp.
-  DEVICE long long value_of(const Plan& plan) const {
-    const Totals& totals = *plan.stored_totals;
-    if (is_annealing()) return totals.cost + acceptance.unserved_penalty * totals.weighted_unserved;
-    long long value = 0;
-#pragma unroll 1
-    for (int place = lane_index(); place < totals.absent; place += LANES)
-      value += (long long)absences[plan.absent[place]] * sub.visit(plan.absent[place]).weight;
-    return warp_sum(value);
-  }
-
-  // By a whole warp: one ruin and one recreate of `plan`. Returns false if it gave up.
-  DEVICE bool play(const Plan& plan, char* scratch, int round, int index, long long old_value) const {
+  // By a whole warp: one ruin and one recreate of `plan`. Returns its value, or OVER_THE_LIMIT.
+  DEVICE long long play(const Plan& plan, char* scratch, int round, int index, long long old_value) const {
     Rng rng(key, round, index);
     const Order order = draw_order(rng, params);
     const long long temperature = acceptance.temperature - round * acceptance.cooling;
@@ -109,17 +97,14 @@ struct Search {
     rng.own_counter = __shfl_sync(ALL_LANES, rng.own_counter, 0);
 
     Recreate recreate = {sub, plan, editor, rng, blinks, scratch};
-    const int tried = recreate.sort_absent(first, count, order, order_ranks, params.order_jitter);
-    const int left_out = editor.totals.weighted_unserved - tried;
-    const long long limit = is_annealing() ? old_value + threshold : NO_LIMIT;
-    if (!recreate.run(first, count, left_out, acceptance.unserved_penalty, limit)) return false;
+    recreate.sort_absent(first, count, order, order_ranks, params.order_jitter);
+    const long long value = recreate.run(first, count, penalties(), old_value + threshold);
     if (lane_index() == 0) *plan.stored_totals = editor.totals;
     __syncwarp();  // the totals are stored
-    return true;
+    return value;
   }
 
   DEVICE int grade(const Totals& own, const Totals& old, const Totals& best, long long value, long long old_value) const {
-    if (!is_annealing()) return own.missed < old.missed || value < old_value ? DIFFERENT : REFUSED;
     if (own.missed > best.missed && own.routes < old.routes) return REFUSED;
     return value == old_value ? EQUAL : DIFFERENT;
   }
@@ -181,24 +166,22 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
 
 #pragma unroll 1
   for (int round = first_round; round < end_round; ++round) {  // work: round
-    if (!search.is_annealing() && !current.stored_totals->missed) break;
-    const long long old_value = search.value_of(current);
+    const long long old_value = current.stored_totals->cost + search.penalties().of_first(current, current.stored_totals->absent);
     own.copy_from(current);
-    Candidate mine = {0, REFUSED, warp};
-    if (search.play(own, scratch, round, warp, old_value)) {
-      mine.value = search.value_of(own);
+    Candidate mine = {search.play(own, scratch, round, warp, old_value), REFUSED, warp};
+    if (mine.value != OVER_THE_LIMIT)
       mine.grade = search.grade(*own.stored_totals, *current.stored_totals, *best, mine.value, old_value);
-    }
     if (lane_index() == 0) candidates[warp] = mine;
     const Totals& reached = *own.stored_totals;
     const bool is_best = reached.missed < best->missed || (reached.missed == best->missed && reached.cost < best->cost);
     __syncthreads();  // the batch is played
 
     if (!__ballot_sync(ALL_LANES, lane_index() < batch && candidates[lane_index()].beats(mine))) {
-      if (!search.is_annealing())
-#pragma unroll 1
-        for (int place = lane_index(); place < reached.absent; place += LANES) ++search.absences[own.absent[place]];
       if (mine.grade != REFUSED) current.copy_from(own);
+      __syncwarp();  // the current plan is copied
+#pragma unroll 1
+      for (int place = lane_index(); place < current.stored_totals->absent; place += LANES)
+        ++search.absences[current.absent[place]];
       if (mine.grade != REFUSED && is_best) {
         own.write_successors(plans + BEST * node_slots, node_slots);
         if (lane_index() == 0) *best = reached;

@@ -5,6 +5,7 @@
 
 constexpr int RANDOM_ORDER = 0, ORDERS = 5;
 constexpr int KEY_BITS = 14, KEY_SPAN = 1 << KEY_BITS;
+constexpr long long OVER_THE_LIMIT = 9223372036854775807ll;  // in place of a value
 
 struct Order {
   int kind;
@@ -27,6 +28,26 @@ struct alignas(16) Offer {
   int vehicle_type, distance_share;
 };
 
+// What the absent visits add to a plan's value.
+struct Penalties {
+  const Subproblem& sub;
+  const Acceptance& acceptance;
+  const int* absences;
+
+  DEVICE long long of(int visit) const {
+    return acceptance.unserved_penalty * sub.visit(visit).weight + acceptance.absence_penalty * absences[visit];
+  }
+
+  // By a whole warp: the sum over the first `count` visits of the absent list.
+  DEVICE long long of_first(const Plan& plan, int count) const {
+    if (!count) return 0;
+    long long sum = 0;
+#pragma unroll 1
+    for (int place = lane_index(); place < count; place += LANES) sum += of(plan.absent[place]);
+    return warp_sum(sum);
+  }
+};
+
 struct Recreate {
   const Subproblem& sub;
   const Plan& plan;
@@ -35,19 +56,17 @@ struct Recreate {
   const unsigned* blinks;
   char* scratch;  // first the sort keys, then the offers
 
-  // Sort `count` of the absent list from `first` on, the highest key first. Returns their summed weights.
-  DEVICE int sort_absent(int first, int count, Order order, const short* order_ranks, int order_jitter) {
+  // Sort `count` of the absent list from `first` on, the highest key first.
+  DEVICE void sort_absent(int first, int count, Order order, const short* order_ranks, int order_jitter) {
     int* const keys = (int*)scratch;
     const int jitter = order.kind == RANDOM_ORDER ? KEY_SPAN : order_jitter;
     const unsigned noise = rng.own(INFINITE);
-    int weights = 0;
 #pragma unroll 1
     for (int place = lane_index(); place < count; place += LANES) {
       const int visit = plan.absent[first + place];
       int rank = order_ranks[sub.column[visit] * ORDERS + order.kind];
       rank += hashed(noise + visit * COUNTER_STEP, jitter);
       keys[place] = (sub.visit(visit).importance * order.by_priority << KEY_BITS | rank) << KEY_BITS | visit;
-      weights += sub.visit(visit).weight;
     }
     __syncwarp();  // the keys are written
 #pragma unroll 1
@@ -61,7 +80,6 @@ struct Recreate {
       plan.absent[first + higher] = (short)(key % KEY_SPAN);
     }
     __syncwarp();  // the list is sorted
-    return warp_sum(weights);
   }
 
   // INFINITE if it would break a rule.
@@ -107,8 +125,9 @@ struct Recreate {
     return least == INFINITE ? NOWHERE : warp_min(best == least ? best_position : INFINITE);
   }
 
-  // Returns false once the value has passed `limit`. `left_out` is the weight of the visits before `first`.
-  DEVICE bool run(int first, int count, int left_out, long long unserved_penalty, long long limit) {
+  // Returns the plan's value, or OVER_THE_LIMIT as soon as that has passed `limit`.
+  DEVICE long long run(int first, int count, const Penalties& penalties, long long limit) {
+    long long left_out = penalties.of_first(plan, first);
     editor.totals.absent = first;
 #pragma unroll 1
     for (int place = first; place < first + count; ++place) {  // work: insertion
@@ -117,15 +136,17 @@ struct Recreate {
       __syncwarp();  // the scan is over
       if (lane_index() == 0) {
         if (position == NOWHERE) {
-          left_out += sub.visit(visit).weight;
+          left_out += penalties.of(visit);
           plan.absent[editor.totals.absent++] = (short)visit;
         } else {
           editor.insert(visit, position);
         }
       }
       __syncwarp();  // the plan is edited
-      if (__shfl_sync(ALL_LANES, editor.totals.cost + unserved_penalty * left_out > limit, 0)) return false;
+      if (__shfl_sync(ALL_LANES, editor.totals.cost + left_out > limit, 0)) return OVER_THE_LIMIT;
     }
-    return __shfl_sync(ALL_LANES, editor.totals.cost + unserved_penalty * left_out <= limit, 0);
+    // A swap may leave no visit to insert, and it must pass the limit too.
+    const long long value = warp_sum(lane_index() == 0 ? editor.totals.cost + left_out : 0ll);
+    return value > limit ? OVER_THE_LIMIT : value;
   }
 };

@@ -122,14 +122,20 @@ struct Ruin {
         other = find_tail_swap(seed);
       } else if (choice < params.tail_swap_percent + params.vehicle_swap_percent) {
         const int vehicle = plan.positions[seed].vehicle, other_vehicle = rng.own(sub.vehicle_count);
-        const bool differs = sub.vehicles[vehicle].vehicle_type != sub.vehicles[other_vehicle].vehicle_type;
-        if (differs && !plan.is_closed(sub.depot(other_vehicle))) {
+        if (sub.vehicles[vehicle].vehicle_type != sub.vehicles[other_vehicle].vehicle_type) {
           position = sub.depot(vehicle);
           other = sub.depot(other_vehicle);
         }
       }
     }
-    if (other != NOWHERE) swap_tails(position, other);
+    if (other != NOWHERE) {
+      // A vehicle in reserve takes the other's place, so that the number of routes cannot grow.
+      const bool is_in_reserve = plan.is_closed(other);
+      const int type = sub.vehicles[plan.positions[other].vehicle].vehicle_type;
+      if (is_in_reserve) plan.set_times(other, route::start_times(sub.data.types(type)));
+      swap_tails(position, other);
+      if (is_in_reserve) plan.positions[position].departure = CLOSED;
+    }
     if (other == NOWHERE || strings_after_swap) remove_strings(seed);
   }
 };

@@ -1,6 +1,6 @@
 """The driver of the paper's comparison solver."""
 
-from ..engine.repair.refiner import create_refiners
+from ..engine.repair.refiner import create_refiner
 from .budget import CHUNK_SECONDS
 from .context import SearchContext
 from .seeds import new_seed
@@ -13,8 +13,8 @@ def greedy_lns(context: SearchContext) -> None:
     budget, data = context.budget, context.data
     params = context.params.paper
     without_blinks = context.params.repair._replace(blink_rate=0.0)
-    (refiner,) = create_refiners(data, without_blinks, [new_seed(context.rng)], budget.pacer())
-    refiner.load(context.incumbent.best.routes, spare=data.vehicle_count)
+    refiner = create_refiner(data, without_blinks, new_seed(context.rng), budget.pacer())
+    refiner.load(context.incumbent.best.routes)
     iterations = context.settings.iterations or PAPER_ITERATIONS
     if budget.deterministic:
         budget.total = 2 * iterations

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays, Routes, Score
 from ..engine.rules.evaluate import legal_routes, route_costs
-from .auto.params import SpareParams
 
 
 class Solution(NamedTuple):
@@ -62,10 +61,15 @@ def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
 
 def scored(data: ProblemArrays, routes: Routes) -> Solution:
     """For legal routes, the score that a playout of them would get."""
-    missed = int(data.priority.sum() - data.priority.take(np.array(served(routes), np.intp)).sum())
     # In order, as a playout adds them: from Python 3.12, `sum` rounds differently.
     cost = float(reduce(add, route_costs(data, routes), 0.0))
-    return Solution(Score(missed, len(routes) * data.minimises_vehicles, cost), routes)
+    return Solution(
+        Score(missed_priorities(data, routes), len(routes) * data.minimises_vehicles, cost), routes
+    )
+
+
+def missed_priorities(data: ProblemArrays, routes: Routes) -> int:
+    return int(data.priority.sum() - data.priority.take(np.array(served(routes), np.intp)).sum())
 
 
 def served(routes: Routes) -> list[int]:
@@ -94,23 +98,9 @@ def wants_vehicles(data: ProblemArrays, solution: Solution) -> bool:
     return not (data.minimises_vehicles and serves_all(data, solution))
 
 
-def spare_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams) -> int:
-    """How many unused vehicles of each type are worth having at hand."""
-    if not serves_all(data, solution):
-        return data.vehicle_count
-    return 0 if data.minimises_vehicles else params.vehicles + len(solution.routes) // params.routes_per_extra
-
-
 def _total_loads(data: ProblemArrays) -> np.ndarray:
     """For each dimension, of the visits that can be served."""
     return data.demand[:, data.servable].sum(axis=1, dtype=np.int64)
-
-
-def useful_vehicles(data: ProblemArrays, solution: Solution, params: SpareParams) -> np.ndarray:
-    """For each type, more than a plan near this one would use, even with every load on that type."""
-    for_loads = (_total_loads(data) / np.maximum(data.capacity, 1)).max(axis=1, initial=0)
-    routes = np.maximum(for_loads, len(solution.routes))
-    return np.ceil(params.fleet_factor * routes) + spare_vehicles(data, solution, params)
 
 
 def fewest_vehicles(data: ProblemArrays) -> int:

@@ -4,15 +4,7 @@ from dataclasses import dataclass, field
 
 from ..engine.nrpa.job import NrpaParams
 from ..engine.repair.params import RepairParams
-from .auto.params import (
-    AnnealingParams,
-    AutoParams,
-    FleetParams,
-    PopulationParams,
-    RoutePoolParams,
-    SpareParams,
-    WideParams,
-)
+from .auto.params import AutoParams
 
 
 @dataclass(frozen=True)
@@ -25,13 +17,16 @@ class WorkPrices:
     columns_per_nanosecond: float = 4  # The step's scan adds time at this rate.
     playouts_per_adapt: int = 2  # An adapt costs as much as this many playouts.
     playout_cores: int = 2  # This many cores share a round of playouts.
-    wide_round_seconds: float = 1.5e-4  # a round of all the repair searches on a device, however many
+    batch_round_seconds: float = 1.5e-4  # A round of batched repair playouts takes this long, as on a device.
     relaxed_iteration_seconds: float = 2e-4  # of the simplex method, in set partitioning's relaxation
     integer_iteration_seconds: float = 1e-3  # and in its integer programme, cuts and heuristics included
     construction_seconds: float = 3e-8  # a greedy construction, per pair of visits
 
     def step(self, visits: int) -> float:
         return (self.step_microseconds + visits / self.visits_per_step_microsecond) * 1e-6
+
+    def repair_round(self, visits: int, batch: int) -> float:
+        return self.step(visits) if batch == 1 else self.batch_round_seconds
 
     def round(self, searches: int, batch: int, width: int) -> float:
         """One batch of playouts and one adapt in each search, on the host."""
@@ -129,18 +124,4 @@ class SearchParams:
     gnrpa: GnrpaParams = GnrpaParams()
     paper: PaperParams = PaperParams()
     repair: RepairParams = field(default=RepairParams())
-    spare: SpareParams = SpareParams()
-    annealing: AnnealingParams = AnnealingParams()
-    fleet: FleetParams = FleetParams()
-    population: PopulationParams = PopulationParams()
-    # More offspring, each annealed briefly and from a cool start, which keeps what its parents gave.
-    medium_population: PopulationParams = PopulationParams(
-        offspring=20,
-        offspring_sweeps=12,
-        offspring_temperatures=(0.2, 0.02),
-        placing_share=1.0,
-        exchange_time_factor=6,
-    )
-    route_pool: RoutePoolParams = RoutePoolParams()
-    auto: AutoParams = AutoParams()
-    wide: WideParams = WideParams()
+    auto: AutoParams = field(default=AutoParams())

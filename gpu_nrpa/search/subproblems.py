@@ -29,8 +29,11 @@ class Subproblem:
             (local_type[vehicle_type], [local[visit] for visit in visits]) for vehicle_type, visits in members
         ]
 
-    def start(self, data: ProblemArrays, routes: Routes) -> Start:
-        """The subproblem and its share of the plan's `routes`, for repair searches."""
+    def start(self, data: ProblemArrays, routes: Routes, adds_routes: bool) -> Start:
+        """The subproblem and its share of the plan's `routes`, for repair searches.
+
+        Unless it `adds_routes`, a spare vehicle may only take over another's route.
+        """
         first_vehicles = data.types["first_vehicle"][list(self.fleet)].tolist()
         counts = list(self.fleet.values())
         vehicles = [first + number for first, count in zip(first_vehicles, counts) for number in range(count)]
@@ -39,7 +42,8 @@ class Subproblem:
         for local_type, visits in self.to_local(routes):
             by_vehicle[next_vehicle[local_type]] = visits
             next_vehicle[local_type] += 1
-        return Start(self.visits, np.array(vehicles), by_vehicle)
+        idle = [vehicle for vehicle in range(len(vehicles)) if vehicle not in by_vehicle]
+        return Start(self.visits, np.array(vehicles), by_vehicle, reserves=[] if adds_routes else idle)
 
     def from_vehicles(self, by_vehicle: dict[int, list[int]]) -> Routes:
         """Routes in the form of `Start.routes`, in the whole problem's numbering."""
@@ -78,8 +82,7 @@ def partition(
     is_route = np.arange(len(units)) < len(routes)
     may_seed = ~is_route | (not around_unserved)
     attraction = np.where(around_unserved & ~is_route, params.unserved_attraction, 1.0)
-    idle = data.types["vehicles"] - vehicles_by_type(data, routes)
-    idle_types = rng.permutation(np.repeat(np.arange(data.type_count), idle)).tolist()
+    idle_types = _idle_types(data, routes, rng)
 
     free = np.ones(len(units), bool)
     subproblems = []
@@ -106,7 +109,13 @@ def partition(
 
 
 def subproblem_of(
-    data: ProblemArrays, routes: Routes, ranked: Sequence[int], unserved: list[int], size: int, spare: int
+    data: ProblemArrays,
+    routes: Routes,
+    ranked: Sequence[int],
+    unserved: list[int],
+    size: int,
+    spare: int,
+    rng: np.random.Generator,
 ) -> Subproblem:
     """The first of the `ranked` routes that `size` visits hold, two at least, with these unserved visits."""
     members: list[int] = []
@@ -117,12 +126,14 @@ def subproblem_of(
         members.append(member)
         visits += routes[member][1]
     fleet = Counter(routes[member][0] for member in members)
-    if spare:
-        in_use = Counter(vehicle_type for vehicle_type, _ in routes)
-        idle = [each for each, count in enumerate(data.types["vehicles"].tolist()) if count > in_use[each]]
-        first = ranked[0] % max(1, len(idle))  # so that all the types get a turn
-        fleet.update([*idle[first:], *idle[:first]][:spare])
+    fleet.update(_idle_types(data, routes, rng)[:spare])
     return Subproblem(members, np.array(sorted(visits)), fleet)
+
+
+def _idle_types(data: ProblemArrays, routes: Routes, rng: np.random.Generator) -> list[int]:
+    """The type of each vehicle that has no route, in random order."""
+    idle = data.types["vehicles"] - vehicles_by_type(data, routes)
+    return rng.permutation(np.repeat(np.arange(data.type_count), idle)).tolist()
 
 
 def _first_units(

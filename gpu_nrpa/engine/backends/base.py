@@ -1,16 +1,12 @@
 """What the search asks of a back end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import ProblemArrays
 from ..nrpa.job import NrpaJob
 from ..repair.job import RepairJob
-from ..threads import ThreadPool
-
-# Work for the host's threads while a device runs. It is given a function that says when the device is done.
-HostWork = Callable[[Callable[[], bool]], None]
+from ..threads import ThreadPool, shares
 
 
 class Shape(NamedTuple):
@@ -38,8 +34,8 @@ class Backend(ABC):
         """Run one batch on every search's policy, and fill `results` with every score and each winner."""
 
     @abstractmethod
-    def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
-        """Run every search's rounds, and fill in the results. Only a device calls `meanwhile`."""
+    def run_repair(self, searches: RepairJob) -> None:
+        """Run every search's rounds, and fill in the results. Several threads may call this at once."""
 
     def advance(self, job: NrpaJob, rounds: int) -> None:
         """Play a batch and learn from it, `rounds` times."""
@@ -76,6 +72,10 @@ class Backend(ABC):
         """What a device is expected to take for so many playouts from an empty plan."""
         raise NotImplementedError
 
-    def repair_shape(self) -> Shape | None:
-        """The same for repair playouts."""
-        return None
+    def repair_shape(self, threads: int) -> Shape:
+        """The searches and the batch of repair playouts that keep the machine busy."""
+        return Shape(threads, 1)
+
+    def repair_workers(self, shape: Shape) -> list[Shape]:
+        """The shape of each thread's jobs, where threads submit jobs independently to fill `shape`."""
+        return [Shape(len(share), shape.batch) for share in shares(shape.searches, self.thread_pool.count)]

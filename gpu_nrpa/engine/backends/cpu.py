@@ -9,7 +9,7 @@ from ..nrpa.job import NrpaJob, first_best
 from ..nrpa.levels import PLAY, UPDATE, Results
 from ..repair.job import RepairJob
 from ..threads import shares
-from .base import Backend, HostWork
+from .base import Backend
 
 # Candidates scanned by a thread, below which waking it costs more than it saves.
 WORTH_A_THREAD = 500_000
@@ -22,7 +22,7 @@ class CpuBackend(Backend):
     def run_playouts(self, job: NrpaJob) -> None:
         self._run(job, PLAY, 1)
 
-    def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
+    def run_repair(self, searches: RepairJob) -> None:
         self.thread_pool.map(searches.run_on_host, range(len(searches)))
 
     def advance(self, job: NrpaJob, rounds: int) -> None:

@@ -5,9 +5,10 @@ import numpy as np
 from ..arrays import END, ProblemArrays, padded, subproblem_arrays
 from ..nrpa.job import NrpaJob, NrpaParams, Prior, create_searches
 from ..nrpa.policy import FIXED_ONE
+from ..repair.acceptance import annealing
 from ..repair.job import RepairJob, Start, create_repair_job
-from ..repair.params import ABSENCE_ACCEPTANCE, Acceptance, RepairParams
-from ..repair.refiner import annealing, create_refiners
+from ..repair.params import RepairParams
+from ..repair.refiner import create_refiner
 from .base import Backend
 
 SAMPLE_TYPES = 12
@@ -50,12 +51,11 @@ def winning_moves(job: NrpaJob) -> list[list[int]]:
     return [moves[: [*moves, END].index(END)] for moves in job.results.winners.tolist()]
 
 
-def repair_searches(problem: ProblemArrays, batch: int, rounds: int, by_absences: bool) -> RepairJob:
+def repair_searches(problem: ProblemArrays, batch: int, rounds: int) -> RepairJob:
     """Short searches of the whole problem, and of every other route with the unserved visits."""
     params = RepairParams(blink_rate=0.1, tail_swap_percent=25, vehicle_swap_percent=15, retries=3)
-    (refiner,) = create_refiners(problem, params, [[batch, rounds]])
+    refiner = create_refiner(problem, params, [batch, rounds])
     data = refiner.data
-    refiner.load([], spare=len(data.vehicles))
     refiner.insert_unserved()
     routes = refiner.by_vehicle(refiner.current)
     whole = Start(np.arange(len(data.visits)), np.arange(len(data.vehicles)), routes)
@@ -64,34 +64,30 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int, by_absences
         whole.visits, [visit for vehicle in routes if vehicle % 2 for visit in routes[vehicle]]
     )
     if len(visits):
-        # Its first route is emptied, which leaves visits to place.
+        # Its first route is emptied, which leaves visits to place. Some idle vehicles are in reserve.
         kept = {
             v // 2: np.searchsorted(visits, stops).tolist() for v, stops in routes.items() if v and not v % 2
         }
-        starts.append(Start(visits, whole.vehicles[::2], kept))
+        vehicles = whole.vehicles[::2]
+        idle = [vehicle for vehicle in range(len(vehicles)) if vehicle not in kept]
+        starts.append(Start(visits, vehicles, kept, reserves=idle[::2]))
 
     fixed_costs = data.vehicles["fixed_cost"][list(routes)].sum()
     edge_cost = (refiner.current.totals[0]["cost"] - fixed_costs + 1) / len(data.visits) / data.cost_scale
-    acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost)
-    if by_absences:
-        acceptance = Acceptance(ABSENCE_ACCEPTANCE)
     searches = create_repair_job(problem, data, params, starts, searches=3, batch=batch, seed=[rounds])
     searches.rounds = rounds
-    searches.acceptance = acceptance
+    searches.acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost, edge_cost / 4)
     return searches
 
 
 def first_repair_difference(
     backend: Backend, oracle: Backend, problem: ProblemArrays, batch: int, rounds: int
 ) -> str | None:
-    """Run short repair searches on both, under each rule of acceptance."""
-    for by_absences in (False, True):
-        ours, theirs = (repair_searches(problem, batch, rounds, by_absences) for _ in range(2))
-        backend.run_repair(ours)
-        oracle.run_repair(theirs)
-        for name in ("plans", "totals", "absences"):
-            if not np.array_equal(getattr(ours, name), getattr(theirs, name)):
-                return (
-                    f"the {name} of repair searches differ under {'absences' if by_absences else 'annealing'}"
-                )
+    """Run short repair searches on both."""
+    ours, theirs = (repair_searches(problem, batch, rounds) for _ in range(2))
+    backend.run_repair(ours)
+    oracle.run_repair(theirs)
+    for name in ("plans", "totals", "absences"):
+        if not np.array_equal(getattr(ours, name), getattr(theirs, name)):
+            return f"the {name} of repair searches differ"
     return None

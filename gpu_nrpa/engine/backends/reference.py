@@ -11,7 +11,7 @@ from ..repair.job import RepairJob
 from ..repair.linked_plan import NOWHERE
 from ..repair.refiner import routes_by_vehicle
 from ..repair.rng import blink_table, threshold_table
-from .base import Backend, HostWork
+from .base import Backend
 
 cached(cpu_reference.playout)
 cached(cpu_reference.adapt)
@@ -37,7 +37,7 @@ class ReferenceBackend(Backend):
             _, moves = min(batch, key=lambda result: result[0])
             winners[search, : len(moves) + 1] = [*moves, END]
 
-    def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
+    def run_repair(self, searches: RepairJob) -> None:
         for index in range(len(searches)):
             search = _repair_search(searches, index)
             search.run(searches.acceptance, searches.rounds, searches.batch)

@@ -14,7 +14,7 @@ from ..arrays import ProblemArrays, padded
 from ..pacing import Pacer
 from .linked_plan import NOWHERE, TOTALS
 from .node_arrays import RepairData, subproblem_data
-from .params import ANNEALING_ACCEPTANCE, Acceptance, RepairParams
+from .params import Acceptance, RepairParams
 from .refiner import Refiner, routes_by_vehicle, search_keys
 from .shared_memory import fitting_batch
 
@@ -27,6 +27,8 @@ class Start(NamedTuple):
     visits: NDArray[np.intp]  # the whole problem's columns, in ascending order
     vehicles: NDArray[np.intp]  # They come type by type. Vehicles of one type are interchangeable.
     routes: dict[int, list[int]]  # Keys are indices into `vehicles`, and stops into `visits`.
+    # These idle vehicles start no route, but a swap of vehicles may give them another's.
+    reserves: Sequence[int] = ()
 
 
 @dataclass(eq=False)
@@ -50,7 +52,7 @@ class RepairJob:
 
     # The caller sets these before it runs the job.
     rounds: int = 0
-    acceptance: Acceptance = field(default=Acceptance(ANNEALING_ACCEPTANCE))
+    acceptance: Acceptance = field(default=Acceptance())
     # The searches share the pacer. Once it has learnt their pace, a short search is one compiled call.
     pacer: Pacer = field(default_factory=Pacer)
 
@@ -83,21 +85,8 @@ class RepairJob:
             self.totals[search, which] = solution.totals[0]
         self.absences[search, : len(refiner.data.visits)] = refiner.workspace.absences
 
-    def others(self, subproblems: NDArray, seed: Sequence[int]) -> "RepairJob":
-        """New searches of some of the same subproblems, one of each."""
-        count = len(subproblems)
-        return replace(
-            self,
-            subproblem_of=subproblems.astype(np.int32),
-            keys=search_keys(seed, count),
-            plans=np.full_like(self.plans, NOWHERE, shape=(count, *self.plans.shape[1:])),
-            totals=np.zeros_like(self.totals, shape=(count, 2)),
-            absences=self.absences[subproblems],  # Search n of this job is on subproblem n.
-            unplayed=np.zeros(count, np.int64),
-        )
-
-    def only(self, chosen: NDArray[np.bool_] | slice) -> "RepairJob":
-        """The job of the chosen searches. If `chosen` is a slice, its results are views of this job's."""
+    def only(self, chosen: slice) -> "RepairJob":
+        """The job of the chosen searches. Its results are views of this job's."""
         by_search = ("subproblem_of", "keys", "plans", "totals", "absences", "unplayed")
         return replace(self, **{name: getattr(self, name)[chosen] for name in by_search})
 
@@ -140,6 +129,8 @@ def create_repair_job(
         nodes[index, : len(start.visits)] = start.visits
         nodes[index, depots] = len(data.visits) + start.vehicles
         succ = [NOWHERE] * len(start.visits) + depots.tolist()
+        for vehicle in start.reserves:
+            succ[len(start.visits) + vehicle] = NOWHERE
         for vehicle, stops in start.routes.items():
             node = depot = len(start.visits) + vehicle
             for following in (*stops, depot):

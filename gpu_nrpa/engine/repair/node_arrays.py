@@ -216,12 +216,11 @@ def _cut_matrix(matrix: NDArray, rows: NDArray, columns: NDArray, row_multiple: 
     return local
 
 
-def with_smaller_fleet(whole: RepairData, most: NDArray, params: RepairParams) -> RepairData:
-    """The problem with at most `most[type]` vehicles of each type. Each entry must be at least 1."""
-    type_of = whole.vehicles["vehicle_type"]
-    place_in_type = np.arange(len(type_of)) - np.searchsorted(type_of, type_of)
-    kept = np.flatnonzero(place_in_type < most[type_of])
-    return subproblem_data(whole, np.arange(len(whole.visits)), kept, params)
+def with_equal_weights(data: RepairData) -> RepairData:
+    """The same problem, in which an absent visit's penalty does not depend on its priority."""
+    visits = data.visits.copy()
+    visits["weight"] = visits["weight"] > 0
+    return data if np.array_equal(visits["weight"], data.visits["weight"]) else data._replace(visits=visits)
 
 
 def _node_matrix(

@@ -38,21 +38,20 @@ class RepairParams(NamedTuple):
 
 REPAIR_PARAMS = np.dtype([(name, "i4") for name, hint in RepairParams.__annotations__.items() if hint is int])
 
-# The Metropolis rule, on cost + unserved_penalty × weighted_unserved.
-ANNEALING_ACCEPTANCE = 0
-# Ignore cost, and prefer to leave out the visits that have seldom been left out, so that the hard ones
-# find a place. The rounds end early if all are served.
-ABSENCE_ACCEPTANCE = 1
 TEMPERATURE_BITS = 8  # of fraction
 
 
 class Acceptance(NamedTuple):
-    """What may change from one call to the next, in the integer units of cost."""
+    """Which playouts replace the current plan: the Metropolis rule, in the integer units of cost.
 
-    rule: int
-    temperature: int = 0  # in the first round
-    cooling: int = 0  # taken off it in each round
-    unserved_penalty: int = 0  # per unit of an absent visit's weight
+    A plan's *value* is its cost plus a penalty for each absent visit. That penalty grows with every round
+    that the visit spends absent, so the visits that are hard to place take their turn at being served.
+    """
+
+    temperature: int = 0  # This is for the first round.
+    cooling: int = 0  # Each round takes this off the temperature.
+    unserved_penalty: int = 0  # An absent visit costs this for each unit of its weight.
+    absence_penalty: int = 0  # It also costs this for each of its absences.
 
     def after(self, rounds: int) -> "Acceptance":
         """For the rounds that follow so many."""

@@ -18,7 +18,7 @@ from .node_arrays import (
     TIGHTEST_FIRST,
     RepairData,
 )
-from .params import RepairParams
+from .params import Acceptance, RepairParams
 from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, hashed
 from .route_totals import added_time_cost
 from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
@@ -164,25 +164,36 @@ def sort_absent(
 
 
 @jit_inline
+def _penalty(data: RepairData, workspace: Workspace, acceptance: Acceptance, visit: int) -> int:
+    for_weight = acceptance.unserved_penalty * data.visits[visit].weight
+    return for_weight + acceptance.absence_penalty * workspace.absences[visit]
+
+
+@jit_inline
+def plan_value(data: RepairData, solution: LinkedPlan, workspace: Workspace, acceptance: Acceptance) -> int:
+    value = solution.totals[0].cost
+    for place in range(solution.totals[0].absent):
+        value += _penalty(data, workspace, acceptance, solution.absent[place])
+    return value
+
+
+@jit_inline
 def recreate(
     data: RepairData,
     solution: LinkedPlan,
     workspace: Workspace,
     first: int,
-    unserved_penalty: int,
+    acceptance: Acceptance,
     value_limit: int,
-) -> bool:
-    """Insert what can be of the absent list from `first` on, which `sort_absent` has sorted.
+) -> int:
+    """Insert the absent visits from `first` on, which `sort_absent` has sorted, and return the plan's value.
 
-    Gives up, with False, once the cost and the penalty for the visits that stay absent exceed
-    `value_limit`. The plan is then fit only to be overwritten.
+    It gives up as soon as the value is over `value_limit`. The plan must then be overwritten.
     """
     totals = solution.totals[0]
     count = totals.absent - first
-    left_out = totals.weighted_unserved
-    for place in range(first, totals.absent):
-        left_out -= data.visits[solution.absent[place]].weight
     totals.absent = first
+    penalties = plan_value(data, solution, workspace, acceptance) - totals.cost
     for place in range(count):
         solution.work[INSERTION] += 1
         visit = workspace.keys[place] & KEY_SPAN - 1
@@ -191,12 +202,11 @@ def recreate(
         first_blink = draw(workspace.rng, OWN, BLINK_STARTS)
         position = cheapest_position(data, solution, workspace, visit, first_blink, next_visit)
         if position == NOWHERE:
-            left_out += data.visits[visit].weight
+            penalties += _penalty(data, workspace, acceptance, visit)
             solution.absent[totals.absent] = visit
             totals.absent += 1
         else:
             insert(data, solution, visit, position)
-        if totals.cost + unserved_penalty * left_out > value_limit:
-            return False
-    # A swap may leave no visit to insert, and it must pass the limit too.
-    return totals.cost + unserved_penalty * left_out <= value_limit
+        if totals.cost + penalties > value_limit:
+            break
+    return totals.cost + penalties

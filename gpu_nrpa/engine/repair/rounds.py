@@ -14,8 +14,8 @@ from .cost_counters import RETRY
 from .edits import build_route, clear_route
 from .linked_plan import LinkedPlan
 from .node_arrays import RepairData, assume_row_widths
-from .params import ANNEALING_ACCEPTANCE, TEMPERATURE_BITS, Acceptance, RepairParams
-from .recreate import draw_order, recreate, sort_absent
+from .params import TEMPERATURE_BITS, Acceptance, RepairParams
+from .recreate import draw_order, plan_value, recreate, sort_absent
 from .rng import OWN, THRESHOLD_BITS, THRESHOLDS, Rng, draw, start_playout
 from .ruin import ruin
 from .workspace import Workspace
@@ -30,7 +30,7 @@ class Rounds(NamedTuple):
     first: int  # the number of the first round
     size: int
     batch: int
-    ruins: bool = True  # if not, a playout only inserts absent visits
+    ruins: bool = True  # If not, a playout only inserts absent visits, whatever they cost.
 
 
 @jit_inline
@@ -48,24 +48,10 @@ def _pick_retries(solution: LinkedPlan, rng: Rng, retries: int) -> int:
 
 
 @jit_inline
-def _value(data: RepairData, solution: LinkedPlan, absences: NDArray, acceptance: Acceptance) -> int:
-    totals = solution.totals[0]
-    if acceptance.rule == ANNEALING_ACCEPTANCE:
-        return totals.cost + acceptance.unserved_penalty * totals.weighted_unserved
-    value = 0
-    for place in range(totals.absent):
-        visit = solution.absent[place]
-        value += absences[visit] * data.visits[visit].weight
-    return value
-
-
-@jit_inline
-def _grade(new: Any, old: Any, record: Any, value: int, old_value: int, rule: int) -> int:
-    """Of a playout that did not give up. The first three are totals: its own, the current and the best."""
-    if rule != ANNEALING_ACCEPTANCE:
-        return DIFFERENT if new.missed < old.missed or value < old_value else REFUSED
-    if new.missed > record.missed and new.routes < old.routes:
-        return REFUSED  # a vehicle's fixed cost must not buy missed visits
+def _grade(new: Any, old: Any, best: Any, value: int, old_value: int) -> int:
+    """Grade a playout whose value is within the limit. `new`, `old` and `best` are the plans' totals."""
+    if new.missed > best.missed and new.routes < old.routes:
+        return REFUSED  # Saving a vehicle's fixed cost must not pay for missed visits.
     return EQUAL if value == old_value else DIFFERENT
 
 
@@ -88,28 +74,26 @@ def run_rounds(
     params: RepairParams,
     acceptance: Acceptance,
     rounds: Rounds,
-) -> tuple[int, int, int]:
-    """Go on from `current`, with each playout on `candidate`, and keep `best`.
+) -> tuple[int, int]:
+    """Go on from `current`, play each playout on `candidate`, and keep the `best` plan.
 
-    Returns the rounds played, those after which `current` served less than `best`, and the sum over
-    the rounds of the dearest playout's work.
+    Returns the rounds played, and the sum over them of the slowest playout's work.
     """
     data = assume_row_widths(data)
     rng = workspace.rng
     new = candidate.totals[0]
     old = current.totals[0]
-    record = best.totals[0]
-    annealing = acceptance.rule == ANNEALING_ACCEPTANCE
-    played = worse_rounds = priced_work = 0
-    is_fresh = False  # whether `candidate` equals `current`
-    while played < rounds.size and (annealing or old.missed):
+    best_totals = best.totals[0]
+    played = priced_work = 0
+    is_fresh = False  # This says whether `candidate` equals `current`.
+    while played < rounds.size and (rounds.ruins or old.absent):
         temperature = acceptance.temperature - played * acceptance.cooling
-        old_value = _value(data, current, workspace.absences, acceptance)
-        winner = winner_value = dearest = index = 0
-        winner_grade = REFUSED + 1
-        # One turn more plays the winner again, if it is needed and is no longer in `candidate`.
+        old_value = plan_value(data, current, workspace, acceptance)
+        winner = winner_value = most_work = index = 0
+        winner_grade = REFUSED
+        # The extra turn plays the winner again, if a later playout has overwritten it.
         for turn in range(rounds.batch + 1):
-            if turn == rounds.batch and (winner == index or (annealing and winner_grade == REFUSED)):
+            if turn == rounds.batch and (winner == index or winner_grade == REFUSED):
                 break
             index = turn if turn < rounds.batch else winner
             if not is_fresh:
@@ -118,42 +102,31 @@ def run_rounds(
             start_playout(rng, rounds.key, rounds.first + played, index)
             order, by_priority = draw_order(rng, params)
             threshold = workspace.thresholds[draw(rng, OWN, THRESHOLDS)]
-            limit = old_value + (temperature * threshold >> TEMPERATURE_BITS + THRESHOLD_BITS)
             first = _pick_retries(candidate, rng, params.retries)
+            limit = NO_LIMIT
             if rounds.ruins:
+                limit = old_value + (temperature * threshold >> TEMPERATURE_BITS + THRESHOLD_BITS)
                 ruin(data, candidate, workspace, params)
             sort_absent(data, candidate, workspace, params, first, order, by_priority)
-            grade = REFUSED
-            value = 0
-            if recreate(
-                data,
-                candidate,
-                workspace,
-                first,
-                acceptance.unserved_penalty,
-                limit if annealing else NO_LIMIT,
-            ):
-                value = _value(data, candidate, workspace.absences, acceptance)
-                grade = _grade(new, old, record, value, old_value, acceptance.rule)
+            value = recreate(data, candidate, workspace, first, acceptance, limit)
+            grade = _grade(new, old, best_totals, value, old_value) if value <= limit else REFUSED
             if rounds.batch > 1:
-                dearest = max(dearest, _take_priced_work(candidate, workspace.work_prices))
+                most_work = max(most_work, _take_priced_work(candidate, workspace.work_prices))
             if grade < winner_grade or (grade == winner_grade and value < winner_value):
                 winner = index
                 winner_grade = grade
                 winner_value = value
 
-        if not annealing:
-            for place in range(new.absent):
-                workspace.absences[candidate.absent[place]] += 1
         if winner_grade != REFUSED:
             copy(candidate.memory, current.memory)
             is_fresh = True
-            if new.missed < record.missed or (new.missed == record.missed and new.cost < record.cost):
+            if (new.missed, new.cost) < (best_totals.missed, best_totals.cost):
                 copy(candidate.memory, best.memory)
+        for place in range(old.absent):
+            workspace.absences[current.absent[place]] += 1
         played += 1
-        worse_rounds += old.missed > record.missed
-        priced_work += dearest
-    return played, worse_rounds, priced_work
+        priced_work += most_work
+    return played, priced_work
 
 
 @jit_entry

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, store
+from ..rules import route
 from .cost_counters import NEIGHBOUR, STRING, WALK
 from .edits import build_route, clear_route, remove_string
-from .linked_plan import CLOSED, NOWHERE, LinkedPlan
+from .linked_plan import CLOSED, NOWHERE, LinkedPlan, set_departure, set_times
 from .node_arrays import RepairData
 from .params import RepairParams
 from .rng import OWN, ROUND, Rng, draw
@@ -144,11 +145,16 @@ def ruin(data: RepairData, solution: LinkedPlan, workspace: Workspace, params: R
         elif choice < params.tail_swap_percent + params.vehicle_swap_percent:
             vehicle = solution.vehicle[seed]
             other_vehicle = draw(rng, OWN, len(data.vehicles))
-            differs = data.vehicles[vehicle].vehicle_type != data.vehicles[other_vehicle].vehicle_type
-            if differs and solution.departure[count + other_vehicle] != CLOSED:
+            if data.vehicles[vehicle].vehicle_type != data.vehicles[other_vehicle].vehicle_type:
                 position = count + vehicle
                 other = count + other_vehicle
     if other != NOWHERE:
+        # A vehicle in reserve takes the other's place, so that the number of routes cannot grow.
+        is_in_reserve = solution.departure[other] == CLOSED
+        if is_in_reserve:
+            set_times(data, solution, other, route.start_times(data.types[solution.vehicle_type[other]]))
         _swap_tails(data, solution, workspace.string, position, other)
+        if is_in_reserve:
+            set_departure(solution, position, CLOSED)
     if other == NOWHERE or strings_after_swap:
         _remove_strings(data, solution, workspace, params, seed)

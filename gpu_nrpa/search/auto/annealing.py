@@ -1,111 +1,169 @@
-"""Simulated annealing over repair playouts, paced by the budget."""
+"""Simulated annealing of whole plans, in epochs. Every stage of `auto` reaches the back end through it."""
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ...engine.arrays import ProblemArrays, Routes
-from ...engine.repair.refiner import Refiner, dearest_single_route, penalty_unit
-from ...engine.rules import route
-from ...engine.rules.evaluate import route_costs
+import numpy as np
+
+from ...engine.arrays import Routes
+from ...engine.backends.base import Backend, Shape
+from ...engine.repair.acceptance import annealing, costliest_single_route
+from ...engine.repair.job import BEST, CURRENT, RepairJob, create_repair_job
+from ...engine.repair.node_arrays import RepairData, with_equal_weights
 from ..budget import Budget
-from ..incumbent import Incumbent, Solution
-from .params import AnnealingParams
-
-LEAST_EDGE_COST = 1e-9  # a temperature cannot be 0
-
-
-def median_edge_cost(data: ProblemArrays, routes: Routes) -> float:
-    """The mean cost of an edge in the median route: the unit of temperatures and penalties.
-
-    It leaves out what no order of the stops can save: the fixed cost, and those of services and moves.
-    """
-    per_edge = []
-    for (vehicle_type, visits), cost in zip(routes, route_costs(data, routes)):
-        record = data.types[vehicle_type]
-        variable_cost = cost - record["fixed_cost"]
-        if record["has_route_rules"]:
-            service = int(data.service[visits].sum())
-            variable_cost -= route.time_cost(
-                record, 0, service, service, int(data.is_moved[vehicle_type, visits].sum())
-            )
-        if variable_cost > 0:
-            per_edge.append(variable_cost / (len(visits) + 1))
-    return float(sorted(per_edge)[len(per_edge) // 2]) if per_edge else LEAST_EDGE_COST
-
-
-@dataclass(frozen=True)
-class CoolingSchedule:
-    """The temperature falls geometrically from `first` to `last`, in multiples of `edge_cost`."""
-
-    edge_cost: float
-    first: float
-    last: float
-    swaps_vehicles: bool = True  # once it is cool enough
-
-    def temperature(self, progress: float) -> float:
-        return self.edge_cost * self.first * (self.last / self.first) ** progress
-
-    def allows_vehicle_swaps(self, progress: float, params: AnnealingParams) -> bool:
-        is_cool = self.temperature(progress) <= params.max_vehicle_swap_temperature * self.edge_cost
-        return self.swaps_vehicles and is_cool
-
-    def between(self, begun: float, done: float) -> "CoolingSchedule":
-        first = self.temperature(begun) / self.edge_cost
-        last = self.temperature(done) / self.edge_cost
-        return CoolingSchedule(self.edge_cost, first, last, self.swaps_vehicles)
+from ..incumbent import Incumbent, Solution, scored, serves_all
+from ..params import SearchParams
+from ..seeds import new_seed
+from ..subproblems import partition
+from .edge_cost import median_edge_cost
+from .epoch import Cut, Epoch
+from .params import Temperatures
+from .penalty import UnservedPenalty
+from .sizes import size_to_ask_for, subproblems_per_plan, usual_size
 
 
 @dataclass
 class Annealer:
-    """Any thread may use it, each with its own refiner. The caller consumes the budget."""
+    """It belongs to one thread, and `for_another_thread` makes more."""
 
     incumbent: Incumbent
+    repair_data: RepairData
+    backend: Backend
+    shape: Shape
     budget: Budget
-    params: AnnealingParams
+    rng: np.random.Generator
+    search_params: SearchParams
 
-    def improve(
-        self, refiner: Refiner, routes: Routes, spare: int, seconds: float, schedule: CoolingSchedule
-    ) -> Solution:
-        """Anneal a plan of the whole problem, and submit the best on the way."""
-        refiner.load(routes, spare)
-        due = self.budget.clock() + self.params.submit_seconds
+    def __post_init__(self) -> None:
+        self.data = self.incumbent.data
+        self.params = self.search_params.auto.annealing
+        self.playouts = 0  # so far
+        self.edge_cost = median_edge_cost(self.data, self.incumbent.best.routes)
+        # A timed search replaces this usual price with what its epochs really take.
+        visits = min(self.data.visit_count, self.subproblem_size)
+        self.seconds_per_round = self.budget.prices.repair_round(visits, self.shape.batch)
+        self._pacer = self.budget.pacer()
+        self._costliest_route = costliest_single_route(self.repair_data)
+        self._with_equal_weights = with_equal_weights(self.repair_data)
 
-        def submit_if_due() -> None:
-            nonlocal due
-            if self.budget.clock() > due:
-                due += self.params.submit_seconds
-                self.incumbent.submit(refiner.best_routes())
+    def for_another_thread(self, shape: Shape) -> "Annealer":
+        other = copy.copy(self)
+        other.shape = shape
+        other.rng = np.random.default_rng(new_seed(self.rng))
+        other.playouts = 0
+        return other
 
-        # In a deterministic run, the clock must not decide what is submitted.
-        after_chunk = self.incumbent.report if self.budget.deterministic else submit_if_due
-        self.anneal(refiner, seconds, schedule, after_chunk)
-        return self.incumbent.submit(refiner.best_routes())
+    @property
+    def subproblem_size(self) -> int:
+        return usual_size(self.data.visit_count, len(self.incumbent.best.routes), self.params)
 
     def anneal(
+        self, plans: Sequence[Routes], temperatures: Temperatures, seconds: float, keeps_fleet: bool = False
+    ) -> list[Solution]:
+        """Anneal the plans side by side, and return the best that each has reached.
+
+        If it `keeps_fleet`, no plan gains a route.
+        """
+        *_, bests = self.epochs(plans, temperatures, seconds, keeps_fleet)
+        return bests
+
+    def epochs(
         self,
-        refiner: Refiner,
+        plans: Sequence[Routes],
+        temperatures: Temperatures,
         seconds: float,
-        schedule: CoolingSchedule,
-        after_chunk: Callable[[], None] = lambda: None,
-    ) -> None:
-        """Anneal from the refiner's current plan, and steer the penalty on unserved visits."""
-        params = self.params
-        unit = penalty_unit(refiner.data, schedule.edge_cost)
-        penalty = params.first_penalty * unit
-        floor = params.min_penalty * unit
-        if refiner.has_idle_vehicle() and refiner.current.missed:
-            floor += 2 * dearest_single_route(refiner.data)  # serving a visit must be worth a vehicle
-        chunk_seconds = min(params.max_chunk_seconds, max(seconds / params.chunks, params.min_chunk_seconds))
-        seconds_per_step = self.budget.prices.step(len(refiner.data.visits))
-        for chunk in self.budget.chunks(seconds, seconds_per_step, chunk_seconds):
-            first = schedule.temperature(chunk.begun)
-            last = schedule.temperature(chunk.done)
-            swaps_vehicles = schedule.allows_vehicle_swaps(chunk.done, params)
-            worse_share = refiner.anneal(chunk.units, first, last, max(penalty, floor), swaps_vehicles)
-            penalty *= math.exp(params.penalty_gain * (worse_share - params.worse_share))
-            penalty = max(penalty, params.min_penalty * unit)
-            if penalty > params.max_penalty_factor * params.first_penalty * unit:
-                refiner.return_to_best()
-                penalty = params.restart_penalty_factor * params.first_penalty * unit
-            after_chunk()
+        keeps_fleet: bool,
+        around_unserved: bool = False,
+    ) -> Iterator[list[Solution]]:
+        """As `anneal`, but it yields the best plans at the start and after every epoch."""
+        data, budget, params = self.data, self.budget, self.params
+        bests = [scored(data, routes) for routes in plans]
+        yield bests
+
+        absences = np.zeros((len(plans), data.visit_count))
+        penalty = UnservedPenalty(data, params)
+        size, waves = (self.subproblem_size, 1) if around_unserved else self._size_and_waves(plans)
+        first, last = temperatures
+        epoch_seconds = max(seconds / params.min_epochs, waves * params.min_epoch_seconds)
+        epoch_seconds = min(epoch_seconds, waves * params.max_epoch_seconds)
+        began = budget.spent
+        rounds = 0
+        for chunk in budget.chunks(seconds, waves * self.seconds_per_round, epoch_seconds):
+            cuts = [self._cut(*pair, size, around_unserved) for pair in zip(plans, absences)]
+            if not any(cut.subproblems for cut in cuts):
+                return
+            cooling = (first * (last / first) ** chunk.begun, first * (last / first) ** chunk.done)
+            epoch = self.run_epoch(cuts, chunk.units, cooling, penalty, keeps_fleet)
+            plans = epoch.plans(CURRENT)
+            reached = [self.incumbent.submit(routes) for routes in epoch.plans(BEST)]
+            bests = [min(pair) for pair in zip(bests, reached)]
+            penalty.steer(plans, bests)
+            epoch.keep_absences()
+            absences *= 0.5 ** (chunk.units * epoch.job.batch / params.absence_half_life)
+
+            rounds += chunk.units * waves
+            if not budget.deterministic and budget.spent > began:  # A coarse clock may not have ticked.
+                self.seconds_per_round = (budget.spent - began) / rounds
+            yield bests
+
+    def run_epoch(
+        self,
+        cuts: Sequence[Cut],
+        rounds: int,
+        temperatures: Temperatures,
+        penalty: UnservedPenalty,
+        keeps_fleet: bool = False,
+    ) -> Epoch:
+        """Give the back end one job, with all the cuts' subproblems, and wait for it."""
+        is_complete = serves_all(self.data, self.incumbent.best)
+        adds_routes = not (keeps_fleet or (is_complete and self._routes_are_costly()))
+        starts = [each.start(self.data, cut.routes, adds_routes) for cut in cuts for each in cut.subproblems]
+        # Once every visit can be served, priorities decide nothing, and any visit may make room for a while.
+        repair_data = self._with_equal_weights if is_complete else self.repair_data
+        seed = new_seed(self.rng)
+        job = create_repair_job(self.data, repair_data, self.search_params.repair, starts, *self.shape, seed)
+        job.rounds = rounds
+        job.pacer = self._pacer
+        unserved_penalty = penalty.edges * self.edge_cost
+        if adds_routes and any(len(start.routes) < len(start.vehicles) for start in starts):
+            unserved_penalty += 2 * self._costliest_route  # Serving a visit must be worth a vehicle.
+        self._set_acceptance(job, temperatures, unserved_penalty)
+
+        epoch = Epoch(cuts, job)
+        self.backend.run_repair(job)
+        self.playouts += job.batch * (len(job) * rounds - int(job.unplayed.sum()))
+        self.budget.consume(rounds * math.ceil(len(job) / self.shape.searches) * self.seconds_per_round)
+        return epoch
+
+    def _set_acceptance(self, job: RepairJob, temperatures: Temperatures, unserved_penalty: float) -> None:
+        # The best of a batch goes downhill faster than one playout does, so it needs a higher temperature.
+        unit = self.edge_cost * job.batch**self.params.batch_exponent
+        first, last = temperatures
+        absence_penalty = self.params.absence_penalty * math.sqrt(first) * self.edge_cost * job.batch
+        job.acceptance = annealing(
+            job.data, job.rounds, first * unit, last * unit, unserved_penalty, absence_penalty
+        )
+
+    def _routes_are_costly(self) -> bool:
+        """If so, it is better to leave a visit out for a while than to start a route for it.
+
+        That does not hold where two small vehicles can cost less than a large one.
+        """
+        fixed_costs = self.repair_data.vehicles["fixed_cost"] / self.repair_data.cost_scale
+        least = fixed_costs.min()
+        return bool(least > self.params.costly_route * self.edge_cost and 2 * least > fixed_costs.max())
+
+    def _size_and_waves(self, plans: Sequence[Routes]) -> tuple[int, int]:
+        """The size of their subproblems, and how many of those each search must run in an epoch."""
+        visits, searches = self.data.visit_count, self.shape.searches
+        count = subproblems_per_plan(visits, self.subproblem_size, len(plans), searches)
+        return size_to_ask_for(visits, len(plans[0]), count), math.ceil(len(plans) * count / searches)
+
+    def _cut(self, routes: Routes, absences: np.ndarray, size: int, around_unserved: bool) -> Cut:
+        params = self.search_params.partition
+        idle = self.params.idle_vehicles
+        return Cut(
+            routes, partition(self.data, routes, size, idle, self.rng, params, around_unserved), absences
+        )

@@ -1,27 +1,23 @@
-"""Selective route exchange (SREX), after Nagata and Kobayashi."""
+"""Children by selective route exchange (SREX), after Nagata and Kobayashi (2010)."""
 
 import numpy as np
 
 from ...engine.arrays import ProblemArrays, Routes
-from ...engine.repair.refiner import Refiner
-from ...engine.rules import route
-from ..incumbent import served, vehicles_by_type
+from ...engine.rules.evaluate import legal_routes
+from ..incumbent import is_unserved, served, vehicles_by_type
+from ..subproblems import Subproblem, subproblem_of
 
 
 def srex_crossover(
-    data: ProblemArrays,
-    parent_a: Routes,
-    parent_b: Routes,
-    rng: np.random.Generator,
-    most_given: int | None = None,
+    data: ProblemArrays, parent_a: Routes, parent_b: Routes, rng: np.random.Generator, most_given: int
 ) -> Routes:
     """The routes of `parent_b` around a random visit, in place of those of `parent_a` they overlap most.
 
-    They come first. The others lose visits, which may leave them illegal until they are loaded.
+    They come first. The others lose visits, which may leave them illegal.
     """
     away = data.distance[rng.integers(data.visit_count)].tolist()
     half = len(parent_b) // 2 + 1
-    count = 1 + int(rng.integers(min(half, most_given or half)))
+    count = 1 + int(rng.integers(min(half, most_given)))
     given = sorted(parent_b, key=lambda route: sum(map(away.__getitem__, route[1])) / len(route[1]))[:count]
     taken = set(served(given))
     free = (data.types["vehicles"] - vehicles_by_type(data, given)).tolist()
@@ -40,31 +36,30 @@ def srex_crossover(
     return given + [route for route in kept if route[1]]
 
 
-def exchange_vehicle(
-    data: ProblemArrays, routes: Routes, rng: np.random.Generator, draws: int
-) -> Routes | None:
-    """One route moved to an idle vehicle of another type, if there is any. It may then be illegal.
-
-    Of some such moves drawn at random, it is the one that would save most if the route stayed as it is.
-    """
-    idle = np.flatnonzero(data.types["vehicles"] > vehicles_by_type(data, routes)).tolist()
-    moves = [(index, new) for index, (old, _) in enumerate(routes) for new in idle if new != old]
-    if not moves:
-        return None
-
-    def added_cost(move: tuple[int, int]) -> float:
-        index, new = move
-        old, visits = routes[index]
-        distance = int(data.distance[[data.width + old, *visits[:-1]], visits].sum())
-        return route.distance_cost(data.types[new], distance) - route.distance_cost(data.types[old], distance)
-
-    index, new = min((moves[drawn] for drawn in rng.integers(len(moves), size=draws)), key=added_cost)
-    return [*routes[:index], (new, routes[index][1]), *routes[index + 1 :]]
+def make_child(
+    data: ProblemArrays, parent_a: Routes, parent_b: Routes, size: int, idle: int, rng: np.random.Generator
+) -> tuple[Routes, Subproblem]:
+    """A crossover of the parents, and the subproblem of about `size` visits in which it is new."""
+    routes_in_subproblem = size * len(parent_a) // data.visit_count
+    routes = srex_crossover(data, parent_a, parent_b, rng, max(1, routes_in_subproblem // 2))
+    routes = legal_routes(data, routes)
+    unserved = np.flatnonzero(is_unserved(data, routes) & data.servable[: data.visit_count])
+    # Visits that the crossover has dropped come before those that the parent misses too.
+    unserved = rng.permutation(unserved)
+    unserved = unserved[np.argsort(is_unserved(data, parent_a)[unserved], kind="stable")]
+    ranked = _most_changed_first(data, routes, parent_a, rng)
+    return routes, subproblem_of(data, routes, ranked, unserved[: size // 2].tolist(), size, idle, rng)
 
 
-def complete(refiner: Refiner, routes: Routes, spare: int, most_routes: int) -> None:
-    """Load an offspring, and insert what it misses. With no `spare` vehicles it may have `most_routes`."""
-    if not spare:
-        routes = sorted(routes, key=lambda route: -len(route[1]))[:most_routes]
-    refiner.load(routes, spare or most_routes - len(routes))
-    refiner.insert_unserved()
+def _most_changed_first(
+    data: ProblemArrays, routes: Routes, parent: Routes, rng: np.random.Generator
+) -> list[int]:
+    """Indices into `routes`: those that `parent` lacks come first, and each group is by distance."""
+    if not routes:
+        return []
+    old = {tuple(visits) for _, visits in parent}
+    is_old = [tuple(visits) in old for _, visits in routes]
+    _, visits = routes[is_old.index(min(is_old))]
+    away = data.distance[visits[rng.integers(len(visits))]].tolist()
+    nearest = [min(map(away.__getitem__, visits)) for _, visits in routes]
+    return sorted(range(len(routes)), key=lambda index: (is_old[index], nearest[index]))

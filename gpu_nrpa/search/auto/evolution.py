@@ -1,195 +1,119 @@
-"""Generations, in each of which every refiner anneals new plans made from the population."""
+"""A population's generations. The host's threads breed from it side by side, and none waits for another."""
 
 import math
+import threading
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.arrays import Routes
-from ...engine.repair.refiner import Refiner
-from ...engine.threads import ThreadPool
-from ..budget import NEGLIGIBLE
-from ..incumbent import Solution, fewest_vehicles, serves_all, spare_vehicles
-from ..seeds import new_seed
-from .annealing import Annealer, CoolingSchedule, median_edge_cost
-from .crossover import complete, exchange_vehicle, srex_crossover
-from .params import PopulationParams, SpareParams
-from .population import Population
+from ...engine.repair.job import BEST, CURRENT
+from ..incumbent import Solution
+from .annealing import Annealer
+from .crossover import make_child
+from .epoch import Cut
+from .penalty import UnservedPenalty
+from .population import Population, first_plan_seconds
 from .route_pool import RoutePool
-from .route_removal import FleetMinimiser
-
-
-class _Generation(NamedTuple):
-    parents: list[Solution]
-    seconds: float
-    min_diversity: float
-    recombines: bool  # whether the first refiner starts with set partitioning
+from .route_removal import may_lose_a_route, remove_a_route
 
 
 @dataclass
 class Evolution:
     annealer: Annealer
-    fleet_minimiser: FleetMinimiser
-    route_pool: RoutePool
-    refiners: list[Refiner]
-    thread_pool: ThreadPool
-    params: PopulationParams
-    spare_params: SpareParams
-    plans_by_fleet_size: list[Solution]  # to start from, fewest vehicles last
+    first_plans: list[Solution]
+    removal_patience: float  # seconds
+    may_end_early: bool
 
     def __post_init__(self) -> None:
+        self.data = self.annealer.data
         self.incumbent = self.annealer.incumbent
         self.budget = self.annealer.budget
-        self.data = self.incumbent.data
-        self.edge_cost = median_edge_cost(self.data, self.plans_by_fleet_size[0].routes)
-        visits = self.data.visit_count
-        self.sweep_seconds = max(visits, self.params.min_sweep_visits) * self.budget.prices.step(visits)
-        self.offspring_seconds = self.params.offspring_sweeps * self.sweep_seconds
-
-    def run(self, rng: np.random.Generator, may_end_early: bool) -> None:
-        budget, params = self.budget, self.params
-        population = Population(self._initial_plans(self._own_rngs(rng)))
-        for plan in population.plans:
+        self.params = self.annealer.search_params.auto
+        self.population = Population(self.first_plans)
+        self.route_pool = RoutePool(self.data, self.params.route_pool)
+        for plan in self.first_plans:
             self.route_pool.add(plan.routes)
-        rngs = self._own_rngs(rng)
-        patience = params.patience + self.data.visit_count**2 / params.visit_pairs_per_patience
-        without_gain = 0
-        while budget.left > NEGLIGIBLE and not (may_end_early and without_gain > patience):
-            before = self.incumbent.best.score
-            min_diversity = params.min_diversity * (1 - budget.progress)
-            population.add(self.incumbent.best, min_diversity)
-            seconds = min(budget.left, params.offspring * params.offspring_sweeps * self.sweep_seconds)
-            recombines = self.route_pool.is_due(budget) or seconds >= budget.left
-            generation = _Generation(population.plans, seconds, min_diversity, recombines)
-            tasks = [(generation, index, own_rng) for index, own_rng in enumerate(rngs)]
-            for offspring in self.thread_pool.map(lambda task: self._run_generation(*task), tasks):
-                for plan in offspring:
-                    population.add(plan, min_diversity)
-                    self.route_pool.add(plan.routes)
-            budget.consume(seconds)
-            without_gain = 0 if self.incumbent.best.score < before else without_gain + 1
+        self._removal_seconds = 0.0
+        self._children_since_gain = 0
+        self._lock = threading.Lock()
+        self._has_ended = False
 
-    def _own_rngs(self, rng: np.random.Generator) -> list[np.random.Generator]:
-        return [np.random.default_rng(new_seed(rng)) for _ in self.refiners]
+    def run(self) -> None:
+        annealer = self.annealer
+        shapes = annealer.backend.repair_workers(annealer.shape)
+        if self.budget.deterministic:  # The result must not depend on which thread is the faster.
+            shapes = [annealer.shape]
+        workers = [annealer.for_another_thread(shape) for shape in shapes]
 
-    def _initial_plans(self, rngs: list[np.random.Generator]) -> list[Solution]:
-        """Independent annealings. With little time, each refiner makes just one, which takes most of it."""
-        budget, params = self.budget, self.params
-        count = len(self.refiners)
-        usual = params.initial_sweeps * self.sweep_seconds
-        waves = min(int(params.initial_share * budget.left / usual), math.ceil(params.max_size / count))
-        if waves * count >= params.min_size:
-            seconds = min(params.initial_share * budget.left / waves, params.max_initial_stretch * usual)
-        else:
-            waves = 1
-            seconds = params.short_initial_share * budget.left
-        spare = spare_vehicles(self.data, self.incumbent.best, self.spare_params)
-        removal_seconds = params.route_removal_time_factor * min(seconds, usual)
+        def work(worker: Annealer) -> None:
+            penalty = UnservedPenalty(self.data, self.params.annealing)
+            try:
+                while self._goes_on():
+                    if worker is workers[-1] and self._removal_is_due():
+                        self._remove_a_route(worker)
+                    elif worker is workers[0] and self.route_pool.is_due(self.budget):
+                        self._partition_the_pool()
+                    self._breed(worker, penalty)
+            finally:
+                self._has_ended = True  # If one thread fails, the others end too.
 
-        def plans_of(index: int) -> list[Solution]:
-            refiner = self.refiners[index]
-            stage = budget.stage(waves * seconds)
-            plans: list[Solution] = []
-            while not plans or stage.left > seconds / 2:
-                turn = index + len(plans) * count
-                routes = self._initial_routes(turn, refiner, rngs[index], removal_seconds)
-                # Some fleets gain 1 or 2% by keeping the descent's vehicles, and some lose as much.
-                swaps_vehicles = turn % 2 == 0
-                schedule = CoolingSchedule(self.edge_cost, *params.initial_temperatures, swaps_vehicles)
-                plans.append(
-                    self.annealer.improve(refiner, routes, spare, min(seconds, budget.left), schedule)
-                )
-                stage.consume(seconds)
-            return plans
+        try:
+            annealer.backend.thread_pool.map(work, workers)
+        finally:
+            annealer.playouts += sum(worker.playouts for worker in workers)
 
-        results = self.thread_pool.map(plans_of, range(count))
-        budget.consume(waves * seconds)
-        return [plan for plans in results for plan in plans]
+    def _goes_on(self) -> bool:
+        params = self.params.population
+        patience = params.max_size + params.patience * self.data.visit_count**2
+        has_stalled = self.may_end_early and self._children_since_gain > patience
+        return self.budget.left > 0 and not has_stalled and not self._has_ended
 
-    def _initial_routes(
-        self, turn: int, refiner: Refiner, rng: np.random.Generator, seconds: float
-    ) -> Routes:
-        starts = self.plans_by_fleet_size[::-1]
-        if not self.data.minimises_vehicles:
-            return starts[turn % min(len(starts), self.params.fleet_sizes)].routes
-        # Annealing cannot get from one plan with the fewest vehicles to another, so remove a route again.
-        if turn and len(starts) > 1 and self._remove_a_route(refiner, starts[1].routes, rng, seconds):
-            return refiner.best_routes()
-        return starts[0].routes
+    def _breed(self, worker: Annealer, penalty: UnservedPenalty) -> None:
+        """Make a child for each search, and anneal each where it differs from its first parent."""
+        params = self.params.population
+        # Children of one generation cannot learn from each other, so a wide machine shares out a few.
+        cuts = [self._child(worker) for _ in range(min(worker.shape.searches, 2 * params.max_size))]
+        rounds = math.ceil(params.child_playouts / worker.shape.batch)
+        before = self.incumbent.best
+        epoch = worker.run_epoch(cuts, rounds, self.params.annealing.short_temperatures, penalty)
+        penalty.steer(epoch.plans(CURRENT), [before] * len(cuts))
+        for routes in epoch.plans(BEST):
+            self._add(self.incumbent.submit(routes))
+        self._children_since_gain += len(cuts)
+        if self.incumbent.best.score < before.score:
+            self._children_since_gain = 0
 
-    def _remove_a_route(
-        self, refiner: Refiner, routes: Routes, rng: np.random.Generator, seconds: float
-    ) -> bool:
-        self.fleet_minimiser.start_route_removal(refiner, routes, rng)
-        return self.fleet_minimiser.place_absent_visits(refiner, seconds, self.edge_cost)
+    def _child(self, worker: Annealer) -> Cut:
+        plans = self.population.plans
+        first, second = (plans[index].routes for index in worker.rng.choice(len(plans), 2, replace=False))
+        idle = self.params.annealing.idle_vehicles
+        routes, subproblem = make_child(self.data, first, second, worker.subproblem_size, idle, worker.rng)
+        return Cut(routes, [subproblem], np.zeros(self.data.visit_count))
 
-    def _run_generation(
-        self, generation: _Generation, index: int, rng: np.random.Generator
-    ) -> list[Solution]:
-        """One refiner's share. It sees its own new plans at once, and the others' in the next generation."""
-        refiner = self.refiners[index]
-        population = Population(generation.parents)
-        stage = self.budget.stage(generation.seconds)
-        schedule = CoolingSchedule(self.edge_cost, *self.params.offspring_temperatures)
-        usual = self.offspring_seconds
-        offspring = []
-        if generation.recombines and index == 0:
-            if routes := self.route_pool.recombine(min(generation.parents), stage):
-                offspring.append(self.incumbent.submit(routes))
-                population.add(offspring[-1], generation.min_diversity)
-            stage.consume(usual)
-        while not offspring or stage.left > self.params.leftover_share * usual:
-            is_last = stage.left < (1 + self.params.leftover_share) * usual
-            seconds = stage.left if is_last else usual
-            if exchanged := self._exchange_if_drawn(population.plans, rng):
-                seconds = min(stage.left, self.params.exchange_time_factor * usual)
-                offspring.append(self._improve_exchanged(refiner, exchanged, seconds))
-            else:
-                routes, spare = self._make_offspring(refiner, population.plans, rng, seconds)
-                offspring.append(self.annealer.improve(refiner, routes, spare, seconds, schedule))
-            population.add(offspring[-1], generation.min_diversity)
-            stage.consume(seconds)
-        return offspring
+    def _add(self, plan: Solution) -> None:
+        min_diversity = self.params.population.min_diversity * (1 - self.budget.progress)
+        with self._lock:
+            self.population.add(plan, min_diversity)
+        self.route_pool.add(plan.routes)
 
-    def _exchange_if_drawn(self, plans: list[Solution], rng: np.random.Generator) -> Routes | None:
-        """Annealing seldom changes which vehicles stay at home, so some offspring begin with that change."""
-        if rng.random() >= self.params.exchange_share:
-            return None
-        parent = plans[rng.integers(len(plans))]
-        return exchange_vehicle(self.data, parent.routes, rng, self.params.exchange_draws)
+    def _partition_the_pool(self) -> None:
+        if routes := self.route_pool.recombine(self.incumbent.best, self.budget):
+            self._add(self.incumbent.submit(routes))
 
-    def _improve_exchanged(self, refiner: Refiner, routes: Routes, seconds: float) -> Solution:
-        """The other routes must change to suit the new vehicle, so this anneals as a first plan does."""
-        complete(refiner, routes, 0, len(routes))
-        if refiner.best.missed and serves_all(self.data, self.incumbent.best):
-            self.fleet_minimiser.place_absent_visits(
-                refiner, seconds * self.params.placing_share, self.edge_cost
-            )
-        schedule = CoolingSchedule(self.edge_cost, *self.params.exchange_temperatures)
-        return self.annealer.improve(refiner, refiner.best_routes(), 0, seconds, schedule)
+    def _removal_is_due(self) -> bool:
+        has_time = self._removal_seconds < self.params.route_removal.later_share * self.budget.spent
+        return has_time and may_lose_a_route(self.data, self.incumbent.best)
 
-    def _make_offspring(
-        self,
-        refiner: Refiner,
-        plans: list[Solution],
-        rng: np.random.Generator,
-        seconds: float,
-    ) -> tuple[Routes, int]:
-        """A plan to anneal, which may miss visits, and the spare vehicles that it may use."""
-        data = self.data
-        best = min(plans)
-        placing_seconds = seconds * self.params.placing_share
-        parent_a, parent_b = (plans[index] for index in rng.choice(len(plans), 2, replace=len(plans) < 2))
-        may_lose_a_route = serves_all(data, parent_a) and len(parent_a.routes) > fewest_vehicles(data)
-        if may_lose_a_route and not data.minimises_vehicles:
-            is_chosen = rng.random() < self.params.route_removal_share
-            if is_chosen and self._remove_a_route(refiner, parent_a.routes, rng, placing_seconds):
-                return refiner.best_routes(), 0
-
-        routes = srex_crossover(data, parent_a.routes, parent_b.routes, rng)
-        spare = spare_vehicles(data, best, self.spare_params)
-        complete(refiner, routes, spare, len(best.routes))
-        if refiner.best.missed and serves_all(data, best):
-            self.fleet_minimiser.place_absent_visits(refiner, placing_seconds, self.edge_cost)
-        return refiner.best_routes(), spare
+    def _remove_a_route(self, worker: Annealer) -> None:
+        """A route fewer often saves distance too. If the attempt succeeds, it makes one more first plan."""
+        best = self.incumbent.best
+        plans = [best, *self.population.plans]
+        alike = [plan for plan in plans if (plan.missed, len(plan.routes)) == (best.missed, len(best.routes))]
+        began = self.budget.spent
+        attempt = remove_a_route(worker, alike[worker.rng.integers(len(alike))], self.removal_patience)
+        if not attempt.absent:
+            seconds = min(first_plan_seconds(worker), self.budget.left)
+            temperatures = self.params.annealing.long_temperatures
+            self._add(*worker.anneal([attempt.plan.routes], temperatures, seconds, keeps_fleet=True))
+        # An attempt that ends far from success counts for more, so that hopeless ones are rare.
+        self._removal_seconds += (self.budget.spent - began) * max(1, attempt.absent)

@@ -1,7 +1,7 @@
 """The tunable numbers of `auto`.
 
-Temperatures and penalties are in *edges*: multiples of the median cost of an edge in a good plan.
-Lengths of annealing are in *sweeps*: one repair playout for each visit.
+Temperatures and penalties are in *edges*: multiples of the usual cost of an edge in a good plan.
+A *sweep* is one repair playout for each visit.
 """
 
 from dataclasses import dataclass
@@ -11,161 +11,72 @@ Temperatures = tuple[float, float]  # at the start and at the end, in edges
 
 @dataclass(frozen=True)
 class AnnealingParams:
-    # The penalty on unserved visits is steered so that `worse_share` of the steps serve less than the best.
-    worse_share: float = 0.3
-    penalty_gain: float = 0.4  # of its logarithm, per chunk and unit of error
-    first_penalty: float = 8.0  # edges
-    min_penalty: float = 1.0  # edges
-    max_penalty_factor: float = 100  # over the first; beyond it, go back to the best plan
-    restart_penalty_factor: float = 4  # over the first, after going back
-    chunks: int = 200  # in one annealing, if each lasts between these two:
-    min_chunk_seconds: float = 0.002
-    max_chunk_seconds: float = 0.01
-    submit_seconds: float = 0.5  # between two submissions of the best plan so far
-    # Any hotter, swaps hand the routes to vehicles at random, and full routes cannot swap back as they cool.
-    max_vehicle_swap_temperature: float = 0.25  # edges
+    long_temperatures: Temperatures = (2.0, 0.02)  # These make a new plan of an old one.
+    short_temperatures: Temperatures = (0.3, 0.02)  # These keep most of a plan.
+    batch_exponent: float = 0.28  # Temperatures are multiplied by the batch to this power.
 
-    # A large problem is annealed in subproblems, which are cut anew for each epoch.
-    subproblem_visits: int = 200  # down to half of this, to give every thread one
-    subproblem_routes: int = 12  # on the CPU, longer routes get more visits, to make this many; up to:
-    max_subproblem_visits: int = 400
-    spare_vehicles: int = 4  # for each subproblem
-    subproblem_penalty: float = 20.0  # edges; it is not steered
-    epoch_sweeps: int = 30
-    min_epochs: int = 8  # unless a subproblem would get less than:
-    min_subproblem_seconds: float = 0.01
-    max_epoch_seconds: float = 0.5  # so that subproblems are cut anew often
+    # A plan is cut into subproblems of whole routes, anew for each epoch.
+    min_epochs: int = 20  # An annealing has this many, if each search then runs for between these two times.
+    min_epoch_seconds: float = 0.005
+    max_epoch_seconds: float = 0.025
+    subproblem_visits: int = 200  # Subproblems get as small as half of this, to give each search its own.
+    subproblem_routes: int = 12  # Where routes are long, a subproblem grows up to twofold to hold this many.
+    idle_vehicles: int = 4  # Each subproblem has this many at hand.
+    costly_route: float = 8.0  # Annealing starts no route if every fixed cost is over this many edges.
+
+    unserved_penalty: float = 3.0  # An absent visit costs at least this many edges.
+    penalty_step: float = 1.3  # After each epoch, that penalty is multiplied or divided by up to this.
+    # Each playout adds this many edges to an absent visit's penalty, times the root of the temperature.
+    absence_penalty: float = 0.006
+    absence_half_life: int = 10_000  # What absences have added fades by half in this many playouts.
 
 
 @dataclass(frozen=True)
-class FleetParams:
-    """Route removal, and placing the visits that it leaves absent."""
-
-    max_share: float = 0.55  # of the time that is left
-    many_absent: int = 3  # visits; with more than this the day is short-staffed, and an attempt ends after:
-    short_staffed_share: float = 0.02  # of the time that is left
-    # How long an attempt may go without getting closer, as a share of that time, by visits still absent.
-    patience: tuple[float, ...] = (0.35, 0.35, 0.15, 0.06, 0.03)
-    short_patience: float = 0.15  # factor unless vehicles count, for annealing pursues the rest too
-    full_patience_visits: int = 100  # above this, distance needs more of the time, so patience falls
-    patience_exponent: float = 0.3  # as this power of the visits
-    max_patience_sweeps: int = 40  # per visit, which ends hopeless attempts on small problems
-    first_slice_seconds: float = 0.001  # between two comparisons of the threads; it doubles up to:
-    max_slice_seconds: float = 0.02
-    chunk_seconds: float = 0.002
-    phase_sweeps: int = 10  # of acceptance by absences and of annealing, in turn
-    temperature: float = 0.9  # edges
-    unserved_penalty: float = 6.0  # edges
-    choice_jitter: float = 1.5  # a route looks up to this factor fuller than it is
+class RouteRemovalParams:
+    temperature: float = 1.0
+    choice_jitter: float = 1.5  # A route looks up to this factor fuller than it is.
+    patience: float = 0.1  # An attempt with one visit absent may go this share of the time without a gain.
+    patience_plans: float = 20  # On a small problem, it may go no longer than this many first plans take.
+    max_share: float = 0.5  # Before the first plans, no attempt begins after this share of the time.
+    compared_fleets: int = 3  # The search goes on from the best of the smallest few fleets that it reached.
+    later_share: float = 0.3  # Beside a population, further attempts may take this share of one thread.
 
 
 @dataclass(frozen=True)
 class PopulationParams:
-    initial_share: float = 0.3  # of the time, for the first plans
-    initial_sweeps: int = 130  # for each; up to `max_initial_stretch` times that if there is time
-    max_initial_stretch: float = 2
-    initial_temperatures: Temperatures = (1.5, 0.05)
-    min_size: int = 3  # plans; with time for fewer, each thread makes one, in `short_initial_share`
+    sweeps_per_visit: float = 2  # A first plan needs this many sweeps for each visit of the problem.
+    first_plans_share: float = 0.3  # The first plans may take this share of the time.
+    first_plans_stretch: float = 2  # They take no more than this many times what they need.
+    min_size: int = 3  # With time for fewer plans than this, one plan takes all the time.
     max_size: int = 12
-    short_initial_share: float = 0.8
-    fleet_sizes: int = 3  # the smallest few that the first plans start from, unless vehicles count
-    route_removal_time_factor: float = 1.5  # of a first plan's time, to reach the fewest vehicles again
-    min_sweep_visits: int = 20  # a sweep of a smaller problem has this many steps
-
-    offspring: int = 6  # of one thread in one generation
-    offspring_sweeps: int = 40
-    offspring_temperatures: Temperatures = (0.5, 0.03)
-    leftover_share: float = 0.25  # of an offspring's time; less than this is added to the last one's
-    placing_share: float = 0.5  # of an offspring's time, to place its absent visits
-    route_removal_share: float = 0.15  # of the offspring, where vehicles do not count by themselves
-    exchange_share: float = 0.2  # of the offspring, which move a route to an idle vehicle of another type
-    exchange_draws: int = 3  # such moves, of which the cheapest is made
-    exchange_time_factor: float = 3  # over another offspring's time
-    exchange_temperatures: Temperatures = (1.0, 0.05)
-    min_diversity: float = 0.1  # at first, plans with under this share of different edges compete
-
-    # With no limit, the search ends after this many generations without a gain, and more for its size.
-    patience: int = 2
-    visit_pairs_per_patience: int = 100
+    # Two plans compete if they are closer than this share of the first plans' mean distance. It falls to 0.
+    min_diversity: float = 0.5
+    child_playouts: int = 3500  # Each child is annealed for this long.
+    patience: float = 0.1  # With no time limit, this many children per pair of visits may bring no gain.
 
 
 @dataclass(frozen=True)
 class RoutePoolParams:
     """Set partitioning."""
 
-    capacity: int = 1500  # routes; the oldest go first
-    max_columns: int = 600  # routes that reach the integer programme, by reduced cost
-    time_share: float = 0.15  # of one thread
-    failure_factor: float = 0.5  # on that share, for each attempt in a row that finds nothing; down to:
-    least_factor: float = 0.2
-    max_seconds: float = 1.0  # at a time
-    # When the clock must not decide:
-    deterministic_share: float = 0.5  # of the budget, at the usual prices of simplex iterations
-    deterministic_checks: int = 20  # of its limits by branch and bound, which then stops
+    capacity: int = 1500  # Beyond this many routes, the oldest are dropped.
+    max_columns: int = 600  # This many routes, by reduced cost, reach the integer programme.
+    time_share: float = 0.15  # It may take this share of one thread.
+    failure_factor: float = 0.5  # Each attempt in a row that finds nothing multiplies the share by this.
+    least_factor: float = 0.2  # The share falls no further than by this factor.
+    attempt_share: float = 0.04  # One attempt may take this share of the time.
+    max_seconds: float = 1.0  # An attempt cannot be interrupted, so it takes no longer than this.
+    deterministic_checks: int = 20  # With no clock, branch and bound looks at its limits this many times.
 
 
 @dataclass(frozen=True)
 class AutoParams:
-    seconds_per_iteration: float = 1e-4  # nominal, per visit, when `iterations` bounds the work
-    min_priced_visits: int = 50
-    initial_search_share: float = 0.02  # of the time, and at most:
-    initial_search_seconds_per_visit: float = 0.005
-    descent_share: float = 0.02  # of the time, and at most:
-    descent_sweeps: int = 30
-    descent_temperatures: Temperatures = (0.2, 0.02)
-    medium_visits: int = 100  # above this, the CPU's population has `SearchParams.medium_population`
-    large_visits: int = 400  # above this, one plan is annealed in subproblems, in place of a population
-    large_visits_with_loads_alone: int = 150  # and one vehicle type: slow cooling then beats a population
-    large_temperatures: Temperatures = (2.0, 0.015)
-    # Swapped tails spread a route out, and then subproblems of whole routes no longer hold their neighbours.
-    # Where vehicles have a fixed cost, the usual share stays, for that is also how two routes become one.
-    large_tail_swap_percent: int = 0
-    short_staffed_visits: int = 80  # above this, a plan that misses visits is annealed in subproblems too
-    short_staffed_temperatures: Temperatures = (2.5, 0.04)
-    short_staffed_penalty: float = 8.0  # edges
-    polish_share: float = 0.08  # of the time, to end with the best plan at the full penalty
-    polish_temperatures: Temperatures = (0.15, 0.02)
-    polish_penalty: float = 1000.0  # edges
-    # Where time has a cost, a playout is far slower, and the cost of an edge takes in waiting and breaks.
-    large_visits_with_time_costs: int = 150
-    large_temperatures_with_time_costs: Temperatures = (0.6, 0.02)
-
-
-@dataclass(frozen=True)
-class WideParams:
-    """`auto` at a device's shape. Lengths of annealing are in rounds."""
-
-    batch_temperature_exponent: float = 0.28  # temperatures are multiplied by the batch to this power
-    subproblem_visits: int = 100  # about; more where that makes fewer routes than:
-    subproblem_routes: float = 10
-    epoch_rounds: int = 200
-    min_epoch_seconds: float = 0.04  # so that the host's work between two epochs is a small part
-    max_epoch_seconds: float = 0.1  # so that subproblems are cut anew often
-    rounds_between_polls: int = 60  # of the host's own searches, while the device runs
-    ruin_share: float = 0.9  # of a mean route, that a playout takes out if that is more than usual; up to:
-    max_mean_removed: int = 15
-    route_removal_share: float = 0.1  # of the time that is left, for each attempt on the device
-
-    # One plan takes all the time, unless the width suffices for a population.
-    single_temperatures: Temperatures = (2.5, 0.04)
-    min_plans: int = 4
-    max_plans: int = 8
-    descent_share: float = 0.08  # of the time, for the plan from which routes are removed
-    initial_share: float = 0.4  # of the time, for the first plans; and at most:
-    initial_rounds_per_visit: int = 100
-    initial_temperatures: Temperatures = (1.0, 0.05)
-    max_offspring: int = 20  # in a generation, which the host can make in time; they share the searches
-    given_share: float = 0.5  # of a subproblem's routes, the most that come from the second parent
-    offspring_rounds: int = 200
-    least_generation_share: float = 0.2  # of a generation's time; with less than this left, there is no other
-    offspring_temperatures: Temperatures = (0.3, 0.02)
-    visits_per_patience: int = 5  # with no limit, this many visits earn one more generation without a gain
-
-
-@dataclass(frozen=True)
-class SpareParams:
-    """Unused vehicles of each type that a refiner has at hand, once every visit is served."""
-
-    vehicles: int = 4
-    routes_per_extra: int = 4  # and one more for this many routes
-    fleet_factor: float = 1.25  # times the routes; a population's refiners leave out the vehicles beyond
+    seconds_per_iteration: float = 1e-4  # An iteration is this much nominal work for each visit.
+    min_priced_visits: int = 50  # An iteration on a smaller problem is as long as on this many.
+    opening_share: float = 0.02  # NRPA's search, and each descent, may take this share of the time.
+    opening_sweeps: int = 30  # They take no longer than this many sweeps.
+    few_roads_share: float = 0.25  # Where most roads are missing, NRPA may take this share of the time.
+    annealing: AnnealingParams = AnnealingParams()
+    route_removal: RouteRemovalParams = RouteRemovalParams()
+    population: PopulationParams = PopulationParams()
+    route_pool: RoutePoolParams = RoutePoolParams()

@@ -1,28 +1,61 @@
 """A few good and different plans."""
 
+import math
+
 import numpy as np
 
 from ..incumbent import Solution
+from .annealing import Annealer
+from .params import PopulationParams
+
+
+def first_plan_seconds(annealer: Annealer) -> float:
+    """What one long annealing needs, with all the annealer's searches at work."""
+    params = annealer.search_params.auto.population
+    rounds = max(params.sweeps_per_visit * annealer.data.visit_count**2, params.child_playouts)
+    return rounds * annealer.seconds_per_round / annealer.shape.searches
+
+
+def population_size(affordable: float, searches: int, params: PopulationParams) -> int:
+    """Given how many first plans there is time for."""
+    if affordable < params.min_size:
+        return 1
+    size = int(min(affordable, params.max_size))
+    # More plans than searches take turns, and no search should be idle in the last turn.
+    return size if size <= searches else searches * math.ceil(size / searches)
 
 
 class Population:
+    """Two plans are as far apart as the number of their edges that differ: the broken-pairs distance."""
+
     def __init__(self, plans: list[Solution]) -> None:
         self.plans = list(plans)
-        self._edges = list(map(_edges, plans))
+        self._edges = [_edges(plan) for plan in plans]
+        self._distances = np.array([self._distances_from(edges) for edges in self._edges], float)
+        self._first_distance = self._distances.sum() / max(1, len(plans) * (len(plans) - 1))
+        np.fill_diagonal(self._distances, np.inf)
 
     def add(self, plan: Solution, min_diversity: float) -> None:
-        """If it is better, it replaces the nearest plan within `min_diversity`, or else the worst.
+        """Add a plan and drop one: the worse of the closest two if they are too close, or else the worst.
 
-        Two plans are as far apart as the share of their edges that differ: the broken-pairs distance.
+        `min_diversity` is a share of the mean distance between the first plans.
         """
-        edges = _edges(plan)
-        broken_pairs = [len(edges - other) for other in self._edges]
-        replaced = int(np.argmin(broken_pairs))
-        if broken_pairs[replaced] > min_diversity * len(edges):
-            replaced = self.plans.index(max(self.plans))
-        if plan < self.plans[replaced]:
-            self.plans[replaced] = plan
-            self._edges[replaced] = edges
+        plans = [*self.plans, plan]
+        edges = [*self._edges, _edges(plan)]
+        distances = np.full((len(plans), len(plans)), np.inf)
+        distances[:-1, :-1] = self._distances
+        distances[-1, :-1] = distances[:-1, -1] = self._distances_from(edges[-1])
+        rivals = list(range(len(plans)))
+        if distances.min() <= min_diversity * self._first_distance:
+            rivals = list(divmod(int(distances.argmin()), len(plans)))
+        dropped = max(rivals, key=plans.__getitem__)
+        kept = [index for index in range(len(plans)) if index != dropped]
+        self._edges = [edges[index] for index in kept]
+        self._distances = distances[kept][:, kept]
+        self.plans = [plans[index] for index in kept]
+
+    def _distances_from(self, edges: set[tuple[int, int]]) -> list[int]:
+        return [len(edges ^ other) for other in self._edges]
 
 
 def _edges(plan: Solution) -> set[tuple[int, int]]:

@@ -1,5 +1,7 @@
 """A pool of good routes, recombined into the best plan they allow by set partitioning."""
 
+import threading
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,35 +19,42 @@ LEAST_SECONDS = 1e-3
 
 
 class RoutePool:
+    """Any thread may add to it, but only one may recombine it."""
+
     def __init__(self, data: ProblemArrays, params: RoutePoolParams) -> None:
         self.params = params
         self.data = data
         self.seconds = 0.0  # spent solving; in a deterministic run, at the usual prices
         self._share_factor = 1.0
+        self._lock = threading.RLock()
         self._routes: dict[tuple[int, frozenset[int]], tuple[float, list[int]]] = {}
 
     def add(self, routes: Routes) -> None:
         """Of the routes with one vehicle type and one set of visits, the cheapest is kept."""
-        for (vehicle_type, visits), cost in zip(routes, route_costs(self.data, routes)):
-            key = (vehicle_type, frozenset(visits))
-            entry = (cost, visits)
-            self._routes[key] = min(self._routes.pop(key, entry), entry)
-        for key in list(self._routes)[: -self.params.capacity]:
-            del self._routes[key]
+        costs = route_costs(self.data, routes)
+        with self._lock:
+            for (vehicle_type, visits), cost in zip(routes, costs):
+                key = (vehicle_type, frozenset(visits))
+                entry = (cost, visits)
+                self._routes[key] = min(self._routes.pop(key, entry), entry)
+            while len(self._routes) > max(self.params.capacity, len(routes)):
+                del self._routes[next(iter(self._routes))]
 
     def is_due(self, budget: Budget) -> bool:
-        share = self.params.deterministic_share if budget.deterministic else self.params.time_share
-        return self.seconds < self._share_factor * share * budget.spent
+        return self.seconds < self._share_factor * self.params.time_share * budget.spent
 
     def recombine(self, incumbent: Solution, budget: Budget) -> Routes | None:
         """A plan of pooled routes that ranks no worse than `incumbent` and should cost less."""
-        self.add(incumbent.routes)
-        if len(self._routes) <= len(incumbent.routes) or not incumbent.score.cost:
+        with self._lock:
+            self.add(incumbent.routes)
+            routes = [(vehicle_type, visits) for (vehicle_type, _), (_, visits) in self._routes.items()]
+            costs = np.array([cost for cost, _ in self._routes.values()])
+        if len(routes) <= len(incumbent.routes) or not incumbent.score.cost:
             return None
-        routes = [(vehicle_type, visits) for (vehicle_type, _), (_, visits) in self._routes.items()]
-        costs = np.array([cost for cost, _ in self._routes.values()])
         costs = np.minimum(costs * (INCUMBENT_COST / incumbent.score.cost), 2 * INCUMBENT_COST)
-        stage = budget.stage(min(self.params.max_seconds, budget.left))
+        stage = budget.stage(
+            min(self.params.max_seconds, self.params.attempt_share * budget.total, budget.left)
+        )
         chosen = self._choose(routes, costs, incumbent, stage)
         self.seconds += stage.spent
         plan = None if chosen is None else self._if_a_plan([routes[index] for index in chosen])

@@ -1,6 +1,7 @@
 """The host's side of the CUDA back end: the levels above the playouts stay here, and the device plays."""
 
 import math
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +16,7 @@ from ...nrpa.noise import gumbel_table
 from ...repair.job import RepairJob
 from ...repair.shared_memory import BYTES_PER_PLAYOUT
 from ...threads import ThreadPool, shares
-from ..base import Backend, FellBack, HostWork, Shape
+from ..base import Backend, FellBack, Shape
 from ..cpu import CpuBackend
 from ..parity import first_difference, first_repair_difference, sample_of
 from .device import Buffer, Device, DeviceFault, OutOfMemory
@@ -49,6 +50,7 @@ class CudaBackend(Backend):
         self.programs: dict[Specialisation, Program] = {}
         self.repair_programs: dict[Specialisation, RepairProgram] = {}
         self._repair_worker: RepairWorker | None = None
+        self._repair_lock = threading.Lock()  # The jobs of several threads take turns on the device.
         self._gumbel: Buffer | None = None
         self._uploaded: tuple[ProblemArrays, dict[str, Buffer]] | None = None
         self._stream_workers: list[StreamWorker] = []
@@ -107,9 +109,9 @@ class CudaBackend(Backend):
         self.programs = programs
         return differences
 
-    def repair_shape(self) -> Shape | None:
+    def repair_shape(self, threads: int) -> Shape:
         if not self.on_device:
-            return None
+            return self.cpu.repair_shape(threads)
         batch = min(self.params.repair_batch, self.device.shared_bytes // BYTES_PER_PLAYOUT)
         blocks = max(1, self.params.repair_warps_per_multiprocessor // batch)
         return Shape(self.device.multiprocessors * blocks, batch)
@@ -121,7 +123,11 @@ class CudaBackend(Backend):
         one_warp = params.instructions_per_second / params.saturating_warps
         return params.round_trip_seconds + waves * playout_instructions(data) / one_warp
 
-    def run_repair(self, searches: RepairJob, meanwhile: HostWork | None = None) -> None:
+    def run_repair(self, searches: RepairJob) -> None:
+        with self._repair_lock:
+            self._repair(searches)
+
+    def _repair(self, searches: RepairJob) -> None:
         most_rounds = most_repair_rounds(searches, self.params)
         if not (self.on_device and most_rounds) or grid_of(searches).shared_bytes > self.device.shared_bytes:
             return self.cpu.run_repair(searches)
@@ -130,16 +136,15 @@ class CudaBackend(Backend):
             if searches.pacer.must_end():
                 return searches.skip(slice(first, None))
             part = searches.only(slice(first, first + most_searches))
-            is_last = first + most_searches >= len(searches)
             waves = math.ceil(len(part) / self.device.multiprocessors)
             try:
-                self._repair_in_launches(part, most_rounds // waves, meanwhile if is_last else None)
+                self._repair_in_launches(part, most_rounds // waves)
             except DeviceFault as fault:
                 self._give_up(fault)
                 return self.cpu.run_repair(searches.only(slice(first, None)))
 
-    def _repair_in_launches(self, searches: RepairJob, most_rounds: int, meanwhile: HostWork | None) -> None:
-        """The result is that of one launch. The host works beside the last."""
+    def _repair_in_launches(self, searches: RepairJob, most_rounds: int) -> None:
+        """The result is that of one launch."""
         worker = self._attach_repair(searches)
         for rounds in shares(searches.rounds, math.ceil(searches.rounds / most_rounds)):
             if rounds.start:
@@ -148,16 +153,7 @@ class CudaBackend(Backend):
                     searches.unplayed[:] = searches.rounds - rounds.start
                     return worker.collect(searches)
             worker.submit(replace(searches, first_round=rounds.start, rounds=len(rounds)))
-        try:
-            if meanwhile:
-                meanwhile(self._repair_is_done)
-        finally:
-            worker.collect(searches)
-
-    def _repair_is_done(self) -> bool:
-        """Any thread may ask."""
-        self.device.activate()
-        return self.device.is_done(self.streams[0].handle)
+        worker.collect(searches)
 
     def _attach_repair(self, searches: RepairJob) -> RepairWorker:
         self.device.activate()
@@ -236,6 +232,12 @@ class CudaBackend(Backend):
             len(chosen), min(self.thread_pool.count, len(chosen) // self.params.searches_per_thread)
         )
         self.thread_pool.map(job.update, [chosen[piece.start : piece.stop] for piece in pieces])
+
+    def repair_workers(self, shape: Shape) -> list[Shape]:
+        """Each job fills the device. One thread makes its next job while another's runs."""
+        if not self.on_device:
+            return self.cpu.repair_workers(shape)
+        return [shape] * min(self.params.streams, self.thread_pool.count)
 
     def _give_up(self, fault: DeviceFault) -> None:
         for stream in self.streams:  # nothing may still be writing to the buffers that are about to go
