@@ -149,9 +149,6 @@ class ModelledDevice:
     def wait(self, stream: Any) -> None:
         self.clock.skip(max(CALL_SECONDS, stream.done_at + WAKE_SECONDS - self.clock.now()))
 
-    def is_done(self, stream: Any) -> bool:
-        return self.clock.now() >= stream.done_at
-
     def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]:
         return list(names)
 

@@ -125,12 +125,6 @@ class EmulatedDevice:
             lambda: ctypes.memmove(target.ctypes.data, self._inside(address, target.nbytes), target.nbytes)
         )
 
-    def is_done(self, stream):
-        """Yes at every third asking, so that the host gets some work done meanwhile."""
-        self._check_thread()
-        self.log.append(("poll", id(stream)))
-        return len(self.log) % 3 == 0
-
     def wait(self, stream):
         self._check_thread()
         self.log.append(("wait", id(stream)))

@@ -1,7 +1,8 @@
 """The repair kernel and its driver: under the warp emulator, and on a real device where there is one."""
 
-import itertools
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -13,19 +14,15 @@ from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.repair import shared_memory
-from gpu_nrpa.engine.repair.job import CURRENT
 from gpu_nrpa.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
-from gpu_nrpa.search.auto.epoch import EpochRunner
-from gpu_nrpa.search.params import AutoParams, FleetParams, SearchParams
-from gpu_nrpa.settings import Settings
-from gpu_nrpa.solver import Solver
 
 from ...emulator import EmulatedDevice, EmulatorFailure
 from ...problems import random_problem
 from .devices import arrays_of, edited, is_caught, needs_compiler, on, one_tick_short, use
 
 pytestmark = needs_compiler
+OUTPUTS = ("plans", "totals", "absences")
 
 
 @pytest.fixture
@@ -191,58 +188,41 @@ def test_after_a_fault_a_timed_search_takes_the_cpus_shape(monkeypatch, algorith
     assert check(problem, plan).legal
 
 
-def test_any_thread_may_ask_whether_the_device_is_done():
-    """The emulator fails if a thread uses it without activating it."""
+def test_two_threads_that_submit_jobs_at_once_each_get_their_own_results(cpu, monkeypatch):
+    """The emulator also fails if a thread uses the device without activating it."""
     device = EmulatedDevice()
-    searches = repair_searches(arrays_of(), batch=2, rounds=1, by_absences=False)
-    answers = []
-
-    def meanwhile(is_done):
-        assert any(device.streams)
-        helper = threading.Thread(target=lambda: answers.append(is_done()))
-        helper.start()
-        helper.join()
-
     backend = on(device)
-    caller = threading.Thread(target=backend.run_repair, args=(searches, meanwhile))
-    caller.start()
-    caller.join()
-    assert len(answers) == 1
-    assert np.all(searches.totals["routes"] > 0)
+    wait = device.wait
 
+    def slow_wait(stream):
+        time.sleep(0.01)  # The other thread gets its chance to interfere.
+        wait(stream)
 
-def test_a_timed_auto_goes_on_from_the_better_of_the_devices_plans_and_the_hosts(monkeypatch, small_card):
-    device = use(monkeypatch, EmulatedDevice())
-    polls = itertools.count()
-    monkeypatch.setattr(device, "is_done", lambda stream: next(polls) >= 40)
-    stop = threading.Event()
-    epochs = []
-    run = EpochRunner.run
+    monkeypatch.setattr(device, "wait", slow_wait)
+    template = repair_searches(arrays_of(), batch=2, rounds=10)
 
-    def run_once(self, epoch, *arguments):
-        run(self, epoch, *arguments)
-        epochs.append(epoch)
-        stop.set()
+    def job(seed):
+        """All the jobs share one problem, and so they share the device's buffers."""
+        outputs = {name: getattr(template, name).copy() for name in OUTPUTS}
+        return replace(template, keys=template.keys + seed, **outputs)
 
-    monkeypatch.setattr(EpochRunner, "run", run_once)
-    # With no stage before it, the epoch starts from a plan so poor that any search changes it.
-    params = SearchParams(
-        auto=AutoParams(descent_share=0, initial_search_share=0), fleet=FleetParams(max_share=0)
-    )
-    settings = Settings(backend="cuda", time_limit=1000, threads=1)
-    plan = Solver(generate(60, 9), settings, stop=stop, params=params).run()
-    (epoch,) = epochs
-    assert (plan.search["backend"], len(epoch.on_host)) == ("cuda", 1)
+    jobs = [job(seed) for seed in range(6)]
+    both_ready = threading.Barrier(2)
 
-    def chosen(device_cost, host_cost):
-        for searches, cost in ((epoch.searches, device_cost), (epoch.on_host, host_cost)):
-            searches.totals[:] = 0
-            searches.totals["cost"] = cost
-        return replace(epoch).plans(CURRENT)
+    def submit(own_jobs):
+        both_ready.wait()
+        for each in own_jobs:
+            backend.run_repair(each)
 
-    of_host, of_device = chosen(2, 1), chosen(1, 2)
-    assert of_device == replace(epoch, on_host=None).plans(CURRENT)
-    assert sorted(of_host[0]) not in (sorted(of_device[0]), sorted(epoch.cuts[0].routes))
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(submit, (jobs[:3], jobs[3:])))
+    assert len({each.plans.tobytes() for each in jobs}) == len(jobs)
+    assert (backend.name, device.broken_rules) == ("cuda", [])
+    for seed, found in enumerate(jobs):
+        expected = job(seed)
+        cpu.run_repair(expected)
+        for name in OUTPUTS:
+            assert np.array_equal(getattr(found, name), getattr(expected, name)), (seed, name)
 
 
 def test_a_repair_kernel_that_disagrees_is_not_trusted(monkeypatch):

@@ -91,9 +91,8 @@ def checked(real, result=None, method=False):
 def test_our_calls_match_the_installed_cupy(monkeypatch):
     memory, copies, launches = ctypes.create_string_buffer(64), [], []
     assert (cupy.cuda.Stream.null.ptr, hasattr(cupy.cuda.MemoryPointer, "ptr")) == (0, True)
-    assert hasattr(cupy.cuda.Stream, "done")
     assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
-    stream = SimpleNamespace(ptr=5, done=True)
+    stream = SimpleNamespace(ptr=5)
     events = []
     event = SimpleNamespace(
         record=checked(cupy.cuda.Event.record, method=True),
@@ -138,11 +137,7 @@ def test_our_calls_match_the_installed_cupy(monkeypatch):
     kernel = checked(cupy.RawKernel.__call__, lambda *arguments, **_: launches.append(arguments), method=True)
     device.launch(kernel, Grid(3, 128, 60_000), (np.int32(1),), stream)
     device.wait(stream)
-    assert (kernel.max_dynamic_shared_size_bytes, events[0]["block"], device.is_done(stream)) == (
-        101376,
-        True,
-        True,
-    )
+    assert (kernel.max_dynamic_shared_size_bytes, events[0]["block"]) == (101376, True)
     assert launches == [((3,), (128,), (1,))]
 
 

@@ -122,10 +122,6 @@ class CupyDevice:
         event.synchronize()
 
     @_translated
-    def is_done(self, stream: Any) -> bool:
-        return stream.done
-
-    @_translated
     def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]:
         module = cupy.RawModule(code=source, options=options)
         return [module.get_function(name) for name in names]  # this is what compiles it
