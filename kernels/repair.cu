@@ -166,7 +166,8 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
 
 #pragma unroll 1
   for (int round = first_round; round < end_round; ++round) {  // work: round
-    const long long old_value = current.stored_totals->cost + search.penalties().of_first(current, current.stored_totals->absent);
+    const long long old_penalties = search.penalties().of_first(current, current.stored_totals->absent);
+    const long long old_value = current.stored_totals->cost + old_penalties;
     own.copy_from(current);
     Candidate mine = {search.play(own, scratch, round, warp, old_value), REFUSED, warp};
     if (mine.value != OVER_THE_LIMIT)
@@ -180,8 +181,9 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
       if (mine.grade != REFUSED) current.copy_from(own);
       __syncwarp();  // the current plan is copied
 #pragma unroll 1
-      for (int place = lane_index(); place < current.stored_totals->absent; place += LANES)
+      for (int place = lane_index(); place < current.stored_totals->absent; place += LANES) {  // work: absent
         ++search.absences[current.absent[place]];
+      }
       if (mine.grade != REFUSED && is_best) {
         own.write_successors(plans + BEST * node_slots, node_slots);
         if (lane_index() == 0) *best = reached;

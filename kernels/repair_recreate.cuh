@@ -43,7 +43,9 @@ struct Penalties {
     if (!count) return 0;
     long long sum = 0;
 #pragma unroll 1
-    for (int place = lane_index(); place < count; place += LANES) sum += of(plan.absent[place]);
+    for (int place = lane_index(); place < count; place += LANES) {  // work: absent
+      sum += of(plan.absent[place]);
+    }
     return warp_sum(sum);
   }
 };
@@ -146,7 +148,7 @@ struct Recreate {
       if (__shfl_sync(ALL_LANES, editor.totals.cost + left_out > limit, 0)) return OVER_THE_LIMIT;
     }
     // A swap may leave no visit to insert, and it must pass the limit too.
-    const long long value = warp_sum(lane_index() == 0 ? editor.totals.cost + left_out : 0ll);
+    const long long value = __shfl_sync(ALL_LANES, editor.totals.cost + left_out, 0);
     return value > limit ? OVER_THE_LIMIT : value;
   }
 };

@@ -198,7 +198,7 @@ def test_the_kernels_are_clean_under_asan_and_ubsan(overrun, day_plan, reference
     if not all(map(os.path.isabs, runtimes)):
         pytest.skip("g++ has no AddressSanitizer runtime here")
     for extended in (False, True):
-        repair_searches(arrays_of(extended=extended), 1, 1, False)
+        repair_searches(arrays_of(extended=extended), 1, 1)
         stacked_batches(extended)[0].update()  # compiles outside the sanitizer, where it is quicker
     environment = os.environ | {"LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": "detect_leaks=0"}
     edit = ["step < steps; step", "step <= steps; step" if overrun else "step < steps; step"]

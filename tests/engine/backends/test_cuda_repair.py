@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gpu_nrpa import BackendError, check, solve
+from gpu_nrpa import BackendError, Problem, Vehicle, Visit, check, solve
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
@@ -80,7 +80,17 @@ MUTATIONS = {
     "the threshold": ("old_value + threshold", "old_value"),
     "cooling": ("round * acceptance.cooling", "0"),
     "an equal plan": ("value == old_value ? EQUAL : DIFFERENT", "DIFFERENT"),
-    "absences": ("++search.absences[own.absent[place]]", "{}"),
+    "the limit after a swap with no insertion": (
+        "return value > limit ? OVER_THE_LIMIT : value;",
+        "return value;",
+    ),
+    "the absence penalty": (" + acceptance.absence_penalty * absences[visit]", ""),
+    "counting absences": ("++search.absences[current.absent[place]];", ""),
+    "opening a vehicle in reserve": ("if (is_in_reserve) plan.set_times(", "if (false) plan.set_times("),
+    "closing the vehicle that it replaces": (
+        "if (is_in_reserve) plan.positions[position].departure = CLOSED;",
+        "",
+    ),
     "a floating break, backward": ("leave_unrested_by = max(leave_unrested_by, paused);", ""),
     "a limit after a removal": ("&& update_totals(vehicle);", "&& (update_totals(vehicle) || true);"),
     "a limit met exactly": ("duration <= record.max_duration", "duration < record.max_duration"),
@@ -90,10 +100,18 @@ MUTATIONS = {
 }
 
 
+def room_to_spare():
+    """Every visit is served and some vehicles are idle, so a swap often leaves nothing to insert."""
+    visits = [Visit(str(n), n, demand={"load": 1}) for n in range(1, 25)]
+    fleet = [Vehicle(str(n), 0, capacity={"load": 9}, cost_per_km=1 + n / 4) for n in range(8)]
+    locations = [(np.cos(n), np.sin(n)) for n in range(25)]
+    return encode(Problem(visits, fleet, locations=locations), "cost").data
+
+
 @pytest.fixture(scope="module")
 def problems():
     extended = [arrays_of(seed, 30, stocks=1, extended=True) for seed in range(5)]
-    return [encode(generate(40, 5), "cost").data, *extended, one_tick_short()]
+    return [encode(generate(40, 5), "cost").data, *extended, one_tick_short(), room_to_spare()]
 
 
 @pytest.mark.parametrize("name", MUTATIONS)
@@ -124,7 +142,7 @@ def test_the_host_asks_for_just_the_shared_memory_that_the_kernel_uses(cpu, monk
 def test_a_launch_uploads_lists_and_no_matrix():
     device = EmulatedDevice()
     backend = on(device)
-    searches = repair_searches(arrays_of(0, 200), batch=2, rounds=1, by_absences=False)
+    searches = repair_searches(arrays_of(0, 200), batch=2, rounds=1)
     backend.run_repair(searches)
     device.log.clear()
     backend.run_repair(searches)

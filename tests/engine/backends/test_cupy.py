@@ -49,7 +49,8 @@ def test_every_rule_compiles_without_spills(architecture, files):
 def test_every_unit_of_work_has_its_instructions():
     counts = instructions(RULES["All"], 75, REPAIR_FILES)
     assert all(
-        5 < counts[unit] < 1000 for unit in (*UNITS, "round", "block", "vehicles", "copy", "leg", "gather")
+        5 < counts[unit] < 1000
+        for unit in (*UNITS, "round", "block", "vehicles", "copy", "leg", "gather", "absent")
     )
 
 

@@ -64,7 +64,7 @@ def test_rounds_and_searches_split_over_launches_give_the_same_plans(device, cpu
 def test_a_launch_has_no_more_rounds_of_searches_than_allowed(monkeypatch, rounds, gathers, runs):
     allow_rounds(monkeypatch, rounds)
     device = EmulatedDevice()
-    searches = repair_searches(arrays_of(), batch=2, rounds=20, by_absences=False)
+    searches = repair_searches(arrays_of(), batch=2, rounds=20)
     on(device).run_repair(searches)
     assert launches(device) == gathers + runs
     assert np.all(searches.totals["routes"] > 0)
@@ -74,7 +74,7 @@ def test_a_launch_has_no_more_rounds_of_searches_than_allowed(monkeypatch, round
 def test_after_a_fault_between_launches_the_cpu_gives_the_same_plans(cpu, monkeypatch, fail_after):
     allow_rounds(monkeypatch, 2)
     data = encode(generate(50, 3), "cost").data
-    ours, theirs = (repair_searches(data, batch=2, rounds=20, by_absences=True) for _ in range(2))
+    ours, theirs = (repair_searches(data, batch=2, rounds=20) for _ in range(2))
     backend = on(EmulatedDevice(fail_after=fail_after), may_fall_back=True)
     backend.run_repair(ours)
     cpu.run_repair(theirs)
@@ -86,7 +86,7 @@ def test_after_a_fault_between_launches_the_cpu_gives_the_same_plans(cpu, monkey
 def test_repair_ends_between_two_launches(monkeypatch):
     allow_rounds(monkeypatch, 2)
     device = EmulatedDevice()
-    searches = repair_searches(arrays_of(), batch=2, rounds=20, by_absences=False)
+    searches = repair_searches(arrays_of(), batch=2, rounds=20)
     searches.pacer = Pacer(must_end=lambda: launches(device) >= 4)
     on(device).run_repair(searches)
     assert searches.unplayed.tolist() == [17, 17, 20]

@@ -10,7 +10,7 @@ from ...simulated_clock import SimulatedClock
 
 
 def test_once_the_pace_is_learnt_a_short_search_is_one_compiled_call(monkeypatch):
-    job = repair_searches(encode(random_problem(0, 30), "cost").data, batch=1, rounds=1000, by_absences=False)
+    job = repair_searches(encode(random_problem(0, 30), "cost").data, batch=1, rounds=1000)
     job.pacer = Pacer(SimulatedClock(monkeypatch, most_seconds=1), first_units=1)
     calls = []
     run_rounds = refiner.run_rounds

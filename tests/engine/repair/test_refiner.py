@@ -5,9 +5,10 @@ import pytest
 
 from gpu_nrpa import Problem, Vehicle, Visit, check
 from gpu_nrpa.engine.encoding import encode
-from gpu_nrpa.engine.repair.node_arrays import with_smaller_fleet
+from gpu_nrpa.engine.repair.acceptance import annealing
+from gpu_nrpa.engine.repair.linked_plan import NOWHERE
 from gpu_nrpa.engine.repair.params import RepairParams
-from gpu_nrpa.engine.repair.refiner import create_refiners
+from gpu_nrpa.engine.repair.refiner import create_refiner
 from gpu_nrpa.search.incumbent import served
 
 from ...problems import random_problem
@@ -15,9 +16,23 @@ from ...problems import random_problem
 
 def refiner_for(problem, objective="cost", **options):
     encoding = encode(problem, objective)
-    refiner = create_refiners(encoding.data, RepairParams(**options), [[0]])[0]
-    refiner.load([], spare=len(problem.vehicles))
-    return encoding, refiner
+    return encoding, create_refiner(encoding.data, RepairParams(**options), [0])
+
+
+def anneal(refiner, rounds, temperature, unserved_penalty, absence_penalty=0.0):
+    acceptance = annealing(refiner.data, rounds, temperature, temperature, unserved_penalty, absence_penalty)
+    refiner.run(acceptance, rounds)
+
+
+def put_in_reserve(refiner, vehicles):
+    successors = refiner.successors(refiner.current)
+    successors[len(refiner.data.visits) :][vehicles] = NOWHERE
+    refiner.load_successors(successors)
+
+
+def reserves_of(refiner):
+    first_stops = refiner.successors(refiner.current)[len(refiner.data.visits) :]
+    return np.flatnonzero(first_stops == NOWHERE).tolist()
 
 
 @pytest.mark.parametrize("visits", [1, 7, 16, 33, 90])
@@ -27,7 +42,7 @@ def test_every_plan_on_the_way_is_legal_and_its_running_cost_right(seed, visits,
     problem = random_problem(seed, visits, extended=extended)
     encoding, refiner = refiner_for(problem)
     for step in range(60):
-        refiner.anneal(5, 30.0, 30.0, 5.0) if step % 3 else refiner.accept_by_absences(5)
+        anneal(refiner, 5, 30.0, unserved_penalty=5.0 if step % 3 else 1000.0, absence_penalty=1.0)
         routes, totals = refiner.routes(refiner.current), refiner.current.totals[0]
         verdict = check(problem, encoding.order(routes))
         assert verdict.legal, verdict.violations
@@ -46,7 +61,7 @@ def test_insertion_finds_exactly_the_cheapest_legal_place(seed, extended):
     """Against trying every place with the checker, after the times have been through many edits."""
     problem = random_problem(seed, 22, vehicles=4, extended=extended)
     encoding, refiner = refiner_for(problem, blink_rate=0.0)
-    refiner.anneal(50, 30.0, 30.0, 1.0)
+    anneal(refiner, 50, 30.0, 1.0)
     solution = refiner.current
     fleet = [vehicle.id for vehicles in encoding.fleet for vehicle in vehicles]
     order = {
@@ -75,14 +90,18 @@ def test_insertion_finds_exactly_the_cheapest_legal_place(seed, extended):
 @pytest.mark.parametrize("extended", [False, True])
 def test_a_plan_loads_from_its_successors_as_it_does_from_its_routes(extended):
     _, refiner = refiner_for(random_problem(0, 60, vehicles=40, extended=extended))
-    refiner.anneal(50, 30.0, 30.0, 5.0)
-    refiner.load(refiner.best_routes(), spare=0)
+    anneal(refiner, 50, 30.0, 5.0)
+    refiner.load(refiner.best_routes())
     expected = refiner.current.memory.copy()
     successors = refiner.successors(refiner.current)
-    refiner.anneal(50, 30.0, 30.0, 5.0)
+    anneal(refiner, 50, 30.0, 5.0)
     refiner.load_successors(successors)
     assert np.array_equal(refiner.current.memory, expected)
     assert np.array_equal(refiner.best.memory, expected)
+
+    idle = sorted(set(range(len(refiner.data.vehicles))) - set(refiner.by_vehicle(refiner.current)))
+    put_in_reserve(refiner, idle)
+    assert reserves_of(refiner) == idle != []
 
 
 def ring_road(visits, vehicles):
@@ -94,8 +113,8 @@ def test_a_route_moves_to_a_cheaper_vehicle():
     encoding, refiner = refiner_for(
         ring_road(visits, [Vehicle("dear", 0, fixed_cost=900), Vehicle("cheap", 0, fixed_cost=500)])
     )
-    refiner.load([(0, list(range(29)))], spare=1)
-    refiner.anneal(300, 1e-3, 1e-3, 1e4)
+    refiner.load([(0, list(range(29)))])
+    anneal(refiner, 300, 1e-3, 1e4)
     assert [vehicle for vehicle, _ in encoding.order(refiner.routes(refiner.best))] == ["cheap"]
 
 
@@ -108,7 +127,7 @@ def test_with_no_temperature_no_round_makes_the_plan_dearer(swap):
     refiner.insert_unserved()
     costs = []
     for _ in range(200):
-        refiner.anneal(1, 0.0, 0.0, 1e4)
+        anneal(refiner, 1, 0.0, 1e4)
         costs.append(int(refiner.current.totals[0]["cost"]))
     assert costs == sorted(costs, reverse=True)
     assert costs[-1] < costs[0]
@@ -117,19 +136,50 @@ def test_with_no_temperature_no_round_makes_the_plan_dearer(swap):
 def test_low_priority_visits_are_ejected_for_a_high_one():
     visits = [*(Visit(str(n), n, 10, priority="low") for n in range(1, 5)), Visit("urgent", 5, 45)]
     encoding, refiner = refiner_for(ring_road(visits, [Vehicle("T", 0, shift=(0, 55))]))
-    refiner.load(encoding.routes([("T", ["1", "2", "3", "4"])]), spare=0)
-    refiner.anneal(100, 1e-3, 1e-3, 100.0)
+    refiner.load(encoding.routes([("T", ["1", "2", "3", "4"])]))
+    anneal(refiner, 100, 1e-3, 100.0)
     assert encoding.order(refiner.routes(refiner.best)) == [("T", ["urgent"])]
 
 
-def test_with_a_smaller_fleet_a_route_that_has_no_vehicle_is_left_out_and_takes_no_other_type():
-    visits = [Visit(f"V{index}", 1, demand={"parts": 1}) for index in range(4)]
-    fleet = [Vehicle(f"T{index}", 0, 0, capacity={"parts": 1 + index // 4}) for index in range(8)]
-    distances = np.array([[0, 1], [1, 0]])
-    _, refiner = refiner_for(Problem(visits, fleet, distances, distances))
-    refiner.set_data(with_smaller_fleet(refiner.data, np.array([2, 3]), refiner.params))
-    assert refiner.data.vehicles["vehicle_type"].tolist() == [0, 0, 1, 1, 1]
-    refiner.load([(0, [0]), (0, [1]), (0, [2]), (1, [3])], spare=1)
-    assert refiner.best_routes() == [(0, [0]), (0, [1]), (1, [3])]
+def test_a_vehicle_in_reserve_takes_over_a_route_and_the_other_goes_into_reserve():
+    visits = [Visit(str(n), n) for n in range(1, 30)]
+    fleet = [Vehicle("large", 0, fixed_cost=900), Vehicle("small", 0, fixed_cost=500)]
+    _, refiner = refiner_for(ring_road(visits, fleet))
+    refiner.load([(0, list(range(29)))])
+    put_in_reserve(refiner, [1])
+    anneal(refiner, 300, 1e-3, 1e4)
+    assert [(vehicle_type, len(stops)) for vehicle_type, stops in refiner.best_routes()] == [(1, 29)]
+    assert reserves_of(refiner) == [0]
+
+
+def test_vehicles_in_reserve_never_add_a_route():
+    """Two vehicles cannot carry every visit, so a third route would pay well."""
+    visits = [Visit(str(n), n, demand={"load": 1}) for n in range(1, 30)]
+    fleet = [Vehicle(str(n), 0, capacity={"load": 8}, cost_per_km=1 + n / 100) for n in range(5)]
+    _, refiner = refiner_for(ring_road(visits, fleet), vehicle_swap_percent=50)
+    put_in_reserve(refiner, [2, 3, 4])
     refiner.insert_unserved()
-    assert refiner.best.missed == 0
+    used = set()
+    for _ in range(300):
+        anneal(refiner, 1, 10.0, 1e4)
+        routes = refiner.by_vehicle(refiner.current)
+        assert len(routes) == 2
+        assert sorted([*routes, *reserves_of(refiner)]) == list(range(5))
+        used.update(routes)
+    assert used == set(range(5))
+
+
+@pytest.mark.parametrize(("absence_penalty", "taking_turns"), [(0.0, 1), (0.5, 3)])
+def test_the_absence_penalty_makes_visits_take_turns(absence_penalty, taking_turns):
+    """The vehicle has room for one visit. Without the penalty, the nearest keeps that place."""
+    visits = [Visit(str(n), n, demand={"load": 1}) for n in range(1, 4)]
+    van = Vehicle("T", 0, capacity={"load": 1})
+    _, refiner = refiner_for(ring_road(visits, [van]))
+    refiner.load([(0, [0])])
+    served_in_turn = []
+    for _ in range(300):
+        anneal(refiner, 1, 0.0, 100.0, absence_penalty)
+        served_in_turn += served(refiner.routes(refiner.current))
+    assert len(set(served_in_turn[150:])) == taking_turns
+    assert refiner.workspace.absences.tolist() == [300 - served_in_turn.count(visit) for visit in range(3)]
+    assert refiner.best_routes() == [(0, [0])]

@@ -49,7 +49,7 @@ def test_so_it_does_where_the_scan_clips_its_bounds_and_vehicles_share_bits(
 def test_the_searches_move_and_their_totals_are_the_checkers(cpu):
     problem = generate(45, 5, rules="all")
     encoding = encode(problem, "cost")
-    searches = repair_searches(encoding.data, batch=4, rounds=30, by_absences=False)
+    searches = repair_searches(encoding.data, batch=4, rounds=30)
     cpu.run_repair(searches)
     assert len({plan.tobytes() for plan in (searches.starts[0], *searches.plans[::2, CURRENT])}) == 3
     types = searches.data.vehicles["vehicle_type"]
@@ -65,7 +65,7 @@ def test_a_larger_batch_descends_faster(cpu):
     data = encode(generate(60, 9), "distance").data
     costs = []
     for batch in (1, 16):
-        searches = repair_searches(data, batch, rounds=40, by_absences=False)
+        searches = repair_searches(data, batch, rounds=40)
         cpu.run_repair(searches)
         costs.append(np.mean(searches.totals["cost"][::2, BEST]))
     assert costs[1] < costs[0]

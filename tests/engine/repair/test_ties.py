@@ -29,7 +29,7 @@ def test_of_tied_positions_only_the_first_has_its_route_walked(minutes, break_wi
     visits = [Visit(str(n), 1, minutes) for n in range(PARCELS)]
     _, refiner = refiner_for(Problem(visits, [van], roads, roads), blink_rate=0.0)
     last = PARCELS - 1
-    refiner.load([(0, list(range(last)))], spare=0)
+    refiner.load([(0, list(range(last)))])
     assert scan(refiner.data, refiner.current, refiner.workspace, last) == 0
     # The list of stops is left as the last walk wrote it.
     assert refiner.current.stops[:2].tolist() == [0, last]
