@@ -5,6 +5,7 @@ that work is then charged at its instruction counts. docs/cuda.md gives the meth
 """
 
 import math
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -41,6 +42,7 @@ BYTES_PER_SECOND = 6e9
 REGISTERS = 65_536  # of a multiprocessor
 COPY_BYTES = 16 * LANES  # in one turn of a warp's copy
 PASSES_PER_DURATION = 3  # over a route, to find its least duration
+PASSES_OVER_ABSENT = 3  # A round sums the absent visits' penalties twice, and counts their absences.
 TURNS_PER_NEIGHBOUR_BLOCK = 9  # of the gather's loops: one, and a binary search
 
 
@@ -59,22 +61,50 @@ CARDS = {
 
 
 class Clock:
-    """The host's real time, less what simulating takes, plus what it would have waited."""
+    """The host's real time, less what simulating takes, plus what it would have waited.
+
+    All threads share it. Only the thread that has the device may skip or pause.
+    """
 
     def __init__(self) -> None:
         self._offset = 0.0
+        self._paused_at: float | None = None
+        self._lock = threading.Lock()
+        self._last_job = threading.local()
 
     def now(self) -> float:
-        return time.perf_counter() + self._offset
+        with self._lock:
+            real = time.perf_counter() if self._paused_at is None else self._paused_at
+            return real + self._offset
 
     def skip(self, seconds: float) -> None:
-        self._offset += max(0.0, seconds)
+        with self._lock:
+            self._offset += max(0.0, seconds)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        began = time.perf_counter()
+        with self._lock:
+            began = self._paused_at = time.perf_counter()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._offset -= time.perf_counter() - began
+                self._paused_at = None
+
+    @contextmanager
+    def job(self) -> Iterator[None]:
+        """Start a job no earlier than its thread could have prepared it.
+
+        A thread goes on working while another has paused the clock, and that work must not be free.
+        """
+        last = self._last_job
+        if hasattr(last, "ended_at"):
+            ready_at = last.ended_at + time.thread_time() - last.thread_time
+            self.skip(ready_at - self.now())
         yield
-        self._offset -= time.perf_counter() - began
+        last.ended_at = self.now()
+        last.thread_time = time.thread_time()
 
 
 @dataclass
@@ -198,8 +228,10 @@ def _run(searches: RepairJob, search: int, refiner: Refiner, counts: dict[str, i
     prices[UNITS.index("removal")] += walk
     refiner.priced_work = 0
     before = refiner.rounds
+    absent = int(refiner.current.totals[0]["absent"])
     refiner.run(searches.acceptance.after(searches.first_round), searches.rounds, searches.batch)
     searches.store(search, refiner)
+    absent = max(absent, int(refiner.current.totals[0]["absent"]))
 
     plan_bytes = grid_of(searches).shared_bytes / (searches.batch + 1)
     copies = (
@@ -207,7 +239,9 @@ def _run(searches: RepairJob, search: int, refiner: Refiner, counts: dict[str, i
     )  # to each warp, from the winner, and of a best plan
     loading = visits * (counts["build"] + counts["backward"]) + vehicles * (prices[UNITS.index("removal")])
     loading += (blocks + vehicles) * counts["launch"]
-    playing = (refiner.rounds - before) * (counts["round"] + copies * counts["copy"]) + refiner.priced_work
+    per_round = counts["round"] + copies * counts["copy"]
+    per_round += PASSES_OVER_ABSENT * math.ceil(absent / LANES) * counts["absent"]
+    playing = (refiner.rounds - before) * per_round + refiner.priced_work
     return playing if searches.first_round else loading + playing
 
 
@@ -249,3 +283,9 @@ class ModelledBackend(CudaBackend):
         super().prepare(data, repairs)
         device: Any = self.device
         device.busy_seconds = 0.0
+
+    def _repair(self, searches: RepairJob) -> None:
+        """The calling thread holds the device's lock."""
+        device: Any = self.device
+        with device.clock.job():
+            super()._repair(searches)

@@ -1,6 +1,8 @@
 """The model of a card, in `bench`."""
 
 import json
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from click.testing import CliRunner
@@ -21,6 +23,27 @@ def test_a_multiprocessor_is_charged_for_its_slowest_warp_in_each_wave():
     assert device.seconds_for([1000] * 80, 8, 2) == pytest.approx(16 * 1000e-9)
     assert device.seconds_for([1000], 1, 1) == pytest.approx(16 * 1000e-9)
     assert [device.resident_blocks(Grid(1, 256, size), 96) for size in (60_000, 30_000, 1000)] == [1, 2, 2]
+
+
+def test_a_paused_clock_stands_still_for_every_thread_but_their_work_is_not_free():
+    clock = Clock()
+
+    def submit():
+        with clock.job():
+            return clock.now()
+
+    def prepare():
+        began = time.thread_time()
+        while time.thread_time() < began + 0.05:
+            pass
+        return clock.now()
+
+    with ThreadPoolExecutor(1) as other:
+        first = other.submit(submit).result()
+        with clock.paused():
+            paused_at = clock.now()
+            assert other.submit(prepare).result() == paused_at
+        assert other.submit(submit).result() >= first + 0.05
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "gnrpa"])
