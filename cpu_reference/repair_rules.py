@@ -124,7 +124,7 @@ class Subproblem:
             )
             if arrival <= record["break_start"] < arrival + service:
                 arrival = int(record["break_start"]) - service
-            if data.extended:
+            if data.window_ready.shape[1]:
                 windows = zip(data.window_ready[column].tolist(), data.window_latest[column].tolist())
                 arrival = max(
                     (min(arrival, latest) for ready, latest in windows if ready <= arrival), default=-1

@@ -10,6 +10,7 @@ from importlib import metadata
 from numba.core.registry import cpu_target
 
 from . import __version__
+from .engine.arrays import RuleFlags
 from .engine.backends import cuda, open_backend
 from .engine.backends.base import Backend
 from .engine.backends.parity import first_difference, first_repair_difference, sample_of
@@ -41,8 +42,9 @@ def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str
     show(f"CPU: {platform.machine()}, {core_count()} cores, SIMD level {simd_level()}")
     with closing(ThreadPool(core_count())) as thread_pool:
         cpu, reference = (open_backend(name, thread_pool, 0, log) for name in ("cpu", "reference"))
-        for extended in (False, True):
-            warm_up(reference, "auto", extended, log, threading.Event())
+        every_rule = RuleFlags.of(**dict.fromkeys(RuleFlags._fields, True))
+        for uses in (RuleFlags(), every_rule):
+            warm_up(reference, "auto", uses, log, threading.Event())
         healthy = _compare("cpu against the reference", cpu, reference, (1, 33, 70), show)
         count, _ = cuda.count_devices()
         for number in range(max(count, 1)) if device is None else [device]:

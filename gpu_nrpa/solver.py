@@ -313,7 +313,7 @@ class Solver:
         """Returns the seconds that the time limit does not count. Loading compiled code does count."""
         algorithm = self.settings.algorithm
         began = self.clock()
-        if not warm_up(backend, algorithm, bool(data.extended), self.log, self.stop):
+        if not warm_up(backend, algorithm, data.uses, self.log, self.stop):
             began = self.clock()
         backend.prepare(data, repairs=algorithm == "auto")
         return self.clock() - began

@@ -45,7 +45,7 @@ def measure(
         usual = ["auto", "cpu"] if data.width > REFERENCE_COLUMNS else ["auto", "cpu", "reference"]
         for name in [only] if only else usual:
             backend = open_backend(name, thread_pool, settings.device, log)
-            warm_up(backend, "auto", bool(data.extended), log, threading.Event())
+            warm_up(backend, "auto", data.uses, log, threading.Event())
             for repairs in (False, True):
                 backend.prepare(data, repairs)
             if backend.name not in backends:

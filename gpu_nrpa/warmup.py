@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from .engine.arrays import ProblemArrays
+from .engine.arrays import ProblemArrays, RuleFlags
 from .engine.backends.base import Backend
 from .engine.encoding import encode
 from .engine.jit.code_cache import save_failures
@@ -49,24 +49,25 @@ class _FirstCompile(event.Listener):
         pass
 
 
-def tiny_arrays(extended: bool) -> ProblemArrays:
-    vehicle = Vehicle("1", 0, max_duration=1 if extended else None)
-    return encode(Problem([Visit("1", 0)], [vehicle], [[0]], [[0]]), "cost").data
+def tiny_arrays(uses: RuleFlags) -> ProblemArrays:
+    """A problem of one visit. Its flags alone decide which code is compiled."""
+    vehicle = Vehicle("1", 0, max_duration=1 if any(uses) else None)
+    return encode(Problem([Visit("1", 0)], [vehicle], [[0]], [[0]]), "cost").data._replace(uses=uses)
 
 
 def warm_up(
-    backend: Backend, algorithm: str, extended: bool, log: Callable[[str], None], stop: threading.Event
+    backend: Backend, algorithm: str, uses: RuleFlags, log: Callable[[str], None], stop: threading.Event
 ) -> float:
     """Returns the seconds spent, if there was anything to compile. May raise `CompileStopped`."""
     began = time.perf_counter()
-    data = tiny_arrays(extended)
+    data = tiny_arrays(uses)
     helpers: list[subprocess.Popen[bytes]] = []
 
     def begin() -> None:
-        log(Notice(ANNOUNCEMENT.format("the extended rules " if extended else "")))
+        log(Notice(ANNOUNCEMENT.format("this combination of rules " if any(uses) else "")))
         if algorithm == "auto" and not playouts_ready and core_count() > 1 and sys.executable:
             with suppress(OSError):  # it only fills the cache, on a second core
-                command = [sys.executable, "-P", "-m", __name__, "extended" if extended else "basic"]
+                command = [sys.executable, "-P", "-m", __name__, *uses.names()]
                 helpers.append(
                     subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
                 )
@@ -104,7 +105,7 @@ def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
         refiner.insert_unserved()
         refiner.load_successors(refiner.successors(refiner.best))
         whole = refiner.data
-        if whole.extended:  # A limit on distance brings a matrix of another type.
+        if whole.uses.route_rules:  # A limit on distance brings a matrix of another type.
             whole = whole._replace(exact_distance=whole.distance.astype(np.int64))
         subproblem_data(whole, np.arange(0), np.arange(1), refiner.params)
     else:
@@ -113,4 +114,5 @@ def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
 
 
 if __name__ == "__main__":
-    _warm_refinement(tiny_arrays(sys.argv[1] == "extended"), "auto")
+    flags = RuleFlags.of(**dict.fromkeys(sys.argv[1:], True))
+    _warm_refinement(tiny_arrays(flags), "auto")

@@ -7,6 +7,7 @@ import numba
 import pytest
 
 from gpu_nrpa.cache import cache_folder
+from gpu_nrpa.engine.arrays import RuleFlags
 from gpu_nrpa.engine.jit import code_cache, decorators
 from gpu_nrpa.warmup import warm_up
 
@@ -61,7 +62,7 @@ def test_a_full_disk_costs_one_warning_and_leaves_no_draft(cpu, day_plan, folder
     assert list(folder.iterdir()) == []
     said = []
     for _ in range(2):
-        warm_up(cpu, "auto", False, said.append, threading.Event())
+        warm_up(cpu, "auto", RuleFlags(), said.append, threading.Event())
     assert said == [
         f"warning: the compiled code cannot be kept, so the next run compiles again: {folder}: File too large"
     ]

@@ -84,6 +84,32 @@ class Layout:
     on_device: bool = True
 
 
+Flag = Literal[True] | None  # None stands for no, so that the compiler can tell by the type.
+
+
+class RuleFlags(NamedTuple):
+    """The extended rules that a problem uses. With none of them, it has the basic rules.
+
+    The engine is compiled for each combination that occurs, and `data.uses.FLAG` is a constant in each.
+    """
+
+    # All vehicle types share one clock, and each visit has a list of windows. The other flags need this one.
+    window_lists: Flag = None
+    # Some vehicle has a break on that clock, so every time is kept twice: see `rules.floating_break`.
+    floating_break: Flag = None
+    # Some vehicle has a limit or a cost on its route's totals.
+    route_rules: Flag = None
+
+    @classmethod
+    def of(cls, **is_used: bool) -> "RuleFlags":
+        flags: dict[str, Flag] = {name: True for name, used in is_used.items() if used}
+        return cls(**flags)
+
+    def names(self) -> list[str]:
+        """The flags that are set."""
+        return [name for name, flag in self._asdict().items() if flag]
+
+
 class ProblemArrays(NamedTuple):
     """One problem; or, from `stack`, several of one shape along a leading axis.
 
@@ -122,8 +148,12 @@ class ProblemArrays(NamedTuple):
     coarse_latest: Annotated[NDArray, Layout(np.int16, "type visit", padding=-1, on_device=False)]
     coarse_shift: int
     minimises_vehicles: int  # 1 if fewer vehicles beat any distance, else 0
-    # Whether it has the extended rules. None stands for no, so that the compiler can tell by its type.
-    extended: Literal[True] | None
+    uses: RuleFlags
+
+    @property
+    def extended(self) -> bool:
+        """Whether the problem has any of the extended rules. Compiled code asks `uses` instead."""
+        return any(self.uses)
 
     @property
     def width(self) -> int:

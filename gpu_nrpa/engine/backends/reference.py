@@ -3,7 +3,7 @@
 import cpu_reference
 from cpu_reference import repair, repair_rules
 
-from ..arrays import END, unstack
+from ..arrays import END, ProblemArrays, RuleFlags, unstack
 from ..jit.decorators import cached
 from ..nrpa.job import NrpaJob
 from ..nrpa.noise import gumbel_table
@@ -25,7 +25,7 @@ class ReferenceBackend(Backend):
         searches = job.searches
         (scores, winners) = job.results
         for search in range(len(job)):
-            data = unstack(job.data, searches.problem_indices[search])
+            data = _without_flags(unstack(job.data, searches.problem_indices[search]))
             policy = job.policy(search)
             key = int(searches.keys[search])
             first = int(searches.played[search])
@@ -50,12 +50,18 @@ class ReferenceBackend(Backend):
                 searches.totals[index, which] = (*totals, len(plan.absent))
 
 
+def _without_flags(data: ProblemArrays) -> ProblemArrays:
+    """The reference finds the rules in the arrays. Without the flags, numba compiles it only once."""
+    return data._replace(uses=RuleFlags())
+
+
 def _repair_search(searches: RepairJob, index: int) -> repair.RepairSearch:
     number = searches.subproblem_of[index]
     visits, vehicles = searches.counts[number].tolist()
     nodes = searches.nodes[number, : visits + vehicles].tolist()
     params = searches.params
-    subproblem = repair_rules.Subproblem(searches.problem, searches.data, nodes, visits, params.neighbours)
+    problem = _without_flags(searches.problem)
+    subproblem = repair_rules.Subproblem(problem, searches.data, nodes, visits, params.neighbours)
     succ = searches.starts[number].tolist()
     routes = routes_by_vehicle(succ, visits, vehicles)
     in_service = [vehicle for vehicle in range(vehicles) if succ[visits + vehicle] != NOWHERE]

@@ -14,7 +14,7 @@ from ...model.problem import Problem
 from ...model.records import Vehicle, Visit, rules_of
 from ..arrays import ProblemArrays, Routes, empty_arrays, padded, set_fleet
 from .amounts import fill_costs, load_dimensions
-from .extended import fill_extended_rules, needs_extended_rules
+from .extended import fill_extended_rules, rule_flags
 from .times import fill_times, start_windows
 
 COARSE_BITS = 14  # of a coarse time, so that the sum of two fits int16
@@ -70,9 +70,9 @@ def encode(problem: Problem, objective: str) -> Encoding:
     demand, capacity = load_dimensions(problem.stocks, visits, types)
     count = len(visits)
     width = padded(max(count + 1, len(types)))
-    extended = needs_extended_rules(problem, objective)
-    window_count = max(len(visit.all_windows) for visit in visits) if extended else 0
-    scalars = {"minimises_vehicles": int(objective == "vehicles"), "extended": extended or None}
+    uses = rule_flags(problem, objective)
+    window_count = max(len(visit.all_windows) for visit in visits) if uses.window_lists else 0
+    scalars = {"minimises_vehicles": int(objective == "vehicles"), "uses": uses}
     data = empty_arrays(width, len(types), len(demand), window_count, **scalars)
     set_fleet(data, [len(vehicles) for vehicles in fleet])
     _fill_priorities(data, visits)
@@ -80,7 +80,7 @@ def encode(problem: Problem, objective: str) -> Encoding:
     data.peak_demand[:] = demand.max(axis=1)
     data.capacity[:] = capacity
     distance_scale = fill_costs(data, problem, visits, types, objective)
-    if extended:
+    if data.extended:
         horizon = fill_extended_rules(data, problem, visits, types, objective, distance_scale)
     else:
         horizon = fill_times(data, problem, visits, types)

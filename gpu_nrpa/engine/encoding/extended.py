@@ -8,23 +8,30 @@ import numpy as np
 from ...model.constants import TOLERANCE, Interval
 from ...model.problem import Assignments, Problem
 from ...model.records import BreakRule, Vehicle, Visit
-from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays
+from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .amounts import LONGEST_KM, edge_rates
 from .scales import by_detours, legs_of
 from .times import TIME_NOISE, Clock, fill_trips, useful_spans
 
 
-def needs_extended_rules(problem: Problem, objective: str) -> bool:
-    if problem.assignments and problem.assignments.move_cost:
-        return True
-    if objective == "balanced" or any(len(visit.all_windows) > 1 for visit in problem.visits):
+def rule_flags(problem: Problem, objective: str) -> RuleFlags:
+    """Five combinations can occur: no flag, or window lists with any of the other two."""
+    breaks = [vehicle.break_rule for vehicle in problem.vehicles if vehicle.break_rule]
+    route_rules = _has_route_rules(problem, objective)
+    several_windows = any(len(visit.all_windows) > 1 for visit in problem.visits)
+    if not (route_rules or several_windows or any(rule.earliest < rule.latest for rule in breaks)):
+        return RuleFlags()
+    # On a shared clock, a fixed break is a floating one with no room to float.
+    return RuleFlags.of(window_lists=True, floating_break=bool(breaks), route_rules=route_rules)
+
+
+def _has_route_rules(problem: Problem, objective: str) -> bool:
+    if objective == "balanced" or (problem.assignments and problem.assignments.move_cost):
         return True
     in_distance = edge_rates(problem.vehicles, objective) is not None
     for vehicle in problem.vehicles:
-        rule = vehicle.break_rule
         is_paid = objective == "cost" and vehicle.pays_for_time
-        floats = rule and rule.earliest < rule.latest
-        if _has_limit(vehicle) or floats or is_paid or any(_work_rates(vehicle, objective, in_distance)):
+        if _has_limit(vehicle) or is_paid or any(_work_rates(vehicle, objective, in_distance)):
             return True
     return False
 

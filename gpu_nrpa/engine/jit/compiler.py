@@ -14,12 +14,14 @@ from numba.core.untyped_passes import IRProcessing
 
 from .slots import has_lanes
 
+FLAGS_FIELD = "uses"
+
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class ConstantRules(FunctionPass):
-    """Turn `data.extended` into a constant, so that numba drops the other branch before it types it.
+    """Turn each `data.uses.FLAG` into a constant, so that numba drops the other branch before typing it.
 
-    A problem with the basic rules then pays nothing for the extended ones, not even their compile time.
+    The flags are the fields of `uses`. A problem pays nothing for a flag that is off, not even compile time.
     """
 
     _name = "gpu_nrpa_constant_rules"
@@ -28,17 +30,28 @@ class ConstantRules(FunctionPass):
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
-        holders = [argument for argument in state.args if "extended" in getattr(argument, "fields", ())]
-        if not holders:
+        flags = _flags_of(state.args)
+        if not flags:
             return False
-        is_extended = holders[0][holders[0].fields.index("extended")] != types.none
-        for block in state.func_ir.blocks.values():
-            for assignment in block.find_insts(ir.Assign):
-                value = assignment.value
-                if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr == "extended":
-                    assignment.value = ir.Const(is_extended, value.loc)
+        blocks = state.func_ir.blocks.values()
+        assignments = [assignment for block in blocks for assignment in block.find_insts(ir.Assign)]
+        reads = [each for each in assignments if getattr(each.value, "op", None) == "getattr"]
+        holders = {read.target.name for read in reads if read.value.attr == FLAGS_FIELD}
+        for read in reads:
+            if read.value.value.name in holders:
+                read.value = ir.Const(flags[read.value.attr], read.loc)
         state.func_ir._definitions = build_definitions(state.func_ir.blocks)
         return True
+
+
+def _flags_of(argument_types: Any) -> dict[str, bool]:
+    """Each flag's value, from the type of the first argument that has flags."""
+    for argument in argument_types:
+        fields = getattr(argument, "fields", ())
+        if FLAGS_FIELD in fields:
+            flags = argument[fields.index(FLAGS_FIELD)]
+            return {name: flag != types.none for name, flag in zip(flags.fields, flags)}
+    return {}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)

@@ -89,12 +89,12 @@ def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
         playout.missed -= playout.kept_served
         playout.vehicles += 1
         cost = route.distance_cost(data.types[vehicle_type], playout.kept_distance)
-        playout.cost += cost + playout.kept_time_cost if data.extended else cost
+        playout.cost += cost + playout.kept_time_cost if data.uses.route_rules else cost
 
 
 @jit_inline
 def _serve(data: ProblemArrays, policy: Policy, noise: NDArray, playout: Any, visit: int, stops: Any) -> None:
-    """For one playout or for a mask of them. Only the extended rules read `stops`, which end with `visit`."""
+    """For one playout or for a mask of them. Only route rules read `stops`, which end with `visit`."""
     partial_route.append(data, playout, visit)
     spare_time, distance, time_cost = partial_route.try_end(data, playout, stops)
     _next_step(playout)
@@ -103,7 +103,7 @@ def _serve(data: ProblemArrays, policy: Policy, noise: NDArray, playout: Any, vi
     can_end = spare_time >= 0
     playout.kept_distance = where(can_end, distance, playout.kept_distance)
     playout.kept_served = where(can_end, playout.served, playout.kept_served)
-    if data.extended and can_end:
+    if data.uses.route_rules and can_end:
         playout.kept_time_cost = time_cost
     end_column = len(data.service) - 1
     draw = policy.weights[playout.first_row + visit, end_column] + noise[playout.noise_start + end_column]
@@ -135,7 +135,7 @@ def _try_visit(
 
     stops = scratch.moves[slot]
     stops[playout.step] = visit
-    if data.extended:
+    if data.uses.route_rules:
         stops = stops[playout.first_step : playout.step + 1]
     _serve(data, policy, noise, playout, visit, stops)
     mark_served(scratch.sets, slot, visit)
@@ -205,7 +205,7 @@ def run_interleaved(
     while playing:
         scan(data, policy, noise, scratch, len(scores), playing)
         waiting = playing
-        if not data.extended and len(scores) >= TOGETHER:
+        if not data.uses.window_lists and len(scores) >= TOGETHER:
             waiting ^= _serve_together(data, policy, noise, scratch, playing)
         while waiting:
             slot = lowest_bit(waiting)

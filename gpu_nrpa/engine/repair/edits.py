@@ -105,7 +105,7 @@ def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) ->
     _link(data, solution, position, visit, vehicle)
     _link(data, solution, visit, following, vehicle)
     _retime(data, solution, position, visit)
-    if data.extended:
+    if data.uses.route_rules:
         update_totals(data, solution, vehicle)
 
 
@@ -133,7 +133,7 @@ def _is_legal_at(data: RepairData, solution: LinkedPlan, position: int, vehicle:
     spare_time = route.spare_time(data, solution.vehicle_type[position], times, trip, arrivals)
     if spare_time < 0 and solution.size[vehicle]:
         return False
-    if data.extended:
+    if data.uses.route_rules:
         return update_totals(data, solution, vehicle)
     return True
 

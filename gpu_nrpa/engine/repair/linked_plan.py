@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import CACHE_LINE, NEVER, aligned, padded
+from ..arrays import CACHE_LINE, NEVER, RuleFlags, aligned, padded
 from ..jit.decorators import jit_entry, jit_inline, jit_shared
 from ..jit.simd import INT32_LANES
 from ..rules import route
@@ -70,7 +70,7 @@ class LinkedPlan(NamedTuple):
     coarse_arrival: NDArray[np.int16]
     coarse_edge: NDArray[np.int16]  # This is the edge's distance, or `edge_cost` for an empty route.
     vehicle_bits: NDArray[np.int16]  # [word, node] Only the bit of the node's vehicle is set.
-    # These are empty under the basic rules.
+    # The first two are empty unless a break floats, and the third is empty unless there are route rules.
     rested_departure: NDArray[np.int32]  # [position] the earliest departure with the break already taken
     unrested_arrival: NDArray[np.int32]  # [position] the latest arrival with the break still to take
     route_totals: NDArray[Any]  # [vehicle] of ROUTE_TOTALS
@@ -89,7 +89,7 @@ class _View(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def _memory_layout(nodes: int, fleet: int, dimensions: int, extended: bool) -> tuple[int, dict[str, _View]]:
+def _memory_layout(nodes: int, fleet: int, dimensions: int, uses: RuleFlags) -> tuple[int, dict[str, _View]]:
     """The bytes that a plan takes, and its arrays. Each array starts on a cache line."""
     slots = padded(fleet, INT32_LANES)
     arrays: dict[str, NDArray] = {
@@ -108,9 +108,9 @@ def _memory_layout(nodes: int, fleet: int, dimensions: int, extended: bool) -> t
         "coarse_arrival": np.empty(nodes, np.int16),
         "coarse_edge": np.empty(nodes, np.int16),
         "vehicle_bits": np.empty((VEHICLE_BITS // VEHICLE_WORD, nodes), np.int16),
-        "rested_departure": np.empty(nodes if extended else 0, np.int32),
-        "unrested_arrival": np.empty(nodes if extended else 0, np.int32),
-        "route_totals": np.empty(fleet if extended else 0, ROUTE_TOTALS),
+        "rested_departure": np.empty(nodes if uses.floating_break else 0, np.int32),
+        "unrested_arrival": np.empty(nodes if uses.floating_break else 0, np.int32),
+        "route_totals": np.empty(fleet if uses.route_rules else 0, ROUTE_TOTALS),
     }
     size = 0
     views = {}
@@ -123,7 +123,7 @@ def _memory_layout(nodes: int, fleet: int, dimensions: int, extended: bool) -> t
 def allocate_solution(data: RepairData) -> LinkedPlan:
     """Room for a plan. It is all zeros, and holds no plan until one is copied into its `memory`."""
     nodes = data.travel.shape[1]
-    size, views = _memory_layout(nodes, len(data.vehicles), data.capacity.shape[1], bool(data.extended))
+    size, views = _memory_layout(nodes, len(data.vehicles), data.capacity.shape[1], data.uses)
     memory = aligned(size, np.uint8)
     arrays: dict[str, NDArray] = {
         name: np.ndarray(shape, dtype, memory, offset) for name, (shape, dtype, offset) in views.items()
@@ -171,14 +171,14 @@ def _make_empty(data: RepairData, solution: LinkedPlan) -> None:
 
 @jit_inline
 def times_at(data: RepairData, solution: LinkedPlan, position: int) -> Times:
-    if data.extended:
+    if data.uses.floating_break:
         return np.int64(solution.departure[position]), np.int64(solution.rested_departure[position])
     return np.int64(solution.departure[position]), np.int64(0)
 
 
 @jit_inline
 def arrivals_at(data: RepairData, solution: LinkedPlan, position: int) -> Arrivals:
-    if data.extended:
+    if data.uses.floating_break:
         return np.int64(solution.latest_arrival[position]), np.int64(solution.unrested_arrival[position])
     return np.int64(solution.latest_arrival[position]), np.int64(0)
 
@@ -193,7 +193,7 @@ def set_departure(solution: LinkedPlan, position: Any, time: int) -> None:
 @jit_inline
 def set_times(data: RepairData, solution: LinkedPlan, position: int, times: Times) -> None:
     set_departure(solution, position, times[0])
-    if data.extended:
+    if data.uses.floating_break:
         solution.rested_departure[position] = times[1]
 
 
@@ -201,7 +201,7 @@ def set_times(data: RepairData, solution: LinkedPlan, position: int, times: Time
 def set_arrivals(data: RepairData, solution: LinkedPlan, position: int, arrivals: Arrivals) -> None:
     solution.latest_arrival[position] = arrivals[0]
     solution.coarse_arrival[position] = arrivals[0] >> TIME_SHIFT
-    if data.extended:
+    if data.uses.floating_break:
         solution.unrested_arrival[position] = arrivals[1]
 
 

@@ -4,7 +4,7 @@ A route is a cycle through its vehicle's depot node. The *position* after a node
 node, so the places where a visit could go form one array, which vectors and warps scan.
 """
 
-from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,6 +15,7 @@ from ..arrays import (
     NO_DISTANCE_LIMIT,
     Layout,
     ProblemArrays,
+    RuleFlags,
     aligned,
     declared_layouts,
     padded,
@@ -79,7 +80,7 @@ class RepairData(NamedTuple):
     window_ready: Annotated[NDArray, LAYOUTS["window_ready"]]
     window_latest: Annotated[NDArray, LAYOUTS["window_latest"]]
     is_moved: Annotated[NDArray, LAYOUTS["is_moved"]]
-    extended: Literal[True] | None
+    uses: RuleFlags
 
     travel: Annotated[NDArray, Layout(np.int32, "node node")]
     # Each distance is stated as a cost, at the fleet's highest cost per km.
@@ -107,7 +108,7 @@ REPAIR_LAYOUTS = declared_layouts(RepairData)
 _PROBLEM_ARRAYS = [name for name, layout in REPAIR_LAYOUTS.items() if layout is LAYOUTS.get(name)]
 # An array that declares no layout is in no list, so `subproblem_data` fails rather than pass it on uncut.
 _SCALARS = [
-    "extended",
+    "uses",
     *(name for name, hint in get_type_hints(RepairData).items() if hint in (int, float, bool)),
 ]
 # A subproblem computes these arrays anew, because they depend on which other visits it has.
@@ -139,7 +140,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     distance = aligned(lengths.shape, np.int32)
     distance[:] = np.rint(np.minimum(lengths * np.float32(max_unit_cost * scale), MAX_EDGE))
     exact_distance = np.zeros((0, 0), np.int64)
-    if data.extended and (data.types["max_distance"][type_of] < NO_DISTANCE_LIMIT).any():
+    if data.uses.route_rules and (data.types["max_distance"][type_of] < NO_DISTANCE_LIMIT).any():
         exact_distance = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.int64)
 
     vehicles = np.zeros(len(type_of), VEHICLE)
@@ -154,7 +155,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     return RepairData(
         **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
         **_scan_inputs(visits, vehicles, data.service, travel, distance),
-        extended=data.extended,
+        uses=data.uses,
         visits=visits,
         coarse_distances=coarse_distances(distance, count),
         travel=travel,

@@ -41,22 +41,22 @@ def insertion_cost(
     # First from the row that the scan has just read, which rules out most without a wait for memory.
     detour = data.coarse_distances[visit, position] + data.coarse_distances[visit, following]
     least = edge_cost(record, detour << DISTANCE_SHIFT) - solution.edge_cost[position] - EDGE_ROUNDING
-    if least > most and not (data.extended and data.has_time_costs):
+    if least > most and not (data.uses.route_rules and data.has_time_costs):
         return INFINITE
     cost = edge_cost(record, data.distance[position, visit]) - solution.edge_cost[position]
     cost += edge_cost(record, data.distance[visit, following])
-    if data.extended and not fits:
+    if data.uses.window_lists and not fits:
         return INFINITE
 
     times = times_at(data, solution, position)
     trip = data.travel[position, visit]
     in_time = True  # under the extended rules, a service that cannot be done makes the rest late
-    if not data.extended:
+    if not data.uses.window_lists:
         in_time = route.can_serve(data, vehicle_type, visit, times, trip)
     times = route.serve(data, vehicle_type, visit, times, trip)
     arrivals = arrivals_at(data, solution, position)
     rest_in_time = route.spare_time(data, vehicle_type, times, data.travel[visit, following], arrivals) >= 0
-    if data.extended and rest_in_time and data.types[vehicle_type].has_route_rules:
+    if data.uses.route_rules and rest_in_time and data.types[vehicle_type].has_route_rules:
         added = added_time_cost(data, solution, visit, position, most - cost)
         return INFINITE if added == INFINITE else cost + added
     return cost + (1 - np.int64(fits & in_time & rest_in_time)) * (2 * INFINITE)
@@ -65,7 +65,7 @@ def insertion_cost(
 @jit_inline
 def _limit_for(data: RepairData, visit: int, cost: int) -> int:
     """The highest bound of a position at which the visit could cost this much or less."""
-    if data.extended and data.has_time_costs:  # then distance bounds nothing
+    if data.uses.route_rules and data.has_time_costs:  # then distance bounds nothing
         cost = INFINITE
     return coarse_limit(cost, data.inverse_share, data.visits[visit].min_distance_to_next)
 

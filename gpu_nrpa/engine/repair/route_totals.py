@@ -51,6 +51,8 @@ def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehi
 
     The route is to get one more visit, and then has this much `work`.
     """
+    if not data.uses.floating_break:
+        return 0
     depot = len(data.visits) + vehicle
     last = solution.pred[depot]
     first_arrival = solution.rested_departure[depot] + data.travel[depot, solution.succ[depot]]

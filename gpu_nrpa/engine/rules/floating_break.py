@@ -6,11 +6,13 @@ one with no room to float. A vehicle is *rested* once its break is behind it, so
 - `Times` are the earliest departure from a stop in any legal way, and the earliest rested one.
 - `Arrivals` are the latest arrival at a stop when rested, and the latest with the break still ahead.
 
-A vehicle with no break is rested from the start. `record` is a vehicle type's.
+A vehicle with no break is rested from the start. If no vehicle has one, the second of each pair is unused.
+`record` is a vehicle type's.
 """
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import NEVER
@@ -48,6 +50,8 @@ def _leave(data: Any, vehicle_type: int, visit: int, arrival: int) -> int:
 @jit_inline
 def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> Times:
     """Either is NEVER if it cannot be done."""
+    if not data.uses.floating_break:
+        return _leave(data, vehicle_type, visit, times[0] + trip), np.int64(0)
     record = data.types[vehicle_type]
     time, rested = times
     rested = _leave(data, vehicle_type, visit, min(rested + trip, _with_break(record, time, trip)))
@@ -78,6 +82,8 @@ def _last_start(data: Any, vehicle_type: int, visit: int, leave_by: int) -> int:
 
 @jit_inline
 def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, following: Arrivals) -> Arrivals:
+    if not data.uses.floating_break:
+        return _last_start(data, vehicle_type, visit, following[0] - trip), np.int64(0)
     record = data.types[vehicle_type]
     rested, unrested = following
     leave_unrested_by = unrested - trip
@@ -109,11 +115,12 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
         previous = origin
         for place in range(len(stops) + 1):
             trip = data.travel[previous, stops[place]] if place < len(stops) else last_trip
-            rested += trip
-            with_break = NEVER if break_is_over else _with_break(record, time, trip)
-            if with_break < rested:
-                rested = with_break
-                rested_last_departure = min(last_departure, record.latest_break - work)
+            if data.uses.floating_break:
+                rested += trip
+                with_break = NEVER if break_is_over else _with_break(record, time, trip)
+                if with_break < rested:
+                    rested = with_break
+                    rested_last_departure = min(last_departure, record.latest_break - work)
             time += trip
             work += trip
             if place == len(stops) or min(time, rested) >= NEVER:
@@ -121,10 +128,11 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
             previous = stops[place]
             time, latest = _first_window(data, previous, time)
             last_departure = min(last_departure, latest - work)
-            rested, latest = _first_window(data, previous, rested)
-            rested_last_departure = min(rested_last_departure, latest - work - record.break_length)
+            if data.uses.floating_break:
+                rested, latest = _first_window(data, previous, rested)
+                rested_last_departure = min(rested_last_departure, latest - work - record.break_length)
+                rested += data.service[previous]
             time += data.service[previous]
-            rested += data.service[previous]
             work += data.service[previous]
 
         departure = NEVER if break_is_over else break_end
@@ -133,7 +141,7 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
             duration, retry = _shortest(time, work, min(last_departure, end_by - work))
             least = min(least, duration)
             departure = min(departure, retry)
-        if rested <= record.shift_end:
+        if data.uses.floating_break and rested <= record.shift_end:
             work += record.break_length
             duration, retry = _shortest(rested, work, min(rested_last_departure, record.shift_end - work))
             least = min(least, duration)

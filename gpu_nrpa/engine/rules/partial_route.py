@@ -31,8 +31,9 @@ def start(data: ProblemArrays, state: Any, vehicle_type: int) -> None:
     state.vehicle_type = vehicle_type
     state.origin = len(data.service) + vehicle_type
     state.time = state.distance = 0
-    if data.extended:
+    if data.uses.window_lists:
         state.time, state.rested = route.start_times(data.types[vehicle_type])
+    if data.uses.route_rules:
         state.driving = state.work = 0
         state.last_departure = NEVER
 
@@ -43,7 +44,7 @@ def can_append(data: ProblemArrays, state: Any, visit: int) -> bool:
     vehicle_type = state.vehicle_type
     trip = data.travel[state.origin, visit]
     in_time = route.can_serve(data, vehicle_type, visit, (state.time, state.rested), trip)
-    if data.extended and in_time and data.types[vehicle_type].has_route_rules:
+    if data.uses.route_rules and in_time and data.types[vehicle_type].has_route_rules:
         return _may_keep_limits(data, state, visit, trip)
     return in_time
 
@@ -71,8 +72,9 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
     state.distance = state.distance + data.distance[origin, visit]
     state.time = time
     state.origin = visit
-    if data.extended:
+    if data.uses.floating_break:
         state.rested = rested
+    if data.uses.route_rules:
         state.last_departure = min(state.last_departure, data.latest[vehicle_type, visit] - state.work - trip)
         state.driving += trip
         state.work += trip + data.service[visit]
@@ -88,10 +90,10 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, 
     record = data.types[vehicle_type]
     trip = data.travel_to_end[vehicle_type, state.origin]
     times = (state.time, state.rested)
-    arrivals = route.end_arrivals(record) if data.extended else (record.shift_end, 0)
+    arrivals = route.end_arrivals(record) if data.uses.floating_break else (record.shift_end, 0)
     spare_time = route.spare_time(data, vehicle_type, times, trip, arrivals)
     distance = state.distance + data.distance_to_end[vehicle_type, state.origin]
-    if data.extended and record.has_route_rules and spare_time >= 0:
+    if data.uses.route_rules and record.has_route_rules and spare_time >= 0:
         driving = state.driving + trip
         work = state.work + trip
         duration = work

@@ -6,7 +6,7 @@
 Under the *basic* rules, ticks are on the vehicle type's work clock, which starts with its shift and
 stands still during its fixed break, so that a trip is a plain addition. Skills, pins, the shift and the
 window are folded into `latest`, so that one comparison decides them. Only the first of `times` and of
-`arrivals` has a meaning. The *extended* rules need the second too: see `floating_break`.
+`arrivals` has a meaning. For the *extended* rules, see `floating_break` and `arrays.RuleFlags`.
 
 A later arrival never allows an earlier departure. So a stop's earliest departure and its latest
 arrival decide the timing of any change to a route exactly, in constant time.
@@ -70,7 +70,7 @@ def end_arrivals(record: Any) -> Arrivals:
 @jit_inline
 def can_serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> bool:
     """Whether the times, skills and pins allow `visit` next. Its load is a matter for `can_load`."""
-    if data.extended:
+    if data.uses.window_lists:
         return floating_break.serve(data, vehicle_type, visit, times, trip)[0] < NEVER
     return times[0] + trip <= data.latest[vehicle_type, visit]
 
@@ -78,7 +78,7 @@ def can_serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int)
 @jit_inline
 def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> Times:
     """The earliest times of leaving `visit`."""
-    if data.extended:
+    if data.uses.window_lists:
         return floating_break.serve(data, vehicle_type, visit, times, trip)
     service = data.service[visit]
     break_start = data.types[vehicle_type].break_start
@@ -90,7 +90,7 @@ def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> 
 @jit_inline
 def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, following: Arrivals) -> Arrivals:
     """The latest arrivals at `visit` that still reach the next stop, `trip` away, by `following`."""
-    if data.extended:
+    if data.uses.window_lists:
         return floating_break.latest_arrivals(data, vehicle_type, visit, trip, following)
     service = data.service[visit]
     limit = min(following[0] - trip - service, data.latest[vehicle_type, visit])
@@ -100,7 +100,7 @@ def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, followi
 @jit_inline
 def spare_time(data: Any, vehicle_type: int, times: Times, trip: int, arrivals: Arrivals) -> int:
     """How early the vehicle can be at the next stop. It is in time unless this is negative."""
-    if data.extended:
+    if data.uses.floating_break:
         return floating_break.spare_time(data.types[vehicle_type], times, trip, arrivals)
     return arrivals[0] - trip - times[0]
 

@@ -16,7 +16,7 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 GENERATED_HEADER = "problem_arrays.cuh"
 
 DEVICE_ARRAYS = {name: layout for name, layout in LAYOUTS.items() if layout.on_device}
-DEVICE_SCALARS = ("width", "type_count", *(name for name in SCALARS if name != "extended"))
+DEVICE_SCALARS = ("width", "type_count", *(name for name in SCALARS if name != "uses"))
 
 PLAYOUT_FILES = ("playout.cu", "transfer.cu")
 REPAIR_FILES = ("repair.cu",)
