@@ -95,6 +95,7 @@ def warm_up(
 
 
 def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
+    from .engine.paper.greedy_lns import GreedyLns
     from .engine.repair.node_arrays import subproblem_data
     from .engine.repair.params import RepairParams
     from .engine.repair.refiner import create_refiner
@@ -109,8 +110,9 @@ def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
             whole = whole._replace(exact_distance=whole.distance.astype(np.int64))
         subproblem_data(whole, np.arange(0), np.arange(1), refiner.params)
     else:
-        refiner.construct(1)
-        refiner.descend(1)
+        solver = GreedyLns(refiner)
+        solver.construct(1)
+        solver.descend(1)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import threading
 
 from gpu_nrpa.engine.nrpa import job as nrpa_job
 from gpu_nrpa.engine.nrpa.levels import PLAY
+from gpu_nrpa.engine.paper import greedy_lns
 from gpu_nrpa.engine.repair import refiner
 
 WINDOWS_TICK = 1 / 64  # of `time.monotonic` before Python 3.13
@@ -33,8 +34,8 @@ class SimulatedClock:
 
         charge_for(nrpa_job, "run", _playout_seconds)
         charge_for(refiner, "run_rounds", lambda *given: given[-1].size * given[-1].batch * REPAIR_SECONDS)
-        charge_for(refiner, "construct", lambda *given: given[-1] * REPAIR_SECONDS)
-        charge_for(refiner, "descend", lambda *given: given[-2] * REPAIR_SECONDS)
+        charge_for(greedy_lns, "construct", lambda *given: given[-1] * REPAIR_SECONDS)
+        charge_for(greedy_lns, "descend", lambda *given: given[-2] * REPAIR_SECONDS)
 
     def __call__(self):
         self._advance(READING_SECONDS)

@@ -1,5 +1,6 @@
 """The driver of the paper's comparison solver."""
 
+from ..engine.paper.greedy_lns import GreedyLns
 from ..engine.repair.refiner import create_refiner
 from .budget import CHUNK_SECONDS
 from .context import SearchContext
@@ -15,17 +16,18 @@ def greedy_lns(context: SearchContext) -> None:
     without_blinks = context.params.repair._replace(blink_rate=0.0)
     refiner = create_refiner(data, without_blinks, new_seed(context.rng), budget.pacer())
     refiner.load(context.incumbent.best.routes)
+    solver = GreedyLns(refiner)
     iterations = context.settings.iterations or PAPER_ITERATIONS
     if budget.deterministic:
         budget.total = 2 * iterations
         context.chosen_settings["iterations"] = iterations
     stages = (
         (
-            refiner.construct,
+            solver.construct,
             data.visit_count**2 * budget.prices.construction_seconds,
             params.construction_share,
         ),
-        (refiner.descend, budget.prices.step(data.visit_count), 1.0),
+        (solver.descend, budget.prices.step(data.visit_count), 1.0),
     )
     for run, seconds_per_unit, share in stages:
         if budget.deterministic:

@@ -31,10 +31,6 @@ class RepairParams(NamedTuple):
     order_nearest_first: int = 1
     order_jitter: int = 160  # noise on a rank, which runs from 0 to 16,000
 
-    # greedy-lns.
-    construction_noise: float = 0.3  # a detour looks up to this share longer than it is
-    dissolve_one_in: int = 5  # moves; the others reinsert one visit
-
 
 REPAIR_PARAMS = np.dtype([(name, "i4") for name, hint in RepairParams.__annotations__.items() if hint is int])
 

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from ..arrays import ProblemArrays, Routes
 from ..jit.decorators import jit_entry
 from ..pacing import Pacer
-from .greedy import construct, descend
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, allocate_solution, empty_solution, set_departure
 from .node_arrays import RepairData, build_repair_data
 from .params import Acceptance, RepairParams
@@ -64,10 +63,8 @@ class Refiner:
         self.pacer = pacer or Pacer()
         self.rounds = 0  # played so far
         self.priced_work = 0
-        self._key = key
+        self.key = key
         self.workspace = workspace_for(data, params.blink_rate)
-        # Each round seeds its own random numbers, but greedy-lns has no rounds.
-        self.workspace.rng[:] = divmod(key, 2**32)
         self.current = empty_solution(data)
         self._empty_memory = self.current.memory.copy()
         self.best = allocate_solution(data)
@@ -112,7 +109,7 @@ class Refiner:
     def run(self, acceptance: Acceptance, count: int, batch: int = 1, ruins: bool = True) -> None:
         solutions = (self._candidate, self.current, self.best)
         for piece in self.pacer.slices(count, batch):
-            rounds = Rounds(self._key, self.rounds, len(piece), batch, ruins)
+            rounds = Rounds(self.key, self.rounds, len(piece), batch, ruins)
             played, work = run_rounds(
                 self.data, *solutions, self.workspace, self.params, acceptance.after(piece.start), rounds
             )
@@ -120,27 +117,6 @@ class Refiner:
             self.priced_work += work
             if played < len(piece):
                 break
-
-    def construct(self, count: int) -> None:
-        """If the work must end before there is any plan, plain insertion completes the one under way."""
-        solutions = (self._candidate, empty_solution(self.data), self.best)
-        turn = len(self._type_of)
-        for steps in self.pacer.slices(count * len(self.data.travel)):
-            count, turn = construct(
-                self.data, *solutions, self.workspace, self.params, count, turn, len(steps)
-            )
-            if not count:
-                return
-        if self._candidate.missed < self.best.missed:
-            self.best.memory[:] = self._candidate.memory
-            self._descend(1, int(self.best.absent[0]))
-
-    def descend(self, count: int) -> None:
-        for moves in self.pacer.slices(count):
-            self._descend(len(moves), NOWHERE)
-
-    def _descend(self, count: int, visit: int) -> None:
-        descend(self.data, self._candidate, self.best, self.workspace, self.params, count, visit)
 
     def best_routes(self) -> Routes:
         return self.routes(self.best)

@@ -1,19 +1,59 @@
 """The paper's comparison solver, rebuilt from its section 4.2: constructions, then local search."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..jit.decorators import jit_entry, jit_inline
 from ..jit.simd import copy
+from ..repair.costs import INFINITE
+from ..repair.edits import clear_route, insert, remove_string
+from ..repair.linked_plan import CLOSED, NOWHERE, LinkedPlan, empty_solution, set_departure
+from ..repair.node_arrays import RepairData
+from ..repair.params import Acceptance, RepairParams
+from ..repair.recreate import draw_order, insertion_cost, recreate, sort_absent
+from ..repair.refiner import Refiner
+from ..repair.rng import OWN, Rng, draw, uniform
+from ..repair.rounds import NO_LIMIT
+from ..repair.workspace import Workspace
 from ..rules import route
-from .costs import INFINITE
-from .edits import clear_route, insert, remove_string
-from .linked_plan import CLOSED, NOWHERE, LinkedPlan, set_departure
-from .node_arrays import RepairData
-from .params import RepairParams
-from .recreate import draw_order, insertion_cost, recreate, sort_absent
-from .rng import OWN, Rng, draw, uniform
-from .rounds import NO_LIMIT
-from .workspace import Workspace
+
+CONSTRUCTION_NOISE = 0.3  # A detour looks up to this share longer than it is.
+DISSOLVE_ONE_IN = 5  # One move in this many dissolves a route. The others reinsert one visit.
+NO_PENALTIES = Acceptance()
+
+
+class GreedyLns:
+    """Improves the `best` plan of a refiner, and keeps to that refiner's pacer."""
+
+    def __init__(self, refiner: Refiner) -> None:
+        self.refiner = refiner
+        self._candidate = empty_solution(refiner.data)
+        self._vehicle_order = np.zeros(len(refiner.data.vehicles), np.int32)
+        # There are no rounds to seed the random numbers, so one sequence runs through the whole search.
+        refiner.workspace.rng[:] = divmod(refiner.key, 2**32)
+
+    def construct(self, count: int) -> None:
+        """Build `count` plans. If time runs out before the first is done, plain insertion completes it."""
+        data, best = self.refiner.data, self.refiner.best
+        plans = (self._candidate, empty_solution(data), best)
+        rng = self.refiner.workspace.rng
+        turn = len(data.vehicles)
+        for steps in self.refiner.pacer.slices(count * len(data.travel)):
+            count, turn = construct(data, *plans, rng, self._vehicle_order, count, turn, len(steps))
+            if not count:
+                return
+        if self._candidate.missed < best.missed:
+            best.memory[:] = self._candidate.memory
+            self._descend(1, int(best.absent[0]))
+
+    def descend(self, count: int) -> None:
+        """Try `count` moves of local search."""
+        for moves in self.refiner.pacer.slices(count):
+            self._descend(len(moves), NOWHERE)
+
+    def _descend(self, count: int, visit: int) -> None:
+        refiner = self.refiner
+        descend(refiner.data, self._candidate, refiner.best, refiner.workspace, refiner.params, count, visit)
 
 
 @jit_inline
@@ -25,9 +65,7 @@ def _keep_if_better(solution: LinkedPlan, best: LinkedPlan) -> None:
 
 
 @jit_inline
-def _cheapest_insertion(
-    data: RepairData, solution: LinkedPlan, rng: Rng, noise: float, vehicle: int
-) -> tuple[int, int]:
+def _cheapest_insertion(data: RepairData, solution: LinkedPlan, rng: Rng, vehicle: int) -> tuple[int, int]:
     """The place in the absent list, and the position, that lengthen this route least. Priority goes first."""
     depot = len(data.visits) + vehicle
     vehicle_type = data.vehicles[vehicle].vehicle_type
@@ -43,8 +81,9 @@ def _cheapest_insertion(
         while solution.departure[position] <= data.latest[vehicle_type, visit]:
             detour = insertion_cost(data, solution, visit, position, True, INFINITE)
             if detour < INFINITE:
+                noise = uniform(rng)
                 # A route's first visit is drawn at random.
-                cost = detour * (1 + noise * uniform(rng)) if solution.size[vehicle] else uniform(rng)
+                cost = detour * (1 + CONSTRUCTION_NOISE * noise) if solution.size[vehicle] else noise
                 if cost < best_cost or priority > best_priority:
                     best_place = place
                     best_position = position
@@ -62,8 +101,8 @@ def construct(
     solution: LinkedPlan,
     empty: LinkedPlan,
     best: LinkedPlan,
-    workspace: Workspace,
-    params: RepairParams,
+    rng: Rng,
+    vehicle_order: NDArray,
     count: int,
     turn: int,
     steps: int,
@@ -73,17 +112,15 @@ def construct(
     A step inserts a visit, or goes on to the next vehicle. After `steps` of them, it returns the
     `count` and `turn` from which to go on. The first `turn` is the number of vehicles.
     """
-    rng = workspace.rng
-    fleet = workspace.ruined  # no ruin runs here, so it is free to hold the order
     for _ in range(steps):
         if turn == len(data.vehicles):
             copy(empty.memory, solution.memory)
             for vehicle in range(len(data.vehicles)):
                 other = draw(rng, OWN, vehicle + 1)
-                fleet[vehicle] = fleet[other]
-                fleet[other] = vehicle
+                vehicle_order[vehicle] = vehicle_order[other]
+                vehicle_order[other] = vehicle
             turn = 0
-        place, position = _cheapest_insertion(data, solution, rng, params.construction_noise, fleet[turn])
+        place, position = _cheapest_insertion(data, solution, rng, vehicle_order[turn])
         if place != NOWHERE:
             insert(data, solution, solution.absent[place], position)
             solution.totals[0].absent -= 1
@@ -121,13 +158,13 @@ def descend(
         start_time = solution.departure[depot]
         if solution.departure[visit] == CLOSED:
             first = 0
-        elif draw(workspace.rng, OWN, params.dissolve_one_in):
+        elif draw(workspace.rng, OWN, DISSOLVE_ONE_IN):
             remove_string(data, solution, visit, 1)
         else:
             clear_route(data, solution, vehicle)
             set_departure(solution, depot, CLOSED)
         order, by_priority = draw_order(workspace.rng, params)
         sort_absent(data, solution, workspace, params, first, order, by_priority)
-        recreate(data, solution, workspace, first, 0, NO_LIMIT)
+        recreate(data, solution, workspace, first, NO_PENALTIES, NO_LIMIT)
         set_departure(solution, depot, start_time)
         _keep_if_better(solution, best)
