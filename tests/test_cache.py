@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+from pathlib import Path
 
 import numba
 import pytest
@@ -66,6 +67,13 @@ def test_a_full_disk_costs_one_warning_and_leaves_no_draft(cpu, day_plan, folder
     assert said == [
         f"warning: the compiled code cannot be kept, so the next run compiles again: {folder}: File too large"
     ]
+
+
+def test_the_digest_covers_code_that_is_inlined_from_other_folders():
+    engine = Path(decorators.__file__).parents[1]
+    sources = decorators._inlinable_sources(engine / "paper")
+    for name in ("paper/greedy_lns.py", "repair/recreate.py", "nrpa/noise.py", "rules/route.py", "arrays.py"):
+        assert engine / name in sources
 
 
 def test_the_folder_may_be_deleted_while_a_run_compiles(folder):

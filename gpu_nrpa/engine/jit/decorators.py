@@ -21,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Compiled code allocates nothing, so it needs no reference counts, which are atomic and slow.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Compiler}
+# Compiled code imports nothing from these folders of the engine, and import-linter checks that.
+_NEVER_INLINED = ("backends", "encoding")
 
 
 def jit_inline(function: Function) -> Function:
@@ -51,12 +53,19 @@ def cached(dispatcher: Any) -> Any:
     return dispatcher
 
 
+def _inlinable_sources(package: Path) -> list[Path]:
+    """The files whose code or constants a compiled function of this package may take in."""
+    engine = Path(__file__).parents[1]
+    sources = [
+        path for path in engine.rglob("*.py") if path.relative_to(engine).parts[0] not in _NEVER_INLINED
+    ]
+    return sorted({*sources, *package.glob("*.py")})
+
+
 @cache
 def _cache_folder(package: Path) -> str | None:
-    """The folder is named after all the code that a function of this package may inline."""
-    jit = Path(__file__).parent
-    folders = {package, jit, jit.parent, jit.parent / "rules"}
-    sources = sorted(source for folder in folders for source in folder.glob("*.py"))
+    """The folder is named after the sources, so a change to any of them compiles the code again."""
+    sources = _inlinable_sources(package)
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     folder = cache_folder(digest, os.environ.get("NUMBA_CACHE_DIR"))
     return None if folder is None else str(folder)
