@@ -41,7 +41,7 @@ struct Playout {
   long long missed;
   double cost;
 
-  DEVICE void record(int move) {
+  DEVICE void write_move(int move) {
     // Every lane writes the same move if every lane will read it back.
     if (ROUTE_RULES || lane_index() == 0) *moves = (short)move;
     ++moves;
@@ -112,7 +112,7 @@ struct Playout {
       const int visit = column_of(best);
       if (best == NO_DRAW || visit == end_column) break;
 
-      record(visit);
+      write_move(visit);
       --unplayed;
       unserved.remove(visit);
       open.remove(visit);
@@ -123,7 +123,7 @@ struct Playout {
       });
     }
 
-    record(END_DEPOT);
+    write_move(END_DEPOT);
     if (kept_distance != NONE) {
       ++vehicles;
       const double distance_cost = route::distance_cost(data.types(type), kept_distance);
@@ -149,7 +149,7 @@ struct Playout {
       if (type == NONE) break;
       const bool owns_type = type % LANES == lane;
       const int index_in_type = MIXED ? __shfl_sync(ALL_LANES, owns_type ? (int)used[type]++ : 0, type % LANES) : routes;
-      record(FIRST_TYPE - type);
+      write_move(FIRST_TYPE - type);
       if (play_route(type, data.types(type).first_vehicle + index_in_type)) continue;
       // Nothing was legal from the start, nor will be for others of its type.
       if (!MIXED) break;

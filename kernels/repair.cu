@@ -113,7 +113,7 @@ struct Search {
 // There is a block for each search, and a warp for each playout of its batch.
 // A launch whose `first_round` is not 0 goes on from the plans that the one before left in `saved`.
 extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
-    PROBLEM_PARAMETERS, const VisitRecord* __restrict__ visits, const VehicleRecord* __restrict__ vehicles,
+    PROBLEM_PARAMETERS, const VisitEntry* __restrict__ visits, const VehicleEntry* __restrict__ vehicles,
     const short* __restrict__ order_ranks, int all_visit_count, double cost_scale,
     const RepairParams* __restrict__ params, const int* __restrict__ blinks, const int* __restrict__ thresholds,
     const int* __restrict__ nodes, const int* __restrict__ counts, const short* __restrict__ starts,
@@ -130,7 +130,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
   Arena arena = {(char*)shared_memory};
   Candidate* const candidates = arena.take<Candidate>(batch);
   Totals* const best = arena.take<Totals>(1);
-  VehicleRecord* const fleet = arena.take<VehicleRecord>(vehicle_slots);
+  VehicleEntry* const fleet = arena.take<VehicleEntry>(vehicle_slots);
   short* const column = arena.take<short>(node_slots);
   const Plan current(arena, node_slots, vehicle_slots);
   const int scratch_bytes = max(node_slots * (int)sizeof(int), vehicle_slots * (int)sizeof(Offer));

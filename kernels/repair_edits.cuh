@@ -85,9 +85,9 @@ struct Editor {
   }
 
   DEVICE void link(int first, int second, int vehicle) {
-    const VehicleRecord& record = sub.vehicles[vehicle];
-    int cost = -record.opening_cost;
-    if (first != second) cost = edge_cost(sub.edge(first, second).distance, record.distance_share);
+    const VehicleEntry& entry = sub.vehicles[vehicle];
+    int cost = -entry.opening_cost;
+    if (first != second) cost = edge_cost(sub.edge(first, second).distance, entry.distance_share);
     plan.positions[first].succ = (short)second;
     plan.positions[first].edge_cost = cost;
     plan.pred[second] = (short)first;

@@ -40,9 +40,9 @@ struct Arena {
 
 struct Subproblem {
   ProblemArrays data;              // of the whole problem
-  const VisitRecord* all_visits;   // of the whole problem
+  const VisitEntry* all_visits;   // of the whole problem
   const short* column;             // [visit] in the whole problem
-  const VehicleRecord* vehicles;   // [vehicle]
+  const VehicleEntry* vehicles;   // [vehicle]
   const Edge *edges_out, *edges_in;  // [subproblem, node, node]
   const long long* exact_distances;  // the same, or null
   const short* neighbours;         // [visit, rank]
@@ -52,7 +52,7 @@ struct Subproblem {
 
   DEVICE bool is_visit(int node) const { return node < visit_count; }
   DEVICE int depot(int vehicle) const { return visit_count + vehicle; }
-  DEVICE const VisitRecord& visit(int node) const { return all_visits[column[node]]; }
+  DEVICE const VisitEntry& visit(int node) const { return all_visits[column[node]]; }
   DEVICE Edge edge(int first, int second) const { return edges_out[first_edge + first * width + second]; }
   DEVICE long long exact_distance(int first, int second) const {
     return exact_distances ? exact_distances[first_edge + first * width + second] : 0;

@@ -105,10 +105,10 @@ struct Recreate {
     Offer* const offers = (Offer*)scratch;
 #pragma unroll 1
     for (int vehicle = lane; vehicle < sub.vehicle_count; vehicle += LANES) {  // work: vehicles
-      const VehicleRecord& record = sub.vehicles[vehicle];
-      const int latest = sub.data.latest(record.vehicle_type, column);
+      const VehicleEntry& entry = sub.vehicles[vehicle];
+      const int latest = sub.data.latest(entry.vehicle_type, column);
       const bool fits = editor.can_load(column, vehicle);
-      offers[vehicle] = {fits ? latest : TOO_LATE, record.vehicle_type, record.distance_share};
+      offers[vehicle] = {fits ? latest : TOO_LATE, entry.vehicle_type, entry.distance_share};
     }
     __syncwarp();  // the offers are written
 

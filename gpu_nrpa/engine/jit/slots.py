@@ -126,7 +126,7 @@ def _first_byte(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
 
 
 @intrinsic
-def record_of(typing: Any, array: Any, slot: Any) -> Any:
+def state_of(typing: Any, array: Any, slot: Any) -> Any:
     """One slot's record, or a mask's records, from an array of one `by_field`."""
     result = _Records(array.dtype, True) if slot == MASK else array.dtype
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..arrays import END, END_DEPOT, FIRST_TYPE, LANES, ProblemArrays
 from ..jit.decorators import jit_inline
 from ..jit.simd import copy
-from ..jit.slots import record_of
+from ..jit.slots import state_of
 from ..rules import partial_route, route
 from ..rules.partial_route import CANNOT_END
 from .legal import find_legal, mark_served, skip_dead_blocks, start_plan, start_route
@@ -53,7 +53,7 @@ def _choice_of_type(types: NDArray, used: NDArray, decision: Any, legal: NDArray
 def _choice_of_visit(
     data: ProblemArrays, bias: NDArray, scratch: Scratch, stops: NDArray, decision: Any, legal: NDArray
 ) -> None:
-    state = record_of(scratch.playouts, 0)
+    state = state_of(scratch.playouts, 0)
     decision.vehicle_type = state.vehicle_type
     decision.origin = state.origin
     decision.time = state.time
@@ -76,7 +76,7 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
     if _is_cached(moves, scratch.cached_moves):
         return scratch.decision_count[0]
     width = len(data.service)
-    state = record_of(scratch.playouts, 0)
+    state = state_of(scratch.playouts, 0)
     used = scratch.used[0]
     start_plan(scratch, 0)
     routes = 0

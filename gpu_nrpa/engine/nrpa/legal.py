@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..arrays import LANES, ProblemArrays
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, from_bits, load, lowest_bit, to_bits
-from ..jit.slots import record_of
+from ..jit.slots import state_of
 from ..rules import partial_route, route
 from .scratch import LEGAL, LOADABLE, UNSERVED, Scratch
 
@@ -29,7 +29,7 @@ def start_plan(scratch: Scratch, slot: int) -> None:
 @jit_inline
 def start_route(data: ProblemArrays, scratch: Scratch, slot: int, vehicle_type: int) -> int:
     """Returns the number of the vehicle that drives it."""
-    state = record_of(scratch.playouts, slot)
+    state = state_of(scratch.playouts, slot)
     partial_route.start(data, state, vehicle_type)
     state.first_block = 0
     for block in range(len(scratch.sets)):
@@ -63,7 +63,7 @@ def skip_dead_blocks(data: ProblemArrays, sets: NDArray, slot: int, state: Any) 
 @jit_inline
 def drop_unloadable(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
     """Make the LOADABLE set exact."""
-    first_block = record_of(scratch.playouts, slot).first_block
+    first_block = state_of(scratch.playouts, slot).first_block
     for dimension in range(len(data.demand)):
         free = scratch.free_capacity[dimension, slot]
         if free >= data.peak_demand[dimension]:
@@ -90,7 +90,7 @@ def _appendable(data: ProblemArrays, state: Any, block: int, bits: int) -> int:
 def find_legal(data: ProblemArrays, scratch: Scratch, slot: int) -> int:
     """Fill the LEGAL set exactly. Returns 0 if it is empty."""
     drop_unloadable(data, scratch, slot)
-    state = record_of(scratch.playouts, slot)
+    state = state_of(scratch.playouts, slot)
     vehicle_type, origin, time = state.vehicle_type, state.origin, state.time
     found = 0
     for block in range(state.first_block, len(scratch.sets)):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays
 from ..jit.decorators import jit_inline, jit_internal
 from ..jit.simd import from_bits, lowest_bit, to_bits, where
-from ..jit.slots import record_of
+from ..jit.slots import state_of
 from ..rules import partial_route, route
 from .cutoff import max_noise
 from .legal import drop_unloadable, find_legal, mark_served, skip_dead_blocks, start_plan, start_route
@@ -37,7 +37,7 @@ def _next_step(playout: Any) -> None:
 
 
 @jit_inline
-def _record(moves: NDArray, slot: int, playout: Any, move: int) -> None:
+def _write_move(moves: NDArray, slot: int, playout: Any, move: int) -> None:
     moves[slot, playout.step] = move
     _next_step(playout)
 
@@ -61,12 +61,12 @@ def _draw_type(types: NDArray, used: NDArray, weights: NDArray, noise: NDArray, 
 @jit_inline
 def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> bool:
     """Returns False if the plan is complete."""
-    playout = record_of(scratch.playouts, slot)
+    playout = state_of(scratch.playouts, slot)
     vehicle_type = _draw_type(data.types, scratch.used[slot], policy.weights, noise, playout)
     if vehicle_type == FINISHED:
         scratch.moves[slot, playout.step] = END
         return False
-    _record(scratch.moves, slot, playout, FIRST_TYPE - vehicle_type)
+    _write_move(scratch.moves, slot, playout, FIRST_TYPE - vehicle_type)
     playout.first_row = first_row(policy, start_route(data, scratch, slot, vehicle_type))
     playout.routes += 1
     playout.wait_bias = 0  # a route may leave as late as it likes
@@ -79,9 +79,9 @@ def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Sc
 @jit_inline
 def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
     """A route that cannot end here counts up to the last stop from which it could."""
-    playout = record_of(scratch.playouts, slot)
+    playout = state_of(scratch.playouts, slot)
     vehicle_type = playout.vehicle_type
-    _record(scratch.moves, slot, playout, END_DEPOT)
+    _write_move(scratch.moves, slot, playout, END_DEPOT)
     if not playout.served:  # nothing was legal from the start, nor will be for others of its type
         scratch.used[slot, vehicle_type] = data.types[vehicle_type].vehicles
     playout.unserved_priority -= playout.served
@@ -113,7 +113,7 @@ def _serve(data: ProblemArrays, policy: Policy, noise: NDArray, playout: Any, vi
 
 @jit_inline
 def _prepare_long_scan(data: ProblemArrays, policy: Policy, scratch: Scratch, slot: int) -> None:
-    playout = record_of(scratch.playouts, slot)
+    playout = state_of(scratch.playouts, slot)
     skip_dead_blocks(data, scratch.sets, slot, playout)
     fetch_ahead(data, policy, scratch, playout)
 
@@ -123,7 +123,7 @@ def _try_visit(
     data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int, visit: int
 ) -> None:
     """Serve `visit` if it is exactly legal. If not, narrow the candidates for another scan of this step."""
-    playout = record_of(scratch.playouts, slot)
+    playout = state_of(scratch.playouts, slot)
     if not partial_route.can_append(data, playout, visit):
         find_legal(data, scratch, slot)
         playout.candidates = LEGAL
@@ -152,12 +152,12 @@ def _prefers_visit(playout: Any) -> bool:
 def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slots: int) -> int:
     """The move to a visit that proves legal, for all of `slots` at once. Returns those that made it."""
     mask = from_bits(np.uint8(slots))
-    playouts = record_of(scratch.playouts, mask)
+    playouts = state_of(scratch.playouts, mask)
     mask = mask & _prefers_visit(playouts)
     visits = where(mask, winning_visit(playouts), 0)
     loaded = route.take_load(data, visits, scratch.free_capacity, mask, 1)
     legal = mask & loaded & partial_route.can_append(data, playouts, visits)
-    _serve(data, policy, noise, record_of(scratch.playouts, legal), visits, None)
+    _serve(data, policy, noise, state_of(scratch.playouts, legal), visits, None)
     served = to_bits(legal)
     if served != to_bits(mask):
         route.take_load(data, visits, scratch.free_capacity, mask ^ legal, -1)
@@ -165,7 +165,7 @@ def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch
     while waiting:
         slot = lowest_bit(waiting)
         waiting &= waiting - 1
-        playout = record_of(scratch.playouts, slot)
+        playout = state_of(scratch.playouts, slot)
         scratch.moves[slot, playout.step - 1] = playout.origin
         mark_served(scratch.sets, slot, playout.origin)
         if len(scratch.sets) > SHORT_SCAN:
@@ -190,7 +190,7 @@ def run_interleaved(
         total_priority += data.priority[column]
     playing = 0  # a bit for each slot
     for slot in range(len(scores)):
-        playout = record_of(scratch.playouts, slot)
+        playout = state_of(scratch.playouts, slot)
         playout.counter = splitmix64(key, first + slot)
         playout.noise_base = noise_base(key, first + slot)
         playout.noise_start = playout.noise_base + noise_offset(playout.counter)
@@ -210,7 +210,7 @@ def run_interleaved(
         while waiting:
             slot = lowest_bit(waiting)
             waiting &= waiting - 1
-            playout = record_of(scratch.playouts, slot)
+            playout = state_of(scratch.playouts, slot)
             if _prefers_visit(playout):
                 _try_visit(data, policy, noise, scratch, slot, winning_visit(playout))
             else:
@@ -219,7 +219,7 @@ def run_interleaved(
                     playing ^= 1 << slot
 
     for slot in range(len(scores)):
-        playout = record_of(scratch.playouts, slot)
+        playout = state_of(scratch.playouts, slot)
         scores[slot].missed = playout.missed
         scores[slot].vehicles = playout.vehicles * data.minimises_vehicles
         scores[slot].cost = playout.cost

@@ -24,7 +24,7 @@ from ..jit.simd import (
     to_bits,
     where,
 )
-from ..jit.slots import record_of, row_maxima
+from ..jit.slots import row_maxima, state_of
 from .cutoff import LIKELY_WAIT, highest_draw, wait_penalty
 from .policy import ILLEGAL, SLACK, Policy, visit_penalty
 from .scratch import SHORT_SCAN, TOGETHER, Scratch
@@ -73,15 +73,15 @@ def scan(
         if count >= TOGETHER:
             store(scratch.winners, (slot, 0), winners)
         else:
-            record_of(scratch.playouts, slot).winner = reduce_max(winners)
+            state_of(scratch.playouts, slot).winner = reduce_max(winners)
     if count >= TOGETHER:
-        record_of(scratch.playouts, from_bits(np.uint8(playing))).winner = row_maxima(scratch.winners)
+        state_of(scratch.playouts, from_bits(np.uint8(playing))).winner = row_maxima(scratch.winners)
 
 
 @jit_inline
 def _short_scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> Vector:
     """Written out, because a loop's upkeep would be a third of it."""
-    playout = record_of(scratch.playouts, slot)
+    playout = state_of(scratch.playouts, slot)
     sources = (data, policy, noise, scratch, slot)
     blocks = len(scratch.sets)
     labels = -1 - iota(np.int16(0))
@@ -97,7 +97,7 @@ def _short_scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Sc
 
 @jit_inline
 def _long_scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> None:
-    playout = record_of(scratch.playouts, slot)
+    playout = state_of(scratch.playouts, slot)
     sources = (data, policy, noise, scratch, slot)
     blocks = len(scratch.sets)
     nothing = broadcast(np.int16(ILLEGAL))

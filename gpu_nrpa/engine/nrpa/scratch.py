@@ -75,7 +75,7 @@ DECISION = np.dtype(
 class Scratch(NamedTuple):
     """There is a slot for each interleaved playout. Adapt uses slot 0."""
 
-    playouts: NDArray[Any]  # [1] of PLAYOUT_STATES; see `record_of`
+    playouts: NDArray[Any]  # [1] of PLAYOUT_STATES; see `state_of`
     winners: NDArray[np.int32]  # [slot, lane] of a scan; the greatest is the playout's `winner`
     sets: NDArray[np.uint32]  # [block, set, slot], a bit per column
     free_capacity: NDArray[np.int32]  # [dimension, slot]

@@ -26,9 +26,8 @@ STALE = -2  # a latest arrival that is yet to be found
 
 
 @jit_inline
-def edge_cost(record: Any, distance: int) -> int:
-    """`record` is a vehicle's."""
-    return distance * record.distance_share >> SHARE_BITS
+def edge_cost(vehicle_entry: Any, distance: int) -> int:
+    return distance * vehicle_entry.distance_share >> SHARE_BITS
 
 
 @jit_inline
@@ -36,12 +35,12 @@ def _link(data: RepairData, solution: LinkedPlan, first: int, second: int, vehic
     """Make `second` follow `first`, and add the cost of that edge."""
     solution.succ[first] = second
     solution.pred[second] = first
-    record = data.vehicles[vehicle]
+    vehicle_entry = data.vehicles[vehicle]
     if first == second:
-        distance = cost = -record.opening_cost
+        distance = cost = -vehicle_entry.opening_cost
     else:
         distance = data.distance[first, second]
-        cost = edge_cost(record, distance)
+        cost = edge_cost(vehicle_entry, distance)
     set_edge(solution, first, cost, distance)
     solution.totals[0].cost += cost
 

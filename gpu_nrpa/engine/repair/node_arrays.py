@@ -151,7 +151,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     shares = data.types["unit_distance_cost"][type_of] / (max_unit_cost or 1.0)
     vehicles["distance_share"] = np.rint(shares * 2**SHARE_BITS)
     round_trips = lengths[:count, :count] + lengths[:count, :count].T
-    visits = _visit_records(data, params)
+    visits = _visit_entries(data, params)
     return RepairData(
         **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
         **_scan_inputs(visits, vehicles, data.service, travel, distance),
@@ -244,7 +244,7 @@ def _may_serve(latest: NDArray) -> NDArray[np.int16]:
     return rows
 
 
-def _visit_records(data: ProblemArrays, params: RepairParams) -> NDArray:
+def _visit_entries(data: ProblemArrays, params: RepairParams) -> NDArray:
     count = data.visit_count
     in_use = data.types["vehicles"] > 0
     visits = np.zeros(count, VISIT)

@@ -35,16 +35,16 @@ def insertion_cost(
     data: RepairData, solution: LinkedPlan, visit: int, position: int, fits: bool, most: int
 ) -> int:
     """At least INFINITE if it would break a rule, or cost over `most`. `fits` is about the capacity."""
-    record = data.vehicles[solution.vehicle[position]]
+    vehicle_entry = data.vehicles[solution.vehicle[position]]
     vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
     # First from the row that the scan has just read, which rules out most without a wait for memory.
     detour = data.coarse_distances[visit, position] + data.coarse_distances[visit, following]
-    least = edge_cost(record, detour << DISTANCE_SHIFT) - solution.edge_cost[position] - EDGE_ROUNDING
+    least = edge_cost(vehicle_entry, detour << DISTANCE_SHIFT) - solution.edge_cost[position] - EDGE_ROUNDING
     if least > most and not (data.uses.route_rules and data.has_time_costs):
         return INFINITE
-    cost = edge_cost(record, data.distance[position, visit]) - solution.edge_cost[position]
-    cost += edge_cost(record, data.distance[visit, following])
+    cost = edge_cost(vehicle_entry, data.distance[position, visit]) - solution.edge_cost[position]
+    cost += edge_cost(vehicle_entry, data.distance[visit, following])
     if data.uses.window_lists and not fits:
         return INFINITE
 

@@ -44,11 +44,11 @@ def find_bounds(
     data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, able: int, next_visit: int
 ) -> None:
     """Fill `workspace.bounds`, from contiguous rows alone. All times are of reaching the next stop."""
-    record = data.visits[visit]
-    earliest = record.ready + record.min_time_to_next >> TIME_SHIFT
-    latest = record.latest + record.min_time_to_next >> TIME_SHIFT
+    visit_entry = data.visits[visit]
+    earliest = visit_entry.ready + visit_entry.min_time_to_next >> TIME_SHIFT
+    latest = visit_entry.latest + visit_entry.min_time_to_next >> TIME_SHIFT
     for begin, end in (
-        (0, np.int64(record.predecessors)),
+        (0, np.int64(visit_entry.predecessors)),
         (len(data.visits) & -BLINK_WORD, len(solution.departure)),
     ):
         for position in range(begin, end, LANES):

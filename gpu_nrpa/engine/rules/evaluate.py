@@ -26,12 +26,12 @@ def _make_legal(
     """Skip each stop that breaks a rule, and end each route at its last stop from which it can."""
     state = states[0]
     for index in range(len(routes)):
-        record = routes[index]
-        given = stops[record.first : record.first + record.size]
+        entry = routes[index]
+        given = stops[entry.first : entry.first + entry.size]
         size = 0
-        record.size = 0
-        partial_route.start(data, state, record.vehicle_type)
-        route.start_load(data, record.vehicle_type, free_capacity, 0)
+        entry.size = 0
+        partial_route.start(data, state, entry.vehicle_type)
+        route.start_load(data, entry.vehicle_type, free_capacity, 0)
         for place in range(len(given)):
             visit = given[place]
             if not (
@@ -44,33 +44,33 @@ def _make_legal(
             size += 1
             spare_time, distance, time_cost = partial_route.try_end(data, state, given[:size])
             if spare_time >= 0:
-                record.size = size
-                record.cost = route.distance_cost(data.types[record.vehicle_type], distance) + time_cost
+                entry.size = size
+                entry.cost = route.distance_cost(data.types[entry.vehicle_type], distance) + time_cost
 
 
 def _evaluate(data: ProblemArrays, routes: Routes) -> tuple[NDArray, NDArray]:
-    records = np.zeros(len(routes), ROUTE)
-    records["vehicle_type"] = [vehicle_type for vehicle_type, _ in routes]
-    records["size"] = [len(visits) for _, visits in routes]
-    records["first"] = np.cumsum(records["size"]) - records["size"]
+    entries = np.zeros(len(routes), ROUTE)
+    entries["vehicle_type"] = [vehicle_type for vehicle_type, _ in routes]
+    entries["size"] = [len(visits) for _, visits in routes]
+    entries["first"] = np.cumsum(entries["size"]) - entries["size"]
     stops = np.fromiter(chain.from_iterable(visits for _, visits in routes), np.int16)
     states = np.zeros(1, partial_route.PARTIAL_ROUTE)
-    _make_legal(data, records, stops, states, np.empty((data.dimension_count, 1), np.int32))
-    return records, stops
+    _make_legal(data, entries, stops, states, np.empty((data.dimension_count, 1), np.int32))
+    return entries, stops
 
 
 def legal_routes(data: ProblemArrays, routes: Routes) -> Routes:
     """`routes` without the stops that break a rule, and without empty routes."""
-    records, stops = _evaluate(data, routes)
+    entries, stops = _evaluate(data, routes)
     visits = stops.tolist()
     return [
         (vehicle_type, visits[first : first + size])
-        for vehicle_type, first, size, _ in records.tolist()
+        for vehicle_type, first, size, _ in entries.tolist()
         if size
     ]
 
 
 def route_costs(data: ProblemArrays, routes: Routes) -> list[float]:
     """The cost of each of these legal routes."""
-    records, _ = _evaluate(data, routes)
-    return records["cost"].tolist()
+    entries, _ = _evaluate(data, routes)
+    return entries["cost"].tolist()

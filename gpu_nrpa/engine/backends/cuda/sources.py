@@ -25,8 +25,8 @@ EDGE = np.dtype([("travel", "i4"), ("distance", "i4")])
 _STRUCTS = {
     "VehicleType": VEHICLE_TYPE,
     "Score": SCORE,
-    "VisitRecord": VISIT,
-    "VehicleRecord": VEHICLE,
+    "VisitEntry": VISIT,
+    "VehicleEntry": VEHICLE,
     "RepairParams": REPAIR_PARAMS,
     "Acceptance": ACCEPTANCE,
     "Totals": TOTALS,
