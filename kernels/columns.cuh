@@ -3,9 +3,9 @@
 
 #include "warp.cuh"
 
-constexpr int WORD_BITS = 32;  // each bit of a lane's word stands for one block of columns
+constexpr int WORD_BITS = 32;  // Each bit of a lane's word stands for one block of columns.
 
-// Constant indices keep it in registers.
+// The words are indexed only by constants, which keeps them in registers.
 struct Columns {
   unsigned words[WORDS];
 
@@ -37,7 +37,7 @@ struct Columns {
   }
 };
 
-// A draw and its column in one integer, so that a maximum finds both. Ties go to the lowest column.
+// A draw and its column are packed in one integer, so that a maximum finds both. Ties go to the lowest column.
 constexpr int COLUMN_SPAN = 1 << 16;
 constexpr int NO_DRAW = -2147483647 - 1;
 DEVICE int pack_argmax(int draw, int column) { return draw * COLUMN_SPAN + (COLUMN_SPAN - 1 - column); }

@@ -1,4 +1,5 @@
-// Time under the extended rules: the twin of gpu_nrpa/engine/rules/floating_break.py, which explains it.
+// These are the extended rules of time, as gpu_nrpa/engine/rules/floating_break.py states and explains them. A vehicle
+// is "rested" once it has taken its break, and "unrested" until then.
 
 #include "problem_arrays.cuh"
 #include "warp.cuh"
@@ -17,7 +18,7 @@ struct Arrivals {
 
 namespace schedule {
 
-// The floating break rule: the arrival if the break pauses this trip, or the wait after it.
+// Returns the arrival if the break is taken during this trip, or during the wait after it.
 DEVICE int with_break(const VehicleType& record, int time, int trip) {
   if (time > record.latest_break) return NEVER;
   return max(time + trip, record.earliest_break) + record.break_length;
@@ -75,12 +76,13 @@ DEVICE Arrivals latest_arrivals(const ProblemArrays& data, int vehicle_type, int
   return {latest, last_start(data, vehicle_type, visit, leave_unrested_by)};
 }
 
-// A trip, and the stop that it leads to: negative for the route's end.
+// A leg is a trip and the visit that it leads to. The visit is negative for the route's end.
 struct Leg {
   int trip, visit;
 };
 
-// Takes in one schedule's duration if it leaves as late as it can, and the next departure worth trying.
+// Lowers `least` to this schedule's duration if the vehicle leaves as late as it can. Lowers `departure` to the next
+// departure that is worth trying.
 DEVICE void keep_shortest(int back, int busy, int last_departure, int& least, int& departure) {
   least = min(least, max(busy, back - last_departure));
   if (back - last_departure > busy) departure = min(departure, last_departure + 1);

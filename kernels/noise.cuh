@@ -1,5 +1,5 @@
-// Where a step reads the Gumbel table: a pure function of (search key, playout, step).
-// The twin of gpu_nrpa/engine/nrpa/noise.py, which explains the constants.
+// A step reads the Gumbel table at a place that is a pure function of (search key, playout, step).
+// gpu_nrpa/engine/nrpa/noise.py does the same on the CPU, and explains the constants.
 
 #include "warp.cuh"
 

@@ -1,4 +1,4 @@
-// A route that is built stop by stop: the twin of gpu_nrpa/engine/rules/partial_route.py, which explains it.
+// A route is built stop by stop here, as in gpu_nrpa/engine/rules/partial_route.py, which explains the steps.
 
 #include "route.cuh"
 
@@ -56,7 +56,8 @@ struct PartialRoute {
     }
   }
 
-  // Returns the spare time. Unless that is negative, it sets the cost, in two parts to spare registers.
+  // Returns the spare time. If the route can end here, this also sets `whole_distance` and `time_cost`. Keeping the
+  // cost in those two parts saves registers.
   DEVICE int try_end(const ProblemArrays& data, const short* first_stop, const short* end, long long& whole_distance,
                      double& time_cost) const {
     const VehicleType& record = data.types(type);

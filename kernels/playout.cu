@@ -1,21 +1,21 @@
-// Level-zero playouts, one warp each. docs/cuda.md explains the design, and cpu_reference/ is the plain
-// statement of the same game.
+// Each warp plays one playout from an empty plan. docs/cuda.md explains the design, and cpu_reference/ states the same
+// playout plainly.
 //
 // All lanes hold the same copy of the route's state, so control flow is uniform outside a scan.
 //
 // Compile-time parameters:
-//   WORDS       32-bit words of a set of columns in each lane; one covers 1,024 columns
-//   DIMENSIONS  of load
-//   BREAKS      whether any vehicle has a break
-//   MIXED       whether there is more than one vehicle type
-//   WINDOWS     the most that a visit has under the extended rules, and 0 under the basic ones
-//   ROUTE_RULES whether any vehicle has limits or costs on a route's totals
+//   WORDS       A set of columns takes this many 32-bit words in each lane. One word covers 1,024 columns.
+//   DIMENSIONS  A load has this many dimensions.
+//   BREAKS      This is 1 if any vehicle has a break under the basic rules.
+//   MIXED       This is 1 if there is more than one vehicle type.
+//   WINDOWS     A visit has at most this many windows under the extended rules. It is 0 under the basic rules.
+//   ROUTE_RULES This is 1 if any vehicle has limits or costs on a route's totals.
 
 #include "columns.cuh"
 #include "noise.cuh"
 #include "partial_route.cuh"
 
-// As in gpu_nrpa/engine/arrays.py and gpu_nrpa/engine/nrpa/policy.py.
+// These constants are from gpu_nrpa/engine/arrays.py and gpu_nrpa/engine/nrpa/policy.py.
 constexpr int END_DEPOT = -1, FIRST_TYPE = -2, END = -32768;
 constexpr int WAIT = 0, SLACK = 1, IDLE = 2, BIAS_TERMS = 3;
 constexpr int WAIT_BITS = 14, SLACK_BITS = 16, IDLE_BITS = 14;
@@ -32,11 +32,11 @@ struct Playout {
   const ProblemArrays data;
   const Policy policy;
   const short* const gumbel;
-  short* const used;  // vehicles by type; only lane k % 32 ever touches used[k]
+  short* const used;  // This counts the vehicles used, by type. Only lane k % 32 touches used[k].
   short* moves;
   Noise noise;
   Columns unserved;
-  int unplayed;  // visits
+  int unplayed;  // This counts the visits that are not yet in a route.
   int vehicles;
   long long missed;
   double cost;
@@ -52,7 +52,7 @@ struct Playout {
     return policy.weights[(long long)row * data.width + column] + gumbel[noise.start() + column];
   }
 
-  // The vehicle type of the next route, or NONE.
+  // Returns the vehicle type of the next route, or NONE.
   DEVICE int draw_type(int routes) const {
     if (!MIXED) return routes < data.types(0).vehicles ? 0 : NONE;
     int best = NO_DRAW;
@@ -62,10 +62,11 @@ struct Playout {
     return best == NO_DRAW ? NONE : column_of(best);
   }
 
-  // The best draw among the legal visits. Those whose time has passed leave `open`.
+  // Returns the best draw among the legal visits. Visits whose time has passed are removed from `open`.
   DEVICE int scan(Columns& open, int row, const PartialRoute& state) const {
     const int type = state.type, origin = state.origin, time = state.times.earliest;
-    const int wait_bias = origin < data.width ? policy.bias[WAIT] : 0;  // a route may leave as late as it likes
+    // A route's first visit has no wait, because the vehicle may leave as late as it likes.
+    const int wait_bias = origin < data.width ? policy.bias[WAIT] : 0;
     const int slack_bias = policy.bias[SLACK];
     const int shift = data.coarse_shift;
     int best = NO_DRAW;
@@ -86,15 +87,15 @@ struct Playout {
     return warp_max(best);
   }
 
-  // Returns whether it served any visit.
+  // Returns whether the route served any visit.
   DEVICE bool play_route(int type, int vehicle) {
     const int first_row = policy.fleet_rows + policy.vehicle_stride * vehicle;
     const int end_column = data.width - 1;
     route::Load load = route::start_load(data, type);
-    Columns open = unserved;  // less those that this route can no longer carry or reach in time
+    Columns open = unserved;  // Visits leave this set once the route cannot carry them or reach them in time.
     PartialRoute state(data, type);
     const short* const first_stop = moves;
-    // A route that cannot end at its last stop counts up to the last from which it could.
+    // If the route cannot legally end at its last stop, it counts only up to the last stop where it could.
     long long unkept_priority = 0, kept_distance = NONE;
     double kept_time_cost = 0;
 
@@ -151,7 +152,7 @@ struct Playout {
       const int index_in_type = MIXED ? __shfl_sync(ALL_LANES, owns_type ? (int)used[type]++ : 0, type % LANES) : routes;
       write_move(FIRST_TYPE - type);
       if (play_route(type, data.types(type).first_vehicle + index_in_type)) continue;
-      // Nothing was legal from the start, nor will be for others of its type.
+      // No visit was legal from the start, so other vehicles of this type are useless too.
       if (!MIXED) break;
       if (owns_type) used[type] = (short)data.types(type).vehicles;
     }

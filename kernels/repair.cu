@@ -1,5 +1,5 @@
-// Repair playouts: the twin of gpu_nrpa/engine/repair/rounds.py. docs/cuda.md explains the design, and
-// cpu_reference/repair.py is the plain statement of the same rounds.
+// This kernel plays repair playouts, as gpu_nrpa/engine/repair/rounds.py does on the CPU. docs/cuda.md explains the
+// design, and cpu_reference/repair.py states the same rounds plainly.
 //
 // A block runs one search, and each of its warps plays one playout of the batch, on a copy of the plan.
 // The compile-time parameters are those of playout.cu. `// work: NAME` marks a unit of bench/kernel_costs.py.
@@ -25,7 +25,7 @@ struct alignas(16) Candidate {
   }
 };
 
-// By one thread: the plan in which each node has these successors.
+// One thread calls this, to build the plan in which each node has these successors.
 DEVICE void load_plan(const Subproblem& sub, const Plan& plan, const short* successors, short* scratch) {  // work: launch
   Editor editor = {sub, plan, {}};
 #pragma unroll 1
@@ -55,7 +55,7 @@ DEVICE void load_plan(const Subproblem& sub, const Plan& plan, const short* succ
   *plan.stored_totals = editor.totals;
 }
 
-// This block's plan in global memory. Successors alone would lose the order of the absent list.
+// Returns this block's plan in global memory. Saving only the successors would lose the order of the absent list.
 DEVICE Plan saved_plan(long long* saved, int bytes, int node_slots, int vehicle_slots) {
   Arena arena = {(char*)saved + (long long)blockIdx.x * bytes};
   return Plan(arena, node_slots, vehicle_slots);
@@ -73,7 +73,7 @@ struct Search {
 
   DEVICE Penalties penalties() const { return {sub, acceptance, absences}; }
 
-  // By a whole warp: one ruin and one recreate of `plan`. Returns its value, or OVER_THE_LIMIT.
+  // A whole warp calls this, to ruin and recreate `plan` once. Returns the plan's value, or OVER_THE_LIMIT.
   DEVICE long long play(const Plan& plan, char* scratch, int round, int index, long long old_value) const {
     Rng rng(key, round, index);
     const Order order = draw_order(rng, params);
@@ -83,7 +83,7 @@ struct Search {
     short* const is_ruined = (short*)scratch + sub.visit_count;
 #pragma unroll 1
     for (int vehicle = lane_index(); vehicle < sub.vehicle_count; vehicle += LANES) is_ruined[vehicle] = false;
-    __syncwarp();  // the copy is made
+    __syncwarp();  // The copy is made.
     Editor editor = {sub, plan, *plan.stored_totals};
     int first = 0;
     if (lane_index() == 0) {
@@ -91,7 +91,7 @@ struct Search {
       first = ruin.pick_retries();
       ruin.run();
     }
-    __syncwarp();  // the ruin is over
+    __syncwarp();  // The ruin is over.
     first = __shfl_sync(ALL_LANES, first, 0);
     const int count = __shfl_sync(ALL_LANES, editor.totals.absent, 0) - first;
     rng.own_counter = __shfl_sync(ALL_LANES, rng.own_counter, 0);
@@ -100,7 +100,7 @@ struct Search {
     recreate.sort_absent(first, count, order, order_ranks, params.order_jitter);
     const long long value = recreate.run(first, count, penalties(), old_value + threshold);
     if (lane_index() == 0) *plan.stored_totals = editor.totals;
-    __syncwarp();  // the totals are stored
+    __syncwarp();  // The totals are stored.
     return value;
   }
 
@@ -111,7 +111,7 @@ struct Search {
 };
 
 // There is a block for each search, and a warp for each playout of its batch.
-// A launch whose `first_round` is not 0 goes on from the plans that the one before left in `saved`.
+// If `first_round` is not 0, the launch goes on from the plans that the previous launch left in `saved`.
 extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
     PROBLEM_PARAMETERS, const VisitEntry* __restrict__ visits, const VehicleEntry* __restrict__ vehicles,
     const short* __restrict__ order_ranks, int all_visit_count, double cost_scale,
@@ -143,7 +143,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
     if (node < visit_count) column[node] = (short)nodes[first_node + node];
     else fleet[node - visit_count] = vehicles[nodes[first_node + node] - all_visit_count];
   }
-  __syncthreads();  // the subproblem's tables are written
+  __syncthreads();  // The subproblem's tables are written.
   const Subproblem sub = {
       {PROBLEM_ARGUMENTS, 0}, visits, column, fleet, edges_out, edges_in,
       has_exact_distances ? exact_distances : nullptr, neighbours + first_node * params->neighbours,
@@ -161,7 +161,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
     load_plan(sub, current, starts + first_node, (short*)scratch);
     *best = *current.stored_totals;
   }
-  __syncthreads();  // the start is loaded
+  __syncthreads();  // The start is loaded.
   if (warp == 0 && !first_round) current.write_successors(plans + BEST * node_slots, node_slots);
 
 #pragma unroll 1
@@ -175,11 +175,11 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
     if (lane_index() == 0) candidates[warp] = mine;
     const Totals& reached = *own.stored_totals;
     const bool is_best = reached.missed < best->missed || (reached.missed == best->missed && reached.cost < best->cost);
-    __syncthreads();  // the batch is played
+    __syncthreads();  // The batch is played.
 
     if (!__ballot_sync(ALL_LANES, lane_index() < batch && candidates[lane_index()].beats(mine))) {
       if (mine.grade != REFUSED) current.copy_from(own);
-      __syncwarp();  // the current plan is copied
+      __syncwarp();  // The current plan is copied.
 #pragma unroll 1
       for (int place = lane_index(); place < current.stored_totals->absent; place += LANES) {  // work: absent
         ++search.absences[current.absent[place]];
@@ -189,7 +189,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
         if (lane_index() == 0) *best = reached;
       }
     }
-    __syncthreads();  // the winner is the current plan
+    __syncthreads();  // The winner is the current plan.
   }
 
   if (warp == 0) current.write_successors(plans + CURRENT * node_slots, node_slots);

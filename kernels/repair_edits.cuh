@@ -1,5 +1,5 @@
-// The edits of a plan under repair: the twin of edits.py and route_totals.py in gpu_nrpa/engine/repair.
-// They follow links, so one lane makes them. The totals stay in its registers.
+// These are the edits of a plan under repair, as in edits.py and route_totals.py in gpu_nrpa/engine/repair. An edit
+// follows links, so one lane makes it. The plan's totals stay in that lane's registers.
 
 #include "repair_plan.cuh"
 
@@ -27,7 +27,7 @@ struct Editor {
     return (long long)(scaled < MAX_ROUTE ? scaled : MAX_ROUTE);
   }
 
-  // After a change to a route that is in time. Returns whether it keeps its limits.
+  // Recomputes the totals of a changed route that is in time. Returns whether the route keeps its limits.
   DEVICE bool update_totals(int vehicle) {
     const int type = sub.vehicles[vehicle].vehicle_type;
     const VehicleType& record = sub.data.types(type);
@@ -56,7 +56,8 @@ struct Editor {
     return route::keeps_limits(record, updated.distance, updated.driving, updated.duration);
   }
 
-  // Of an insertion that is in time, or INFINITE if it breaks a limit. Any lane may ask.
+  // Returns the time cost that an insertion adds, or INFINITE if the insertion breaks a limit. The caller has checked
+  // that the insertion is in time. Any lane may call this.
   DEVICE int added_time_cost(int visit, int position) const {
     const int vehicle = plan.positions[position].vehicle, following = plan.succ(position);
     const int type = sub.vehicles[vehicle].vehicle_type;
@@ -157,7 +158,8 @@ struct Editor {
     return (spare_time >= 0 || !plan.size[vehicle]) && update_totals(vehicle);
   }
 
-  // Take out up to `length` visits, then more until the route is legal: the next, or else the last.
+  // Take out up to `length` visits after `position`. While the route is then illegal, take out the next visit too, or
+  // the last one if there is no next.
   DEVICE void remove_after(int position, int length) {  // work: removal
     const int vehicle = plan.positions[position].vehicle, type = sub.vehicles[vehicle].vehicle_type;
 #pragma unroll 1
@@ -172,7 +174,7 @@ struct Editor {
     retime(position, position, type);
   }
 
-  // Give an empty vehicle these absent visits in this order, but for those that would break a rule.
+  // Give an empty vehicle these absent visits in this order, except those that would break a rule.
   // The absent list is tidied from `first_absent` on.
   DEVICE void build_route(int vehicle, const short* visits, int count, int first_absent) {  // work: removal
     const int type = sub.vehicles[vehicle].vehicle_type, depot = sub.depot(vehicle);

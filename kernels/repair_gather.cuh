@@ -4,7 +4,7 @@
 #include "problem_arrays.cuh"
 #include "warp.cuh"
 
-// The place of `column` among ascending `columns`, or -1.
+// Returns the place of `column` among the ascending `columns`, or -1.
 DEVICE int place_among(const int* columns, int count, int column) {
   int low = 0;
   for (int high = count; low < high;) {  // work: gather
@@ -15,7 +15,7 @@ DEVICE int place_among(const int* columns, int count, int column) {
   return low < count && columns[low] == column ? low : -1;
 }
 
-// A warp for each node of each subproblem.
+// There is a warp for each node of each subproblem.
 extern "C" __global__ void gather_subproblems(
     const int* __restrict__ all_travel, const int* __restrict__ all_distance,
     const long long* __restrict__ all_exact_distances, const short* __restrict__ all_neighbours, int all_width,

@@ -1,4 +1,4 @@
-// A subproblem, and a plan of it in shared memory: the twins of RepairData and LinkedPlan.
+// `Subproblem` and `Plan` match RepairData and LinkedPlan on the CPU. A plan lives in shared memory.
 // `shared_bytes` in gpu_nrpa/engine/repair/shared_memory.py adds up the same layout.
 
 #include "route.cuh"
@@ -7,12 +7,13 @@ constexpr int NOWHERE = -1, CLOSED = 2 * NEVER, STALE = -2;
 constexpr int INFINITE = 2147483647, MAX_EDGE = 1 << 28, SHARE_BITS = 30;
 constexpr double MAX_ROUTE = 4398046511104.0;  // 2^42
 
-// One load gives a lane all of it.
+// A lane reads a whole position with one load.
 struct alignas(16) Position {
   int departure, latest_arrival, edge_cost;
   short succ, vehicle;
 };
 
+// A floating break needs these: the departure with the break taken, and the latest arrival with the break still due.
 struct alignas(8) RestedPosition {
   int rested_departure, unrested_arrival;
 };
@@ -26,7 +27,7 @@ struct alignas(16) Bytes16 {
   unsigned words[4];
 };
 
-// Hands out pieces of shared memory in turn.
+// An arena hands out pieces of shared memory in turn.
 struct Arena {
   char* next;
 
@@ -39,14 +40,14 @@ struct Arena {
 };
 
 struct Subproblem {
-  ProblemArrays data;              // of the whole problem
-  const VisitEntry* all_visits;   // of the whole problem
-  const short* column;             // [visit] in the whole problem
+  ProblemArrays data;              // This belongs to the whole problem.
+  const VisitEntry* all_visits;   // This belongs to the whole problem.
+  const short* column;             // [visit] the visit's column in the whole problem
   const VehicleEntry* vehicles;   // [vehicle]
   const Edge *edges_out, *edges_in;  // [subproblem, node, node]
-  const long long* exact_distances;  // the same, or null
+  const long long* exact_distances;  // [subproblem, node, node] This is null if no vehicle has a limit on distance.
   const short* neighbours;         // [visit, rank]
-  int first_edge;                  // of this subproblem; 32-bit indices save instructions
+  int first_edge;                  // This subproblem's edges start here. 32-bit indices save instructions.
   int visit_count, vehicle_count, width, vehicle_slots;
   double cost_scale;
 
@@ -104,7 +105,7 @@ struct Plan {
     if (EXTENDED) rested[position].unrested_arrival = arrivals.unrested;
   }
 
-  // By a whole warp.
+  // A whole warp calls this.
   DEVICE void copy_from(const Plan& source) const {
     const Bytes16* from = (const Bytes16*)source.stored_totals;
     Bytes16* to = (Bytes16*)stored_totals;
@@ -114,7 +115,7 @@ struct Plan {
     }
   }
 
-  // By a whole warp: each node's successor, or NOWHERE.
+  // A whole warp calls this, to write each node's successor or NOWHERE.
   DEVICE void write_successors(short* successors, int width) const {
 #pragma unroll 1
     for (int node = lane_index(); node < width; node += LANES) {  // work: copy

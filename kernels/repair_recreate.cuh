@@ -1,11 +1,11 @@
-// Greedy insertion: the twin of gpu_nrpa/engine/repair/recreate.py. The lanes scan the positions.
+// This is greedy insertion, as in gpu_nrpa/engine/repair/recreate.py. The lanes scan the positions.
 
 #include "repair_edits.cuh"
 #include "repair_rng.cuh"
 
 constexpr int RANDOM_ORDER = 0, ORDERS = 5;
 constexpr int KEY_BITS = 14, KEY_SPAN = 1 << KEY_BITS;
-constexpr long long OVER_THE_LIMIT = 9223372036854775807ll;  // in place of a value
+constexpr long long OVER_THE_LIMIT = 9223372036854775807ll;  // This takes the place of a refused plan's value.
 
 struct Order {
   int kind;
@@ -22,13 +22,13 @@ DEVICE Order draw_order(Rng& rng, const RepairParams& params) {
   return {kind, rng.shared(params.ignore_priority_one_in) > 0};
 }
 
-// What a scan needs of each vehicle, for the visit at hand.
+// An offer is what a scan needs to know of one vehicle, for the visit at hand.
 struct alignas(16) Offer {
-  int latest;  // the bound of `route::can_serve`, or TOO_LATE if the load does not fit
+  int latest;  // This is the bound of `route::can_serve`, or TOO_LATE if the load does not fit.
   int vehicle_type, distance_share;
 };
 
-// What the absent visits add to a plan's value.
+// Each absent visit adds a penalty to a plan's value.
 struct Penalties {
   const Subproblem& sub;
   const Acceptance& acceptance;
@@ -38,7 +38,7 @@ struct Penalties {
     return acceptance.unserved_penalty * sub.visit(visit).weight + acceptance.absence_penalty * absences[visit];
   }
 
-  // By a whole warp: the sum over the first `count` visits of the absent list.
+  // A whole warp calls this, to sum the penalties of the first `count` visits of the absent list.
   DEVICE long long of_first(const Plan& plan, int count) const {
     if (!count) return 0;
     long long sum = 0;
@@ -56,7 +56,7 @@ struct Recreate {
   Editor& editor;
   Rng& rng;
   const unsigned* blinks;
-  char* scratch;  // first the sort keys, then the offers
+  char* scratch;  // This holds the sort keys first, and then the offers.
 
   // Sort `count` of the absent list from `first` on, the highest key first.
   DEVICE void sort_absent(int first, int count, Order order, const short* order_ranks, int order_jitter) {
@@ -70,7 +70,7 @@ struct Recreate {
       rank += hashed(noise + visit * COUNTER_STEP, jitter);
       keys[place] = (sub.visit(visit).importance * order.by_priority << KEY_BITS | rank) << KEY_BITS | visit;
     }
-    __syncwarp();  // the keys are written
+    __syncwarp();  // The keys are written.
 #pragma unroll 1
     for (int place = lane_index(); place < count; place += LANES) {
       const int key = keys[place];
@@ -81,10 +81,10 @@ struct Recreate {
       }
       plan.absent[first + higher] = (short)(key % KEY_SPAN);
     }
-    __syncwarp();  // the list is sorted
+    __syncwarp();  // The list is sorted.
   }
 
-  // INFINITE if it would break a rule.
+  // Returns INFINITE if the insertion would break a rule.
   DEVICE int insertion_cost(int visit, int column, int position, const Offer* offers) const {
     const Position at = plan.positions[position];
     const Offer offer = offers[at.vehicle];
@@ -110,9 +110,9 @@ struct Recreate {
       const bool fits = editor.can_load(column, vehicle);
       offers[vehicle] = {fits ? latest : TOO_LATE, entry.vehicle_type, entry.distance_share};
     }
-    __syncwarp();  // the offers are written
+    __syncwarp();  // The offers are written.
 
-    int blink = 2 * rng.own(BLINK_STARTS);  // the host's words have 64 bits
+    int blink = 2 * rng.own(BLINK_STARTS);  // The host's words have 64 bits.
     const unsigned own_bit = 1u << lane;
     int best = INFINITE, best_position = INFINITE;
 #pragma unroll 1
@@ -127,7 +127,7 @@ struct Recreate {
     return least == INFINITE ? NOWHERE : warp_min(best == least ? best_position : INFINITE);
   }
 
-  // Returns the plan's value, or OVER_THE_LIMIT as soon as that has passed `limit`.
+  // Returns the plan's value, or OVER_THE_LIMIT as soon as the value has passed `limit`.
   DEVICE long long run(int first, int count, const Penalties& penalties, long long limit) {
     long long left_out = penalties.of_first(plan, first);
     editor.totals.absent = first;
@@ -135,7 +135,7 @@ struct Recreate {
     for (int place = first; place < first + count; ++place) {  // work: insertion
       const int visit = plan.absent[place];
       const int position = cheapest_position(visit);
-      __syncwarp();  // the scan is over
+      __syncwarp();  // The scan is over.
       if (lane_index() == 0) {
         if (position == NOWHERE) {
           left_out += penalties.of(visit);
@@ -144,10 +144,10 @@ struct Recreate {
           editor.insert(visit, position);
         }
       }
-      __syncwarp();  // the plan is edited
+      __syncwarp();  // The plan is edited.
       if (__shfl_sync(ALL_LANES, editor.totals.cost + left_out > limit, 0)) return OVER_THE_LIMIT;
     }
-    // A swap may leave no visit to insert, and it must pass the limit too.
+    // A swap may leave no visit to insert, and the plan must then still pass the limit.
     const long long value = __shfl_sync(ALL_LANES, editor.totals.cost + left_out, 0);
     return value > limit ? OVER_THE_LIMIT : value;
   }

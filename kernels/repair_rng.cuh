@@ -1,4 +1,4 @@
-// A repair playout's random numbers: the twin of gpu_nrpa/engine/repair/rng.py, which explains them.
+// These are a repair playout's random numbers. gpu_nrpa/engine/repair/rng.py explains them.
 
 #include "noise.cuh"
 

@@ -1,4 +1,4 @@
-// The ways to take a plan apart: the twin of gpu_nrpa/engine/repair/ruin.py. One lane runs them.
+// These are the ways to take a plan apart, as in gpu_nrpa/engine/repair/ruin.py. One lane runs them.
 
 #include "repair_edits.cuh"
 #include "repair_rng.cuh"
@@ -9,8 +9,8 @@ struct Ruin {
   const RepairParams& params;
   Editor& editor;
   Rng& rng;
-  short* scratch;    // room for every visit
-  short* is_ruined;  // [vehicle], all 0 at first
+  short* scratch;    // This has room for every visit.
+  short* is_ruined;  // [vehicle] Every entry starts at 0.
 
   // Move a few absent visits to the end of the list. Returns where they begin.
   DEVICE int pick_retries() {
@@ -82,7 +82,7 @@ struct Ruin {
     int end = list_visits(middle, other_depot, other);
     end = list_visits(end, position, plan.pred[depot]);
     const int first_absent = editor.totals.absent;
-    // Loops, so that each edit is inlined once.
+    // These are loops so that each edit is inlined only once.
 #pragma unroll 1
     for (int side = 0; side < 2; ++side) editor.remove_after(side ? other_depot : depot, sub.visit_count);
 #pragma unroll 1
@@ -129,7 +129,7 @@ struct Ruin {
       }
     }
     if (other != NOWHERE) {
-      // A vehicle in reserve takes the other's place, so that the number of routes cannot grow.
+      // A vehicle in reserve changes places with the one that it relieves, so the number of routes cannot grow.
       const bool is_in_reserve = plan.is_closed(other);
       const int type = sub.vehicles[plan.positions[other].vehicle].vehicle_type;
       if (is_in_reserve) plan.set_times(other, route::start_times(sub.data.types(type)));

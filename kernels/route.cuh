@@ -1,4 +1,4 @@
-// The rules of a route: the twin of gpu_nrpa/engine/rules/route.py, which explains them.
+// These are the rules of a route, as gpu_nrpa/engine/rules/route.py states and explains them.
 
 #include "floating_break.cuh"
 

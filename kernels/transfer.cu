@@ -1,9 +1,9 @@
-// What keeps the traffic with the host small: changed policy rows in, winners out.
+// These kernels keep the traffic with the host small: only changed policy rows come in, and only winners go out.
 
 #include "problem_arrays.cuh"
 #include "warp.cuh"
 
-// A warp per row: weights[targets[n]] = staged[n].
+// Each warp copies one row: weights[targets[n]] = staged[n].
 extern "C" __global__ void scatter_rows(const short* __restrict__ staged, const int* __restrict__ targets,
                                         short* __restrict__ weights, int width, int count) {
   const int row = warp_index();
@@ -23,8 +23,8 @@ struct Entry {
   }
 };
 
-// A warp per search: find the first best of its batch so far. If that is one of the `playouts_per_launch`
-// playouts just played, whose moves are at hand, they become the search's winner.
+// Each warp finds the first best playout of one search's batch so far. Only the moves of the last `playouts_per_launch`
+// playouts are at hand. If the best is among those, its moves become the search's winner.
 extern "C" __global__ void pick_winners(const Score* __restrict__ scores, const short* __restrict__ moves,
                                         short* __restrict__ winners, int steps, int searches, int batch,
                                         int first_playout, int playouts_per_launch) {

@@ -13,15 +13,15 @@ from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-LANES = 32  # columns in a block
-HORIZON = 2**29 - 2  # no time is later, so that a time plus a trip plus a service fits in int32
-NEVER = HORIZON + 2  # a trip with no road, or a break that does not come
+LANES = 32  # A block has this many columns.
+HORIZON = 2**29 - 2  # No time is later, so a time plus a trip plus a service fits in int32.
+NEVER = HORIZON + 2  # This stands for a trip with no road, or for a break that never comes.
 NO_DISTANCE_LIMIT = 2**62
 
-# The moves of a sequence. Serving a visit is its column.
-END_DEPOT = -1  # end the route
-FIRST_TYPE = -2  # starting a route of vehicle type k is FIRST_TYPE - k
-END = -32768  # the sequence is over
+# These are the moves of a sequence. The move that serves a visit is the visit's column.
+END_DEPOT = -1  # This move ends the route.
+FIRST_TYPE = -2  # The move FIRST_TYPE - k starts a route of vehicle type k.
+END = -32768  # This marks the end of the sequence.
 
 CACHE_LINE = 64
 HUGE_PAGE = 2**21
@@ -29,28 +29,28 @@ HUGE_PAGE = 2**21
 VEHICLE_TYPE = np.dtype(
     [
         ("vehicles", "i4"),
-        ("first_vehicle", "i4"),  # how many vehicles the earlier types have
+        ("first_vehicle", "i4"),  # The earlier types have this many vehicles.
         ("shift_end", "i4"),
-        ("break_start", "i4"),  # on the work clock
+        ("break_start", "i4"),  # This time is on the work clock: see `rules.route`.
         ("fixed_cost", "f8"),
         ("unit_distance_cost", "f8"),
-        # The rest is for the extended rules.
+        # The remaining fields are for the extended rules.
         ("shift_start", "i4"),
-        ("earliest_break", "i4"),  # its start
-        ("latest_break", "i4"),  # its start, or -1 if there is none
+        ("earliest_break", "i4"),  # The break starts no earlier than this.
+        ("latest_break", "i4"),  # The break starts by this time. It is -1 if there is no break.
         ("break_length", "i4"),
-        ("max_duration", "i4"),  # NEVER if there is no limit
+        ("max_duration", "i4"),  # This is NEVER if there is no limit.
         ("overtime_after", "i4"),
-        ("needs_duration", "i4"),  # whether the duration has a limit or a cost
-        ("has_route_rules", "i4"),  # whether anything depends on a route's totals
-        ("max_driving", "i4"),  # NEVER if there is no limit
+        ("needs_duration", "i4"),  # This is 1 if the duration has a limit or a cost.
+        ("has_route_rules", "i4"),  # This is 1 if a limit or a cost depends on a route's totals.
+        ("max_driving", "i4"),  # This is NEVER if there is no limit.
         ("max_distance", "i8"),
         ("unit_driving_cost", "f8"),
         ("unit_service_cost", "f8"),
-        ("move_cost", "f8"),  # of each visit that `is_moved`
+        ("move_cost", "f8"),  # Each visit that `is_moved` costs this much.
         ("unit_time_cost", "f8"),
         ("unit_overtime_cost", "f8"),
-        ("unit_balance_cost", "f8"),  # of the square of the work
+        ("unit_balance_cost", "f8"),  # The square of a route's work is charged at this rate.
     ],
     align=True,
 )
@@ -59,10 +59,10 @@ Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
 
 
 class Score(NamedTuple):
-    """Lower is better."""
+    """The rank of a plan. Lower is better."""
 
-    missed: int  # the summed priorities of the unserved visits
-    vehicles: int  # 0 unless they count
+    missed: int  # This is the sum of the unserved visits' priorities.
+    vehicles: int  # This is 0 unless the objective counts vehicles.
     cost: float
 
 
@@ -111,7 +111,7 @@ class RuleFlags(NamedTuple):
 
 
 class ProblemArrays(NamedTuple):
-    """One problem; or, from `stack`, several of one shape along a leading axis.
+    """The arrays of one problem. `stack` puts several problems of one shape along a leading axis.
 
     This is the only list of the fields. Empty arrays, subproblems, compiled views and the kernel's
     parameters all follow from it.
@@ -122,32 +122,32 @@ class ProblemArrays(NamedTuple):
     travel_to_end: Annotated[NDArray, Layout(np.int32, "type visit", padding=NEVER)]
     distance_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
     service: Annotated[NDArray, Layout(np.int32, "visit")]
-    # What missing it adds to a score: more than all the visits of the less important levels together.
+    # Missing a visit adds this to a score. One visit outweighs all the less important visits together.
     priority: Annotated[NDArray, Layout(np.int64, "visit")]
-    # Its level among those that the problem has, from 0 for the least important.
+    # This ranks the visit's priority among those in the problem, from 0 for the least important.
     importance: Annotated[NDArray, Layout(np.int32, "visit", on_device=False)]
-    points: Annotated[NDArray, Layout(np.int32, "visit", on_device=False)]  # of priority
+    points: Annotated[NDArray, Layout(np.int32, "visit", on_device=False)]  # These are priority points.
     demand: Annotated[NDArray, Layout(np.int32, "dimension visit")]
     peak_demand: Annotated[NDArray, Layout(np.int32, "dimension")]
     capacity: Annotated[NDArray, Layout(np.int32, "type dimension")]
-    # The earliest and latest start of service. `latest` is -1 where the type cannot serve the visit.
+    # These bound the start of service. `latest` is -1 where the type cannot serve the visit.
     ready: Annotated[NDArray, Layout(np.int32, "type visit")]
     latest: Annotated[NDArray, Layout(np.int32, "type visit", padding=-1)]
     types: Annotated[NDArray, Layout(VEHICLE_TYPE, "type")]
-    # For the extended rules: the disjoint intervals in which a service may start, in order.
+    # Under the extended rules, a service may start in these intervals. They are disjoint and in order.
     window_ready: Annotated[NDArray, Layout(np.int32, "visit window")]
     window_latest: Annotated[NDArray, Layout(np.int32, "visit window", padding=-1)]
-    # And the least time and distance to the end, by way of any other visits.
+    # These are the least time and distance from a visit to the route's end, by way of any other visits.
     quickest_to_end: Annotated[NDArray, Layout(np.int32, "type visit")]
     shortest_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
-    # In a re-plan: 1 where the visit was not assigned to this type.
+    # In a re-plan, an entry is 1 where the visit was not assigned to this type.
     is_moved: Annotated[NDArray, Layout(np.int16, "type visit")]
-    # `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit the CPU's 16-bit lanes.
+    # These are `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
     coarse_latest: Annotated[NDArray, Layout(np.int16, "type visit", padding=-1, on_device=False)]
     coarse_shift: int
-    minimises_vehicles: int  # 1 if fewer vehicles beat any distance, else 0
+    minimises_vehicles: int  # This is 1 if fewer vehicles beat any distance, and otherwise 0.
     uses: RuleFlags
 
     @property
@@ -186,7 +186,7 @@ class ProblemArrays(NamedTuple):
 
     @property
     def longest_sequence(self) -> int:
-        """Room for every move of a playout and its END."""
+        """The most moves that a playout can have, with its END."""
         return self.width + 2 * self.vehicle_count
 
 
@@ -211,7 +211,8 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
     # NumPy asks for huge pages from 4 MiB up, and random rows of a large matrix need them.
     boundary = HUGE_PAGE if size >= HUGE_PAGE // 2 else CACHE_LINE
     raw = np.zeros(size + 2 * boundary, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # It is faster than `raw.ctypes.data`.
+    # ctypes is faster than `raw.ctypes.data`.
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))
     offset = -address % boundary
     array: NDArray[Any] = np.ndarray(shape, dtype, raw, offset)
     if fill:
@@ -222,7 +223,7 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
 def empty_arrays(
     width: int, type_count: int, dimension_count: int, window_count: int, **scalars: Any
 ) -> ProblemArrays:
-    """Nothing but padding. A scalar that is not given is 0."""
+    """Make arrays that hold only padding. A scalar that is not given is 0."""
     sizes = {"visit": width, "type": type_count, "dimension": dimension_count, "window": window_count}
     sizes["origin"] = width + type_count
     values: dict[str, Any] = dict.fromkeys(SCALARS, 0) | scalars
@@ -262,7 +263,7 @@ def subproblem_arrays(
 
 
 def stack(problems: Sequence[ProblemArrays]) -> ProblemArrays:
-    """Problems of one shape along a leading axis: what a back end takes."""
+    """Stack problems of one shape along a leading axis, which is the form that a back end takes."""
     stacked: dict[str, Any] = {}
     for name in LAYOUTS:
         arrays = [getattr(problem, name) for problem in problems]

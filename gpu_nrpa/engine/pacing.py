@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-Clock = Callable[[], float]  # seconds from any origin; it may advance in coarse ticks
+Clock = Callable[[], float]  # A clock gives seconds from any origin, perhaps in coarse ticks.
 
 SLICE_SECONDS = 0.1  # This is longer than a search's usual chunks, so that those stay whole.
 SLICE_GROWTH = 2  # A slice grows at most this much, because a unit gets slower as routes grow.
@@ -15,7 +15,7 @@ BRIEF_SECONDS = 0.005  # A shorter slice grows to this at once, because each cal
 class Pacer:
     """Learns how much of one kind of work fits a slice. Where work is sliced must not change its result.
 
-    Threads may share one. `dataclasses.replace` gives one with the same end, which learns afresh.
+    Threads may share a pacer. `dataclasses.replace` makes a pacer with the same end, which learns afresh.
     """
 
     clock: Clock = time.perf_counter
@@ -26,7 +26,7 @@ class Pacer:
         self.units = self.first_units  # This many units of work fit a slice.
 
     def slices(self, count: int, units_each: int = 1) -> Iterator[range]:
-        """`range(count)` in pieces, until the work must end. The first item is always among them."""
+        """Yield `range(count)` in pieces, until the work must end. The first item is always yielded."""
         done = 0
         while done < count:
             size = min(max(1, self.units // units_each), count - done)

@@ -15,7 +15,7 @@ class ThreadPool:
         self._pool = ThreadPoolExecutor(max(count - 1, 1), "gpu-nrpa")
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Results in order. The calling thread is one of the team."""
+        """Return the results in the items' order. The calling thread works too."""
         queue = list(enumerate(items))[::-1]
         results: dict[int, Result] = {}
 
@@ -44,7 +44,7 @@ class ThreadPool:
 
 
 def shares(count: int, pieces: int) -> list[range]:
-    """range(count) in at most `pieces` nearly equal pieces."""
+    """Split `range(count)` into at most `pieces` nearly equal pieces."""
     pieces = max(1, min(pieces, count))
     return [
         range(low, high) for low, high in pairwise(count * piece // pieces for piece in range(pieces + 1))

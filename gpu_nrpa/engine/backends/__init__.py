@@ -9,7 +9,7 @@ from .cpu import CpuBackend
 
 
 def open_backend(name: str, thread_pool: ThreadPool, device: int, log: Callable[[str], None]) -> Backend:
-    """`auto` is a working GPU if there is one, and otherwise says why not."""
+    """Open a back end. `auto` takes a working GPU if there is one, and otherwise logs why it did not."""
     if name == "reference":
         from .reference import ReferenceBackend
 

@@ -19,10 +19,10 @@ class FellBack(Exception):
 
 
 class Backend(ABC):
-    """It leaves work undone once the `pacer` of the searches says that it must end."""
+    """A back end runs jobs. Once a job's `pacer` says that the work must end, the rest is left undone."""
 
     name: str
-    # After a fault, a search against the clock should start again at the CPU's shape, on `FellBack`.
+    # If this is True, a fault raises `FellBack`, so that a timed search can start again at the CPU's shape.
     # Otherwise the CPU finishes the device's work, with the same result.
     restarts_after_fault = False
 
@@ -50,7 +50,7 @@ class Backend(ABC):
 
     @property
     def host(self) -> "Backend":
-        """Where to run what is too narrow for a device."""
+        """The back end for work that has too few playouts to fill a device."""
         return self
 
     def description(self) -> str:
@@ -61,15 +61,15 @@ class Backend(ABC):
         self.advance(job, 1)
 
     def prepare(self, data: ProblemArrays, repairs: bool) -> None:
-        """Get ready for this problem's repair playouts, or else for those from an empty plan."""
+        """Get ready for this problem's repair playouts if `repairs`, and otherwise for its NRPA playouts."""
         return
 
     def launch_shape(self, data: ProblemArrays, search_bytes: int) -> Shape | None:
-        """What keeps a device busy, or None if playouts share the host's cores."""
+        """The shape of NRPA searches that keeps a device busy, or None if playouts run on the host."""
         return None
 
     def seconds_per_round(self, data: ProblemArrays, playouts: int) -> float:
-        """What a device is expected to take for so many playouts from an empty plan."""
+        """The time that a device is expected to take for this many playouts from an empty plan."""
         raise NotImplementedError
 
     def repair_shape(self, threads: int) -> Shape:
@@ -77,5 +77,5 @@ class Backend(ABC):
         return Shape(threads, 1)
 
     def repair_workers(self, shape: Shape) -> list[Shape]:
-        """The shape of each thread's jobs, where threads submit jobs independently to fill `shape`."""
+        """Divide `shape` among the threads that submit jobs independently. Returns each thread's shape."""
         return [Shape(len(share), shape.batch) for share in shares(shape.searches, self.thread_pool.count)]

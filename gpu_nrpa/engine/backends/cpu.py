@@ -11,9 +11,9 @@ from ..repair.job import RepairJob
 from ..threads import shares
 from .base import Backend
 
-# Candidates scanned by a thread, below which waking it costs more than it saves.
+# Waking a thread pays only if the thread scans at least this many candidates.
 WORTH_A_THREAD = 500_000
-PIECES_PER_THREAD = 4  # of the searches, to even out the threads' work
+PIECES_PER_THREAD = 4  # The searches are cut into this many pieces for each thread, to even out the work.
 
 
 class CpuBackend(Backend):
@@ -39,13 +39,19 @@ class CpuBackend(Backend):
         self.thread_pool.map(partial(self._run_searches, job, action, rounds), pieces)
 
     def _threads_per_batch(self, job: NrpaJob) -> int:
-        """Among how many to split each batch, when there are too few searches to go round."""
+        """The number of threads that share each batch.
+
+        It is 1 unless there are more threads than searches.
+        """
         work = len(job) * job.batch * job.data.width**2
         threads = min(self.thread_pool.count, job.batch, work // WORTH_A_THREAD)
         return threads if threads > len(job) else 1
 
     def _run_searches(self, job: NrpaJob, action: int, rounds: int, chosen: range) -> None:
-        """On one thread. A slice is some searches, or some rounds of one, or a part of one batch."""
+        """Run searches on one thread.
+
+        A slice is some searches, some rounds of one, or a part of one batch.
+        """
         pacer = job.pacer
         for places in pacer.slices(len(chosen), rounds * job.batch):
             searches = chosen[places.start : places.stop]

@@ -12,7 +12,7 @@ from ..repair.refiner import create_refiner
 from .base import Backend
 
 SAMPLE_TYPES = 12
-SAMPLE_VEHICLES = 12  # of each type, if there is only one
+SAMPLE_VEHICLES = 12  # The sample's types share this many vehicles.
 
 
 def sample_of(data: ProblemArrays, visits: int) -> ProblemArrays:
@@ -28,7 +28,7 @@ def sample_of(data: ProblemArrays, visits: int) -> ProblemArrays:
 def first_difference(
     backend: Backend, oracle: Backend, data: ProblemArrays, batch: int, rounds: int, per_vehicle: bool = False
 ) -> str | None:
-    """Run three short searches on both, from uneven weights and with every bias on."""
+    """Run three short searches on both back ends, from uneven weights and with every bias on."""
     origins = np.arange(len(data.travel))[:, np.newaxis]
     columns = np.arange(data.width)
     weights = (7 * origins + 131 * columns) % (3 * FIXED_ONE)
@@ -64,7 +64,8 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int) -> RepairJo
         whole.visits, [visit for vehicle in routes if vehicle % 2 for visit in routes[vehicle]]
     )
     if len(visits):
-        # Its first route is emptied, which leaves visits to place. Some idle vehicles are in reserve.
+        # The subproblem's first route is emptied, which leaves visits to place. Some idle vehicles are in
+        # reserve.
         kept = {
             v // 2: np.searchsorted(visits, stops).tolist() for v, stops in routes.items() if v and not v % 2
         }
@@ -83,7 +84,7 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int) -> RepairJo
 def first_repair_difference(
     backend: Backend, oracle: Backend, problem: ProblemArrays, batch: int, rounds: int
 ) -> str | None:
-    """Run short repair searches on both."""
+    """Run short repair searches on both back ends."""
     ours, theirs = (repair_searches(problem, batch, rounds) for _ in range(2))
     backend.run_repair(ours)
     oracle.run_repair(theirs)

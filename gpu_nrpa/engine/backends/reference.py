@@ -1,4 +1,4 @@
-"""Playouts by the oracle in `cpu_reference`. Slow; for checking the others."""
+"""Playouts by the oracle in `cpu_reference`. This back end is slow, and exists to check the others."""
 
 import cpu_reference
 from cpu_reference import repair, repair_rules

@@ -1,4 +1,7 @@
-"""Problem -> ProblemArrays, and routes back to ids. Rounding never turns an illegal plan into a legal one."""
+"""Encode a `Problem` as `ProblemArrays`, and turn routes back into ids.
+
+Rounding never makes an illegal plan legal.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -17,7 +20,7 @@ from .amounts import fill_costs, load_dimensions
 from .extended import fill_extended_rules, rule_flags
 from .times import fill_times, start_windows
 
-COARSE_BITS = 14  # of a coarse time, so that the sum of two fits int16
+COARSE_BITS = 14  # A coarse time has this many bits, so the sum of two fits int16.
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,10 @@ class Encoding:
     fleet: list[list[Vehicle]]  # by vehicle type
 
     def order(self, routes: Routes, before: Order = ()) -> Order:
-        """Routes in ids. Of identical vehicles, each keeps as many of its visits in `before` as it can."""
+        """Turn routes into ids.
+
+        Identical vehicles each keep as many of their visits in `before` as they can.
+        """
         types = [vehicle_type for vehicle_type, columns in routes if columns]
         stops = [[self.visits[column].id for column in columns] for _, columns in routes if columns]
         type_of = self._type_by_id()
@@ -47,7 +53,7 @@ class Encoding:
         return [(chosen.get(index) or next(free[types[index]]), visits) for index, visits in enumerate(stops)]
 
     def routes(self, order: Order) -> Routes:
-        """`order` in vehicle types and columns, without what this problem lacks or has already placed."""
+        """Turn `order` into vehicle types and columns. Unknown and repeated ids are left out."""
         type_of = self._type_by_id()
         column_of = {visit.id: column for column, visit in enumerate(self.visits)}
         routes = []
@@ -62,7 +68,7 @@ class Encoding:
 
 
 def encode(problem: Problem, objective: str) -> Encoding:
-    """Needs a visit and a vehicle at least."""
+    """The problem must have at least one visit and one vehicle."""
     # In order of deadline, a scan can skip the columns that are already past.
     visits = sorted(problem.visits, key=lambda visit: _deadline(visit, problem.windows_bound))
     fleet = _group_by_type(problem)
@@ -91,18 +97,18 @@ def encode(problem: Problem, objective: str) -> Encoding:
 
 
 def _deadline(visit: Visit, windows_bound: str) -> tuple[float, float]:
-    """The latest start of its service, and the earliest."""
+    """The latest and the earliest start of the visit's service."""
     windows = start_windows(visit, windows_bound)
     return max(closes for _, closes in windows), windows[0][0]
 
 
 def _fill_priorities(data: ProblemArrays, visits: list[Visit]) -> None:
-    """Mixed-radix weights: with 10,000 visits on five levels, their sum still fits 56 bits."""
+    """Give the priorities mixed-radix weights. For 10,000 visits on five levels, their sum fits 56 bits."""
     _, importance, counts = np.unique(
         [-visit.level for visit in visits], return_inverse=True, return_counts=True
     )
     weights = np.cumprod([1, *(counts[:-1] + 1)], dtype=np.int64)
-    if math.prod((counts + 1).tolist()) >= 2**63:  # only with the anchors of a re-plan as a sixth level
+    if math.prod((counts + 1).tolist()) >= 2**63:  # This needs a re-plan's anchors as a sixth level.
         raise InputError("there are too many visits on too many levels of priority")
     priority = weights[importance]
     points = np.array([visit.priority_points for visit in visits])
@@ -138,7 +144,7 @@ def _group_by_type(problem: Problem) -> list[list[Vehicle]]:
 
 def _qualified(visits: list[Visit], types: list[Vehicle]) -> list[NDArray[np.bool_]]:
     """For each vehicle type, the visits that its skills and their pins allow."""
-    needs: dict[tuple[frozenset[str], str | None], int] = {}  # few are distinct
+    needs: dict[tuple[frozenset[str], str | None], int] = {}  # Few visits have distinct needs.
     need_of = [needs.setdefault((frozenset(visit.skills), visit.vehicle), len(needs)) for visit in visits]
     qualified = []
     for vehicle in types:

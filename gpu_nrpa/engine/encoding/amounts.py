@@ -11,9 +11,9 @@ from ...model.records import Vehicle, Visit
 from ..arrays import ProblemArrays
 from .scales import SUM_NOISE, legs_of, ticks_per_unit
 
-TOO_HEAVY = 2**30  # more ticks than any capacity
-LONGEST_KM = 1e10  # the search takes anything longer to be this long
-LONGEST_EDGE = 2**47  # in units of distance, so that the longest plan stays under 2^62
+TOO_HEAVY = 2**30  # This is more ticks than any capacity has.
+LONGEST_KM = 1e10  # The search treats any longer distance as this long.
+LONGEST_EDGE = 2**47  # This many units of distance keep the longest plan under 2^62.
 
 
 def load_dimensions(stocks: list[str], visits: list[Visit], types: list[Vehicle]) -> tuple[NDArray, NDArray]:
@@ -41,9 +41,9 @@ def load_dimensions(stocks: list[str], visits: list[Visit], types: list[Vehicle]
 
 
 def edge_rates(vehicles: Sequence[Vehicle], objective: str) -> tuple[float, float] | None:
-    """A cost per km and one per minute of driving, of which each vehicle's are a multiple, if there are such.
+    """A cost per km and a cost per minute of driving, if every vehicle's rates are a multiple of that pair.
 
-    The search's distance is then that mix of the two, and driving needs no rule on a route's totals.
+    The search then uses that mix as its distance, so the cost of driving needs no rule on a route's totals.
     """
     rates = np.array([(vehicle.cost_per_km, vehicle.cost_per_driving_hour / 60) for vehicle in vehicles])
     if objective != "cost" or not rates[:, 1].any() or any(v.max_distance is not None for v in vehicles):
@@ -56,7 +56,7 @@ def edge_rates(vehicles: Sequence[Vehicle], objective: str) -> tuple[float, floa
 def fill_costs(
     data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle], objective: str
 ) -> float:
-    """Returns the units of distance in a km."""
+    """Fill in the distances and their costs. Returns the units of distance in a km."""
     count = len(visits)
     legs = legs_of(problem.distances, visits, types)
     rates = edge_rates(types, objective)

@@ -43,7 +43,7 @@ def _has_limit(vehicle: Vehicle) -> bool:
 
 
 def _work_rates(vehicle: Vehicle, objective: str, in_distance: bool) -> tuple[float, float]:
-    """For an hour of driving, unless the distance takes that in, and for an hour of service."""
+    """The costs of an hour of driving and of service. The first is 0 if the distance includes it."""
     if objective != "cost":
         return 0, 0
     return 0 if in_distance else vehicle.cost_per_driving_hour, vehicle.cost_per_service_hour
@@ -57,7 +57,7 @@ def fill_extended_rules(
     objective: str,
     distance_scale: float,
 ) -> int:
-    """Returns a tick that no legal time reaches."""
+    """Fill in the times and the extended rules. Returns a tick that no legal time reaches."""
     legs = legs_of(problem.durations, visits, types)
     spans = useful_spans(visits, types, legs)
     starts, returns = zip(*spans)
@@ -81,7 +81,7 @@ def fill_extended_rules(
 
 
 def _break_that_binds(vehicle: Vehicle, span: Interval) -> BreakRule | None:
-    """None if the break can always come before or after the route."""
+    """The vehicle's break, or None if the break can always come before or after the route."""
     rule = vehicle.break_rule
     if rule and rule.earliest + rule.duration > span[0] and rule.latest < span[1]:
         return rule
@@ -95,7 +95,7 @@ def _fill_break(record: Any, rule: BreakRule | None, clock: Clock, origin: float
     earliest = clock.up(rule.earliest - origin, TIME_NOISE)
     latest = clock.down(rule.latest - origin)
     length = clock.up(rule.duration, TIME_NOISE)
-    if latest < earliest:  # no tick is a legal start, so take whole ticks that hold the break
+    if latest < earliest:  # No tick is a legal start, so take the whole ticks that hold the break.
         earliest = latest
         length = clock.up(rule.earliest + rule.duration - origin, TIME_NOISE) - earliest
     record["earliest_break"] = earliest
@@ -154,7 +154,7 @@ def _fill_route_rules(
 def _fill_assignments(
     data: ProblemArrays, assignments: Assignments, visits: list[Visit], types: list[Vehicle]
 ) -> None:
-    """A visit that was assigned to nobody pays on any vehicle, so it displaces no assigned one for free."""
+    """An unassigned visit pays the move cost on every vehicle, so it cannot displace another for free."""
     type_of = {vehicle.id: index for index, vehicle in enumerate(types)}
     owners = [type_of.get(assignments.vehicles.get(visit.id, ""), -1) for visit in visits]
     data.is_moved[:, : len(visits)] = np.arange(len(types))[:, np.newaxis] != owners
@@ -163,7 +163,7 @@ def _fill_assignments(
 
 
 def _fill_hulls(data: ProblemArrays, count: int) -> None:
-    """`ready` and `latest`: the first and the last start that each vehicle type's shift leaves."""
+    """Set `ready` and `latest` to the first and the last start that each vehicle type's shift allows."""
     window_ready = data.window_ready[:count]
     for vehicle_type, record in enumerate(data.types):
         limit = record["shift_end"] - data.quickest_to_end[vehicle_type, :count] - data.service[:count]
@@ -174,7 +174,7 @@ def _fill_hulls(data: ProblemArrays, count: int) -> None:
 
 
 def _rule_out_by_limits(data: ProblemArrays, count: int) -> None:
-    """A visit that no route within a type's limits can reach is not for that type."""
+    """Forbid a visit to each vehicle type that cannot reach it within the type's limits."""
     latest = data.latest[:, :count]
     if (data.types["max_duration"] < NEVER).any():
         service = data.service[:count]

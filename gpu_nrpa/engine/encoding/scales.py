@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from ...model.geometry import quickest_to_end
 from ...model.records import Vehicle, Visit
 
-SUM_NOISE = 2e-11  # in the user's floats, which must not cost a tick; it adds up along a route
+SUM_NOISE = 2e-11  # A sum of the user's floats may be off by this much, and that must not cost a tick.
 MOST_DECIMALS = 6
 
 
 def ticks_per_unit(largest: float, most_ticks: int, base: int) -> float:
-    """`base` × 10^a × 2^b, so that typed decimals stay exact, and as fine as `most_ticks` allows."""
+    """The finest scale that `most_ticks` allows. Its form, `base` × 10^a × 2^b, keeps decimals exact."""
     most = most_ticks / max(largest, 1e-3) / base
     decimals = int(np.clip(math.floor(math.log10(most)), 0, MOST_DECIMALS))
     return base * 10**decimals * 2.0 ** math.floor(math.log2(most / 10**decimals))
@@ -38,7 +38,7 @@ def legs_of(matrix: NDArray, visits: list[Visit], types: list[Vehicle]) -> Legs:
 
 
 def by_detours(direct: NDArray, hops: NDArray) -> NDArray:
-    """`quickest_to_end`, once for each distinct row: many vehicle types share a depot."""
+    """Call `quickest_to_end` once for each distinct row, because many vehicle types share a depot."""
     distinct: dict[bytes, int] = {}
     first_alike = [distinct.setdefault(row.tobytes(), index) for index, row in enumerate(direct)]
     rows, row_of = np.unique(first_alike, return_inverse=True)

@@ -12,8 +12,8 @@ from ..arrays import HORIZON, NEVER, ProblemArrays
 from ..rules import route
 from .scales import SUM_NOISE, Legs, by_detours, legs_of, ticks_per_unit
 
-TIME_NOISE = 1e-7  # minutes, in the user's floats, which must not cost a tick
-LONGEST_TRIP = 1e8  # minutes; an open-ended shift is not stretched to fit a longer one
+TIME_NOISE = 1e-7  # The user's times may be off by this many minutes, and that must not cost a tick.
+LONGEST_TRIP = 1e8  # An open-ended shift is not stretched to fit a trip of more minutes than this.
 
 
 class Clock:
@@ -34,7 +34,10 @@ class Clock:
 
 
 def start_windows(visit: Visit, windows_bound: str) -> list[Interval]:
-    """The intervals in which its service may start. One that is too short for it is reversed."""
+    """The intervals in which the visit's service may start.
+
+    A window that is too short gives a reversed one.
+    """
     service = visit.duration if windows_bound == "service" else 0.0
     return [(opens, closes - service) for opens, closes in visit.all_windows]
 
@@ -52,7 +55,7 @@ def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, visits: list[Visit
 
 
 def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle]) -> int:
-    """Under the basic rules. Returns a tick that no legal time reaches."""
+    """Fill in the times under the basic rules. Returns a tick that no legal time reaches."""
     count = len(visits)
     legs = legs_of(problem.durations, visits, types)
     spans = useful_spans(visits, types, legs)
@@ -100,7 +103,7 @@ def _break_in_ticks(vehicle: Vehicle, origin: float, clock: Clock) -> tuple[floa
 
 
 def useful_spans(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[Interval]:
-    """For each vehicle type, its shift, without the time at either end that no route has a use for."""
+    """Each vehicle type's shift, without the time at either end that no route can use."""
     between, from_start, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs)
     busy = np.maximum(between, from_start).sum() + to_end.max() + sum(visit.duration for visit in visits)
     opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T

@@ -18,7 +18,7 @@ from numba.core.serialize import dumps
 
 from ...cache import load_checked, save_checked
 
-# Why code could not be saved. Whoever tells the user empties it.
+# This lists why code could not be saved. The caller that tells the user empties the list.
 save_failures: list[str] = []
 
 
@@ -34,11 +34,11 @@ class CodeCache(NullCache):
         return str(self.folder)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """None makes numba compile the function, and then save it again."""
+        """Returning None makes numba compile the function, and then save it again."""
         context.refresh()
         content = load_checked(self._path(signature, context.codegen()))
         if content is not None:
-            with suppress(Exception):  # an intact file may still name a class that has since moved
+            with suppress(Exception):  # An intact file may still name a class that has since moved.
                 return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
@@ -52,7 +52,7 @@ class CodeCache(NullCache):
             save_failures.append(f"{self.folder}: {error.strerror or error}")
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        """The folder's name stands for the source, and the file's for all else that decides the code."""
+        """The folder's name covers the source. The file's name covers all else that decides the code."""
         code = self.function.__code__
         place = (code.co_filename, code.co_firstlineno)
         key = (place, signature, codegen.magic_tuple(), numba.__version__, sys.version)

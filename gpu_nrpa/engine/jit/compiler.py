@@ -1,4 +1,4 @@
-"""Four adjustments to numba, all for speed alone. They use its internals, so its version is capped."""
+"""Four adjustments that make numba's code faster. They use numba's internals, so its version is capped."""
 
 from typing import Any
 

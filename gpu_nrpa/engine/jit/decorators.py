@@ -26,22 +26,22 @@ _NEVER_INLINED = ("backends", "encoding")
 
 
 def jit_inline(function: Function) -> Function:
-    """A small piece of a hot loop. Only compiled code can call it."""
+    """Compile a small piece of a hot loop. Only compiled code can call the result."""
     return compile_once(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def jit_shared(function: Function) -> Function:
-    """Like `jit_inline`, but it also stays a plain function that Python can call, on arrays too."""
+    """Like `jit_inline`, but Python can still call the plain function, with arrays too."""
     return register_jitable(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def jit_internal(function: Function) -> Function:
-    """Like `jit_inline`, but large enough to be worth a call."""
+    """Like `jit_inline`, but for a function that is large enough to be worth a call."""
     return compile_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def jit_entry(function: Function) -> Function:
-    """Compiled code that Python calls. It releases the GIL."""
+    """Compile a function that Python calls. The function releases the GIL."""
     return cached(numba.njit(nogil=True, **_OPTIONS)(function))
 
 

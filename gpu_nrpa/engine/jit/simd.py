@@ -1,8 +1,8 @@
 """Explicit SIMD for numba: a `Vector` value is an LLVM vector that fills 64 bytes.
 
-LLVM lowers it to whatever the processor has (AVX-512, AVX2, SSE2, NEON), so speed does not hang
-on the auto-vectoriser. The usual operators work lane by lane and do not widen; a scalar operand
-is converted and broadcast. Comparisons give lanes of booleans.
+LLVM lowers a vector to whatever the processor has (AVX-512, AVX2, SSE2, NEON), so speed does not depend on
+the auto-vectoriser. The usual operators work lane by lane and do not widen. A scalar operand is converted and
+broadcast. Comparisons give lanes of booleans.
 """
 
 import operator
@@ -14,10 +14,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-Vector = Any  # for annotations
+Vector = Any  # This name is only for annotations.
 VECTOR_BITS = 512
 INT32_LANES = VECTOR_BITS // 32
-MULHI_BITS = 16  # the low bits of a product that `mulhi_u16` drops
+MULHI_BITS = 16  # `mulhi_u16` drops this many low bits of a product.
 OPPOSITES = {"<=": ">", ">=": "<"}
 I32 = ir.IntType(32)
 
@@ -33,7 +33,7 @@ class VectorType(types.Type):
         return isinstance(self.dtype, types.Float)
 
     def broadcast(self, context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-        """A scalar in every lane. Lanes stay as they are."""
+        """Put a scalar in every lane. A vector is returned as it is."""
         if isinstance(numba_type, VectorType):
             return value
         empty = ir.Constant(context.get_value_type(self), ir.Undefined)
@@ -91,7 +91,7 @@ def shuffle(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
 
 
 def _registers(context: Any) -> int:
-    """How many of the processor's a vector takes."""
+    """How many of the processor's registers a vector takes."""
     features = context.codegen().magic_tuple()[2]
     return 1 if "+avx512bw" in features else 2 if "+avx2" in features else 4
 
@@ -112,7 +112,7 @@ def _instruction(for_integers: str, for_floats: str = "") -> Callable[..., Any]:
 
 
 def fenced(context: Any, builder: Any, vector: Any) -> Any:
-    """The same lanes. Where there are no mask registers, LLVM cannot see how they were made."""
+    """Return the same lanes. On a processor without mask registers, hide from LLVM how they were made."""
     if _registers(context) == 1:
         return vector
     floats = ir.VectorType(ir.FloatType(), vector.type.count * vector.type.element.width // I32.width)
@@ -125,7 +125,7 @@ def _compare(context: Any, builder: Any, symbol: str, a: Any, b: Any) -> Any:
         return builder.fcmp_ordered(symbol, a, b)
     if _registers(context) == 1:
         return builder.icmp_signed(symbol, a, b)
-    if symbol in OPPOSITES:  # these have no instruction, and the negation often needs none
+    if symbol in OPPOSITES:  # These have no instruction, and negating the opposite is often free.
         return builder.not_(_compare(context, builder, OPPOSITES[symbol], a, b))
     # To join boolean lanes, LLVM would pack them into bytes and unpack them. As signs, they stay in place.
     signs = fenced(context, builder, builder.sext(builder.icmp_signed(symbol, a, b), a.type))
@@ -174,7 +174,7 @@ _binary(operator.and_, _instruction("and_"))
 _binary(operator.or_, _instruction("or_"))
 _binary(operator.xor, _instruction("xor"))
 _binary(operator.lshift, _instruction("shl"))
-_binary(operator.rshift, _instruction("lshr"))  # fills with zeros
+_binary(operator.rshift, _instruction("lshr"))  # The shift fills with zeros.
 _binary(operator.lt, _comparison("<"), compares=True)
 _binary(operator.le, _comparison("<="), compares=True)
 _binary(operator.gt, _comparison(">"), compares=True)
@@ -326,12 +326,12 @@ reduce_sum = _reduction("add")
 
 @intrinsic
 def paired_max(typing: Any, high: Any, low: Any) -> Any:
-    """32-bit lanes `high << 16 | low` from two sets of 16-bit lanes. Of each two, the greater is kept."""
+    """Join two sets of 16-bit lanes as `high << 16 | low`, and keep the greater of each pair of results."""
     vector = _filling(types.int32)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         halves = []
-        for half in (0, 4):  # this order is one unpack instruction on x86
+        for half in (0, 4):  # This order is one unpack instruction on x86.
             sources = [8 * group + half + lane for group in range(4) for lane in range(4)]
             order = [index for source in sources for index in (source, source + high.count)]
             pairs = shuffle(builder, values[1], values[0], order)

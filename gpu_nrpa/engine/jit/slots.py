@@ -1,8 +1,8 @@
 """One function for one playout, or for eight at once with a lane for each.
 
-Where the function is given a slot, it can be given a mask of slots. Its integers are then vectors of
-int64, an array indexed by them is gathered, and what it stores changes the chosen slots alone. The other
-slots' fields read as 0, which is a safe index. It must not branch on such a value: see `simd.where`.
+A function that takes a slot can also take a mask of slots. Its integers are then vectors of int64, and an
+array that they index is gathered. A store changes only the chosen slots. The other slots' fields read as 0,
+which is a safe index. The function must not branch on a vector: see `simd.where`.
 """
 
 import operator
@@ -27,7 +27,7 @@ _INLINE = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_c
 
 
 def by_field(fields: list[tuple[str, str]]) -> np.dtype:
-    """A record that holds `SLOTS` records of these 8-byte fields, each field's values side by side."""
+    """A dtype that holds these 8-byte fields for `SLOTS` slots, with each field's values side by side."""
     names, formats = zip(*fields)
     size = SLOTS * FIELD_BYTES
     offsets = [size * place for place in range(len(fields))]
@@ -35,7 +35,7 @@ def by_field(fields: list[tuple[str, str]]) -> np.dtype:
 
 
 class _Records(types.Type):
-    """A record for each lane: those of `by_field` under a mask, or else any, by their addresses."""
+    """One struct for each lane: the slots of `by_field` under a mask, or any structs by their indices."""
 
     def __init__(self, record: Any, is_by_field: bool) -> None:
         self.record = record
@@ -46,7 +46,7 @@ class _Records(types.Type):
 @register_model(_Records)
 class _RecordsModel(models.StructModel):
     def __init__(self, manager: Any, records: _Records) -> None:
-        lanes = MASK if records.is_by_field else INTEGERS  # the chosen slots, or each lane's index
+        lanes = MASK if records.is_by_field else INTEGERS  # The lanes hold a mask of slots, or indices.
         super().__init__(manager, records, [("base", types.voidptr), ("lanes", lanes)])
 
 
@@ -72,13 +72,13 @@ def _lanes(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
 
 
 def _product(builder: Any, indices: Any, lengths: Any) -> Any:
-    """Both fit 32 bits. Knowing it, LLVM picks a multiplication that takes a third of the time."""
+    """Both factors fit 32 bits. Knowing that, LLVM picks a multiplication that takes a third of the time."""
     low = _constants(2**32 - 1)
     return builder.mul(builder.and_(indices, low), builder.and_(lengths, low))
 
 
 def _gather(builder: Any, base: Any, indices: Any, bits: int) -> Any:
-    """Lane by lane: on many processors the gather instruction is several times slower."""
+    """Load lane by lane, because the gather instruction is several times slower on many processors."""
     items = builder.bitcast(base, ir.IntType(bits).as_pointer())
     values = ir.VectorType(ir.IntType(bits), SLOTS)(ir.Undefined)
     for lane in map(I32, range(SLOTS)):
@@ -92,7 +92,8 @@ def _row(builder: Any, address: Any, bits: int) -> Any:
 
 
 def _store(context: Any, builder: Any, row: Any, mask: Any, values: Any) -> None:
-    kept = fenced(context, builder, builder.load(row, align=1))  # or it becomes AVX2's slow masked store
+    # Without the fence, LLVM would use AVX2's slow masked store.
+    kept = fenced(context, builder, builder.load(row, align=1))
     values = _resized(builder, values, kept.type.element.width)
     builder.store(builder.select(mask, values, kept), row, align=1)
 
@@ -127,7 +128,7 @@ def _first_byte(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
 
 @intrinsic
 def state_of(typing: Any, array: Any, slot: Any) -> Any:
-    """One slot's record, or a mask's records, from an array of one `by_field`."""
+    """The state of one slot, or of a mask of slots. `array` holds one item of a `by_field` dtype."""
     result = _Records(array.dtype, True) if slot == MASK else array.dtype
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -142,13 +143,13 @@ def state_of(typing: Any, array: Any, slot: Any) -> Any:
 
 @intrinsic
 def row_maxima(typing: Any, array: Any) -> Any:
-    """The maximum of each row of int32 [slot, lane], in a third of the steps that they take one by one."""
+    """The maximum of each row of int32 [slot, lane], in a third of the steps of taking each row alone."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         base = _first_byte(context, builder, array, values[0])
         rows = builder.bitcast(base, ir.VectorType(I32, INT32_LANES).as_pointer())
         vectors = [builder.load(builder.gep(rows, [I64(slot)]), align=1) for slot in range(SLOTS)]
-        run = INT32_LANES  # of lanes from one row; each pass halves it
+        run = INT32_LANES  # This many lanes in a row come from one slot. Each pass halves the run.
         while run > 1:
             pairs = zip(vectors[::2], vectors[1::2] or vectors)
             run //= 2

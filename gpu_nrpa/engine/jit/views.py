@@ -29,10 +29,10 @@ def select(typing: Any, stacked: Any, index: Any) -> Any:
 
 
 def row_length_setter(*names: str, axis: int = -1) -> Any:
-    """A compiled `f(arrays, length)`, which returns the named tuple `arrays` unchanged.
+    """Make a compiled `f(arrays, length)`, which returns the named tuple `arrays` unchanged.
 
-    It promises LLVM that this axis of the fields `names` has that length. LLVM then computes a
-    row's offset once for all of them, or folds it in if the length is a constant.
+    The function promises LLVM that this axis of the fields `names` has that length. LLVM then computes a
+    row's offset once for all those fields, or folds the offset in if the length is a constant.
     """
 
     def assume_row_length(typing: Any, arrays: Any, length: Any) -> Any:

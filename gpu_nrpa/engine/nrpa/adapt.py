@@ -28,14 +28,14 @@ from .decisions import replay
 from .policy import FIXED_ONE, ILLEGAL, MAX_WEIGHT, MIN_WEIGHT, Policy, visit_penalty
 from .scratch import INTERLEAVE, Scratch, assume_row_width
 
-EXP_ONE = 32768  # exp(0)
-EXP_CUTOFF = 11 * FIXED_ONE  # this far below the top logit, the exponential rounds to 0
-HALVING_BITS = 12  # fraction bits of an exponent in base 2
-TO_HALVING_BITS = 4  # from the 8 fraction bits of a weight
-LOG2_E_FRACTION = 29012  # log2(e) - 1, in 65,536ths
+EXP_ONE = 32768  # This stands for exp(0).
+EXP_CUTOFF = 11 * FIXED_ONE  # This far below the top logit, the exponential rounds to 0.
+HALVING_BITS = 12  # An exponent in base 2 has this many bits of fraction.
+TO_HALVING_BITS = 4  # A weight has 8 bits of fraction, so it needs this many more.
+LOG2_E_FRACTION = 29012  # This is log2(e) - 1, in 65,536ths.
 CUBIC = (22645, 7556, 1295)  # EXP_ONE × (1 - 2^-x) is about x × (a - x × (b - x × c)), for x up to 1
 
-# Bits of a 16-bit product that are kept for rounding. A large alpha leaves fewer.
+# Some bits of a 16-bit product are kept for rounding. A large alpha leaves fewer.
 SMALL_ALPHA = 2 * FIXED_ONE
 SMALL_ALPHA_SPARE_BITS = 6
 LARGE_ALPHA_SPARE_BITS = 1

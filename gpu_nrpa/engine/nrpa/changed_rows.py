@@ -8,7 +8,7 @@ from ..jit.simd import copy
 
 @jit_entry
 def pack_rows(weights: NDArray, versions: NDArray, sent: NDArray, staged: NDArray, targets: NDArray) -> int:
-    """Stage level 1's rows whose version is not the one last `sent`, as many as fit. Returns how many."""
+    """Stage as many as fit of level 1's rows that changed since they were `sent`. Returns their number."""
     searches, rows = sent.shape
     count = 0
     for search in range(searches):

@@ -18,10 +18,10 @@ from .noise import OFFSET_BITS
 from .policy import FIXED_ONE, ILLEGAL, MAX_DRAW, MIN_WEIGHT, WAIT, WAIT_BITS, Policy
 from .scratch import INTERLEAVE, SHORT_SCAN, Scratch
 
-LIKELY_WAIT = 18 * FIXED_ONE  # a visit whose wait has a higher penalty than this seldom wins
-NO_VISIT = 1 << 14  # in coarse ticks, after every visit is ready
-ROUNDING = 10  # covers every floor in the bound
-BOUND_SHIFT = MULHI_BITS - WAIT_BITS  # a row's bound is found at this lower scale, where it fits int16
+LIKELY_WAIT = 18 * FIXED_ONE  # A visit seldom wins if its wait has a higher penalty than this.
+NO_VISIT = 1 << 14  # This coarse time comes after every visit is ready.
+ROUNDING = 10  # This margin covers all the rounding down in the bound.
+BOUND_SHIFT = MULHI_BITS - WAIT_BITS  # A row's bound is found at a lower scale, where it fits int16.
 
 
 @jit_inline
@@ -34,7 +34,8 @@ def find_bounds(data: ProblemArrays, policy: Policy, scratch: Scratch, playouts:
     """Fill `scratch.min_wait_penalty` and `scratch.row_bounds`. Zeros in the first mean whole scans."""
     if len(scratch.sets) <= SHORT_SCAN:
         return
-    pays = playouts >= INTERLEAVE and not policy.vehicle_stride  # the row bounds cost about one playout
+    # The row bounds cost about as much as one playout.
+    pays = playouts >= INTERLEAVE and not policy.vehicle_stride
     if pays and _fill_min_wait_penalty(data, policy, scratch) > LIKELY_WAIT:
         _fill_row_bounds(data, policy, scratch)
         return
@@ -47,7 +48,7 @@ def find_bounds(data: ProblemArrays, policy: Policy, scratch: Scratch, playouts:
 def _fill_min_wait_penalty(data: ProblemArrays, policy: Policy, scratch: Scratch) -> int:
     """For each block, the penalty of waiting from time 0 until a visit from there on is ready.
 
-    Returns the highest that stands for a real visit.
+    Returns the highest penalty that belongs to a real visit.
     """
     highest = 0
     for vehicle_type in range(len(data.types)):
@@ -87,7 +88,7 @@ def max_noise(noise: NDArray, noise_base: int, width: int) -> int:
 
 @jit_inline
 def highest_draw(data: ProblemArrays, policy: Policy, scratch: Scratch, playout: Any, block: int) -> int:
-    """No draw in this block or a later one is higher."""
+    """An upper bound on the draws in this block and in all later blocks."""
     waited = wait_penalty(playout.time >> data.coarse_shift, policy)
     wait = scratch.min_wait_penalty[playout.vehicle_type, block] - waited
     bound = scratch.row_bounds[playout.origin] + playout.max_noise - wait

@@ -1,6 +1,6 @@
 """What adapt needs to know of a sequence: at each step with a choice, the legal moves and their bias.
 
-None of it depends on the weights. A level adapts toward one sequence until it finds a better one,
+The decisions do not depend on the weights. A level adapts toward one sequence until it finds a better one,
 so the decisions are kept for as long as the sequence is the same.
 """
 
@@ -18,12 +18,12 @@ from .legal import find_legal, mark_served, skip_dead_blocks, start_plan, start_
 from .policy import IDLE, SLACK, WAIT, Policy, end_penalty, first_row
 from .scratch import LEGAL, Scratch
 
-NO_MOVE = 32767  # no sequence starts with it
+NO_MOVE = 32767  # No sequence starts with this move.
 
 
 @jit_inline
 def clear_decisions(scratch: Scratch) -> None:
-    """Decisions hold for one problem and one bias."""
+    """Forget the decisions, which are valid only for one problem and one bias."""
     scratch.cached_moves[0] = NO_MOVE
 
 
@@ -98,7 +98,7 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
             routes += 1
             continue
         skip_dead_blocks(data, scratch.sets, 0, state)
-        if find_legal(data, scratch, 0):  # else the move was forced, and there is nothing to learn
+        if find_legal(data, scratch, 0):  # A forced move has nothing to teach.
             stops = moves[state.first_step : step]
             _choice_of_visit(data, policy.bias, scratch, stops, decision, scratch.legal[count])
             decision.row = state.first_row + state.origin
@@ -108,7 +108,7 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
             mark_served(scratch.sets, 0, move)
             route.take_load(data, move, scratch.free_capacity, 0, 1)
             partial_route.append(data, state, move)
-        elif state.origin >= width:  # it served nothing, so neither can others of its type
+        elif state.origin >= width:  # This vehicle served nothing, so neither can others of its type.
             used[state.vehicle_type] = data.types[state.vehicle_type].vehicles
     copy(moves, scratch.cached_moves)
     scratch.decision_count[0] = count

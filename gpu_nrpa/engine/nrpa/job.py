@@ -40,27 +40,27 @@ class Prior(NamedTuple):
 class NrpaParams:
     """The shape of nested searches."""
 
-    level: int  # of nesting; 0 is a single batch
-    iterations: int  # per level
-    batch: int = 1  # playouts on one frozen policy
-    searches: int = 1  # independent ones, per problem
-    alpha: float = 1.0  # the step of adapt, in weight
-    per_vehicle: bool = False  # whether each vehicle has its own weights, as in the paper
-    quantile: bool = False  # whether to adapt away from bad results
+    level: int  # This is the depth of nesting. Level 0 is a single batch.
+    iterations: int  # Each level runs this many iterations.
+    batch: int = 1  # This many playouts run on one frozen policy.
+    searches: int = 1  # Each problem gets this many independent searches.
+    alpha: float = 1.0  # Adapt changes a weight by up to this much.
+    per_vehicle: bool = False  # If True, each vehicle has its own weights, as in the paper.
+    quantile: bool = False  # If True, a search also adapts away from bad results.
 
     @property
     def rounds(self) -> int:
-        """Batches in one whole search."""
+        """The number of batches in one whole search."""
         return self.iterations**self.level
 
 
 @dataclass(eq=False)
 class NrpaJob:
-    data: ProblemArrays  # stacked
+    data: ProblemArrays  # The problems are stacked.
     searches: Searches
     results: Results
     scratches: list[Scratch] = field(default_factory=list)
-    pacer: Pacer = field(default_factory=Pacer)  # its units are one thread's playouts
+    pacer: Pacer = field(default_factory=Pacer)  # The pacer counts one thread's playouts.
 
     def __len__(self) -> int:
         return len(self.searches.keys)
@@ -131,7 +131,7 @@ def search_bytes(data: ProblemArrays, params: NrpaParams) -> int:
     """The host memory that one search takes."""
     fleet_rows, origins, layers = _rows(data, params.per_vehicle)
     rows = max(params.level, 1) * (fleet_rows + origins * layers)
-    row_bytes = 2 * data.width + 8  # its weights and its version
+    row_bytes = 2 * data.width + 8  # A row has its weights and its version.
     return rows * row_bytes + SCORE.itemsize * params.batch
 
 
@@ -146,7 +146,7 @@ def create_searches(
     seed: Sequence[int],
     pacer: Pacer | None = None,
 ) -> NrpaJob:
-    """`params.searches` fresh searches on each of `problems`, which must be of one shape."""
+    """Start `params.searches` searches on each of `problems`, which must all have one shape."""
     pacer = pacer or Pacer()
     data = stack(problems)
     count = len(problems) * params.searches

@@ -1,6 +1,6 @@
-"""The sets of visits that a route can still serve, a bit for each column: for playout and adapt alike.
+"""The sets of visits that a route can still serve, with a bit for each column. Playout and adapt share them.
 
-`state` is a record with the fields of a route under way: see `scratch`.
+`state` has the fields of a route under way: see `scratch`.
 """
 
 from typing import Any
@@ -28,7 +28,7 @@ def start_plan(scratch: Scratch, slot: int) -> None:
 
 @jit_inline
 def start_route(data: ProblemArrays, scratch: Scratch, slot: int, vehicle_type: int) -> int:
-    """Returns the number of the vehicle that drives it."""
+    """Start a route, and return the number of the vehicle that drives it."""
     state = state_of(scratch.playouts, slot)
     partial_route.start(data, state, vehicle_type)
     state.first_block = 0
@@ -88,7 +88,7 @@ def _appendable(data: ProblemArrays, state: Any, block: int, bits: int) -> int:
 
 @jit_inline
 def find_legal(data: ProblemArrays, scratch: Scratch, slot: int) -> int:
-    """Fill the LEGAL set exactly. Returns 0 if it is empty."""
+    """Fill the LEGAL set exactly. Returns 0 if the set is empty."""
     drop_unloadable(data, scratch, slot)
     state = state_of(scratch.playouts, slot)
     vehicle_type, origin, time = state.vehicle_type, state.origin, state.time
@@ -99,7 +99,7 @@ def find_legal(data: ProblemArrays, scratch: Scratch, slot: int) -> int:
         column += INT32_LANES
         high = load(data.travel, (origin, column)) + time <= load(data.latest, (vehicle_type, column))
         bits = scratch.sets[block, LOADABLE, slot] & (to_bits(low) | to_bits(high) << INT32_LANES)
-        if data.uses.window_lists:  # then `latest` is only a filter
+        if data.uses.window_lists:  # With lists of windows, `latest` is only a filter.
             bits = _appendable(data, state, block, bits)
         scratch.sets[block, LEGAL, slot] = bits
         found |= bits

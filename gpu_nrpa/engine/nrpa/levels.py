@@ -17,9 +17,9 @@ from .policy import FIXED_ONE, Policy
 from .quantile import is_among_worst, remember
 from .scratch import INTERLEAVE, Scratch
 
-AWAY_ALPHA = -FIXED_ONE // 2  # of the paper's quantile rule
+AWAY_ALPHA = -FIXED_ONE // 2  # The paper's quantile rule adapts away from a bad result by this step.
 
-# What `run` does.
+# These are the actions of `run`.
 PLAY = 1
 UPDATE = 2
 ADAPT = 4
@@ -28,20 +28,20 @@ ADAPT = 4
 class Searches(NamedTuple):
     """Independent nested searches, along the first axis. Level 1 is at index 0."""
 
-    weights: NDArray[np.int16]  # [search, level, row, column]; playouts read level 1's
-    row_versions: NDArray[np.int64]  # [search, level, row]; rows of one version need no copy
-    best_moves: NDArray[np.int16]  # [search, level, step]; one more "level" holds the best of all
+    weights: NDArray[np.int16]  # [search, level, row, column] Playouts read level 1.
+    row_versions: NDArray[np.int64]  # [search, level, row] Rows with equal versions need no copy.
+    best_moves: NDArray[np.int16]  # [search, level, step] An extra level holds the best sequence of all.
     best_scores: NDArray  # [search, level] of SCORE
     iteration: NDArray[np.int64]  # [search, level]
     played: NDArray[np.int64]  # [search] playouts so far
     adapts: NDArray[np.int64]  # [search]
     keys: NDArray[np.int64]  # [search]
-    problem_indices: NDArray[np.int32]  # [search] which of the stacked problems it solves
+    problem_indices: NDArray[np.int32]  # [search] the index of its problem in the stack
     bias: NDArray[np.int32]  # [search, 3]
-    sample: NDArray  # [search, n] of SCORE, for the quantile rule; n = 0 turns the rule off
+    sample: NDArray  # [search, n] of SCORE. The quantile rule reads this, and is off if n is 0.
     fleet_rows: int
     vehicle_stride: int
-    iterations: int  # per level; the top level goes on for as long as it is run
+    iterations: int  # Each level runs this many. The top level goes on for as long as the search is run.
     alpha: int
 
 

@@ -9,10 +9,10 @@ from ..arrays import aligned
 from ..jit.decorators import jit_inline
 from .policy import FIXED_ONE
 
-BASE_BITS = 20  # of a playout's base in the table
-OFFSET_BITS = 12  # of a step's offset from that base, so that a playout's noise fits the L1 cache
-BASE_LIFE_BITS = 8  # 256 playouts in a row share a base
-MAX_WIDTH = 2**14  # columns that a step may read
+BASE_BITS = 20  # A playout's base in the table has this many bits.
+OFFSET_BITS = 12  # A step's offset from the base has few bits, so a playout's noise fits the L1 cache.
+BASE_LIFE_BITS = 8  # Each run of 256 playouts shares a base.
+MAX_WIDTH = 2**14  # A step may read this many columns.
 MANTISSA_BITS = 52
 
 # The constants of SplitMix64.

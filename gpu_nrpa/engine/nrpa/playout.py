@@ -22,8 +22,8 @@ from .policy import IDLE, ILLEGAL, WAIT, Policy, end_penalty, first_row
 from .scan import LABEL_BITS, fetch_ahead, scan, winning_visit
 from .scratch import LEGAL, LOADABLE, SHORT_SCAN, TOGETHER, Scratch, assume_row_width
 
-FINISHED = -1  # in place of a vehicle type, once a plan is complete
-MUST_GO_ON = ILLEGAL + 1  # as the draw for ending a route, it loses to any legal visit
+FINISHED = -1  # This takes the place of a vehicle type once a plan is complete.
+MUST_GO_ON = ILLEGAL + 1  # As the draw for ending a route, this value loses to any legal visit.
 
 
 @jit_inline
@@ -60,7 +60,7 @@ def _draw_type(types: NDArray, used: NDArray, weights: NDArray, noise: NDArray, 
 
 @jit_inline
 def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> bool:
-    """Returns False if the plan is complete."""
+    """Start the next route. Returns False if the plan is complete."""
     playout = state_of(scratch.playouts, slot)
     vehicle_type = _draw_type(data.types, scratch.used[slot], policy.weights, noise, playout)
     if vehicle_type == FINISHED:
@@ -69,7 +69,7 @@ def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Sc
     _write_move(scratch.moves, slot, playout, FIRST_TYPE - vehicle_type)
     playout.first_row = first_row(policy, start_route(data, scratch, slot, vehicle_type))
     playout.routes += 1
-    playout.wait_bias = 0  # a route may leave as late as it likes
+    playout.wait_bias = 0  # A route may leave as late as it likes, so its first visit has no wait.
     playout.fetched = len(scratch.sets)
     playout.first_step = playout.step
     playout.served = playout.kept_served = 0
@@ -78,11 +78,12 @@ def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Sc
 
 @jit_inline
 def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
-    """A route that cannot end here counts up to the last stop from which it could."""
+    """End the route. If it cannot legally end here, it counts only up to the last stop where it could."""
     playout = state_of(scratch.playouts, slot)
     vehicle_type = playout.vehicle_type
     _write_move(scratch.moves, slot, playout, END_DEPOT)
-    if not playout.served:  # nothing was legal from the start, nor will be for others of its type
+    # No visit was legal from the start, so other vehicles of this type are useless too.
+    if not playout.served:
         scratch.used[slot, vehicle_type] = data.types[vehicle_type].vehicles
     playout.unserved_priority -= playout.served
     if playout.kept_served:
@@ -94,7 +95,10 @@ def _end_route(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
 
 @jit_inline
 def _serve(data: ProblemArrays, policy: Policy, noise: NDArray, playout: Any, visit: int, stops: Any) -> None:
-    """For one playout or for a mask of them. Only route rules read `stops`, which end with `visit`."""
+    """Serve `visit` in one playout or in a mask of playouts.
+
+    Only route rules read `stops`, which end with `visit`.
+    """
     partial_route.append(data, playout, visit)
     spare_time, distance, time_cost = partial_route.try_end(data, playout, stops)
     _next_step(playout)
@@ -128,7 +132,8 @@ def _try_visit(
         find_legal(data, scratch, slot)
         playout.candidates = LEGAL
         return
-    if not route.take_load(data, visit, scratch.free_capacity, slot, 1):  # seldom, so it is not tested first
+    # The load seldom fails to fit, so it is taken first and put back on failure.
+    if not route.take_load(data, visit, scratch.free_capacity, slot, 1):
         route.take_load(data, visit, scratch.free_capacity, slot, -1)
         drop_unloadable(data, scratch, slot)
         return
@@ -150,7 +155,7 @@ def _prefers_visit(playout: Any) -> bool:
 
 @jit_inline
 def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slots: int) -> int:
-    """The move to a visit that proves legal, for all of `slots` at once. Returns those that made it."""
+    """In all of `slots` at once, serve the winning visit if it is legal. Returns the slots that moved."""
     mask = from_bits(np.uint8(slots))
     playouts = state_of(scratch.playouts, mask)
     mask = mask & _prefers_visit(playouts)
@@ -188,7 +193,7 @@ def run_interleaved(
     total_priority = 0
     for column in range(len(data.priority)):
         total_priority += data.priority[column]
-    playing = 0  # a bit for each slot
+    playing = 0  # This has a bit for each slot.
     for slot in range(len(scores)):
         playout = state_of(scratch.playouts, slot)
         playout.counter = splitmix64(key, first + slot)
@@ -227,7 +232,7 @@ def run_interleaved(
 
 @jit_inline
 def is_better(score: Any, other: Any) -> bool:
-    """Both are records of SCORE."""
+    """Both arguments are items of SCORE."""
     if score.missed != other.missed:
         return score.missed < other.missed
     if score.vehicles != other.vehicles:

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 from ..jit.decorators import jit_inline
 from ..jit.simd import MULHI_BITS, Vector, mulhi_u16, vmax
 
-FIXED_ONE = 256  # a weight of 1
+FIXED_ONE = 256  # This stands for a weight of 1.
 
 # With noise, and a bias of at most 90, these keep every draw inside int16.
 MIN_WEIGHT = -32 * FIXED_ONE
 MAX_WEIGHT = 64 * FIXED_ONE
-ILLEGAL = -32768  # a logit below every legal one
+ILLEGAL = -32768  # This logit is below every legal one.
 MAX_DRAW = 32767
 
-# The three terms of a bias, and the fraction bits of each. A term is weight per coarse tick.
+# A bias has three terms, each with its own bits of fraction. A term is a weight per coarse tick.
 WAIT, SLACK, IDLE = range(3)
 WAIT_BITS = 14
 SLACK_BITS = MULHI_BITS
@@ -33,7 +33,8 @@ class Policy(NamedTuple):
     weights: NDArray[np.int16]
     fleet_rows: int
     vehicle_stride: int
-    bias: NDArray[np.int32]  # against WAITing, SLACK before the window closes, and an IDLE end of the shift
+    # The terms count against WAITing, SLACK before a window closes, and an IDLE end of the shift.
+    bias: NDArray[np.int32]
 
 
 @jit_inline

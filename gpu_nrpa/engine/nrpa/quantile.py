@@ -10,12 +10,12 @@ from .noise import splitmix64
 from .playout import is_better
 
 SAMPLE_SIZE = 1024
-BEST_ONE_IN = 5  # the paper spares the best 20%
+BEST_ONE_IN = 5  # The paper spares the best 20%.
 
 
 @jit_inline
 def remember(sample: NDArray, seen: int, key: int, score: Any) -> None:
-    """Reservoir sampling. `seen` scores came before this one."""
+    """Add a score by reservoir sampling. `seen` scores came before this one."""
     place = seen if seen < len(sample) else np.int64(splitmix64(~key, seen) % np.uint64(seen + 1))
     if place >= len(sample):
         return

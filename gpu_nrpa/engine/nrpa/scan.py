@@ -1,7 +1,7 @@
 """The scan of one step: the highest draw among a playout's candidates, 32 columns at a time.
 
-It uses coarse times, which let through every legal visit and, rarely, one that is a few ticks late.
-So if its winner proves legal, that is also the winner among the legal visits.
+The scan uses coarse times, which let through every legal visit and, rarely, one that is a few ticks late. So
+if the scan's winner proves legal, it is also the winner among the legal visits.
 """
 
 from typing import Any
@@ -34,7 +34,8 @@ from .scratch import SHORT_SCAN, TOGETHER, Scratch
 LABEL_BITS = 16
 LABEL_MASK = (1 << LABEL_BITS) - 1
 
-Argmax = tuple[Vector, Vector, Vector]  # in each lane: the highest draw, its label, the next block's label
+# Each lane holds its highest draw, that draw's label, and the next block's label.
+Argmax = tuple[Vector, Vector, Vector]
 
 
 @jit_inline
@@ -68,7 +69,7 @@ def scan(
             if playing >> slot & 1:
                 _long_scan(data, policy, noise, scratch, slot)
         return
-    for slot in range(count):  # a finished playout too, which costs less than the test
+    for slot in range(count):  # Scanning a finished playout costs less than testing for one.
         winners = _short_scan(data, policy, noise, scratch, slot)
         if count >= TOGETHER:
             store(scratch.winners, (slot, 0), winners)
@@ -80,7 +81,7 @@ def scan(
 
 @jit_inline
 def _short_scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scratch, slot: int) -> Vector:
-    """Written out, because a loop's upkeep would be a third of it."""
+    """The loop over blocks is written out, because its overhead would be a third of the scan."""
     playout = state_of(scratch.playouts, slot)
     sources = (data, policy, noise, scratch, slot)
     blocks = len(scratch.sets)
@@ -102,7 +103,7 @@ def _long_scan(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Scr
     blocks = len(scratch.sets)
     nothing = broadcast(np.int16(ILLEGAL))
     labels = -1 - iota(np.int16(0))
-    # The blocks that were fetched ahead, then any others that may hold a higher draw.
+    # Scan the blocks that were fetched ahead, and then any others that may hold a higher draw.
     argmax = (nothing, labels, labels - playout.first_block * LANES)
     for block in range(playout.first_block, playout.fetched):
         argmax = _scan_block(sources, playout, block, argmax)

@@ -13,47 +13,48 @@ from ..jit.views import row_length_setter
 from ..rules.partial_route import PARTIAL_ROUTE
 from .policy import Policy
 
-INTERLEAVE = SLOTS  # playouts that advance in turn, so that one's loads overlap another's arithmetic
-TOGETHER = 6  # playouts, from which moving them all at once is the faster way
-SHORT_SCAN = 4  # blocks; up to here, skipping some costs more in mispredictions than it saves
+INTERLEAVE = SLOTS  # This many playouts take turns, so that one's loads overlap another's arithmetic.
+TOGETHER = 6  # With this many playouts or more, moving them all at once is faster.
+SHORT_SCAN = 4  # With this many blocks or fewer, skipping some costs more in mispredictions than it saves.
 
 # The sets of visits that a playout keeps. LOADABLE is UNSERVED less the visits that are already
 # known not to fit this route's free capacity.
 UNSERVED, LOADABLE, LEGAL = range(3)
-SETS = 4  # a power of two makes addresses cheaper
+SETS = 4  # A power of two makes addresses cheaper.
 
 PLAYOUT_STATES = by_field(
     [
         *PARTIAL_ROUTE,
-        ("first_block", "i8"),  # the earlier blocks hold no visit that is still possible
-        ("first_row", "i8"),  # of the vehicle's part of the policy
-        ("first_step", "i8"),  # of the route's first visit
+        ("first_block", "i8"),  # The earlier blocks hold no visit that is still possible.
+        ("first_row", "i8"),  # The vehicle's part of the policy starts at this row.
+        ("first_step", "i8"),  # The route's first visit is at this step.
         ("wait_bias", "i8"),
-        ("served", "i8"),  # summed priorities
-        ("kept_distance", "i8"),  # these three, as at the last stop from which the route could end
+        ("served", "i8"),  # This sums the priorities of the route's visits.
+        # The three `kept` fields are from the last stop at which the route could end.
+        ("kept_distance", "i8"),
         ("kept_time_cost", "f8"),
         ("kept_served", "i8"),
-        # The plan so far.
+        # These fields describe the plan so far.
         ("step", "i8"),
         ("routes", "i8"),
-        ("vehicles", "i8"),  # the routes that count
+        ("vehicles", "i8"),  # This counts the routes that serve a visit.
         ("missed", "i8"),
-        ("unserved_priority", "i8"),  # as `missed`, less the stops that were played but not kept
+        ("unserved_priority", "i8"),  # This is `missed`, less the stops that were played but not kept.
         ("cost", "f8"),
-        # The noise.
+        # These fields locate the noise.
         ("counter", "u8"),
         ("noise_base", "i8"),
-        ("noise_start", "i8"),  # of this step
+        ("noise_start", "i8"),  # This step's noise starts here.
         ("max_noise", "i8"),
-        # This step's scan.
-        ("candidates", "i8"),  # which set
-        ("fetched", "i8"),  # a long scan covers at least the blocks before this one
-        ("winner", "i8"),  # the best visit's draw and column, packed
+        # These fields belong to this step's scan.
+        ("candidates", "i8"),  # This names the set that is scanned.
+        ("fetched", "i8"),  # A long scan covers at least the blocks before this one.
+        ("winner", "i8"),  # This packs the best visit's draw and its column.
         ("end_draw", "i8"),
     ]
 )
 
-# A step of a sequence at which there was a choice.
+# A decision is a step of a sequence at which there was a choice.
 DECISION = np.dtype(
     [
         ("vehicle_type", "i8"),
@@ -61,13 +62,13 @@ DECISION = np.dtype(
         ("time", "i8"),
         ("first_block", "i8"),
         ("row", "i8"),
-        ("played", "i8"),  # a column
+        ("played", "i8"),  # This is the column that was chosen.
         ("wait_bias", "i8"),
         ("slack_bias", "i8"),
         ("end_penalty", "i8"),
         # Adapt fills these in.
         ("top_logit", "i8"),
-        ("scale", "i8"),  # alpha over the sum of the exponentials
+        ("scale", "i8"),  # This is alpha over the sum of the exponentials.
     ]
 )
 
@@ -76,17 +77,17 @@ class Scratch(NamedTuple):
     """There is a slot for each interleaved playout. Adapt uses slot 0."""
 
     playouts: NDArray[Any]  # [1] of PLAYOUT_STATES; see `state_of`
-    winners: NDArray[np.int32]  # [slot, lane] of a scan; the greatest is the playout's `winner`
+    winners: NDArray[np.int32]  # [slot, lane] A slot's greatest lane is its playout's `winner`.
     sets: NDArray[np.uint32]  # [block, set, slot], a bit per column
     free_capacity: NDArray[np.int32]  # [dimension, slot]
-    used: NDArray[np.int32]  # [slot, type] vehicles
+    used: NDArray[np.int32]  # [slot, type] the number of vehicles used
     moves: NDArray[np.int16]  # [slot, step]
     cached_moves: NDArray[np.int16]  # [step] the sequence that the decisions are from
     decision_count: NDArray[np.int64]  # [1]
     decisions: NDArray[Any]  # [decision] of DECISION
     legal: NDArray[np.uint32]  # [decision, block], a bit per column
     logits: NDArray[np.int16]  # [slot, column]
-    start_rows: NDArray[np.int16]  # [type, column] as they were before adapt
+    start_rows: NDArray[np.int16]  # [type, column] the start rows' weights before adapt
     min_wait_penalty: NDArray[np.int32]  # [type, block]; see `cutoff`
     row_bounds: NDArray[np.int32]  # [origin]; see `cutoff`
 
@@ -123,7 +124,7 @@ _assume_sets = row_length_setter("sets", axis=-2)
 def assume_row_width(
     data: ProblemArrays, policy: Policy, scratch: Scratch
 ) -> tuple[ProblemArrays, Policy, Scratch]:
-    """The same arrays. Knowing that rows are all of one length, LLVM computes each row's offset once."""
+    """Return the same arrays. Knowing that the rows have one length, LLVM computes each offset once."""
     width = len(data.service)
     scratch = _assume_sets(_assume_slots(scratch, INTERLEAVE), SETS)
     scratch = _assume_lanes(scratch, INT32_LANES)

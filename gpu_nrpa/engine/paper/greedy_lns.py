@@ -1,4 +1,4 @@
-"""The paper's comparison solver, rebuilt from its section 4.2: constructions, then local search."""
+"""The paper's comparison solver (its section 4.2): greedy constructions, then large neighbourhood search."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,7 +66,10 @@ def _keep_if_better(solution: LinkedPlan, best: LinkedPlan) -> None:
 
 @jit_inline
 def _cheapest_insertion(data: RepairData, solution: LinkedPlan, rng: Rng, vehicle: int) -> tuple[int, int]:
-    """The place in the absent list, and the position, that lengthen this route least. Priority goes first."""
+    """Find the insertion that lengthens this route least, among the visits of the highest priority.
+
+    Returns the visit's place in the absent list, and the position.
+    """
     depot = len(data.visits) + vehicle
     vehicle_type = data.vehicles[vehicle].vehicle_type
     best_place = best_position = NOWHERE
@@ -107,10 +110,10 @@ def construct(
     turn: int,
     steps: int,
 ) -> tuple[int, int]:
-    """`count` times: fill one vehicle after another, in random order, until each takes no more.
+    """Build `count` plans. Each fills the vehicles in random order, until none takes another visit.
 
-    A step inserts a visit, or goes on to the next vehicle. After `steps` of them, it returns the
-    `count` and `turn` from which to go on. The first `turn` is the number of vehicles.
+    A step inserts a visit, or goes on to the next vehicle. After `steps` steps, the function returns the
+    `count` and the `turn` from which to go on. In the first call, `turn` is the number of vehicles.
     """
     for _ in range(steps):
         if turn == len(data.vehicles):
@@ -145,9 +148,9 @@ def descend(
     count: int,
     chosen: int,
 ) -> None:
-    """`count` moves: re-insert one visit at its best place, or dissolve its route into the others.
+    """Try `count` moves. Each reinserts a visit, or dissolves that visit's route into the others.
 
-    The visit is drawn at random if `chosen` is NOWHERE. For an absent one, all the absent are tried.
+    The visit is drawn at random if `chosen` is NOWHERE. If the visit is absent, all absent visits are tried.
     """
     for _ in range(count):
         copy(best.memory, solution.memory)

@@ -19,7 +19,10 @@ def annealing(
     unserved_penalty: float,
     absence_penalty: float = 0.0,
 ) -> Acceptance:
-    """Cool from the `first` temperature to the `last`. `unserved_penalty` is for the lightest visit."""
+    """Cool from the `first` temperature to the `last`.
+
+    `unserved_penalty` is for the visit of least weight.
+    """
     scale = data.cost_scale
     first = min(first * scale, MAX_TEMPERATURE) * 2**TEMPERATURE_BITS
     last = min(last * scale, MAX_TEMPERATURE) * 2**TEMPERATURE_BITS

@@ -1,20 +1,20 @@
 """Counts of the work in a repair playout, in the units of the kernel's loops.
 
-`bench.gpu_model` prices them by the kernel's instructions. Each is marked `// work: NAME` there.
+`bench.gpu_model` prices each unit by its instructions in the kernel, where `// work: NAME` marks it.
 """
 
 UNITS = (
-    "retry",  # an absent visit picked for another try
-    "neighbour",  # looked at by a ruin
+    "retry",  # One absent visit is picked for another try.
+    "neighbour",  # A ruin looks at one neighbour.
     "string",
-    "walk",  # one step along a route
-    "removal",  # of one stretch of a route
-    "unlink",  # of one visit
-    "forward",  # one stop's departure
-    "backward",  # one stop's latest arrival
-    "build",  # one stop of a route that is built anew
-    "comparison",  # of two sort keys
-    "insertion",  # one visit tried, whether it finds a place or not
+    "walk",  # A walk takes one step along a route.
+    "removal",  # One stretch of a route is removed.
+    "unlink",  # One visit is taken out of its route.
+    "forward",  # One stop's departure is computed.
+    "backward",  # One stop's latest arrival is computed.
+    "build",  # One stop is added to a route that is being rebuilt.
+    "comparison",  # Two sort keys are compared.
+    "insertion",  # One visit is tried, whether it finds a place or not.
 )
 RETRY, NEIGHBOUR, STRING, WALK, REMOVAL, UNLINK, FORWARD, BACKWARD, BUILD, COMPARISON, INSERTION = range(
     len(UNITS)

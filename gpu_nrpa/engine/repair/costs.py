@@ -1,6 +1,7 @@
 """Costs as integers, so that a repair playout gives the same plan on every back end.
 
-An insertion's cost fits 32 bits, and a plan's 64. They only steer the search: plans are ranked by `Score`.
+An insertion's cost fits 32 bits, and a plan's cost fits 64. These costs only steer the search: `Score` ranks
+the plans.
 """
 
 import numpy as np
@@ -10,18 +11,20 @@ from ..arrays import ProblemArrays
 from ..rules import route
 
 INFINITE = 2**31 - 1
-LARGE_EDGE = 2**24  # what a long edge costs
-HEADROOM = 16  # a fixed cost, or a whole day's time, may be this many long edges without blurring them
-MAX_EDGE = LARGE_EDGE * HEADROOM  # an insertion sees no dearer edge, fixed cost or added time
-MAX_ROUTE = 2**42  # a fixed or time cost; more than any plan drives
-SHARE_BITS = 30  # of fraction, in a vehicle's share of the highest cost per km
-OUTLIER_FACTOR = 1024  # an edge this many times the median does not set the scale
-MAX_BLUR = 256  # nor does a fixed cost make the unit more than this many times coarser
-SAMPLED_ROWS = 64  # of the distances, for their median
+LARGE_EDGE = 2**24  # A long edge costs this much.
+HEADROOM = 16  # A fixed cost or a day's time may cost this many long edges before the unit gets coarser.
+# An insertion clips the cost of an edge, a fixed cost or added time to this.
+MAX_EDGE = LARGE_EDGE * HEADROOM
+# A route's fixed cost or time cost is clipped to this, which is more than any plan's driving costs.
+MAX_ROUTE = 2**42
+SHARE_BITS = 30  # A vehicle's share of the highest cost per km has this many bits of fraction.
+OUTLIER_FACTOR = 1024  # An edge that is this many times the median does not set the scale.
+MAX_BLUR = 256  # A fixed cost makes the unit at most this many times coarser.
+SAMPLED_ROWS = 64  # The median distance is taken from this many rows.
 
 
 def cost_scale(data: ProblemArrays, distance: NDArray[np.float32]) -> float:
-    """Integer units in one unit of cost. `distance` has every edge."""
+    """The number of integer units in one unit of cost. `distance` has every edge."""
     types = data.types[data.types["vehicles"] > 0]
     sample = distance[:: len(distance) // SAMPLED_ROWS + 1]
     sample = np.sort(sample[sample > 0])

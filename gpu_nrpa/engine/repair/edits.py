@@ -1,4 +1,4 @@
-"""The edits of a plan under repair. Each leaves it legal."""
+"""The edits of a plan under repair. Each edit leaves the plan legal."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ from .linked_plan import (
 from .node_arrays import RepairData
 from .route_totals import update_totals
 
-STALE = -2  # a latest arrival that is yet to be found
+STALE = -2  # This marks a latest arrival that has yet to be computed.
 
 
 @jit_inline
@@ -93,7 +93,7 @@ def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> No
 
 @jit_inline
 def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> None:
-    """The caller has found it legal there, and takes it off the absent list."""
+    """Insert `visit`. The caller has checked that this is legal, and takes the visit off the absent list."""
     totals = solution.totals[0]
     vehicle = solution.vehicle[position]
     following = solution.succ[position]
@@ -110,7 +110,7 @@ def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) ->
 
 @jit_inline
 def _unlink(data: RepairData, solution: LinkedPlan, visit: int, vehicle: int) -> None:
-    """Make `visit` absent. Its position keeps the latest arrivals of the next stop."""
+    """Make `visit` absent. The position before it takes over the latest arrivals at the next stop."""
     totals = solution.totals[0]
     solution.work[UNLINK] += 1
     position = solution.pred[visit]
@@ -139,7 +139,10 @@ def _is_legal_at(data: RepairData, solution: LinkedPlan, position: int, vehicle:
 
 @jit_inline
 def _remove_after(data: RepairData, solution: LinkedPlan, position: int, length: int) -> None:
-    """Take out up to `length` visits, then more until the route is legal: the next, or else the last."""
+    """Take out up to `length` visits after `position`.
+
+    While the route is then illegal, take out the next visit too, or the last one if there is no next.
+    """
     count = len(data.visits)
     vehicle = solution.vehicle[position]
     while (length > 0 and solution.succ[position] < count) or not _is_legal_at(
@@ -162,7 +165,7 @@ def remove_string(data: RepairData, solution: LinkedPlan, first: int, length: in
 
 @jit_internal
 def build_route(data: RepairData, solution: LinkedPlan, vehicle: int, visits: NDArray) -> None:
-    """Give an empty vehicle these absent visits in this order, but for those that would break a rule.
+    """Give an empty vehicle these absent visits in this order, except those that would break a rule.
 
     Unlike single insertions, this finds routes that are legal only as a whole.
     """

@@ -24,10 +24,10 @@ SKIPPED = np.array((2**62, 2**62, 0, 0, 0), TOTALS)  # These totals lose to thos
 class Start(NamedTuple):
     """A subproblem and its plan."""
 
-    visits: NDArray[np.intp]  # the whole problem's columns, in ascending order
-    vehicles: NDArray[np.intp]  # They come type by type. Vehicles of one type are interchangeable.
+    visits: NDArray[np.intp]  # These are columns of the whole problem, in ascending order.
+    vehicles: NDArray[np.intp]  # The vehicles are sorted by type. Those of one type are interchangeable.
     routes: dict[int, list[int]]  # Keys are indices into `vehicles`, and stops into `visits`.
-    # These idle vehicles start no route, but a swap of vehicles may give them another's.
+    # These idle vehicles are in reserve. They start no route, but a vehicle swap may give them one.
     reserves: Sequence[int] = ()
 
 
@@ -39,7 +39,7 @@ class RepairJob:
     batch: int
 
     nodes: NDArray[np.int32]  # [subproblem, node] its visits, then its depots
-    counts: NDArray[np.int32]  # [subproblem, 2] of its visits and of its vehicles
+    counts: NDArray[np.int32]  # [subproblem, 2] the number of its visits and of its vehicles
     starts: NDArray[np.int16]  # [subproblem, node]
     subproblem_of: NDArray[np.int32]  # [search]
     keys: NDArray[np.int64]  # [search]
@@ -86,12 +86,12 @@ class RepairJob:
         self.absences[search, : len(refiner.data.visits)] = refiner.workspace.absences
 
     def only(self, chosen: slice) -> "RepairJob":
-        """The job of the chosen searches. Its results are views of this job's."""
+        """A job of only the chosen searches. Its results are views of this job's results."""
         by_search = ("subproblem_of", "keys", "plans", "totals", "absences", "unplayed")
         return replace(self, **{name: getattr(self, name)[chosen] for name in by_search})
 
     def skip(self, chosen: int | slice) -> None:
-        """These searches end where they start."""
+        """Leave the chosen searches at their starting plans."""
         self.plans[chosen] = self.starts[self.subproblem_of[chosen], np.newaxis]
         self.totals[chosen] = SKIPPED
         self.unplayed[chosen] = self.rounds
@@ -119,7 +119,7 @@ def create_repair_job(
     batch: int,
     seed: Sequence[int],
 ) -> RepairJob:
-    """The `searches` are shared out among the subproblems in turn, and each of those gets at least one."""
+    """Deal the `searches` out to the subproblems in turn. Each subproblem gets at least one."""
     counts = np.array([(len(start.visits), len(start.vehicles)) for start in starts], np.int32)
     width = padded(int(counts.sum(axis=1).max()))
     nodes = np.zeros((len(starts), width), np.int32)

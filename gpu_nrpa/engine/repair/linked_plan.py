@@ -18,7 +18,7 @@ from .coarse import TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_edge
 from .cost_counters import UNITS
 from .node_arrays import RepairData
 
-# This departure marks a position that takes no visit: that of an absent visit or a vehicle out of service.
+# This departure marks a position that takes no visit: that of an absent visit or of a vehicle in reserve.
 CLOSED = 2 * NEVER
 
 TOTALS = np.dtype(
@@ -121,7 +121,7 @@ def _memory_layout(nodes: int, fleet: int, dimensions: int, uses: RuleFlags) -> 
 
 
 def allocate_solution(data: RepairData) -> LinkedPlan:
-    """Room for a plan. It is all zeros, and holds no plan until one is copied into its `memory`."""
+    """Allocate room for a plan. The room is all zeros until a plan is copied into its `memory`."""
     nodes = data.travel.shape[1]
     size, views = _memory_layout(nodes, len(data.vehicles), data.capacity.shape[1], data.uses)
     memory = aligned(size, np.uint8)
@@ -185,7 +185,7 @@ def arrivals_at(data: RepairData, solution: LinkedPlan, position: int) -> Arriva
 
 @jit_shared
 def set_departure(solution: LinkedPlan, position: Any, time: int) -> None:
-    """From Python, `position` may also be an array of them."""
+    """Python callers may also give an array of positions."""
     solution.departure[position] = time
     solution.coarse_departure[position] = time >> TIME_SHIFT
 

@@ -42,7 +42,7 @@ TOP_RANK = 16_000
 
 VISIT = np.dtype(
     [
-        ("priority", "i8"),  # It is 0 if no vehicle can serve the visit.
+        ("priority", "i8"),  # The priority is 0 if no vehicle can serve the visit.
         ("importance", "i4"),
         ("weight", "i4"),  # Acceptance uses this softer scale in place of the priority.
         # The rest are bounds for the CPU's scan.
@@ -50,8 +50,8 @@ VISIT = np.dtype(
         ("latest", "i4"),  # No vehicle can start the service later.
         ("min_time_to_next", "i4"),  # This is the service plus the shortest trip from the visit.
         ("min_distance_to_next", "i4"),
-        # Visits from this index on cannot precede the visit, so the scan skips them, up to the word of
-        # positions in which the depots begin. It is a multiple of 64.
+        # Visits from this index on cannot precede the visit, so the scan skips to the depots. The index is a
+        # multiple of 64.
         ("predecessors", "i4"),
     ],
     align=True,
@@ -60,7 +60,7 @@ VEHICLE = np.dtype(
     [
         ("fixed_cost", "i8"),
         ("opening_cost", "i4"),  # An insertion sees the fixed cost clipped to the cost of an edge.
-        ("distance_share", "i4"),  # This is its cost per km, as a share of the fleet's highest.
+        ("distance_share", "i4"),  # This is the vehicle's cost per km, as a share of the fleet's highest.
         ("vehicle_type", "i4"),
     ],
     align=True,
@@ -85,7 +85,7 @@ class RepairData(NamedTuple):
     travel: Annotated[NDArray, Layout(np.int32, "node node")]
     # Each distance is stated as a cost, at the fleet's highest cost per km.
     distance: Annotated[NDArray, Layout(np.int32, "node node")]
-    # The least time from leaving the node, by way of the visit, to the next stop. See `coarse`.
+    # This is the least time from the node, by way of the visit, to the next stop. See `coarse`.
     coarse_times: Annotated[NDArray, Layout(np.int16, "visit node")]
     coarse_distances: Annotated[NDArray, Layout(np.int16, "visit node")]
     # This matrix is empty unless some vehicle has a limit on distance.
@@ -124,7 +124,7 @@ _assume_nodes = row_length_setter("travel", "distance", "coarse_times", "coarse_
 
 @jit_inline
 def assume_row_widths(data: RepairData) -> RepairData:
-    """The same arrays. Knowing which rows are of one length, LLVM computes each row's offset once."""
+    """Return the same arrays. Knowing which rows have one length, LLVM computes each offset once."""
     visit_width = len(data.service)
     node_width = data.travel.shape[1]
     return _assume_nodes(_assume_width(data, visit_width), node_width)
@@ -173,7 +173,11 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
 def subproblem_data(
     whole: RepairData, visits: NDArray, vehicles: NDArray, params: RepairParams
 ) -> RepairData:
-    """`visits` must ascend, and `vehicles` must come type by type. All of both give `whole` itself."""
+    """Cut out a subproblem.
+
+    `visits` must ascend, and `vehicles` must be sorted by type. If nothing is left out, the result is `whole`
+    itself.
+    """
     if len(visits) == len(whole.visits) and np.array_equal(vehicles, np.arange(len(whole.vehicles))):
         return whole
     # One type of index means one compiled version of each loop.
@@ -263,7 +267,7 @@ def _visit_entries(data: ProblemArrays, params: RepairParams) -> NDArray:
 def _scan_inputs(
     visits: NDArray, vehicles: NDArray, service: NDArray, travel: NDArray, distance: NDArray
 ) -> dict[str, Any]:
-    """The fields of `RepairData` that bound an insertion. It also writes the bounds in `visits`."""
+    """Return the fields of `RepairData` that bound an insertion, and write the bounds in `visits`."""
     coarse_times = aligned((len(visits), travel.shape[1]), np.int16)
     fill_scan_bounds(service, travel, distance, visits, coarse_times)
     lowest_share = int(vehicles["distance_share"].min())

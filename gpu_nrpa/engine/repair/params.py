@@ -6,35 +6,37 @@ import numpy as np
 
 
 class RepairParams(NamedTuple):
-    """A named tuple, so that compiled code can read it. The kernel gets the whole numbers."""
+    """This is a named tuple, so that compiled code can read it. The kernel gets the integer fields."""
 
     # Ruin.
-    mean_removed: int = 10  # visits that a playout takes out, on average
-    longest_string: int = 10  # visits
-    neighbours: int = 64  # nearest visits among which a ruin looks for routes
-    known_neighbours: int = 256  # of the whole problem, from which a subproblem takes its own
-    tail_swap_percent: int = 10  # of the rounds, which first swap two routes' tails
-    tail_swap_first_ranks: int = 4  # the search for a second route starts at one of this many neighbours
-    tail_swap_ranks: int = 16  # and goes through this many
-    vehicle_swap_percent: int = 5  # of the rounds, which first swap two vehicles of a mixed fleet
+    mean_removed: int = 10  # A playout takes out this many visits on average.
+    longest_string: int = 10  # A removed string has at most this many visits.
+    neighbours: int = 64  # A ruin looks for routes among this many nearest visits.
+    # The whole problem lists this many, and a subproblem picks its own from them.
+    known_neighbours: int = 256
+    tail_swap_percent: int = 10  # This share of the rounds first swaps the tails of two routes.
+    tail_swap_first_ranks: int = 4  # The search for a second route starts at one of this many neighbours.
+    tail_swap_ranks: int = 16  # The search for a second route tries this many neighbours.
+    vehicle_swap_percent: int = 5  # This share of the rounds first swaps two vehicles of different types.
 
     # Recreate.
-    retries: int = 6  # visits that were already absent, and get another try in a playout
-    blink_rate: float = 0.01  # share of the positions that an insertion overlooks
-    level_weight: int = 8  # visits of the next level that one is worth in acceptance; never in ranking
-    ignore_priority_one_in: int = 4  # rounds; the others insert the more important visits first
-    # The relative frequency of each order of insertion.
+    retries: int = 6  # A playout tries again this many of the visits that were already absent.
+    blink_rate: float = 0.01  # An insertion overlooks this share of the positions.
+    # In acceptance, but not in ranking, a visit is worth this many visits of the next level down.
+    level_weight: int = 8
+    ignore_priority_one_in: int = 4  # One round in this many ignores priority in the order of insertion.
+    # These are the relative frequencies of the orders of insertion.
     order_random: int = 5
     order_largest_first: int = 4
     order_farthest_first: int = 3
     order_tightest_first: int = 3
     order_nearest_first: int = 1
-    order_jitter: int = 160  # noise on a rank, which runs from 0 to 16,000
+    order_jitter: int = 160  # Up to this much noise is added to a rank, which runs from 0 to 16,000.
 
 
 REPAIR_PARAMS = np.dtype([(name, "i4") for name, hint in RepairParams.__annotations__.items() if hint is int])
 
-TEMPERATURE_BITS = 8  # of fraction
+TEMPERATURE_BITS = 8  # A temperature has this many bits of fraction.
 
 
 class Acceptance(NamedTuple):
@@ -47,10 +49,10 @@ class Acceptance(NamedTuple):
     temperature: int = 0  # This is for the first round.
     cooling: int = 0  # Each round takes this off the temperature.
     unserved_penalty: int = 0  # An absent visit costs this for each unit of its weight.
-    absence_penalty: int = 0  # It also costs this for each of its absences.
+    absence_penalty: int = 0  # An absent visit also costs this for each of its absences.
 
     def after(self, rounds: int) -> "Acceptance":
-        """For the rounds that follow so many."""
+        """The acceptance that applies after this many rounds of cooling."""
         return self._replace(temperature=self.temperature - rounds * self.cooling) if rounds else self
 
 

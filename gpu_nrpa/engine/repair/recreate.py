@@ -1,4 +1,4 @@
-"""Greedy insertion: each absent visit goes to its cheapest legal position, or of equals to the lowest."""
+"""Greedy insertion: each absent visit goes to its cheapest legal position. Ties go to the lowest one."""
 
 import numpy as np
 
@@ -27,18 +27,22 @@ from .workspace import Workspace
 # A sort key is the importance, then the rank, then the visit, in fields of this many bits.
 KEY_BITS = 14
 KEY_SPAN = 1 << KEY_BITS
-POSITION_BITS = 16  # below a cost, so that one minimum finds both
+POSITION_BITS = 16  # A position is packed below its cost, so that one minimum finds both.
 
 
 @jit_inline
 def insertion_cost(
     data: RepairData, solution: LinkedPlan, visit: int, position: int, fits: bool, most: int
 ) -> int:
-    """At least INFINITE if it would break a rule, or cost over `most`. `fits` is about the capacity."""
+    """The cost of an insertion, or at least INFINITE if it breaks a rule.
+
+    A cost over `most` may also be given as INFINITE. `fits` says whether the vehicle has the capacity.
+    """
     vehicle_entry = data.vehicles[solution.vehicle[position]]
     vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
-    # First from the row that the scan has just read, which rules out most without a wait for memory.
+    # Try a bound from the row that the scan has just read. That rules out most positions without a cache
+    # miss.
     detour = data.coarse_distances[visit, position] + data.coarse_distances[visit, following]
     least = edge_cost(vehicle_entry, detour << DISTANCE_SHIFT) - solution.edge_cost[position] - EDGE_ROUNDING
     if least > most and not (data.uses.route_rules and data.has_time_costs):
@@ -50,7 +54,7 @@ def insertion_cost(
 
     times = times_at(data, solution, position)
     trip = data.travel[position, visit]
-    in_time = True  # under the extended rules, a service that cannot be done makes the rest late
+    in_time = True  # With lists of windows, a service that cannot be done makes the rest of the route late.
     if not data.uses.window_lists:
         in_time = route.can_serve(data, vehicle_type, visit, times, trip)
     times = route.serve(data, vehicle_type, visit, times, trip)
@@ -65,7 +69,7 @@ def insertion_cost(
 @jit_inline
 def _limit_for(data: RepairData, visit: int, cost: int) -> int:
     """The highest bound of a position at which the visit could cost this much or less."""
-    if data.uses.route_rules and data.has_time_costs:  # then distance bounds nothing
+    if data.uses.route_rules and data.has_time_costs:  # Distance is no bound on a cost that includes time.
         cost = INFINITE
     return coarse_limit(cost, data.inverse_share, data.visits[visit].min_distance_to_next)
 
@@ -81,7 +85,7 @@ def cheapest_position(
 ) -> int:
     """Bound every position's cost, and evaluate only those that could win.
 
-    The positions bounded under the visit's usual cost go first; the best of them rules out most others.
+    The positions whose bound is under the visit's usual cost go first. Their best rules out most others.
     """
     able = find_capacity(data, solution, workspace, visit)
     if not able:
@@ -120,8 +124,8 @@ def cheapest_position(
 
 @jit_inline
 def draw_order(rng: Rng, params: RepairParams) -> tuple[int, bool]:
-    """An order of insertion, and whether the more important visits go first."""
-    largest = params.order_random  # the lowest draw for each order
+    """Draw an order of insertion, and whether the more important visits go first."""
+    largest = params.order_random  # Each of these is the lowest draw that picks its order.
     farthest = largest + params.order_largest_first
     tightest = farthest + params.order_farthest_first
     nearest = tightest + params.order_tightest_first
@@ -188,7 +192,7 @@ def recreate(
 ) -> int:
     """Insert the absent visits from `first` on, which `sort_absent` has sorted, and return the plan's value.
 
-    It gives up as soon as the value is over `value_limit`. The plan must then be overwritten.
+    The insertions stop as soon as the value is over `value_limit`. The plan must then be overwritten.
     """
     totals = solution.totals[0]
     count = totals.absent - first

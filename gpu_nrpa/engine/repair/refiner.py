@@ -1,4 +1,4 @@
-"""The Python face of repair playouts on the CPU: one plan being improved by one thread."""
+"""The Python interface to repair playouts on the CPU. One thread improves one plan."""
 
 from collections.abc import Sequence
 
@@ -51,17 +51,17 @@ def _list_routes(succ: NDArray, ends: NDArray, visits: NDArray) -> None:
 
 
 class Refiner:
-    """Ruin and recreate. It keeps the `current` plan, and the `best` one since the last `load`.
+    """One large neighbourhood search, by ruin and recreate.
 
-    It starts from the empty plan. It plays fewer rounds than it is asked for once `pacer` says that the
-    work must end.
+    A refiner starts from the empty plan. It keeps the `current` plan, and the `best` plan since the last
+    `load`. Once `pacer` says that the work must end, the remaining rounds are left out.
     """
 
     def __init__(self, data: RepairData, params: RepairParams, key: int, pacer: Pacer | None = None) -> None:
         self.data = data
         self.params = params
         self.pacer = pacer or Pacer()
-        self.rounds = 0  # played so far
+        self.rounds = 0  # This counts the rounds played so far.
         self.priced_work = 0
         self.key = key
         self.workspace = workspace_for(data, params.blink_rate)
@@ -74,7 +74,7 @@ class Refiner:
         self._type_of = data.vehicles["vehicle_type"]
 
     def load(self, routes: Routes) -> None:
-        """Start from `routes`. Each takes the next vehicle of its type."""
+        """Start from `routes`. Each route takes the next vehicle of its type."""
         next_vehicle = np.searchsorted(self._type_of, np.arange(len(self.data.types)))
         vehicles = np.zeros(len(routes), np.int64)
         for index, (vehicle_type, _) in enumerate(routes):
@@ -103,7 +103,7 @@ class Refiner:
         return np.where(solution.departure == CLOSED, NOWHERE, solution.succ)[: len(self.data.travel)]
 
     def insert_unserved(self) -> None:
-        """Insert what fits of the absent visits, and move nothing else."""
+        """Insert the absent visits that fit, and move nothing else."""
         self.run(Acceptance(), 2 * int(self.current.totals[0]["absent"]), ruins=False)
 
     def run(self, acceptance: Acceptance, count: int, batch: int = 1, ruins: bool = True) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..jit.decorators import jit_inline
 from ..nrpa.noise import splitmix64
 
-Rng = NDArray[np.int64]  # a 32-bit counter for each stream
+Rng = NDArray[np.int64]  # Each stream has a 32-bit counter.
 ROUND, OWN = range(2)
 
 WORD_BITS = 32
@@ -38,7 +38,7 @@ def start_playout(rng: Rng, key: int, round_number: int, index: int) -> None:
 
 @jit_inline
 def hashed(counter: int, count: int) -> int:
-    """From 0 to `count` - 1."""
+    """Return a number from 0 to `count` - 1."""
     bits = counter & WORD_MASK
     bits = (bits ^ (bits >> 16)) * MIX_1 & WORD_MASK
     bits = (bits ^ (bits >> 15)) * MIX_2 & WORD_MASK
@@ -47,14 +47,14 @@ def hashed(counter: int, count: int) -> int:
 
 @jit_inline
 def draw(rng: Rng, stream: int, count: int) -> int:
-    """From 0 to `count` - 1."""
+    """Return a number from 0 to `count` - 1."""
     rng[stream] += COUNTER_STEP
     return hashed(rng[stream], count)
 
 
 @jit_inline
 def uniform(rng: Rng) -> float:
-    """Strictly between 0 and 1. Only the host's own algorithms may use it."""
+    """Draw a number strictly between 0 and 1. The kernels have no such draw, so playouts must not use it."""
     return (draw(rng, OWN, 2**30) + 0.5) / 2**30
 
 
@@ -67,6 +67,6 @@ def threshold_table() -> NDArray[np.int32]:
 
 @cache
 def blink_table(rate: float) -> NDArray[np.int64]:
-    """Masks, in which a 0 hides a position."""
+    """A table of masks, in which a 0 bit hides a position from an insertion."""
     draws = np.random.PCG64(0).random_raw(2 * BLINK_STARTS * BLINK_WORD) / 2**64
     return np.packbits(draws >= rate).view(np.int64)

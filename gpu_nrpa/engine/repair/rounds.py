@@ -1,4 +1,4 @@
-"""Repair playouts on the CPU, and the rounds that select among them. `kernels/repair.cu` is its twin.
+"""Repair playouts on the CPU, and the rounds that select among them. `kernels/repair.cu` does the same.
 
 A playout is one ruin and one recreate of the current plan. A round plays a batch of them, and the
 best that passes the rule of acceptance becomes the current plan.
@@ -20,17 +20,18 @@ from .rng import OWN, THRESHOLD_BITS, THRESHOLDS, Rng, draw, start_playout
 from .ruin import ruin
 from .workspace import Workspace
 
-# A playout's grade. One that only equals the current plan's value is most likely the same plan.
+# These are the grades of a playout, the best first. A playout whose value equals the current plan's is most
+# likely the same plan.
 DIFFERENT, EQUAL, REFUSED = range(3)
 NO_LIMIT = 2**63 - 1
 
 
 class Rounds(NamedTuple):
-    key: int  # of the search
-    first: int  # the number of the first round
+    key: int  # The key seeds the search's random numbers.
+    first: int  # This is the number of the first round.
     size: int
     batch: int
-    ruins: bool = True  # If not, a playout only inserts absent visits, whatever they cost.
+    ruins: bool = True  # If False, a playout only inserts absent visits, whatever they cost.
 
 
 @jit_inline
@@ -131,7 +132,7 @@ def run_rounds(
 
 @jit_entry
 def assign(data: RepairData, solution: LinkedPlan, vehicles: NDArray, ends: NDArray, visits: NDArray) -> None:
-    """Give each of `vehicles`, in place of its route, the visits up to its entry in `ends`."""
+    """Replace the route of each of `vehicles` with its part of `visits`, up to its entry in `ends`."""
     start = 0
     for index in range(len(vehicles)):
         clear_route(data, solution, vehicles[index])

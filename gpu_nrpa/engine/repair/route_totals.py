@@ -1,6 +1,7 @@
 """The rules on a route's totals, in a plan under repair: its limits and the cost of its time.
 
-They are no sums over edges, so a change is first bounded in constant time, and then walked.
+These totals are not sums over edges. So a change is first bounded in constant time, and then the route is
+walked.
 """
 
 from typing import Any
@@ -27,7 +28,7 @@ def _added(time_cost: int, totals: Any) -> int:
 
 @jit_inline
 def _duration(data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, position: int) -> int:
-    """Of the vehicle's route, with `visit` at `position` unless that is NOWHERE."""
+    """The least duration of the vehicle's route, with `visit` at `position` unless that is NOWHERE."""
     depot = len(data.visits) + vehicle
     stops = solution.stops
     count = 0
@@ -49,7 +50,7 @@ def _duration(data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, 
 def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehicle: int, work: int) -> int:
     """The break's length, if it can come neither before the route's departure nor after its return.
 
-    The route is to get one more visit, and then has this much `work`.
+    The route is about to get one more visit, and `work` includes that visit.
     """
     if not data.uses.floating_break:
         return 0
@@ -65,7 +66,7 @@ def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehi
 
 @jit_internal
 def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
-    """After a change to a route that is in time. Returns whether it keeps its limits."""
+    """Recompute the totals of a changed route that is in time. Returns whether the route keeps its limits."""
     depot = len(data.visits) + vehicle
     record = data.types[solution.vehicle_type[depot]]
     if not record.has_route_rules:
@@ -97,7 +98,10 @@ def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
 
 @jit_inline
 def added_time_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int, most: int) -> int:
-    """Of an insertion that is in time. It is INFINITE if that breaks a limit, or must cost over `most`."""
+    """The time cost that an insertion adds. The caller has checked that the insertion is in time.
+
+    The result is INFINITE if the insertion breaks a limit, or is sure to cost over `most`.
+    """
     vehicle = solution.vehicle[position]
     following = solution.succ[position]
     record = data.types[solution.vehicle_type[position]]
@@ -111,7 +115,7 @@ def added_time_cost(data: RepairData, solution: LinkedPlan, visit: int, position
         distance += data.exact_distance[position, visit] + data.exact_distance[visit, following]
         distance -= data.exact_distance[position, following]
 
-    # Unless the visit is a shortcut, the route could wait in its place, so it gets no shorter.
+    # An insertion that adds work cannot shorten the route, so the old duration is a lower bound.
     duration = work
     if work >= totals.work and record.needs_duration:
         duration = max(work + _unavoidable_break(data, solution, record, vehicle, work), totals.duration)

@@ -1,4 +1,4 @@
-"""The ways to take a plan apart. Each leaves it legal, with more visits absent."""
+"""The ways to take a plan apart. Each leaves the plan legal, with more visits absent."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ PERCENT = 100
 
 @jit_inline
 def _remove_string_around(data: RepairData, solution: LinkedPlan, rng: Rng, visit: int, longest: int) -> None:
-    """Half the strings spare a stretch in their middle."""
+    """Remove a string of visits around `visit`. Half of the strings spare a stretch in their middle."""
     count = len(data.visits)
     size = solution.size[solution.vehicle[visit]]
     length = 1 + draw(rng, ROUND, min(size, longest))
@@ -60,7 +60,7 @@ def _remove_strings(
     totals = solution.totals[0]
     mean_size: Any = np.int64(np.uint32(len(data.visits) - totals.absent) // np.uint32(max(totals.routes, 1)))
     longest: int = max(1, min(params.longest_string, mean_size))
-    # SISR's formula: up to 4 × mean_removed / (1 + longest) strings.
+    # By SISR's formula, a ruin removes up to 4 × mean_removed / (1 + longest) strings.
     budget = draw(workspace.rng, ROUND, max(1, 4 * params.mean_removed - 1 - longest))
     for vehicle in range(0, len(workspace.ruined), INT32_LANES):
         store(workspace.ruined, vehicle, broadcast(np.int32(0)))
@@ -88,7 +88,10 @@ def _list_visits(succ: NDArray, visits: NDArray, place: int, position: int, last
 
 @jit_inline
 def _swap_tails(data: RepairData, solution: LinkedPlan, visits: NDArray, position: int, other: int) -> None:
-    """2-opt*: two vehicles swap what they do after these positions. From the depots, that swaps vehicles."""
+    """Two vehicles swap their stops after these positions (2-opt*).
+
+    From the depots, they swap whole routes.
+    """
     vehicle = solution.vehicle[position]
     other_vehicle = solution.vehicle[other]
     depot = len(data.visits) + vehicle
@@ -97,7 +100,7 @@ def _swap_tails(data: RepairData, solution: LinkedPlan, visits: NDArray, positio
     middle = _list_visits(solution.succ, visits, middle, other, solution.pred[other_depot])
     end = _list_visits(solution.succ, visits, middle, other_depot, other)
     end = _list_visits(solution.succ, visits, end, position, solution.pred[depot])
-    solution.work[WALK] += 2 * end  # to list them, and to take them off the absent list
+    solution.work[WALK] += 2 * end  # One walk lists the visits, and another takes them off the absent list.
     clear_route(data, solution, vehicle)
     clear_route(data, solution, other_vehicle)
     build_route(data, solution, vehicle, visits[:middle])
@@ -108,7 +111,7 @@ def _swap_tails(data: RepairData, solution: LinkedPlan, visits: NDArray, positio
 def _find_tail_swap(
     data: RepairData, solution: LinkedPlan, rng: Rng, params: RepairParams, visit: int
 ) -> int:
-    """A position of another route whose tail can, as far as time goes, be swapped with that after `visit`."""
+    """Find a position in another route whose tail can, by the times, be swapped with that after `visit`."""
     following = solution.succ[visit]
     first_rank = 1 + draw(rng, OWN, params.tail_swap_first_ranks)
     for rank in range(first_rank, min(first_rank + params.tail_swap_ranks, params.neighbours)):
@@ -117,7 +120,7 @@ def _find_tail_swap(
         if solution.departure[near] == CLOSED or solution.vehicle[near] == solution.vehicle[visit]:
             continue
         other = solution.pred[near]
-        # A filter, like a scan: `build_route` drops any stop that the other vehicle cannot make.
+        # This test is only a filter. `build_route` drops any stop that the other vehicle cannot make.
         there = solution.departure[visit] + data.travel[visit, near] <= solution.latest_arrival[other]
         back = solution.departure[other] + data.travel[other, following] <= solution.latest_arrival[visit]
         if there and back:
@@ -149,7 +152,8 @@ def ruin(data: RepairData, solution: LinkedPlan, workspace: Workspace, params: R
                 position = count + vehicle
                 other = count + other_vehicle
     if other != NOWHERE:
-        # A vehicle in reserve takes the other's place, so that the number of routes cannot grow.
+        # A vehicle in reserve changes places with the one that it relieves, so the number of routes cannot
+        # grow.
         is_in_reserve = solution.departure[other] == CLOSED
         if is_in_reserve:
             set_times(data, solution, other, route.start_times(data.types[solution.vehicle_type[other]]))

@@ -1,7 +1,7 @@
 """The vector scan that finds the few positions at which an insertion is worth evaluating.
 
-A position's *bound* is the coarse distance from it to the visit, less that of the edge that the visit would
-split. With the shortest edge out of the visit, the detour can be no less.
+A position's *bound* is the coarse distance from the position to the visit, less that of the edge that the
+visit would split. The bound plus the shortest edge out of the visit is a lower bound on the detour.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from .node_arrays import RepairData
 from .rng import BLINK_WORD
 from .workspace import Workspace
 
-RULED_OUT = MAX_COARSE  # as a bound
+RULED_OUT = MAX_COARSE  # A position with this bound is never evaluated.
 
 
 @jit_inline
@@ -35,7 +35,7 @@ def find_capacity(data: RepairData, solution: LinkedPlan, workspace: Workspace, 
 
 @jit_inline
 def skipping(data: RepairData, visit: int, position: int) -> int:
-    """From a visit's last possible predecessor, a scan skips to the depots."""
+    """The position at which a scan goes on. After the visit's last possible predecessor come the depots."""
     return len(data.visits) & -BLINK_WORD if position == data.visits[visit].predecessors else position
 
 
@@ -43,7 +43,10 @@ def skipping(data: RepairData, visit: int, position: int) -> int:
 def find_bounds(
     data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, able: int, next_visit: int
 ) -> None:
-    """Fill `workspace.bounds`, from contiguous rows alone. All times are of reaching the next stop."""
+    """Fill `workspace.bounds`, reading only contiguous rows.
+
+    Every time here is an arrival at the next stop.
+    """
     visit_entry = data.visits[visit]
     earliest = visit_entry.ready + visit_entry.min_time_to_next >> TIME_SHIFT
     latest = visit_entry.latest + visit_entry.min_time_to_next >> TIME_SHIFT
@@ -57,7 +60,8 @@ def find_bounds(
             low = load(solution.vehicle_bits, (0, position)) & able
             high = load(solution.vehicle_bits, (1, position)) & able >> VEHICLE_WORD
             bound = load(data.coarse_distances, (visit, position)) - load(solution.coarse_edge, position)
-            is_ruled_out = (spare_time | (low | high) - 1) < 0  # too late, or no vehicle's bit is left
+            # A position is ruled out if it is too late, or if its vehicle cannot take the visit.
+            is_ruled_out = (spare_time | (low | high) - 1) < 0
             store(workspace.bounds, position, where(is_ruled_out, RULED_OUT, bound))
             prefetch(data.coarse_times, (next_visit, position))
             prefetch(data.coarse_distances, (next_visit, position))
@@ -65,6 +69,6 @@ def find_bounds(
 
 @jit_inline
 def bounded_by(bounds: NDArray, first: int, limit: int) -> int:
-    """A bit for each of the word of positions from `first` on."""
+    """A bit for each of the 64 positions from `first` on. A bit is set if the bound is within `limit`."""
     low = to_bits(load(bounds, first) <= limit)
     return low | to_bits(load(bounds, first + LANES) <= limit) << LANES

@@ -1,6 +1,6 @@
 """The bounds by which an insertion's scan rules out positions.
 
-They depend on which other nodes there are, so each subproblem computes its own, which are tighter.
+The bounds depend on which other nodes there are, so each subproblem computes its own tighter ones.
 """
 
 import numpy as np

@@ -7,8 +7,8 @@ from ..arrays import ProblemArrays, padded
 from .linked_plan import ROUTE_TOTALS, TOTALS
 from .node_arrays import VEHICLE
 
-MAX_BATCH = 16  # warps in a block
-BYTES_PER_PLAYOUT = 4096  # so that a full batch fits the 64 KiB of any card since sm_70
+MAX_BATCH = 16  # A block has at most this many warps.
+BYTES_PER_PLAYOUT = 4096  # With this allowance, a full batch fits the 64 KiB of any card since sm_70.
 ALIGNMENT = 16
 POSITION_BYTES = 16
 RESTED_BYTES = 8

@@ -15,17 +15,17 @@ from .rng import BLINK_WORD, Rng, blink_table, threshold_table
 
 class Workspace(NamedTuple):
     rng: Rng
-    has_capacity: NDArray[np.int32]  # [vehicle] whether it has room for the visit being inserted
+    has_capacity: NDArray[np.int32]  # [vehicle] whether the vehicle has room for the visit being inserted
     bounds: NDArray[np.int16]  # [position] a lower bound on the detour to that visit: see `scan`
     # The scan first tries the positions under a visit's recent cost of insertion. This changes no result.
     cost_estimates: NDArray[np.int32]  # [visit]
     blinks: NDArray[np.int64]
     thresholds: NDArray[np.int32]
     keys: NDArray[np.int32]  # the sort keys of the visits to insert
-    absences: NDArray[np.int32]  # [visit] how often it has been left out
+    absences: NDArray[np.int32]  # [visit] the number of rounds after which the visit was absent
     ruined: NDArray[np.int32]  # [vehicle] whether this playout has cut into its route
     string: NDArray[np.int32]  # room for two routes' visits
-    work_prices: NDArray[np.int64]  # [unit of work] They are all 0, unless a device is being modelled
+    work_prices: NDArray[np.int64]  # [unit of work] The prices are 0 unless a device is being modelled.
 
 
 def workspace_for(data: RepairData, blink_rate: float) -> Workspace:

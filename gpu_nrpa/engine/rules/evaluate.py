@@ -12,7 +12,7 @@ from . import partial_route, route
 ROUTE = np.dtype(
     [
         ("vehicle_type", "i8"),
-        ("first", "i8"),  # its first place in the list of all stops
+        ("first", "i8"),  # The route's stops begin at this place in the list of all stops.
         ("size", "i8"),
         ("cost", "f8"),
     ]
@@ -23,7 +23,7 @@ ROUTE = np.dtype(
 def _make_legal(
     data: ProblemArrays, routes: NDArray, stops: NDArray, states: NDArray, free_capacity: NDArray
 ) -> None:
-    """Skip each stop that breaks a rule, and end each route at its last stop from which it can."""
+    """Skip each stop that breaks a rule. End each route at the last stop from which it can legally end."""
     state = states[0]
     for index in range(len(routes)):
         entry = routes[index]

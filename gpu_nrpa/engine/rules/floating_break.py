@@ -1,7 +1,8 @@
 """Time under the extended rules: several windows, a floating break, and a route's least duration.
 
-`kernels/floating_break.cuh` is its twin. All vehicle types share one clock, and a fixed break is a floating
-one with no room to float. A vehicle is *rested* once its break is behind it, so every time comes twice:
+`kernels/floating_break.cuh` states the same rules. All vehicle types share one clock, and a fixed break is a
+floating one with no room to float. A vehicle is *rested* once it has taken its break, and *unrested* until
+then. Every time is therefore kept twice:
 
 - `Times` are the earliest departure from a stop in any legal way, and the earliest rested one.
 - `Arrivals` are the latest arrival at a stop when rested, and the latest with the break still ahead.
@@ -20,12 +21,12 @@ from ..jit.decorators import jit_inline
 
 Times = tuple[Any, Any]
 Arrivals = tuple[Any, Any]
-TOO_LATE = -1  # as a latest arrival: no arrival is early enough
+TOO_LATE = -1  # A latest arrival has this value if no arrival is early enough.
 
 
 @jit_inline
 def _with_break(record: Any, time: int, trip: int) -> int:
-    """The floating break rule: the arrival if the break pauses this trip, or the wait after it."""
+    """The arrival if the break is taken during this trip, or during the wait after it."""
     if time > record.latest_break:
         return NEVER
     return max(time + trip, record.earliest_break) + record.break_length
@@ -33,7 +34,7 @@ def _with_break(record: Any, time: int, trip: int) -> int:
 
 @jit_inline
 def _first_window(data: Any, visit: int, arrival: int) -> tuple[int, int]:
-    """The earliest start of service, and the latest in the same window."""
+    """The earliest start of service, and the latest start in the same window."""
     for window in range(data.window_latest.shape[1]):
         latest = data.window_latest[visit, window]
         if arrival <= latest:
@@ -49,7 +50,7 @@ def _leave(data: Any, vehicle_type: int, visit: int, arrival: int) -> int:
 
 @jit_inline
 def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> Times:
-    """Either is NEVER if it cannot be done."""
+    """The earliest times of leaving `visit`. A time is NEVER if the service cannot be done that way."""
     if not data.uses.floating_break:
         return _leave(data, vehicle_type, visit, times[0] + trip), np.int64(0)
     record = data.types[vehicle_type]
@@ -87,7 +88,7 @@ def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, followi
     record = data.types[vehicle_type]
     rested, unrested = following
     leave_unrested_by = unrested - trip
-    if record.earliest_break + record.break_length <= rested:  # `_with_break`, backward
+    if record.earliest_break + record.break_length <= rested:  # This is the inverse of `_with_break`.
         with_break = min(record.latest_break, rested - record.break_length - trip)
         leave_unrested_by = max(leave_unrested_by, with_break)
     rested = _last_start(data, vehicle_type, visit, rested - trip)
@@ -96,10 +97,11 @@ def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, followi
 
 @jit_inline
 def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: int) -> int:
-    """Over all legal schedules, or NEVER. `origin` is the row of `data.travel` for the route's start.
+    """The least duration of a route over all its legal schedules, or NEVER if there is none.
 
-    A pass takes the earliest schedule from some departure, and finds how late it could leave with the
-    same windows and place of the break. If it would still wait, the next pass leaves just after that.
+    `origin` is the row of `data.travel` for the route's start. Each pass takes the earliest schedule from
+    some departure. It finds how late the vehicle could leave with the same windows and the same place for the
+    break. If the vehicle would still wait, the next pass leaves just after that time.
     """
     record = data.types[vehicle_type]
     break_end = record.earliest_break + record.break_length
@@ -107,7 +109,7 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
     departure = record.shift_start
     while departure < NEVER:
         break_is_over = departure >= break_end
-        # Two schedules: one with no break so far, and one that has had it on the way.
+        # Follow two schedules: `time` has had no break so far, and `rested` has had the break on the way.
         time = departure
         rested = NEVER
         last_departure = rested_last_departure = NEVER
@@ -151,7 +153,7 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
 
 @jit_inline
 def _shortest(back: int, busy: int, last_departure: int) -> tuple[int, int]:
-    """One schedule's duration if it leaves as late as it can, and the next departure worth trying."""
+    """A schedule's duration if the vehicle leaves as late as it can, and the next departure to try."""
     if back - last_departure <= busy:
         return busy, NEVER
     return back - last_departure, last_departure + 1

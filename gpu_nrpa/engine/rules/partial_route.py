@@ -1,6 +1,7 @@
-"""A route that is built stop by stop from its start, as playouts do. `kernels/partial_route.cuh` is its twin.
+"""A route that is built stop by stop from its start, as in a playout.
 
-`state` is a record with the fields of `PARTIAL_ROUTE`. Loads are kept apart: see `route.can_load`.
+`state` has the fields of `PARTIAL_ROUTE`. Loads are kept apart: see `route.can_load`.
+`kernels/partial_route.cuh` does the same on a device.
 """
 
 from typing import Any
@@ -17,13 +18,13 @@ PARTIAL_ROUTE = [
     ("origin", "i8"),
     ("time", "i8"),
     ("distance", "i8"),
-    # For the extended rules.
+    # The remaining fields are for the extended rules. `rested` is the time with the break already taken.
     ("rested", "i8"),
     ("driving", "i8"),
     ("work", "i8"),
-    ("last_departure", "i8"),  # no legal schedule leaves later
+    ("last_departure", "i8"),  # No legal schedule leaves the start later than this.
 ]
-CANNOT_END = -1  # in place of a spare time
+CANNOT_END = -1  # This takes the place of a spare time when a route cannot end.
 
 
 @jit_inline
@@ -40,7 +41,10 @@ def start(data: ProblemArrays, state: Any, vehicle_type: int) -> None:
 
 @jit_inline
 def can_append(data: ProblemArrays, state: Any, visit: int) -> bool:
-    """It is exact for the times. It refuses a visit for a limit only if no route could go on from it."""
+    """Whether `visit` may come next.
+
+    The test of the times is exact. A limit refuses the visit only if no route could go on from there.
+    """
     vehicle_type = state.vehicle_type
     trip = data.travel[state.origin, visit]
     in_time = route.can_serve(data, vehicle_type, visit, (state.time, state.rested), trip)
@@ -82,9 +86,9 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
 
 @jit_inline
 def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, float]:
-    """If the route ends after these, its stops: what is left of the shift, its distance, and its time's cost.
+    """Return the spare time, the distance and the time cost of the route if it ends after `stops`.
 
-    It can end there unless the first is negative.
+    A negative spare time means that the route cannot end there.
     """
     vehicle_type = state.vehicle_type
     record = data.types[vehicle_type]

@@ -1,7 +1,8 @@
 """The rules of a route, stated once for the whole search. `kernels/route.cuh` is its twin.
 
-`times` say when the vehicle can leave a stop, a `trip` is the travel from there to the next, and
-`arrivals` say by when it must get there. All are in ticks.
+`times` say when the vehicle can leave a stop, a `trip` is the travel from there to the next stop, and
+`arrivals` say by when the vehicle must get there. All are in ticks. Throughout the engine, a `record` is one
+vehicle type's row of `data.types`.
 
 Under the *basic* rules, ticks are on the vehicle type's work clock, which starts with its shift and
 stands still during its fixed break, so that a trip is a plain addition. Skills, pins, the shift and the
@@ -26,11 +27,11 @@ from ..jit.simd import where
 from . import floating_break
 from .floating_break import Arrivals, Times
 
-Ticks = Any  # an integer; from Python, also an array of them
+Ticks = Any  # This is an integer. Python callers may also give an array of integers.
 
 
 def on_work_clock(ticks: NDArray, break_start: int, break_end: int, is_opening: bool) -> NDArray:
-    """Times from the shift's start, with the break taken out.
+    """Convert times from the shift's start to the work clock, which leaves out the break.
 
     All ticks given are even. The odd tick after `break_start` stands for the break's end, which tells
     "just before the break" from "just after" at no loss of precision. What opens during the break opens
@@ -56,20 +57,20 @@ def latest_start(limit: Ticks, service: Ticks, break_start: int) -> Ticks:
 
 @jit_shared
 def start_times(record: Any) -> Times:
-    """`record` is a vehicle type's; from Python, also an array of them."""
+    """The times at which a vehicle can leave its start. Python callers may give an array of records."""
     break_end = record["earliest_break"] + record["break_length"]
     return record["shift_start"], np.maximum(record["shift_start"], break_end)
 
 
 @jit_shared
 def end_arrivals(record: Any) -> Arrivals:
-    """A break that has not been taken can still come after the return."""
+    """The latest arrivals at the route's end. A break that is still due can come after the return."""
     return record["shift_end"], np.minimum(record["shift_end"], record["latest_break"])
 
 
 @jit_inline
 def can_serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> bool:
-    """Whether the times, skills and pins allow `visit` next. Its load is a matter for `can_load`."""
+    """Whether the times, skills and pins allow `visit` next. `can_load` checks the load."""
     if data.uses.window_lists:
         return floating_break.serve(data, vehicle_type, visit, times, trip)[0] < NEVER
     return times[0] + trip <= data.latest[vehicle_type, visit]
@@ -99,7 +100,7 @@ def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, followi
 
 @jit_inline
 def spare_time(data: Any, vehicle_type: int, times: Times, trip: int, arrivals: Arrivals) -> int:
-    """How early the vehicle can be at the next stop. It is in time unless this is negative."""
+    """How early the vehicle can be at the next stop. A negative result means that it is late."""
     if data.uses.floating_break:
         return floating_break.spare_time(data.types[vehicle_type], times, trip, arrivals)
     return arrivals[0] - trip - times[0]
@@ -114,13 +115,16 @@ def keeps_limits(record: Any, distance: int, driving: int, duration: int) -> boo
 
 @jit_shared
 def distance_cost(record: Any, distance: int) -> float:
-    """With the fixed cost. Under the basic rules, it is the whole cost of a route that serves a visit."""
+    """The fixed cost plus the cost of the distance. Under the basic rules, a route has no other cost."""
     return record["fixed_cost"] + record["unit_distance_cost"] * distance
 
 
 @jit_shared
 def time_cost(record: Any, driving: int, work: int, duration: int, moved: int) -> float:
-    """`work` is the driving and the service. `moved` counts the visits that were assigned to others."""
+    """The cost of a route's time.
+
+    `work` is the driving plus the service. `moved` counts the visits that were assigned to other vehicles.
+    """
     overtime = max(duration - record["overtime_after"], 0)
     paid = record["unit_time_cost"] * duration + record["unit_overtime_cost"] * overtime
     paid += record["unit_driving_cost"] * driving + record["unit_service_cost"] * (work - driving)
@@ -130,7 +134,7 @@ def time_cost(record: Any, driving: int, work: int, duration: int, moved: int) -
 
 @jit_inline
 def start_load(data: Any, vehicle_type: int, free_capacity: NDArray, slot: int) -> None:
-    """`free_capacity` is [dimension, slot], with a slot for each route under way."""
+    """Empty the vehicle in `slot`. `free_capacity` is [dimension, slot], with a slot for each route."""
     for dimension in range(len(data.demand)):
         free_capacity[dimension, slot] = data.capacity[vehicle_type, dimension]
 
@@ -145,8 +149,8 @@ def can_load(data: Any, visit: int, free_capacity: NDArray, slot: int) -> bool:
 
 @jit_inline
 def take_load(data: Any, visit: int, free_capacity: NDArray, slot: int, sign: int) -> bool:
-    """With a `sign` of -1, put it back. Returns False if that overdraws a dimension."""
-    signs = 0 * visit  # in as many lanes
+    """Load the visit's demand, or unload it if `sign` is -1. Returns False if a capacity is exceeded."""
+    signs = 0 * visit  # This zero has as many lanes as `visit`.
     for dimension in range(len(data.demand)):
         left = free_capacity[dimension, slot] - sign * data.demand[dimension, visit]
         free_capacity[dimension, slot] = left

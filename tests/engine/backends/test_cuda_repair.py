@@ -94,9 +94,9 @@ MUTATIONS = {
     "a floating break, backward": ("leave_unrested_by = max(leave_unrested_by, paused);", ""),
     "a limit after a removal": ("&& update_totals(vehicle);", "&& (update_totals(vehicle) || true);"),
     "a limit met exactly": ("duration <= record.max_duration", "duration < record.max_duration"),
-    "no barrier before the selection": ("__syncthreads();  // the batch is played", ""),
-    "no barrier after the selection": ("__syncthreads();  // the winner is the current plan", ""),
-    "no warp barrier after the totals": ("__syncwarp();  // the totals are stored", ""),
+    "no barrier before the selection": ("__syncthreads();  // The batch is played.", ""),
+    "no barrier after the selection": ("__syncthreads();  // The winner is the current plan.", ""),
+    "no warp barrier after the totals": ("__syncwarp();  // The totals are stored.", ""),
 }
 
 
@@ -128,7 +128,7 @@ def test_the_unbroken_kernel_passes_that_comparison(cpu, problems):
 
 
 def test_the_emulator_fails_on_a_divergent_block_barrier(cpu):
-    broken = edited("__syncthreads();  // the batch is played", "if (warp) __syncthreads();")
+    broken = edited("__syncthreads();  // The batch is played.", "if (warp) __syncthreads();")
     with pytest.raises(EmulatorFailure, match="divergent block barrier"):
         first_repair_difference(on(broken), cpu, arrays_of(), batch=2, rounds=1)
 

@@ -15,9 +15,10 @@ from ...threads import ThreadPool
 from ..base import Backend
 
 NO_DRIVER = "no NVIDIA driver was found; install one, or use --backend cpu"
-CUPY_PACKAGES = ("cupy", "cupy-cuda11x", "cupy-cuda12x", "cupy-cuda13x")  # all fill the same folder
-CUDA_13 = 13_000  # as a driver's version
-OLDEST_FOR_CUDA_13 = (7, 5)  # its compiler has dropped the cards before this
+# All these packages install into the same folder.
+CUPY_PACKAGES = ("cupy", "cupy-cuda11x", "cupy-cuda12x", "cupy-cuda13x")
+CUDA_13 = 13_000  # A driver reports CUDA 13 as this version.
+OLDEST_FOR_CUDA_13 = (7, 5)  # CUDA 13's compiler has dropped the cards before this one.
 MAJOR_ATTRIBUTE, MINOR_ATTRIBUTE = 75, 76  # CUdevice_attribute
 
 
@@ -29,7 +30,7 @@ def _driver() -> Any:
 
 
 def _version_and_cards(driver: Any) -> tuple[int, list[tuple[int, int]]]:
-    """The driver's version and each card's compute capability. What it cannot tell is 0."""
+    """The driver's version and each card's compute capability. An unknown value is 0."""
 
     def ask(function: Any, *arguments: int) -> int:
         answer = ctypes.c_int(0)
@@ -78,7 +79,7 @@ def place_cupys_cache() -> None:
 
 
 def check_installed(quickly: bool) -> None:
-    """`quickly` spares a machine with no driver the second that importing CuPy takes."""
+    """If `quickly`, a machine with no driver is spared the second that importing CuPy takes."""
     if not sys.modules.get("cupy") and find_spec("cupy") is None:
         if sys.platform == "darwin":
             raise BackendError("macOS has no CUDA")
@@ -88,7 +89,7 @@ def check_installed(quickly: bool) -> None:
 
 
 def count_devices() -> tuple[int, str]:
-    """How many devices there are, and why if there is none."""
+    """The number of devices, and the reason if there is none."""
     try:
         check_installed(quickly=True)
         from .cupy_device import CupyDevice

@@ -98,7 +98,10 @@ class CudaBackend(Backend):
         return first_repair_difference(self, self.cpu, sample, batch=3, rounds=SAMPLE_ROUNDS)
 
     def _check_playouts(self, data: ProblemArrays, sample: ProblemArrays) -> list[str | None]:
-        """A wide problem has one program for itself and one for its subproblems. Both can play the sample."""
+        """A problem of over 1,024 columns needs a second program for its subproblems.
+
+        Check each on the sample.
+        """
         whole = Specialisation.of(data)
         narrow = whole._replace(words=1)
         programs = {needed: build(self.device, needed) for needed in dict.fromkeys([whole, narrow])}
@@ -117,7 +120,7 @@ class CudaBackend(Backend):
         return Shape(self.device.multiprocessors * blocks, batch)
 
     def seconds_per_round(self, data: ProblemArrays, playouts: int) -> float:
-        """By the model of a playout's cost. One warp alone is no faster than among others."""
+        """Estimate from the model of a playout's cost. A warp runs no faster alone than among others."""
         params = self.params
         waves = max(1.0, playouts / (self.device.multiprocessors * params.saturating_warps))
         one_warp = params.instructions_per_second / params.saturating_warps
@@ -131,7 +134,7 @@ class CudaBackend(Backend):
         most_rounds = most_repair_rounds(searches, self.params)
         if not (self.on_device and most_rounds) or grid_of(searches).shared_bytes > self.device.shared_bytes:
             return self.cpu.run_repair(searches)
-        most_searches = most_rounds * self.device.multiprocessors  # for a launch of one round
+        most_searches = most_rounds * self.device.multiprocessors  # This many fit a launch of one round.
         for first in range(0, len(searches), most_searches):
             if searches.pacer.must_end():
                 return searches.skip(slice(first, None))
@@ -144,7 +147,7 @@ class CudaBackend(Backend):
                 return self.cpu.run_repair(searches.only(slice(first, None)))
 
     def _repair_in_launches(self, searches: RepairJob, most_rounds: int) -> None:
-        """The result is that of one launch."""
+        """Split the rounds over launches. The result is the same as that of one launch."""
         worker = self._attach_repair(searches)
         for rounds in shares(searches.rounds, math.ceil(searches.rounds / most_rounds)):
             if rounds.start:
@@ -159,7 +162,7 @@ class CudaBackend(Backend):
         self.device.activate()
         worker = self._repair_worker
         if worker is None or worker.data is not searches.data or worker.params != searches.params:
-            worker = self._repair_worker = None  # to free its memory first
+            worker = self._repair_worker = None  # Free the old worker's memory first.
             program = self._repair_program(searches.problem)
             worker = self._repair_worker = self.repair_worker_type(self.streams[0], program, searches)
         return worker
@@ -234,13 +237,14 @@ class CudaBackend(Backend):
         self.thread_pool.map(job.update, [chosen[piece.start : piece.stop] for piece in pieces])
 
     def repair_workers(self, shape: Shape) -> list[Shape]:
-        """Each job fills the device. One thread makes its next job while another's runs."""
+        """Each job fills the device. One thread prepares its next job while another thread's job runs."""
         if not self.on_device:
             return self.cpu.repair_workers(shape)
         return [shape] * min(self.params.streams, self.thread_pool.count)
 
     def _give_up(self, fault: DeviceFault) -> None:
-        for stream in self.streams:  # nothing may still be writing to the buffers that are about to go
+        # No stream may still be writing to the buffers that are about to be freed.
+        for stream in self.streams:
             with suppress(DeviceFault):
                 stream.wait()
         self._stream_workers = []
@@ -254,7 +258,7 @@ class CudaBackend(Backend):
             raise FellBack
 
     def _most_per_search(self, job: NrpaJob) -> int:
-        """The playouts of each search that one launch may have. With none, the CPU plays them."""
+        """The most playouts of each search that one launch may have. If that is 0, the CPU plays them."""
         most = self.device.multiprocessors * most_playouts(job.data, self.params)
         return most // math.ceil(len(job) / self.params.streams)
 
@@ -288,7 +292,7 @@ class CudaBackend(Backend):
         return self._stream_workers
 
     def _program(self, data: ProblemArrays) -> Program:
-        """Any program that has at least the rules needed will do: a subproblem reuses its problem's."""
+        """Any program with at least the needed rules will do, so a subproblem can use its problem's."""
         needed = Specialisation.of(data)
         for known, program in self.programs.items():
             if known.covers(needed):

@@ -27,11 +27,11 @@ try:
     with warnings.catch_warnings(action="ignore"):
         import cupy
         from cupy.cuda import runtime
-except Exception as error:  # a wheel for another CUDA version fails in many ways
+except Exception as error:  # A wheel for another CUDA version fails in many ways.
     raise BackendError(_why_it_does_not_load(error)) from None
 
 MEMORY_ALLOCATION, INSUFFICIENT_DRIVER, NO_DEVICE = 2, 35, 100  # cudaError_t
-USUAL_SHARED_BYTES = 48 * 1024  # a kernel has to ask for more
+USUAL_SHARED_BYTES = 48 * 1024  # A kernel that needs more must ask for it.
 
 
 def _translated(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -124,7 +124,7 @@ class CupyDevice:
     @_translated
     def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]:
         module = cupy.RawModule(code=source, options=options)
-        return [module.get_function(name) for name in names]  # this is what compiles it
+        return [module.get_function(name) for name in names]  # This call compiles the module.
 
     @_translated
     def launch(self, kernel: Any, grid: Grid, arguments: tuple[np.generic, ...], stream: Any) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ....errors import BackendError
 
-BLOCK_THREADS = 128  # as in kernels/warp.cuh
+BLOCK_THREADS = 128  # This must equal the constant in kernels/warp.cuh.
 
 
 class DeviceFault(BackendError):
@@ -28,7 +28,7 @@ class Buffer:
     address: int
     shape: tuple[int, ...]
     dtype: np.dtype
-    owner: Any  # frees the memory when it is dropped
+    owner: Any  # Dropping the owner frees the memory.
 
     @property
     def nbytes(self) -> int:
@@ -37,14 +37,14 @@ class Buffer:
 
 class Grid(NamedTuple):
     blocks: int
-    threads: int  # in each
-    shared_bytes: int = 0  # for each
+    threads: int  # Each block has this many threads.
+    shared_bytes: int = 0  # Each block has this much shared memory.
 
 
 class Device(Protocol):
     name: str
     multiprocessors: int
-    shared_bytes: int  # the most that a block may have
+    shared_bytes: int  # A block may have at most this much shared memory.
 
     def activate(self) -> None:
         """Make this the calling thread's device."""
@@ -52,7 +52,7 @@ class Device(Protocol):
     def free_bytes(self) -> int: ...
 
     def allocate(self, size: int) -> tuple[int, Any]:
-        """An address and its owner."""
+        """Return the new memory's address, and an object that owns the memory."""
 
     def pinned(self, size: int) -> NDArray[np.uint8]: ...
 

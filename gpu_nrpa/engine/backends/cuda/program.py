@@ -47,7 +47,7 @@ class Specialisation(NamedTuple):
         )
 
     def covers(self, needed: "Specialisation") -> bool:
-        """Whether its sizes are those needed, and it has at least those rules."""
+        """Whether this specialisation has the `needed` sizes, and at least the `needed` rules."""
         return all(
             own >= other if isinstance(own, bool) else own == other for own, other in zip(self, needed)
         )
@@ -74,7 +74,7 @@ def signatures(text: str) -> dict[str, list[Parameter]]:
 
 
 class Kernel:
-    """CuPy checks neither the number nor the types of arguments, so this does, by name."""
+    """A kernel whose arguments are checked by name. CuPy checks neither their number nor their types."""
 
     def __init__(self, device: Device, handle: Any, parameters: list[Parameter]) -> None:
         self.device = device
@@ -88,8 +88,8 @@ class Kernel:
         return tuple(_argument(parameter, given[parameter.name]) for parameter in self.parameters)
 
     def launch(self, warps: int, arguments: tuple[np.generic, ...], stream: Any) -> None:
-        """For a kernel whose warps are independent."""
-        if warps:  # a grid of 0 would still run a block
+        """Launch a kernel whose warps are independent."""
+        if warps:  # A grid of 0 would still run a block.
             self.launch_blocks(
                 Grid(math.ceil(warps * LANES / BLOCK_THREADS), BLOCK_THREADS), arguments, stream
             )
@@ -102,7 +102,7 @@ def _argument(parameter: Parameter, value: Buffer | float) -> np.generic:
     if parameter.is_pointer and isinstance(value, Buffer) and value.dtype == parameter.dtype:
         return np.uint64(value.address)
     if not parameter.is_pointer and isinstance(value, float if parameter.dtype.kind == "f" else int):
-        return parameter.dtype.type(value)  # raises if it does not fit
+        return parameter.dtype.type(value)  # This raises if the value does not fit.
     raise TypeError(f"{parameter.name} must be {parameter.dtype}{'*' * parameter.is_pointer}, not {value!r}")
 
 

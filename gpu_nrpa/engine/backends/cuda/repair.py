@@ -15,7 +15,7 @@ from .program import RepairProgram
 from .sources import DEVICE_ARRAYS, DEVICE_SCALARS, EDGE
 from .stream import Stream
 
-_UNREAD = ("travel", "distance")  # of ProblemArrays; the kernel has those between nodes
+_UNREAD = ("travel", "distance")  # The kernel reads the matrices between nodes in place of these.
 _INPUTS = ("nodes", "counts", "starts", "subproblem_of", "keys", "absences")
 _OUTPUTS = ("plans", "totals", "absences")
 
@@ -26,7 +26,7 @@ def grid_of(searches: RepairJob) -> Grid:
 
 
 class RepairWorker:
-    """It keeps one problem on the device, and runs any searches of that problem, a launch at a time."""
+    """A worker keeps one problem on the device, and runs that problem's searches one launch at a time."""
 
     def __init__(self, stream: Stream, program: RepairProgram, searches: RepairJob) -> None:
         self.stream = stream
@@ -65,7 +65,7 @@ class RepairWorker:
     def submit(self, searches: RepairJob) -> None:
         """Queue the launch, and return without waiting for it.
 
-        With a `first_round`, it goes on from the launch before, which was of the same searches.
+        A job with a `first_round` goes on from the previous launch, which must have had the same searches.
         """
         if not searches.first_round:
             self._arguments = self._start(searches)
@@ -103,7 +103,8 @@ class RepairWorker:
         buffers = sent | {
             name: self._buffer(name, array.size, array.dtype) for name, array in outputs.items()
         }
-        plan_bytes = padded(grid_of(searches).shared_bytes // (searches.batch + 1), ALIGNMENT)  # at most
+        # This is an upper bound.
+        plan_bytes = padded(grid_of(searches).shared_bytes // (searches.batch + 1), ALIGNMENT)
         buffers["saved"] = self._buffer("saved", len(searches) * plan_bytes // 8, np.int64)
         return self._for_search | common | buffers | {"vehicle_slots": int(searches.counts[:, 1].max())}
 
@@ -120,7 +121,7 @@ class RepairWorker:
         return self._buffers[name]
 
     def _host(self, name: str, array: NDArray) -> NDArray:
-        """Pinned memory for `array`, flat."""
+        """Return flat pinned memory of the size of `array`."""
         if name not in self._pinned:
             self._pinned[name] = self.stream.pinned_like(self._buffers[name])
         return self._pinned[name][: array.size]

@@ -60,7 +60,7 @@ def source(files: tuple[str, ...] = PLAYOUT_FILES) -> str:
         text = _header() if name == GENERATED_HEADER else (FOLDER / name).read_text(encoding="utf-8")
         return re.sub(r'#include "(.+)"', lambda found: paste(found[1]), text)
 
-    # Written out, and not macros, so that a launch can be checked against the kernel's declaration.
+    # The parameters are written out, with no macro, so that a launch can be checked against the declaration.
     parameters = [f"const {_c_name(layout)}* __restrict__ {name}" for name, layout in DEVICE_ARRAYS.items()]
     parameters += [f"int {name}" for name in DEVICE_SCALARS]
     text = "".join(map(paste, files))
@@ -77,7 +77,7 @@ def _header() -> str:
     lines = ['#include "warp.cuh"']
     for name, dtype in _STRUCTS.items():
         members = " ".join(f"{_C_NAMES[dtype[field]]} {field};" for field in dtype.names or ())
-        alignment = 4 if dtype.itemsize % 8 else 8  # so that one load takes a pair
+        alignment = 4 if dtype.itemsize % 8 else 8  # One load can then take a pair of fields.
         lines.append(f"struct alignas({alignment}) {name} {{ {members} }};")
     lines.append("struct ProblemArrays {")
     lines += [f"  const {_c_name(layout)}* {name}_;" for name, layout in DEVICE_ARRAYS.items()]

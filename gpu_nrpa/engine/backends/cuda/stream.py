@@ -13,11 +13,11 @@ from .device import Buffer, Device
 from .program import Program
 from .sources import DEVICE_SCALARS
 
-STAGED_SEQUENCES = 4  # an upload has room for the rows that this many adapts change
+STAGED_SEQUENCES = 4  # An upload has room for the rows that this many adapts change.
 
 
 class Stream:
-    """Typed, checked copies on one stream. They are only queued: nothing has moved until `wait`."""
+    """Typed, checked copies on one stream. A copy is only queued, and is not done until `wait` returns."""
 
     def __init__(self, device: Device) -> None:
         self.device = device
@@ -122,13 +122,13 @@ class StreamWorker:
             playing = program.run_playouts.bind(**self._arguments, **common)
             picking = program.pick_winners.bind(winners=self.winners, **common)
             self._launches.append((range(first, first + size), playing, picking))
-        self._played = 0  # of each search's batch, in the last round
+        self._played = 0  # The last round played this many playouts of each search's batch.
 
     def submit(self) -> None:
         """Queue a round, and return without waiting for its last launch."""
         stream, host = self.stream, self.host
         while self._send_rows() == len(host["targets"]):
-            stream.wait()  # the staging rows are full, and must be read before they are refilled
+            stream.wait()  # The staging rows are full, and must be read before they are refilled.
         host["played"][:] = self.job.searches.played[self.own]
         stream.upload(self.played, host["played"])
         for playouts, playing, picking in self._launches:

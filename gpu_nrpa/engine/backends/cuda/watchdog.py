@@ -22,7 +22,7 @@ WALKED_STOP_INSTRUCTIONS = 450  # The rules on a route's totals pass over each s
 
 
 def most_repair_rounds(searches: RepairJob, params: LaunchParams) -> int:
-    """For one search on each multiprocessor. It is 0 if even one round could take too long."""
+    """The most rounds in a launch, with one search on each multiprocessor. It is 0 if none is safe."""
     problem = searches.problem
     stops = min(_most_stops(problem), int(searches.counts[:, 0].max()))
     blocks = searches.nodes.shape[1] // LANES
@@ -36,19 +36,20 @@ def most_repair_rounds(searches: RepairJob, params: LaunchParams) -> int:
 
 
 def most_playouts(data: ProblemArrays, params: LaunchParams) -> int:
-    """From an empty plan, on each multiprocessor. It is 0 if even one could take too long."""
-    walks = data.width * _walk_instructions(data, _most_stops(data)) / 2  # the route so far
+    """The most NRPA playouts on each multiprocessor in a launch. It is 0 if even one could take too long."""
+    # On average, a step walks half of a route.
+    walks = data.width * _walk_instructions(data, _most_stops(data)) / 2
     return params.saturating_warps * _times_in_a_launch(playout_instructions(data) + walks, params)
 
 
 def playout_instructions(data: ProblemArrays) -> float:
-    """Of a playout from an empty plan, without the rules on a route's totals."""
+    """The instructions of a playout from an empty plan, without the rules on a route's totals."""
     per_step = STEP_INSTRUCTIONS + BLOCK_INSTRUCTIONS * data.width // LANES
     return STEPS_PER_COLUMN * data.width * per_step
 
 
 def _times_in_a_launch(instructions: float, params: LaunchParams) -> int:
-    """One warp alone is no faster than among others."""
+    """How often a warp can run these instructions in a launch. It runs no faster alone than among others."""
     one_warp = params.instructions_per_second / params.saturating_warps
     return math.floor(params.max_launch_seconds * one_warp / instructions)
 
@@ -58,7 +59,7 @@ def _walk_instructions(data: ProblemArrays, stops: int) -> int:
 
 
 def _most_stops(data: ProblemArrays) -> int:
-    """The shortest services that fit the longest shift. `data` may be stacked."""
+    """The number of the shortest services that fit the longest shift. `data` may be stacked."""
     shift = int((data.types["shift_end"] - data.types["shift_start"]).max())
     services = np.sort(np.where(data.priority > 0, data.service.astype(np.int64), shift + 1))
     return int((services.cumsum(axis=-1) <= shift).sum(axis=-1).max())
