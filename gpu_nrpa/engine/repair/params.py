@@ -17,7 +17,7 @@ class RepairParams(NamedTuple):
     tail_swap_percent: int = 10  # This share of the rounds first swaps the tails of two routes.
     tail_swap_first_ranks: int = 4  # The search for a second route starts at one of this many neighbours.
     tail_swap_ranks: int = 16  # The search for a second route tries this many neighbours.
-    vehicle_swap_percent: int = 5  # This share of the rounds first swaps two vehicles of different types.
+    vehicle_swap_percent: int = 15  # This share of the rounds first swaps two vehicles of different types.
 
     # Recreate.
     retries: int = 6  # A playout tries again this many of the visits that were already absent.
