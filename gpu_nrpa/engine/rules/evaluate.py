@@ -73,4 +73,5 @@ def legal_routes(data: ProblemArrays, routes: Routes) -> Routes:
 def route_costs(data: ProblemArrays, routes: Routes) -> list[float]:
     """The cost of each of these legal routes."""
     entries, _ = _evaluate(data, routes)
+    assert entries["size"].tolist() == [len(visits) for _, visits in routes], "a route breaks a rule"
     return entries["cost"].tolist()
