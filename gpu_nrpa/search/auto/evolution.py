@@ -101,7 +101,7 @@ class Evolution:
             self._add(self.incumbent.submit(routes))
 
     def _removal_is_due(self) -> bool:
-        has_time = self._removal_seconds < self.params.route_removal.later_share * self.budget.spent
+        has_time = self._removal_seconds < self.params.route_removal.time_share * self.budget.spent
         return has_time and may_lose_a_route(self.data, self.incumbent.best)
 
     def _remove_a_route(self, worker: Annealer) -> None:

@@ -36,16 +36,15 @@ class RouteRemovalParams:
     temperature: float = 1.0
     choice_jitter: float = 1.5  # A route looks up to this factor fuller than it is.
     patience: float = 0.1  # An attempt with one visit absent may go this share of the time without a gain.
-    patience_plans: float = 20  # On a small problem, it may go no longer than this many first plans take.
-    max_share: float = 0.5  # Before the first plans, no attempt begins after this share of the time.
+    time_share: float = 0.35  # Attempts may take this share of the time, and later of one thread.
     compared_fleets: int = 3  # The search goes on from the best of the smallest few fleets that it reached.
-    later_share: float = 0.3  # Beside a population, further attempts may take this share of one thread.
 
 
 @dataclass(frozen=True)
 class PopulationParams:
     sweeps_per_visit: float = 2  # A first plan needs this many sweeps for each visit of the problem.
-    first_plans_share: float = 0.3  # The first plans may take this share of the time.
+    short_staffed_factor: float = 15  # It needs this many times more to find room for unserved visits.
+    first_plans_share: float = 0.4  # The first plans may take this share of the time.
     first_plans_stretch: float = 2  # They take no more than this many times what they need.
     min_size: int = 3  # With time for fewer plans than this, one plan takes all the time.
     max_size: int = 12
@@ -61,10 +60,7 @@ class RoutePoolParams:
 
     capacity: int = 1500  # Beyond this many routes, the oldest are dropped.
     max_columns: int = 600  # This many routes, by reduced cost, reach the integer programme.
-    time_share: float = 0.15  # It may take this share of one thread.
-    failure_factor: float = 0.5  # Each attempt in a row that finds nothing multiplies the share by this.
-    least_factor: float = 0.2  # The share falls no further than by this factor.
-    attempt_share: float = 0.04  # One attempt may take this share of the time.
+    time_share: float = 0.08  # It may take this share of one thread.
     max_seconds: float = 1.0  # An attempt cannot be interrupted, so it takes no longer than this.
     deterministic_checks: int = 20  # With no clock, branch and bound looks at its limits this many times.
 

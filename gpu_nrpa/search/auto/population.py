@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..incumbent import Solution
+from ..incumbent import Solution, serves_all
 from .annealing import Annealer
 from .params import PopulationParams
 
@@ -12,8 +12,10 @@ from .params import PopulationParams
 def first_plan_seconds(annealer: Annealer) -> float:
     """What one long annealing needs, with all the annealer's searches at work."""
     params = annealer.search_params.auto.population
-    rounds = max(params.sweeps_per_visit * annealer.data.visit_count**2, params.child_playouts)
-    return rounds * annealer.seconds_per_round / annealer.shape.searches
+    rounds = params.sweeps_per_visit * annealer.data.visit_count**2
+    if not serves_all(annealer.data, annealer.incumbent.best):
+        rounds *= params.short_staffed_factor
+    return max(rounds, params.child_playouts) * annealer.seconds_per_round / annealer.shape.searches
 
 
 def population_size(affordable: float, searches: int, params: PopulationParams) -> int:

@@ -25,7 +25,6 @@ class RoutePool:
         self.params = params
         self.data = data
         self.seconds = 0.0  # spent solving; in a deterministic run, at the usual prices
-        self._share_factor = 1.0
         self._lock = threading.RLock()
         self._routes: dict[tuple[int, frozenset[int]], tuple[float, list[int]]] = {}
 
@@ -41,7 +40,7 @@ class RoutePool:
                 del self._routes[next(iter(self._routes))]
 
     def is_due(self, budget: Budget) -> bool:
-        return self.seconds < self._share_factor * self.params.time_share * budget.spent
+        return self.seconds < self.params.time_share * budget.spent
 
     def recombine(self, incumbent: Solution, budget: Budget) -> Routes | None:
         """A plan of pooled routes that ranks no worse than `incumbent` and should cost less."""
@@ -52,18 +51,10 @@ class RoutePool:
         if len(routes) <= len(incumbent.routes) or not incumbent.score.cost:
             return None
         costs = np.minimum(costs * (INCUMBENT_COST / incumbent.score.cost), 2 * INCUMBENT_COST)
-        stage = budget.stage(
-            min(self.params.max_seconds, self.params.attempt_share * budget.total, budget.left)
-        )
+        stage = budget.stage(min(self.params.max_seconds, self.params.time_share * budget.spent, budget.left))
         chosen = self._choose(routes, costs, incumbent, stage)
         self.seconds += stage.spent
-        plan = None if chosen is None else self._if_a_plan([routes[index] for index in chosen])
-        if plan is None:
-            lowered = self._share_factor * self.params.failure_factor
-            self._share_factor = max(lowered, self.params.least_factor)
-            return None
-        self._share_factor = 1.0
-        return plan
+        return None if chosen is None else self._if_a_plan([routes[index] for index in chosen])
 
     def _choose(self, routes: Routes, costs: NDArray, incumbent: Solution, stage: Budget) -> NDArray | None:
         """The relaxation first. If that is fractional, the routes that could be in a better plan."""

@@ -15,15 +15,17 @@ class Attempt(NamedTuple):
 
 
 def may_lose_a_route(data: ProblemArrays, plan: Solution) -> bool:
-    return serves_all(data, plan) and len(plan.routes) > fewest_vehicles(data)
+    """A plan that misses visits while vehicles stay idle is not short of vehicles."""
+    has_enough = serves_all(data, plan) or len(plan.routes) < data.vehicle_count
+    return has_enough and len(plan.routes) > fewest_vehicles(data)
 
 
 def remove_routes(annealer: Annealer, patience: float) -> list[Solution]:
     """From the best plan, one route after another while that works. Returns each plan that it reached."""
     budget = annealer.budget
-    max_share = annealer.search_params.auto.route_removal.max_share
+    time_share = annealer.search_params.auto.route_removal.time_share
     plans = [annealer.incumbent.best]
-    while may_lose_a_route(annealer.data, plans[-1]) and budget.left and budget.progress < max_share:
+    while may_lose_a_route(annealer.data, plans[-1]) and budget.left and budget.progress < time_share:
         attempt = remove_a_route(annealer, plans[-1], patience)
         if attempt.absent:
             break
@@ -46,7 +48,7 @@ def remove_a_route(annealer: Annealer, plan: Solution, patience: float) -> Attem
     for (best,) in annealer.epochs(
         [routes], temperatures, budget.left, keeps_fleet=True, around_unserved=True
     ):
-        absent = visits - len(served(best.routes))
+        absent = max(1, visits - len(served(best.routes))) if best.missed > plan.missed else 0
         if absent < attempt.absent:
             attempt = Attempt(best, absent)
             last_gain = budget.spent

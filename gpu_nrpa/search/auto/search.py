@@ -22,23 +22,23 @@ def search(annealer: Annealer, may_end_early: bool) -> None:
     # A short descent gives a sensible scale for temperatures, and measures the price of a round.
     _descend(annealer, [incumbent.best])
     annealer.edge_cost = median_edge_cost(data, incumbent.best.routes)
+    population = params.population
     plan_seconds = first_plan_seconds(annealer)
+    longest = population.first_plans_stretch * population.max_size * plan_seconds
 
     # Where vehicles cost, settle how many to use. The smallest fleet can drive more than it saves.
     removal = params.route_removal
-    patience = min(removal.patience * budget.left, removal.patience_plans * plan_seconds)
+    patience = min(removal.patience * budget.left, longest)
     if annealer.repair_data.vehicles["fixed_cost"].any():
         _descend(annealer, remove_routes(annealer, patience)[-removal.compared_fleets :])
 
     # Anneal as many plans as there is time for. One plan takes all the time.
-    population = params.population
-    seconds = population.first_plans_share * budget.left
+    seconds = min(population.first_plans_share * budget.left, longest)
     count = population_size(seconds / plan_seconds, annealer.shape.searches, population)
     starts = [incumbent.best.routes] * count
     if count == 1:
         annealer.anneal(starts, params.annealing.long_temperatures, budget.left)
         return
-    seconds = min(seconds, population.first_plans_stretch * count * plan_seconds)
     plans = annealer.anneal(starts, params.annealing.long_temperatures, seconds)
 
     # Breed from them.
