@@ -11,6 +11,7 @@ import numpy as np
 
 from .repair_rules import Draws, Subproblem
 
+ORDERS = 5  # of insertion
 RANDOM_ORDER = 0
 KEY_SPAN = 2**14
 THRESHOLD_BITS = 16  # of fraction, in a temperature times a threshold
@@ -90,14 +91,7 @@ class RepairSearch:
         """One ruin and one recreate of the current plan; or None, once it has passed its threshold."""
         params = self.params
         draws = Draws(self.key, number, index)
-        frequencies = [
-            params.order_random,
-            params.order_largest_first,
-            params.order_farthest_first,
-            params.order_tightest_first,
-            params.order_nearest_first,
-        ]
-        order = int(np.searchsorted(np.cumsum(frequencies), draws.shared(sum(frequencies)), side="right"))
+        order = draws.shared(ORDERS)
         by_priority = draws.shared(params.ignore_priority_one_in) > 0
         temperature = acceptance.temperature - number * acceptance.cooling
         threshold = int(self.tables.thresholds[draws.own(len(self.tables.thresholds))])

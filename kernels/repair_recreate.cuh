@@ -13,12 +13,7 @@ struct Order {
 };
 
 DEVICE Order draw_order(Rng& rng, const RepairParams& params) {
-  const int largest = params.order_random;
-  const int farthest = largest + params.order_largest_first;
-  const int tightest = farthest + params.order_farthest_first;
-  const int nearest = tightest + params.order_tightest_first;
-  const int drawn = rng.shared(nearest + params.order_nearest_first);
-  const int kind = (drawn >= largest) + (drawn >= farthest) + (drawn >= tightest) + (drawn >= nearest);
+  const int kind = rng.shared(ORDERS);
   return {kind, rng.shared(params.ignore_priority_one_in) > 0};
 }
 

@@ -37,7 +37,8 @@ TIME_COSTS = (
     "unit_driving_cost",
     "unit_service_cost",
 )
-RANDOM_ORDER, LARGEST_FIRST, FARTHEST_FIRST, TIGHTEST_FIRST, NEAREST_FIRST = range(5)
+ORDERS = 5  # A round draws one of these orders of insertion.
+RANDOM_ORDER, LARGEST_FIRST, FARTHEST_FIRST, TIGHTEST_FIRST, NEAREST_FIRST = range(ORDERS)
 TOP_RANK = 16_000
 
 VISIT = np.dtype(

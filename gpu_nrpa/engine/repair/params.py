@@ -25,12 +25,6 @@ class RepairParams(NamedTuple):
     # In acceptance, but not in ranking, a visit is worth this many visits of the next level down.
     level_weight: int = 8
     ignore_priority_one_in: int = 4  # One round in this many ignores priority in the order of insertion.
-    # These are the relative frequencies of the orders of insertion.
-    order_random: int = 5
-    order_largest_first: int = 4
-    order_farthest_first: int = 3
-    order_tightest_first: int = 3
-    order_nearest_first: int = 1
     order_jitter: int = 160  # Up to this much noise is added to a rank, which runs from 0 to 16,000.
 
 

@@ -11,11 +11,8 @@ from .costs import INFINITE
 from .edits import edge_cost, insert
 from .linked_plan import NOWHERE, LinkedPlan, arrivals_at, times_at
 from .node_arrays import (
-    FARTHEST_FIRST,
-    LARGEST_FIRST,
-    NEAREST_FIRST,
+    ORDERS,
     RANDOM_ORDER,
-    TIGHTEST_FIRST,
     RepairData,
 )
 from .params import Acceptance, RepairParams
@@ -125,20 +122,7 @@ def cheapest_position(
 @jit_inline
 def draw_order(rng: Rng, params: RepairParams) -> tuple[int, bool]:
     """Draw an order of insertion, and whether the more important visits go first."""
-    largest = params.order_random  # Each of these is the lowest draw that picks its order.
-    farthest = largest + params.order_largest_first
-    tightest = farthest + params.order_farthest_first
-    nearest = tightest + params.order_tightest_first
-    drawn = draw(rng, ROUND, nearest + params.order_nearest_first)
-    order = RANDOM_ORDER
-    if drawn >= nearest:
-        order = NEAREST_FIRST
-    elif drawn >= tightest:
-        order = TIGHTEST_FIRST
-    elif drawn >= farthest:
-        order = FARTHEST_FIRST
-    elif drawn >= largest:
-        order = LARGEST_FIRST
+    order = draw(rng, ROUND, ORDERS)
     return order, draw(rng, ROUND, params.ignore_priority_one_in) > 0
 
 
