@@ -7,10 +7,11 @@ import pytest
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.search.auto import highs
+from gpu_nrpa.search.auto.params import RoutePoolParams
 from gpu_nrpa.search.auto.route_pool import RoutePool
 from gpu_nrpa.search.budget import Budget
 from gpu_nrpa.search.incumbent import scored
-from gpu_nrpa.search.params import RoutePoolParams, WorkPrices
+from gpu_nrpa.search.params import WorkPrices
 
 from ..problems import ROOT
 
@@ -100,5 +101,5 @@ def test_finding_the_incumbent_again_lowers_the_pools_share_of_time():
     pool.add([(0, [1, 2]), (0, [0, 2])])
     budget = Budget(60, True, WorkPrices())
     assert pool.recombine(scored(data, [(0, [0, 1]), (0, [2])]), budget) is None
-    budget.consume(1.5 * pool.seconds / pool.params.deterministic_share)
+    budget.consume(1.5 * pool.seconds / pool.params.time_share)
     assert not pool.is_due(budget)
