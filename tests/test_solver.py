@@ -10,7 +10,10 @@ import pytest
 import gpu_nrpa
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, check, read, solve
 from gpu_nrpa.generator import generate
-from gpu_nrpa.settings import ALGORITHM_NAMES
+from gpu_nrpa.search.auto.params import AutoParams
+from gpu_nrpa.search.params import SearchParams
+from gpu_nrpa.settings import ALGORITHM_NAMES, Settings
+from gpu_nrpa.solver import Solver
 
 from .brute_force import figures_of, optimum
 from .problems import CASES, EXPECTED, random_problem, shuffled_and_shifted
@@ -52,8 +55,15 @@ def test_a_run_bounded_by_work_does_not_depend_on_threads_or_back_end(algorithm)
     settings = {"algorithm": algorithm, "level": 2, "iterations": 4, "runs": 2, "seed": -5}
     first = solve(problem, backend="cpu", threads=1, **settings)
     assert first.order == solve(problem, backend="cpu", threads=3, **settings).order
-    assert first.order == solve(problem, backend="reference", **settings).order
     assert first.order != solve(problem, backend="cpu", **settings | {"seed": 6}).order
+
+    # The reference repairs in plain Python, so an iteration of `auto` is made shorter for this comparison.
+    params = SearchParams(auto=AutoParams(seconds_per_iteration=1e-6))
+    on_cpu, on_reference = (
+        Solver(problem, Settings(backend=backend, **settings), params=params).run()
+        for backend in ("cpu", "reference")
+    )
+    assert on_cpu.order == on_reference.order
 
 
 def test_a_large_problem_solved_in_subproblems_is_reproducible_too():
