@@ -36,6 +36,7 @@ class Budget:
     deadline: float = math.inf
     stop: threading.Event = field(default_factory=threading.Event)
     clock: Clock = time.perf_counter
+    is_abandoned: bool = False  # A thread that fails sets this, so that the others end too.
 
     def __post_init__(self) -> None:
         self._began = self.clock()
@@ -55,7 +56,7 @@ class Budget:
 
     @property
     def cut_short(self) -> bool:
-        return self.stop.is_set() or self.clock() >= self.deadline
+        return self.is_abandoned or self.stop.is_set() or self.clock() >= self.deadline
 
     def consume(self, work: float) -> None:
         """Account for a stage. Only the thread that owns this budget calls this."""

@@ -36,7 +36,6 @@ class Evolution:
         self._removal_seconds = 0.0
         self._children_since_gain = 0
         self._lock = threading.Lock()
-        self._has_ended = False
 
     def run(self) -> None:
         annealer = self.annealer
@@ -54,8 +53,9 @@ class Evolution:
                     elif worker is workers[0] and self.route_pool.is_due(self.budget):
                         self._partition_the_pool()
                     self._breed(worker, penalty)
-            finally:
-                self._has_ended = True  # If one thread fails, the others end too.
+            except BaseException:
+                self.budget.is_abandoned = True
+                raise
 
         try:
             annealer.backend.thread_pool.map(work, workers)
@@ -66,7 +66,7 @@ class Evolution:
         params = self.params.population
         patience = params.max_size + params.patience * self.data.visit_count**2
         has_stalled = self.may_end_early and self._children_since_gain > patience
-        return self.budget.left > 0 and not has_stalled and not self._has_ended
+        return self.budget.left > 0 and not has_stalled
 
     def _breed(self, worker: Annealer, penalty: UnservedPenalty) -> None:
         """Make a child for each search, and anneal each where it differs from its first parent."""

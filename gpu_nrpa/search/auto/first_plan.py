@@ -35,7 +35,7 @@ def find_first_plan(context: SearchContext, refiner: Refiner) -> None:
 
 def _lacks_most_roads(data: ProblemArrays) -> bool:
     between_visits = data.travel[: data.visit_count, : data.visit_count]
-    return 2 * np.count_nonzero(between_visits >= NEVER) > between_visits.size
+    return 2 * int(np.count_nonzero(between_visits >= NEVER)) > between_visits.size
 
 
 def _insert_unserved(context: SearchContext, refiner: Refiner) -> None:
