@@ -35,8 +35,7 @@ class Incumbent:
         """Score legal routes, and keep them if they are the best yet."""
         solution = scored(self.data, routes)
         with self._lock:
-            if solution < self.best:  # routes break ties, so the order of submissions does not matter
-                self.best = solution
+            self.best = min(self.best, solution, key=_rank)
         self.report()
         return solution
 
@@ -44,6 +43,11 @@ class Incumbent:
         """Give whoever follows the search a turn."""
         with self._lock:
             self._on_report()
+
+
+def _rank(solution: Solution) -> tuple[Score, int, Routes]:
+    """Of equal scores, fewer routes win. The routes break other ties, so the order of arrival does not."""
+    return solution.score, len(solution.routes), solution.routes
 
 
 def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
