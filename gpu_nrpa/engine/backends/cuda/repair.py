@@ -68,6 +68,7 @@ class RepairWorker:
         A job with a `first_round` goes on from the previous launch, which must have had the same searches.
         """
         if not searches.first_round:
+            self._arguments = {}  # They hold buffers, which must not be freed once work is queued.
             self._arguments = self._start(searches)
         end_round = searches.first_round + searches.rounds
         run_repair = self.program.run_repair
@@ -116,6 +117,7 @@ class RepairWorker:
 
     def _buffer(self, name: str, size: int, dtype: DTypeLike) -> Buffer:
         if name not in self._buffers or self._buffers[name].shape[0] < size:
+            self.stream.wait()  # The old buffer is about to be freed.
             self._buffers[name] = self.stream.allocate((size,), dtype)
             self._pinned.pop(name, None)
         return self._buffers[name]
