@@ -16,9 +16,9 @@ class AnnealingParams:
     batch_exponent: float = 0.28  # Temperatures are multiplied by the batch to this power.
 
     # A plan is cut into subproblems of whole routes, anew for each epoch.
-    min_epochs: int = 20  # An annealing has this many, if each search then runs for between these two times.
+    min_epochs: int = 40  # An annealing has this many, if each search then runs for between these two times.
     min_epoch_seconds: float = 0.005
-    max_epoch_seconds: float = 0.025
+    max_epoch_seconds: float = 0.06
     subproblem_visits: int = 200  # Subproblems get as small as half of this, to give each search its own.
     subproblem_routes: int = 12  # Where routes are long, a subproblem grows up to twofold to hold this many.
     idle_vehicles: int = 4  # Each subproblem has this many at hand.
