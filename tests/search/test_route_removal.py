@@ -17,7 +17,7 @@ def test_routes_go_until_the_loads_allow_no_fewer():
     assert annealer.budget.spent < 0.25
 
 
-@pytest.mark.parametrize(("absent", "least", "most"), [(1, 0.5, 0.6), (4, 0, 0.1)])
+@pytest.mark.parametrize(("absent", "least", "most"), [(1, 0.5, 0.6), (4, 0.2, 0.3)])
 def test_an_attempt_ends_the_sooner_the_more_visits_have_no_place(absent, least, most):
     annealer = annealer_for(appointments(3, absent), routes_of_size(absent, 3 * absent))
     attempt = remove_a_route(annealer, annealer.incumbent.best, patience=0.5)

@@ -1,5 +1,6 @@
 """Serve the same visits with fewer routes. Annealing alone seldom empties a route."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ def remove_routes(annealer: Annealer, patience: float) -> list[Solution]:
 def remove_a_route(annealer: Annealer, plan: Solution, patience: float) -> Attempt:
     """Drop a route, and anneal around its visits until they all have a place.
 
-    It gives up after `patience` seconds without a gain, or much sooner while several visits are absent.
+    It gives up after `patience` seconds without a gain, or sooner while several visits are absent.
     """
     budget = annealer.budget
     params = annealer.search_params.auto.route_removal
@@ -52,7 +53,7 @@ def remove_a_route(annealer: Annealer, plan: Solution, patience: float) -> Attem
         if absent < attempt.absent:
             attempt = Attempt(best, absent)
             last_gain = budget.spent
-        elif budget.spent - last_gain > patience / attempt.absent**2:
+        elif budget.spent - last_gain > patience / math.sqrt(attempt.absent):
             break
         if not absent:
             break
