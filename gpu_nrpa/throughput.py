@@ -100,6 +100,7 @@ def repair_figures(backend: Backend, data: ProblemArrays, seconds: float) -> dic
     annealer = Annealer(incumbent, refiner.data, backend, shape, budget, np.random.default_rng(0), params)
     temperatures = (REPAIR_TEMPERATURE, REPAIR_TEMPERATURE)
     annealer.anneal([routes], temperatures, 0)  # One round allocates memory, and warms the caches.
+    annealer.anneal([routes], temperatures, seconds / 2)  # This measures the price of a round.
     annealer.playouts = 0
     began = budget.spent
     annealer.anneal([routes], temperatures, seconds)
