@@ -1,10 +1,12 @@
 """Playouts and repair playouts per second, with transfers and waiting included."""
 
+import gc
 import math
 import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -98,9 +100,11 @@ def repair_figures(backend: Backend, data: ProblemArrays, seconds: float) -> dic
     routes = incumbent.submit(refiner.best_routes()).routes
     budget = Budget(math.inf, False, params.prices)
     annealer = Annealer(incumbent, refiner.data, backend, shape, budget, np.random.default_rng(0), params)
+    annealer.params = replace(annealer.params, min_epochs=1)  # Epochs are as long as in a long solve.
     temperatures = (REPAIR_TEMPERATURE, REPAIR_TEMPERATURE)
     annealer.anneal([routes], temperatures, 0)  # One round allocates memory, and warms the caches.
     annealer.anneal([routes], temperatures, seconds / 2)  # This measures the price of a round.
+    gc.collect()  # After numba has loaded, one collection can take as long as the whole measurement.
     annealer.playouts = 0
     began = budget.spent
     annealer.anneal([routes], temperatures, seconds)
