@@ -12,7 +12,10 @@ from .params import PopulationParams
 def first_plan_seconds(annealer: Annealer) -> float:
     """What one long annealing needs, with all the annealer's searches at work."""
     params = annealer.search_params.auto.population
-    rounds = params.sweeps_per_visit * annealer.data.visit_count**2
+    visits = annealer.data.visit_count
+    # A child changes one subproblem, so the more of those a plan has, the later a population pays.
+    subproblems = max(1, round(visits / annealer.subproblem_size))
+    rounds = params.sweeps_per_visit * visits**2 * subproblems
     if not serves_all(annealer.data, annealer.incumbent.best):
         rounds *= params.short_staffed_factor
     return max(rounds, params.child_playouts) * annealer.seconds_per_round / annealer.shape.searches
