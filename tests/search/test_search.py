@@ -5,11 +5,15 @@ from dataclasses import replace
 
 import pytest
 
+import gpu_nrpa
 from bench import guards
 from gpu_nrpa import Problem, Visit, check, read, solve
+from gpu_nrpa.engine.repair.job import CURRENT
 from gpu_nrpa.generator import generate
 from gpu_nrpa.search.auto import search
+from gpu_nrpa.search.auto.annealing import Annealer
 from gpu_nrpa.search.auto.params import PopulationParams
+from gpu_nrpa.search.incumbent import served
 
 from ..problems import CASES
 from .stages import deliveries, vans
@@ -126,3 +130,21 @@ def test_an_odd_problem_gets_its_plan(name, shape):
     problem, unserved, vehicles = ODD_PROBLEMS[name]
     plan = solve(problem, iterations=20, backend="cpu", **shape)
     assert (len(plan.unserved), plan.summary.vehicles) == (unserved, vehicles)
+
+
+def test_a_complete_plan_of_several_subproblems_stays_complete_between_epochs(monkeypatch):
+    """Within an epoch it does leave visits out, for the fleet is as small as route removal could make it."""
+    served_at = []
+    run_epoch = Annealer.run_epoch
+
+    def watched(self, cuts, rounds, temperatures, penalty, keeps_fleet=False):
+        epoch = run_epoch(self, cuts, rounds, temperatures, penalty, keeps_fleet)
+        if not keeps_fleet:
+            served_at.append((len(served(cuts[0].routes)), len(served(epoch.plans(CURRENT)[0]))))
+        return epoch
+
+    monkeypatch.setattr(Annealer, "run_epoch", watched)
+    problem = guards.large()
+    gpu_nrpa.solve(problem, iterations=6, objective="vehicles", backend="cpu")
+    starts, ends = zip(*served_at)
+    assert min(ends) < min(starts) == len(problem.visits)

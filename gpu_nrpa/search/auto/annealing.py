@@ -100,6 +100,9 @@ class Annealer:
             reached = [self.incumbent.submit(routes) for routes in epoch.plans(BEST)]
             bests = [min(pair) for pair in zip(bests, reached)]
             penalty.steer(plans, bests)
+            # Several subproblems that each leave visits out would seldom all be complete at once.
+            if len(cuts[0].subproblems) > 1 and all(serves_all(data, best) for best in bests):
+                plans = epoch.plans_that_lose_no_visit()
             epoch.keep_absences()
             absences *= 0.5 ** (chunk.units * epoch.job.batch / params.absence_half_life)
 

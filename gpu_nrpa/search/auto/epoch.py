@@ -40,14 +40,26 @@ class Epoch:
 
     def plans(self, which: int) -> list[Routes]:
         """For each cut, the CURRENT plan to go on from, or the BEST plan that the epoch saw."""
-        chosen = iter(self._chosen_searches(which))
+        return self._merged([(search, which) for search in self._chosen_searches(which)])
+
+    def plans_that_lose_no_visit(self) -> list[Routes]:
+        """The CURRENT plans, but with the BEST of each subproblem whose current plan serves less."""
+        missed = self.job.totals["missed"]
+        pairs = zip(self._chosen_searches(CURRENT), self._chosen_searches(BEST))
+        return self._merged(
+            [
+                (current, CURRENT) if missed[current, CURRENT] <= missed[best, BEST] else (best, BEST)
+                for current, best in pairs
+            ]
+        )
+
+    def _merged(self, chosen: list[tuple[int, int]]) -> list[Routes]:
+        """`chosen` has, for each subproblem, a search and which of its plans to take."""
+        results = iter(chosen)
         plans = []
         for cut in self.cuts:
-            results = [
-                (subproblem, subproblem.from_vehicles(self.job.routes(search, which)))
-                for subproblem, search in zip(cut.subproblems, chosen)
-            ]
-            plans.append(merge(self.job.problem, cut.routes, results))
+            parts = [(each, each.from_vehicles(self.job.routes(*next(results)))) for each in cut.subproblems]
+            plans.append(merge(self.job.problem, cut.routes, parts))
         return plans
 
     def _chosen_searches(self, which: int) -> list[int]:
