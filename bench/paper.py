@@ -9,6 +9,7 @@ from dataclasses import asdict
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 import click
 
@@ -20,6 +21,7 @@ from . import instances, tables
 from .tables import Row
 
 ALGORITHMS = (*PAPER_ALGORITHMS, "greedy-lns")
+MEANS_HEADER = ("Missed high", "Missed low", "Vehicles", "km", "CPU s", "Wins − losses: nrpa", "nrpaD")
 ONE_PER_CLASS = ("C101", "C201", "R101", "R201", "RC101", "RC201")
 KEY = ("instance", "algorithm", "iterations", "runs")
 
@@ -39,20 +41,16 @@ def run_one(path: Path, algorithm: str, iterations: int, runs: int) -> Row:
     return key | asdict(plan.summary) | {"cpu_seconds": time.process_time() - began}
 
 
-def report(rows: list[Row], names: list[str], objective: str, iterations: int, runs: int) -> str:
-    found = {
-        (r["instance"], r["algorithm"]): r for r in rows if (r["iterations"], r["runs"]) == (iterations, runs)
-    }
-    algorithms = [a for a in ALGORITHMS if all((name, a) in found for name in names)]
+def means(rows: list[Row], names: list[str], objective: str) -> list[list[Any]]:
+    """For each algorithm that has run all these instances, its name and the figures of `MEANS_HEADER`."""
+    found = {(row["instance"], row["algorithm"]): row for row in rows}
 
     def rank(name: str, algorithm: str) -> tuple[float, ...]:
-        return Summary(*(found[name, algorithm][key] for key in Summary.__dataclass_fields__)).rank(objective)
-
-    def cell(row: Row) -> str:
-        missed = f"{row['missed_high']} + {row['missed_low']} missed, " * (
-            objective == "cost" or row["missed_high"] > 0
+        row = found[name, algorithm]
+        # Stored results may lack the newer figures, which have defaults.
+        return Summary(**{key: row[key] for key in Summary.__dataclass_fields__ if key in row}).rank(
+            objective
         )
-        return f"{missed}{row['vehicles']} / {row['distance']:,.1f}"
 
     def balance(algorithm: str, against: str) -> int:
         return sum(
@@ -60,18 +58,33 @@ def report(rows: list[Row], names: list[str], objective: str, iterations: int, r
         )
 
     figures = ("missed_high", "missed_low", "vehicles", "distance", "cpu_seconds")
-    means = [
+    return [
         [
             a,
             *(float(mean(found[n, a][key] for n in names)) for key in figures),
             balance(a, "nrpa"),
             balance(a, "nrpaD"),
         ]
-        for a in algorithms
+        for a in ALGORITHMS
+        if all((name, a) in found for name in names)
     ]
-    header = ["Mean", "Missed high", "Missed low", "Vehicles", "km", "CPU s", "Wins − losses: nrpa", "nrpaD"]
+
+
+def report(rows: list[Row], names: list[str], objective: str, iterations: int, runs: int) -> str:
+    rows = [row for row in rows if (row["iterations"], row["runs"]) == (iterations, runs)]
+    found = {(row["instance"], row["algorithm"]): row for row in rows}
+    lines = means(rows, names, objective)
+    algorithms = [line[0] for line in lines]
+
+    def cell(row: Row) -> str:
+        missed = f"{row['missed_high']} + {row['missed_low']} missed, " * (
+            objective == "cost" or row["missed_high"] > 0
+        )
+        return f"{missed}{row['vehicles']} / {row['distance']:,.1f}"
+
     each = [[name, *(cell(found[name, a]) for a in algorithms)] for name in names]
-    return tables.markdown(header, means) + "\n" + tables.markdown(["Vehicles / km", *algorithms], each)
+    summary = tables.markdown(["Mean", *MEANS_HEADER], lines)
+    return summary + "\n" + tables.markdown(["Vehicles / km", *algorithms], each)
 
 
 @click.command(help=__doc__)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import pytest
 
 import gpu_nrpa
+from bench import figures
 from bench import modelled_device as model
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.cli import cli
@@ -68,8 +69,31 @@ def test_the_examples_run(page, command, tmp_path):
 def test_the_readmes_first_solve_runs(command, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     words = re.search(r"\.venv/bin/gpu-nrpa (solve .*)", text_of(PAGES[0]))[1].split()
-    assert command(*words).exit_code == 0
+    result = command(*words)
+    assert result.exit_code == 0
+    # The routes and the cost depend on the machine's speed.
+    shown = re.search(r"^day-.*\n\d+ of \d+ vehicles", text_of(PAGES[0]), re.MULTILINE)[0]
+    assert shown in result.output
     assert (tmp_path / words[-1]).stat().st_size
+
+
+@pytest.mark.parametrize("page", figures.PAGES, ids=lambda page: page.name)
+def test_the_tables_of_figures_are_those_of_the_stored_results(page):
+    text = text_of(page)
+    assert "<!-- figures:" in text
+    assert figures.up_to_date(text) == text, "run python -m bench.figures"
+
+
+def test_each_table_of_figures_stands_once():
+    names = [name for page in PAGES for _, name in figures.TABLE.findall(text_of(page))]
+    assert sorted(names) == sorted(figures.TABLES)
+
+
+def test_a_figure_that_is_typed_over_is_noticed():
+    text = text_of(PAGES[0])
+    edited = text.replace("Ahead on ", "Ahead on 1")
+    assert edited != text
+    assert figures.up_to_date(edited) == text
 
 
 def anchors(page):
