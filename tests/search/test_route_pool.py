@@ -93,7 +93,7 @@ def test_only_a_solution_under_the_cutoff_counts(cutoff, is_found):
     assert (highs.solve_integer(model, highs.Limit(), cutoff).values is not None) == is_found
 
 
-def test_finding_the_incumbent_again_lowers_the_pools_share_of_time():
+def test_finding_the_incumbent_again_uses_up_the_pools_share_of_time():
     visits = [Visit(str(n), 1, demand={"load": 1}) for n in range(3)]
     fleet = [Vehicle(name, 0, capacity={"load": 2}) for name in "ABC"]
     data = encode(Problem(visits, fleet, locations=[(0, 0), (10, 0)]), "cost").data
@@ -101,5 +101,7 @@ def test_finding_the_incumbent_again_lowers_the_pools_share_of_time():
     pool.add([(0, [1, 2]), (0, [0, 2])])
     budget = Budget(60, True, WorkPrices())
     assert pool.recombine(scored(data, [(0, [0, 1]), (0, [2])]), budget) is None
-    budget.consume(1.5 * pool.seconds / pool.params.time_share)
+    budget.consume(0.9 * pool.seconds / pool.params.time_share)
     assert not pool.is_due(budget)
+    budget.consume(0.2 * pool.seconds / pool.params.time_share)
+    assert pool.is_due(budget)

@@ -35,7 +35,7 @@ def evolutions(monkeypatch):
 
 
 def test_the_number_of_plans_follows_the_work(evolutions):
-    problem = generate(40, 2)
+    problem = generate(40, 8)
     solve(problem, iterations=2, backend="cpu")
     assert not evolutions
     solve(problem, iterations=9, backend="cpu")
