@@ -12,7 +12,7 @@ from .errors import InputError
 from .io import checkpoint
 from .model.plan import Order
 from .search.context import SearchContext
-from .search.incumbent import Solution, is_unserved
+from .search.incumbent import Solution, is_unserved, rank
 
 CHECKPOINT_SECONDS = 2.0
 PROGRESS_SECONDS = 0.1
@@ -70,7 +70,7 @@ class ProgressRecorder:
 
     def observe(self, context: SearchContext) -> None:
         seconds = self.seconds
-        if self.best is None or context.incumbent.best < self.best:
+        if self.best is None or rank(context.incumbent.best) < rank(self.best):
             self.best = context.incumbent.best
             if self.best.routes:
                 self.history.append([round(self.saved.seconds + seconds, 3), *self._figures()])

@@ -35,7 +35,7 @@ class Incumbent:
         """Score legal routes, and keep them if they are the best yet."""
         solution = scored(self.data, routes)
         with self._lock:
-            self.best = min(self.best, solution, key=_rank)
+            self.best = min(self.best, solution, key=rank)
         self.report()
         return solution
 
@@ -45,7 +45,7 @@ class Incumbent:
             self._on_report()
 
 
-def _rank(solution: Solution) -> tuple[Score, int, Routes]:
+def rank(solution: Solution) -> tuple[Score, int, Routes]:
     """Of equal scores, fewer routes win. The routes break other ties, so the order of arrival does not."""
     return solution.score, len(solution.routes), solution.routes
 
