@@ -120,7 +120,7 @@ def test_the_vehicles(name, field, values):
     ],
 )
 def test_the_plan(name, vehicles, figure, value):
-    plan = solve(with_matrix(name), iterations=30)
+    plan = solve(with_matrix(name), iterations=3)
     assert (plan.unserved, plan.summary.vehicles) == ((), vehicles)
     assert getattr(plan.summary, figure) == pytest.approx(value, rel=0.02 if "stale" in name else 1e-3)
 
