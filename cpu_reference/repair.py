@@ -15,7 +15,9 @@ ORDERS = 5  # of insertion
 RANDOM_ORDER = 0
 KEY_SPAN = 2**14
 THRESHOLD_BITS = 16  # of fraction, in a temperature times a threshold
-DIFFERENT, EQUAL, REFUSED = range(3)
+MAX_WAITING = 64  # A playout with more visits to insert is refused.
+CHANGE_UNIT = 2**8  # A merge compares changes in value in this unit.
+MAX_CHANGE = 2**20  # It clips them to this many units.
 
 
 @dataclass
@@ -28,6 +30,27 @@ class Plan:
 
     def vehicle_of(self, visit: int) -> int | None:
         return next((vehicle for vehicle, stops in self.routes.items() if visit in stops), None)
+
+    def changed_routes(self, new: "Plan") -> list[int]:
+        vehicles = self.routes.keys() | new.routes.keys()
+        return [vehicle for vehicle in vehicles if self.routes.get(vehicle) != new.routes.get(vehicle)]
+
+    def claims(self, new: "Plan") -> set[tuple[str, int]]:
+        """The routes that `new` has changed, and the absent visits that it has served."""
+        routes = {("route", vehicle) for vehicle in self.changed_routes(new)}
+        return routes | {("visit", visit) for visit in self.absent if visit not in new.absent}
+
+    def merged(self, playouts: Sequence["Plan"]) -> "Plan":
+        """This plan with the changes of all the playouts, which have no claim in common."""
+        routes = dict(self.routes)
+        absent = set(self.absent)
+        for new in playouts:
+            for vehicle in self.changed_routes(new):
+                routes.pop(vehicle, None)
+                if vehicle in new.routes:  # Otherwise it has gone into the reserve.
+                    routes[vehicle] = new.routes[vehicle]
+            absent ^= set(self.absent) ^ set(new.absent)
+        return Plan(routes, sorted(absent))
 
     @property
     def used(self) -> int:
@@ -66,26 +89,33 @@ class RepairSearch:
         for_weights = acceptance.unserved_penalty * self.weight(plan.absent)
         return self.cost(plan) + for_weights + acceptance.absence_penalty * absences
 
+    def score(self, plan: Plan) -> tuple[int, int]:
+        return self.missed(plan), self.cost(plan)
+
     def run(self, acceptance: Any, rounds: int, batch: int) -> None:
         for number in range(rounds):
-            results = [self._graded(acceptance, number, index) for index in range(batch)]
-            grade, _, plan = min(results, key=lambda result: result[:2])
-            if grade != REFUSED:
-                self.current = plan
-                self.best = min(self.best, plan, key=lambda each: (self.missed(each), self.cost(each)))
+            old = self.current
+            playouts = [self.playout(acceptance, number, index) for index in range(batch)]
+            passed = [plan for plan in playouts if plan and not self._trades_visits_for_a_vehicle(plan)]
+            taken: list[Plan] = []
+            for plan in sorted(passed, key=lambda plan: self._rank(plan, acceptance)):
+                if not any(old.claims(plan) & old.claims(other) for other in taken):
+                    taken.append(plan)
+            self.current = old.merged(taken)
+            improved = old.merged([plan for plan in taken if self.score(plan) < self.score(old)])
+            self.best = min(self.best, improved, key=self.score)
             for visit in self.current.absent:
                 self.absences[visit] += 1
 
-    def _graded(self, acceptance: Any, number: int, index: int) -> tuple[int, int, Plan]:
+    def _trades_visits_for_a_vehicle(self, plan: Plan) -> bool:
+        return self.missed(plan) > self.missed(self.best) and plan.used < self.current.used
+
+    def _rank(self, plan: Plan, acceptance: Any) -> tuple[bool, int]:
+        """The cheapest go first, but those that only reorder one route go after all the others."""
         old = self.current
-        old_value = self.value(old, acceptance)
-        plan = self.playout(acceptance, number, index)
-        if plan is None:
-            return REFUSED, 0, old
-        value = self.value(plan, acceptance)
-        if self.missed(plan) > self.missed(self.best) and plan.used < old.used:
-            return REFUSED, value, plan
-        return EQUAL if value == old_value else DIFFERENT, value, plan
+        is_reordering = len(old.claims(plan)) == 1 and len(plan.absent) == len(old.absent)
+        change = (self.value(plan, acceptance) - self.value(old, acceptance)) // CHANGE_UNIT
+        return is_reordering, max(-MAX_CHANGE, min(change, MAX_CHANGE - 1))
 
     def playout(self, acceptance: Any, number: int, index: int) -> Plan | None:
         """One ruin and one recreate of the current plan; or None, once it has passed its threshold."""
@@ -104,6 +134,8 @@ class RepairSearch:
                 other = draws.own(place + 1)
                 plan.absent[place], plan.absent[other] = plan.absent[other], plan.absent[place]
         self._ruin(plan, draws)
+        if len(plan.absent) - untried > MAX_WAITING:
+            return None
 
         noise = draws.own(2**31 - 1)
         jitter = KEY_SPAN if order == RANDOM_ORDER else params.order_jitter

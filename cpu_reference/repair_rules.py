@@ -22,8 +22,9 @@ class Draws:
     """Whole numbers under `count`. The `shared` ones are the same for every playout of a round."""
 
     def __init__(self, key: int, round_number: int, index: int) -> None:
-        self._own, self._shared = divmod(int(splitmix64(key, round_number)), WORD)
-        self._own += index * PLAYOUT_STRIDE
+        job_key, search_key = divmod(key, WORD)
+        self._own, self._shared = divmod(int(splitmix64(job_key, round_number)), WORD)
+        self._own += search_key + index * PLAYOUT_STRIDE
 
     def shared(self, count: int) -> int:
         self._shared += COUNTER_STEP

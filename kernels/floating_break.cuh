@@ -10,68 +10,78 @@ constexpr int TOO_LATE = -1;
 
 struct Times {
   int earliest, rested;
+
+  DEVICE bool operator==(Times other) const { return earliest == other.earliest && rested == other.rested; }
 };
 
 struct Arrivals {
   int latest, unrested;
+
+  DEVICE bool operator==(Arrivals other) const { return latest == other.latest && unrested == other.unrested; }
 };
+
+// A whole warp calls this, to get one lane's times or arrivals.
+template <class Pair>
+DEVICE Pair from_lane(Pair pair, int lane) {
+  const auto [first, second] = pair;
+  return {__shfl_sync(ALL_LANES, first, lane), EXTENDED ? __shfl_sync(ALL_LANES, second, lane) : 0};
+}
 
 namespace schedule {
 
 // Returns the arrival if the break is taken during this trip, or during the wait after it.
 DEVICE int with_break(const VehicleType& record, int time, int trip) {
-  if (time > record.latest_break) return NEVER;
-  return max(time + trip, record.earliest_break) + record.break_length;
+  const int arrival = max(time + trip, record.earliest_break) + record.break_length;
+  return time > record.latest_break ? NEVER : arrival;
 }
 
 struct Window {
   int start, latest;
 };
 
+// These functions choose between results, and do not branch, so that all their loads are issued at once.
 DEVICE Window first_window(const ProblemArrays& data, int visit, int arrival) {
-  for (int window = 0; window < WINDOWS; ++window) {
-    const int latest = data.window_latest(visit, window);
-    if (arrival <= latest) return {max(arrival, data.window_ready(visit, window)), latest};
+  Window first = {NEVER, TOO_LATE};
+  for (int window = WINDOWS - 1; window >= 0; --window) {
+    const Window open = {max(arrival, data.window_ready(visit, window)), data.window_latest(visit, window)};
+    first = arrival <= open.latest ? open : first;
   }
-  return {NEVER, TOO_LATE};
+  return first;
 }
 
 DEVICE int leave(const ProblemArrays& data, int vehicle_type, int visit, int arrival) {
-  const int start = first_window(data, visit, arrival).start;
-  return start <= data.latest(vehicle_type, visit) ? start + data.service(visit) : NEVER;
+  const int start = first_window(data, visit, arrival).start, end = start + data.service(visit);
+  return start <= data.latest(vehicle_type, visit) ? end : NEVER;
 }
 
 DEVICE Times serve(const ProblemArrays& data, int vehicle_type, int visit, Times times, int trip) {
   const VehicleType& record = data.types(vehicle_type);
   const int arrival = min(times.rested + trip, with_break(record, times.earliest, trip));
   const int rested = leave(data, vehicle_type, visit, arrival);
-  if (times.earliest <= record.latest_break) {
-    const int unrested = leave(data, vehicle_type, visit, times.earliest + trip);
-    if (unrested <= record.latest_break) return {unrested, rested};
-  }
-  return {rested, rested};
+  const int unrested = leave(data, vehicle_type, visit, times.earliest + trip);
+  return {max(times.earliest, unrested) <= record.latest_break ? unrested : rested, rested};
 }
 
 DEVICE int spare_time(const VehicleType& record, Times times, int trip, Arrivals arrivals) {
-  if (times.earliest + trip <= arrivals.unrested) return arrivals.latest - trip - times.earliest;
-  return arrivals.latest - min(times.rested + trip, with_break(record, times.earliest, trip));
+  const int rested = min(times.rested + trip, with_break(record, times.earliest, trip));
+  return arrivals.latest - (times.earliest + trip <= arrivals.unrested ? times.earliest + trip : rested);
 }
 
 DEVICE int last_start(const ProblemArrays& data, int vehicle_type, int visit, int leave_by) {
   const int limit = min(leave_by - data.service(visit), data.latest(vehicle_type, visit));
   int start = TOO_LATE;
-  for (int window = 0; window < WINDOWS; ++window)
-    if (data.window_ready(visit, window) <= limit) start = max(start, min(limit, data.window_latest(visit, window)));
+  for (int window = 0; window < WINDOWS; ++window) {
+    const int later = max(start, min(limit, data.window_latest(visit, window)));
+    start = data.window_ready(visit, window) <= limit ? later : start;
+  }
   return start;
 }
 
 DEVICE Arrivals latest_arrivals(const ProblemArrays& data, int vehicle_type, int visit, int trip, Arrivals following) {
   const VehicleType& record = data.types(vehicle_type);
   int leave_unrested_by = following.unrested - trip;
-  if (record.earliest_break + record.break_length <= following.latest) {
-    const int paused = min(record.latest_break, following.latest - record.break_length - trip);
-    leave_unrested_by = max(leave_unrested_by, paused);
-  }
+  const int paused = min(record.latest_break, following.latest - record.break_length - trip);
+  if (record.earliest_break + record.break_length <= following.latest) leave_unrested_by = max(leave_unrested_by, paused);
   const int latest = last_start(data, vehicle_type, visit, following.latest - trip);
   return {latest, last_start(data, vehicle_type, visit, leave_unrested_by)};
 }
@@ -91,17 +101,20 @@ DEVICE void keep_shortest(int back, int busy, int last_departure, int& least, in
 // `first_leg` is copied for each pass, and its `next()` gives the route's legs in turn.
 template <class Legs>
 DEVICE int least_duration(const ProblemArrays& data, int vehicle_type, const Legs& first_leg) {
-  const VehicleType& record = data.types(vehicle_type);
+  const VehicleType record = data.types(vehicle_type);
   const int break_end = record.earliest_break + record.break_length;
   int least = NEVER;
 #pragma unroll 1
-  for (int departure = record.shift_start; departure < NEVER;) {  // work: leg
+  for (int departure = record.shift_start; departure < NEVER;) {  // work: pass
     const bool break_is_over = departure >= break_end;
     int time = departure, rested = NEVER;
     int last_departure = NEVER, rested_last_departure = NEVER;
     int work = 0;
-    for (Legs legs = first_leg;;) {
-      const Leg leg = legs.next();
+    Legs legs = first_leg;
+    // A leg is loaded while the one before it is timed.
+    for (Leg leg = legs.next();;) {  // work: leg
+      const int visit = max(leg.visit, 0), service = data.service(visit);
+      const Leg following = leg.visit < 0 ? leg : legs.next();
       rested += leg.trip;
       const int paused = break_is_over ? NEVER : with_break(record, time, leg.trip);
       if (paused < rested) {
@@ -111,13 +124,14 @@ DEVICE int least_duration(const ProblemArrays& data, int vehicle_type, const Leg
       time += leg.trip;
       work += leg.trip;
       if (leg.visit < 0 || min(time, rested) >= NEVER) break;
-      const Window window = first_window(data, leg.visit, time);
+      const Window window = first_window(data, visit, time);
       last_departure = min(last_departure, window.latest - work);
-      const Window rested_window = first_window(data, leg.visit, rested);
+      const Window rested_window = first_window(data, visit, rested);
       rested_last_departure = min(rested_last_departure, rested_window.latest - work - record.break_length);
-      time = window.start + data.service(leg.visit);
-      rested = rested_window.start + data.service(leg.visit);
-      work += data.service(leg.visit);
+      time = window.start + service;
+      rested = rested_window.start + service;
+      work += service;
+      leg = following;
     }
 
     departure = break_is_over ? NEVER : break_end;

@@ -1,201 +1,193 @@
-// This kernel plays repair playouts, as gpu_nrpa/engine/repair/rounds.py does on the CPU. docs/cuda.md explains the
-// design, and cpu_reference/repair.py states the same rounds plainly.
+// These kernels play rounds of repair playouts, as gpu_nrpa/engine/repair/rounds.py does on the CPU. docs/cuda.md
+// explains the design, and cpu_reference/repair.py states the same rounds plainly.
 //
-// A block runs one search, and each of its warps plays one playout of the batch, on a copy of the plan.
+// A round is two launches: `run_repair` plays every playout, and `merge_playouts` applies those that do not conflict.
 // The compile-time parameters are those of playout.cu. `// work: NAME` marks a unit of bench/kernel_costs.py.
 
 #include "repair_gather.cuh"
+#include "repair_merge.cuh"
 #include "repair_recreate.cuh"
 #include "repair_ruin.cuh"
 
 constexpr int TEMPERATURE_BITS = 8;
-constexpr int DIFFERENT = 0, EQUAL = 1, REFUSED = 2;
-constexpr int CURRENT = 0, BEST = 1;
-constexpr int MAX_BATCH = 16;
 
-extern __shared__ Bytes16 shared_memory[];
+// A block is one warp, and this is its shared memory.
+struct Workspace {
+  Plan plan;
+  Waiting* waiting;
+  RouteTotals* best_totals;
+  short* scratch;
 
-struct alignas(16) Candidate {
-  long long value;
-  int grade, index;
-
-  DEVICE bool beats(const Candidate& other) const {
-    if (grade != other.grade) return grade < other.grade;
-    return value != other.value ? value < other.value : index < other.index;
+  DEVICE Workspace(int node_slots, int vehicle_slots) : plan(shared_memory, node_slots, vehicle_slots) {
+    Arena arena = {plan.end()};
+    waiting = arena.take<Waiting>(1);
+    best_totals = arena.take<RouteTotals>(ROUTE_RULES ? 1 : 0);
+    scratch = (short*)arena.next;
   }
 };
 
-// One thread calls this, to build the plan in which each node has these successors.
-DEVICE void load_plan(const Subproblem& sub, const Plan& plan, const short* successors, short* scratch) {  // work: launch
-  Editor editor = {sub, plan, {}};
+// Count a visit as absent or, with a `sign` of -1, as no longer absent.
+DEVICE void count_absent(Totals& totals, const VisitEntry& entry, int sign) {
+  totals.missed += sign * entry.priority;
+  totals.weighted_unserved += sign * entry.weight;
+  totals.absent += sign;
+}
+
+// A whole warp calls this, to add up what its lanes have counted.
+DEVICE void sum_absent(Totals& totals) {
+  totals.missed = warp_sum(totals.missed);
+  totals.weighted_unserved = warp_sum(totals.weighted_unserved);
+  totals.absent = warp_sum(totals.absent);
+}
+
+// A whole warp calls this, to build the plan in which each node has these successors. Returns its totals.
+DEVICE Totals load_plan(const Subproblem& sub, const Workspace& workspace, const short* successors) {
+  const Plan& plan = workspace.plan;
+  if (lane_index() == 0) workspace.waiting->count = 0;
 #pragma unroll 1
-  for (int node = 0; node < sub.width; ++node) {
-    plan.positions[node] = {CLOSED, 0, 0, 0, 0};
-    if (!sub.is_visit(node) || !sub.visit(node).priority) continue;
-    editor.totals.missed += sub.visit(node).priority;
-    editor.totals.weighted_unserved += sub.visit(node).weight;
-    if (successors[node] == NOWHERE) plan.absent[editor.totals.absent++] = (short)node;
+  for (int visit = lane_index(); visit < sub.visit_count; visit += LANES) {
+    const short column = (short)sub.whole_nodes[visit], vehicle = sub.visits[column].priority ? 0 : NOWHERE;
+    plan.nodes[visit] = {CLOSED, 0, successors[visit], 0, vehicle, column};
   }
+  __syncwarp();  // Every visit is absent.
+
+  Editor editor = {sub, plan, *workspace.waiting, 0};
 #pragma unroll 1
-  for (int vehicle = 0; vehicle < sub.vehicle_count; ++vehicle) {
-    const int depot = sub.depot(vehicle), type = sub.vehicles[vehicle].vehicle_type;
-    plan.positions[depot] = {CLOSED, 0, -sub.vehicles[vehicle].opening_cost, (short)depot, (short)vehicle};
-    plan.pred[depot] = (short)depot;
-    plan.size[vehicle] = 0;
+  for (int vehicle = lane_index(); vehicle < sub.vehicle_count; vehicle += LANES) {
+    const VehicleEntry& entry = sub.vehicle_entry(vehicle);
+    const short depot = (short)sub.depot(vehicle), type = (short)entry.vehicle_type;
+    plan.nodes[depot] = {CLOSED, 0, depot, depot, (short)vehicle, 0};
+    plan.routes[vehicle] = {entry.distance_share, entry.opening_cost, type, 0};
     if (ROUTE_RULES) plan.route_totals[vehicle] = {};
     for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
-      plan.free_capacity[vehicle * DIMENSIONS + dimension] = sub.data.capacity(type, dimension);
+      plan.capacity(dimension, vehicle) = sub.data.capacity(type, dimension);
     plan.set_arrivals(depot, route::end_arrivals(sub.data.types(type)));
     if (successors[depot] == NOWHERE) continue;  // The vehicle is in reserve.
     plan.set_times(depot, route::start_times(sub.data.types(type)));
-    int count = 0;
-    for (int node = successors[depot]; node != depot; node = successors[node]) scratch[count++] = (short)node;
-    editor.build_route(vehicle, scratch, count, editor.totals.absent);
+    editor.append(depot, successors[depot]);
   }
-  *plan.stored_totals = editor.totals;
+  __syncwarp();  // The routes are built.
+#pragma unroll 1
+  for (int vehicle = 0; vehicle < sub.vehicle_count; ++vehicle) {
+    if (plan.routes[vehicle].size) editor.remove_after(plan.pred(sub.depot(vehicle)), 0);
+  }
+
+  Totals totals = {};
+#pragma unroll 1
+  for (int visit = lane_index(); visit < sub.visit_count; visit += LANES) {
+    const Node node = plan.nodes[visit];
+    if (node.is_absent()) count_absent(totals, sub.visits[node.column], 1);
+  }
+  sum_absent(totals);
+  totals.cost = warp_sum(editor.added_cost);
+  totals.routes = editor.count_routes();
+  return totals;
 }
 
-// Returns this block's plan in global memory. Saving only the successors would lose the order of the absent list.
-DEVICE Plan saved_plan(long long* saved, int bytes, int node_slots, int vehicle_slots) {
-  Arena arena = {(char*)saved + (long long)blockIdx.x * bytes};
-  return Plan(arena, node_slots, vehicle_slots);
+// A whole warp calls this. It lists the claims of the plan that it has played, and counts the change in absent visits.
+DEVICE int list_claims(const Subproblem& sub, const Workspace& workspace, const Plan& current, short* claims,
+                       Totals& change) {
+  short* const is_claimed = workspace.scratch;
+  const int last_node = sub.node_count() - 1;
+  const int changed = list_where(sub.node_count(), claims, [&](int node) {
+    return workspace.plan.nodes[node].successor() != current.nodes[min(node, last_node)].successor() ? 0 : -1;
+  });
+  if (!changed) return 0;
+#pragma unroll 1
+  for (int node = lane_index(); node < sub.node_count(); node += LANES) is_claimed[node] = false;
+  __syncwarp();  // Nothing is claimed.
+#pragma unroll 1
+  for (int place = lane_index(); place < changed; place += LANES) {
+    const int node = claims[place];
+    const Node old = current.nodes[node];
+    is_claimed[claim_on(node, old, sub.visit_count)] = true;
+    const int sign = workspace.plan.is_closed(node) - old.is_closed();
+    if (sign && sub.is_visit(node)) count_absent(change, sub.visits[old.column], sign);
+  }
+  __syncwarp();  // The claims are marked.
+  sum_absent(change);
+  return list_where(sub.node_count(), claims, [&](int node) { return is_claimed[min(node, last_node)] - 1; });
 }
 
-struct Search {
-  const Subproblem& sub;
-  const RepairParams& params;
-  const Acceptance& acceptance;
-  const long long key;
-  const short* const order_ranks;
-  const unsigned* const blinks;
-  const int* const thresholds;
-  int* const absences;
-
-  DEVICE Penalties penalties() const { return {sub, acceptance, absences}; }
-
-  // A whole warp calls this, to ruin and recreate `plan` once. Returns the plan's value, or OVER_THE_LIMIT.
-  DEVICE long long play(const Plan& plan, char* scratch, int round, int index, long long old_value) const {
-    Rng rng(key, round, index);
-    const Order order = draw_order(rng, params);
-    const long long temperature = acceptance.temperature - round * acceptance.cooling;
-    const long long threshold = temperature * thresholds[rng.own(THRESHOLDS)] >> (TEMPERATURE_BITS + THRESHOLD_BITS);
-
-    short* const is_ruined = (short*)scratch + sub.visit_count;
+// There is a block of one warp for each search.
+extern "C" __global__ void __launch_bounds__(LANES) load_plans(
+    SUBPROBLEM_PARAMETERS, const short* __restrict__ starts, long long* __restrict__ current_plans,
+    short* __restrict__ plans, Totals* __restrict__ totals, short* __restrict__ absent_visits, int* __restrict__ rounds) {  // work: load
+  const int search = blockIdx.x;
+  const Subproblem sub = subproblem_of_search(search, SUBPROBLEM_ARGUMENTS);
+  const Workspace workspace(node_slots, vehicle_slots);
+  const Totals loaded = load_plan(sub, workspace, starts + subproblem_of[search] * node_slots);
+  plan_at(current_plans, search, node_slots, vehicle_slots).copy_from(workspace.plan);
 #pragma unroll 1
-    for (int vehicle = lane_index(); vehicle < sub.vehicle_count; vehicle += LANES) is_ruined[vehicle] = false;
-    __syncwarp();  // The copy is made.
-    Editor editor = {sub, plan, *plan.stored_totals};
-    int first = 0;
-    if (lane_index() == 0) {
-      Ruin ruin = {sub, plan, params, editor, rng, (short*)scratch, is_ruined};
-      first = ruin.pick_retries();
-      ruin.run();
-    }
-    __syncwarp();  // The ruin is over.
-    first = __shfl_sync(ALL_LANES, first, 0);
-    const int count = __shfl_sync(ALL_LANES, editor.totals.absent, 0) - first;
-    rng.own_counter = __shfl_sync(ALL_LANES, rng.own_counter, 0);
-
-    Recreate recreate = {sub, plan, editor, rng, blinks, scratch};
-    recreate.sort_absent(first, count, order, order_ranks, params.order_jitter);
-    const long long value = recreate.run(first, count, penalties(), old_value + threshold);
-    if (lane_index() == 0) *plan.stored_totals = editor.totals;
-    __syncwarp();  // The totals are stored.
-    return value;
+  for (int node = lane_index(); node < node_slots; node += LANES) {
+    const short successor = node < sub.node_count() ? workspace.plan.nodes[node].successor() : NOWHERE;
+    plans[(2ll * search + CURRENT) * node_slots + node] = successor;
+    plans[(2ll * search + BEST) * node_slots + node] = successor;
   }
+  const auto is_absent = [&](int visit) { return workspace.plan.nodes[visit].is_absent(); };
+  list_absent(sub.visit_count, absent_visits + search * node_slots, is_absent);
+  if (lane_index() < 2) totals[2 * search + lane_index()] = loaded;
+  if (lane_index() == 0) rounds[search] = 0;
+}
 
-  DEVICE int grade(const Totals& own, const Totals& old, const Totals& best, long long value, long long old_value) const {
-    if (own.missed > best.missed && own.routes < old.routes) return REFUSED;
-    return value == old_value ? EQUAL : DIFFERENT;
-  }
-};
+// There is a block of one warp for each playout of each search. It ruins and recreates a copy of the current plan.
+extern "C" __global__ void __launch_bounds__(LANES, 18) run_repair(
+    SUBPROBLEM_PARAMETERS, const RepairParams* __restrict__ params, const short* __restrict__ order_ranks,
+    const int* __restrict__ blinks, const int* __restrict__ thresholds, const short* __restrict__ neighbours,
+    const long long* __restrict__ keys, const Acceptance* __restrict__ acceptance, int batch,
+    const int* __restrict__ rounds, const short* __restrict__ absent_visits, const int* __restrict__ absences,
+    const Totals* __restrict__ totals, const long long* __restrict__ current_plans, long long* __restrict__ played_plans,
+    short* __restrict__ claims, Outcome* __restrict__ outcomes) {  // work: playout
+  const int playout = blockIdx.x, search = playout / batch, index = playout % batch;
+  const Subproblem sub = subproblem_of_search(search, SUBPROBLEM_ARGUMENTS);
+  const Workspace workspace(node_slots, vehicle_slots);
+  const Plan& plan = workspace.plan;
+  const Plan current = plan_at(current_plans, search, node_slots, vehicle_slots);
+  const Totals& old = totals[2 * search + CURRENT];
+  const int round = rounds[search], absent = old.absent;
+  absences += search * node_slots;
+  Rng rng(keys[search], round, index);
+  const Order order = draw_order(rng, *params);
+  const int threshold = thresholds[rng.own(THRESHOLDS)];
+  plan.copy_from(current);
+  if (lane_index() == 0) outcomes[playout].rank = REFUSED;
+  __syncwarp();  // The copy is made.
 
-// There is a block for each search, and a warp for each playout of its batch.
-// If `first_round` is not 0, the launch goes on from the plans that the previous launch left in `saved`.
-extern "C" __global__ void __launch_bounds__(MAX_BATCH * LANES, 1) run_repair(
-    PROBLEM_PARAMETERS, const VisitEntry* __restrict__ visits, const VehicleEntry* __restrict__ vehicles,
-    const short* __restrict__ order_ranks, int all_visit_count, double cost_scale,
-    const RepairParams* __restrict__ params, const int* __restrict__ blinks, const int* __restrict__ thresholds,
-    const int* __restrict__ nodes, const int* __restrict__ counts, const short* __restrict__ starts,
-    const Edge* __restrict__ edges_out, const Edge* __restrict__ edges_in, const long long* __restrict__ exact_distances,
-    const short* __restrict__ neighbours, int has_exact_distances, int node_slots, int vehicle_slots,
-    const int* __restrict__ subproblem_of, const long long* __restrict__ keys, const Acceptance* __restrict__ acceptance,
-    int first_round, int end_round, long long* saved, short* __restrict__ plans, Totals* __restrict__ totals,
-    int* absences) {
-  const int search_index = blockIdx.x, batch = blockDim.x / LANES, warp = threadIdx.x / LANES;
-  const int subproblem = subproblem_of[search_index];
-  const int visit_count = counts[2 * subproblem], vehicle_count = counts[2 * subproblem + 1];
-  const int first_node = subproblem * node_slots;
-
-  Arena arena = {(char*)shared_memory};
-  Candidate* const candidates = arena.take<Candidate>(batch);
-  Totals* const best = arena.take<Totals>(1);
-  VehicleEntry* const fleet = arena.take<VehicleEntry>(vehicle_slots);
-  short* const column = arena.take<short>(node_slots);
-  const Plan current(arena, node_slots, vehicle_slots);
-  const int scratch_bytes = max(node_slots * (int)sizeof(int), vehicle_slots * (int)sizeof(Offer));
-  arena.next += warp * (current.bytes + scratch_bytes);
-  const Plan own(arena, node_slots, vehicle_slots);
-  char* const scratch = arena.next;
-
+  Editor editor = {sub, plan, *workspace.waiting, 0};
+  neighbours += subproblem_of[search] * node_slots * params->neighbours;
+  Ruin ruin = {sub, plan, *params, neighbours, editor, rng, workspace.scratch};
+  const int retries = ruin.pick_retries(absent_visits + search * node_slots, absent);
+  // The cost, the penalties and the limit are all counted from those of the current plan.
+  long long penalties = 0;
 #pragma unroll 1
-  for (int node = threadIdx.x; node < visit_count + vehicle_count; node += blockDim.x) {  // work: launch
-    if (node < visit_count) column[node] = (short)nodes[first_node + node];
-    else fleet[node - visit_count] = vehicles[nodes[first_node + node] - all_visit_count];
+  for (int retry = lane_index(); retry < retries; retry += LANES) {
+    const int visit = editor.waiting.visits[retry];
+    penalties -= penalty(*acceptance, sub.visits[plan.nodes[visit].column].weight, absences[visit]);
   }
-  __syncthreads();  // The subproblem's tables are written.
-  const Subproblem sub = {
-      {PROBLEM_ARGUMENTS, 0}, visits, column, fleet, edges_out, edges_in,
-      has_exact_distances ? exact_distances : nullptr, neighbours + first_node * params->neighbours,
-      first_node * node_slots, visit_count, vehicle_count, node_slots, vehicle_slots, cost_scale,
+  ruin.run(absent, retries);
+  if (editor.waiting.count > MAX_WAITING) return;
+  penalties = warp_sum(penalties);
+  long long cost = warp_sum(editor.added_cost);
+  const long long temperature = acceptance->temperature - round * acceptance->cooling;
+  const long long limit = temperature * threshold >> (TEMPERATURE_BITS + THRESHOLD_BITS);
+
+  Recreate recreate = {
+      sub, plan, editor, rng, *acceptance, absences, (const unsigned*)blinks, workspace.scratch, workspace.best_totals,
   };
-  const Search search = {
-      sub, *params, *acceptance, keys[search_index], order_ranks, (const unsigned*)blinks, thresholds,
-      absences + (long long)search_index * node_slots,
-  };
-  plans += 2ll * search_index * node_slots;
-  if (first_round) {
-    if (warp == 0) current.copy_from(saved_plan(saved, current.bytes, node_slots, vehicle_slots));
-    if (threadIdx.x == 0) *best = totals[2 * search_index + BEST];
-  } else if (threadIdx.x == 0) {
-    load_plan(sub, current, starts + first_node, (short*)scratch);
-    *best = *current.stored_totals;
-  }
-  __syncthreads();  // The start is loaded.
-  if (warp == 0 && !first_round) current.write_successors(plans + BEST * node_slots, node_slots);
+  recreate.sort_waiting(order, order_ranks, params->order_jitter);
+  recreate.run(cost, penalties, limit);
+  if (cost + penalties > limit) return;
 
-#pragma unroll 1
-  for (int round = first_round; round < end_round; ++round) {  // work: round
-    const long long old_penalties = search.penalties().of_first(current, current.stored_totals->absent);
-    const long long old_value = current.stored_totals->cost + old_penalties;
-    own.copy_from(current);
-    Candidate mine = {search.play(own, scratch, round, warp, old_value), REFUSED, warp};
-    if (mine.value != OVER_THE_LIMIT)
-      mine.grade = search.grade(*own.stored_totals, *current.stored_totals, *best, mine.value, old_value);
-    if (lane_index() == 0) candidates[warp] = mine;
-    const Totals& reached = *own.stored_totals;
-    const bool is_best = reached.missed < best->missed || (reached.missed == best->missed && reached.cost < best->cost);
-    __syncthreads();  // The batch is played.
-
-    if (!__ballot_sync(ALL_LANES, lane_index() < batch && candidates[lane_index()].beats(mine))) {
-      if (mine.grade != REFUSED) current.copy_from(own);
-      __syncwarp();  // The current plan is copied.
-#pragma unroll 1
-      for (int place = lane_index(); place < current.stored_totals->absent; place += LANES) {  // work: absent
-        ++search.absences[current.absent[place]];
-      }
-      if (mine.grade != REFUSED && is_best) {
-        own.write_successors(plans + BEST * node_slots, node_slots);
-        if (lane_index() == 0) *best = reached;
-      }
-    }
-    __syncthreads();  // The winner is the current plan.
-  }
-
-  if (warp == 0) current.write_successors(plans + CURRENT * node_slots, node_slots);
-  if (warp == 0) saved_plan(saved, current.bytes, node_slots, vehicle_slots).copy_from(current);
-  if (threadIdx.x == 0) {
-    totals[2 * search_index + CURRENT] = *current.stored_totals;
-    totals[2 * search_index + BEST] = *best;
+  {  // work: outcome
+    Totals change = {};
+    const int claimed = list_claims(sub, workspace, current, claims + playout * node_slots, change);
+    change.cost = cost;
+    change.routes = editor.count_routes() - old.routes;
+    // Saving a vehicle's fixed cost must not pay for missed visits.
+    const bool trades_visits = change.routes < 0 && old.missed + change.missed > totals[2 * search + BEST].missed;
+    if (!claimed || trades_visits) return;
+    plan_at(played_plans, playout, node_slots, vehicle_slots).copy_from(plan);
+    const int rank = rank_of(claimed == 1 && !change.absent, cost + penalties, index);
+    if (lane_index() == 0) outcomes[playout] = {change, rank, claimed};
   }
 }

@@ -1,208 +1,206 @@
-// These are the edits of a plan under repair, as in edits.py and route_totals.py in gpu_nrpa/engine/repair. An edit
-// follows links, so one lane makes it. The plan's totals stay in that lane's registers.
+// These are the edits of a plan under repair, as in gpu_nrpa/engine/repair/edits.py. A whole warp makes each edit,
+// unless its comment says otherwise. Each lane takes one stop, so that the warp waits for global memory only once.
 
-#include "repair_plan.cuh"
+#include "repair_totals.cuh"
 
-// The legs of a route, with `visit` at `position` unless that is NOWHERE.
-struct LinkedLegs {
-  const Subproblem& sub;
-  const Plan& plan;
-  int node, visit, position;
+constexpr int MAX_WAITING = 64;
+constexpr int TIMED_TOGETHER = 4;  // This many stops in each direction are loaded at once, to be timed again.
 
-  DEVICE schedule::Leg next() {
-    const int following = node == position ? visit : plan.succ(node == visit ? position : node);
-    const int trip = sub.edge(node, following).travel;
-    node = following;
-    return {trip, sub.is_visit(node) ? sub.column[node] : NOWHERE};
+// These visits wait to be inserted, in no particular order. The count goes on when the list is full.
+struct alignas(16) Waiting {
+  short visits[MAX_WAITING];
+  int count;
+
+  DEVICE void add(int visit) {
+    const int place = atomicAdd(&count, 1);
+    if (place < MAX_WAITING) visits[place] = (short)visit;
   }
 };
 
 struct Editor {
   const Subproblem& sub;
   const Plan& plan;
-  Totals totals;
-
-  DEVICE long long time_cost(const VehicleType& record, int driving, int work, int duration, int moved) const {
-    const double scaled = __dmul_rn(route::time_cost(record, driving, work, duration, moved), sub.cost_scale);
-    return (long long)(scaled < MAX_ROUTE ? scaled : MAX_ROUTE);
-  }
-
-  // Recomputes the totals of a changed route that is in time. Returns whether the route keeps its limits.
-  DEVICE bool update_totals(int vehicle) {
-    const int type = sub.vehicles[vehicle].vehicle_type;
-    const VehicleType& record = sub.data.types(type);
-    if (!ROUTE_RULES || !record.has_route_rules) return true;
-    const int depot = sub.depot(vehicle);
-    RouteTotals updated = {};
-    if (plan.size[vehicle]) {
-      int node = depot;
-#pragma unroll 1
-      do {  // work: leg
-        const int following = plan.succ(node);
-        updated.driving += sub.edge(node, following).travel;
-        if (following != depot) updated.work += sub.data.service(sub.column[following]);
-        if (following != depot && record.move_cost) updated.moved += sub.data.is_moved(type, sub.column[following]);
-        updated.distance += sub.exact_distance(node, following);
-        node = following;
-      } while (node != depot);
-      updated.work += updated.driving;
-      updated.duration = updated.work;
-      if (record.needs_duration)
-        updated.duration = schedule::least_duration(sub.data, type, LinkedLegs{sub, plan, depot, NOWHERE, NOWHERE});
-    }
-    updated.time_cost = time_cost(record, updated.driving, updated.work, updated.duration, updated.moved);
-    totals.cost += updated.time_cost - plan.route_totals[vehicle].time_cost;
-    plan.route_totals[vehicle] = updated;
-    return route::keeps_limits(record, updated.distance, updated.driving, updated.duration);
-  }
-
-  // Returns the time cost that an insertion adds, or INFINITE if the insertion breaks a limit. The caller has checked
-  // that the insertion is in time. Any lane may call this.
-  DEVICE int added_time_cost(int visit, int position) const {
-    const int vehicle = plan.positions[position].vehicle, following = plan.succ(position);
-    const int type = sub.vehicles[vehicle].vehicle_type;
-    const VehicleType& record = sub.data.types(type);
-    if (!record.has_route_rules) return 0;
-    const RouteTotals before = plan.route_totals[vehicle];
-    const int detour = sub.edge(position, visit).travel + sub.edge(visit, following).travel;
-    const int driving = before.driving - sub.edge(position, following).travel + detour;
-    const int work = before.work - before.driving + driving + sub.data.service(sub.column[visit]);
-    long long distance = before.distance - sub.exact_distance(position, following);
-    distance += sub.exact_distance(position, visit) + sub.exact_distance(visit, following);
-    int duration = work;
-    if (record.needs_duration && route::keeps_limits(record, distance, driving, duration))
-      duration = schedule::least_duration(sub.data, type, LinkedLegs{sub, plan, sub.depot(vehicle), visit, position});
-    if (!route::keeps_limits(record, distance, driving, duration)) return INFINITE;
-    const int moved = record.move_cost ? before.moved + sub.data.is_moved(type, sub.column[visit]) : 0;
-    const long long added = time_cost(record, driving, work, duration, moved) - before.time_cost;
-    return added > MAX_EDGE ? MAX_EDGE : added < -MAX_EDGE ? -MAX_EDGE : (int)added;
-  }
+  Waiting& waiting;
+  long long added_cost;  // Each lane has a part of this sum.
 
   DEVICE bool can_load(int column, int vehicle) const {
     bool fits = true;
     for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
-      fits &= route::can_load(sub.data, column, dimension, plan.free_capacity[vehicle * DIMENSIONS + dimension]);
+      fits &= route::can_load(sub.data, column, dimension, plan.capacity(dimension, vehicle));
     return fits;
   }
 
-  DEVICE void link(int first, int second, int vehicle) {
-    const VehicleEntry& entry = sub.vehicles[vehicle];
-    int cost = -entry.opening_cost;
-    if (first != second) cost = edge_cost(sub.edge(first, second).distance, entry.distance_share);
-    plan.positions[first].succ = (short)second;
-    plan.positions[first].edge_cost = cost;
-    plan.pred[second] = (short)first;
-    totals.cost += cost;
-  }
-
-  DEVICE void count_visit(int visit, int vehicle, int sign) {
-    const int column = sub.column[visit], size = plan.size[vehicle];
-    totals.missed -= sign * sub.all_visits[column].priority;
-    totals.weighted_unserved -= sign * sub.all_visits[column].weight;
-    plan.size[vehicle] = (short)(size + sign);
-    if (size == 0 || size + sign == 0) {
-      totals.routes += sign;
-      totals.cost += sign * (sub.vehicles[vehicle].fixed_cost - sub.vehicles[vehicle].opening_cost);
-    }
-    for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
-      plan.free_capacity[vehicle * DIMENSIONS + dimension] -= sign * sub.data.demand(dimension, column);
-  }
-
-  DEVICE void retime(int first, int last, int type) {
+  // Push departures forward from the position `first`, and latest arrivals back from `last`, while they change.
+  // Lane k loads the k-th stop in each direction. The lanes then pass their results on, so that after k steps lane k
+  // has the right one. To time a stop that has not changed does no harm.
+  DEVICE void retime(int first, int last, int type) const {
+    constexpr int FINAL = TIMED_TOGETHER - 1;
+    const int own_step = min(lane_index(), FINAL);
     Times times = plan.times(first);
-#pragma unroll 1
-    for (int node = first, visit = plan.succ(first); sub.is_visit(visit);) {  // work: forward
-      times = route::serve(sub.data, type, sub.column[visit], times, sub.edge(node, visit).travel);
-      const Times old = plan.times(visit);
-      if (times.earliest == old.earliest && times.rested == old.rested) break;
-      plan.set_times(visit, times);
-      node = visit;
-      visit = plan.succ(visit);
-    }
     Arrivals arrivals = plan.arrivals(last);
 #pragma unroll 1
-    for (int visit = last, node = plan.succ(last); sub.is_visit(visit);) {  // work: backward
-      arrivals = route::latest_arrivals(sub.data, type, sub.column[visit], sub.edge(visit, node).travel, arrivals);
-      node = visit;
-      visit = plan.pred[visit];
-      const Arrivals old = plan.arrivals(visit);
-      if (arrivals.latest == old.latest && arrivals.unrested == old.unrested && node != last) break;
-      plan.set_arrivals(visit, arrivals);
+    for (bool goes_forward = true, goes_back = true;;) {  // work: stretch
+      int next = plan.succ(first);
+#pragma unroll
+      for (int step = 0; step < FINAL; ++step) {
+        if (step < own_step && sub.is_visit(next)) next = plan.succ(next);
+        if (step < own_step && sub.is_visit(last)) last = plan.pred(last);
+      }
+      const Node ahead = plan.nodes[next], behind = plan.nodes[last];
+      const int trip_in = sub.edge(ahead.pred, next).travel, trip_out = sub.edge(last, behind.succ).travel;
+      const bool is_ahead = goes_forward && sub.is_visit(next), is_behind = goes_back && sub.is_visit(last);
+      const Times old_times = plan.times(next);
+      const Arrivals old_arrivals = plan.arrivals(behind.pred);
+      Times own_times = {};
+      Arrivals own_arrivals = {};
+#pragma unroll
+      for (int step = 0; step <= FINAL; ++step) {
+        if (step) times = from_lane(is_ahead ? own_times : times, step - 1);
+        if (step) arrivals = from_lane(is_behind ? own_arrivals : arrivals, step - 1);
+        const Times new_times = route::serve(sub.data, type, ahead.column, times, trip_in);
+        const Arrivals new_arrivals = route::latest_arrivals(sub.data, type, behind.column, trip_out, arrivals);
+        if (step <= own_step) own_times = new_times;
+        if (step <= own_step) own_arrivals = new_arrivals;
+      }
+      if (is_ahead && lane_index() <= FINAL) plan.set_times(next, own_times);
+      if (is_behind && lane_index() <= FINAL) plan.set_arrivals(behind.pred, own_arrivals);
+
+      goes_forward = __ballot_sync(ALL_LANES, is_ahead && !(own_times == old_times)) >> FINAL & 1;
+      goes_back = __ballot_sync(ALL_LANES, is_behind && !(own_arrivals == old_arrivals)) >> FINAL & 1;
+      if (!goes_forward && !goes_back) break;
+      first = __shfl_sync(ALL_LANES, next, FINAL);
+      last = __shfl_sync(ALL_LANES, (int)behind.pred, FINAL);
+      times = from_lane(goes_forward ? own_times : times, FINAL);
+      arrivals = from_lane(goes_back ? own_arrivals : arrivals, FINAL);
+    }
+    __syncwarp();  // The route is timed.
+  }
+
+  // The caller has checked that the insertion is legal, and accounts for its cost and its route's totals.
+  DEVICE void insert(int visit, int position) const {
+    const Node at = plan.nodes[position];
+    const Route route = plan.routes[at.vehicle];
+    const int column = plan.nodes[visit].column;
+    __syncwarp();  // Every lane has read the position.
+    for (int dimension = lane_index(); dimension < DIMENSIONS; dimension += LANES)
+      plan.capacity(dimension, at.vehicle) -= sub.data.demand(dimension, column);
+    if (lane_index() == 0) {
+      plan.routes[at.vehicle].size = (short)(route.size + 1);
+      plan.nodes[visit].vehicle = at.vehicle;
+      plan.set_arrivals(visit, plan.arrivals(position));
+      plan.link(position, visit);
+      plan.link(visit, at.succ);
+    }
+    __syncwarp();  // The visit is linked.
+    retime(position, visit, route.vehicle_type);
+  }
+
+  // Take out up to `count` visits after `position`. They keep their successors, and wait if `must_wait`.
+  DEVICE void unlink_after(int position, int count, bool must_wait) {
+    const int vehicle = plan.vehicle(position);
+#pragma unroll 1
+    for (; count > 0 && sub.is_visit(plan.succ(position)); count -= LANES) {
+      const Route route = plan.routes[vehicle];
+      int visit = lane_index() < count ? plan.succ(position) : sub.depot(vehicle);
+#pragma unroll 1
+      for (int steps = lane_index(); steps && sub.is_visit(visit); --steps) {  // work: unlink
+        visit = plan.succ(visit);
+      }
+      const Node node = plan.nodes[visit];
+      const int taken = __popc(__ballot_sync(ALL_LANES, sub.is_visit(visit)));
+      if (sub.is_visit(visit)) {
+        const Edge in = sub.edge(node.pred, visit), out = sub.edge(visit, node.succ);
+        const Edge shortcut = sub.edge(position, node.succ);
+        for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
+          atomicAdd(&plan.capacity(dimension, vehicle), sub.data.demand(dimension, node.column));
+        plan.nodes[visit].departure = CLOSED;
+        if (must_wait) waiting.add(visit);
+        const bool is_last = lane_index() == taken - 1;
+        added_cost += (is_last ? edge_cost(shortcut, route) - edge_cost(out, route) : 0) - edge_cost(in, route);
+        if (is_last) {
+          plan.set_arrivals(position, plan.arrivals(visit));
+          plan.link(position, node.succ);
+          plan.routes[vehicle].size = (short)(route.size - taken);
+          if (taken == route.size) added_cost -= sub.vehicle_entry(vehicle).fixed_cost;
+        }
+      }
+      __syncwarp();  // The visits are out.
     }
   }
 
-  DEVICE void insert(int visit, int position) {
-    const int vehicle = plan.positions[position].vehicle, following = plan.succ(position);
-    totals.cost -= plan.positions[position].edge_cost;
-    count_visit(visit, vehicle, 1);
-    plan.positions[visit].vehicle = (short)vehicle;
-    plan.set_arrivals(visit, plan.arrivals(position));
-    link(position, visit, vehicle);
-    link(visit, following, vehicle);
-    retime(position, visit, sub.vehicles[vehicle].vehicle_type);
-    update_totals(vehicle);
-  }
-
-  DEVICE void unlink(int visit, int position, int vehicle) {
-    totals.cost -= plan.positions[position].edge_cost + plan.positions[visit].edge_cost;
-    plan.set_arrivals(position, plan.arrivals(visit));
-    link(position, plan.succ(visit), vehicle);
-    plan.positions[visit].departure = CLOSED;
-    plan.absent[totals.absent++] = (short)visit;
-    count_visit(visit, vehicle, -1);
-  }
-
-  DEVICE bool is_legal_at(int position, int vehicle, int type) {  // work: removal
+  // Returns whether the route is legal, given that it is in time on either side of `position`. If so, this updates
+  // its totals.
+  DEVICE bool is_legal_at(int position, int vehicle, int type) {
     const int trip = sub.edge(position, plan.succ(position)).travel;
     const int spare_time = route::spare_time(sub.data, type, plan.times(position), trip, plan.arrivals(position));
-    return (spare_time >= 0 || !plan.size[vehicle]) && update_totals(vehicle);
+    if (spare_time < 0 && plan.routes[vehicle].size) return false;
+    if (!ROUTE_RULES) return true;
+    RouteTotals totals;
+    if (!totals_of(sub, plan, vehicle, totals)) return false;
+    if (lane_index() == 0) {
+      added_cost += totals.time_cost - plan.route_totals[vehicle].time_cost;
+      plan.route_totals[vehicle] = totals;
+    }
+    return true;
   }
 
   // Take out up to `length` visits after `position`. While the route is then illegal, take out the next visit too, or
   // the last one if there is no next.
-  DEVICE void remove_after(int position, int length) {  // work: removal
-    const int vehicle = plan.positions[position].vehicle, type = sub.vehicles[vehicle].vehicle_type;
+  DEVICE void remove_after(int position, int length) {
+    const int vehicle = plan.vehicle(position), type = plan.routes[vehicle].vehicle_type;
 #pragma unroll 1
-    while ((length > 0 && sub.is_visit(plan.succ(position))) || !is_legal_at(position, vehicle, type)) {  // work: unlink
-      --length;
-      if (!sub.is_visit(plan.succ(position))) {
-        length = 0;
-        position = plan.pred[position];
-      }
-      unlink(plan.succ(position), position, vehicle);
+    for (;; length = 1) {  // work: removal
+      unlink_after(position, length, true);
+      if (is_legal_at(position, vehicle, type)) break;
+      if (!sub.is_visit(plan.succ(position))) position = plan.pred(position);
     }
     retime(position, position, type);
   }
 
-  // Give an empty vehicle these absent visits in this order, except those that would break a rule.
-  // The absent list is tidied from `first_absent` on.
-  DEVICE void build_route(int vehicle, const short* visits, int count, int first_absent) {  // work: removal
-    const int type = sub.vehicles[vehicle].vehicle_type, depot = sub.depot(vehicle);
-    int last = depot;
+  // One lane calls this, to extend the route that ends at `last` with the absent `visit` and its successors. Those that
+  // would break a rule wait instead. Returns the new last stop, for `remove_after` to make the route's end legal.
+  DEVICE int append(int last, int visit) {
+    const int vehicle = plan.vehicle(last), depot = sub.depot(vehicle);
+    const Route route = plan.routes[vehicle];
+    const int type = route.vehicle_type;
+    int size = route.size;
+    added_cost -= edge_cost(sub.edge(last, depot), route);
 #pragma unroll 1
-    for (int place = 0; place < count; ++place) {  // work: build
-      const int visit = visits[place], column = sub.column[visit], trip = sub.edge(last, visit).travel;
-      if (!route::can_serve(sub.data, type, column, plan.times(last), trip) || !can_load(column, vehicle)) continue;
-      plan.set_times(visit, route::serve(sub.data, type, column, plan.times(last), trip));
-      plan.positions[visit].latest_arrival = STALE;
-      plan.positions[visit].vehicle = (short)vehicle;
-      if (last == depot) totals.cost -= plan.positions[depot].edge_cost;
-      count_visit(visit, vehicle, 1);
-      link(last, visit, vehicle);
-      last = visit;
+    while (sub.is_visit(visit)) {  // work: build
+      const Node node = plan.nodes[visit];
+      const Edge edge = sub.edge(last, visit);
+      const Times times = route::serve(sub.data, type, node.column, plan.times(last), edge.travel);
+      const bool is_in_time = route::can_serve(sub.data, type, node.column, plan.times(last), edge.travel);
+      if (is_in_time & can_load(node.column, vehicle)) {
+        for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
+          plan.capacity(dimension, vehicle) -= sub.data.demand(dimension, node.column);
+        plan.set_times(visit, times);
+        plan.nodes[visit].vehicle = (short)vehicle;
+        plan.nodes[last].latest_arrival = STALE;
+        plan.link(last, visit);
+        added_cost += edge_cost(edge, route);
+        ++size;
+        last = visit;
+      } else {
+        waiting.add(visit);
+      }
+      visit = node.succ;
     }
-    if (last == depot) return;
-
-    int still_absent = first_absent;
-#pragma unroll 1
-    for (int place = first_absent; place < totals.absent; ++place) {  // work: walk
-      const short visit = plan.absent[place];
-      if (plan.is_closed(visit)) plan.absent[still_absent++] = visit;
-    }
-    totals.absent = still_absent;
-    link(last, depot, vehicle);
-    plan.positions[depot].latest_arrival = STALE;
+    plan.link(last, depot);
     plan.set_arrivals(last, route::end_arrivals(sub.data.types(type)));
-    remove_after(last, 0);
+    plan.routes[vehicle].size = (short)size;
+    added_cost += edge_cost(sub.edge(last, depot), route);
+    if (size && !route.size) added_cost += sub.vehicle_entry(vehicle).fixed_cost;
+    return last;
+  }
+
+  DEVICE int count_routes() const {
+    int routes = 0;
+#pragma unroll 1
+    for (int first = 0; first < sub.vehicle_count; first += LANES) {
+      const int vehicle = first + lane_index();
+      routes += __popc(__ballot_sync(ALL_LANES, vehicle < sub.vehicle_count && plan.routes[vehicle].size));
+    }
+    return routes;
   }
 };

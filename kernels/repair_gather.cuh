@@ -45,7 +45,7 @@ extern "C" __global__ void gather_subproblems(
     int near = -1;
     if (rank < known_neighbours) near = place_among(nodes, visit_count, all_neighbours[own * known_neighbours + rank]);
     const unsigned members = __ballot_sync(ALL_LANES, near >= 0);
-    const int place = found + __popc(members & ((1u << lane) - 1));
+    const int place = found + __popc(members & lower_lanes());
     if (near >= 0 && place < params->neighbours) neighbours[place] = (short)near;
     found += __popc(members);
   }

@@ -1,11 +1,11 @@
-// This is greedy insertion, as in gpu_nrpa/engine/repair/recreate.py. The lanes scan the positions.
+// This is greedy insertion, as in gpu_nrpa/engine/repair/recreate.py. A whole warp runs it. The lanes first list the
+// positions that pass a test in shared memory, and then each evaluates one of those.
 
 #include "repair_edits.cuh"
 #include "repair_rng.cuh"
 
 constexpr int RANDOM_ORDER = 0, ORDERS = 5;
 constexpr int KEY_BITS = 14, KEY_SPAN = 1 << KEY_BITS;
-constexpr long long OVER_THE_LIMIT = 9223372036854775807ll;  // This takes the place of a refused plan's value.
 
 struct Order {
   int kind;
@@ -17,32 +17,20 @@ DEVICE Order draw_order(Rng& rng, const RepairParams& params) {
   return {kind, rng.shared(params.ignore_priority_one_in) > 0};
 }
 
-// An offer is what a scan needs to know of one vehicle, for the visit at hand.
-struct alignas(16) Offer {
-  int latest;  // This is the bound of `route::can_serve`, or TOO_LATE if the load does not fit.
-  int vehicle_type, distance_share;
+// Each absent visit adds a penalty to a plan's value.
+DEVICE long long penalty(const Acceptance& acceptance, int weight, int absences) {
+  return acceptance.unserved_penalty * weight + acceptance.absence_penalty * absences;
+}
+
+// This is what the test of a position needs from global memory. It is loaded while the previous visit is inserted.
+struct NextVisit {
+  int visit, column, ready, latest, min_time_to_next, weight, absences;
+  int first_demand;  // of the first dimension
+  int own_latest;    // for the vehicle that has this lane's number
 };
 
-// Each absent visit adds a penalty to a plan's value.
-struct Penalties {
-  const Subproblem& sub;
-  const Acceptance& acceptance;
-  const int* absences;
-
-  DEVICE long long of(int visit) const {
-    return acceptance.unserved_penalty * sub.visit(visit).weight + acceptance.absence_penalty * absences[visit];
-  }
-
-  // A whole warp calls this, to sum the penalties of the first `count` visits of the absent list.
-  DEVICE long long of_first(const Plan& plan, int count) const {
-    if (!count) return 0;
-    long long sum = 0;
-#pragma unroll 1
-    for (int place = lane_index(); place < count; place += LANES) {  // work: absent
-      sum += of(plan.absent[place]);
-    }
-    return warp_sum(sum);
-  }
+struct Insertion {
+  int position, cost;
 };
 
 struct Recreate {
@@ -50,20 +38,22 @@ struct Recreate {
   const Plan& plan;
   Editor& editor;
   Rng& rng;
+  const Acceptance& acceptance;
+  const int* absences;
   const unsigned* blinks;
-  char* scratch;  // This holds the sort keys first, and then the offers.
+  short* scratch;            // This holds the sort keys first, and then the positions to evaluate.
+  RouteTotals* best_totals;  // These are the totals that the cheapest insertion gives its route.
 
-  // Sort `count` of the absent list from `first` on, the highest key first.
-  DEVICE void sort_absent(int first, int count, Order order, const short* order_ranks, int order_jitter) {
+  // Sort the waiting visits, the highest key first.
+  DEVICE void sort_waiting(Order order, const short* order_ranks, int order_jitter) {
     int* const keys = (int*)scratch;
-    const int jitter = order.kind == RANDOM_ORDER ? KEY_SPAN : order_jitter;
+    const int count = editor.waiting.count, jitter = order.kind == RANDOM_ORDER ? KEY_SPAN : order_jitter;
     const unsigned noise = rng.own(INFINITE);
 #pragma unroll 1
     for (int place = lane_index(); place < count; place += LANES) {
-      const int visit = plan.absent[first + place];
-      int rank = order_ranks[sub.column[visit] * ORDERS + order.kind];
-      rank += hashed(noise + visit * COUNTER_STEP, jitter);
-      keys[place] = (sub.visit(visit).importance * order.by_priority << KEY_BITS | rank) << KEY_BITS | visit;
+      const int visit = editor.waiting.visits[place], column = plan.nodes[visit].column;
+      const int rank = order_ranks[column * ORDERS + order.kind] + hashed(noise + visit * COUNTER_STEP, jitter);
+      keys[place] = (sub.visits[column].importance * order.by_priority << KEY_BITS | rank) << KEY_BITS | visit;
     }
     __syncwarp();  // The keys are written.
 #pragma unroll 1
@@ -74,76 +64,133 @@ struct Recreate {
       for (int other = 0; other < count; ++other) {  // work: comparison
         higher += keys[other] > key;
       }
-      plan.absent[first + higher] = (short)(key % KEY_SPAN);
+      editor.waiting.visits[higher] = (short)(key % KEY_SPAN);
     }
     __syncwarp();  // The list is sorted.
   }
 
-  // Returns INFINITE if the insertion would break a rule.
-  DEVICE int insertion_cost(int visit, int column, int position, const Offer* offers) const {
-    const Position at = plan.positions[position];
-    const Offer offer = offers[at.vehicle];
-    const Edge in = sub.edges_in[sub.first_edge + visit * sub.width + position];
-    if (at.departure + in.travel > offer.latest) return INFINITE;
-    const Edge out = sub.edge(visit, at.succ);
-    const Times times = route::serve(sub.data, offer.vehicle_type, column, plan.times(position), in.travel);
-    if (route::spare_time(sub.data, offer.vehicle_type, times, out.travel, plan.arrivals(position)) < 0) return INFINITE;
-    const int detour = edge_cost(in.distance, offer.distance_share) + edge_cost(out.distance, offer.distance_share);
-    const int cost = detour - at.edge_cost;
-    if (!ROUTE_RULES) return cost;
-    const int added = editor.added_time_cost(visit, position);
-    return added == INFINITE ? INFINITE : cost + added;
+  DEVICE NextVisit load_visit(int visit, int own_type) const {
+    const int column = plan.nodes[visit].column;
+    const VisitEntry& entry = sub.visits[column];
+    const int first_demand = DIMENSIONS ? sub.data.demand(0, column) : 0;
+    return {visit, column, entry.ready, entry.latest, entry.min_time_to_next, entry.weight, absences[visit],
+            first_demand, sub.data.latest(own_type, column)};
   }
 
-  DEVICE int cheapest_position(int visit) {
-    const int lane = lane_index(), column = sub.column[visit];
-    Offer* const offers = (Offer*)scratch;
-#pragma unroll 1
-    for (int vehicle = lane; vehicle < sub.vehicle_count; vehicle += LANES) {  // work: vehicles
-      const VehicleEntry& entry = sub.vehicles[vehicle];
-      const int latest = sub.data.latest(entry.vehicle_type, column);
-      const bool fits = editor.can_load(column, vehicle);
-      offers[vehicle] = {fits ? latest : TOO_LATE, entry.vehicle_type, entry.distance_share};
-    }
-    __syncwarp();  // The offers are written.
-
-    int blink = 2 * rng.own(BLINK_STARTS);  // The host's words have 64 bits.
-    const unsigned own_bit = 1u << lane;
-    int best = INFINITE, best_position = INFINITE;
-#pragma unroll 1
-    for (int position = lane; position < sub.depot(sub.vehicle_count); position += LANES, ++blink) {  // work: block
-      const int cost = insertion_cost(visit, column, position, offers);
-      if (cost < best && (blinks[blink] & own_bit)) {
-        best = cost;
-        best_position = position;
-      }
-    }
-    const int least = warp_min(best);
-    return least == INFINITE ? NOWHERE : warp_min(best == least ? best_position : INFINITE);
+  // List the positions that the times, the skills and the first load do not rule out. Returns how many.
+  DEVICE int list_positions(const NextVisit& next) const {
+    const int own_vehicle = min(lane_index(), sub.vehicle_count - 1);
+    const bool is_full = DIMENSIONS && next.first_demand > plan.capacity(0, own_vehicle);
+    // In a larger fleet, vehicles share a bit, which then rules nothing out.
+    const bool is_shared = lane_index() + LANES < sub.vehicle_count;
+    const unsigned unable = __brev(__ballot_sync(ALL_LANES, !is_shared && (is_full || next.own_latest < 0)));
+    return list_where(sub.node_count(), scratch, [&](int position) {
+      const Node node = plan.nodes[position];
+      // A bitwise OR is negative if any of its parts is. The sums are unsigned, for a node beyond the last may overflow.
+      const unsigned before = (unsigned)next.latest - node.departure;
+      const unsigned after = (unsigned)node.latest_arrival - next.min_time_to_next - max(node.departure, next.ready);
+      return before | after | unable << (node.vehicle & (LANES - 1));
+    });
   }
 
-  // Returns the plan's value, or OVER_THE_LIMIT as soon as the value has passed `limit`.
-  DEVICE long long run(int first, int count, const Penalties& penalties, long long limit) {
-    long long left_out = penalties.of_first(plan, first);
-    editor.totals.absent = first;
+  // Returns the cost without that of time, or INFINITE if the insertion is overlooked, late or too heavy. It has no
+  // branches, so that its loads overlap.
+  DEVICE int detour_cost(const NextVisit& next, int position, int first_blink) const {
+    const bool is_seen = blinks[first_blink + (unsigned)position / LANES] >> (position & (LANES - 1)) & 1;
+    const Node at = plan.nodes[position];
+    const Route route = plan.routes[at.vehicle];
+    const Edge in = sub.edge_into(position, next.visit), out = sub.edge(next.visit, at.succ);
+    const int replaced = edge_cost(sub.edge(position, at.succ), route) - (route.size ? 0 : route.opening_cost);
+    const int cost = edge_cost(in, route) + edge_cost(out, route) - replaced;
+    const int type = route.vehicle_type;
+    const bool can_serve = route::can_serve(sub.data, type, next.column, plan.times(position), in.travel);
+    const Times served = route::serve(sub.data, type, next.column, plan.times(position), in.travel);
+    const Times times = can_serve ? served : Times{};  // A later time could overflow.
+    const bool is_rest_in_time = route::spare_time(sub.data, type, times, out.travel, plan.arrivals(position)) >= 0;
+    const bool fits = is_seen & can_serve & is_rest_in_time & editor.can_load(next.column, at.vehicle);
+    return fits ? cost : INFINITE;
+  }
+
+  // Shorten the list to the positions that are in time. Walking their routes is slow, and then takes the fewest turns.
+  DEVICE int keep_those_in_time(const NextVisit& next, int count, int first_blink) const {
+    int kept = 0;
 #pragma unroll 1
-    for (int place = first; place < first + count; ++place) {  // work: insertion
-      const int visit = plan.absent[place];
-      const int position = cheapest_position(visit);
-      __syncwarp();  // The scan is over.
-      if (lane_index() == 0) {
-        if (position == NOWHERE) {
-          left_out += penalties.of(visit);
-          plan.absent[editor.totals.absent++] = (short)visit;
-        } else {
-          editor.insert(visit, position);
-        }
-      }
-      __syncwarp();  // The plan is edited.
-      if (__shfl_sync(ALL_LANES, editor.totals.cost + left_out > limit, 0)) return OVER_THE_LIMIT;
+    for (int first = 0; first < count; first += LANES) {  // work: block
+      const int position = scratch[min(first + lane_index(), count - 1)];
+      const bool fits = detour_cost(next, position, first_blink) != INFINITE;
+      kept = append_wanted(scratch, kept, position, fits & (first + lane_index() < count));
     }
-    // A swap may leave no visit to insert, and the plan must then still pass the limit.
-    const long long value = __shfl_sync(ALL_LANES, editor.totals.cost + left_out, 0);
-    return value > limit ? OVER_THE_LIMIT : value;
+    __syncwarp();  // The list is shortened.
+    return kept;
+  }
+
+  // Returns `cost` with that of time, or INFINITE if the insertion would break a limit.
+  DEVICE int with_time_cost(int cost, int visit, int position, RouteTotals& totals) const {  // work: duration
+    if (!totals_with(sub, plan, visit, position, totals)) return INFINITE;
+    const long long added = totals.time_cost - plan.route_totals[plan.vehicle(position)].time_cost;
+    return cost + (added > MAX_EDGE ? MAX_EDGE : added < -MAX_EDGE ? -MAX_EDGE : (int)added);
+  }
+
+  // A tie goes to the lowest position.
+  DEVICE Insertion cheapest_insertion(const NextVisit& next) {
+    const int first_blink = 2 * rng.own(BLINK_STARTS);  // The host's words have 64 bits.
+    int count = list_positions(next);
+    if (ROUTE_RULES) count = keep_those_in_time(next, count, first_blink);
+    Insertion best = {NOWHERE, INFINITE};
+    RouteTotals own_totals = {};
+#pragma unroll 1
+    for (int first = 0; first < count; first += LANES) {  // work: block
+      const int position = scratch[min(first + lane_index(), count - 1)];
+      int cost = detour_cost(next, position, first_blink);
+      if (first + lane_index() >= count) cost = INFINITE;
+      RouteTotals totals;
+      if (ROUTE_RULES && cost != INFINITE) cost = with_time_cost(cost, next.visit, position, totals);
+      if (cost < best.cost || (cost == best.cost && position < best.position)) {
+        best = {position, cost};
+        if (ROUTE_RULES) own_totals = totals;
+      }
+    }
+    return __any_sync(ALL_LANES, best.cost < INFINITE) ? cheapest_of_lanes(best, own_totals) : best;
+  }
+
+  DEVICE Insertion cheapest_of_lanes(Insertion best, const RouteTotals& own_totals) const {  // work: placing
+    const int least = warp_min(best.cost);
+    const unsigned ties = __ballot_sync(ALL_LANES, best.cost == least);
+    int position = __shfl_sync(ALL_LANES, best.position, __ffs(ties) - 1);
+    if (ties & (ties - 1)) position = warp_min(best.cost == least ? best.position : INFINITE);
+    if (ROUTE_RULES && best.position == position) *best_totals = own_totals;
+    __syncwarp();  // The scan is over.
+    return {position, least};
+  }
+
+  // Returns what the insertion adds to the plan's cost. The scan has seen fixed and time costs clipped.
+  DEVICE long long insert(int visit, Insertion insertion) const {  // work: placing
+    const int vehicle = plan.vehicle(insertion.position);
+    long long cost = insertion.cost;
+    if (!plan.routes[vehicle].size) cost += sub.vehicle_entry(vehicle).fixed_cost - plan.routes[vehicle].opening_cost;
+    if (ROUTE_RULES) {
+      const long long added = best_totals->time_cost - plan.route_totals[vehicle].time_cost;
+      cost += added > MAX_EDGE ? added - MAX_EDGE : added < -MAX_EDGE ? added + MAX_EDGE : 0;
+    }
+    editor.insert(visit, insertion.position);
+    if (ROUTE_RULES && lane_index() == 0) plan.route_totals[vehicle] = *best_totals;
+    return cost;
+  }
+
+  // Insert the waiting visits, and add to the `cost` and the `penalties`. It stops as soon as their sum is over `limit`.
+  DEVICE void run(long long& cost, long long& penalties, long long limit) {
+    const int count = editor.waiting.count;
+    if (!count) return;
+    const int own_type = plan.routes[min(lane_index(), sub.vehicle_count - 1)].vehicle_type;
+    NextVisit next = load_visit(editor.waiting.visits[0], own_type);
+#pragma unroll 1
+    for (int place = 1; place <= count; ++place) {  // work: insertion
+      const NextVisit visit = next;
+      next = load_visit(editor.waiting.visits[min(place, count - 1)], own_type);
+      const Insertion insertion = cheapest_insertion(visit);
+      if (insertion.position == NOWHERE) penalties += penalty(acceptance, visit.weight, visit.absences);
+      else cost += insert(visit.visit, insertion);
+      if (cost + penalties > limit) return;
+    }
   }
 };

@@ -15,11 +15,15 @@ struct Rng {
   unsigned round_counter, own_counter;
 
   DEVICE Rng(long long key, int round, int index) {
-    const unsigned long long seed = splitmix64(key, round);
+    const unsigned long long seed = splitmix64(key >> 32, round);
     round_counter = (unsigned)seed;
-    own_counter = (unsigned)(seed >> 32) + index * PLAYOUT_STRIDE;
+    own_counter = (unsigned)(seed >> 32) + (unsigned)key + index * PLAYOUT_STRIDE;
   }
 
   DEVICE int shared(int count) { return hashed(round_counter += COUNTER_STEP, count); }
   DEVICE int own(int count) { return hashed(own_counter += COUNTER_STEP, count); }
+
+  // Returns a later draw of the own stream, without taking it. The next one is 1 ahead.
+  DEVICE int own_ahead(int ahead, int count) const { return hashed(own_counter + ahead * COUNTER_STEP, count); }
+  DEVICE void skip_own(int draws) { own_counter += draws * COUNTER_STEP; }
 };

@@ -1,4 +1,4 @@
-// These are the ways to take a plan apart, as in gpu_nrpa/engine/repair/ruin.py. One lane runs them.
+// These are the ways to take a plan apart, as in gpu_nrpa/engine/repair/ruin.py. A whole warp runs them.
 
 #include "repair_edits.cuh"
 #include "repair_rng.cuh"
@@ -7,113 +7,116 @@ struct Ruin {
   const Subproblem& sub;
   const Plan& plan;
   const RepairParams& params;
+  const short* neighbours;  // [visit, rank]
   Editor& editor;
   Rng& rng;
-  short* scratch;    // This has room for every visit.
-  short* is_ruined;  // [vehicle] Every entry starts at 0.
+  short* is_ruined;  // [vehicle]
 
-  // Move a few absent visits to the end of the list. Returns where they begin.
-  DEVICE int pick_retries() {
-    const int first = editor.totals.absent - params.retries;
-    if (first <= 0) return 0;
+  // A few of the `absent` visits in `list` start the waiting list. Returns how many.
+  DEVICE int pick_retries(const short* list, int absent) {
+    const int count = min(absent, params.retries), first = absent - count;
+    if (lane_index() == 0) editor.waiting.count = count;
+    // The CPU swaps each of the last places with a drawn one. A lane undoes those swaps, to find what ends in its place.
 #pragma unroll 1
-    for (int place = editor.totals.absent - 1; place >= first; --place) {  // work: retry
-      const int other = rng.own(place + 1);
-      const short visit = plan.absent[place];
-      plan.absent[place] = plan.absent[other];
-      plan.absent[other] = visit;
+    for (int retry = lane_index(); retry < count; retry += LANES) {
+      int place = first + retry;
+#pragma unroll 1
+      for (int swapped = place; first && swapped < absent; ++swapped) {  // work: retry
+        const int other = rng.own_ahead(absent - swapped, swapped + 1);
+        place = place == swapped ? other : place == other ? swapped : place;
+      }
+      editor.waiting.visits[retry] = list[place];
     }
-    return first;
+    if (first) rng.skip_own(count);
+    __syncwarp();  // The retries are listed.
+    return count;
   }
 
   DEVICE void remove_string_around(int visit, int longest) {  // work: string
-    const int size = plan.size[plan.positions[visit].vehicle];
+    const int size = plan.routes[plan.vehicle(visit)].size;
     const int length = 1 + rng.shared(min(size, longest));
     const int spared = 1 < length && length < size && rng.own(2) ? 1 + rng.own(size - length) : 0;
     int first = visit;
 #pragma unroll 1
     for (int steps = rng.own(length + spared); steps; --steps) {  // work: walk
-      if (sub.is_visit(plan.pred[first])) first = plan.pred[first];
+      const int earlier = plan.pred(first);
+      first = sub.is_visit(earlier) ? earlier : first;
     }
     int last = first;
 #pragma unroll 1
-    for (int steps = length + spared - 1; steps; --steps) {  // work: walk
-      if (sub.is_visit(plan.succ(last))) last = plan.succ(last);
-      else first = plan.pred[first];
+    for (int steps = length + spared - 1; steps; --steps) {  // work: span
+      const int later = plan.succ(last), earlier = plan.pred(first);
+      first = sub.is_visit(later) ? first : earlier;
+      last = sub.is_visit(later) ? later : last;
     }
     const int tail = spared ? 1 + rng.own(length - 1) : 0;
 #pragma unroll 1
     for (int steps = tail; steps; --steps) {  // work: walk
-      last = plan.pred[last];
+      last = plan.pred(last);
     }
-    if (tail) editor.remove_after(last, tail);
-    if (!plan.is_closed(first)) editor.remove_after(plan.pred[first], length - tail);
+    // This is a loop so that the edit is inlined only once.
+#pragma unroll 1
+    for (int part = tail ? 0 : 1; part < 2 && !plan.is_closed(first); ++part)
+      editor.remove_after(part ? plan.pred(first) : last, part ? length - tail : tail);
   }
 
-  DEVICE void remove_strings(int seed) {
-    const int mean_size = (sub.visit_count - editor.totals.absent) / max(editor.totals.routes, 1);
+  DEVICE void remove_strings(int seed, int untried) {
+    const int mean_size = (sub.visit_count - untried - editor.waiting.count) / max(editor.count_routes(), 1);
     const int longest = max(1, min(params.longest_string, mean_size));
     int budget = rng.shared(max(1, 4 * params.mean_removed - 1 - longest));
 #pragma unroll 1
-    for (int rank = 0; rank < params.neighbours && budget >= 0; ++rank) {  // work: neighbour
-      const int visit = sub.neighbours[seed * params.neighbours + rank];
-      if (plan.is_closed(visit) || is_ruined[plan.positions[visit].vehicle]) continue;
-      is_ruined[plan.positions[visit].vehicle] = true;
-      remove_string_around(visit, longest);
-      budget -= 1 + longest;
+    for (int vehicle = lane_index(); vehicle < sub.vehicle_count; vehicle += LANES) is_ruined[vehicle] = false;
+    __syncwarp();  // No route is marked.
+#pragma unroll 1
+    for (int first = 0; first < params.neighbours && budget >= 0; first += LANES) {  // work: neighbours
+      const int visit = neighbours[seed * params.neighbours + min(first + lane_index(), params.neighbours - 1)];
+      const Node node = plan.nodes[visit];
+      unsigned lanes = __ballot_sync(ALL_LANES, !node.is_closed() && !is_ruined[node.vehicle]);
+#pragma unroll 1
+      for (; lanes && budget >= 0; budget -= 1 + longest) {  // work: string
+        const int nearest = __shfl_sync(ALL_LANES, visit, __ffs(lanes) - 1), vehicle = plan.vehicle(nearest);
+        lanes &= __ballot_sync(ALL_LANES, node.vehicle != vehicle);
+        if (lane_index() == 0) is_ruined[vehicle] = true;
+        remove_string_around(nearest, longest);
+      }
     }
   }
 
-  // List the visits after `position`, up to and including `last`, at `place`. Returns their end.
-  DEVICE int list_visits(int place, int position, int last) const {
+  // Two vehicles swap their stops after these positions. One lane rebuilds each route.
+  DEVICE void swap_tails(int position, int other) {  // work: swap
+    const int head_end = lane_index() ? other : position, tail_start = plan.succ(lane_index() ? position : other);
 #pragma unroll 1
-    while (position != last) {  // work: walk
-      position = plan.succ(position);
-      scratch[place++] = (short)position;
-    }
-    return place;
+    for (int side = 0; side < 2; ++side) editor.unlink_after(side ? other : position, sub.visit_count, false);
+    __syncwarp();  // Both tails are out.
+    const int last = lane_index() < 2 ? editor.append(head_end, tail_start) : NOWHERE;
+    __syncwarp();  // Both routes are rebuilt.
+#pragma unroll 1
+    for (int side = 0; side < 2; ++side) editor.remove_after(__shfl_sync(ALL_LANES, last, side), 0);
   }
 
-  DEVICE void swap_tails(int position, int other) {
-    const int vehicle = plan.positions[position].vehicle, other_vehicle = plan.positions[other].vehicle;
-    const int depot = sub.depot(vehicle), other_depot = sub.depot(other_vehicle);
-    int middle = list_visits(0, depot, position);
-    middle = list_visits(middle, other, plan.pred[other_depot]);
-    int end = list_visits(middle, other_depot, other);
-    end = list_visits(end, position, plan.pred[depot]);
-    const int first_absent = editor.totals.absent;
-    // These are loops so that each edit is inlined only once.
-#pragma unroll 1
-    for (int side = 0; side < 2; ++side) editor.remove_after(side ? other_depot : depot, sub.visit_count);
-#pragma unroll 1
-    for (int side = 0; side < 2; ++side) {
-      const int count = side ? end - middle : middle;
-      editor.build_route(side ? other_vehicle : vehicle, scratch + side * middle, count, first_absent);
-    }
-  }
-
-  DEVICE int find_tail_swap(int visit) {
-    const Position own = plan.positions[visit];
+  DEVICE int find_tail_swap(int visit) {  // work: swap
+    const Node own = plan.nodes[visit];
     const int first_rank = 1 + rng.own(params.tail_swap_first_ranks);
-    const int last_rank = min(first_rank + params.tail_swap_ranks, params.neighbours);
+    const int end_rank = min(first_rank + params.tail_swap_ranks, params.neighbours);
 #pragma unroll 1
-    for (int rank = first_rank; rank < last_rank; ++rank) {  // work: neighbour
-      const int near = sub.neighbours[visit * params.neighbours + rank];
-      if (plan.is_closed(near) || plan.positions[near].vehicle == own.vehicle) continue;
-      const int other = plan.pred[near];
-      const bool there = own.departure + sub.edge(visit, near).travel <= plan.positions[other].latest_arrival;
-      const bool back = plan.positions[other].departure + sub.edge(other, own.succ).travel <= own.latest_arrival;
-      if (there && back) return other;
+    for (int first = first_rank; first < end_rank; first += LANES) {
+      const int near = neighbours[visit * params.neighbours + min(first + lane_index(), end_rank - 1)];
+      const bool is_elsewhere = !plan.is_closed(near) && plan.vehicle(near) != own.vehicle;
+      const int other = is_elsewhere ? plan.pred(near) : visit;
+      const bool there = own.departure + sub.edge(visit, near).travel <= plan.nodes[other].latest_arrival;
+      const bool back = plan.nodes[other].departure + sub.edge(other, own.succ).travel <= own.latest_arrival;
+      const unsigned lanes = __ballot_sync(ALL_LANES, is_elsewhere & there & back);
+      if (lanes) return __shfl_sync(ALL_LANES, other, __ffs(lanes) - 1);
     }
     return NOWHERE;
   }
 
-  DEVICE void run() {
-    const int absent = editor.totals.absent;
+  // Of the plan's `absent` visits, `retries` are waiting.
+  DEVICE void run(int absent, int retries) {
     const int choice = rng.shared(100);
     const bool strings_after_swap = rng.shared(2);
     int seed = rng.own(sub.visit_count);
-    if (absent && rng.own(2)) seed = plan.absent[absent - 1 - rng.own(min(absent, params.retries))];
+    if (absent && rng.own(2)) seed = editor.waiting.visits[retries - 1 - rng.own(retries)];
 
     int position = NOWHERE, other = NOWHERE;
     if (!plan.is_closed(seed)) {
@@ -121,8 +124,8 @@ struct Ruin {
         position = seed;
         other = find_tail_swap(seed);
       } else if (choice < params.tail_swap_percent + params.vehicle_swap_percent) {
-        const int vehicle = plan.positions[seed].vehicle, other_vehicle = rng.own(sub.vehicle_count);
-        if (sub.vehicles[vehicle].vehicle_type != sub.vehicles[other_vehicle].vehicle_type) {
+        const int vehicle = plan.vehicle(seed), other_vehicle = rng.own(sub.vehicle_count);
+        if (plan.routes[vehicle].vehicle_type != plan.routes[other_vehicle].vehicle_type) {
           position = sub.depot(vehicle);
           other = sub.depot(other_vehicle);
         }
@@ -130,12 +133,13 @@ struct Ruin {
     }
     if (other != NOWHERE) {
       // A vehicle in reserve changes places with the one that it relieves, so the number of routes cannot grow.
-      const bool is_in_reserve = plan.is_closed(other);
-      const int type = sub.vehicles[plan.positions[other].vehicle].vehicle_type;
-      if (is_in_reserve) plan.set_times(other, route::start_times(sub.data.types(type)));
+      const bool is_in_reserve = __any_sync(ALL_LANES, plan.is_closed(other));
+      const int type = plan.routes[plan.vehicle(other)].vehicle_type;
+      if (is_in_reserve && lane_index() == 0) plan.set_times(other, route::start_times(sub.data.types(type)));
       swap_tails(position, other);
-      if (is_in_reserve) plan.positions[position].departure = CLOSED;
+      if (is_in_reserve && lane_index() == 0) plan.nodes[position].departure = CLOSED;
     }
-    if (other == NOWHERE || strings_after_swap) remove_strings(seed);
+    if (other == NOWHERE || strings_after_swap) remove_strings(seed, absent - retries);
+    __syncwarp();  // The ruin is over.
   }
 };

@@ -9,6 +9,7 @@ constexpr int BLOCK_THREADS = 128;
 
 DEVICE int lane_index() { return threadIdx.x % LANES; }
 DEVICE int warp_index() { return blockIdx.x * (BLOCK_THREADS / LANES) + threadIdx.x / LANES; }
+DEVICE unsigned lower_lanes() { return (1u << lane_index()) - 1; }
 
 #if __CUDA_ARCH__ >= 800
 DEVICE int warp_max(int value) { return __reduce_max_sync(ALL_LANES, value); }

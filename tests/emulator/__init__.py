@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import threading
 import weakref
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -65,6 +66,12 @@ class _Allocation:
         weakref.finalize(self, _LIBC.free, self.address)
 
 
+@dataclass(eq=False)
+class _Graph:
+    steps: list
+    log: list
+
+
 class EmulatedDevice:
     """Work queued on a stream is done only when that stream is waited on, as late as CUDA allows."""
 
@@ -81,6 +88,7 @@ class EmulatedDevice:
         self.log = []  # (what, stream or bytes)
         self.streams = []
         self.broken_rules = []  # those that cannot raise where they happen
+        self._is_recording = False
         self._active = threading.local()
         self.activate()
 
@@ -127,6 +135,7 @@ class EmulatedDevice:
 
     def wait(self, stream):
         self._check_thread()
+        assert not self._is_recording, "a stream cannot be waited on while it is recorded"
         self.log.append(("wait", id(stream)))
         work, stream[:] = list(stream), []
         for step in work:
@@ -162,6 +171,27 @@ class EmulatedDevice:
             self.seed += 1
             if failure := run((ctypes.c_int * 3)(*grid), pointers, self.seed):
                 raise EmulatorFailure(failure.decode())
+
+        stream.append(execute)
+
+    def record(self, launch, stream):
+        queued, logged = len(stream), len(self.log)
+        self._is_recording = True
+        launch()
+        self._is_recording = False
+        graph = _Graph(stream[queued:], self.log[logged:])
+        del stream[queued:], self.log[logged:]
+        return graph
+
+    def replay(self, graph, stream):
+        self._check_thread()
+        self.log += graph.log
+        reference = weakref.ref(graph)
+
+        def execute():
+            assert reference(), "a graph was freed before it ran"
+            for step in reference().steps:
+                step()
 
         stream.append(execute)
 

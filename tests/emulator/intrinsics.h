@@ -80,6 +80,7 @@ inline unsigned __reduce_or_sync(unsigned mask, unsigned value, SITE) {
 inline unsigned __ballot_sync(unsigned mask, bool vote, SITE) {
   return __reduce_or_sync(mask, unsigned(vote) << emulator::lane, site);
 }
+inline bool __any_sync(unsigned mask, bool vote, SITE) { return __ballot_sync(mask, vote, site); }
 inline int __reduce_add_sync(unsigned mask, int value, SITE) {
   return emulator::reduce(mask, value, site, [](int a, int b) { return a + b; });
 }
@@ -89,6 +90,26 @@ inline int __reduce_max_sync(unsigned mask, int value, SITE) { return emulator::
 inline int __reduce_min_sync(unsigned mask, int value, SITE) { return emulator::reduce(mask, value, site, min); }
 inline void __syncwarp(SITE) { emulator::rendezvous(~0u, 0, site); }
 inline void __syncthreads(SITE) { emulator::rendezvous(~0u, 0, emulator::BARRIER + site); }
+inline bool __syncthreads_or(bool vote, SITE) {
+  emulator::block_vote |= vote;
+  __syncthreads(site);
+  return emulator::last_block_vote;
+}
+// A thread is never interrupted between two rendezvous, so a plain update is atomic.
+template <class T>
+T atomicAdd(T* address, T value) {
+  return std::exchange(*address, *address + value);
+}
+inline int atomicMin(int* address, int value) { return std::exchange(*address, min(*address, value)); }
+inline unsigned __funnelshift_l(unsigned low, unsigned high, int shift) {
+  return ((unsigned long long)high << 32 | low) << (shift & 31) >> 32;
+}
+inline unsigned __brev(unsigned bits) {
+  unsigned reversed = 0;
+  for (int bit = 0; bit < 32; ++bit) reversed |= (bits >> bit & 1) << (31 - bit);
+  return reversed;
+}
+inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline double __dadd_rn(double a, double b) { return a + b; }

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <random>
 #include <string>
+#include <utility>
 #include <vector>
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
@@ -62,6 +63,7 @@ static std::string failure;
 int lane;
 unsigned masks[32];
 long steps;
+bool block_vote, last_block_vote;
 unsigned long long offered[32], exchanged[32];
 
 void pause_at(int site) {
@@ -112,6 +114,7 @@ static void run_block(int shared_bytes, std::mt19937& random) {
   for (unsigned thread = 0; thread < blockDim.x; ++thread) threads[thread].begin(stacks[thread], STACK, run_thread);
   for (int site = 0; site != EXITED && failure.empty();) {
     site = 0;
+    last_block_vote = std::exchange(block_vote, false);
     for (int warp : shuffled(blockDim.x / 32, random)) {
       const int reached = run_warp(warp, random);
       if (failure.empty() && site && reached != site) failure = "divergent block barrier: the warps wait at different lines";

@@ -13,6 +13,7 @@ constexpr long MAX_STEPS = 20'000'000;  // of a warp's loops between two block b
 extern int lane;
 extern unsigned masks[32];
 extern long steps;
+extern bool block_vote, last_block_vote;  // before the next block barrier, and before the last
 extern unsigned long long offered[32], exchanged[32];
 
 // Let the other lanes run until they have paused too. `site` is a line of the kernel.

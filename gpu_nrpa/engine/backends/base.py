@@ -1,5 +1,6 @@
 """What the search asks of a back end."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -12,6 +13,11 @@ from ..threads import ThreadPool, shares
 class Shape(NamedTuple):
     searches: int
     batch: int
+
+    @property
+    def worth(self) -> float:
+        """A round does about as much as this many playouts, one after another. Conflicts waste the rest."""
+        return self.searches * math.sqrt(self.batch)
 
 
 class FellBack(Exception):

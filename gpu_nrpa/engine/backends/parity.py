@@ -75,7 +75,8 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int) -> RepairJo
 
     fixed_costs = data.vehicles["fixed_cost"][list(routes)].sum()
     edge_cost = (refiner.current.totals[0]["cost"] - fixed_costs + 1) / len(data.visits) / data.cost_scale
-    searches = create_repair_job(problem, data, params, starts, searches=3, batch=batch, seed=[rounds])
+    searches = create_repair_job(problem, data, params, starts, searches=3, batch=1, seed=[rounds])
+    searches.batch = batch  # The searches are not pooled, so two of them share a subproblem.
     searches.rounds = rounds
     searches.acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost, edge_cost / 4)
     return searches

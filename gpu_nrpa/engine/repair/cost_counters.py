@@ -5,17 +5,22 @@
 
 UNITS = (
     "retry",  # One absent visit is picked for another try.
-    "neighbour",  # A ruin looks at one neighbour.
+    "neighbours",  # A ruin looks at as many neighbours as there are lanes.
     "string",
+    "swap",  # Two routes swap their tails.
     "walk",  # A walk takes one step along a route.
-    "removal",  # One stretch of a route is removed.
-    "unlink",  # One visit is taken out of its route.
-    "forward",  # One stop's departure is computed.
-    "backward",  # One stop's latest arrival is computed.
-    "build",  # One stop is added to a route that is being rebuilt.
+    "span",  # A string grows by one stop.
+    "unlink",  # One stop is taken out of its route.
+    "removal",  # Some adjacent stops are taken out of a route.
+    "stretch",  # A few stops in each direction are timed again.
+    "build",  # One stop is added to each of the two routes of a swap.
     "comparison",  # Two sort keys are compared.
     "insertion",  # One visit is tried, whether it finds a place or not.
+    "listing",  # Each lane lists one position that has passed the first test.
+    "block",  # Each lane evaluates one listed position.
+    "duration",  # Each lane walks one route, to find its totals with the visit.
+    "placing",  # One visit has found a place.
 )
-RETRY, NEIGHBOUR, STRING, WALK, REMOVAL, UNLINK, FORWARD, BACKWARD, BUILD, COMPARISON, INSERTION = range(
-    len(UNITS)
-)
+RETRY, NEIGHBOURS, STRING, SWAP, WALK, SPAN, UNLINK, REMOVAL, STRETCH, BUILD = range(10)
+COMPARISON, INSERTION, LISTING, BLOCK, DURATION, PLACING = range(10, len(UNITS))
+TIMED_TOGETHER = 4  # A stretch has this many stops, as in `kernels/repair_edits.cuh`.

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
-from .cost_counters import BACKWARD, BUILD, FORWARD, REMOVAL, UNLINK
+from .cost_counters import REMOVAL, STRETCH, TIMED_TOGETHER, UNLINK
 from .costs import SHARE_BITS
 from .linked_plan import (
     CLOSED,
@@ -67,8 +67,9 @@ def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> No
     node = first
     visit = solution.succ[first]
     times = times_at(data, solution, first)
+    forward = backward = 0
     while visit < count:
-        solution.work[FORWARD] += 1
+        forward += 1
         times = route.serve(data, vehicle_type, visit, times, data.travel[node, visit])
         old = times_at(data, solution, visit)
         if times[0] == old[0] and times[1] == old[1]:
@@ -81,7 +82,7 @@ def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> No
     node = solution.succ[last]
     arrivals = arrivals_at(data, solution, last)
     while visit < count:
-        solution.work[BACKWARD] += 1
+        backward += 1
         arrivals = route.latest_arrivals(data, vehicle_type, visit, data.travel[visit, node], arrivals)
         node = visit
         visit = solution.pred[visit]
@@ -89,6 +90,7 @@ def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> No
         if arrivals[0] == old[0] and arrivals[1] == old[1] and node != last:
             break
         set_arrivals(data, solution, visit, arrivals)
+    solution.work[STRETCH] += 1 + max(forward - 1, backward - 1, 0) // TIMED_TOGETHER
 
 
 @jit_inline
@@ -175,7 +177,6 @@ def build_route(data: RepairData, solution: LinkedPlan, vehicle: int, visits: ND
     depot = count + vehicle
     last = depot
     for place in range(len(visits)):
-        solution.work[BUILD] += 1
         visit = visits[place]
         times = times_at(data, solution, last)
         trip = data.travel[last, visit]

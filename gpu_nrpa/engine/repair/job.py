@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from ..arrays import ProblemArrays, padded
 from ..pacing import Pacer
 from .linked_plan import NOWHERE, TOTALS
+from .merge import MAX_BATCH
 from .node_arrays import RepairData, subproblem_data
 from .params import Acceptance, RepairParams
 from .refiner import Refiner, routes_by_vehicle, search_keys
-from .shared_memory import fitting_batch
+from .shared_memory import fitting_playouts
 
+NODE_MULTIPLE = 4  # A row of edges is then whole sectors of a device's memory.
 SKIPPED = np.array((2**62, 2**62, 0, 0, 0), TOTALS)  # These totals lose to those of any search that has run.
 
 
@@ -55,8 +57,6 @@ class RepairJob:
     acceptance: Acceptance = field(default=Acceptance())
     # The searches share the pacer. Once it has learnt their pace, a short search is one compiled call.
     pacer: Pacer = field(default_factory=Pacer)
-
-    first_round: int = 0  # A device may split the rounds into launches. The current one starts here.
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -119,9 +119,13 @@ def create_repair_job(
     batch: int,
     seed: Sequence[int],
 ) -> RepairJob:
-    """Deal the `searches` out to the subproblems in turn. Each subproblem gets at least one."""
+    """Share out the `searches` and their batches among the subproblems.
+
+    Searches with a batch of 1 are dealt out in turn. Those with more pool their playouts, so that each
+    subproblem has one search, and one batch to merge.
+    """
     counts = np.array([(len(start.visits), len(start.vehicles)) for start in starts], np.int32)
-    width = padded(int(counts.sum(axis=1).max()))
+    width = padded(int(counts.sum(axis=1).max()), NODE_MULTIPLE)
     nodes = np.zeros((len(starts), width), np.int32)
     successors = np.full((len(starts), width), NOWHERE, np.int16)
     for index, start in enumerate(starts):
@@ -137,12 +141,16 @@ def create_repair_job(
                 succ[node] = following
                 node = following
         successors[index, : len(succ)] = succ
+    if batch > 1:
+        playouts = fitting_playouts(problem, width, int(counts[:, 1].max()), searches * batch)
+        batch = min(max(playouts // len(starts), 1), MAX_BATCH)
+        searches = len(starts)
     searches = max(searches, len(starts))
     return RepairJob(
         problem=problem,
         data=data,
         params=params,
-        batch=fitting_batch(problem, width, int(counts[:, 1].max()), batch),
+        batch=batch,
         nodes=nodes,
         counts=counts,
         starts=successors,

@@ -30,6 +30,9 @@ class RepairParams(NamedTuple):
 
 REPAIR_PARAMS = np.dtype([(name, "i4") for name, hint in RepairParams.__annotations__.items() if hint is int])
 
+# A playout with more visits to insert than this is refused. It would seldom pass, and a device's whole round
+# would wait for it.
+MAX_WAITING = 64
 TEMPERATURE_BITS = 8  # A temperature has this many bits of fraction.
 
 

@@ -6,7 +6,7 @@ from ..jit.decorators import jit_inline
 from ..jit.simd import lowest_bit, prefetch
 from ..rules import route
 from .coarse import DISTANCE_SHIFT, EDGE_ROUNDING, coarse_limit
-from .cost_counters import COMPARISON, INSERTION
+from .cost_counters import COMPARISON, INSERTION, PLACING
 from .costs import INFINITE
 from .edits import edge_cost, insert
 from .linked_plan import NOWHERE, LinkedPlan, arrivals_at, times_at
@@ -19,6 +19,7 @@ from .params import Acceptance, RepairParams
 from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, hashed
 from .route_totals import added_time_cost
 from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
+from .scan_counts import count_kernels_scan
 from .workspace import Workspace
 
 # A sort key is the importance, then the rank, then the visit, in fields of this many bits.
@@ -188,12 +189,15 @@ def recreate(
         next_visit = workspace.keys[min(place + 1, count - 1)] & KEY_SPAN - 1
         prefetch(data.may_serve, (next_visit, 0))
         first_blink = draw(workspace.rng, OWN, BLINK_STARTS)
+        if len(workspace.slowest_work):
+            count_kernels_scan(data, solution, workspace, visit)
         position = cheapest_position(data, solution, workspace, visit, first_blink, next_visit)
         if position == NOWHERE:
             penalties += _penalty(data, workspace, acceptance, visit)
             solution.absent[totals.absent] = visit
             totals.absent += 1
         else:
+            solution.work[PLACING] += 1
             insert(data, solution, visit, position)
         if totals.cost + penalties > value_limit:
             break

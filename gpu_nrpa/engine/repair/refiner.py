@@ -9,8 +9,10 @@ from ..arrays import ProblemArrays, Routes
 from ..jit.decorators import jit_entry
 from ..pacing import Pacer
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, allocate_solution, empty_solution, set_departure
+from .merge import batch_for
 from .node_arrays import RepairData, build_repair_data
 from .params import Acceptance, RepairParams
+from .rng import WORD_BITS
 from .rounds import Rounds, assign, run_rounds
 from .workspace import workspace_for
 
@@ -22,8 +24,9 @@ def create_refiner(
 
 
 def search_keys(seed: Sequence[int], count: int) -> NDArray[np.int64]:
-    sequence = np.random.SeedSequence([word % 2**64 for word in seed])
-    return sequence.generate_state(count, np.uint64).view(np.int64)
+    """The keys have one upper half, which seeds the draws that a whole round shares: see `rng`."""
+    words = np.random.SeedSequence([word % 2**64 for word in seed]).generate_state(1 + count).astype(np.int64)
+    return words[0] << WORD_BITS | words[1:]
 
 
 def routes_by_vehicle(succ: list[int], visit_count: int, vehicle_count: int) -> dict[int, list[int]]:
@@ -62,7 +65,6 @@ class Refiner:
         self.params = params
         self.pacer = pacer or Pacer()
         self.rounds = 0  # This counts the rounds played so far.
-        self.priced_work = 0
         self.key = key
         self.workspace = workspace_for(data, params.blink_rate)
         self.current = empty_solution(data)
@@ -108,13 +110,12 @@ class Refiner:
 
     def run(self, acceptance: Acceptance, count: int, batch: int = 1, ruins: bool = True) -> None:
         solutions = (self._candidate, self.current, self.best)
+        passed = batch_for(self.data, batch)
         for piece in self.pacer.slices(count, batch):
             rounds = Rounds(self.key, self.rounds, len(piece), batch, ruins)
-            played, work = run_rounds(
-                self.data, *solutions, self.workspace, self.params, acceptance.after(piece.start), rounds
-            )
+            cooled = acceptance.after(piece.start)
+            played = run_rounds(self.data, *solutions, self.workspace, passed, self.params, cooled, rounds)
             self.rounds += played
-            self.priced_work += work
             if played < len(piece):
                 break
 

@@ -1,8 +1,8 @@
 """A repair playout's random numbers: a pure function of (search key, round, place in the batch).
 
-There are two streams. Draws that decide the amount of work come from the ROUND stream, which a whole
-batch shares, so that the warps of a block finish at about the same time. All other draws come from the
-playout's OWN stream.
+There are two streams. Draws that decide the amount of work come from the ROUND stream, which all the
+playouts of a job's round share, so that a device's warps finish at about the same time. All other draws come
+from the playout's OWN stream.
 """
 
 from functools import cache
@@ -31,9 +31,9 @@ BLINK_WORD = 64  # One word of that table holds the bits of this many positions.
 
 @jit_inline
 def start_playout(rng: Rng, key: int, round_number: int, index: int) -> None:
-    seed = splitmix64(key, round_number)
+    seed = splitmix64(key >> WORD_BITS, round_number)
     rng[ROUND] = np.int64(seed & np.uint64(WORD_MASK))
-    rng[OWN] = np.int64(seed >> np.uint64(WORD_BITS)) + index * PLAYOUT_STRIDE & WORD_MASK
+    rng[OWN] = np.int64(seed >> np.uint64(WORD_BITS)) + (key & WORD_MASK) + index * PLAYOUT_STRIDE & WORD_MASK
 
 
 @jit_inline

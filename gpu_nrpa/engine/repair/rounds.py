@@ -1,28 +1,26 @@
 """Repair playouts on the CPU, and the rounds that select among them. `kernels/repair.cu` does the same.
 
-A playout is one ruin and one recreate of the current plan. A round plays a batch of them, and the
-best that passes the rule of acceptance becomes the current plan.
+A playout is one ruin and one recreate of the current plan. A round plays a batch of them, and merges those
+that pass the rule of acceptance. With a batch of 1, that is plain simulated annealing.
 """
 
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from ..jit.decorators import jit_entry, jit_inline
+from ..jit.decorators import jit_entry, jit_inline, jit_internal
 from ..jit.simd import copy
 from .cost_counters import RETRY
 from .edits import build_route, clear_route
 from .linked_plan import LinkedPlan
+from .merge import Batch, add_playout, apply, choose
 from .node_arrays import RepairData, assume_row_widths
-from .params import TEMPERATURE_BITS, Acceptance, RepairParams
+from .params import MAX_WAITING, TEMPERATURE_BITS, Acceptance, RepairParams
 from .recreate import draw_order, plan_value, recreate, sort_absent
 from .rng import OWN, THRESHOLD_BITS, THRESHOLDS, Rng, draw, start_playout
 from .ruin import ruin
 from .workspace import Workspace
 
-# These are the grades of a playout, the best first. A playout whose value equals the current plan's is most
-# likely the same plan.
-DIFFERENT, EQUAL, REFUSED = range(3)
 NO_LIMIT = 2**63 - 1
 
 
@@ -49,20 +47,47 @@ def _pick_retries(solution: LinkedPlan, rng: Rng, retries: int) -> int:
 
 
 @jit_inline
-def _grade(new: Any, old: Any, best: Any, value: int, old_value: int) -> int:
-    """Grade a playout whose value is within the limit. `new`, `old` and `best` are the plans' totals."""
-    if new.missed > best.missed and new.routes < old.routes:
-        return REFUSED  # Saving a vehicle's fixed cost must not pay for missed visits.
-    return EQUAL if value == old_value else DIFFERENT
+def _trades_visits_for_a_vehicle(new: Any, old: Any, best: Any) -> bool:
+    """Saving a vehicle's fixed cost must not pay for missed visits. The arguments are plans' totals."""
+    return new.missed > best.missed and new.routes < old.routes
 
 
 @jit_inline
-def _take_priced_work(solution: LinkedPlan, prices: NDArray) -> int:
+def _keep_if_best(plan: LinkedPlan, best: LinkedPlan) -> None:
+    if (plan.totals[0].missed, plan.totals[0].cost) < (best.totals[0].missed, best.totals[0].cost):
+        copy(plan.memory, best.memory)
+
+
+@jit_inline
+def _sort_by_visit(plan: LinkedPlan) -> None:
+    """Put the absent list in order, so that the next round does not depend on how the plan was reached."""
+    absent = plan.absent
+    for place in range(1, plan.totals[0].absent):
+        visit = absent[place]
+        while place > 0 and absent[place - 1] > visit:
+            absent[place] = absent[place - 1]
+            place -= 1
+        absent[place] = visit
+
+
+@jit_internal
+def _merge(data: RepairData, batch: Batch, count: int, current: LinkedPlan, best: LinkedPlan) -> None:
+    """The playouts that improve the plan go in first, for the plan may be the best yet without the others."""
+    choose(batch, count)
+    for is_better in (True, False):
+        for index in range(count):
+            if batch.is_merged[index] and batch.is_better[index] == is_better:
+                apply(data, batch, index, current)
+        _keep_if_best(current, best)
+
+
+@jit_inline
+def _price_playout(solution: LinkedPlan, workspace: Workspace, round_number: int) -> None:
     total = 0
-    for unit in range(len(prices)):
-        total += solution.work[unit] * prices[unit]
+    for unit in range(len(workspace.work_prices)):
+        total += solution.work[unit] * workspace.work_prices[unit]
         solution.work[unit] = 0
-    return total
+    workspace.slowest_work[round_number] = max(workspace.slowest_work[round_number], total)
 
 
 @jit_entry
@@ -72,31 +97,28 @@ def run_rounds(
     current: LinkedPlan,
     best: LinkedPlan,
     workspace: Workspace,
+    batch: Batch,
     params: RepairParams,
     acceptance: Acceptance,
     rounds: Rounds,
-) -> tuple[int, int]:
+) -> int:
     """Go on from `current`, play each playout on `candidate`, and keep the `best` plan.
 
-    Returns the rounds played, and the sum over them of the slowest playout's work.
+    Returns the rounds played.
     """
     data = assume_row_widths(data)
     rng = workspace.rng
     new = candidate.totals[0]
     old = current.totals[0]
     best_totals = best.totals[0]
-    played = priced_work = 0
+    played = 0
+    _sort_by_visit(current)
     is_fresh = False  # This says whether `candidate` equals `current`.
     while played < rounds.size and (rounds.ruins or old.absent):
         temperature = acceptance.temperature - played * acceptance.cooling
         old_value = plan_value(data, current, workspace, acceptance)
-        winner = winner_value = most_work = index = 0
-        winner_grade = REFUSED
-        # The extra turn plays the winner again, if a later playout has overwritten it.
-        for turn in range(rounds.batch + 1):
-            if turn == rounds.batch and (winner == index or winner_grade == REFUSED):
-                break
-            index = turn if turn < rounds.batch else winner
+        passed = 0
+        for index in range(rounds.batch):
             if not is_fresh:
                 copy(current.memory, candidate.memory)
             is_fresh = False
@@ -108,26 +130,29 @@ def run_rounds(
             if rounds.ruins:
                 limit = old_value + (temperature * threshold >> TEMPERATURE_BITS + THRESHOLD_BITS)
                 ruin(data, candidate, workspace, params)
-            sort_absent(data, candidate, workspace, params, first, order, by_priority)
-            value = recreate(data, candidate, workspace, first, acceptance, limit)
-            grade = _grade(new, old, best_totals, value, old_value) if value <= limit else REFUSED
+            value = NO_LIMIT
+            if new.absent - first <= MAX_WAITING:
+                sort_absent(data, candidate, workspace, params, first, order, by_priority)
+                value = recreate(data, candidate, workspace, first, acceptance, limit)
+            if len(workspace.slowest_work):
+                _price_playout(candidate, workspace, rounds.first + played)
+            if value > limit or _trades_visits_for_a_vehicle(new, old, best_totals):
+                continue
             if rounds.batch > 1:
-                most_work = max(most_work, _take_priced_work(candidate, workspace.work_prices))
-            if grade < winner_grade or (grade == winner_grade and value < winner_value):
-                winner = index
-                winner_grade = grade
-                winner_value = value
+                passed += add_playout(data, batch, passed, candidate, current, value - old_value)
+            else:  # One playout has no conflicts, and a copy is the quickest way to apply it.
+                _sort_by_visit(candidate)
+                copy(candidate.memory, current.memory)
+                is_fresh = True
+                _keep_if_best(current, best)
 
-        if winner_grade != REFUSED:
-            copy(candidate.memory, current.memory)
-            is_fresh = True
-            if (new.missed, new.cost) < (best_totals.missed, best_totals.cost):
-                copy(candidate.memory, best.memory)
+        if passed:
+            _merge(data, batch, passed, current, best)
+            _sort_by_visit(current)
         for place in range(old.absent):
             workspace.absences[current.absent[place]] += 1
         played += 1
-        priced_work += most_work
-    return played, priced_work
+    return played
 
 
 @jit_entry

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import LANES
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, store
 from ..rules import route
-from .cost_counters import NEIGHBOUR, STRING, WALK
+from .cost_counters import BUILD, NEIGHBOURS, SPAN, STRING, SWAP, WALK
 from .edits import build_route, clear_route, remove_string
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, set_departure, set_times
 from .node_arrays import RepairData
@@ -40,12 +41,13 @@ def _remove_string_around(data: RepairData, solution: LinkedPlan, rng: Rng, visi
         else:
             first = solution.pred[first]
     solution.work[STRING] += 1
-    solution.work[WALK] += before + length + spared - 1
+    solution.work[WALK] += before
+    solution.work[SPAN] += length + spared - 1
     if spared:
         tail = 1 + draw(rng, OWN, length - 1)
         for _ in range(tail - 1):
             last = solution.pred[last]
-        solution.work[WALK] += tail - 1
+        solution.work[WALK] += tail
         remove_string(data, solution, last, tail)
         length -= tail
     if solution.departure[first] != CLOSED:
@@ -65,7 +67,7 @@ def _remove_strings(
     for vehicle in range(0, len(workspace.ruined), INT32_LANES):
         store(workspace.ruined, vehicle, broadcast(np.int32(0)))
     for rank in range(params.neighbours):
-        solution.work[NEIGHBOUR] += 1
+        solution.work[NEIGHBOURS] += rank % LANES == 0
         visit = data.neighbours[seed, rank]
         if solution.departure[visit] == CLOSED or workspace.ruined[solution.vehicle[visit]]:
             continue
@@ -96,11 +98,11 @@ def _swap_tails(data: RepairData, solution: LinkedPlan, visits: NDArray, positio
     other_vehicle = solution.vehicle[other]
     depot = len(data.visits) + vehicle
     other_depot = len(data.visits) + other_vehicle
-    middle = _list_visits(solution.succ, visits, 0, depot, position)
-    middle = _list_visits(solution.succ, visits, middle, other, solution.pred[other_depot])
-    end = _list_visits(solution.succ, visits, middle, other_depot, other)
-    end = _list_visits(solution.succ, visits, end, position, solution.pred[depot])
-    solution.work[WALK] += 2 * end  # One walk lists the visits, and another takes them off the absent list.
+    head_end = _list_visits(solution.succ, visits, 0, depot, position)
+    middle = _list_visits(solution.succ, visits, head_end, other, solution.pred[other_depot])
+    other_head_end = _list_visits(solution.succ, visits, middle, other_depot, other)
+    end = _list_visits(solution.succ, visits, other_head_end, position, solution.pred[depot])
+    solution.work[BUILD] += max(middle - head_end, end - other_head_end)
     clear_route(data, solution, vehicle)
     clear_route(data, solution, other_vehicle)
     build_route(data, solution, vehicle, visits[:middle])
@@ -115,7 +117,6 @@ def _find_tail_swap(
     following = solution.succ[visit]
     first_rank = 1 + draw(rng, OWN, params.tail_swap_first_ranks)
     for rank in range(first_rank, min(first_rank + params.tail_swap_ranks, params.neighbours)):
-        solution.work[NEIGHBOUR] += 1
         near = data.neighbours[visit, rank]
         if solution.departure[near] == CLOSED or solution.vehicle[near] == solution.vehicle[visit]:
             continue
@@ -140,6 +141,7 @@ def ruin(data: RepairData, solution: LinkedPlan, workspace: Workspace, params: R
     if absent and draw(rng, OWN, 2):
         seed = solution.absent[absent - 1 - draw(rng, OWN, min(absent, params.retries))]
 
+    solution.work[SWAP] += choice < params.tail_swap_percent + params.vehicle_swap_percent
     position = other = NOWHERE
     if solution.departure[seed] != CLOSED:
         if choice < params.tail_swap_percent:

@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 
 from ..arrays import LANES
 from ..jit.decorators import jit_inline
-from ..jit.simd import INT32_LANES, load, load_widened, prefetch, store, to_bits, vmax, vmin, where
+from ..jit.simd import (
+    INT32_LANES,
+    load,
+    load_widened,
+    prefetch,
+    store,
+    to_bits,
+    vmax,
+    vmin,
+    where,
+)
 from .coarse import MAX_COARSE, TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD
 from .linked_plan import LinkedPlan
 from .node_arrays import RepairData

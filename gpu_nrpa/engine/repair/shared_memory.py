@@ -1,44 +1,58 @@
-"""The shared memory that a repair search takes on a device: the layout of `kernels/repair_plan.cuh`.
+"""The memory that a repair playout takes on a device: the layout of `kernels/repair_plan.cuh`.
 
-A batch is cut to fit a fixed allowance, on every back end, so that the CPU can replay any device's run.
+Every back end counts playouts against one fixed allowance, so that the CPU can replay any device's run.
 """
 
-from ..arrays import ProblemArrays, padded
+from ..arrays import LANES, ProblemArrays, padded
 from .linked_plan import ROUTE_TOTALS, TOTALS
-from .node_arrays import VEHICLE
+from .params import MAX_WAITING
 
-MAX_BATCH = 16  # A block has at most this many warps.
-BYTES_PER_PLAYOUT = 4096  # With this allowance, a full batch fits the 64 KiB of any card since sm_70.
+BYTES_PER_PLAYOUT = 4096
+PLAYOUTS_PER_MULTIPROCESSOR = 16  # With that allowance, these fit the 64 KiB of any card since sm_70.
+ALLOCATION_UNIT = 256  # A device rounds a block's shared memory up to this.
 ALIGNMENT = 16
-POSITION_BYTES = 16
+NODE_BYTES = 16
 RESTED_BYTES = 8
-OFFER_BYTES = 16
-CANDIDATE_BYTES = 16
+ROUTE_BYTES = 12
+TESTED_TOGETHER = 4 * LANES  # These two are those of `list_where`.
+TESTED_SPAN = 31 * LANES
 
 
-def shared_bytes(problem: ProblemArrays, node_slots: int, vehicle_slots: int, batch: int) -> int:
-    def total(*sizes: int) -> int:
-        return sum(padded(size, ALIGNMENT) for size in sizes)
+def _total(*sizes: int) -> int:
+    return sum(padded(size, ALIGNMENT) for size in sizes)
 
-    has_route_rules = problem.types["has_route_rules"].any()
-    plan = total(
-        TOTALS.itemsize,
-        node_slots * POSITION_BYTES,
+
+def _totals_bytes(problem: ProblemArrays) -> int:
+    return ROUTE_TOTALS.itemsize if problem.types["has_route_rules"].any() else 0
+
+
+def plan_bytes(problem: ProblemArrays, node_slots: int, vehicle_slots: int) -> int:
+    return _total(
+        node_slots * NODE_BYTES,
         node_slots * RESTED_BYTES if problem.extended else 0,
-        vehicle_slots * ROUTE_TOTALS.itemsize if has_route_rules else 0,
+        vehicle_slots * ROUTE_BYTES,
+        vehicle_slots * _totals_bytes(problem),
         vehicle_slots * problem.dimension_count * 4,  # free capacities
-        node_slots * 2,  # predecessors
-        node_slots * 2,  # the absent list
-        vehicle_slots * 2,  # sizes
     )
-    scratch = max(node_slots * 4, vehicle_slots * OFFER_BYTES)
-    tables = total(TOTALS.itemsize, vehicle_slots * VEHICLE.itemsize, node_slots * 2)
-    return tables + plan + batch * (CANDIDATE_BYTES + plan + scratch)
 
 
-def fitting_batch(problem: ProblemArrays, node_slots: int, vehicle_slots: int, batch: int) -> int:
-    batch = min(batch, MAX_BATCH)
-    allowance = batch * BYTES_PER_PLAYOUT
-    while batch > 1 and shared_bytes(problem, node_slots, vehicle_slots, batch) > allowance:
-        batch -= 1
-    return batch
+def playout_bytes(problem: ProblemArrays, node_slots: int, vehicle_slots: int) -> int:
+    """The shared memory of a block of `run_repair`."""
+    waiting = MAX_WAITING * 2 + 4
+    scratch = max(node_slots * 2, MAX_WAITING * 4)  # It holds a list of nodes, or the sort keys.
+    used = plan_bytes(problem, node_slots, vehicle_slots) + _total(waiting, _totals_bytes(problem), scratch)
+    # The test of positions reads whole blocks of nodes, and at least a group of them from each start.
+    last_start = (node_slots - 1) // TESTED_SPAN * TESTED_SPAN
+    return max(used, max(padded(node_slots), last_start + TESTED_TOGETHER) * NODE_BYTES)
+
+
+def merge_bytes(node_slots: int, batch: int) -> int:
+    """The shared memory of a block of `merge_playouts`."""
+    return _total(2 * TOTALS.itemsize, node_slots * 4, node_slots * 2, node_slots, batch)
+
+
+def fitting_playouts(problem: ProblemArrays, node_slots: int, vehicle_slots: int, playouts: int) -> int:
+    """How many playouts of this size fit the allowance of `playouts`."""
+    each = padded(playout_bytes(problem, node_slots, vehicle_slots), ALLOCATION_UNIT)
+    fitting = min(PLAYOUTS_PER_MULTIPROCESSOR, PLAYOUTS_PER_MULTIPROCESSOR * BYTES_PER_PLAYOUT // each)
+    return playouts * fitting // PLAYOUTS_PER_MULTIPROCESSOR

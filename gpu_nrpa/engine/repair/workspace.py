@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from ..arrays import aligned, padded
 from ..jit.simd import INT32_LANES
 from .coarse import MAX_COARSE
-from .cost_counters import UNITS
 from .node_arrays import RepairData
 from .rng import BLINK_WORD, Rng, blink_table, threshold_table
 
@@ -25,7 +24,9 @@ class Workspace(NamedTuple):
     absences: NDArray[np.int32]  # [visit] the number of rounds after which the visit was absent
     ruined: NDArray[np.int32]  # [vehicle] whether this playout has cut into its route
     string: NDArray[np.int32]  # room for two routes' visits
-    work_prices: NDArray[np.int64]  # [unit of work] The prices are 0 unless a device is being modelled.
+    # These two are empty unless a device is being modelled.
+    work_prices: NDArray[np.int64]  # [unit of work]
+    slowest_work: NDArray[np.int64]  # [round] the priced work of its slowest playout
 
 
 def workspace_for(data: RepairData, blink_rate: float) -> Workspace:
@@ -42,5 +43,6 @@ def workspace_for(data: RepairData, blink_rate: float) -> Workspace:
         absences=np.zeros(visits, np.int32),
         ruined=aligned(slots, np.int32),
         string=np.zeros(visits, np.int32),
-        work_prices=np.zeros(len(UNITS), np.int64),
+        work_prices=np.zeros(0, np.int64),
+        slowest_work=np.zeros(0, np.int64),
     )

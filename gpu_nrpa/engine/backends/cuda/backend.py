@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,10 +21,10 @@ from ..parity import first_difference, first_repair_difference, sample_of
 from .device import Buffer, Device, DeviceFault, OutOfMemory
 from .params import LaunchParams
 from .program import Program, RepairProgram, Specialisation, build, build_repair
-from .repair import RepairWorker, grid_of
+from .repair import RepairWorker, playing_grid
 from .sources import DEVICE_ARRAYS
 from .stream import Stream, StreamWorker
-from .watchdog import most_playouts, most_repair_rounds, playout_instructions
+from .watchdog import most_playouts, most_repair_waves, playout_instructions
 
 # The self-check's sample fills three blocks of columns, with the column that ends a route.
 SAMPLE_VISITS = 95
@@ -131,31 +130,35 @@ class CudaBackend(Backend):
             self._repair(searches)
 
     def _repair(self, searches: RepairJob) -> None:
-        most_rounds = most_repair_rounds(searches, self.params)
-        if not (self.on_device and most_rounds) or grid_of(searches).shared_bytes > self.device.shared_bytes:
+        most_waves = most_repair_waves(searches, self.params)
+        resident = min(
+            self.device.shared_bytes // playing_grid(searches).shared_bytes, self.params.repair_batch
+        )
+        wave = self.device.multiprocessors * resident  # This many playouts run at once.
+        most_searches = most_waves * wave // searches.batch  # This many fit a launch.
+        if not (self.on_device and most_searches):
             return self.cpu.run_repair(searches)
-        most_searches = most_rounds * self.device.multiprocessors  # This many fit a launch of one round.
         for first in range(0, len(searches), most_searches):
             if searches.pacer.must_end():
                 return searches.skip(slice(first, None))
             part = searches.only(slice(first, first + most_searches))
-            waves = math.ceil(len(part) / self.device.multiprocessors)
             try:
-                self._repair_in_launches(part, most_rounds // waves)
+                self._play_rounds(part, most_waves // math.ceil(len(part) * part.batch / wave))
             except DeviceFault as fault:
                 self._give_up(fault)
                 return self.cpu.run_repair(searches.only(slice(first, None)))
 
-    def _repair_in_launches(self, searches: RepairJob, most_rounds: int) -> None:
-        """Split the rounds over launches. The result is the same as that of one launch."""
+    def _play_rounds(self, searches: RepairJob, most_queued: int) -> None:
+        """Queued rounds cannot be called back, so the host looks at the clock after `most_queued` of them."""
         worker = self._attach_repair(searches)
-        for rounds in shares(searches.rounds, math.ceil(searches.rounds / most_rounds)):
+        worker.start(searches)
+        for rounds in shares(searches.rounds, math.ceil(searches.rounds / most_queued)):
             if rounds.start:
                 worker.stream.wait()
                 if searches.pacer.must_end():
                     searches.unplayed[:] = searches.rounds - rounds.start
-                    return worker.collect(searches)
-            worker.submit(replace(searches, first_round=rounds.start, rounds=len(rounds)))
+                    break
+            worker.play(len(rounds))
         worker.collect(searches)
 
     def _attach_repair(self, searches: RepairJob) -> RepairWorker:

@@ -131,3 +131,16 @@ class CupyDevice:
         if grid.shared_bytes > USUAL_SHARED_BYTES:
             kernel.max_dynamic_shared_size_bytes = self.shared_bytes
         kernel((grid.blocks,), (grid.threads,), arguments, shared_mem=grid.shared_bytes, stream=stream)
+
+    @_translated
+    def record(self, launch: Callable[[], None], stream: Any) -> Any:
+        stream.begin_capture()
+        try:
+            launch()
+        finally:
+            graph = stream.end_capture()  # Until then, the stream cannot even be waited on.
+        return graph
+
+    @_translated
+    def replay(self, graph: Any, stream: Any) -> None:
+        graph.launch(stream)

@@ -1,7 +1,7 @@
 """The thin layer between the driver and a GPU: allocate, copy, launch, wait."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -68,3 +68,9 @@ class Device(Protocol):
     def compile(self, source: str, options: tuple[str, ...], names: Sequence[str]) -> list[Any]: ...
 
     def launch(self, kernel: Any, grid: Grid, arguments: tuple[np.generic, ...], stream: Any) -> None: ...
+
+    def record(self, launch: Callable[[], None], stream: Any) -> Any:
+        """Return a graph of what `launch` would queue on the stream. Nothing is queued."""
+
+    def replay(self, graph: Any, stream: Any) -> None:
+        """Queue a graph's launches, for the price of one call. The graph must live until they are done."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,6 +88,10 @@ class Kernel:
             raise TypeError(f"the kernel's arguments differ in {sorted(given.keys() ^ set(names))}")
         return tuple(_argument(parameter, given[parameter.name]) for parameter in self.parameters)
 
+    def bind_from(self, known: Mapping[str, Buffer | float]) -> tuple[np.generic, ...]:
+        """Bind the arguments that this kernel takes, out of those of several kernels."""
+        return self.bind(**{parameter.name: known[parameter.name] for parameter in self.parameters})
+
     def launch(self, warps: int, arguments: tuple[np.generic, ...], stream: Any) -> None:
         """Launch a kernel whose warps are independent."""
         if warps:  # A grid of 0 would still run a block.
@@ -114,7 +119,9 @@ class Program(NamedTuple):
 
 class RepairProgram(NamedTuple):
     gather_subproblems: Kernel
+    load_plans: Kernel
     run_repair: Kernel
+    merge_playouts: Kernel
 
 
 def _kernels(

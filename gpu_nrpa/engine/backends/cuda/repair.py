@@ -1,4 +1,4 @@
-"""Repair searches on a device: the resident problem, and a launch's trip there and back."""
+"""Repair searches on a device: the resident problem, and a job's trip there and back."""
 
 from typing import Any
 
@@ -7,26 +7,39 @@ from numpy.typing import DTypeLike, NDArray
 
 from ...arrays import LANES, padded
 from ...repair.job import RepairJob
+from ...repair.merge import MAX_BATCH
 from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
 from ...repair.rng import blink_table, threshold_table
-from ...repair.shared_memory import ALIGNMENT, shared_bytes
+from ...repair.shared_memory import merge_bytes, plan_bytes, playout_bytes
 from .device import Buffer, Grid
-from .program import RepairProgram
-from .sources import DEVICE_ARRAYS, DEVICE_SCALARS, EDGE
+from .program import Kernel, RepairProgram
+from .sources import DEVICE_ARRAYS, DEVICE_SCALARS, EDGE, OUTCOME
 from .stream import Stream
 
+GRAPH_ROUNDS = 8  # The host queues this many rounds with one call.
 _UNREAD = ("travel", "distance")  # The kernel reads the matrices between nodes in place of these.
 _INPUTS = ("nodes", "counts", "starts", "subproblem_of", "keys", "absences")
 _OUTPUTS = ("plans", "totals", "absences")
 
 
-def grid_of(searches: RepairJob) -> Grid:
-    slots = searches.nodes.shape[1], int(searches.counts[:, 1].max())
-    return Grid(len(searches), searches.batch * LANES, shared_bytes(searches.problem, *slots, searches.batch))
+def _slots(searches: RepairJob) -> tuple[int, int]:
+    """The nodes and the vehicles that each plan has room for."""
+    return searches.nodes.shape[1], int(searches.counts[:, 1].max())
+
+
+def playing_grid(searches: RepairJob) -> Grid:
+    return Grid(len(searches) * searches.batch, LANES, playout_bytes(searches.problem, *_slots(searches)))
+
+
+def merging_grid(searches: RepairJob) -> Grid:
+    """A thread takes a playout, and then a node."""
+    node_slots, _ = _slots(searches)
+    threads = min(padded(max(searches.batch, node_slots)), MAX_BATCH)
+    return Grid(len(searches), threads, merge_bytes(node_slots, searches.batch))
 
 
 class RepairWorker:
-    """A worker keeps one problem on the device, and runs that problem's searches one launch at a time."""
+    """A worker keeps one problem on the device, and runs that problem's jobs one at a time."""
 
     def __init__(self, stream: Stream, program: RepairProgram, searches: RepairJob) -> None:
         self.stream = stream
@@ -35,81 +48,100 @@ class RepairWorker:
         self.params = searches.params
         problem = searches.problem
         arrays = {name: getattr(problem, name)[: 0 if name in _UNREAD else None] for name in DEVICE_ARRAYS}
-        arrays |= {"visits": data.visits, "vehicles": data.vehicles, "order_ranks": data.order_ranks}
+        whole_numbers = tuple(getattr(self.params, name) for name in REPAIR_PARAMS.names or ())
         arrays |= {
+            "visits": data.visits,
+            "vehicles": data.vehicles,
+            "order_ranks": data.order_ranks,
             "blinks": blink_table(self.params.blink_rate).view(np.int32),
             "thresholds": threshold_table(),
+            "params": np.array([whole_numbers], REPAIR_PARAMS),
+            "all_travel": data.travel,
+            "all_distance": data.distance,
+            "all_exact_distances": data.exact_distance,
+            "all_neighbours": data.neighbours,
         }
-        self._for_search: dict[str, Any] = {name: stream.upload_now(array) for name, array in arrays.items()}
-        self._for_search |= {name: getattr(problem, name) for name in DEVICE_SCALARS}
-        self._for_search |= {"all_visit_count": len(data.visits), "cost_scale": data.cost_scale}
-
-        matrices: dict[str, NDArray] = {
-            "travel": data.travel,
-            "distance": data.distance,
-            "neighbours": data.neighbours,
+        self._resident: dict[str, Any] = {name: stream.upload_now(array) for name, array in arrays.items()}
+        self._resident |= {name: getattr(problem, name) for name in DEVICE_SCALARS}
+        self._resident |= {
+            "all_visit_count": len(data.visits),
+            "cost_scale": data.cost_scale,
+            "all_width": data.travel.shape[1],
+            "known_neighbours": data.neighbours.shape[1],
         }
-        matrices["exact_distances"] = data.exact_distance
-        self._for_gather: dict[str, Any] = {
-            f"all_{name}": stream.upload_now(array) for name, array in matrices.items()
-        }
-        self._for_gather |= {"all_width": data.travel.shape[1], "known_neighbours": data.neighbours.shape[1]}
-
-        whole_numbers = tuple(getattr(self.params, name) for name in REPAIR_PARAMS.names or ())
-        self._params = stream.upload_now(np.array([whole_numbers], REPAIR_PARAMS))
         # These are kept from launch to launch, and grow when they must.
         self._buffers: dict[str, Buffer] = {}
         self._pinned: dict[str, NDArray] = {}
-        self._arguments: dict[str, Any] = {}
+        self._round: list[tuple[Kernel, Grid, tuple[np.generic, ...]]] = []  # the launches of one round
+        self._graph: Any = None
 
-    def submit(self, searches: RepairJob) -> None:
-        """Queue the launch, and return without waiting for it.
+    def start(self, searches: RepairJob) -> None:
+        """Queue the searches' upload, the gathering of their subproblems and the loading of their plans."""
+        program, handle = self.program, self.stream.handle
+        known = self._resident | self._buffers_for(searches)
+        known |= {name: self._send(name, getattr(searches, name)) for name in _INPUTS}
+        known["acceptance"] = self._send("acceptance", np.array([tuple(searches.acceptance)], ACCEPTANCE))
+        gather = program.gather_subproblems
+        gather.launch(searches.nodes.size, gather.bind_from(known), handle)
+        loading = playing_grid(searches)._replace(blocks=len(searches))
+        program.load_plans.launch_blocks(loading, program.load_plans.bind_from(known), handle)
+        self._round = [
+            (program.run_repair, playing_grid(searches), program.run_repair.bind_from(known)),
+            (program.merge_playouts, merging_grid(searches), program.merge_playouts.bind_from(known)),
+        ]
+        self._graph = None
 
-        A job with a `first_round` goes on from the previous launch, which must have had the same searches.
-        """
-        if not searches.first_round:
-            self._arguments = {}  # They hold buffers, which must not be freed once work is queued.
-            self._arguments = self._start(searches)
-        end_round = searches.first_round + searches.rounds
-        run_repair = self.program.run_repair
-        arguments = run_repair.bind(**self._arguments, first_round=searches.first_round, end_round=end_round)
-        run_repair.launch_blocks(grid_of(searches), arguments, self.stream.handle)
-        for name in _OUTPUTS:
-            self.stream.download(self._host(name, getattr(searches, name)), self._buffers[name])
+    def play(self, rounds: int) -> None:
+        """Queue more rounds. The device counts them itself, so every round is the same two launches."""
+        device, handle = self.stream.device, self.stream.handle
+        if self._graph is None:
+            # These keep the device busy while the graph is made.
+            first = rounds if rounds < 3 * GRAPH_ROUNDS else GRAPH_ROUNDS
+            self._launch(first)
+            rounds -= first
+            if rounds:
+                self._graph = device.record(lambda: self._launch(GRAPH_ROUNDS), handle)
+        for _ in range(rounds // GRAPH_ROUNDS):
+            device.replay(self._graph, handle)
+        self._launch(rounds % GRAPH_ROUNDS)
 
-    def _start(self, searches: RepairJob) -> dict[str, Any]:
-        """Upload the searches and gather their subproblems. Returns the arguments of their launches."""
-        stream = self.stream
-        subproblems, node_slots = searches.nodes.shape
+    def _launch(self, rounds: int) -> None:
+        for kernel, grid, arguments in self._round * rounds:
+            kernel.launch_blocks(grid, arguments, self.stream.handle)
+
+    def _buffers_for(self, searches: RepairJob) -> dict[str, Any]:
+        """Make room for the searches. Returns the buffers and their sizes, by the kernels' names for them."""
+        node_slots, vehicle_slots = _slots(searches)
         has_exact_distances = int(len(self.data.exact_distance) > 0)
-        sent = {name: self._send(name, getattr(searches, name)) for name in _INPUTS}
-        sent["acceptance"] = self._send("acceptance", np.array([tuple(searches.acceptance)], ACCEPTANCE))
-        edges = subproblems * node_slots**2
-        common: dict[str, Any] = {
-            "params": self._params,
-            "nodes": sent.pop("nodes"),
-            "counts": sent.pop("counts"),
+        edges = searches.nodes.size * node_slots
+        plan_words = plan_bytes(searches.problem, node_slots, vehicle_slots) // 8
+        playouts = len(searches) * searches.batch
+        needed: dict[str, tuple[int, DTypeLike]] = {
+            "edges_out": (edges, EDGE),
+            "edges_in": (edges, EDGE),
+            "exact_distances": (edges * has_exact_distances, np.int64),
+            "neighbours": (searches.nodes.size * self.params.neighbours, np.int16),
+            "rounds": (len(searches), np.int32),
+            "absent_visits": (len(searches) * node_slots, np.int16),
+            "current_plans": (len(searches) * plan_words, np.int64),
+            "played_plans": (playouts * plan_words, np.int64),
+            "claims": (playouts * node_slots, np.int16),
+            "outcomes": (playouts, OUTCOME),
+        }
+        for name in (*_INPUTS, *_OUTPUTS):
+            needed[name] = getattr(searches, name).size, getattr(searches, name).dtype
+        return {name: self._buffer(name, *need) for name, need in needed.items()} | {
+            "subproblems": len(searches.nodes),
             "node_slots": node_slots,
+            "vehicle_slots": vehicle_slots,
             "has_exact_distances": has_exact_distances,
-            "edges_out": self._buffer("edges_out", edges, EDGE),
-            "edges_in": self._buffer("edges_in", edges, EDGE),
-            "exact_distances": self._buffer("exact_distances", edges * has_exact_distances, np.int64),
-            "neighbours": self._buffer("neighbours", searches.nodes.size * self.params.neighbours, np.int16),
+            "batch": searches.batch,
         }
-        gather = self.program.gather_subproblems
-        arguments = gather.bind(**self._for_gather, **common, subproblems=subproblems)
-        gather.launch(subproblems * node_slots, arguments, stream.handle)
-
-        outputs = {name: getattr(searches, name) for name in _OUTPUTS}
-        buffers = sent | {
-            name: self._buffer(name, array.size, array.dtype) for name, array in outputs.items()
-        }
-        # This is an upper bound.
-        plan_bytes = padded(grid_of(searches).shared_bytes // (searches.batch + 1), ALIGNMENT)
-        buffers["saved"] = self._buffer("saved", len(searches) * plan_bytes // 8, np.int64)
-        return self._for_search | common | buffers | {"vehicle_slots": int(searches.counts[:, 1].max())}
 
     def collect(self, searches: RepairJob) -> None:
+        """Wait for the rounds, and fill in the searches' results."""
+        for name in _OUTPUTS:
+            self.stream.download(self._host(name, getattr(searches, name)), self._buffers[name])
         self.stream.wait()
         for name in _OUTPUTS:
             array = getattr(searches, name)
@@ -118,7 +150,7 @@ class RepairWorker:
     def _buffer(self, name: str, size: int, dtype: DTypeLike) -> Buffer:
         if name not in self._buffers or self._buffers[name].shape[0] < size:
             self.stream.wait()  # The old buffer is about to be freed.
-            self._buffers[name] = self.stream.allocate((size,), dtype)
+            self._buffers[name] = self.stream.allocate((size + size // 4,), dtype)  # Jobs vary a little.
             self._pinned.pop(name, None)
         return self._buffers[name]
 

@@ -22,6 +22,24 @@ PLAYOUT_FILES = ("playout.cu", "transfer.cu")
 REPAIR_FILES = ("repair.cu",)
 
 EDGE = np.dtype([("travel", "i4"), ("distance", "i4")])
+# This is what a playout tells the merge: the change in the plan's totals, its rank, and its number of claims.
+OUTCOME = np.dtype([("change", TOTALS), ("rank", "i4"), ("claims", "i4")], align=True)
+# A repair kernel finds its subproblem by these parameters, and by those of the problem.
+_SUBPROBLEM_PARAMETERS = (
+    "const VisitEntry* __restrict__ visits",
+    "const VehicleEntry* __restrict__ vehicles",
+    "int all_visit_count",
+    "double cost_scale",
+    "const int* __restrict__ subproblem_of",
+    "const int* __restrict__ nodes",
+    "const int* __restrict__ counts",
+    "const Edge* __restrict__ edges_out",
+    "const Edge* __restrict__ edges_in",
+    "const long long* __restrict__ exact_distances",
+    "int has_exact_distances",
+    "int node_slots",
+    "int vehicle_slots",
+)
 _STRUCTS = {
     "VehicleType": VEHICLE_TYPE,
     "Score": SCORE,
@@ -31,6 +49,7 @@ _STRUCTS = {
     "Acceptance": ACCEPTANCE,
     "Totals": TOTALS,
     "Edge": EDGE,
+    "Outcome": OUTCOME,
 }
 C_TYPES: dict[str, np.dtype] = {
     "short": np.dtype("i2"),
@@ -64,8 +83,12 @@ def source(files: tuple[str, ...] = PLAYOUT_FILES) -> str:
     parameters = [f"const {_c_name(layout)}* __restrict__ {name}" for name, layout in DEVICE_ARRAYS.items()]
     parameters += [f"int {name}" for name in DEVICE_SCALARS]
     text = "".join(map(paste, files))
-    text = text.replace("PROBLEM_PARAMETERS", ", ".join(parameters))
-    return text.replace("PROBLEM_ARGUMENTS", ", ".join([*DEVICE_ARRAYS, *DEVICE_SCALARS]))
+    lists = {"SUBPROBLEM": [*parameters, *_SUBPROBLEM_PARAMETERS], "PROBLEM": parameters}
+    for owner, declarations in lists.items():
+        names = [declaration.split()[-1] for declaration in declarations]
+        text = text.replace(f"{owner}_PARAMETERS", ", ".join(declarations))
+        text = text.replace(f"{owner}_ARGUMENTS", ", ".join(names))
+    return text
 
 
 def _c_name(layout: Layout) -> str:
@@ -77,6 +100,8 @@ def _header() -> str:
     lines = ['#include "warp.cuh"']
     for name, dtype in _STRUCTS.items():
         members = " ".join(f"{_C_NAMES[dtype[field]]} {field};" for field in dtype.names or ())
+        if max(field[0].itemsize + field[1] for field in (dtype.fields or {}).values()) < dtype.itemsize:
+            members += " int padding;"  # With a name it gets a value, so a launch's bytes repeat exactly.
         alignment = 4 if dtype.itemsize % 8 else 8  # One load can then take a pair of fields.
         lines.append(f"struct alignas({alignment}) {name} {{ {members} }};")
     lines.append("struct ProblemArrays {")

@@ -21,11 +21,11 @@ BASIC_RULES_SHARE = 0.35  # The basic rules need this share of an insertion's in
 WALKED_STOP_INSTRUCTIONS = 450  # The rules on a route's totals pass over each stop three times.
 
 
-def most_repair_rounds(searches: RepairJob, params: LaunchParams) -> int:
-    """The most rounds in a launch, with one search on each multiprocessor. It is 0 if none is safe."""
+def most_repair_waves(searches: RepairJob, params: LaunchParams) -> int:
+    """How many repair playouts, one after another, fit a launch. It is 0 if even one could take too long."""
     problem = searches.problem
     stops = min(_most_stops(problem), int(searches.counts[:, 0].max()))
-    blocks = searches.nodes.shape[1] // LANES
+    blocks = math.ceil(searches.nodes.shape[1] / LANES)
     insertion: float = REPAIR_BLOCK_INSTRUCTIONS * (blocks + 1)
     insertion += TIMED_STOP_INSTRUCTIONS * stops
     if not problem.extended:

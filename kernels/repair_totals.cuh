@@ -1,0 +1,67 @@
+// These are the rules on a route's totals, as in gpu_nrpa/engine/repair/route_totals.py. Any lane may call them.
+
+#include "repair_plan.cuh"
+
+constexpr double MAX_ROUTE = 4398046511104.0;  // 2^42
+
+// The legs of a route, with `visit` at `position` unless that is NOWHERE.
+struct LinkedLegs {
+  const Subproblem& sub;
+  const Plan& plan;
+  int node, visit, position;
+
+  DEVICE schedule::Leg next() {
+    const int following = node == position ? visit : plan.succ(node == visit ? position : node);
+    const int trip = sub.edge(node, following).travel;
+    node = following;
+    return {trip, sub.is_visit(node) ? plan.nodes[node].column : NOWHERE};
+  }
+};
+
+// Fills in the duration and the time cost, given the sums over the route's legs. Returns whether it keeps its limits.
+DEVICE bool complete_totals(const Subproblem& sub, int type, const LinkedLegs& legs, RouteTotals& totals) {
+  const VehicleType& record = sub.data.types(type);
+  totals.duration = totals.work;
+  if (record.needs_duration && route::keeps_limits(record, totals.distance, totals.driving, totals.duration))
+    totals.duration = schedule::least_duration(sub.data, type, legs);
+  const double cost = route::time_cost(record, totals.driving, totals.work, totals.duration, totals.moved);
+  const double scaled = __dmul_rn(cost, sub.cost_scale);
+  totals.time_cost = (long long)(scaled < MAX_ROUTE ? scaled : MAX_ROUTE);
+  return route::keeps_limits(record, totals.distance, totals.driving, totals.duration);
+}
+
+// Finds the totals of a route that is in time. Returns whether it keeps its limits.
+DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, RouteTotals& totals) {
+  const int type = plan.routes[vehicle].vehicle_type, depot = sub.depot(vehicle);
+  totals = {};
+  if (!sub.data.types(type).has_route_rules || !plan.routes[vehicle].size) return true;
+  const bool counts_moves = sub.data.types(type).move_cost;
+  int node = depot;
+#pragma unroll 1
+  do {  // work: sum
+    const int following = plan.succ(node), column = plan.nodes[following].column;
+    const int trip = sub.edge(node, following).travel, service = sub.data.service(column);
+    totals.driving += trip;
+    totals.work += following == depot ? trip : trip + service;
+    if (following != depot && counts_moves) totals.moved += sub.data.is_moved(type, column);
+    totals.distance += sub.exact_distance(node, following);
+    node = following;
+  } while (node != depot);
+  return complete_totals(sub, type, {sub, plan, depot, NOWHERE, NOWHERE}, totals);
+}
+
+// Finds the totals that a route would have after an insertion that is in time. Returns whether it keeps its limits.
+DEVICE bool totals_with(const Subproblem& sub, const Plan& plan, int visit, int position, RouteTotals& totals) {
+  const int vehicle = plan.vehicle(position), following = plan.succ(position);
+  const int type = plan.routes[vehicle].vehicle_type, column = plan.nodes[visit].column;
+  totals = plan.route_totals[vehicle];
+  if (!sub.data.types(type).has_route_rules) return true;
+  const int trips = sub.edge_into(position, visit).travel + sub.edge(visit, following).travel;
+  const int detour = trips - sub.edge(position, following).travel;
+  totals.driving += detour;
+  totals.work += detour + sub.data.service(column);
+  totals.distance += sub.exact_distance(position, visit) + sub.exact_distance(visit, following);
+  totals.distance -= sub.exact_distance(position, following);
+  if (sub.data.types(type).move_cost) totals.moved += sub.data.is_moved(type, column);
+  return complete_totals(sub, type, {sub, plan, sub.depot(vehicle), visit, position}, totals);
+}
