@@ -1,7 +1,7 @@
 """Compile the kernels with NVRTC, which needs no GPU, and count the instructions in each unit of work.
 
 A unit is a loop or a function marked `// work: NAME`. Its count takes in every branch, and leaves out
-the units inside it. Where it is inlined more than once, the longest copy counts. The only code left out
+the units inside it. Where it is inlined more than once, the mean of the copies counts. The only code left out
 is what ptxas adds for reaching a shuffle with a divergent warp, which the kernels never do.
 """
 
@@ -10,14 +10,16 @@ import subprocess
 import tempfile
 from collections import Counter, defaultdict
 from functools import cache
+from operator import add
 from pathlib import Path
+from statistics import mean
 from typing import Any, NamedTuple
 
 from gpu_nrpa.engine.backends.cuda.program import Specialisation
 from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, source
 
-SUMMED_UNITS = ("removal", "launch")  # each marked piece is a part of these; of the others, an alternative
-UNMARKED = "launch"
+SUMMED_UNITS = ("string", "swap", "placing")  # Their marked pieces are parts, not alternatives.
+UNMARKED = "unmarked"
 
 
 class _Region(NamedTuple):
@@ -60,20 +62,19 @@ def compile_for(
 
 
 @cache
-def instructions(specialisation: Specialisation, architecture: int, files: tuple[str, ...]) -> dict[str, int]:
+def instructions(
+    specialisation: Specialisation, architecture: int, files: tuple[str, ...], kernel: str
+) -> dict[str, int]:
     """By unit of work."""
     regions = _regions(source(files))
     copies: dict[_Region, Counter[tuple[int, ...]]] = defaultdict(Counter)
-    for lines in _source_lines(compile_for(specialisation, architecture, files)[1]):
+    for lines in _source_lines(compile_for(specialisation, architecture, files)[1], kernel):
         region, call_sites = _innermost(regions, lines)
         copies[region][call_sites] += 1
     counts: dict[str, int] = defaultdict(int)
     for region, by_copy in copies.items():
-        longest = max(by_copy.values())
-        is_summed = region.unit in SUMMED_UNITS
-        counts[region.unit] = (
-            counts[region.unit] + longest if is_summed else max(counts[region.unit], longest)
-        )
+        count = round(mean(by_copy.values()))
+        counts[region.unit] = (add if region.unit in SUMMED_UNITS else max)(counts[region.unit], count)
     return dict(counts)
 
 
@@ -100,7 +101,7 @@ def _innermost(regions: list[_Region], lines: tuple[int, ...]) -> tuple[_Region,
     return _Region(0, 0, UNMARKED), ()
 
 
-def _source_lines(program: Any) -> list[tuple[int, ...]]:
+def _source_lines(program: Any, kernel: str) -> list[tuple[int, ...]]:
     """For each machine instruction: its source line, then the lines at which that is inlined."""
     import nvidia
     from cupy_backends.cuda.libs import nvrtc
@@ -111,6 +112,7 @@ def _source_lines(program: Any) -> list[tuple[int, ...]]:
         listing = subprocess.check_output(
             [nvdisasm, "-c", "--print-line-info-inline", cubin.name], text=True, stderr=subprocess.DEVNULL
         )
+    listing = listing.partition(f"\n.text.{kernel}:")[2].partition("//-----")[0]
     found = []
     lines: list[int] = []
     after_instruction = True

@@ -21,7 +21,7 @@ RULES = {
 }
 KERNELS = {
     "run_playouts": (PLAYOUT_FILES, ("step", "block")),
-    "run_repair": (REPAIR_FILES, ("round", "insertion", "block", "unlink", "forward", "backward")),
+    "run_repair": (REPAIR_FILES, ("insertion", "filter", "block", "placing", "stretch", "removal")),
 }
 
 
@@ -30,7 +30,7 @@ def main() -> None:
         rows = []
         for name, specialisation in RULES.items():
             usages = [compile_for(specialisation, each, files)[0][kernel] for each in ARCHITECTURES]
-            counts = instructions(specialisation, ARCHITECTURES[0], files)
+            counts = instructions(specialisation, ARCHITECTURES[0], files, kernel)
             registers = " / ".join(str(usage["registers"]) for usage in usages)
             spills = sum(usage["spills"] for usage in usages)
             rows.append([name, registers, spills, *(counts[unit] for unit in units)])

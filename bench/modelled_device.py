@@ -7,7 +7,7 @@ that work is then charged at its instruction counts. docs/cuda.md gives the meth
 import math
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,48 +15,47 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_nrpa.engine.arrays import END, LANES, ProblemArrays
+from gpu_nrpa.engine.arrays import END, LANES, ProblemArrays, padded
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.backends.cuda.device import Grid
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.cuda.program import Specialisation
-from gpu_nrpa.engine.backends.cuda.repair import RepairWorker, grid_of
-from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES
+from gpu_nrpa.engine.backends.cuda.repair import RepairWorker, playing_grid
+from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES
 from gpu_nrpa.engine.backends.cuda.stream import StreamWorker
 from gpu_nrpa.engine.nrpa.job import NrpaJob
 from gpu_nrpa.engine.nrpa.levels import PLAY, Results
 from gpu_nrpa.engine.pacing import Pacer
-from gpu_nrpa.engine.repair.cost_counters import INSERTION, UNITS
 from gpu_nrpa.engine.repair.job import RepairJob
-from gpu_nrpa.engine.repair.refiner import Refiner
+from gpu_nrpa.engine.repair.shared_memory import ALLOCATION_UNIT
 from gpu_nrpa.engine.threads import ThreadPool, shares
 
-from .kernel_costs import compile_for, instructions
+from .kernel_costs import instructions
+from .repair_costs import RepairCosts
 
 # What the host pays for a call into CuPy, and what the device then takes. These are cautious guesses.
 CALL_SECONDS = 15e-6
 LAUNCH_SECONDS = 10e-6
+GRAPH_LAUNCH_SECONDS = 3e-6  # between two kernels of a graph
+GRAPH_SECONDS = 300e-6  # to make a graph, besides the calls that it records
 WAKE_SECONDS = 100e-6  # from a blocking event
 BYTES_PER_SECOND = 6e9
 
 REGISTERS = 65_536  # of a multiprocessor
-COPY_BYTES = 16 * LANES  # in one turn of a warp's copy
-PASSES_PER_DURATION = 3  # over a route, to find its least duration
-PASSES_OVER_ABSENT = 3  # A round sums the absent visits' penalties twice, and counts their absences.
-TURNS_PER_NEIGHBOUR_BLOCK = 9  # of the gather's loops: one, and a binary search
 
 
 class Card(NamedTuple):
     architecture: int
     multiprocessors: int
     shared_bytes: int  # of a multiprocessor, and at most of a block
-    threads: int  # resident on a multiprocessor
+    blocks: int  # resident on a multiprocessor
+    reserved_bytes: int  # of shared memory, for each block
     memory: int
 
 
 CARDS = {
-    "t4": Card(75, 40, 64 * 1024, 1024, 15 * 2**30),
-    "rtx4090": Card(89, 128, 99 * 1024, 1536, 23 * 2**30),
+    "t4": Card(75, 40, 64 * 1024, 16, 0, 15 * 2**30),
+    "rtx4090": Card(89, 128, 100 * 1024, 24, 1024, 23 * 2**30),
 }
 
 
@@ -125,32 +124,29 @@ class ModelledDevice:
         self.simulating = simulating
         self.busy_seconds = 0.0
         self.longest_launch = 0.0
+        # Each launch is charged this too, so that no work starts before it is queued.
+        self.seconds_per_kernel = 0.0
         self._free_at = 0.0
+        self._recorded: int | None = None  # the launches in the graph that is being recorded
 
-    def occupy(self, stream: _Stream, seconds: float) -> None:
+    def occupy(self, stream: _Stream, seconds: float, longest_launch: float = 0.0) -> None:
         seconds = float(seconds)
+        self.longest_launch = max(self.longest_launch, float(longest_launch))
         stream.done_at = self._free_at = max(self._free_at, self.clock.now()) + seconds
         self.busy_seconds += seconds
-        self.longest_launch = max(self.longest_launch, seconds)
 
-    def seconds_for(self, slowest_warps: Sequence[float], warps: int, resident_blocks: int) -> float:
-        """Of blocks of `warps`, given the instructions of each one's slowest.
+    def seconds_for(self, instructions: Any, warps: int, shared_bytes: int = 0, registers: int = 64) -> Any:
+        """Of a launch of blocks of one warp, each charged with these `instructions`.
 
-        Every warp on a multiprocessor is charged as the slowest there, and a few run no faster than many.
+        A few warps on a multiprocessor run no faster each than many.
         """
-        busiest = 0.0
-        for multiprocessor in range(self.multiprocessors):
-            own = slowest_warps[multiprocessor :: self.multiprocessors]
-            waves = [own[first : first + resident_blocks] for first in range(0, len(own), resident_blocks)]
-            issued = sum(max(wave) * max(len(wave) * warps, LaunchParams.saturating_warps) for wave in waves)
-            busiest = max(busiest, issued)
-        return busiest / self.instructions_per_second
-
-    def resident_blocks(self, grid: Grid, registers: int) -> int:
-        by_memory = self.card.shared_bytes // max(grid.shared_bytes, 1)
-        return max(
-            1, min(by_memory, self.card.threads // grid.threads, REGISTERS // (registers * grid.threads))
-        )
+        card = self.card
+        block_bytes = padded(shared_bytes + card.reserved_bytes, ALLOCATION_UNIT)
+        by_registers = REGISTERS // (padded(registers, 8) * LANES)
+        resident = min(card.blocks, by_registers, card.shared_bytes // max(block_bytes, 1))
+        own = math.ceil(warps / self.multiprocessors)
+        issue_slots = max(own, math.ceil(own / resident) * LaunchParams.saturating_warps)
+        return instructions * issue_slots / self.instructions_per_second
 
     def activate(self) -> None:
         pass
@@ -184,65 +180,72 @@ class ModelledDevice:
 
     def launch(self, kernel: Any, grid: Grid, arguments: tuple[np.generic, ...], stream: Any) -> None:
         self.clock.skip(CALL_SECONDS)
-        self.occupy(stream, LAUNCH_SECONDS)
+        if self._recorded is None:
+            self.occupy(stream, LAUNCH_SECONDS + self.seconds_per_kernel)
+        else:
+            self._recorded += 1
+
+    def record(self, launch: Callable[[], None], stream: Any) -> int:
+        self._recorded = 0
+        launch()
+        launches, self._recorded = self._recorded, None
+        self.clock.skip(GRAPH_SECONDS)
+        return launches
+
+    def replay(self, graph: int, stream: Any) -> None:
+        self.clock.skip(CALL_SECONDS)
+        self.occupy(
+            stream, LAUNCH_SECONDS + (graph - 1) * GRAPH_LAUNCH_SECONDS + graph * self.seconds_per_kernel
+        )
 
 
 class _RepairWorker(RepairWorker):
-    def submit(self, searches: RepairJob) -> None:
-        super().submit(searches)
+    """The production worker queues its copies and launches. This adds the time that the kernels run for."""
+
+    def start(self, searches: RepairJob) -> None:
+        super().start(searches)
         device: Any = self.stream.device
         with device.clock.paused():
-            seconds = self._simulate(device, searches)
-        device.occupy(self.stream.handle, seconds)
+            self._searches = searches
+            self._costs = costs = RepairCosts(searches, device.card.architecture)
+            unpaced = replace(searches, pacer=Pacer())  # A launch cannot be interrupted.
+            self._refiners = device.simulating.map(
+                lambda search: costs.priced(unpaced.refiner(search)), range(len(searches))
+            )
+            seconds = device.seconds_for(costs.gathering(), searches.nodes.size)
+            seconds += device.seconds_for(costs.loading(), len(searches), playing_grid(searches).shared_bytes)
+        device.occupy(self.stream.handle, seconds, seconds)
+
+    def play(self, rounds: int) -> None:
+        device: Any = self.stream.device
+        with device.clock.paused():
+            playing, merging = self._simulate(device, rounds)
+        device.longest_launch = max(device.longest_launch, float(playing.max()))
+        device.seconds_per_kernel = float(playing.mean() + merging) / 2
+        super().play(rounds)
+        device.seconds_per_kernel = 0.0
 
     def collect(self, searches: RepairJob) -> None:
-        self.stream.wait()
+        device: Any = self.stream.device
+        super().collect(searches)
+        with device.clock.paused():
+            for search, refiner in enumerate(self._refiners):
+                searches.store(search, refiner)
 
-    def _simulate(self, device: ModelledDevice, searches: RepairJob) -> float:
-        build = (Specialisation.for_repair(searches.problem), device.card.architecture, REPAIR_FILES)
-        counts = instructions(*build)
-        grid = grid_of(searches)
-        if not searches.first_round:
-            # A launch cannot be interrupted.
-            unpaced = replace(searches, pacer=Pacer())
-            self._refiners = device.simulating.map(unpaced.refiner, range(len(searches)))
-        slowest = device.simulating.map(
-            lambda search: _run(searches, search, self._refiners[search], counts), range(len(searches))
+    def _simulate(self, device: ModelledDevice, rounds: int) -> tuple[NDArray, float]:
+        """The seconds of each round's playouts, and of a merge. A round waits for its slowest playout."""
+        searches, costs = self._searches, self._costs
+        first = self._refiners[0].rounds
+        acceptance = searches.acceptance.after(first)
+        device.simulating.map(lambda refiner: refiner.run(acceptance, rounds, searches.batch), self._refiners)
+        slowest = np.max(
+            [each.workspace.slowest_work[first : first + rounds] for each in self._refiners], axis=0
         )
-        resident = device.resident_blocks(grid, compile_for(*build)[0]["run_repair"]["registers"])
-        turns = searches.nodes.shape[1] + TURNS_PER_NEIGHBOUR_BLOCK * searches.data.neighbours.shape[1]
-        gather = [counts["gather"] * turns / LANES] * (0 if searches.first_round else searches.nodes.size)
-        return device.seconds_for(slowest, searches.batch, resident) + device.seconds_for(gather, 1, LANES)
-
-
-def _run(searches: RepairJob, search: int, refiner: Refiner, counts: dict[str, int]) -> float:
-    """Run one launch of a search, and return the instructions on its critical path."""
-    visits, vehicles = searches.counts[searches.subproblem_of[search]].tolist()
-    blocks = math.ceil((visits + vehicles) / LANES)
-    prices = refiner.workspace.work_prices
-    prices[:] = [counts[unit] for unit in UNITS]
-    prices[INSERTION] += counts["vehicles"] * math.ceil(vehicles / LANES) + counts["block"] * blocks
-    legs = visits / max(1, refiner.current.totals[0]["routes"]) + 2
-    walk = round(counts.get("leg", 0) * legs * PASSES_PER_DURATION)  # as if every block needed one
-    prices[INSERTION] += walk * (blocks + 1)
-    prices[UNITS.index("removal")] += walk
-    refiner.priced_work = 0
-    before = refiner.rounds
-    absent = int(refiner.current.totals[0]["absent"])
-    refiner.run(searches.acceptance.after(searches.first_round), searches.rounds, searches.batch)
-    searches.store(search, refiner)
-    absent = max(absent, int(refiner.current.totals[0]["absent"]))
-
-    plan_bytes = grid_of(searches).shared_bytes / (searches.batch + 1)
-    copies = (
-        2 * math.ceil(plan_bytes / COPY_BYTES) + blocks
-    )  # to each warp, from the winner, and of a best plan
-    loading = visits * (counts["build"] + counts["backward"]) + vehicles * (prices[UNITS.index("removal")])
-    loading += (blocks + vehicles) * counts["launch"]
-    per_round = counts["round"] + copies * counts["copy"]
-    per_round += PASSES_OVER_ABSENT * math.ceil(absent / LANES) * counts["absent"]
-    playing = (refiner.rounds - before) * per_round + refiner.priced_work
-    return playing if searches.first_round else loading + playing
+        grid = playing_grid(searches)
+        playing = device.seconds_for(
+            slowest + costs.playout(), grid.blocks, grid.shared_bytes, costs.registers
+        )
+        return playing, device.seconds_for(costs.merging(), len(searches))
 
 
 class _StreamWorker(StreamWorker):
@@ -251,7 +254,7 @@ class _StreamWorker(StreamWorker):
         device: Any = self.stream.device
         with device.clock.paused():
             seconds = self._simulate(device)
-        device.occupy(self.stream.handle, seconds)
+        device.occupy(self.stream.handle, seconds, seconds / len(self._launches))
 
     def _simulate(self, device: ModelledDevice) -> float:
         """No block is skipped, and every playout is as long as its batch's winner."""
@@ -266,7 +269,8 @@ class _StreamWorker(StreamWorker):
         self.host["scores"][:] = results.scores[self.own]
         self.host["winners"][:] = results.winners[self.own]
 
-        counts = instructions(Specialisation.of(whole.data), device.card.architecture, PLAYOUT_FILES)
+        build = (Specialisation.of(whole.data), device.card.architecture, PLAYOUT_FILES)
+        counts = instructions(*build, "run_playouts")
         steps = (self.host["winners"] == END).argmax(axis=1)
         per_playout = steps * (counts["step"] + counts["block"] * whole.data.width // LANES)
         warps = len(self.chosen) * whole.batch
