@@ -161,6 +161,13 @@ class Annealer:
     def _size_and_waves(self, plans: Sequence[Routes]) -> tuple[int, int]:
         """The size of their subproblems, and how many of those each search must run in an epoch."""
         visits, searches = self.data.visit_count, self.shape.searches
+        if self.shape.batch > 1:
+            count = self.params.count or (
+                1
+                if visits < 2 * self.params.subproblem_visits
+                else round(visits / self.params.subproblem_visits)
+            )
+            return size_to_ask_for(visits, len(plans[0]), count), 1
         count = subproblems_per_plan(visits, self.subproblem_size, len(plans), searches)
         return size_to_ask_for(visits, len(plans[0]), count), math.ceil(len(plans) * count / searches)
 

@@ -73,7 +73,7 @@ class Evolution:
         params = self.params.population
         # Children of one generation cannot learn from each other, so a wide machine shares out a few.
         cuts = [self._child(worker) for _ in range(min(worker.shape.searches, 2 * params.max_size))]
-        rounds = math.ceil(params.child_playouts / worker.shape.batch)
+        rounds = math.ceil(params.child_playouts * len(cuts) / worker.shape.worth)
         before = self.incumbent.best
         epoch = worker.run_epoch(cuts, rounds, self.params.annealing.short_temperatures, penalty)
         penalty.steer(epoch.plans(CURRENT), [before] * len(cuts))

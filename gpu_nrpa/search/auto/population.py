@@ -18,7 +18,7 @@ def first_plan_seconds(annealer: Annealer) -> float:
     rounds = params.sweeps_per_visit * visits**2 * subproblems
     if not serves_all(annealer.data, annealer.incumbent.best):
         rounds *= params.short_staffed_factor
-    return max(rounds, params.child_playouts) * annealer.seconds_per_round / annealer.shape.searches
+    return max(rounds, params.child_playouts) * annealer.seconds_per_round / annealer.shape.worth
 
 
 def population_size(affordable: float, searches: int, params: PopulationParams) -> int:

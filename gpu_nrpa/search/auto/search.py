@@ -2,7 +2,6 @@
 
 from ...engine.backends.base import Shape
 from ...engine.repair.refiner import create_refiner
-from ...engine.repair.shared_memory import MAX_BATCH
 from ..context import NOT_RECORDED, SearchContext
 from ..incumbent import Solution
 from ..seeds import new_seed
@@ -70,7 +69,7 @@ def _shape(context: SearchContext) -> Shape:
     """As the user asks, or else as the machine is."""
     settings = context.settings
     usual = context.runner.backend.repair_shape(context.parallelism)
-    return Shape(settings.searches or usual.searches, min(settings.batch or usual.batch, MAX_BATCH))
+    return Shape(settings.searches or usual.searches, settings.batch or usual.batch)
 
 
 def _descend(annealer: Annealer, plans: list[Solution]) -> None:
