@@ -27,6 +27,7 @@ from gpu_nrpa.engine.nrpa.job import NrpaJob
 from gpu_nrpa.engine.nrpa.levels import PLAY, Results
 from gpu_nrpa.engine.pacing import Pacer
 from gpu_nrpa.engine.repair.job import RepairJob
+from gpu_nrpa.engine.repair.linked_plan import NOWHERE
 from gpu_nrpa.engine.repair.shared_memory import ALLOCATION_UNIT
 from gpu_nrpa.engine.threads import ThreadPool, shares
 
@@ -229,6 +230,7 @@ class _RepairWorker(RepairWorker):
         device: Any = self.stream.device
         super().collect(searches)
         with device.clock.paused():
+            searches.plans[:] = NOWHERE  # The download has brought nothing.
             for search, refiner in enumerate(self._refiners):
                 searches.store(search, refiner)
 

@@ -84,4 +84,6 @@ class RepairCosts:
     def _duration(self, stops: float) -> float:
         if not self.job.problem.types["needs_duration"].any():
             return 0
-        return PASSES_PER_DURATION * (self.playing["pass"] + SHARE_OF_A_PASS * (stops + 1) * self.playing["leg"])
+        return PASSES_PER_DURATION * (
+            self.playing["pass"] + SHARE_OF_A_PASS * (stops + 1) * self.playing["leg"]
+        )

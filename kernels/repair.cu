@@ -131,7 +131,7 @@ extern "C" __global__ void __launch_bounds__(LANES) load_plans(
 }
 
 // There is a block of one warp for each playout of each search. It ruins and recreates a copy of the current plan.
-extern "C" __global__ void __launch_bounds__(LANES, 18) run_repair(
+extern "C" __global__ void __launch_bounds__(LANES, 16) run_repair(
     SUBPROBLEM_PARAMETERS, const RepairParams* __restrict__ params, const short* __restrict__ order_ranks,
     const int* __restrict__ blinks, const int* __restrict__ thresholds, const short* __restrict__ neighbours,
     const long long* __restrict__ keys, const Acceptance* __restrict__ acceptance, int batch,

@@ -19,6 +19,10 @@ class Shape(NamedTuple):
         """A round does about as much as this many playouts, one after another. Conflicts waste the rest."""
         return self.searches * math.sqrt(self.batch)
 
+    def waves(self, subproblems: int) -> int:
+        """How many turns these subproblems take, if each is to have a playout in every round."""
+        return math.ceil(subproblems / (self.searches * self.batch))
+
 
 class FellBack(Exception):
     """The device has failed, and the back end is now the CPU. The work in hand is not done."""

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -66,8 +67,7 @@ class Annealer:
 
         If it `keeps_fleet`, no plan gains a route.
         """
-        *_, bests = self.epochs(plans, temperatures, seconds, keeps_fleet)
-        return bests
+        return deque(self.epochs(plans, temperatures, seconds, keeps_fleet), maxlen=1).pop()
 
     def epochs(
         self,
@@ -137,14 +137,13 @@ class Annealer:
         epoch = Epoch(cuts, job)
         self.backend.run_repair(job)
         self.playouts += job.batch * (len(job) * rounds - int(job.unplayed.sum()))
-        self.budget.consume(rounds * math.ceil(len(job) / self.shape.searches) * self.seconds_per_round)
+        self.budget.consume(rounds * self.shape.waves(len(job)) * self.seconds_per_round)
         return epoch
 
     def _set_acceptance(self, job: RepairJob, temperatures: Temperatures, unserved_penalty: float) -> None:
-        # The best of a batch goes downhill faster than one playout does, so it needs a higher temperature.
-        unit = self.edge_cost * job.batch**self.params.batch_exponent
         first, last = temperatures
-        absence_penalty = self.params.absence_penalty * math.sqrt(first) * self.edge_cost * job.batch
+        unit = self.edge_cost
+        absence_penalty = self.params.absence_penalty * math.sqrt(first) * unit * job.batch
         job.acceptance = annealing(
             job.data, job.rounds, first * unit, last * unit, unserved_penalty, absence_penalty
         )
@@ -160,16 +159,9 @@ class Annealer:
 
     def _size_and_waves(self, plans: Sequence[Routes]) -> tuple[int, int]:
         """The size of their subproblems, and how many of those each search must run in an epoch."""
-        visits, searches = self.data.visit_count, self.shape.searches
-        if self.shape.batch > 1:
-            count = self.params.count or (
-                1
-                if visits < 2 * self.params.subproblem_visits
-                else round(visits / self.params.subproblem_visits)
-            )
-            return size_to_ask_for(visits, len(plans[0]), count), 1
-        count = subproblems_per_plan(visits, self.subproblem_size, len(plans), searches)
-        return size_to_ask_for(visits, len(plans[0]), count), math.ceil(len(plans) * count / searches)
+        visits = self.data.visit_count
+        count = subproblems_per_plan(visits, self.subproblem_size, len(plans), self.shape)
+        return size_to_ask_for(visits, len(plans[0]), count), self.shape.waves(len(plans) * count)
 
     def _cut(self, routes: Routes, absences: np.ndarray, size: int, around_unserved: bool) -> Cut:
         params = self.search_params.partition

@@ -13,8 +13,6 @@ Temperatures = tuple[float, float]  # at the start and at the end, in edges
 class AnnealingParams:
     long_temperatures: Temperatures = (2.0, 0.02)  # These make a new plan of an old one.
     short_temperatures: Temperatures = (0.3, 0.02)  # These keep most of a plan.
-    batch_exponent: float = 0.0
-    count: int = 0
 
     # A plan is cut into subproblems of whole routes, anew for each epoch.
     min_epochs: int = 40  # An annealing has this many, if each search then runs for between these two times.

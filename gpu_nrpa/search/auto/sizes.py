@@ -1,8 +1,8 @@
 """How large the subproblems of an epoch are."""
 
-import math
 import sys
 
+from ...engine.backends.base import Shape
 from .params import AnnealingParams
 
 
@@ -12,12 +12,14 @@ def usual_size(visits: int, routes: int, params: AnnealingParams) -> int:
     return min(max(params.subproblem_visits, for_long_routes), 2 * params.subproblem_visits)
 
 
-def subproblems_per_plan(visits: int, size: int, plans: int, searches: int) -> int:
+def subproblems_per_plan(visits: int, size: int, plans: int, shape: Shape) -> int:
     """Enough to keep them near `size`, and more if that gives idle searches a subproblem of their own."""
+    if shape.batch > 1:
+        # No search is idle, for they pool their playouts. Those conflict less in a larger subproblem.
+        return max(1, visits // size)
     fewest = max(1, round(visits / size))
     most = visits // (size // 2)
-    waves = math.ceil(plans * fewest / searches)
-    return max(fewest, min(most, waves * searches // plans))
+    return max(fewest, min(most, shape.waves(plans * fewest) * shape.searches // plans))
 
 
 def size_to_ask_for(visits: int, routes: int, count: int) -> int:
