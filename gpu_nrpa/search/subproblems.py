@@ -45,11 +45,9 @@ class Subproblem:
         idle = [vehicle for vehicle in range(len(vehicles)) if vehicle not in by_vehicle]
         return Start(self.visits, np.array(vehicles), by_vehicle, reserves=[] if adds_routes else idle)
 
-    def from_vehicles(self, by_vehicle: dict[int, list[int]]) -> Routes:
-        """Routes in the form of `Start.routes`, in the whole problem's numbering."""
-        types = list(self.fleet.elements())
-        columns = self.visits.tolist()
-        return [(types[vehicle], [columns[stop] for stop in stops]) for vehicle, stops in by_vehicle.items()]
+    def from_vehicles(self, by_vehicle: list[list[int]]) -> Routes:
+        """Each vehicle's visits, as `RepairJob.routes` gives them, as a plan's routes."""
+        return [route for route in zip(self.fleet.elements(), by_vehicle) if route[1]]
 
     def to_global(self, routes: Routes) -> Routes:
         types = list(self.fleet)
@@ -159,19 +157,16 @@ def extract(data: ProblemArrays, subproblems: Sequence[Subproblem]) -> list[Prob
 def merge(data: ProblemArrays, routes: Routes, results: Sequence[tuple[Subproblem, Routes]]) -> Routes:
     """Replace each subproblem's routes by its new ones, unless an earlier one took its visits or vehicles."""
     taken = np.zeros(data.width, bool)
-    fleet = data.types["vehicles"].tolist()
-    in_use = Counter(vehicle_type for vehicle_type, _ in routes)
+    idle = data.types["vehicles"] - vehicles_by_type(data, routes)
     replaced: set[int] = set()
     added: Routes = []
     for subproblem, new in results:
-        change = Counter(vehicle_type for vehicle_type, _ in new)
-        change.subtract(routes[member][0] for member in subproblem.members)
-        if taken[subproblem.visits].any() or any(
-            in_use[each] + change[each] > fleet[each] for each in change
-        ):
+        change = vehicles_by_type(data, new)
+        change -= vehicles_by_type(data, [routes[member] for member in subproblem.members])
+        if taken[subproblem.visits].any() or (change > idle).any():
             continue
         taken[subproblem.visits] = True
-        in_use.update(change)
+        idle -= change
         replaced.update(subproblem.members)
         added += new
     return [route for index, route in enumerate(routes) if index not in replaced] + added

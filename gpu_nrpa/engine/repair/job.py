@@ -5,6 +5,7 @@ A subproblem is a list of the whole problem's nodes, and a plan is each node's s
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from .linked_plan import NOWHERE, TOTALS
 from .merge import MAX_BATCH
 from .node_arrays import RepairData, subproblem_data
 from .params import Acceptance, RepairParams
-from .refiner import Refiner, routes_by_vehicle, search_keys
+from .refiner import Refiner, list_routes, search_keys
 from .shared_memory import fitting_playouts
 
 NODE_MULTIPLE = 4  # A row of edges is then whole sectors of a device's memory.
@@ -61,10 +62,12 @@ class RepairJob:
     def __len__(self) -> int:
         return len(self.keys)
 
-    def routes(self, search: int, which: int) -> dict[int, list[int]]:
-        """A search's CURRENT or BEST plan, in the form of `Start.routes`."""
-        visits, vehicles = self.counts[self.subproblem_of[search]].tolist()
-        return routes_by_vehicle(self.plans[search, which].tolist(), visits, vehicles)
+    def routes(self, search: int, which: int) -> list[list[int]]:
+        """Each vehicle's visits in a search's CURRENT or BEST plan, as columns of the whole problem."""
+        subproblem = self.subproblem_of[search]
+        stops, ends = list_routes(self.plans[search, which], *self.counts[subproblem].tolist())
+        columns = self.nodes[subproblem].take(stops).tolist()
+        return [columns[first:end] for first, end in pairwise([0, *ends.tolist()])]
 
     def refiner(self, search: int) -> Refiner:
         """Set up one search on the CPU, with its starting plan loaded."""

@@ -53,6 +53,14 @@ def _list_routes(succ: NDArray, ends: NDArray, visits: NDArray) -> None:
         ends[vehicle] = listed
 
 
+def list_routes(succ: NDArray[np.int16], visit_count: int, vehicle_count: int) -> tuple[NDArray, NDArray]:
+    """All the vehicles' stops, one route after another, and where each route ends among them."""
+    stops = np.zeros(visit_count, np.int32)
+    ends = np.empty(vehicle_count, np.int64)
+    _list_routes(succ, ends, stops)
+    return stops, ends
+
+
 class Refiner:
     """One large neighbourhood search, by ruin and recreate.
 
@@ -91,9 +99,7 @@ class Refiner:
     def load_successors(self, succ: NDArray) -> None:
         """Start from a plan in the form that `successors` gives."""
         vehicles = np.arange(len(self._type_of), dtype=np.int64)
-        ends = np.empty_like(vehicles)
-        visits = np.empty(len(self.data.visits), np.int32)
-        _list_routes(succ, ends, visits)
+        visits, ends = list_routes(succ, len(self.data.visits), len(vehicles))
         self.current.memory[:] = self._empty_memory
         assign(self.data, self.current, vehicles, ends, visits)
         depots = len(visits) + vehicles

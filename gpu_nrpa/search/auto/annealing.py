@@ -22,7 +22,7 @@ from .edge_cost import median_edge_cost
 from .epoch import Cut, Epoch
 from .params import Temperatures
 from .penalty import UnservedPenalty
-from .sizes import size_to_ask_for, subproblems_per_plan, usual_size
+from .sizes import seconds_per_epoch, size_to_ask_for, subproblems_per_plan, usual_size
 
 
 @dataclass
@@ -86,8 +86,7 @@ class Annealer:
         penalty = UnservedPenalty(data, params)
         size, waves = (self.subproblem_size, 1) if around_unserved else self._size_and_waves(plans)
         first, last = temperatures
-        epoch_seconds = max(seconds / params.min_epochs, waves * params.min_epoch_seconds)
-        epoch_seconds = min(epoch_seconds, waves * params.max_epoch_seconds)
+        epoch_seconds = seconds_per_epoch(seconds, waves, len(plans) * data.visit_count, self.shape, params)
         began = budget.spent
         rounds = 0
         for chunk in budget.chunks(seconds, waves * self.seconds_per_round, epoch_seconds):
@@ -101,7 +100,8 @@ class Annealer:
             bests = [min(pair) for pair in zip(bests, reached)]
             penalty.steer(plans, bests)
             # Several subproblems that each leave visits out would seldom all be complete at once.
-            if len(cuts[0].subproblems) > 1 and all(serves_all(data, best) for best in bests):
+            is_cut = len(cuts[0].subproblems) > 1
+            if is_cut and all(serves_all(data, best) for best in bests) and epoch.loses_a_visit():
                 plans = epoch.plans_that_lose_no_visit()
             epoch.keep_absences()
             absences *= 0.5 ** (chunk.units * epoch.job.batch / params.absence_half_life)

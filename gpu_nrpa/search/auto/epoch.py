@@ -29,6 +29,7 @@ class Epoch:
 
     def __post_init__(self) -> None:
         self._subproblems = [(cut, each) for cut in self.cuts for each in cut.subproblems]
+        self._chosen: dict[int, list[int]] = {}
         for index, (cut, subproblem) in enumerate(self._subproblems):
             searches = self.job.subproblem_of == index
             self.job.absences[searches, : len(subproblem.visits)] = cut.absences[subproblem.visits]
@@ -41,6 +42,12 @@ class Epoch:
     def plans(self, which: int) -> list[Routes]:
         """For each cut, the CURRENT plan to go on from, or the BEST plan that the epoch saw."""
         return self._merged([(search, which) for search in self._chosen_searches(which)])
+
+    def loses_a_visit(self) -> bool:
+        """Whether some subproblem's current plan serves less than its best."""
+        missed = self.job.totals["missed"]
+        currents = missed[self._chosen_searches(CURRENT), CURRENT]
+        return bool((currents > missed[self._chosen_searches(BEST), BEST]).any())
 
     def plans_that_lose_no_visit(self) -> list[Routes]:
         """The CURRENT plans, but with the BEST of each subproblem whose current plan serves less."""
@@ -63,7 +70,12 @@ class Epoch:
         return plans
 
     def _chosen_searches(self, which: int) -> list[int]:
-        """For each subproblem, the search whose plan is taken."""
+        """For each subproblem, the search whose plan is taken. The job must have been run."""
+        if which not in self._chosen:
+            self._chosen[which] = self._best_searches(which)
+        return self._chosen[which]
+
+    def _best_searches(self, which: int) -> list[int]:
         job = self.job
         totals = job.totals[:, which]
         if which == BEST:

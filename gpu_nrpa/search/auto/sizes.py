@@ -1,9 +1,21 @@
-"""How large the subproblems of an epoch are."""
+"""How long an epoch is, and how large its subproblems are."""
 
 import sys
 
 from ...engine.backends.base import Shape
 from .params import AnnealingParams
+
+
+def seconds_per_epoch(
+    seconds: float, waves: int, visits: int, shape: Shape, params: AnnealingParams
+) -> float:
+    """In an annealing of `seconds`, of plans that have this many `visits` between them."""
+    usual = max(seconds / params.min_epochs, waves * params.min_epoch_seconds)
+    usual = min(usual, waves * params.max_epoch_seconds)
+    if shape.batch == 1:
+        return usual
+    fixed, per_visit = params.min_batched_epoch_seconds
+    return max(usual, fixed + per_visit * visits)
 
 
 def usual_size(visits: int, routes: int, params: AnnealingParams) -> int:

@@ -53,7 +53,7 @@ def test_the_searches_move_and_their_totals_are_the_checkers(cpu):
     cpu.run_repair(searches)
     assert len({plan.tobytes() for plan in (searches.starts[0], *searches.plans[::2, CURRENT])}) == 3
     types = searches.data.vehicles["vehicle_type"]
-    routes = [(types[vehicle], stops) for vehicle, stops in searches.routes(0, BEST).items()]
+    routes = [route for route in zip(types, searches.routes(0, BEST)) if route[1]]
     verdict = check(problem, encoding.order(routes))
     assert verdict.legal
     assert searches.totals["cost"][0, BEST] / searches.data.cost_scale == pytest.approx(

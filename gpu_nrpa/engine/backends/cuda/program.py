@@ -86,11 +86,11 @@ class Kernel:
         names = [parameter.name for parameter in self.parameters]
         if given.keys() != set(names):
             raise TypeError(f"the kernel's arguments differ in {sorted(given.keys() ^ set(names))}")
-        return tuple(_argument(parameter, given[parameter.name]) for parameter in self.parameters)
+        return self.bind_from(given)
 
     def bind_from(self, known: Mapping[str, Buffer | float]) -> tuple[np.generic, ...]:
         """Bind the arguments that this kernel takes, out of those of several kernels."""
-        return self.bind(**{parameter.name: known[parameter.name] for parameter in self.parameters})
+        return tuple(_argument(parameter, known[parameter.name]) for parameter in self.parameters)
 
     def launch(self, warps: int, arguments: tuple[np.generic, ...], stream: Any) -> None:
         """Launch a kernel whose warps are independent."""

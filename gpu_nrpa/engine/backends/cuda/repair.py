@@ -83,10 +83,11 @@ class RepairWorker:
         known["acceptance"] = self._send("acceptance", np.array([tuple(searches.acceptance)], ACCEPTANCE))
         gather = program.gather_subproblems
         gather.launch(searches.nodes.size, gather.bind_from(known), handle)
-        loading = playing_grid(searches)._replace(blocks=len(searches))
+        playing = playing_grid(searches)
+        loading = playing._replace(blocks=len(searches))
         program.load_plans.launch_blocks(loading, program.load_plans.bind_from(known), handle)
         self._round = [
-            (program.run_repair, playing_grid(searches), program.run_repair.bind_from(known)),
+            (program.run_repair, playing, program.run_repair.bind_from(known)),
             (program.merge_playouts, merging_grid(searches), program.merge_playouts.bind_from(known)),
         ]
         self._graph = None
