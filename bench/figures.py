@@ -14,6 +14,7 @@ import click
 from gpu_nrpa.io.files import write_atomically
 
 from . import instances, paper
+from .gpu_lead import report as gpu_report
 from .quality import COMPARISONS
 from .tables import Row, load, markdown
 
@@ -186,14 +187,7 @@ def vroom_requests() -> str:
 
 
 def gpu_lead() -> str:
-    lines = []
-    for (case, machine), rows in _groups(_rows("gpu-lead"), "case", "machine").items():
-        seconds, missed, cost, host_share = (
-            mean(row[key] for row in rows) for key in ("seconds", "missed_low", "cost", "host_share")
-        )
-        waiting = f"{host_share:.0%}" if machine.startswith("modelled") else ""
-        lines.append([case, machine, f"{seconds:.0f}", f"{missed:.1f}", f"{cost:,.0f}", waiting])
-    return markdown(["Instance", "Machine", "Seconds", "Missed", "Cost", "The card waits"], lines)
+    return gpu_report(_rows("gpu-lead"))
 
 
 def scale() -> str:

@@ -4,7 +4,7 @@ Every figure for a card is modelled: see `gpu_model`. It resumes from its output
 """
 
 from pathlib import Path
-from statistics import mean
+from statistics import median
 from typing import NamedTuple
 
 import click
@@ -22,28 +22,34 @@ from .tables import Row
 
 class Case(NamedTuple):
     pattern: str  # of its file
-    card_seconds: float
-    cpu_seconds: float
-    algorithm: str = "auto"
+    card_seconds: float = 1
+    cpu_seconds: float = 4
 
 
 CASES = {
-    "day-300-28": Case("days/day-300-28.json", 1, 4),
-    "flexible-300-30": Case("days/flexible-300-30.json", 1, 4),
-    "ORTEC n258": Case("ortec/*-n258-*.txt", 1, 4),
-    "ORTEC n201": Case("ortec/*-n201-*.txt", 1, 4),
+    "day-300-28": Case("days/day-300-28.json"),
+    "flexible-300-30": Case("days/flexible-300-30.json"),
+    "paid-300-40": Case("days/paid-300-40.json"),
     "R1_10_1": Case("vrplib/R1_10_1.vrp", 4, 32),
+    "X-n1001": Case("vrplib/X-n1001-k43.vrp", 4, 32),
     "day-1000-133": Case("", 4, 32),
-    "gnrpa, day-150-20": Case("days/day-150-20.json", 2, 2, "gnrpa"),
-    "gnrpa, R1_10_1": Case("vrplib/R1_10_1.vrp", 2, 2, "gnrpa"),
+    "ORTEC n258": Case("ortec/*-n258-*.txt"),
+    "ORTEC n201": Case("ortec/*-n201-*.txt"),
+    "RC2_2_1": Case("homberger/RC2_2_1.txt"),
+    "RC2_10_1": Case("homberger/RC2_10_1.txt"),
+    "RC201": Case("solomon/RC201.txt"),
+    "paid-100-14": Case("days/paid-100-14.json"),
+    "day-150-14": Case("days/day-150-14.json"),
 }
+SAME_TIME = "two threads, the same time"
+LONGER = "two threads, longer"
 CARD_RATES = {
-    "modelled t4": ("t4", 1.0),
-    "modelled t4, half rate": ("t4", 0.5),
-    "modelled rtx4090": ("rtx4090", 1.0),
+    "modelled T4, rate 1": ("t4", 1.0),
+    "modelled T4, rate 2.5": ("t4", 2.5),
+    "modelled RTX 4090, rate 2.5": ("rtx4090", 2.5),
 }
-SAME_TIME = "two threads, in the card's time"
-MACHINES = (SAME_TIME, "two threads", *CARD_RATES)
+MACHINES = (SAME_TIME, LONGER, *CARD_RATES)
+RANK = ("missed_high", "missed_low", "vehicles", "cost")
 
 
 def problem_of(case: Case) -> Problem:
@@ -57,38 +63,52 @@ def problem_of(case: Case) -> Problem:
 def run(problem: Problem, case: Case, machine: str, seed: int) -> Row:
     if machine in CARD_RATES:
         card, rate = CARD_RATES[machine]
-        settings = Settings(case.algorithm, time_limit=case.card_seconds, seed=seed)
-        plan = solve_modelled(problem, card, settings, rate)
+        plan = solve_modelled(problem, card, Settings(time_limit=case.card_seconds, seed=seed), rate)
     else:
-        gpu_nrpa.solve(
-            problem, algorithm=case.algorithm, backend="cpu", iterations=1
-        )  # loads the compiled code
+        gpu_nrpa.solve(problem, backend="cpu", iterations=1)  # This loads the compiled code.
         seconds = case.card_seconds if machine == SAME_TIME else case.cpu_seconds
-        settings = Settings(case.algorithm, "cpu", time_limit=seconds, seed=seed, threads=HOST_THREADS)
+        settings = Settings(backend="cpu", time_limit=seconds, seed=seed, threads=HOST_THREADS)
         plan = Solver(problem, settings).run()
-    figures = {"missed_high": plan.summary.missed_high, "missed_low": plan.summary.missed_low}
-    host_share = plan.search.get("modelled", {}).get("host_share", 1.0)
-    return figures | {"cost": plan.summary.cost, "seconds": plan.search["seconds"], "host_share": host_share}
+    summary = plan.summary
+    return {
+        "missed_high": summary.missed_high,
+        "missed_low": summary.missed_low,
+        "vehicles": summary.vehicles if problem.objective == "vehicles" else 0,
+        "cost": summary.cost,
+        "seconds": plan.search["seconds"],
+        "host_share": plan.search.get("modelled", {}).get("host_share", 1.0),
+    }
+
+
+def _median_run(rows: list[Row], seeds: int) -> str:
+    """With an even number of runs, it is the worse of the middle two."""
+    if not rows:
+        return ""
+    row = sorted(rows, key=lambda row: [row[key] for key in RANK])[len(rows) // 2]
+    counts = [(row["missed_high"] + row["missed_low"], "missed"), (row["vehicles"], "vehicles")]
+    text = "".join(f"{count} {what}, " for count, what in counts if count) + f"{row['cost']:,.0f}"
+    return text + (f" ({len(rows)})" if len(rows) < seeds else "")
 
 
 def report(rows: list[Row]) -> str:
-    def cell(name: str, machine: str) -> str:
-        own = [row for row in rows if (row["case"], row["machine"]) == (name, machine)]
-        if not own:
-            return ""
-        high, low, cost, share = (
-            mean(row[key] for row in own) for key in ("missed_high", "missed_low", "cost", "host_share")
-        )
-        return f"{high:.1f} / {low:.1f} / {cost:,.0f}" + (
-            f" (host {share:.0%})" if machine in CARD_RATES else ""
-        )
-
-    lines = [[name, *(cell(name, machine) for machine in MACHINES)] for name in CASES]
-    return tables.markdown(["Missed high / low / cost", *MACHINES], lines)
+    """A number in brackets counts the runs, where there are fewer than elsewhere."""
+    seeds = len({row["seed"] for row in rows})
+    lines = []
+    for name, case in CASES.items():
+        runs = {
+            machine: [r for r in rows if (r["case"], r["machine"]) == (name, machine)] for machine in MACHINES
+        }
+        shares = [row["host_share"] for row in runs["modelled T4, rate 2.5"]]
+        cells = [_median_run(each, seeds) for each in runs.values()]
+        if any(cells):
+            waiting = f"{median(shares):.0%}" if shares else ""
+            lines.append([name, f"{case.card_seconds}, {case.cpu_seconds}", *cells, waiting])
+    header = [machine[0].upper() + machine[1:] for machine in MACHINES]
+    return tables.markdown(["Instance", "Seconds, and longer", *header, "The T4 waits, rate 2.5"], lines)
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", default=3, show_default=True)
+@click.option("--seeds", default=5, show_default=True)
 @click.option("--machine", "machines", type=click.Choice(MACHINES), multiple=True, help="[default: all]")
 @click.option("--case", "names", type=click.Choice(list(CASES)), multiple=True, help="[default: all]")
 @click.option("--out", type=click.Path(path_type=Path), default="results/gpu-lead.csv", show_default=True)

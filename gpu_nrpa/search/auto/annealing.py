@@ -22,7 +22,13 @@ from .edge_cost import median_edge_cost
 from .epoch import Cut, Epoch
 from .params import Temperatures
 from .penalty import UnservedPenalty
-from .sizes import seconds_per_epoch, size_to_ask_for, subproblems_per_plan, usual_size
+from .sizes import (
+    batched_subproblems_per_plan,
+    seconds_per_epoch,
+    size_to_ask_for,
+    subproblems_per_plan,
+    usual_size,
+)
 
 
 @dataclass
@@ -86,7 +92,11 @@ class Annealer:
         penalty = UnservedPenalty(data, params)
         size, waves = (self.subproblem_size, 1) if around_unserved else self._size_and_waves(plans)
         first, last = temperatures
-        epoch_seconds = seconds_per_epoch(seconds, waves, len(plans) * data.visit_count, self.shape, params)
+        epoch_seconds = seconds_per_epoch(seconds, waves, params)
+        # Route removal ends with the first epoch that succeeds, so a long one would be wasted.
+        if self.shape.batch > 1 and not around_unserved:
+            fixed, per_visit = params.min_batched_epoch_seconds
+            epoch_seconds = max(epoch_seconds, fixed + per_visit * len(plans) * data.visit_count)
         began = budget.spent
         rounds = 0
         for chunk in budget.chunks(seconds, waves * self.seconds_per_round, epoch_seconds):
@@ -159,9 +169,12 @@ class Annealer:
 
     def _size_and_waves(self, plans: Sequence[Routes]) -> tuple[int, int]:
         """The size of their subproblems, and how many of those each search must run in an epoch."""
-        visits = self.data.visit_count
-        count = subproblems_per_plan(visits, self.subproblem_size, len(plans), self.shape)
-        return size_to_ask_for(visits, len(plans[0]), count), self.shape.waves(len(plans) * count)
+        visits, routes = self.data.visit_count, len(plans[0])
+        if self.shape.batch == 1:
+            count = subproblems_per_plan(visits, self.subproblem_size, len(plans), self.shape)
+        else:
+            count = batched_subproblems_per_plan(self.data, routes, self.subproblem_size)
+        return size_to_ask_for(visits, routes, count), self.shape.waves(len(plans) * count)
 
     def _cut(self, routes: Routes, absences: np.ndarray, size: int, around_unserved: bool) -> Cut:
         params = self.search_params.partition

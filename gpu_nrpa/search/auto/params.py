@@ -49,6 +49,7 @@ class PopulationParams:
     first_plans_stretch: float = 2  # They take no more than this many times what they need.
     min_size: int = 3  # With time for fewer plans than this, one plan takes all the time.
     max_size: int = 12
+    routes_for_a_batch: int = 32  # With batches, a plan with fewer routes turns to a population sooner.
     # Two plans compete if they are closer than this share of the first plans' mean distance. It falls to 0.
     min_diversity: float = 0.5
     child_playouts: int = 3500  # Each child is annealed for this long.

@@ -1,9 +1,8 @@
 """A few good and different plans."""
 
-import math
-
 import numpy as np
 
+from ...engine.backends.base import Shape
 from ..incumbent import Solution, serves_all
 from .annealing import Annealer
 from .params import PopulationParams
@@ -21,13 +20,16 @@ def first_plan_seconds(annealer: Annealer) -> float:
     return max(rounds, params.child_playouts) * annealer.seconds_per_round / annealer.shape.worth
 
 
-def population_size(affordable: float, searches: int, params: PopulationParams) -> int:
+def population_size(affordable: float, routes: int, shape: Shape, params: PopulationParams) -> int:
     """Given how many first plans there is time for."""
+    if shape.batch > 1:
+        # Few playouts can be merged into few routes, so one plan would waste most of the batch.
+        affordable *= max(1, params.routes_for_a_batch / max(1, routes))
     if affordable < params.min_size:
         return 1
     size = int(min(affordable, params.max_size))
     # More plans than searches take turns, and no search should be idle in the last turn.
-    return size if size <= searches else searches * math.ceil(size / searches)
+    return size if shape.waves(size) == 1 else shape.searches * shape.batch * shape.waves(size)
 
 
 class Population:

@@ -33,7 +33,7 @@ def search(annealer: Annealer, may_end_early: bool) -> None:
 
     # Anneal as many plans as there is time for. One plan takes all the time.
     seconds = min(population.first_plans_share * budget.left, longest)
-    count = population_size(seconds / plan_seconds, annealer.shape.searches, population)
+    count = population_size(seconds / plan_seconds, len(incumbent.best.routes), annealer.shape, population)
     starts = [incumbent.best.routes] * count
     if count == 1:
         annealer.anneal(starts, params.annealing.long_temperatures, budget.left)

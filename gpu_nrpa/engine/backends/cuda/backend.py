@@ -13,7 +13,6 @@ from ...nrpa.job import NrpaJob
 from ...nrpa.levels import PLAY, UPDATE
 from ...nrpa.noise import gumbel_table
 from ...repair.job import RepairJob
-from ...repair.shared_memory import BYTES_PER_PLAYOUT
 from ...threads import ThreadPool, shares
 from ..base import Backend, FellBack, Shape
 from ..cpu import CpuBackend
@@ -114,9 +113,7 @@ class CudaBackend(Backend):
     def repair_shape(self, threads: int) -> Shape:
         if not self.on_device:
             return self.cpu.repair_shape(threads)
-        batch = min(self.params.repair_batch, self.device.shared_bytes // BYTES_PER_PLAYOUT)
-        blocks = max(1, self.params.repair_warps_per_multiprocessor // batch)
-        return Shape(self.device.multiprocessors * blocks, batch)
+        return Shape(self.device.multiprocessors, self.params.repair_batch)
 
     def seconds_per_round(self, data: ProblemArrays, playouts: int) -> float:
         """Estimate from the model of a playout's cost. A warp runs no faster alone than among others."""
@@ -130,36 +127,31 @@ class CudaBackend(Backend):
             self._repair(searches)
 
     def _repair(self, searches: RepairJob) -> None:
-        most_waves = most_repair_waves(searches, self.params)
-        resident = min(
-            self.device.shared_bytes // playing_grid(searches).shared_bytes, self.params.repair_batch
-        )
-        wave = self.device.multiprocessors * resident  # This many playouts run at once.
-        most_searches = most_waves * wave // searches.batch  # This many fit a launch.
+        fitting = self.device.shared_bytes // playing_grid(searches).shared_bytes
+        wave = self.device.multiprocessors * min(fitting, self.params.saturating_warps)
+        most_searches = most_repair_waves(searches, self.params) * wave // searches.batch  # in one launch
         if not (self.on_device and most_searches):
             return self.cpu.run_repair(searches)
         for first in range(0, len(searches), most_searches):
             if searches.pacer.must_end():
                 return searches.skip(slice(first, None))
-            part = searches.only(slice(first, first + most_searches))
             try:
-                self._play_rounds(part, most_waves // math.ceil(len(part) * part.batch / wave))
+                self._play_rounds(searches.only(slice(first, first + most_searches)))
             except DeviceFault as fault:
                 self._give_up(fault)
                 return self.cpu.run_repair(searches.only(slice(first, None)))
 
-    def _play_rounds(self, searches: RepairJob, most_queued: int) -> None:
-        """Queued rounds cannot be called back, so the host looks at the clock after `most_queued` of them."""
+    def _play_rounds(self, searches: RepairJob) -> None:
+        """Queued rounds cannot be called back, so they are queued a slice at a time."""
         worker = self._attach_repair(searches)
         worker.start(searches)
-        for rounds in shares(searches.rounds, math.ceil(searches.rounds / most_queued)):
-            if rounds.start:
-                worker.stream.wait()
-                if searches.pacer.must_end():
-                    searches.unplayed[:] = searches.rounds - rounds.start
-                    break
+        played = 0
+        for rounds in searches.pacer.slices(searches.rounds):
             worker.play(len(rounds))
+            played = rounds.stop
+            worker.stream.wait()
         worker.collect(searches)
+        searches.unplayed[:] = searches.rounds - played
 
     def _attach_repair(self, searches: RepairJob) -> RepairWorker:
         self.device.activate()

@@ -10,14 +10,10 @@ class LaunchParams:
     min_searches: int = 4  # The batch shrinks to leave a launch room for this many.
     warps_per_multiprocessor: int = 32 * 16  # With sixteen full waves, a launch's tail is a small part.
     launch_seconds: float = 0.1  # A launch of playouts from an empty plan aims at this length.
-    max_launch_seconds: float = 1.0  # No launch may take longer, for a display's watchdog allows about 2 s.
+    max_launch_seconds: float = 0.5  # No launch may take longer, for a display's watchdog allows about 2 s.
     memory_share: float = 0.5  # Searches may take this share of the device's free memory.
     searches_per_thread: int = 16  # Fewer adapts than this do not pay for waking a host thread.
-
-    # Repair playouts.
-    repair_batch: int = 16  # A block has one warp for each playout of a batch.
-    repair_warps_per_multiprocessor: int = 16  # Shared memory has room for this many plans.
-    removed_factor: float = 2.5  # A round's slowest playout removes this many times the mean of visits.
+    repair_batch: int = 16  # A round has this many repair playouts for each multiprocessor, if they fit.
 
     # The model of a card. The rate is a cautious guess: a quarter of what a multiprocessor issues at 1 GHz.
     instructions_per_second: float = 1e9

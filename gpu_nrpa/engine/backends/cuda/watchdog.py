@@ -9,15 +9,16 @@ import numpy as np
 
 from ...arrays import LANES, ProblemArrays
 from ...repair.job import RepairJob
+from ...repair.params import MAX_WAITING
 from .params import LaunchParams
 
 # These describe the kernels, in round numbers. `python -m bench.kernel_report` counts the instructions.
 STEP_INSTRUCTIONS = 200  # A step of a playout from an empty plan takes these, besides its scan.
 BLOCK_INSTRUCTIONS = 60  # The scan takes these for every 32 columns.
 STEPS_PER_COLUMN = 1.25  # Starting and ending routes are steps too.
-REPAIR_BLOCK_INSTRUCTIONS = 320  # A scan of 32 positions takes these, and so does the rest of an insertion.
-TIMED_STOP_INSTRUCTIONS = 120  # An insertion times each stop of its route again.
-BASIC_RULES_SHARE = 0.35  # The basic rules need this share of an insertion's instructions.
+REPAIR_BLOCK_INSTRUCTIONS = 450  # A scan of 32 positions takes these, and so does the rest of an insertion.
+TIMED_STOP_INSTRUCTIONS = 200  # Taking a visit out and putting it back times each stop of a route twice.
+BASIC_RULES_SHARE = 0.5  # The basic rules need this share of an insertion's instructions.
 WALKED_STOP_INSTRUCTIONS = 450  # The rules on a route's totals pass over each stop three times.
 
 
@@ -31,8 +32,7 @@ def most_repair_waves(searches: RepairJob, params: LaunchParams) -> int:
     if not problem.extended:
         insertion *= BASIC_RULES_SHARE
     insertion += (blocks + 1) * _walk_instructions(problem, stops)
-    insertions = params.removed_factor * searches.params.mean_removed + searches.params.retries
-    return _times_in_a_launch(insertions * insertion, params)
+    return _times_in_a_launch(MAX_WAITING * insertion, params)
 
 
 def most_playouts(data: ProblemArrays, params: LaunchParams) -> int:
