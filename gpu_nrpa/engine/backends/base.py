@@ -10,14 +10,19 @@ from ..repair.job import RepairJob
 from ..threads import ThreadPool, shares
 
 
+def batch_worth(batch: int) -> float:
+    """A merged batch does about as much as this many playouts in a row. Conflicts waste the rest."""
+    return math.sqrt(batch)
+
+
 class Shape(NamedTuple):
     searches: int
     batch: int
 
     @property
     def worth(self) -> float:
-        """A round does about as much as this many playouts, one after another. Conflicts waste the rest."""
-        return self.searches * math.sqrt(self.batch)
+        """That of a round of all the searches."""
+        return self.searches * batch_worth(self.batch)
 
     def waves(self, subproblems: int) -> int:
         """How many turns these subproblems take, if each is to have a playout in every round."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.arrays import Routes
-from ...engine.backends.base import Backend, Shape
+from ...engine.backends.base import Backend, Shape, batch_worth
 from ...engine.repair.acceptance import annealing, costliest_single_route
 from ...engine.repair.job import BEST, CURRENT, RepairJob, create_repair_job
 from ...engine.repair.node_arrays import RepairData, with_equal_weights
@@ -114,7 +114,7 @@ class Annealer:
             if is_cut and all(serves_all(data, best) for best in bests) and epoch.loses_a_visit():
                 plans = epoch.plans_that_lose_no_visit()
             epoch.keep_absences()
-            absences *= 0.5 ** (chunk.units * epoch.job.batch / params.absence_half_life)
+            absences *= 0.5 ** (chunk.units * batch_worth(epoch.job.batch) / params.absence_half_life)
 
             rounds += chunk.units * waves
             if not budget.deterministic and budget.spent > began:  # A coarse clock may not have ticked.
@@ -153,7 +153,7 @@ class Annealer:
     def _set_acceptance(self, job: RepairJob, temperatures: Temperatures, unserved_penalty: float) -> None:
         first, last = temperatures
         unit = self.edge_cost
-        absence_penalty = self.params.absence_penalty * math.sqrt(first) * unit * job.batch
+        absence_penalty = self.params.absence_penalty * math.sqrt(first) * unit * batch_worth(job.batch)
         job.acceptance = annealing(
             job.data, job.rounds, first * unit, last * unit, unserved_penalty, absence_penalty
         )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine.arrays import NEVER, ProblemArrays
+from ...engine.backends.base import Shape, batch_worth
 from ...engine.repair.refiner import Refiner
 from ..context import SearchContext
 from ..incumbent import serves_all
@@ -12,8 +13,11 @@ from ..nrpa.gnrpa import initial_search, whole_shape
 from ..nrpa.priors import zero_prior
 
 
-def find_first_plan(context: SearchContext, refiner: Refiner) -> None:
-    """NRPA's search is too short to pay for a launch, so it runs on the host, at the host's shape."""
+def find_first_plan(context: SearchContext, refiner: Refiner, shape: Shape) -> None:
+    """NRPA's search is too short to pay for a launch, so it runs on the host, at the host's shape.
+
+    Meanwhile a card is idle, so the wider the `shape` of the search to come, the shorter this one is.
+    """
     data, params, budget = context.data, context.params.auto, context.budget
     context.runner.backend = context.runner.backend.host
     context = replace(context, settings=replace(context.settings, batch=None, searches=None))
@@ -22,14 +26,14 @@ def find_first_plan(context: SearchContext, refiner: Refiner) -> None:
         _insert_unserved(context, refiner)
     if budget.left or not has_start:
         longest = params.opening_sweeps * data.visit_count * budget.prices.step(data.visit_count)
-        initial_search(context, min(params.opening_share * budget.left, longest))
+        initial_search(context, min(params.opening_share * budget.left, longest) / batch_worth(shape.batch))
     _insert_unserved(context, refiner)
 
     # Where most roads are missing, a visit seldom fits between two others, so insertion cannot serve it.
     # Playouts build whole routes instead, and find the roads soonest with no bias toward short ones.
     if budget.left and not serves_all(data, context.incumbent.best) and _lacks_most_roads(data):
-        shape = replace(whole_shape(context), batch=1)
-        context.runner.run_for(zero_prior(data), shape, params.few_roads_share * budget.left, level=None)
+        narrow = replace(whole_shape(context), batch=1)
+        context.runner.run_for(zero_prior(data), narrow, params.few_roads_share * budget.left, level=None)
         _insert_unserved(context, refiner)
 
 

@@ -19,7 +19,7 @@ class AnnealingParams:
     min_epoch_seconds: float = 0.005
     max_epoch_seconds: float = 0.06
     # A card waits while the host cuts and merges, so its epochs last this long, and this long for each visit.
-    min_batched_epoch_seconds: tuple[float, float] = (0.03, 5e-5)
+    min_batched_epoch_seconds: tuple[float, float] = (0.035, 1e-4)
     subproblem_visits: int = 200  # Subproblems get as small as half of this, to give each search its own.
     subproblem_routes: int = 12  # Where routes are long, a subproblem grows up to twofold to hold this many.
     idle_vehicles: int = 4  # Each subproblem has this many at hand.

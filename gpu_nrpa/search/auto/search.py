@@ -56,7 +56,7 @@ def auto(context: SearchContext) -> None:
         budget.total = (iterations or 1) * params.auto.seconds_per_iteration * priced_visits
 
     refiner = create_refiner(data, params.repair, new_seed(context.rng))
-    find_first_plan(context, refiner)
+    find_first_plan(context, refiner, shape)
     annealer = Annealer(context.incumbent, refiner.data, backend, shape, budget, context.rng, params)
     try:
         if budget.left:
