@@ -8,21 +8,43 @@ import pytest
 from click.testing import CliRunner
 
 from bench.gpu_model import main
-from bench.modelled_device import Clock, ModelledDevice
+from bench.modelled_device import GRAPH_LAUNCH_SECONDS, LAUNCH_SECONDS, Clock, ModelledBackend, ModelledDevice
 from gpu_nrpa import check, read
-from gpu_nrpa.engine.backends.cuda.device import Grid
+from gpu_nrpa.engine.backends.parity import repair_searches
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.io.plan_json_sol import plan_from_json
 
 from .problems import EXAMPLE
 
 
-def test_a_multiprocessor_is_charged_for_its_slowest_warp_in_each_wave():
+def test_a_multiprocessor_is_charged_for_each_wave_as_if_it_were_full():
     device = ModelledDevice("t4", Clock(), rate=1, simulating=None)
-    assert device.seconds_for([1000] * 39 + [3000], 16, 1) == pytest.approx(16 * 3000e-9)
-    assert device.seconds_for([1000] * 41, 16, 1) == pytest.approx(2 * 16 * 1000e-9)
-    assert device.seconds_for([1000] * 80, 8, 2) == pytest.approx(16 * 1000e-9)
-    assert device.seconds_for([1000], 1, 1) == pytest.approx(16 * 1000e-9)
-    assert [device.resident_blocks(Grid(1, 256, size), 96) for size in (60_000, 30_000, 1000)] == [1, 2, 2]
+    wave = 16 * 1000e-9
+    assert [device.seconds_for(1000, warps) for warps in (1, 640, 641)] == pytest.approx(
+        [wave, wave, 2 * wave]
+    )
+    assert device.seconds_for(1000, 640, shared_bytes=8192) == pytest.approx(2 * wave)
+    assert device.seconds_for(1000, 640, registers=200) == pytest.approx(2 * wave)
+    assert ModelledDevice("t4", Clock(), 2.5, None).seconds_for(1000, 640) == pytest.approx(wave / 2.5)
+
+
+def test_a_round_is_charged_for_its_playouts_its_merge_and_two_launches():
+    pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
+    data = encode(read(EXAMPLE), "cost").data
+
+    def seconds_per_round(rate):
+        busy = []
+        for rounds in (40, 120):
+            device = ModelledDevice("t4", Clock(), rate, ThreadPool(1))
+            ModelledBackend(device, ThreadPool(1), print, False).run_repair(repair_searches(data, 8, rounds))
+            busy.append(device.busy_seconds)
+        return (busy[1] - busy[0]) / 80
+
+    launches = seconds_per_round(rate=1e9)
+    assert 2 * GRAPH_LAUNCH_SECONDS < launches < 2 * LAUNCH_SECONDS
+    assert seconds_per_round(1) - launches == pytest.approx(2.5 * (seconds_per_round(2.5) - launches))
+    assert seconds_per_round(1) > 5 * launches
 
 
 def test_a_paused_clock_stands_still_for_every_thread_but_their_work_is_not_free():

@@ -3,6 +3,7 @@
 import pytest
 
 from gpu_nrpa.engine.arrays import Score
+from gpu_nrpa.engine.backends.base import Shape
 from gpu_nrpa.search.auto.params import PopulationParams
 from gpu_nrpa.search.auto.population import Population, first_plan_seconds, population_size
 from gpu_nrpa.search.incumbent import Solution
@@ -15,7 +16,9 @@ from .stages import annealer_for, deliveries, vans
     [(0, 1, 1), (2.9, 8, 1), (3, 1, 3), (7.9, 1, 7), (1e9, 1, 12), (5, 4, 8), (5, 80, 5), (1e9, 80, 12)],
 )
 def test_the_size_follows_the_time_and_leaves_no_search_idle_in_a_later_turn(affordable, searches, size):
-    assert population_size(affordable, searches, PopulationParams(min_size=3, max_size=12)) == size
+    assert (
+        population_size(affordable, 10, Shape(searches, 1), PopulationParams(min_size=3, max_size=12)) == size
+    )
 
 
 def test_a_first_plan_takes_longer_with_more_visits_and_fewer_searches():

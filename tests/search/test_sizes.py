@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gpu_nrpa.engine.backends.base import Shape
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.search.auto.params import AnnealingParams
 from gpu_nrpa.search.auto.sizes import size_to_ask_for, subproblems_per_plan, usual_size
@@ -28,7 +29,7 @@ def test_long_routes_make_subproblems_up_to_twice_as_large(routes, size):
     ],
 )
 def test_subproblems_fill_the_searches_until_they_are_half_their_size(visits, plans, searches, count):
-    assert subproblems_per_plan(visits, 200, plans, searches) == count
+    assert subproblems_per_plan(visits, 200, plans, Shape(searches, 1)) == count
 
 
 @pytest.mark.parametrize("route_count", [30, 60])

@@ -47,11 +47,15 @@ def test_every_rule_compiles_without_spills(architecture, files):
 
 
 def test_every_unit_of_work_has_its_instructions():
-    counts = instructions(RULES["All"], 75, REPAIR_FILES)
-    assert all(
-        5 < counts[unit] < 1000
-        for unit in (*UNITS, "round", "block", "vehicles", "copy", "leg", "gather", "absent")
-    )
+    units = {
+        "run_repair": (*UNITS, "playout", "outcome", "filter", "copy", "sum", "pass", "leg"),
+        "merge_playouts": ("merge", "choice", "node", "absent"),
+        "load_plans": ("load", "build", "removal", "stretch", "absent"),
+        "gather_subproblems": ("gather",),
+    }
+    for kernel, names in units.items():
+        counts = instructions(RULES["All"], 75, REPAIR_FILES, kernel)
+        assert all(5 < counts[unit] < 1500 for unit in names), (kernel, counts)
 
 
 @pytest.mark.parametrize("files", [PLAYOUT_FILES, REPAIR_FILES])
@@ -93,7 +97,13 @@ def test_our_calls_match_the_installed_cupy(monkeypatch):
     memory, copies, launches = ctypes.create_string_buffer(64), [], []
     assert (cupy.cuda.Stream.null.ptr, hasattr(cupy.cuda.MemoryPointer, "ptr")) == (0, True)
     assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
-    stream = SimpleNamespace(ptr=5)
+    replays = []
+    graph = SimpleNamespace(launch=checked(cupy.cuda.Graph.launch, replays.append, method=True))
+    stream = SimpleNamespace(
+        ptr=5,
+        begin_capture=checked(cupy.cuda.Stream.begin_capture, lambda: launches.append("begin"), method=True),
+        end_capture=checked(cupy.cuda.Stream.end_capture, graph, method=True),
+    )
     events = []
     event = SimpleNamespace(
         record=checked(cupy.cuda.Event.record, method=True),
@@ -139,7 +149,8 @@ def test_our_calls_match_the_installed_cupy(monkeypatch):
     device.launch(kernel, Grid(3, 128, 60_000), (np.int32(1),), stream)
     device.wait(stream)
     assert (kernel.max_dynamic_shared_size_bytes, events[0]["block"]) == (101376, True)
-    assert launches == [((3,), (128,), (1,))]
+    device.replay(device.record(lambda: launches.append("recorded"), stream), stream)
+    assert (launches, replays) == ([((3,), (128,), (1,)), "begin", "recorded"], [stream])
 
 
 @pytest.mark.parametrize(

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.gpu_model import solve_modelled
+from bench.modelled_device import Clock, ModelledBackend, ModelledDevice
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.engine.backends.cuda import backend as cuda_backend
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
-from gpu_nrpa.engine.backends.cuda.watchdog import most_playouts
-from gpu_nrpa.engine.backends.parity import first_difference, first_repair_difference, repair_searches
+from gpu_nrpa.engine.backends.cuda.watchdog import most_playouts, most_repair_waves
+from gpu_nrpa.engine.backends.parity import first_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.job import NrpaParams, create_searches
 from gpu_nrpa.engine.pacing import Pacer
 from gpu_nrpa.engine.repair.job import BEST
+from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.generator import generate
 from gpu_nrpa.search.nrpa.priors import biased_prior
-from gpu_nrpa.settings import Settings
 
 from ...emulator import EmulatedDevice
 from .devices import arrays_of, needs_compiler, on
@@ -36,45 +36,50 @@ def launches(device):
     return sum(what == "launch" for what, _ in device.log)
 
 
-def allow_rounds(monkeypatch, rounds):
-    monkeypatch.setattr(cuda_backend, "most_repair_rounds", lambda *_: rounds)
+def allow_waves(monkeypatch, waves):
+    """A wave is 16 playouts, for the emulated card has one multiprocessor."""
+    monkeypatch.setattr(cuda_backend, "most_repair_waves", lambda *_: waves)
 
 
-def test_on_a_modelled_card_long_paid_routes_get_short_launches():
-    """An epoch in one launch would take over 3 s."""
+@pytest.mark.parametrize(("visits", "vehicles", "minutes"), [(100, 1, 3), (300, 6, 5)])
+def test_a_modelled_launch_on_long_paid_routes_keeps_within_its_bound(visits, vehicles, minutes):
     pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
-    plan = solve_modelled(long_routes(100, 1), "t4", Settings(iterations=8, searches=2, threads=1))
-    modelled = plan.search["modelled"]
-    assert modelled["longest_launch_seconds"] < 0.5
-    assert modelled["device_seconds"] > 3
+    searches = repair_searches(encode(long_routes(visits, vehicles, minutes), "cost").data, 8, rounds=20)
+    device = ModelledDevice("t4", Clock(), 1, ThreadPool(1))
+    ModelledBackend(device, ThreadPool(1), print, False).run_repair(searches)
+    assert 0 < device.longest_launch * most_repair_waves(searches, LaunchParams()) < 0.5
 
 
 @pytest.mark.parametrize("rules", ["paper", "all"])
-@pytest.mark.parametrize("rounds", [2, 12])
-def test_rounds_and_searches_split_over_launches_give_the_same_plans(device, cpu, monkeypatch, rules, rounds):
-    """The day is short-staffed, so the order of the absent list matters."""
-    allow_rounds(monkeypatch, rounds)
-    assert (
-        first_repair_difference(on(device), cpu, encode(generate(50, 3, rules=rules), "cost").data, 3, 20)
-        is None
-    )
+def test_rounds_in_slices_and_searches_in_groups_give_the_same_plans(device, cpu, monkeypatch, rules):
+    """The day is short-staffed, so the list of absent visits matters."""
+    allow_waves(monkeypatch, 1)
+    data = encode(generate(50, 3, rules=rules), "cost").data
+    ours, theirs = (repair_searches(data, batch=7, rounds=20) for _ in range(2))
+    ours.pacer = Pacer(clock=lambda: 0.0, first_units=1)
+    on(device).run_repair(ours)
+    cpu.run_repair(theirs)
+    for name in ("plans", "totals", "absences"):
+        assert np.array_equal(getattr(ours, name), getattr(theirs, name)), name
 
 
-@pytest.mark.parametrize(("rounds", "gathers", "runs"), [(60, 1, 1), (12, 1, 5), (2, 2, 20 + 10), (0, 0, 0)])
-def test_a_launch_has_no_more_rounds_of_searches_than_allowed(monkeypatch, rounds, gathers, runs):
-    allow_rounds(monkeypatch, rounds)
+@pytest.mark.parametrize(
+    ("waves", "batch", "groups"), [(2, 10, 1), (1, 8, 2), (1, 9, 3), (1, 17, 0), (0, 2, 0)]
+)
+def test_a_launch_has_no_more_playouts_than_allowed(monkeypatch, waves, batch, groups):
+    allow_waves(monkeypatch, waves)
     device = EmulatedDevice()
-    searches = repair_searches(arrays_of(), batch=2, rounds=20)
+    searches = repair_searches(arrays_of(), batch, rounds=5)
     on(device).run_repair(searches)
-    assert launches(device) == gathers + runs
+    assert launches(device) == groups * (2 + 2 * searches.rounds)
     assert np.all(searches.totals["routes"] > 0)
 
 
-@pytest.mark.parametrize("fail_after", [3, 25])
+@pytest.mark.parametrize("fail_after", [3, 50])
 def test_after_a_fault_between_launches_the_cpu_gives_the_same_plans(cpu, monkeypatch, fail_after):
-    allow_rounds(monkeypatch, 2)
+    allow_waves(monkeypatch, 1)
     data = encode(generate(50, 3), "cost").data
-    ours, theirs = (repair_searches(data, batch=2, rounds=20) for _ in range(2))
+    ours, theirs = (repair_searches(data, batch=8, rounds=20) for _ in range(2))
     backend = on(EmulatedDevice(fail_after=fail_after), may_fall_back=True)
     backend.run_repair(ours)
     cpu.run_repair(theirs)
@@ -83,11 +88,11 @@ def test_after_a_fault_between_launches_the_cpu_gives_the_same_plans(cpu, monkey
     assert np.array_equal(ours.absences, theirs.absences)
 
 
-def test_repair_ends_between_two_launches(monkeypatch):
-    allow_rounds(monkeypatch, 2)
+def test_repair_ends_between_two_slices_of_rounds(monkeypatch):
+    allow_waves(monkeypatch, 1)
     device = EmulatedDevice()
-    searches = repair_searches(arrays_of(), batch=2, rounds=20)
-    searches.pacer = Pacer(must_end=lambda: launches(device) >= 4)
+    searches = repair_searches(arrays_of(), batch=8, rounds=20)
+    searches.pacer = Pacer(lambda: 0.0, must_end=lambda: launches(device) >= 6, first_units=1)
     on(device).run_repair(searches)
     assert searches.unplayed.tolist() == [17, 17, 20]
     assert np.array_equal(searches.plans[2, BEST], searches.starts[0])
