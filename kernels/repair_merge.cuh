@@ -118,7 +118,8 @@ extern "C" __global__ void __launch_bounds__(MAX_BATCH) merge_playouts(
       current.nodes[index] = node;
       plans[CURRENT * node_slots + index] = (short)node.successor();
     }
-    if (is_best) plans[BEST * node_slots + index] = (short)(winner != NOWHERE && improves[winner] ? node : old).successor();
+    const int best_successor = winner != NOWHERE && improves[winner] ? node.successor() : old.successor();
+    if (is_best) plans[BEST * node_slots + index] = (short)best_successor;
     is_absent[index] = index < visit_count && node.is_absent();
     if (is_absent[index]) absences[search * node_slots + index] = old_absences + 1;
   }

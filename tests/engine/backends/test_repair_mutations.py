@@ -62,7 +62,7 @@ MERGE_MUTATIONS = {
         "current.is_closed() ? node :",
         "current.is_closed() ? visit_count :",
     ),
-    "the best plan takes only improvements": ("winner != NOWHERE && improves[winner] ? node : old", "node"),
+    "the best plan takes only improvements": ("winner != NOWHERE && improves[winner] ?", "true ?"),
     "so do its totals": ("if (improves[threadIdx.x]) add_to(", "add_to("),
     "serving more is an improvement": ("missed_change < 0 || (missed_change == 0 &&", "(true &&"),
     "the loads are copied": ("to.capacity(dimension, vehicle) = capacities[dimension];", "{}"),
