@@ -16,11 +16,13 @@ from .engine.backends.base import Backend
 from .engine.encoding import encode
 from .engine.jit.code_cache import save_failures
 from .engine.nrpa.job import NrpaParams, create_searches
+from .engine.partition import PartitionParams
 from .engine.rules.evaluate import legal_routes
 from .model.notes import Notice
 from .model.problem import Problem
 from .model.records import Vehicle, Visit
 from .search.nrpa.priors import zero_prior
+from .search.subproblems import partition
 from .settings import core_count
 
 ANNOUNCEMENT = (
@@ -80,6 +82,8 @@ def warm_up(
                 backend.warm_up(create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0]))
             playouts_ready = True
             legal_routes(data, [])
+            if algorithm in ("auto", "gnrpa"):
+                partition(data, [], 1, 0, np.random.default_rng(0), PartitionParams())
             while any(helper.poll() is None for helper in helpers) and not stop.wait(0.05):
                 pass
             if algorithm in ("auto", "greedy-lns"):

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import reduce
+from itertools import chain
 from operator import add
 from typing import NamedTuple
 
@@ -77,7 +78,7 @@ def missed_priorities(data: ProblemArrays, routes: Routes) -> int:
 
 
 def served(routes: Routes) -> list[int]:
-    return [visit for _, visits in routes for visit in visits]
+    return list(chain.from_iterable(visits for _, visits in routes))
 
 
 def is_unserved(data: ProblemArrays, routes: Routes) -> np.ndarray:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..engine.nrpa.job import NrpaParams
+from ..engine.partition import PartitionParams
 from ..engine.repair.params import RepairParams
 from .auto.params import AutoParams
 
@@ -81,17 +82,6 @@ class SubproblemParams:
 
 
 @dataclass(frozen=True)
-class PartitionParams:
-    """How routes are shared out among subproblems."""
-
-    jitter: float = 1.5  # routes look up to this factor further than they are, so that subproblems vary
-    unserved_attraction: float = 0.3  # factor on the distance of unserved visits, when they are the aim
-    visits_per_unserved: int = 2  # of a subproblem's size, so that unserved visits leave room for routes
-    visits_per_leftover: int = 3  # what is left joins the last subproblem if it is under size / this
-    unserved_per_spare: int = 2  # unserved visits that earn a subproblem one more spare vehicle
-
-
-@dataclass(frozen=True)
 class GnrpaParams:
     host_batch: int = 16  # A search on the CPU has this many playouts in a round.
     half_batch_columns: int = 512  # A problem with this many columns or more gets half that batch.
@@ -114,13 +104,24 @@ class PaperParams:
 
 
 @dataclass(frozen=True)
+class BackendChoiceParams:
+    """Where `--backend auto` expects a GPU to be no worse than the CPU, by the model of a card."""
+
+    min_visits: int = 100  # A smaller problem has too few routes for a wide batch.
+    max_visits_per_vehicle: int = 100  # A round merges at most one playout into each route.
+    min_seconds: float = 1.0  # Opening a GPU takes about this long.
+    threads_per_multiprocessor: float = 0.2  # A multiprocessor does as well as this share of a CPU thread.
+
+
+@dataclass(frozen=True)
 class SearchParams:
     deterministic_parallelism: int = 4  # side-by-side searches, when threads must not change the result
     prices: WorkPrices = WorkPrices()
+    backend_choice: BackendChoiceParams = BackendChoiceParams()
     prior: PriorParams = PriorParams()
     nesting: NestingParams = NestingParams()
     subproblem: SubproblemParams = SubproblemParams()
-    partition: PartitionParams = PartitionParams()
+    partition: PartitionParams = field(default=PartitionParams())
     gnrpa: GnrpaParams = GnrpaParams()
     paper: PaperParams = PaperParams()
     repair: RepairParams = field(default=RepairParams())

@@ -1,17 +1,15 @@
-"""Subproblems of neighbouring routes: cut out of a plan, and merged back."""
+"""Subproblems of neighbouring routes for NRPA, with arrays of their own: cut out of a plan, and put back."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes, padded, subproblem_arrays
-from ..engine.repair.job import Start
+from ..engine.partition import PartitionParams, share_out, spare_vehicles
 from .incumbent import served, vehicles_by_type
-from .params import PartitionParams
 
 
 @dataclass
@@ -29,26 +27,6 @@ class Subproblem:
             (local_type[vehicle_type], [local[visit] for visit in visits]) for vehicle_type, visits in members
         ]
 
-    def start(self, data: ProblemArrays, routes: Routes, adds_routes: bool) -> Start:
-        """The subproblem and its share of the plan's `routes`, for repair searches.
-
-        Unless it `adds_routes`, a spare vehicle may only take over another's route.
-        """
-        first_vehicles = data.types["first_vehicle"][list(self.fleet)].tolist()
-        counts = list(self.fleet.values())
-        vehicles = [first + number for first, count in zip(first_vehicles, counts) for number in range(count)]
-        next_vehicle = list(accumulate(counts, initial=0))
-        by_vehicle = {}
-        for local_type, visits in self.to_local(routes):
-            by_vehicle[next_vehicle[local_type]] = visits
-            next_vehicle[local_type] += 1
-        idle = [vehicle for vehicle in range(len(vehicles)) if vehicle not in by_vehicle]
-        return Start(self.visits, np.array(vehicles), by_vehicle, reserves=[] if adds_routes else idle)
-
-    def from_vehicles(self, by_vehicle: list[list[int]]) -> Routes:
-        """Each vehicle's visits, as `RepairJob.routes` gives them, as a plan's routes."""
-        return [route for route in zip(self.fleet.elements(), by_vehicle) if route[1]]
-
     def to_global(self, routes: Routes) -> Routes:
         types = list(self.fleet)
         return [(types[local_type], self.visits[visits].tolist()) for local_type, visits in routes]
@@ -63,87 +41,20 @@ def partition(
     params: PartitionParams,
     around_unserved: bool = False,
 ) -> list[Subproblem]:
-    """Share the routes out in subproblems of about `size` visits, two routes at least where there are two.
-
-    Unserved visits join a subproblem near them, and each subproblem gets up to `spare` unused vehicles.
-    With `around_unserved`, subproblems are made only until every unserved visit is in one.
-    """
-    unserved = data.servable
-    unserved[served(routes)] = False
-    # A unit is a route or an unserved visit.
-    units = [visits for _, visits in routes] + [[visit] for visit in np.flatnonzero(unserved).tolist()]
-    if not units:
-        return []
-    columns = np.fromiter(chain.from_iterable(units), np.intp)
-    sizes = np.array([len(unit) for unit in units])
-    starts = np.cumsum(sizes) - sizes
-    is_route = np.arange(len(units)) < len(routes)
-    may_seed = ~is_route | (not around_unserved)
-    attraction = np.where(around_unserved & ~is_route, params.unserved_attraction, 1.0)
-    idle_types = _idle_types(data, routes, rng)
-
-    free = np.ones(len(units), bool)
-    subproblems = []
-    while (free & may_seed).any():
-        seeds = columns[np.repeat(free & may_seed, sizes)]
-        seed = seeds[rng.integers(len(seeds))]
-        away = data.distance[seed].take(columns).astype(float)
-        separation = np.minimum.reduceat(away, starts) + np.add.reduceat(away, starts) / sizes
-        separation *= rng.uniform(1, params.jitter, len(units)) * attraction
-        nearest = np.flatnonzero(free)[np.argsort(separation[free], kind="stable")]
-        chosen = _first_units(nearest, sizes, is_route, size, params)
-        free[chosen] = False
-
-        members = chosen[is_route[chosen]].tolist()
-        fleet = Counter(routes[member][0] for member in members)
-        if spare:
-            extra = spare + (len(chosen) - len(members)) // params.unserved_per_spare
-            fleet.update(idle_types[:extra])
-            del idle_types[:extra]
-        if fleet:
-            visits = np.array(sorted(chain.from_iterable(units[unit] for unit in chosen.tolist())))
-            subproblems.append(Subproblem(members, visits, fleet))
-    return subproblems
-
-
-def subproblem_of(
-    data: ProblemArrays,
-    routes: Routes,
-    ranked: Sequence[int],
-    unserved: list[int],
-    size: int,
-    spare: int,
-    rng: np.random.Generator,
-) -> Subproblem:
-    """The first of the `ranked` routes that `size` visits hold, two at least, with these unserved visits."""
-    members: list[int] = []
-    visits = list(unserved)
-    for member in ranked:
-        if len(members) >= 2 and len(visits) + len(routes[member][1]) > size:
-            break
-        members.append(member)
-        visits += routes[member][1]
-    fleet = Counter(routes[member][0] for member in members)
-    fleet.update(_idle_types(data, routes, rng)[:spare])
-    return Subproblem(members, np.array(sorted(visits)), fleet)
-
-
-def _idle_types(data: ProblemArrays, routes: Routes, rng: np.random.Generator) -> list[int]:
-    """The type of each vehicle that has no route, in random order."""
+    """Subproblems as `share_out` makes them, each with about `spare` idle vehicles while there are any."""
+    stops = np.array(served(routes), np.intp)
+    route_sizes = np.array([len(visits) for _, visits in routes], np.int64)
+    by_route, by_visit = share_out(data, stops, route_sizes, size, rng, params, around_unserved)
     idle = data.types["vehicles"] - vehicles_by_type(data, routes)
-    return rng.permutation(np.repeat(np.arange(data.type_count), idle)).tolist()
-
-
-def _first_units(
-    units: NDArray, sizes: NDArray, is_route: NDArray, size: int, params: PartitionParams
-) -> NDArray:
-    """Enough of `units`, in their order, for one subproblem."""
-    unserved_so_far = np.cumsum(~is_route[units])
-    units = units[is_route[units] | (unserved_so_far <= max(1, size // params.visits_per_unserved))]
-    too_few = (np.cumsum(sizes[units]) < size) | (np.cumsum(is_route[units]) < 2)
-    count = np.count_nonzero(too_few) + 1
-    leftover = sizes[units[count:]].sum()
-    return units if leftover < size // params.visits_per_leftover else units[:count]
+    idle_types = rng.permutation(np.repeat(np.arange(data.type_count), idle)).tolist()
+    subproblems = []
+    for index, spares in enumerate(spare_vehicles(by_route, by_visit, route_sizes, spare, params).tolist()):
+        members = np.flatnonzero(by_route == index).tolist()
+        fleet = Counter([*(routes[member][0] for member in members), *idle_types[:spares]])
+        del idle_types[:spares]
+        if fleet:
+            subproblems.append(Subproblem(members, np.flatnonzero(by_visit == index), fleet))
+    return subproblems
 
 
 def extract(data: ProblemArrays, subproblems: Sequence[Subproblem]) -> list[ProblemArrays]:

@@ -40,4 +40,6 @@ def test_a_stop_ends_it_after_the_epoch_in_hand():
     next(epochs)
     next(epochs)
     annealer.budget.stop.set()
-    assert not list(epochs)
+    played = annealer.playouts
+    (last,) = epochs
+    assert (annealer.playouts, last) == (played, [annealer.incumbent.best])

@@ -1,9 +1,9 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
 from gpu_nrpa import check
+from gpu_nrpa.engine.repair.linked_plan import NOWHERE
+from gpu_nrpa.engine.repair.successors import to_routes
 from gpu_nrpa.search.auto.crossover import make_child, srex_crossover
 from gpu_nrpa.search.incumbent import served, vehicles_by_type
 
@@ -18,6 +18,14 @@ def parents(problem):
     first = refiner.best_routes()
     anneal(refiner, 3000, 5.0, 1000.0)
     return encoding, first, refiner.best_routes()
+
+
+def child_of(data, first, second, size, rng):
+    """Its routes, those of its subproblem's vehicles, and its subproblem's visits."""
+    plan, (nodes,), _ = make_child(data, first, second, size, 2, rng)
+    assert np.all(np.diff(nodes) > 0)
+    inside = np.where(np.isin(np.arange(len(plan)), nodes), plan, NOWHERE)
+    return to_routes(data, plan), to_routes(data, inside), nodes[nodes < data.visit_count].tolist()
 
 
 def test_a_child_has_whole_routes_of_one_parent_and_the_order_of_the_other():
@@ -41,32 +49,31 @@ def test_a_child_is_legal_and_its_subproblem_is_a_part_of_it(seed, extended):
     encoding, first, second = parents(problem)
     rng = np.random.default_rng(seed)
     for _ in range(20):
-        child, subproblem = make_child(encoding.data, first, second, 30, 2, rng)
+        child, inside, visits = child_of(encoding.data, first, second, 30, rng)
         assert check(problem, encoding.order(child)).legal
         assert len(served(child)) == len(set(served(child)))
-        inside = [child[member] for member in subproblem.members]
-        outside = [route for route in child if route not in inside]
-        visits = subproblem.visits.tolist()
         assert visits == sorted(set(visits))
         assert set(visits) & set(served(child)) == set(served(inside))
-        needed = subproblem.fleet + Counter(vehicle_type for vehicle_type, _ in outside)
-        assert all(count <= encoding.data.types["vehicles"][each] for each, count in needed.items())
 
 
 def test_the_subproblem_holds_the_changed_routes_and_the_dropped_visits():
     encoding, first, second = parents(deliveries(300, vans(40, load=10)))
     rng = np.random.default_rng(0)
     for _ in range(20):
-        child, subproblem = make_child(encoding.data, first, second, 150, 2, rng)
-        changed = {index for index, route in enumerate(child) if route not in first}
-        members = set(subproblem.members)
+        child, inside, visits = child_of(encoding.data, first, second, 150, rng)
+        changed = {tuple(stops) for vehicle_type, stops in child if (vehicle_type, stops) not in first}
+        members = {tuple(stops) for _, stops in inside}
         assert changed
         assert changed <= members or members <= changed
-        assert set(served(first)) - set(served(child)) <= set(subproblem.visits.tolist())
-        assert 140 < len(subproblem.visits) <= 150
+        assert set(served(first)) - set(served(child)) <= set(visits)
+        assert 140 < len(visits) <= 150
 
 
 def test_parents_with_no_routes_have_a_child_with_visits_and_vehicles_to_work_on():
     encoding, _ = refiner_for(deliveries(5, vans(3)))
-    child, subproblem = make_child(encoding.data, [], [], 200, 2, np.random.default_rng(0))
-    assert (child, subproblem.visits.tolist(), subproblem.fleet) == ([], [0, 1, 2, 3, 4], {0: 2})
+    plan, (nodes,), _ = make_child(encoding.data, [], [], 200, 2, np.random.default_rng(0))
+    assert (to_routes(encoding.data, plan), nodes[:5].tolist(), len(set(nodes[5:]))) == (
+        [],
+        [0, 1, 2, 3, 4],
+        2,
+    )

@@ -1,6 +1,7 @@
 import pytest
 
 from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.repair.successors import to_successors
 from gpu_nrpa.search.auto.params import AnnealingParams
 from gpu_nrpa.search.auto.penalty import MAX_EDGES, UnservedPenalty
 from gpu_nrpa.search.incumbent import scored
@@ -14,7 +15,7 @@ def edges_after(*epochs, best=WHOLE):
     data = encode(deliveries(3, vans(1)), "cost").data
     penalty = UnservedPenalty(data, AnnealingParams(unserved_penalty=3, penalty_step=4))
     for plans in epochs:
-        penalty.steer(plans, [scored(data, best)] * len(plans))
+        penalty.steer([to_successors(data, routes) for routes in plans], [scored(data, best)] * len(plans))
     return penalty.edges
 
 

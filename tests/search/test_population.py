@@ -86,3 +86,10 @@ def test_the_same_route_on_another_type_of_vehicle_is_not_a_copy():
     population = Population([BEST, WORST])
     population.add(Solution(Score(0, 0, 20), [(1, list(range(10)))]), min_diversity=0)
     assert costs_of(population) == [10, 20]
+
+
+def test_with_batches_a_plan_of_few_routes_turns_to_a_population_sooner():
+    def size(routes, batch):
+        return population_size(1, routes, Shape(40, batch), PopulationParams(routes_for_a_batch=32))
+
+    assert (size(32, 16), size(8, 16), size(8, 1)) == (1, 4, 1)

@@ -9,6 +9,7 @@ import gpu_nrpa
 from bench import guards
 from gpu_nrpa import Problem, Visit, check, read, solve
 from gpu_nrpa.engine.repair.job import CURRENT
+from gpu_nrpa.engine.repair.successors import to_routes
 from gpu_nrpa.generator import generate
 from gpu_nrpa.search.auto import search
 from gpu_nrpa.search.auto.annealing import Annealer
@@ -46,7 +47,7 @@ def test_the_number_of_plans_follows_the_work(evolutions):
 
 def test_a_run_that_evolves_repeats_on_any_number_of_threads(evolutions):
     problem = guards.mixed_fleet()
-    one, three = (solve(problem, iterations=60, threads=threads, backend="cpu") for threads in (1, 3))
+    one, three = (solve(problem, iterations=60, seed=3, threads=threads, backend="cpu") for threads in (1, 3))
     assert (one.order, one.search["repair_playouts"]) == (three.order, three.search["repair_playouts"])
     assert [has_gained for _, has_gained in evolutions] == [True, True]
 
@@ -137,10 +138,11 @@ def test_a_complete_plan_of_several_subproblems_stays_complete_between_epochs(mo
     served_at = []
     run_epoch = Annealer.run_epoch
 
-    def watched(self, cuts, rounds, temperatures, penalty, keeps_fleet=False):
-        epoch = run_epoch(self, cuts, rounds, temperatures, penalty, keeps_fleet)
+    def watched(self, cuts, rounds, temperatures, penalty, keeps_fleet=False, **options):
+        epoch = run_epoch(self, cuts, rounds, temperatures, penalty, keeps_fleet, **options)
         if not keeps_fleet:
-            served_at.append((len(served(cuts[0].routes)), len(served(epoch.plans(CURRENT)[0]))))
+            plans = (cuts[0].plan, epoch.plans(CURRENT)[0])
+            served_at.append([len(served(to_routes(self.data, plan))) for plan in plans])
         return epoch
 
     monkeypatch.setattr(Annealer, "run_epoch", watched)

@@ -3,9 +3,15 @@ import pytest
 
 from gpu_nrpa.engine.backends.base import Shape
 from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.engine.partition import PartitionParams
 from gpu_nrpa.search.auto.params import AnnealingParams
-from gpu_nrpa.search.auto.sizes import size_to_ask_for, subproblems_per_plan, usual_size
-from gpu_nrpa.search.params import PartitionParams
+from gpu_nrpa.search.auto.sizes import (
+    batched_subproblems_per_plan,
+    seconds_per_epoch,
+    size_to_ask_for,
+    subproblems_per_plan,
+    usual_size,
+)
 from gpu_nrpa.search.subproblems import partition
 
 from .stages import deliveries, vans
@@ -41,3 +47,29 @@ def test_partition_makes_as_many_as_were_asked_for(count, route_count):
     routes = [(0, visits.tolist()) for visits in np.split(np.arange(600), ends)]
     size = size_to_ask_for(600, route_count, count)
     assert {len(partition(data, routes, size, 0, rng, PartitionParams())) for _ in range(20)} == {count}
+
+
+@pytest.mark.parametrize(
+    ("visits", "routes", "count"),
+    [
+        (150, 15, 1),
+        (300, 30, 2),
+        (1000, 100, 6),
+        (300, 12, 1),
+        (1000, 40, 4),
+        (1000, 20, 3),
+        (900, 1, 1),
+        (9, 0, 1),
+    ],
+)
+def test_a_batchs_subproblems_fit_a_cards_memory_unless_they_would_have_few_routes(visits, routes, count):
+    data = encode(deliveries(visits, vans(100)), "cost").data
+    assert batched_subproblems_per_plan(data, routes, AnnealingParams()) == count
+
+
+def test_a_batchs_epochs_grow_with_the_hosts_work_and_not_with_the_time():
+    def epoch(seconds, subproblems, batch):
+        return seconds_per_epoch(seconds, subproblems, Shape(40, batch), AnnealingParams())
+
+    assert epoch(1, 2, 16) == epoch(100, 2, 16) < epoch(1, 20, 16)
+    assert epoch(1, 2, 1) < epoch(100, 2, 1)

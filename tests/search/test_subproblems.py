@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gpu_nrpa.search.params import PartitionParams
+from gpu_nrpa.engine.partition import PartitionParams
 from gpu_nrpa.search.subproblems import merge, partition
 
 from ..engine.repair.test_refiner import refiner_for

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
 
 from ..arrays import ProblemArrays
 from ..nrpa.job import NrpaJob
@@ -20,13 +21,18 @@ class Shape(NamedTuple):
     batch: int
 
     @property
+    def playouts(self) -> int:
+        """In a round of all the searches."""
+        return self.searches * self.batch
+
+    @property
     def worth(self) -> float:
         """That of a round of all the searches."""
         return self.searches * batch_worth(self.batch)
 
     def waves(self, subproblems: int) -> int:
         """How many turns these subproblems take, if each is to have a playout in every round."""
-        return math.ceil(subproblems / (self.searches * self.batch))
+        return math.ceil(subproblems / self.playouts)
 
 
 class FellBack(Exception):
@@ -37,6 +43,7 @@ class Backend(ABC):
     """A back end runs jobs. Once a job's `pacer` says that the work must end, the rest is left undone."""
 
     name: str
+    multiprocessors = 0  # of its device
     # If this is True, a fault raises `FellBack`, so that a timed search can start again at the CPU's shape.
     # Otherwise the CPU finishes the device's work, with the same result.
     restarts_after_fault = False
@@ -51,6 +58,10 @@ class Backend(ABC):
     @abstractmethod
     def run_repair(self, searches: RepairJob) -> None:
         """Run every search's rounds, and fill in the results. Several threads may call this at once."""
+
+    def undisturbed(self) -> AbstractContextManager[Any]:
+        """Within this, the calling thread's jobs never wait for another thread's, so they can be timed."""
+        return nullcontext()
 
     def advance(self, job: NrpaJob, rounds: int) -> None:
         """Play a batch and learn from it, `rounds` times."""
@@ -86,6 +97,10 @@ class Backend(ABC):
     def seconds_per_round(self, data: ProblemArrays, playouts: int) -> float:
         """The time that a device is expected to take for this many playouts from an empty plan."""
         raise NotImplementedError
+
+    def has_time_for_repair(self, data: ProblemArrays) -> bool:
+        """Whether it can play this problem's repair playouts itself. A device's launches must be short."""
+        return True
 
     def repair_shape(self, threads: int) -> Shape:
         """The searches and the batch of repair playouts that keep the machine busy."""

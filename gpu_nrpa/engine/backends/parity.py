@@ -7,6 +7,7 @@ from ..nrpa.job import NrpaJob, NrpaParams, Prior, create_searches
 from ..nrpa.policy import FIXED_ONE
 from ..repair.acceptance import annealing
 from ..repair.job import RepairJob, Start, create_repair_job
+from ..repair.linked_plan import NOWHERE
 from ..repair.params import RepairParams
 from ..repair.refiner import create_refiner
 from .base import Backend
@@ -58,20 +59,20 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int) -> RepairJo
     data = refiner.data
     refiner.insert_unserved()
     routes = refiner.by_vehicle(refiner.current)
-    whole = Start(np.arange(len(data.visits)), np.arange(len(data.vehicles)), routes)
-    starts = [whole]
-    visits = np.setdiff1d(
-        whole.visits, [visit for vehicle in routes if vehicle % 2 for visit in routes[vehicle]]
-    )
+    plan = refiner.successors(refiner.current).astype(np.int32)
+    starts = [Start(np.arange(len(plan)), plan)]
+    others = [visit for vehicle in routes if vehicle % 2 for visit in routes[vehicle]]
+    visits = np.setdiff1d(np.arange(len(data.visits)), others)
     if len(visits):
         # The subproblem's first route is emptied, which leaves visits to place. Some idle vehicles are in
         # reserve.
-        kept = {
-            v // 2: np.searchsorted(visits, stops).tolist() for v, stops in routes.items() if v and not v % 2
-        }
-        vehicles = whole.vehicles[::2]
-        idle = [vehicle for vehicle in range(len(vehicles)) if vehicle not in kept]
-        starts.append(Start(visits, vehicles, kept, reserves=idle[::2]))
+        depots = np.arange(len(data.visits), len(plan), 2)
+        plan = plan.copy()
+        plan[routes.get(0, [])] = NOWHERE
+        plan[depots[0]] = depots[0]
+        plan[depots[plan[depots] == depots][::2]] = NOWHERE
+        nodes = np.concatenate([visits, depots])
+        starts.append(Start(nodes, plan[nodes]))
 
     fixed_costs = data.vehicles["fixed_cost"][list(routes)].sum()
     edge_cost = (refiner.current.totals[0]["cost"] - fixed_costs + 1) / len(data.visits) / data.cost_scale

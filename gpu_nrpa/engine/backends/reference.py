@@ -9,8 +9,8 @@ from ..nrpa.job import NrpaJob
 from ..nrpa.noise import gumbel_table
 from ..repair.job import RepairJob
 from ..repair.linked_plan import NOWHERE
-from ..repair.refiner import routes_by_vehicle
 from ..repair.rng import blink_table, threshold_table
+from ..repair.successors import routes_by_vehicle
 from .base import Backend
 
 cached(cpu_reference.playout)
@@ -63,7 +63,7 @@ def _repair_search(searches: RepairJob, index: int) -> repair.RepairSearch:
     problem = _without_flags(searches.problem)
     subproblem = repair_rules.Subproblem(problem, searches.data, nodes, visits, params.neighbours)
     succ = searches.starts[number].tolist()
-    routes = routes_by_vehicle(succ, visits, vehicles)
+    routes = routes_by_vehicle(searches.starts[number], visits, vehicles)
     in_service = [vehicle for vehicle in range(vehicles) if succ[visits + vehicle] != NOWHERE]
     absent = [visit for visit in range(visits) if succ[visit] == NOWHERE and subproblem.priorities[visit]]
     plan = repair.Plan({vehicle: routes.get(vehicle, []) for vehicle in in_service}, absent)

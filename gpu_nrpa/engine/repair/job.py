@@ -3,9 +3,8 @@
 A subproblem is a list of the whole problem's nodes, and a plan is each node's successor in that list.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +16,9 @@ from .linked_plan import NOWHERE, TOTALS
 from .merge import MAX_BATCH
 from .node_arrays import RepairData, subproblem_data
 from .params import Acceptance, RepairParams
-from .refiner import Refiner, list_routes, search_keys
+from .refiner import Refiner, search_keys
 from .shared_memory import fitting_playouts
+from .successors import Successors
 
 NODE_MULTIPLE = 4  # A row of edges is then whole sectors of a device's memory.
 SKIPPED = np.array((2**62, 2**62, 0, 0, 0), TOTALS)  # These totals lose to those of any search that has run.
@@ -27,11 +27,10 @@ SKIPPED = np.array((2**62, 2**62, 0, 0, 0), TOTALS)  # These totals lose to thos
 class Start(NamedTuple):
     """A subproblem and its plan."""
 
-    visits: NDArray[np.intp]  # These are columns of the whole problem, in ascending order.
-    vehicles: NDArray[np.intp]  # The vehicles are sorted by type. Those of one type are interchangeable.
-    routes: dict[int, list[int]]  # Keys are indices into `vehicles`, and stops into `visits`.
-    # These idle vehicles are in reserve. They start no route, but a vehicle swap may give them one.
-    reserves: Sequence[int] = ()
+    nodes: NDArray[np.intp]  # These are the whole problem's, in ascending order.
+    # Each node's successor is one of them. An empty route leads to its own depot. A vehicle that leads
+    # NOWHERE is in reserve: it starts no route, but a vehicle swap may give it one.
+    successors: NDArray[np.int32]
 
 
 @dataclass(eq=False)
@@ -58,16 +57,20 @@ class RepairJob:
     acceptance: Acceptance = field(default=Acceptance())
     # The searches share the pacer. Once it has learnt their pace, a short search is one compiled call.
     pacer: Pacer = field(default_factory=Pacer)
+    # A back end that leaves the host idle calls this once it has work queued.
+    meanwhile: Callable[[], None] = field(default=lambda: None)
 
     def __len__(self) -> int:
         return len(self.keys)
 
-    def routes(self, search: int, which: int) -> list[list[int]]:
-        """Each vehicle's visits in a search's CURRENT or BEST plan, as columns of the whole problem."""
+    def write_plan(self, search: int, which: int, whole: Successors) -> None:
+        """Put a search's CURRENT or BEST plan in its place in the `whole` plan."""
         subproblem = self.subproblem_of[search]
-        stops, ends = list_routes(self.plans[search, which], *self.counts[subproblem].tolist())
-        columns = self.nodes[subproblem].take(stops).tolist()
-        return [columns[first:end] for first, end in pairwise([0, *ends.tolist()])]
+        nodes = self.nodes[subproblem, : sum(self.counts[subproblem].tolist())]
+        plan = self.plans[search, which, : len(nodes)]
+        following = nodes[plan]
+        following[(plan == NOWHERE) | (following == nodes)] = NOWHERE
+        whole[nodes] = following
 
     def refiner(self, search: int) -> Refiner:
         """Set up one search on the CPU, with its starting plan loaded."""
@@ -127,23 +130,18 @@ def create_repair_job(
     Searches with a batch of 1 are dealt out in turn. Those with more pool their playouts, so that each
     subproblem has one search, and one batch to merge.
     """
-    counts = np.array([(len(start.visits), len(start.vehicles)) for start in starts], np.int32)
-    width = padded(int(counts.sum(axis=1).max()), NODE_MULTIPLE)
+    visit_counts = [int(start.nodes.searchsorted(len(data.visits))) for start in starts]
+    sizes = [len(start.nodes) for start in starts]
+    counts = np.array([(visits, size - visits) for visits, size in zip(visit_counts, sizes)], np.int32)
+    width = padded(max(sizes), NODE_MULTIPLE)
     nodes = np.zeros((len(starts), width), np.int32)
     successors = np.full((len(starts), width), NOWHERE, np.int16)
+    places = np.full(len(data.travel) + 1, NOWHERE, np.int16)  # The last is that of NOWHERE.
     for index, start in enumerate(starts):
-        depots = np.arange(len(start.visits), len(start.visits) + len(start.vehicles))
-        nodes[index, : len(start.visits)] = start.visits
-        nodes[index, depots] = len(data.visits) + start.vehicles
-        succ = [NOWHERE] * len(start.visits) + depots.tolist()
-        for vehicle in start.reserves:
-            succ[len(start.visits) + vehicle] = NOWHERE
-        for vehicle, stops in start.routes.items():
-            node = depot = len(start.visits) + vehicle
-            for following in (*stops, depot):
-                succ[node] = following
-                node = following
-        successors[index, : len(succ)] = succ
+        size = len(start.nodes)
+        places[start.nodes] = np.arange(size)
+        nodes[index, :size] = start.nodes
+        successors[index, :size] = places[start.successors]
     if batch > 1:
         playouts = fitting_playouts(problem, width, int(counts[:, 1].max()), searches * batch)
         batch = min(max(playouts // len(starts), 1), MAX_BATCH)

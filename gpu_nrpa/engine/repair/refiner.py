@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import ProblemArrays, Routes
-from ..jit.decorators import jit_entry
 from ..pacing import Pacer
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, allocate_solution, empty_solution, set_departure
 from .merge import batch_for
@@ -14,6 +13,7 @@ from .node_arrays import RepairData, build_repair_data
 from .params import Acceptance, RepairParams
 from .rng import WORD_BITS
 from .rounds import Rounds, assign, run_rounds
+from .successors import list_routes, routes_by_vehicle
 from .workspace import workspace_for
 
 
@@ -27,38 +27,6 @@ def search_keys(seed: Sequence[int], count: int) -> NDArray[np.int64]:
     """The keys have one upper half, which seeds the draws that a whole round shares: see `rng`."""
     words = np.random.SeedSequence([word % 2**64 for word in seed]).generate_state(1 + count).astype(np.int64)
     return words[0] << WORD_BITS | words[1:]
-
-
-def routes_by_vehicle(succ: list[int], visit_count: int, vehicle_count: int) -> dict[int, list[int]]:
-    """The routes that have stops, from each node's successor."""
-    routes: dict[int, list[int]] = {}
-    for vehicle, node in enumerate(succ[visit_count : visit_count + vehicle_count]):
-        while 0 <= node < visit_count:
-            routes.setdefault(vehicle, []).append(node)
-            node = succ[node]
-    return routes
-
-
-@jit_entry
-def _list_routes(succ: NDArray, ends: NDArray, visits: NDArray) -> None:
-    """Write each vehicle's stops into `visits`, one route after another, and where each ends into `ends`."""
-    visit_count = len(visits)
-    listed = 0
-    for vehicle in range(len(ends)):
-        node = succ[visit_count + vehicle]
-        while 0 <= node < visit_count and listed < visit_count:
-            visits[listed] = node
-            listed += 1
-            node = succ[node]
-        ends[vehicle] = listed
-
-
-def list_routes(succ: NDArray[np.int16], visit_count: int, vehicle_count: int) -> tuple[NDArray, NDArray]:
-    """All the vehicles' stops, one route after another, and where each route ends among them."""
-    stops = np.zeros(visit_count, np.int32)
-    ends = np.empty(vehicle_count, np.int64)
-    _list_routes(succ, ends, stops)
-    return stops, ends
 
 
 class Refiner:
@@ -133,4 +101,4 @@ class Refiner:
         return [(type_of[vehicle], visits) for vehicle, visits in self.by_vehicle(solution).items()]
 
     def by_vehicle(self, solution: LinkedPlan) -> dict[int, list[int]]:
-        return routes_by_vehicle(solution.succ.tolist(), len(self.data.visits), len(self._type_of))
+        return routes_by_vehicle(solution.succ, len(self.data.visits), len(self._type_of))

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +13,15 @@ from ...engine.backends.base import Backend, Shape, batch_worth
 from ...engine.repair.acceptance import annealing, costliest_single_route
 from ...engine.repair.job import BEST, CURRENT, RepairJob, create_repair_job
 from ...engine.repair.node_arrays import RepairData, with_equal_weights
+from ...engine.repair.successors import Successors, to_successors
 from ..budget import Budget
-from ..incumbent import Incumbent, Solution, scored, serves_all
+from ..incumbent import Incumbent, Solution, serves_all
 from ..params import SearchParams
 from ..seeds import new_seed
-from ..subproblems import partition
+from .best_plans import BestPlans
+from .cut import Cut, cut_plan
 from .edge_cost import median_edge_cost
-from .epoch import Cut, Epoch
+from .epoch import Epoch
 from .params import Temperatures
 from .penalty import UnservedPenalty
 from .sizes import (
@@ -83,43 +85,44 @@ class Annealer:
         keeps_fleet: bool,
         around_unserved: bool = False,
     ) -> Iterator[list[Solution]]:
-        """As `anneal`, but it yields the best plans at the start and after every epoch."""
+        """As `anneal`, but it yields the best plans at the start, after every epoch and at the end."""
         data, budget, params = self.data, self.budget, self.params
-        bests = [scored(data, routes) for routes in plans]
-        yield bests
+        bests = BestPlans(self.incumbent, plans)
+        yield bests.plans
 
+        currents = [to_successors(data, routes) for routes in plans]
         absences = np.zeros((len(plans), data.visit_count))
         penalty = UnservedPenalty(data, params)
-        size, waves = (self.subproblem_size, 1) if around_unserved else self._size_and_waves(plans)
+        size, count = (self.subproblem_size, 1) if around_unserved else self._size_and_count(plans)
+        waves = self.shape.waves(len(plans) * count)
+        epoch_seconds = seconds_per_epoch(seconds, len(plans) * count, self.shape, params)
         first, last = temperatures
-        epoch_seconds = seconds_per_epoch(seconds, waves, params)
-        # Route removal ends with the first epoch that succeeds, so a long one would be wasted.
-        if self.shape.batch > 1 and not around_unserved:
-            fixed, per_visit = params.min_batched_epoch_seconds
-            epoch_seconds = max(epoch_seconds, fixed + per_visit * len(plans) * data.visit_count)
         began = budget.spent
         rounds = 0
         for chunk in budget.chunks(seconds, waves * self.seconds_per_round, epoch_seconds):
-            cuts = [self._cut(*pair, size, around_unserved) for pair in zip(plans, absences)]
+            cuts = [self._cut(*pair, size, around_unserved) for pair in zip(currents, absences)]
             if not any(cut.subproblems for cut in cuts):
-                return
+                break
             cooling = (first * (last / first) ** chunk.begun, first * (last / first) ** chunk.done)
-            epoch = self.run_epoch(cuts, chunk.units, cooling, penalty, keeps_fleet)
-            plans = epoch.plans(CURRENT)
-            reached = [self.incumbent.submit(routes) for routes in epoch.plans(BEST)]
-            bests = [min(pair) for pair in zip(bests, reached)]
-            penalty.steer(plans, bests)
+            epoch = self.run_epoch(cuts, chunk.units, cooling, penalty, keeps_fleet, meanwhile=bests.score)
+            bests.offer(epoch.plans(BEST))
+            currents = epoch.plans(CURRENT)
+            penalty.steer(currents, bests.plans)
             # Several subproblems that each leave visits out would seldom all be complete at once.
             is_cut = len(cuts[0].subproblems) > 1
-            if is_cut and all(serves_all(data, best) for best in bests) and epoch.loses_a_visit():
-                plans = epoch.plans_that_lose_no_visit()
+            if is_cut and all(serves_all(data, best) for best in bests.plans) and epoch.loses_a_visit():
+                currents = epoch.plans_that_lose_no_visit()
             epoch.keep_absences()
             absences *= 0.5 ** (chunk.units * batch_worth(epoch.job.batch) / params.absence_half_life)
 
             rounds += chunk.units * waves
             if not budget.deterministic and budget.spent > began:  # A coarse clock may not have ticked.
                 self.seconds_per_round = (budget.spent - began) / rounds
-            yield bests
+            yield bests.plans
+            if chunk.done == 1:  # What little time may be left is not worth another cut.
+                break
+        bests.score()
+        yield bests.plans
 
     def run_epoch(
         self,
@@ -128,19 +131,24 @@ class Annealer:
         temperatures: Temperatures,
         penalty: UnservedPenalty,
         keeps_fleet: bool = False,
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> Epoch:
-        """Give the back end one job, with all the cuts' subproblems, and wait for it."""
+        """Give the back end one job, with all the cuts' subproblems, and wait for it.
+
+        A device may call `meanwhile` as it works. Calling that must not change the result.
+        """
         is_complete = serves_all(self.data, self.incumbent.best)
         adds_routes = not (keeps_fleet or (is_complete and self._routes_are_costly()))
-        starts = [each.start(self.data, cut.routes, adds_routes) for cut in cuts for each in cut.subproblems]
+        starts = [start for cut in cuts for start in cut.starts(adds_routes)]
         # Once every visit can be served, priorities decide nothing, and any visit may make room for a while.
         repair_data = self._with_equal_weights if is_complete else self.repair_data
         seed = new_seed(self.rng)
         job = create_repair_job(self.data, repair_data, self.search_params.repair, starts, *self.shape, seed)
         job.rounds = rounds
         job.pacer = self._pacer
+        job.meanwhile = meanwhile
         unserved_penalty = penalty.edges * self.edge_cost
-        if adds_routes and any(len(start.routes) < len(start.vehicles) for start in starts):
+        if adds_routes and any((start.successors == start.nodes).any() for start in starts):
             unserved_penalty += 2 * self._costliest_route  # Serving a visit must be worth a vehicle.
         self._set_acceptance(job, temperatures, unserved_penalty)
 
@@ -167,18 +175,16 @@ class Annealer:
         least = fixed_costs.min()
         return bool(least > self.params.costly_route * self.edge_cost and 2 * least > fixed_costs.max())
 
-    def _size_and_waves(self, plans: Sequence[Routes]) -> tuple[int, int]:
-        """The size of their subproblems, and how many of those each search must run in an epoch."""
+    def _size_and_count(self, plans: Sequence[Routes]) -> tuple[int, int]:
+        """The size of their subproblems, and how many of those each plan has."""
         visits, routes = self.data.visit_count, len(plans[0])
         if self.shape.batch == 1:
             count = subproblems_per_plan(visits, self.subproblem_size, len(plans), self.shape)
         else:
-            count = batched_subproblems_per_plan(self.data, routes, self.subproblem_size)
-        return size_to_ask_for(visits, routes, count), self.shape.waves(len(plans) * count)
+            count = batched_subproblems_per_plan(self.data, routes, self.params)
+        return size_to_ask_for(visits, routes, count), count
 
-    def _cut(self, routes: Routes, absences: np.ndarray, size: int, around_unserved: bool) -> Cut:
+    def _cut(self, plan: Successors, absences: np.ndarray, size: int, around_unserved: bool) -> Cut:
         params = self.search_params.partition
         idle = self.params.idle_vehicles
-        return Cut(
-            routes, partition(self.data, routes, size, idle, self.rng, params, around_unserved), absences
-        )
+        return Cut(plan, cut_plan(self.data, plan, size, idle, self.rng, params, around_unserved), absences)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...engine.arrays import ProblemArrays, Routes
+from ...engine.repair.linked_plan import NOWHERE
+from ...engine.repair.successors import to_successors, vehicles_for
 from ...engine.rules.evaluate import legal_routes
 from ..incumbent import is_unserved, served, vehicles_by_type
-from ..subproblems import Subproblem, subproblem_of
+from .cut import Cut
 
 
 def srex_crossover(
@@ -38,8 +40,8 @@ def srex_crossover(
 
 def make_child(
     data: ProblemArrays, parent_a: Routes, parent_b: Routes, size: int, idle: int, rng: np.random.Generator
-) -> tuple[Routes, Subproblem]:
-    """A crossover of the parents, and the subproblem of about `size` visits in which it is new."""
+) -> Cut:
+    """A crossover of the parents, with one subproblem of about `size` visits, in which it is new."""
     routes_in_subproblem = size * len(parent_a) // data.visit_count
     routes = srex_crossover(data, parent_a, parent_b, rng, max(1, routes_in_subproblem // 2))
     routes = legal_routes(data, routes)
@@ -48,7 +50,19 @@ def make_child(
     unserved = rng.permutation(unserved)
     unserved = unserved[np.argsort(is_unserved(data, parent_a)[unserved], kind="stable")]
     ranked = _most_changed_first(data, routes, parent_a, rng)
-    return routes, subproblem_of(data, routes, ranked, unserved[: size // 2].tolist(), size, idle, rng)
+
+    visits = unserved[: size // 2].tolist()
+    vehicles = vehicles_for(data, routes)
+    chosen: list[int] = []
+    for index in ranked:
+        if len(chosen) >= 2 and len(visits) + len(routes[index][1]) > size:
+            break
+        chosen.append(vehicles[index])
+        visits += routes[index][1]
+    plan = to_successors(data, routes)
+    chosen += rng.permutation(np.flatnonzero(plan[data.visit_count :] == NOWHERE))[:idle].tolist()
+    nodes = np.sort([*visits, *(data.visit_count + vehicle for vehicle in chosen)])
+    return Cut(plan, [nodes], np.zeros(data.visit_count))
 
 
 def _most_changed_first(

@@ -2,22 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...engine.arrays import Routes
 from ...engine.repair.job import BEST, CURRENT, RepairJob
-from ..subproblems import Subproblem, merge
-
-
-class Cut(NamedTuple):
-    """A plan, and the subproblems that it is cut into."""
-
-    routes: Routes
-    subproblems: list[Subproblem]
-    absences: NDArray[np.float64]  # [visit] The epoch updates these in place.
+from ...engine.repair.successors import Successors
+from .cut import Cut
 
 
 @dataclass
@@ -28,20 +18,25 @@ class Epoch:
     job: RepairJob
 
     def __post_init__(self) -> None:
-        self._subproblems = [(cut, each) for cut in self.cuts for each in cut.subproblems]
+        # For each subproblem, these are its cut's absences and its own visits.
+        self._subproblems = [
+            (cut.absences, nodes[: nodes.searchsorted(len(cut.absences))])
+            for cut in self.cuts
+            for nodes in cut.subproblems
+        ]
         self._chosen: dict[int, list[int]] = {}
-        for index, (cut, subproblem) in enumerate(self._subproblems):
-            searches = self.job.subproblem_of == index
-            self.job.absences[searches, : len(subproblem.visits)] = cut.absences[subproblem.visits]
+        for search, subproblem in enumerate(self.job.subproblem_of.tolist()):
+            absences, visits = self._subproblems[subproblem]
+            self.job.absences[search, : len(visits)] = absences[visits]
 
     def keep_absences(self) -> None:
         """Take them from the searches that the plans go on from."""
-        for (cut, subproblem), search in zip(self._subproblems, self._chosen_searches(CURRENT)):
-            cut.absences[subproblem.visits] = self.job.absences[search, : len(subproblem.visits)]
+        for (absences, visits), search in zip(self._subproblems, self._chosen_searches(CURRENT)):
+            absences[visits] = self.job.absences[search, : len(visits)]
 
-    def plans(self, which: int) -> list[Routes]:
+    def plans(self, which: int) -> list[Successors]:
         """For each cut, the CURRENT plan to go on from, or the BEST plan that the epoch saw."""
-        return self._merged([(search, which) for search in self._chosen_searches(which)])
+        return self._whole_plans([(search, which) for search in self._chosen_searches(which)])
 
     def loses_a_visit(self) -> bool:
         """Whether some subproblem's current plan serves less than its best."""
@@ -49,24 +44,24 @@ class Epoch:
         currents = missed[self._chosen_searches(CURRENT), CURRENT]
         return bool((currents > missed[self._chosen_searches(BEST), BEST]).any())
 
-    def plans_that_lose_no_visit(self) -> list[Routes]:
+    def plans_that_lose_no_visit(self) -> list[Successors]:
         """The CURRENT plans, but with the BEST of each subproblem whose current plan serves less."""
         missed = self.job.totals["missed"]
         pairs = zip(self._chosen_searches(CURRENT), self._chosen_searches(BEST))
-        return self._merged(
+        return self._whole_plans(
             [
                 (current, CURRENT) if missed[current, CURRENT] <= missed[best, BEST] else (best, BEST)
                 for current, best in pairs
             ]
         )
 
-    def _merged(self, chosen: list[tuple[int, int]]) -> list[Routes]:
+    def _whole_plans(self, chosen: list[tuple[int, int]]) -> list[Successors]:
         """`chosen` has, for each subproblem, a search and which of its plans to take."""
         results = iter(chosen)
-        plans = []
-        for cut in self.cuts:
-            parts = [(each, each.from_vehicles(self.job.routes(*next(results)))) for each in cut.subproblems]
-            plans.append(merge(self.job.problem, cut.routes, parts))
+        plans = [cut.plan.copy() for cut in self.cuts]
+        for cut, plan in zip(self.cuts, plans):
+            for _ in cut.subproblems:
+                self.job.write_plan(*next(results), plan)
         return plans
 
     def _chosen_searches(self, which: int) -> list[int]:

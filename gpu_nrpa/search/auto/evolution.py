@@ -4,13 +4,12 @@ import math
 import threading
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...engine.repair.job import BEST, CURRENT
+from ...engine.repair.successors import to_routes
 from ..incumbent import Solution
 from .annealing import Annealer
 from .crossover import make_child
-from .epoch import Cut
+from .cut import Cut
 from .penalty import UnservedPenalty
 from .population import Population, first_plan_seconds
 from .route_pool import RoutePool
@@ -49,7 +48,8 @@ class Evolution:
             try:
                 while self._goes_on():
                     if worker is workers[-1] and self._removal_is_due():
-                        self._remove_a_route(worker)
+                        with worker.backend.undisturbed():
+                            self._remove_a_route(worker)
                     elif worker is workers[0] and self.route_pool.is_due(self.budget):
                         self._partition_the_pool()
                     self._breed(worker, penalty)
@@ -77,8 +77,8 @@ class Evolution:
         before = self.incumbent.best
         epoch = worker.run_epoch(cuts, rounds, self.params.annealing.short_temperatures, penalty)
         penalty.steer(epoch.plans(CURRENT), [before] * len(cuts))
-        for routes in epoch.plans(BEST):
-            self._add(self.incumbent.submit(routes))
+        for plan in epoch.plans(BEST):
+            self._add(self.incumbent.submit(to_routes(self.data, plan)))
         self._children_since_gain += len(cuts)
         if self.incumbent.best.score < before.score:
             self._children_since_gain = 0
@@ -87,8 +87,7 @@ class Evolution:
         plans = self.population.plans
         first, second = (plans[index].routes for index in worker.rng.choice(len(plans), 2, replace=False))
         idle = self.params.annealing.idle_vehicles
-        routes, subproblem = make_child(self.data, first, second, worker.subproblem_size, idle, worker.rng)
-        return Cut(routes, [subproblem], np.zeros(self.data.visit_count))
+        return make_child(self.data, first, second, worker.subproblem_size, idle, worker.rng)
 
     def _add(self, plan: Solution) -> None:
         min_diversity = self.params.population.min_diversity * (1 - self.budget.progress)

@@ -18,10 +18,12 @@ class AnnealingParams:
     min_epochs: int = 40  # An annealing has this many, if each search then runs for between these two times.
     min_epoch_seconds: float = 0.005
     max_epoch_seconds: float = 0.06
-    # A card waits while the host cuts and merges, so its epochs last this long, and this long for each visit.
-    min_batched_epoch_seconds: tuple[float, float] = (0.035, 1e-4)
+    # A card waits while the host cuts, so with batches an epoch lasts about 20 times as long as that takes.
+    min_batched_epoch_seconds: float = 0.038
+    batched_seconds_per_subproblem: float = 0.006
     subproblem_visits: int = 200  # Subproblems get as small as half of this, to give each search its own.
     subproblem_routes: int = 12  # Where routes are long, a subproblem grows up to twofold to hold this many.
+    batched_subproblem_routes: int = 10  # With batches, it keeps this many routes at the cost of playouts.
     idle_vehicles: int = 4  # Each subproblem has this many at hand.
     costly_route: float = 8.0  # Annealing starts no route if every fixed cost is over this many edges.
 

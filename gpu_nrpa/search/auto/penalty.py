@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from ...engine.arrays import ProblemArrays, Routes
-from ..incumbent import Solution, missed_priorities
+from ...engine.arrays import ProblemArrays
+from ...engine.repair.successors import Successors, missed_in
+from ..incumbent import Solution
 from .params import AnnealingParams
 
 MAX_EDGES = 1e6  # No saving in cost comes near this, and the penalty soon falls from it again.
@@ -15,9 +16,9 @@ class UnservedPenalty:
         self.params = params
         self.edges = params.unserved_penalty
 
-    def steer(self, plans: Sequence[Routes], bests: Sequence[Solution]) -> None:
+    def steer(self, plans: Sequence[Successors], bests: Sequence[Solution]) -> None:
         """Raise it if most of the plans serve less than their `bests` do, and otherwise lower it."""
-        is_worse = [missed_priorities(self.data, routes) > best.missed for routes, best in zip(plans, bests)]
+        is_worse = [missed_in(self.data, plan) > best.missed for plan, best in zip(plans, bests)]
         error = 2 * sum(is_worse) / len(is_worse) - 1
         edges = self.edges * self.params.penalty_step**error
         self.edges = min(max(edges, self.params.unserved_penalty), MAX_EDGES)

@@ -29,7 +29,7 @@ def population_size(affordable: float, routes: int, shape: Shape, params: Popula
         return 1
     size = int(min(affordable, params.max_size))
     # More plans than searches take turns, and no search should be idle in the last turn.
-    return size if shape.waves(size) == 1 else shape.searches * shape.batch * shape.waves(size)
+    return size if shape.waves(size) == 1 else shape.playouts * shape.waves(size)
 
 
 class Population:

@@ -1,6 +1,5 @@
 """How long an epoch is, and how large its subproblems are."""
 
-import math
 import sys
 
 from ...engine.arrays import ProblemArrays
@@ -9,8 +8,11 @@ from ...engine.repair.shared_memory import BYTES_PER_PLAYOUT, playout_bytes
 from .params import AnnealingParams
 
 
-def seconds_per_epoch(seconds: float, waves: int, params: AnnealingParams) -> float:
-    """In an annealing that lasts `seconds`."""
+def seconds_per_epoch(seconds: float, subproblems: int, shape: Shape, params: AnnealingParams) -> float:
+    """In an annealing that lasts `seconds`. A batch soon exhausts one cut, so its epochs never grow."""
+    if shape.batch > 1:
+        return max(params.min_batched_epoch_seconds, subproblems * params.batched_seconds_per_subproblem)
+    waves = shape.waves(subproblems)
     usual = max(seconds / params.min_epochs, waves * params.min_epoch_seconds)
     return min(usual, waves * params.max_epoch_seconds)
 
@@ -28,10 +30,21 @@ def subproblems_per_plan(visits: int, size: int, plans: int, shape: Shape) -> in
     return max(fewest, min(most, shape.waves(plans * fewest) * shape.searches // plans))
 
 
-def batched_subproblems_per_plan(data: ProblemArrays, routes: int, size: int) -> int:
-    """Playouts conflict less in a large subproblem, but at least half of them should fit a card's memory."""
-    plan_bytes = playout_bytes(data, data.visit_count + routes, routes)
-    return max(data.visit_count // size, math.ceil(plan_bytes / (2 * BYTES_PER_PLAYOUT)))
+def batched_subproblems_per_plan(data: ProblemArrays, routes: int, params: AnnealingParams) -> int:
+    """Enough for every playout to fit a card's memory or, where routes are long, for half of them."""
+    visits = data.visit_count
+
+    def fewest_within(allowance: int) -> int:
+        for count in range(1, routes):
+            # The largest subproblem is about a route over the mean.
+            vehicles = min(routes // count + 1 + params.idle_vehicles, data.vehicle_count)
+            nodes = min(visits // count + visits // routes, visits) + vehicles
+            if playout_bytes(data, nodes, vehicles) <= allowance:
+                return count
+        return max(routes, 1)
+
+    with_enough_routes = min(fewest_within(BYTES_PER_PLAYOUT), routes // params.batched_subproblem_routes)
+    return max(with_enough_routes, fewest_within(2 * BYTES_PER_PLAYOUT))
 
 
 def size_to_ask_for(visits: int, routes: int, count: int) -> int:

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from ...engine.arrays import ProblemArrays, Routes
 from ...engine.nrpa.job import NrpaJob, NrpaParams, create_searches
+from ...engine.partition import PartitionParams
 from ...engine.threads import shares
 from ..incumbent import routes_of, scored, wants_vehicles
-from ..params import PartitionParams, PriorParams, SubproblemParams
+from ..params import PriorParams, SubproblemParams
 from ..seeds import new_seed
 from ..subproblems import Subproblem, extract, merge, partition
 from .nested import NrpaRunner

@@ -10,6 +10,7 @@ from gpu_nrpa.engine.backends import cuda
 from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.threads import ThreadPool
+from gpu_nrpa.search import backend_choice
 
 from ...emulator import EmulatedDevice, EmulatorFailure
 from ...problems import random_problem
@@ -33,6 +34,13 @@ def use(monkeypatch, device):
 
     monkeypatch.setattr(cuda, "open_cuda", open_cuda)
     return device
+
+
+def use_for_any_problem(monkeypatch, device):
+    """`--backend auto` then takes the device, however small it and the problem are."""
+    for name in ("reason_against_any_gpu", "reason_against_this_gpu"):
+        monkeypatch.setattr(backend_choice, name, lambda *_: None)
+    return use(monkeypatch, device)
 
 
 def edited(old, new):

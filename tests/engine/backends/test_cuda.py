@@ -19,7 +19,16 @@ from gpu_nrpa.model.problem import Assignments
 from ...emulator import EmulatedDevice
 from ...problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED, ROOT, random_problem
 from ..nrpa.test_playouts import stacked_batches
-from .devices import arrays_of, edited, is_caught, needs_compiler, on, one_tick_short, use
+from .devices import (
+    arrays_of,
+    edited,
+    is_caught,
+    needs_compiler,
+    on,
+    one_tick_short,
+    use,
+    use_for_any_problem,
+)
 
 pytestmark = needs_compiler
 
@@ -164,7 +173,7 @@ def test_the_comparison_catches_a_missing_synchronisation(cpu, monkeypatch):
 
 
 def test_a_device_that_disagrees_is_not_trusted(monkeypatch, command):
-    use(monkeypatch, edited("load.free_capacity[word] -= taken;", ""))
+    use_for_any_problem(monkeypatch, edited("load.free_capacity[word] -= taken;", ""))
     problem = random_problem(0, 33)
     with pytest.raises(BackendError, match="disagrees with the CPU"):
         solve(problem, algorithm="gnrpa", backend="cuda", iterations=1)
@@ -187,6 +196,7 @@ on(device).advance(stacked_batches(extended=True)[0], 3)
 for extended in (False, True):
     data = arrays_of(3, 40, extended=extended)
     assert first_repair_difference(on(device), CpuBackend(ThreadPool(1)), data, batch=3, rounds=15) is None
+    assert first_repair_difference(on(device), CpuBackend(ThreadPool(1)), data, batch=40, rounds=2) is None
 """
 
 

@@ -24,7 +24,7 @@ from gpu_nrpa.settings import Settings
 
 from ...emulator import EmulatedDevice
 from ...problems import CASES, random_problem
-from .devices import arrays_of, needs_compiler, on, use
+from .devices import arrays_of, needs_compiler, on, use, use_for_any_problem
 
 pytestmark = needs_compiler
 
@@ -111,7 +111,7 @@ def test_the_default_shape_follows_the_devices_size_and_memory():
 
 @pytest.mark.parametrize("launches", [0, 20, 23, 40])
 def test_after_a_fault_auto_ends_on_the_cpu_with_the_same_routes(monkeypatch, launches):
-    device = use(monkeypatch, EmulatedDevice(fail_after=launches))
+    device = use_for_any_problem(monkeypatch, EmulatedDevice(fail_after=launches))
     monkeypatch.setattr(CudaBackend, "seconds_per_round", lambda *_: 0.0)  # so that the device is chosen
     problem, settings = random_problem(2, 20), {"algorithm": "nrpaD", "level": 2, "iterations": 5, "runs": 2}
     plan = solve(problem, **settings)
@@ -120,7 +120,7 @@ def test_after_a_fault_auto_ends_on_the_cpu_with_the_same_routes(monkeypatch, la
 
 
 def test_after_a_fault_cuda_keeps_the_best_plan_and_exits_2(monkeypatch, command):
-    use(monkeypatch, EmulatedDevice(fail_after=40))
+    use_for_any_problem(monkeypatch, EmulatedDevice(fail_after=40))
     case = CASES / "rare-skill.json"
     result = command("solve", case, "--backend", "cuda", "--algorithm", "nrpa", "-o", "plan.json")
     assert (result.exit_code, "the GPU failed" in result.stderr) == (2, True)
@@ -130,7 +130,7 @@ def test_after_a_fault_cuda_keeps_the_best_plan_and_exits_2(monkeypatch, command
 
 
 def test_after_a_fault_cuda_warns_in_the_api(monkeypatch):
-    use(monkeypatch, EmulatedDevice(fail_after=40))
+    use_for_any_problem(monkeypatch, EmulatedDevice(fail_after=40))
     with pytest.warns(RuntimeWarning, match="the GPU failed: cudaErrorLaunchFailure"):
         plan = solve(read(CASES / "rare-skill.json"), backend="cuda", algorithm="nrpa")
     assert plan.summary.missed_high == 0
@@ -154,7 +154,7 @@ def test_after_a_fault_a_batch_item_fails_and_is_run_again(monkeypatch, tmp_path
 
 
 def test_the_emulator_notices_buffers_freed_under_queued_work(monkeypatch):
-    device = use(monkeypatch, EmulatedDevice(fail_after=20))
+    device = use_for_any_problem(monkeypatch, EmulatedDevice(fail_after=20))
     give_up = CudaBackend._give_up
 
     def without_waiting(self, fault):

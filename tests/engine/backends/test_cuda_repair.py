@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from gpu_nrpa import BackendError, check, solve
-from gpu_nrpa.engine.backends.cuda.backend import CudaBackend
+from gpu_nrpa.engine.backends.cuda.backend import SAMPLE_ROUNDS, CudaBackend
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.backends.cuda.repair import GRAPH_ROUNDS
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
@@ -20,10 +20,11 @@ from gpu_nrpa.model.plan import OBJECTIVES
 
 from ...emulator import EmulatedDevice, EmulatorFailure
 from ...problems import random_problem
-from .devices import arrays_of, edited, needs_compiler, on, use
+from .devices import arrays_of, edited, needs_compiler, on, use, use_for_any_problem
 
 pytestmark = needs_compiler
 OUTPUTS = ("plans", "totals", "absences")
+IN_THE_SEARCH = 2 * SAMPLE_ROUNDS + 8  # The self-check has fewer launches than this.
 
 
 @pytest.fixture
@@ -128,7 +129,7 @@ def test_a_large_wide_search_repeats_on_any_number_of_threads():
 
 
 def test_a_fault_in_a_run_bounded_by_work_changes_nothing(monkeypatch, small_card):
-    device = use(monkeypatch, EmulatedDevice(fail_after=5))
+    device = use_for_any_problem(monkeypatch, EmulatedDevice(fail_after=IN_THE_SEARCH))
     plan = solve(generate(30, 4), iterations=20)
     assert (plan.search["backend"], device.fail_after < 0, device.broken_rules) == ("cpu", True, [])
     assert plan.order == solve(generate(30, 4), backend="cpu", iterations=20, batch=6, searches=1).order
@@ -136,7 +137,7 @@ def test_a_fault_in_a_run_bounded_by_work_changes_nothing(monkeypatch, small_car
 
 @pytest.mark.parametrize("algorithm", ["auto", "gnrpa"])
 def test_after_a_fault_a_timed_search_takes_the_cpus_shape(monkeypatch, algorithm):
-    use(monkeypatch, EmulatedDevice(fail_after=4 if algorithm == "auto" else 12))
+    use_for_any_problem(monkeypatch, EmulatedDevice(fail_after=IN_THE_SEARCH if algorithm == "auto" else 12))
     problem = generate(30, 4)
     plan = solve(problem, algorithm=algorithm, time_limit=0.5, threads=2)
     shape = (plan.search["backend"], plan.search["searches"], plan.search["batch"])
@@ -179,6 +180,37 @@ def test_two_threads_that_submit_jobs_at_once_each_get_their_own_results(cpu, mo
         cpu.run_repair(expected)
         for name in OUTPUTS:
             assert np.array_equal(getattr(found, name), getattr(expected, name)), (seed, name)
+
+
+def test_the_host_does_its_other_work_while_rounds_are_queued():
+    device = EmulatedDevice()
+    searches = repair_searches(arrays_of(), batch=2, rounds=5)
+    queued = []
+    searches.meanwhile = lambda: queued.append(sum(map(len, device.streams)))
+    on(device).run_repair(searches)
+    assert len(queued) == 1
+    assert queued[0] > 2 * searches.rounds
+
+
+def test_if_that_work_fails_no_round_is_left_queued():
+    device = EmulatedDevice()
+    searches = repair_searches(arrays_of(), batch=2, rounds=5)
+    searches.meanwhile = lambda: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        on(device).run_repair(searches)
+    assert not any(device.streams)
+
+
+def test_a_thread_that_must_be_undisturbed_keeps_the_device_between_its_jobs():
+    backend = on(EmulatedDevice())
+    own, other = (repair_searches(arrays_of(), batch=2, rounds=2) for _ in range(2))
+    with ThreadPoolExecutor(1) as thread, backend.undisturbed():
+        backend.run_repair(own)
+        waiting = thread.submit(backend.run_repair, other)
+        time.sleep(0.2)
+        assert own.totals["routes"].all() and not other.totals["routes"].any()
+    waiting.result()
+    assert np.array_equal(own.plans, other.plans)
 
 
 def test_a_repair_kernel_that_disagrees_is_not_trusted(monkeypatch):

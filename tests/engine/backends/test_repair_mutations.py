@@ -17,7 +17,10 @@ pytestmark = needs_compiler
 PLAYOUT_MUTATIONS = {
     "a service across the break": ("start = break_start + 1;", "start = break_start;"),
     "the break, backward": ("? break_start - service : limit", "? limit : limit"),
-    "arriving just in time": ("(unsigned)next.latest - node.departure", "next.latest - node.departure - 1u"),
+    "arriving just in time": (
+        "times.earliest + trip <= data.latest(",
+        "times.earliest + trip < data.latest(",
+    ),
     "no time to spare": ("plan.arrivals(position)) >= 0", "plan.arrivals(position)) > 0"),
     "a full load": (
         "data.demand(dimension, visit) <= free_capacity",
@@ -48,7 +51,7 @@ PLAYOUT_MUTATIONS = {
     "a floating break, backward": ("leave_unrested_by = max(leave_unrested_by, paused);", "{}"),
     "a limit after a removal": ("vehicle, totals)) return false;", "vehicle, totals)) {}"),
     "a limit met exactly": ("duration <= record.max_duration", "duration < record.max_duration"),
-    "no warp barrier after the copy": ("__syncwarp();  // The copy is made.", ""),
+    "no warp barrier after an insertion": ("__syncwarp();  // The visit is linked.", ""),
 }
 MERGE_MUTATIONS = {
     "the cheapest go first": ("| clipped + HALF) << INDEX_BITS", "| HALF) << INDEX_BITS"),
@@ -92,7 +95,9 @@ def problems():
 @pytest.fixture(scope="module")
 def days():
     """They have routes enough for several playouts to be merged in a round."""
-    return [encode(generate(80, 9, rules=rules), "cost").data for rules in ("paper", "all")]
+    return [encode(generate(80, 9, rules=rules), "cost").data for rules in ("paper", "all")] + [
+        room_to_spare()
+    ]
 
 
 def is_any_caught(device, cpu, problems, batch, rounds):

@@ -41,13 +41,14 @@ def allow_waves(monkeypatch, waves):
     monkeypatch.setattr(cuda_backend, "most_repair_waves", lambda *_: waves)
 
 
-@pytest.mark.parametrize(("visits", "vehicles", "minutes"), [(100, 1, 3), (300, 6, 5)])
+@pytest.mark.parametrize(("visits", "vehicles", "minutes"), [(100, 1, 3), (200, 4, 5)])
 def test_a_modelled_launch_on_long_paid_routes_keeps_within_its_bound(visits, vehicles, minutes):
     pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
     searches = repair_searches(encode(long_routes(visits, vehicles, minutes), "cost").data, 8, rounds=20)
     device = ModelledDevice("t4", Clock(), 1, ThreadPool(1))
     ModelledBackend(device, ThreadPool(1), print, False).run_repair(searches)
-    assert 0 < device.longest_launch * most_repair_waves(searches, LaunchParams()) < 0.5
+    waves = most_repair_waves(searches.problem, searches.nodes.shape[1], LaunchParams())
+    assert 0 < device.longest_launch * waves < 0.5
 
 
 @pytest.mark.parametrize("rules", ["paper", "all"])

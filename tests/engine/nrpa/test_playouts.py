@@ -22,11 +22,11 @@ from gpu_nrpa.engine.nrpa.job import NrpaParams, Prior, create_searches, moves_o
 from gpu_nrpa.engine.nrpa.noise import gumbel_table
 from gpu_nrpa.engine.nrpa.policy import FIXED_ONE
 from gpu_nrpa.engine.nrpa.scratch import INTERLEAVE, TOGETHER
+from gpu_nrpa.engine.partition import PartitionParams
 from gpu_nrpa.model import limits
 from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.incumbent import routes_of, scored
 from gpu_nrpa.search.nrpa.priors import biased_prior, distance_prior, zero_prior
-from gpu_nrpa.search.params import PartitionParams
 from gpu_nrpa.search.subproblems import extract, partition
 
 from ...problems import ROOT, random_problem

@@ -9,6 +9,7 @@ from gpu_nrpa import Problem, check
 from gpu_nrpa.engine.backends.parity import first_repair_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.repair.job import BEST, CURRENT
+from gpu_nrpa.engine.repair.successors import to_routes, to_successors
 from gpu_nrpa.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
 
@@ -52,9 +53,9 @@ def test_the_searches_move_and_their_totals_are_the_checkers(cpu):
     searches = repair_searches(encoding.data, batch=4, rounds=30)
     cpu.run_repair(searches)
     assert len({plan.tobytes() for plan in (searches.starts[0], *searches.plans[::2, CURRENT])}) == 3
-    types = searches.data.vehicles["vehicle_type"]
-    routes = [route for route in zip(types, searches.routes(0, BEST)) if route[1]]
-    verdict = check(problem, encoding.order(routes))
+    best = to_successors(encoding.data, [])
+    searches.write_plan(0, BEST, best)
+    verdict = check(problem, encoding.order(to_routes(encoding.data, best)))
     assert verdict.legal
     assert searches.totals["cost"][0, BEST] / searches.data.cost_scale == pytest.approx(
         verdict.summary.cost, rel=1e-5

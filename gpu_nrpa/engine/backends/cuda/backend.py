@@ -3,7 +3,8 @@
 import math
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from .watchdog import most_playouts, most_repair_waves, playout_instructions
 # The self-check's sample fills three blocks of columns, with the column that ends a route.
 SAMPLE_VISITS = 95
 SAMPLE_ROUNDS = 8
+LARGE_SUBPROBLEM = 256  # Under the rules on a route's totals, few subproblems have more nodes than this.
 
 
 class CudaBackend(Backend):
@@ -41,6 +43,7 @@ class CudaBackend(Backend):
     ) -> None:
         super().__init__(thread_pool)
         self.device = device
+        self.multiprocessors = device.multiprocessors
         self.log = log
         self.may_fall_back = may_fall_back
         self.cpu = CpuBackend(thread_pool)
@@ -48,7 +51,7 @@ class CudaBackend(Backend):
         self.programs: dict[Specialisation, Program] = {}
         self.repair_programs: dict[Specialisation, RepairProgram] = {}
         self._repair_worker: RepairWorker | None = None
-        self._repair_lock = threading.Lock()  # The jobs of several threads take turns on the device.
+        self._repair_lock = threading.RLock()  # The jobs of several threads take turns on the device.
         self._gumbel: Buffer | None = None
         self._uploaded: tuple[ProblemArrays, dict[str, Buffer]] | None = None
         self._stream_workers: list[StreamWorker] = []
@@ -110,6 +113,9 @@ class CudaBackend(Backend):
         self.programs = programs
         return differences
 
+    def has_time_for_repair(self, data: ProblemArrays) -> bool:
+        return most_repair_waves(data, min(data.width, LARGE_SUBPROBLEM), self.params) > 0
+
     def repair_shape(self, threads: int) -> Shape:
         if not self.on_device:
             return self.cpu.repair_shape(threads)
@@ -126,10 +132,14 @@ class CudaBackend(Backend):
         with self._repair_lock:
             self._repair(searches)
 
+    def undisturbed(self) -> AbstractContextManager[Any]:
+        return self._repair_lock if self.on_device else self.cpu.undisturbed()
+
     def _repair(self, searches: RepairJob) -> None:
         fitting = self.device.shared_bytes // playing_grid(searches).shared_bytes
         wave = self.device.multiprocessors * min(fitting, self.params.saturating_warps)
-        most_searches = most_repair_waves(searches, self.params) * wave // searches.batch  # in one launch
+        waves = most_repair_waves(searches.problem, searches.nodes.shape[1], self.params)
+        most_searches = waves * wave // searches.batch  # in one launch
         if not (self.on_device and most_searches):
             return self.cpu.run_repair(searches)
         for first in range(0, len(searches), most_searches):
@@ -148,9 +158,11 @@ class CudaBackend(Backend):
         played = 0
         for rounds in searches.pacer.slices(searches.rounds):
             worker.play(len(rounds))
+            try:
+                searches.meanwhile()
+            finally:
+                worker.collect(searches)
             played = rounds.stop
-            worker.stream.wait()
-        worker.collect(searches)
         searches.unplayed[:] = searches.rounds - played
 
     def _attach_repair(self, searches: RepairJob) -> RepairWorker:

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from ...arrays import LANES, ProblemArrays
-from ...repair.job import RepairJob
 from ...repair.params import MAX_WAITING
 from .params import LaunchParams
 
@@ -22,11 +21,10 @@ BASIC_RULES_SHARE = 0.5  # The basic rules need this share of an insertion's ins
 WALKED_STOP_INSTRUCTIONS = 450  # The rules on a route's totals pass over each stop three times.
 
 
-def most_repair_waves(searches: RepairJob, params: LaunchParams) -> int:
-    """How many repair playouts, one after another, fit a launch. It is 0 if even one could take too long."""
-    problem = searches.problem
-    stops = min(_most_stops(problem), int(searches.counts[:, 0].max()))
-    blocks = math.ceil(searches.nodes.shape[1] / LANES)
+def most_repair_waves(problem: ProblemArrays, nodes: int, params: LaunchParams) -> int:
+    """How many repair playouts on this many nodes fit a launch, one after another. It may be 0."""
+    stops = min(_most_stops(problem), nodes)
+    blocks = math.ceil(nodes / LANES)
     insertion: float = REPAIR_BLOCK_INSTRUCTIONS * (blocks + 1)
     insertion += TIMED_STOP_INSTRUCTIONS * stops
     if not problem.extended:
