@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from .engine.arrays import ProblemArrays, Routes
-from .engine.backends import open_backend
 from .engine.backends.base import Backend, FellBack
 from .engine.encoding import Encoding, encode
 from .engine.pacing import Clock
@@ -36,7 +35,8 @@ from .replan.day import DayState
 from .replan.fresh_start import fresh_start_notes
 from .replan.now import Now
 from .replan.planning import Replanner
-from .search.algorithms import ALGORITHMS, faster_backend, is_deterministic
+from .search.algorithms import ALGORITHMS, is_deterministic
+from .search.backend_choice import choose_backend
 from .search.budget import GRACE_SECONDS, Budget
 from .search.context import SearchContext
 from .search.incumbent import Incumbent
@@ -91,7 +91,7 @@ def solve(
         problem: The visits, the vehicles and the roads.
         algorithm: `auto`, `gnrpa`, `nrpa`, `nrpaD`, `nrpaDQ` or `greedy-lns`.
         backend: Where playouts run: `cuda`, `cpu`, or the slow `reference`. `auto` takes a working
-            GPU if there is one.
+            GPU where that is expected to give a plan that is no worse.
         objective: What to minimise after missed visits: `cost`, `vehicles`, `distance` or `balanced`.
             The default is the problem's.
         time_limit: Seconds for the whole call, not counting a first compile. With neither this nor
@@ -249,12 +249,11 @@ class Solver:
             "runs": settings.runs,
         }
         order: Order = []
+        encoding = encode(problem, self.objective) if problem.visits and problem.vehicles else None
         with closing(ThreadPool(threads)) as thread_pool:
-            backend = open_backend(settings.backend, thread_pool, settings.device, self.log)
-            if problem.visits and problem.vehicles:
-                encoding = encode(problem, self.objective)
-                if settings.backend == "auto":
-                    backend = faster_backend(backend, settings, encoding.data, self.params.prices, self.log)
+            data = encoding.data if encoding else None
+            backend = choose_backend(settings, data, thread_pool, self.params, self.log)
+            if encoding:
                 order = self._search(encoding, backend, saved, record)
         record |= {"backend": backend.name, "interrupted": self.stop.is_set()}
         return self._plan(order, record)
