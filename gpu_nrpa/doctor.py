@@ -3,9 +3,11 @@
 import platform
 import threading
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
 
 from numba.core.registry import cpu_target
 
@@ -23,7 +25,22 @@ from .settings import core_count
 from .warmup import warm_up
 
 _SIMD = {"+avx512bw": "AVX-512", "+avx2": "AVX2", "+neon": "NEON"}
-_PACKAGES = ("numpy", "numba", "llvmlite", "highspy", *cuda.CUPY_PACKAGES, "distributed")
+_NVRTC_PACKAGES = ("nvidia-cuda-nvrtc", "nvidia-cuda-nvrtc-cu12")
+_PACKAGES = ("numpy", "numba", "llvmlite", "highspy", *cuda.CUPY_PACKAGES, *_NVRTC_PACKAGES, "distributed")
+
+
+class Comparison(NamedTuple):
+    """Playouts are compared at each size, and repair playouts on a sample of it."""
+
+    sizes: tuple[int, ...]
+    repair_visits: int
+    repair_batch: int
+    repair_rounds: int
+
+
+REFERENCE_COMPARISON = Comparison((1, 33, 70), 20, 2, 4)  # The reference is slow.
+# The batch takes several warps to merge, and the rounds are enough to be replayed as a graph.
+DEVICE_COMPARISON = Comparison((1, 33, 300, 1100), 120, 100, 50)
 
 
 def simd_level() -> str:
@@ -34,18 +51,30 @@ def simd_level() -> str:
     return "SSE2" if "x86" in triple else "generic"
 
 
+def machine() -> list[str]:
+    """Lines on the versions and the CPU."""
+    installed = {distribution.name.lower(): distribution.version for distribution in metadata.distributions()}
+    return [
+        f"gpu-nrpa {__version__}, Python {platform.python_version()}, {platform.platform(terse=True)}",
+        ", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed),
+        f"CPU: {_processor()}, {core_count()} cores, SIMD level {simd_level()}",
+    ]
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text(errors="replace").splitlines():
+            if line.startswith("model name"):
+                return f"{line.partition(':')[2].strip()} ({platform.machine()})"
+    return platform.processor() or platform.machine()
+
+
 def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str], None]) -> bool:
     """Whether all is well. Having no GPU is well."""
-    installed = {distribution.name.lower(): distribution.version for distribution in metadata.distributions()}
-    show(f"gpu-nrpa {__version__}, Python {platform.python_version()}, {platform.platform(terse=True)}")
-    show(", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed))
-    show(f"CPU: {platform.machine()}, {core_count()} cores, SIMD level {simd_level()}")
+    for line in machine():
+        show(line)
     with closing(ThreadPool(core_count())) as thread_pool:
-        cpu, reference = (open_backend(name, thread_pool, 0, log) for name in ("cpu", "reference"))
-        every_rule = RuleFlags.of(**dict.fromkeys(RuleFlags._fields, True))
-        for uses in (RuleFlags(), every_rule):
-            warm_up(reference, "auto", uses, log, threading.Event())
-        healthy = _compare("cpu against the reference", cpu, reference, (1, 33, 70), show)
+        healthy = cpu_agrees(thread_pool, show, log)
         count, _ = cuda.count_devices()
         for number in range(max(count, 1)) if device is None else [device]:
             try:
@@ -55,16 +84,27 @@ def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str
                 healthy &= device is None and not count
                 continue
             show(f"CUDA device {number}: {gpu.description()}")
-            healthy &= _compare(f"device {number} against the cpu", gpu, cpu, (1, 33, 300, 1100), show)
+            healthy &= gpu_agrees(gpu, number, show)
     show("All is well." if healthy else "Something is wrong: see above.")
     return healthy
 
 
+def cpu_agrees(thread_pool: ThreadPool, show: Callable[[str], None], log: Callable[[str], None]) -> bool:
+    cpu, reference = (open_backend(name, thread_pool, 0, log) for name in ("cpu", "reference"))
+    every_rule = RuleFlags.of(**dict.fromkeys(RuleFlags._fields, True))
+    for uses in (RuleFlags(), every_rule):
+        warm_up(reference, "auto", uses, log, threading.Event())
+    return _compare("cpu against the reference", cpu, reference, REFERENCE_COMPARISON, show)
+
+
+def gpu_agrees(gpu: Backend, number: int, show: Callable[[str], None]) -> bool:
+    return _compare(f"device {number} against the cpu", gpu, gpu.host, DEVICE_COMPARISON, show)
+
+
 def _compare(
-    title: str, backend: Backend, oracle: Backend, sizes: tuple[int, ...], show: Callable[[str], None]
+    title: str, backend: Backend, oracle: Backend, comparison: Comparison, show: Callable[[str], None]
 ) -> bool:
-    """Playouts at each size, and repair playouts on a sample of it, which the slow reference keeps small."""
-    repair_visits, *repair_shape = (20, 2, 4) if oracle.name == "reference" else (120, 16, 50)
+    sizes, repair_visits, *repair_shape = comparison
     for visits in sizes:
         day = generate(visits, visits // 10 + 2, seed=visits)
         extended = generate(visits, visits // 10 + 2, seed=visits, rules="all")

@@ -14,6 +14,7 @@ from .bench import bench
 from .check import check
 from .doctor import doctor
 from .generate import generate
+from .gpu_report import gpu_report
 from .solve import solve
 from .vroom import vroom
 
@@ -34,7 +35,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, check, batch, vroom, bench, generate, doctor],
+    commands=[solve, check, batch, vroom, bench, generate, doctor, gpu_report],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpu-nrpa")
