@@ -15,11 +15,11 @@ from gpu_nrpa.engine.backends.cuda.sources import REPAIR_FILES
 from gpu_nrpa.engine.repair.cost_counters import TIMED_TOGETHER, UNITS
 from gpu_nrpa.engine.repair.job import RepairJob
 from gpu_nrpa.engine.repair.refiner import Refiner
+from gpu_nrpa.engine.repair.shared_memory import TESTED_TOGETHER
 
 from .kernel_costs import compile_for, instructions
 
 # These describe the kernels' loops.
-FILTERED_TOGETHER = 4 * LANES  # nodes
 COPIED_TOGETHER = 4 * LANES * 16  # bytes
 TURNS_PER_NEIGHBOUR_BLOCK = 9  # of the gather's loops: one, and a binary search
 # These are not counted, so each is a little over the usual.
@@ -38,15 +38,18 @@ class RepairCosts:
         )
         self.registers = compile_for(*build)[0]["run_repair"]["registers"]
         self.nodes = job.nodes.shape[1]
-        self.filtering = self.playing["filter"] * math.ceil(self.nodes / FILTERED_TOGETHER)
+        self.filtering = self.playing["filter"] * math.ceil(self.nodes / TESTED_TOGETHER)
         self.copying = self.playing["copy"] * math.ceil(playing_grid(job).shared_bytes / COPIED_TOGETHER)
 
     def priced(self, refiner: Refiner) -> Refiner:
         """The same refiner, which now records the instructions of each round's slowest playout."""
         stops = len(refiner.data.visits) / max(1, refiner.current.totals[0]["routes"])
         prices = {unit: float(self.playing[unit]) for unit in UNITS}
-        prices["insertion"] += self.filtering
-        prices["duration"] += self.playing["block"] + self._duration(stops + 1)
+        stocks = np.count_nonzero(refiner.data.demand) / len(refiner.data.visits)
+        prices["insertion"] += self.filtering + stocks * self.playing["stock"]
+        if len(refiner.data.vehicles) > LANES or len(refiner.data.demand) > LANES:
+            prices["block"] += self.playing["room"]
+        prices["duration"] += prices["block"] + self._duration(stops + 1)
         prices["removal"] += self._totals(stops)
         work_prices = np.array(list(prices.values()), np.int64)
         slowest_work = np.zeros(self.job.rounds, np.int64)

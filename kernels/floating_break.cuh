@@ -10,21 +10,22 @@ constexpr int TOO_LATE = -1;
 
 struct Times {
   int earliest, rested;
-
-  DEVICE bool operator==(Times other) const { return earliest == other.earliest && rested == other.rested; }
 };
 
 struct Arrivals {
   int latest, unrested;
-
-  DEVICE bool operator==(Arrivals other) const { return latest == other.latest && unrested == other.unrested; }
 };
 
-// A whole warp calls this, to get one lane's times or arrivals.
-template <class Pair>
-DEVICE Pair from_lane(Pair pair, int lane) {
-  const auto [first, second] = pair;
-  return {__shfl_sync(ALL_LANES, first, lane), EXTENDED ? __shfl_sync(ALL_LANES, second, lane) : 0};
+// This is Times on the way forward along a route, and Arrivals on the way back.
+struct Timing {
+  int first, second;
+
+  DEVICE bool operator==(Timing other) const { return first == other.first && second == other.second; }
+};
+
+// A whole warp calls this, to get another lane's timing.
+DEVICE Timing from_lane(Timing timing, int lane) {
+  return {__shfl_sync(ALL_LANES, timing.first, lane), EXTENDED ? __shfl_sync(ALL_LANES, timing.second, lane) : 0};
 }
 
 namespace schedule {

@@ -120,7 +120,7 @@ struct Playout {
       state.append(data, visit);
       unkept_priority += data.priority(visit);
       route::take_load(data, visit, load, [&](int dimension, int free_capacity) {
-        open.filter([&](int other) { return route::can_load(data, other, dimension, free_capacity); });
+        open.filter([&](int other) { return route::can_load(data.demand(dimension, other), free_capacity); });
       });
     }
 

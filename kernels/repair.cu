@@ -134,7 +134,8 @@ extern "C" __global__ void __launch_bounds__(LANES) load_plans(
 extern "C" __global__ void __launch_bounds__(LANES, 16) run_repair(
     SUBPROBLEM_PARAMETERS, const RepairParams* __restrict__ params, const short* __restrict__ order_ranks,
     const int* __restrict__ blinks, const int* __restrict__ thresholds, const short* __restrict__ neighbours,
-    const long long* __restrict__ keys, const Acceptance* __restrict__ acceptance, int batch,
+    const short* __restrict__ may_serve, int may_serve_width, const long long* __restrict__ keys,
+    const Acceptance* __restrict__ acceptance, int batch,
     const int* __restrict__ rounds, const short* __restrict__ absent_visits, const int* __restrict__ absences,
     const Totals* __restrict__ totals, const long long* __restrict__ current_plans, long long* __restrict__ played_plans,
     short* __restrict__ claims, Outcome* __restrict__ outcomes) {  // work: playout
@@ -172,7 +173,8 @@ extern "C" __global__ void __launch_bounds__(LANES, 16) run_repair(
   const long long limit = temperature * threshold >> (TEMPERATURE_BITS + THRESHOLD_BITS);
 
   Recreate recreate = {
-      sub, plan, editor, rng, *acceptance, absences, (const unsigned*)blinks, workspace.scratch, workspace.best_totals,
+      sub, plan, editor, rng, *acceptance, absences, (const unsigned*)blinks, may_serve, may_serve_width,
+      workspace.scratch, workspace.best_totals,
   };
   recreate.sort_waiting(order, order_ranks, params->order_jitter);
   recreate.run(cost, penalties, limit);

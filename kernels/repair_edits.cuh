@@ -26,63 +26,59 @@ struct Editor {
   DEVICE bool can_load(int column, int vehicle) const {
     bool fits = true;
     for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
-      fits &= route::can_load(sub.data, column, dimension, plan.capacity(dimension, vehicle));
+      fits &= route::can_load(sub.data.demand(dimension, column), plan.capacity(dimension, vehicle));
     return fits;
   }
 
   // Push departures forward from the position `first`, and latest arrivals back from `last`, while they change.
-  // Lane k loads the k-th stop in each direction. The lanes then pass their results on, so that after k steps lane k
-  // has the right one. To time a stop that has not changed does no harm.
+  // Half of the warp goes each way, and its lane k loads the k-th stop. The lanes then pass their results on, one to
+  // the next. To time a stop that has not changed does no harm.
   DEVICE void retime(int first, int last, int type) const {
-    constexpr int FINAL = TIMED_TOGETHER - 1;
-    const int own_step = min(lane_index(), FINAL);
-    Times times = plan.times(first);
-    Arrivals arrivals = plan.arrivals(last);
+    constexpr int HALF = LANES / 2, FINAL = TIMED_TOGETHER - 1;
+    const bool is_back = lane_index() >= HALF;
+    const int first_lane = lane_index() & HALF, own_step = lane_index() - first_lane;
+    int stop = is_back ? last : plan.succ(first);
+    Timing known = route::directed(plan.timing(is_back ? last : first, is_back), is_back);
 #pragma unroll 1
-    for (bool goes_forward = true, goes_back = true;;) {  // work: stretch
-      int next = plan.succ(first);
+    for (bool goes_on = true;;) {  // work: stretch
 #pragma unroll
       for (int step = 0; step < FINAL; ++step) {
-        if (step < own_step && sub.is_visit(next)) next = plan.succ(next);
-        if (step < own_step && sub.is_visit(last)) last = plan.pred(last);
+        if (step < own_step) stop = plan.link_from(stop, is_back);
       }
-      const Node ahead = plan.nodes[next], behind = plan.nodes[last];
-      const int trip_in = sub.edge(ahead.pred, next).travel, trip_out = sub.edge(last, behind.succ).travel;
-      const bool is_ahead = goes_forward && sub.is_visit(next), is_behind = goes_back && sub.is_visit(last);
-      const Times old_times = plan.times(next);
-      const Arrivals old_arrivals = plan.arrivals(behind.pred);
-      Times own_times = {};
-      Arrivals own_arrivals = {};
+      const Node node = plan.nodes[stop];
+      const int position = is_back ? node.pred : stop;
+      const int trip = sub.edge(is_back ? stop : node.pred, is_back ? node.succ : stop).travel;
+      const Timing old = route::directed(plan.timing(position, is_back), is_back);
+      const unsigned depots = __ballot_sync(ALL_LANES, !sub.is_visit(stop)) >> first_lane;
+      const bool is_past_the_end = depots & (2 << own_step) - 1;
+      const int timed_step = goes_on && !is_past_the_end ? own_step : TIMED_TOGETHER;
+      const route::StopTimer timer = {sub.data, type, node.column, is_back};
+      Timing own = known;
 #pragma unroll
       for (int step = 0; step <= FINAL; ++step) {
-        if (step) times = from_lane(is_ahead ? own_times : times, step - 1);
-        if (step) arrivals = from_lane(is_behind ? own_arrivals : arrivals, step - 1);
-        const Times new_times = route::serve(sub.data, type, ahead.column, times, trip_in);
-        const Arrivals new_arrivals = route::latest_arrivals(sub.data, type, behind.column, trip_out, arrivals);
-        if (step <= own_step) own_times = new_times;
-        if (step <= own_step) own_arrivals = new_arrivals;
+        if (step) known = from_lane(own, first_lane + step - 1);
+        const Timing timing = timer.time(known, trip);
+        own = {step == timed_step ? timing.first : own.first, step == timed_step ? timing.second : own.second};
       }
-      if (is_ahead && lane_index() <= FINAL) plan.set_times(next, own_times);
-      if (is_behind && lane_index() <= FINAL) plan.set_arrivals(behind.pred, own_arrivals);
+      if (timed_step <= FINAL) plan.set_timing(position, route::directed(own, is_back), is_back);
 
-      goes_forward = __ballot_sync(ALL_LANES, is_ahead && !(own_times == old_times)) >> FINAL & 1;
-      goes_back = __ballot_sync(ALL_LANES, is_behind && !(own_arrivals == old_arrivals)) >> FINAL & 1;
-      if (!goes_forward && !goes_back) break;
-      first = __shfl_sync(ALL_LANES, next, FINAL);
-      last = __shfl_sync(ALL_LANES, (int)behind.pred, FINAL);
-      times = from_lane(goes_forward ? own_times : times, FINAL);
-      arrivals = from_lane(goes_back ? own_arrivals : arrivals, FINAL);
+      const unsigned changed = __ballot_sync(ALL_LANES, timed_step == FINAL && !(own == old));
+      if (!changed) break;
+      goes_on = changed >> first_lane + FINAL & 1;
+      stop = __shfl_sync(ALL_LANES, is_back ? node.pred : node.succ, first_lane + FINAL);
+      known = from_lane(own, first_lane + FINAL);
     }
     __syncwarp();  // The route is timed.
   }
 
-  // The caller has checked that the insertion is legal, and accounts for its cost and its route's totals.
-  DEVICE void insert(int visit, int position) const {
+  // The caller has checked that the insertion is legal, and accounts for its cost and its route's totals. `own_demand`
+  // is the visit's in the dimension that has this lane's number.
+  DEVICE void insert(int visit, int column, int own_demand, int position) const {
     const Node at = plan.nodes[position];
     const Route route = plan.routes[at.vehicle];
-    const int column = plan.nodes[visit].column;
     __syncwarp();  // Every lane has read the position.
-    for (int dimension = lane_index(); dimension < DIMENSIONS; dimension += LANES)
+    if (lane_index() < DIMENSIONS) plan.capacity(lane_index(), at.vehicle) -= own_demand;
+    for (int dimension = LANES + lane_index(); dimension < DIMENSIONS; dimension += LANES)
       plan.capacity(dimension, at.vehicle) -= sub.data.demand(dimension, column);
     if (lane_index() == 0) {
       plan.routes[at.vehicle].size = (short)(route.size + 1);
@@ -111,8 +107,10 @@ struct Editor {
       if (sub.is_visit(visit)) {
         const Edge in = sub.edge(node.pred, visit), out = sub.edge(visit, node.succ);
         const Edge shortcut = sub.edge(position, node.succ);
-        for (int dimension = 0; dimension < DIMENSIONS; ++dimension)
-          atomicAdd(&plan.capacity(dimension, vehicle), sub.data.demand(dimension, node.column));
+        for (int dimension = 0; dimension < DIMENSIONS; ++dimension) {
+          const int demand = sub.data.demand(dimension, node.column);
+          if (DIMENSIONS == 1 || demand) atomicAdd(&plan.capacity(dimension, vehicle), demand);
+        }
         plan.nodes[visit].departure = CLOSED;
         if (must_wait) waiting.add(visit);
         const bool is_last = lane_index() == taken - 1;

@@ -69,7 +69,7 @@ DEVICE void copy_route(const Plan& from, const Plan& to, int vehicle) {
 }
 
 // There is a block for each search. It has a thread for each playout of the batch, and may have more.
-extern "C" __global__ void __launch_bounds__(MAX_BATCH) merge_playouts(
+extern "C" __global__ void __launch_bounds__(MAX_BATCH, 1) merge_playouts(
     const int* __restrict__ counts, const int* __restrict__ subproblem_of, int node_slots, int vehicle_slots, int batch,
     const Outcome* __restrict__ outcomes, const short* __restrict__ claims, const long long* __restrict__ played_plans,
     long long* __restrict__ current_plans, short* __restrict__ plans, Totals* __restrict__ totals,

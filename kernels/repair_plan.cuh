@@ -5,7 +5,7 @@
 
 constexpr int NOWHERE = -1, CLOSED = 2 * NEVER, STALE = -2;
 constexpr int INFINITE = 2147483647, MAX_EDGE = 1 << 28, SHARE_BITS = 30;
-constexpr int TESTED_TOGETHER = 4 * LANES;
+constexpr int TESTED_TOGETHER = 3 * LANES;  // Two turns then take the largest subproblem at which a card is full.
 constexpr int CURRENT = 0, BEST = 1;
 
 struct alignas(16) Bytes16 {
@@ -69,9 +69,8 @@ struct Subproblem {
   DEVICE int node_count() const { return visit_count + vehicle_count; }
   DEVICE bool is_visit(int node) const { return node < visit_count; }
   DEVICE int depot(int vehicle) const { return visit_count + vehicle; }
-  DEVICE const VehicleEntry& vehicle_entry(int vehicle) const {
-    return vehicles[whole_nodes[depot(vehicle)] - all_visit_count];
-  }
+  DEVICE int whole_vehicle(int vehicle) const { return whole_nodes[depot(vehicle)] - all_visit_count; }
+  DEVICE const VehicleEntry& vehicle_entry(int vehicle) const { return vehicles[whole_vehicle(vehicle)]; }
   DEVICE Edge edge(int first, int second) const { return edges_out[first_edge + first * width + second]; }
   // This is the same edge, read from the row of `second`. Lanes that share `second` then share cache lines.
   DEVICE Edge edge_into(int first, int second) const { return edges_in[first_edge + second * width + first]; }
@@ -135,6 +134,19 @@ struct Plan {
   DEVICE void set_arrivals(int position, Arrivals arrivals) const {
     nodes[position].latest_arrival = arrivals.latest;
     if (EXTENDED) rested[position].unrested_arrival = arrivals.unrested;
+  }
+
+  // These three go forward along a route, or back if it `is_back`. The field for the way back follows that for the way
+  // forward, so one load serves lanes that go either way.
+  DEVICE int link_from(int node, bool is_back) const { return (&nodes[node].succ)[is_back]; }
+
+  DEVICE Timing timing(int position, bool is_back) const {
+    return {(&nodes[position].departure)[is_back], EXTENDED ? (&rested[position].rested_departure)[is_back] : 0};
+  }
+
+  DEVICE void set_timing(int position, Timing timing, bool is_back) const {
+    (&nodes[position].departure)[is_back] = timing.first;
+    if (EXTENDED) (&rested[position].rested_departure)[is_back] = timing.second;
   }
 
   DEVICE void link(int first, int second) const {

@@ -25,8 +25,8 @@ DEVICE long long penalty(const Acceptance& acceptance, int weight, int absences)
 // This is what the test of a position needs from global memory. It is loaded while the previous visit is inserted.
 struct NextVisit {
   int visit, column, ready, latest, min_time_to_next, weight, absences;
-  int first_demand;  // of the first dimension
-  int own_latest;    // for the vehicle that has this lane's number
+  int own_demand;  // in the dimension that has this lane's number
+  int may_serve;   // for the vehicle that has this lane's number
 };
 
 struct Insertion {
@@ -41,6 +41,8 @@ struct Recreate {
   const Acceptance& acceptance;
   const int* absences;
   const unsigned* blinks;
+  const short* may_serve;  // [column, vehicle] of the whole problem
+  int may_serve_width;
   short* scratch;            // This holds the sort keys first, and then the positions to evaluate.
   RouteTotals* best_totals;  // These are the totals that the cheapest insertion gives its route.
 
@@ -69,21 +71,40 @@ struct Recreate {
     __syncwarp();  // The list is sorted.
   }
 
-  DEVICE NextVisit load_visit(int visit, int own_type) const {
+  // `whole_vehicle` is the whole problem's number for this lane's vehicle.
+  DEVICE NextVisit load_visit(int visit, int whole_vehicle) const {
     const int column = plan.nodes[visit].column;
     const VisitEntry& entry = sub.visits[column];
-    const int first_demand = DIMENSIONS ? sub.data.demand(0, column) : 0;
+    const int own_demand = lane_index() < DIMENSIONS ? sub.data.demand(lane_index(), column) : 0;
     return {visit, column, entry.ready, entry.latest, entry.min_time_to_next, entry.weight, absences[visit],
-            first_demand, sub.data.latest(own_type, column)};
+            own_demand, may_serve[column * may_serve_width + whole_vehicle]};
   }
 
-  // List the positions that the times, the skills and the first load do not rule out. Returns how many.
+  // In a larger fleet than there are lanes, vehicles share a lane, which then rules nothing out.
+  DEVICE bool shares_a_lane(int vehicle) const { return (vehicle & (LANES - 1)) + LANES < sub.vehicle_count; }
+
+  // The list of positions has tested the loads, unless it had too few lanes.
+  DEVICE bool has_room(int column, int vehicle) const {
+    if (DIMENSIONS > LANES || shares_a_lane(vehicle)) {  // work: room
+      return editor.can_load(column, vehicle);
+    }
+    return true;
+  }
+
+  // List the positions that the times, the skills and the loads do not rule out. Returns how many.
   DEVICE int list_positions(const NextVisit& next) const {
     const int own_vehicle = min(lane_index(), sub.vehicle_count - 1);
-    const bool is_full = DIMENSIONS && next.first_demand > plan.capacity(0, own_vehicle);
-    // In a larger fleet, vehicles share a bit, which then rules nothing out.
-    const bool is_shared = lane_index() + LANES < sub.vehicle_count;
-    const unsigned unable = __brev(__ballot_sync(ALL_LANES, !is_shared && (is_full || next.own_latest < 0)));
+    bool is_able = next.may_serve;
+    if (DIMENSIONS == 1) {
+      is_able &= route::can_load(__shfl_sync(ALL_LANES, next.own_demand, 0), plan.capacity(0, own_vehicle));
+    } else {
+#pragma unroll 1
+      for (unsigned needed = __ballot_sync(ALL_LANES, next.own_demand); needed; needed &= needed - 1) {  // work: stock
+        const int dimension = __ffs(needed) - 1, demand = __shfl_sync(ALL_LANES, next.own_demand, dimension);
+        is_able &= route::can_load(demand, plan.capacity(dimension, own_vehicle));
+      }
+    }
+    const unsigned unable = __brev(__ballot_sync(ALL_LANES, !shares_a_lane(lane_index()) && !is_able));
     return list_where(sub.node_count(), scratch, [&](int position) {
       const Node node = plan.nodes[position];
       // A bitwise OR is negative if any of its parts is. The sums are unsigned, for a node beyond the last may overflow.
@@ -93,8 +114,8 @@ struct Recreate {
     });
   }
 
-  // Returns the cost without that of time, or INFINITE if the insertion is overlooked, late or too heavy. It has no
-  // branches, so that its loads overlap.
+  // Returns the cost without that of time, or INFINITE if the insertion is overlooked, late or too heavy. It branches
+  // only at its end, so that its loads overlap.
   DEVICE int detour_cost(const NextVisit& next, int position, int first_blink) const {
     const bool is_seen = blinks[first_blink + (unsigned)position / LANES] >> (position & (LANES - 1)) & 1;
     const Node at = plan.nodes[position];
@@ -107,7 +128,7 @@ struct Recreate {
     const Times served = route::serve(sub.data, type, next.column, plan.times(position), in.travel);
     const Times times = can_serve ? served : Times{};  // A later time could overflow.
     const bool is_rest_in_time = route::spare_time(sub.data, type, times, out.travel, plan.arrivals(position)) >= 0;
-    const bool fits = is_seen & can_serve & is_rest_in_time & editor.can_load(next.column, at.vehicle);
+    const bool fits = is_seen & can_serve & is_rest_in_time & has_room(next.column, at.vehicle);
     return fits ? cost : INFINITE;
   }
 
@@ -164,7 +185,7 @@ struct Recreate {
   }
 
   // Returns what the insertion adds to the plan's cost. The scan has seen fixed and time costs clipped.
-  DEVICE long long insert(int visit, Insertion insertion) const {  // work: placing
+  DEVICE long long insert(const NextVisit& next, Insertion insertion) const {  // work: placing
     const int vehicle = plan.vehicle(insertion.position);
     long long cost = insertion.cost;
     if (!plan.routes[vehicle].size) cost += sub.vehicle_entry(vehicle).fixed_cost - plan.routes[vehicle].opening_cost;
@@ -172,7 +193,7 @@ struct Recreate {
       const long long added = best_totals->time_cost - plan.route_totals[vehicle].time_cost;
       cost += added > MAX_EDGE ? added - MAX_EDGE : added < -MAX_EDGE ? added + MAX_EDGE : 0;
     }
-    editor.insert(visit, insertion.position);
+    editor.insert(next.visit, next.column, next.own_demand, insertion.position);
     if (ROUTE_RULES && lane_index() == 0) plan.route_totals[vehicle] = *best_totals;
     return cost;
   }
@@ -181,15 +202,16 @@ struct Recreate {
   DEVICE void run(long long& cost, long long& penalties, long long limit) {
     const int count = editor.waiting.count;
     if (!count) return;
-    const int own_type = plan.routes[min(lane_index(), sub.vehicle_count - 1)].vehicle_type;
-    NextVisit next = load_visit(editor.waiting.visits[0], own_type);
+    const int whole_vehicle = sub.whole_vehicle(min(lane_index(), sub.vehicle_count - 1));
+    NextVisit next = load_visit(editor.waiting.visits[0], whole_vehicle);
 #pragma unroll 1
     for (int place = 1; place <= count; ++place) {  // work: insertion
-      const NextVisit visit = next;
-      next = load_visit(editor.waiting.visits[min(place, count - 1)], own_type);
+      // Beside the walks of routes, loading a visit early would save little, and would take many registers.
+      const NextVisit visit = ROUTE_RULES ? load_visit(editor.waiting.visits[place - 1], whole_vehicle) : next;
+      if (!ROUTE_RULES) next = load_visit(editor.waiting.visits[min(place, count - 1)], whole_vehicle);
       const Insertion insertion = cheapest_insertion(visit);
       if (insertion.position == NOWHERE) penalties += penalty(acceptance, visit.weight, visit.absences);
-      else cost += insert(visit.visit, insertion);
+      else cost += insert(visit, insertion);
       if (cost + penalties > limit) return;
     }
   }

@@ -9,8 +9,11 @@ DEVICE bool overlaps_break(int start, int service, int break_start) {
   return start <= break_start && break_start < start + service;
 }
 
-DEVICE int latest_start(int limit, int service, int break_start) {
-  return BREAKS && overlaps_break(limit, service, break_start) ? break_start - service : limit;
+// Returns the end of a service that starts as early as it can.
+DEVICE int earliest_end(int arrival, int ready, int service, int break_start) {
+  int start = max(arrival, ready);
+  if (BREAKS && overlaps_break(start, service, break_start)) start = break_start + 1;
+  return start + service;
 }
 
 DEVICE Times start_times(const VehicleType& record) {
@@ -29,19 +32,37 @@ DEVICE bool can_serve(const ProblemArrays& data, int vehicle_type, int visit, Ti
 
 DEVICE Times serve(const ProblemArrays& data, int vehicle_type, int visit, Times times, int trip) {
   if (EXTENDED) return schedule::serve(data, vehicle_type, visit, times, trip);
-  const int service = data.service(visit);
   const int break_start = data.types(vehicle_type).break_start;
-  int start = max(times.earliest + trip, data.ready(vehicle_type, visit));
-  if (BREAKS && overlaps_break(start, service, break_start)) start = break_start + 1;
-  return {start + service, 0};
+  return {earliest_end(times.earliest + trip, data.ready(vehicle_type, visit), data.service(visit), break_start), 0};
 }
 
-DEVICE Arrivals latest_arrivals(const ProblemArrays& data, int vehicle_type, int visit, int trip, Arrivals following) {
-  if (EXTENDED) return schedule::latest_arrivals(data, vehicle_type, visit, trip, following);
-  const int service = data.service(visit);
-  const int limit = min(following.latest - trip - service, data.latest(vehicle_type, visit));
-  return {latest_start(limit, service, data.types(vehicle_type).break_start), 0};
+// Under the basic rules, a latest start is an earliest end with every time negated. So the way back negates its times,
+// and lanes that go either way run the same code. This turns a timing into that form, or back again.
+DEVICE Timing directed(Timing timing, bool is_back) {
+  return {!EXTENDED && is_back ? -timing.first : timing.first, timing.second};
 }
+
+// This times one visit, going forward or back. It loads what the basic rules need only once.
+struct StopTimer {
+  const ProblemArrays& data;
+  int vehicle_type, visit;
+  bool is_back;
+  int service = data.service(visit);
+  int bound = (is_back ? &data.latest(vehicle_type, 0) : &data.ready(vehicle_type, 0))[visit];
+  int break_start = data.types(vehicle_type).break_start;
+
+  // Returns the times after the visit, given those before the trip to it. Going back, it returns the latest arrivals at
+  // the visit, given those after the trip from it. All of these are `directed`.
+  DEVICE Timing time(Timing known, int trip) const {
+    if (EXTENDED) {
+      const Times times = schedule::serve(data, vehicle_type, visit, {known.first, known.second}, trip);
+      const Arrivals arrivals = schedule::latest_arrivals(data, vehicle_type, visit, trip, {known.first, known.second});
+      return {is_back ? arrivals.latest : times.earliest, is_back ? arrivals.unrested : times.rested};
+    }
+    const int ready = is_back ? -bound - service : bound;
+    return {earliest_end(known.first + trip, ready, service, is_back ? -break_start - 1 : break_start), 0};
+  }
+};
 
 DEVICE int spare_time(const ProblemArrays& data, int vehicle_type, Times times, int trip, Arrivals arrivals) {
   if (EXTENDED) return schedule::spare_time(data.types(vehicle_type), times, trip, arrivals);
@@ -83,9 +104,7 @@ DEVICE Load start_load(const ProblemArrays& data, int vehicle_type) {
   return load;
 }
 
-DEVICE bool can_load(const ProblemArrays& data, int visit, int dimension, int free_capacity) {
-  return data.demand(dimension, visit) <= free_capacity;
-}
+DEVICE bool can_load(int demand, int free_capacity) { return demand <= free_capacity; }
 
 // Calls on_low(dimension, free_capacity), in all lanes, for each dimension that may now rule visits out.
 template <class OnLow>

@@ -10,18 +10,16 @@ from .cost_counters import BLOCK, DURATION, LISTING
 from .linked_plan import LinkedPlan
 from .node_arrays import RepairData
 from .rng import BLINK_WORD
-from .scan import RULED_OUT, bounded_by, find_bounds, skipping
+from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
 from .workspace import Workspace
 
 
 @jit_internal
 def count_kernels_scan(data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int) -> None:
-    """The kernel's first test is looser than `find_bounds`: it knows no trip, and only the first load."""
-    able = 0
-    for vehicle in range(len(data.vehicles)):
-        has_room = not len(data.demand) or data.demand[0, visit] <= solution.free_capacity[0, vehicle]
-        is_able = vehicle >= LANES or (has_room and data.may_serve[visit, vehicle] != 0)
-        able |= int(is_able) << vehicle % VEHICLE_BITS
+    """The kernel's first test is looser than `find_bounds`, for it knows no trip."""
+    able = find_capacity(data, solution, workspace, visit)
+    for vehicle in range(LANES, len(data.vehicles)):  # It shares a bit, which then rules nothing out.
+        able |= 1 << vehicle % VEHICLE_BITS
     visit_entry = data.visits[visit]
     earliest, latest = visit_entry.ready >> TIME_SHIFT, visit_entry.latest >> TIME_SHIFT
     by_lane = broadcast(np.int16(0))

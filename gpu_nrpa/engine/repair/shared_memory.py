@@ -14,7 +14,7 @@ ALIGNMENT = 16
 NODE_BYTES = 16
 RESTED_BYTES = 8
 ROUTE_BYTES = 12
-TESTED_TOGETHER = 4 * LANES  # These two are those of `list_where`.
+TESTED_TOGETHER = 3 * LANES  # These two are those of `list_where`.
 TESTED_SPAN = 31 * LANES
 
 

@@ -130,8 +130,8 @@ def test_the_comparison_catches_a_broken_kernel(cpu, old, new):
 
 # Open ends, limits on visits and start-bound windows are in the arrays, and have no line in the kernel.
 DROPPED_RULES = {
-    "later windows": ("window < WINDOWS", "window < 1"),
-    "the break's deadline": ("if (time > record.latest_break) return NEVER;", ""),
+    "later windows": ("window = WINDOWS - 1;", "window = 0;"),
+    "the break's deadline": ("time > record.latest_break ? NEVER : arrival", "arrival"),
     "the break's opening": ("max(time + trip, record.earliest_break)", "time + trip"),
     "a break after the return": ("times.earliest + trip <= arrivals.unrested", "false"),
     "max_distance": ("distance <= record.max_distance && ", ""),

@@ -48,7 +48,7 @@ def test_every_rule_compiles_without_spills(architecture, files):
 
 def test_every_unit_of_work_has_its_instructions():
     units = {
-        "run_repair": (*UNITS, "playout", "outcome", "filter", "copy", "sum", "pass", "leg"),
+        "run_repair": (*UNITS, "playout", "outcome", "filter", "stock", "room", "copy", "sum", "pass", "leg"),
         "merge_playouts": ("merge", "choice", "node", "absent"),
         "load_plans": ("load", "build", "removal", "stretch", "absent"),
         "gather_subproblems": ("gather",),

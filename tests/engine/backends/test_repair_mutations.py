@@ -16,15 +16,15 @@ pytestmark = needs_compiler
 
 PLAYOUT_MUTATIONS = {
     "a service across the break": ("start = break_start + 1;", "start = break_start;"),
-    "the break, backward": ("? break_start - service : limit", "? limit : limit"),
+    "the break, backward": ("is_back ? -break_start - 1 : break_start", "is_back ? -NEVER : break_start"),
     "arriving just in time": (
         "times.earliest + trip <= data.latest(",
         "times.earliest + trip < data.latest(",
     ),
     "no time to spare": ("plan.arrivals(position)) >= 0", "plan.arrivals(position)) > 0"),
     "a full load": (
-        "data.demand(dimension, visit) <= free_capacity",
-        "data.demand(dimension, visit) < free_capacity",
+        "return demand <= free_capacity",
+        "return demand < free_capacity",
     ),
     "the last position": (
         "list_where(sub.node_count(), scratch,",

@@ -52,6 +52,7 @@ class RepairWorker:
         arrays |= {
             "visits": data.visits,
             "vehicles": data.vehicles,
+            "may_serve": data.may_serve,
             "order_ranks": data.order_ranks,
             "blinks": blink_table(self.params.blink_rate).view(np.int32),
             "thresholds": threshold_table(),
@@ -66,6 +67,7 @@ class RepairWorker:
         self._resident |= {
             "all_visit_count": len(data.visits),
             "cost_scale": data.cost_scale,
+            "may_serve_width": data.may_serve.shape[1],
             "all_width": data.travel.shape[1],
             "known_neighbours": data.neighbours.shape[1],
         }
