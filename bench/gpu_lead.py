@@ -37,6 +37,7 @@ CASES = {
     "ORTEC n201": Case("ortec/*-n201-*.txt"),
     "RC2_2_1": Case("homberger/RC2_2_1.txt"),
     "RC2_10_1": Case("homberger/RC2_10_1.txt"),
+    "RC2_10_4": Case("vrplib/RC2_10_4.vrp"),
     "RC201": Case("solomon/RC201.txt"),
     "paid-100-14": Case("days/paid-100-14.json"),
     "day-150-14": Case("days/day-150-14.json"),

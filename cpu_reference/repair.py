@@ -95,10 +95,13 @@ class RepairSearch:
     def run(self, acceptance: Any, rounds: int, batch: int) -> None:
         for number in range(rounds):
             old = self.current
-            playouts = [self.playout(acceptance, number, index) for index in range(batch)]
-            passed = [plan for plan in playouts if plan and not self._trades_visits_for_a_vehicle(plan)]
+            passed = []
+            for index in range(batch):
+                plan = self.playout(acceptance, number, index)
+                if plan and not self._trades_visits_for_a_vehicle(plan):
+                    passed.append((self._rank(plan, acceptance, number, index), plan))
             taken: list[Plan] = []
-            for plan in sorted(passed, key=lambda plan: self._rank(plan, acceptance)):
+            for _, plan in sorted(passed):
                 if not any(old.claims(plan) & old.claims(other) for other in taken):
                     taken.append(plan)
             self.current = old.merged(taken)
@@ -110,12 +113,20 @@ class RepairSearch:
     def _trades_visits_for_a_vehicle(self, plan: Plan) -> bool:
         return self.missed(plan) > self.missed(self.best) and plan.used < self.current.used
 
-    def _rank(self, plan: Plan, acceptance: Any) -> tuple[bool, int]:
+    def _rank(self, plan: Plan, acceptance: Any, number: int, index: int) -> tuple[bool, int, int]:
         """The cheapest go first, but those that only reorder one route go after all the others."""
         old = self.current
         is_reordering = len(old.claims(plan)) == 1 and len(plan.absent) == len(old.absent)
-        change = (self.value(plan, acceptance) - self.value(old, acceptance)) // CHANGE_UNIT
-        return is_reordering, max(-MAX_CHANGE, min(change, MAX_CHANGE - 1))
+        change = self.value(plan, acceptance) - self.value(old, acceptance)
+        if acceptance.ranks_by_margin:
+            change -= self._threshold(acceptance, number, Draws(self.key, number, index))
+        return is_reordering, max(-MAX_CHANGE, min(change // CHANGE_UNIT, MAX_CHANGE - 1)), index
+
+    def _threshold(self, acceptance: Any, number: int, draws: Draws) -> int:
+        """How much a playout may raise the value. This is the first of its own draws."""
+        temperature = acceptance.temperature - number * acceptance.cooling
+        quantile = int(self.tables.thresholds[draws.own(len(self.tables.thresholds))])
+        return temperature * quantile >> THRESHOLD_BITS
 
     def playout(self, acceptance: Any, number: int, index: int) -> Plan | None:
         """One ruin and one recreate of the current plan; or None, once it has passed its threshold."""
@@ -123,9 +134,7 @@ class RepairSearch:
         draws = Draws(self.key, number, index)
         order = draws.shared(ORDERS)
         by_priority = draws.shared(params.ignore_priority_one_in) > 0
-        temperature = acceptance.temperature - number * acceptance.cooling
-        threshold = int(self.tables.thresholds[draws.own(len(self.tables.thresholds))])
-        limit = self.value(self.current, acceptance) + (temperature * threshold >> THRESHOLD_BITS)
+        limit = self.value(self.current, acceptance) + self._threshold(acceptance, number, draws)
 
         plan = self.current.copy()
         untried = max(0, len(plan.absent) - params.retries)

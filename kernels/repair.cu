@@ -189,7 +189,8 @@ extern "C" __global__ void __launch_bounds__(LANES, 16) run_repair(
     const bool trades_visits = change.routes < 0 && old.missed + change.missed > totals[2 * search + BEST].missed;
     if (!claimed || trades_visits) return;
     plan_at(played_plans, playout, node_slots, vehicle_slots).copy_from(plan);
-    const int rank = rank_of(claimed == 1 && !change.absent, cost + penalties, index);
+    const long long value_change = cost + penalties - (acceptance->ranks_by_margin ? limit : 0);
+    const int rank = rank_of(claimed == 1 && !change.absent, value_change, index);
     if (lane_index() == 0) outcomes[playout] = {change, rank, claimed};
   }
 }

@@ -127,9 +127,7 @@ searching = _together(
     click.option(
         "--iterations", type=int, help="Bounds the run by work, so it repeats exactly. In NRPA, per level."
     ),
-    click.option(
-        "--batch", type=int, help="Playouts on one frozen policy or, in auto, up to 16 from one plan."
-    ),
+    click.option("--batch", type=int, help="Playouts on one frozen policy or, in auto, from one plan."),
     click.option("--searches", type=int, help="Searches side by side."),
     click.option("--alpha", type=float, default=1.0, show_default=True, help="The step of adapt."),
     click.option(

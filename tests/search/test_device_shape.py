@@ -5,6 +5,7 @@ import pytest
 
 from bench import guards
 from gpu_nrpa import read, solve
+from gpu_nrpa.engine.backends.base import Shape
 from gpu_nrpa.search.auto import search
 from gpu_nrpa.search.auto.params import AutoParams
 from gpu_nrpa.search.params import SearchParams
@@ -12,6 +13,7 @@ from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Solver
 
 from ..problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED
+from .stages import annealer_for, deliveries, routes_of_size, vans
 
 SHAPE = {"backend": "cpu", "batch": 4, "searches": 8}
 PATHS = [
@@ -52,3 +54,13 @@ def test_more_width_gives_better_plans_for_the_same_rounds():
         )
 
     assert mean_cost(batch=16, searches=10) < 0.98 * mean_cost(batch=2, searches=5)
+
+
+@pytest.mark.parametrize(("vans_used", "ranks_by_margin"), [(4, 1), (12, 0)])
+def test_only_a_plan_of_few_routes_is_merged_by_margin(vans_used, ranks_by_margin):
+    annealer = annealer_for(deliveries(120, vans(12, load=30)), routes_of_size(120 // vans_used, 120))
+    annealer.shape = Shape(2, 8)
+    jobs = []
+    annealer.backend.run_repair = lambda job: (jobs.append(job), job.skip(slice(None)))
+    annealer.anneal([annealer.incumbent.best.routes], (1, 1), 0)
+    assert [job.acceptance.ranks_by_margin for job in jobs] == [ranks_by_margin]

@@ -79,7 +79,8 @@ def repair_searches(problem: ProblemArrays, batch: int, rounds: int) -> RepairJo
     searches = create_repair_job(problem, data, params, starts, searches=3, batch=1, seed=[rounds])
     searches.batch = batch  # The searches are not pooled, so two of them share a subproblem.
     searches.rounds = rounds
-    searches.acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost, edge_cost / 4)
+    acceptance = annealing(data, rounds, 2 * edge_cost, edge_cost / 4, 3 * edge_cost, edge_cost / 4)
+    searches.acceptance = acceptance._replace(ranks_by_margin=batch % 2)  # Both ways are compared.
     return searches
 
 

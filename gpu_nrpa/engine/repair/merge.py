@@ -83,7 +83,7 @@ def _rank(is_reordering: bool, change: int, index: int) -> int:
 def add_playout(
     data: RepairData, batch: Batch, index: int, played: LinkedPlan, current: LinkedPlan, change: int
 ) -> bool:
-    """Make it the batch's playout `index`, unless it has changed nothing. `change` is that of the value."""
+    """Make it the batch's playout `index`, unless it has changed nothing. The lowest `change` ranks first."""
     for node in range(len(batch.is_claimed)):
         batch.successors[index, node] = _successor(played, node)
     claims = _list_claims(data, batch, index, current)

@@ -47,6 +47,9 @@ class Acceptance(NamedTuple):
     cooling: int = 0  # Each round takes this off the temperature.
     unserved_penalty: int = 0  # An absent visit costs this for each unit of its weight.
     absence_penalty: int = 0  # An absent visit also costs this for each of its absences.
+    # A merge takes the playouts that lower the value most or, if this is 1, those furthest under their own
+    # thresholds. That is a draw at the temperature, where the first is a steepest descent.
+    ranks_by_margin: int = 0
 
     def after(self, rounds: int) -> "Acceptance":
         """The acceptance that applies after this many rounds of cooling."""

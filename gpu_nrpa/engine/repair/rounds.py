@@ -139,7 +139,8 @@ def run_rounds(
             if value > limit or _trades_visits_for_a_vehicle(new, old, best_totals):
                 continue
             if rounds.batch > 1:
-                passed += add_playout(data, batch, passed, candidate, current, value - old_value)
+                change = value - (limit if acceptance.ranks_by_margin else old_value)
+                passed += add_playout(data, batch, passed, candidate, current, change)
             else:  # One playout has no conflicts, and a copy is the quickest way to apply it.
                 _sort_by_visit(candidate)
                 copy(candidate.memory, current.memory)

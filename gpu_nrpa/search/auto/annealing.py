@@ -96,6 +96,8 @@ class Annealer:
         size, count = (self.subproblem_size, 1) if around_unserved else self._size_and_count(plans)
         waves = self.shape.waves(len(plans) * count)
         epoch_seconds = seconds_per_epoch(seconds, len(plans) * count, self.shape, params)
+        if around_unserved:  # Route removal ends with the first epoch that succeeds, so a long one is wasted.
+            epoch_seconds = min(epoch_seconds, seconds_per_epoch(seconds, 1, Shape(1, 1), params))
         first, last = temperatures
         began = budget.spent
         rounds = 0
@@ -162,9 +164,13 @@ class Annealer:
         first, last = temperatures
         unit = self.edge_cost
         absence_penalty = self.params.absence_penalty * math.sqrt(first) * unit * batch_worth(job.batch)
-        job.acceptance = annealing(
+        acceptance = annealing(
             job.data, job.rounds, first * unit, last * unit, unserved_penalty, absence_penalty
         )
+        # In a few long routes only a few playouts fit. Always taking the cheapest would end the annealing.
+        routes = round(job.counts[:, 0].mean() * len(self.incumbent.best.routes) / self.data.visit_count)
+        has_few_routes = routes < self.params.batched_subproblem_routes
+        job.acceptance = acceptance._replace(ranks_by_margin=int(has_few_routes))
 
     def _routes_are_costly(self) -> bool:
         """If so, it is better to leave a visit out for a while than to start a route for it.

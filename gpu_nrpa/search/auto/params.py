@@ -23,7 +23,9 @@ class AnnealingParams:
     batched_seconds_per_subproblem: float = 0.006
     subproblem_visits: int = 200  # Subproblems get as small as half of this, to give each search its own.
     subproblem_routes: int = 12  # Where routes are long, a subproblem grows up to twofold to hold this many.
-    batched_subproblem_routes: int = 10  # With batches, it keeps this many routes at the cost of playouts.
+    # With batches, a subproblem is too large for some playouts rather than have fewer routes than this. If it
+    # has fewer even so, the merge ranks by margin.
+    batched_subproblem_routes: int = 10
     idle_vehicles: int = 4  # Each subproblem has this many at hand.
     costly_route: float = 8.0  # Annealing starts no route if every fixed cost is over this many edges.
 

@@ -55,6 +55,7 @@ PLAYOUT_MUTATIONS = {
 }
 MERGE_MUTATIONS = {
     "the cheapest go first": ("| clipped + HALF) << INDEX_BITS", "| HALF) << INDEX_BITS"),
+    "only some merges rank by margin": ("acceptance->ranks_by_margin ? limit", "true ? limit"),
     "reorderings go last": ("claimed == 1 && !change.absent", "false"),
     "every claim must be won": ("wins &= best_ranks", "wins &= place || best_ranks"),
     "a playout may win once its rival has lost": (
@@ -116,6 +117,11 @@ def test_a_broken_playout(cpu, problems, name):
 @pytest.mark.parametrize("name", MERGE_MUTATIONS)
 def test_a_broken_merge(cpu, days, name):
     assert is_any_caught(edited(*MERGE_MUTATIONS[name]), cpu, days, batch=40, rounds=10)
+
+
+def test_a_merge_that_ignores_the_margins(cpu, days):
+    assert not is_any_caught(EmulatedDevice(), cpu, days[:1], batch=41, rounds=10)
+    assert is_any_caught(edited("ranks_by_margin ? limit", "ranks_by_margin ? 0"), cpu, days[:1], 41, 10)
 
 
 def test_the_unbroken_kernels_pass(cpu, problems, days):

@@ -10,6 +10,8 @@ from gpu_nrpa.engine.repair.job import CURRENT
 from gpu_nrpa.engine.repair.params import Acceptance
 from gpu_nrpa.generator import generate
 
+from ...search.stages import deliveries, vans
+
 START = Plan({0: [0, 1], 1: [2, 3], 2: [4, 5], 3: [6, 7]}, absent=[8])
 
 
@@ -86,10 +88,20 @@ def test_a_batch_of_one_is_plain_annealing():
     assert merged.current == plain.current != _repair_search(job, 0).current
 
 
-@pytest.mark.parametrize("rules", ["paper", "all"])
-def test_the_cpu_merges_a_wide_batch_as_the_reference_does(cpu, reference, rules):
+@pytest.mark.parametrize(("rules", "batch"), [("paper", 24), ("paper", 25), ("all", 24)])
+def test_the_cpu_merges_a_wide_batch_as_the_reference_does(cpu, reference, rules, batch):
     data = encode(generate(70, 9, rules=rules), "cost").data
-    assert first_repair_difference(cpu, reference, data, batch=24, rounds=3) is None
+    assert first_repair_difference(cpu, reference, data, batch, rounds=3) is None
+
+
+def test_ranking_by_margin_keeps_a_wide_batch_warm(cpu):
+    def mean_cost(ranks_by_margin):
+        job = repair_searches(encode(deliveries(60, vans(2, load=35)), "cost").data, batch=100, rounds=60)
+        job.acceptance = job.acceptance._replace(cooling=0, ranks_by_margin=ranks_by_margin)
+        cpu.run_repair(job)
+        return job.totals["cost"][::2, CURRENT].mean()
+
+    assert mean_cost(1) > 1.02 * mean_cost(0)
 
 
 def test_one_round_changes_more_routes_than_a_playout_could(cpu):

@@ -57,7 +57,8 @@ def _walk_instructions(data: ProblemArrays, stops: int) -> int:
 
 
 def _most_stops(data: ProblemArrays) -> int:
-    """The number of the shortest services that fit the longest shift. `data` may be stacked."""
-    shift = int((data.types["shift_end"] - data.types["shift_start"]).max())
+    """The number of the shortest services that fit the longest route. `data` may be stacked."""
+    types = data.types
+    shift = int(np.minimum(types["shift_end"] - types["shift_start"], types["max_duration"]).max())
     services = np.sort(np.where(data.priority > 0, data.service.astype(np.int64), shift + 1))
     return int((services.cumsum(axis=-1) <= shift).sum(axis=-1).max())
