@@ -23,6 +23,8 @@ from gpu_nrpa.model.fields import Form, fields_of
 from gpu_nrpa.model.plan import Change, Route, Stop, Summary, Unserved
 from gpu_nrpa.model.steps import Step
 from gpu_nrpa.progress import Progress
+from gpu_nrpa.search.auto.params import AnnealingParams
+from gpu_nrpa.search.params import BackendChoiceParams
 
 from .problems import ROOT
 
@@ -168,6 +170,7 @@ def test_the_table_of_a_problem_has_its_keys_and_defaults():
 def test_the_figures_of_launches_and_of_the_model_are_the_codes():
     text = " ".join(text_of(ROOT / "docs" / "cuda.md").split())
     params = LaunchParams()
+    choice = BackendChoiceParams()
     phrases = [
         f"up to {SAMPLE_VISITS} visits",
         f"{BYTES_PER_PLAYOUT // 1024} KiB for each warp",
@@ -178,6 +181,13 @@ def test_the_figures_of_launches_and_of_the_model_are_the_codes():
         f"{params.instructions_per_second / 1e9:g} billion warp instructions",
         f"takes {params.saturating_warps} warps",
         f"{model.CALL_SECONDS * 1e6:g} µs for each call, {model.LAUNCH_SECONDS * 1e6:g} µs for a launch",
+        f"{model.GRAPH_LAUNCH_SECONDS * 1e6:g} µs between the launches of a graph",
+        f"{model.GRAPH_SECONDS * 1e6:g} µs to make one",
+        f"an epoch lasts at least {AnnealingParams.min_batched_epoch_seconds * 1e3:g} ms",
+        f"Fewer than {choice.min_visits} visits",
+        f"Over {choice.max_visits_per_vehicle} visits for each vehicle",
+        f"A time limit under {choice.min_seconds:g} s",
+        f"one thread for every {1 / choice.threads_per_multiprocessor:g} multiprocessors",
         f"{model.WAKE_SECONDS * 1e6:g} µs to wake from a wait, and {model.BYTES_PER_SECOND / 1e9:g} GB",
     ]
     assert [phrase for phrase in phrases if phrase not in text] == []

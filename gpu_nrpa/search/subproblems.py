@@ -65,7 +65,7 @@ def extract(data: ProblemArrays, subproblems: Sequence[Subproblem]) -> list[Prob
     return [subproblem_arrays(data, each.visits, each.fleet, width, type_count) for each in subproblems]
 
 
-def merge(data: ProblemArrays, routes: Routes, results: Sequence[tuple[Subproblem, Routes]]) -> Routes:
+def put_back(data: ProblemArrays, routes: Routes, results: Sequence[tuple[Subproblem, Routes]]) -> Routes:
     """Replace each subproblem's routes by its new ones, unless an earlier one took its visits or vehicles."""
     taken = np.zeros(data.width, bool)
     idle = data.types["vehicles"] - vehicles_by_type(data, routes)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gpu_nrpa.engine.partition import PartitionParams
-from gpu_nrpa.search.subproblems import merge, partition
+from gpu_nrpa.search.subproblems import partition, put_back
 
 from ..engine.repair.test_refiner import refiner_for
 from ..problems import random_problem
@@ -18,4 +18,4 @@ def test_subproblems_cover_the_routes_and_go_back_unchanged(seed):
         range(len(routes))
     )
     results = [(subproblem, subproblem.to_global(subproblem.to_local(routes))) for subproblem in subproblems]
-    assert sorted(merge(encoding.data, routes, results + results)) == sorted(routes)
+    assert sorted(put_back(encoding.data, routes, results + results)) == sorted(routes)

@@ -12,7 +12,7 @@ from ...engine.threads import shares
 from ..incumbent import routes_of, scored, wants_vehicles
 from ..params import PriorParams, SubproblemParams
 from ..seeds import new_seed
-from ..subproblems import Subproblem, extract, merge, partition
+from ..subproblems import Subproblem, extract, partition, put_back
 from .nested import NrpaRunner
 from .priors import biased_prior
 
@@ -61,7 +61,7 @@ class SubproblemSolver:
             if new <= old or (absences is not None and new[:2] <= old[:2]):
                 change = (new.missed - old.missed, new.vehicles - old.vehicles, new.cost - old.cost)
                 gains.append((change, index, found))
-        routes = merge(data, routes, [(subproblems[index], found) for _, index, found in sorted(gains)])
+        routes = put_back(data, routes, [(subproblems[index], found) for _, index, found in sorted(gains)])
         runner.incumbent.submit(routes)
         return routes
 

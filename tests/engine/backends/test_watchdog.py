@@ -9,7 +9,7 @@ from bench.modelled_device import Clock, ModelledBackend, ModelledDevice
 from gpu_nrpa import Problem, Vehicle, Visit
 from gpu_nrpa.engine.backends.cuda import backend as cuda_backend
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
-from gpu_nrpa.engine.backends.cuda.watchdog import most_playouts, most_repair_waves
+from gpu_nrpa.engine.backends.cuda.watchdog import _most_stops, most_playouts, most_repair_waves
 from gpu_nrpa.engine.backends.parity import first_difference, repair_searches
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.job import NrpaParams, create_searches
@@ -49,6 +49,15 @@ def test_a_modelled_launch_on_long_paid_routes_keeps_within_its_bound(visits, ve
     ModelledBackend(device, ThreadPool(1), print, False).run_repair(searches)
     waves = most_repair_waves(searches.problem, searches.nodes.shape[1], LaunchParams())
     assert 0 < device.longest_launch * waves < 0.5
+
+
+@pytest.mark.parametrize(
+    ("rules", "stops"), [({}, 49), ({"cost_per_hour": 1}, 49), ({"max_duration": 120}, 10)]
+)
+def test_the_bound_takes_routes_as_long_as_the_shift_and_any_limit_allow(rules, stops):
+    visits = [Visit(str(n), 0, 11) for n in range(100)]
+    problem = Problem(visits, [Vehicle("T", 0, shift=(480, 1020), **rules)], [[0]], [[0]])
+    assert _most_stops(encode(problem, "cost").data) == stops
 
 
 @pytest.mark.parametrize("rules", ["paper", "all"])

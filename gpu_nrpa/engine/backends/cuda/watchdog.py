@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...arrays import LANES, ProblemArrays
+from ...arrays import LANES, NEVER, ProblemArrays
 from ...repair.params import MAX_WAITING
 from .params import LaunchParams
 
@@ -59,6 +59,7 @@ def _walk_instructions(data: ProblemArrays, stops: int) -> int:
 def _most_stops(data: ProblemArrays) -> int:
     """The number of the shortest services that fit the longest route. `data` may be stacked."""
     types = data.types
-    shift = int(np.minimum(types["shift_end"] - types["shift_start"], types["max_duration"]).max())
+    limits = np.where(types["has_route_rules"], types["max_duration"], NEVER)
+    shift = int(np.minimum(types["shift_end"] - types["shift_start"], limits).max())
     services = np.sort(np.where(data.priority > 0, data.service.astype(np.int64), shift + 1))
     return int((services.cumsum(axis=-1) <= shift).sum(axis=-1).max())
