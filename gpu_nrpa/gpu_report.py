@@ -48,7 +48,6 @@ class GpuReport:
             self._describe(gpu)
             try:
                 if not self._check_parity(gpu):
-                    self.lines += ["", "**A comparison failed, so nothing was measured.**"]
                     return False
                 self._measure_kernels()
                 self._compare_plans(gpu)
@@ -73,6 +72,7 @@ class GpuReport:
             f"GPU {self.settings.device}: {gpu.description()}",
             f"NVIDIA driver: {_driver_version()}",
             *doctor.machine(),
+            f"CPU threads used: {self._threads}",
         ]
         self.lines += [f"# gpu-nrpa on a GPU, {date.today()}", "", *(f"- {fact}" for fact in facts)]
 
@@ -83,14 +83,12 @@ class GpuReport:
             self.lines.append(f"- {_plain(line)}")
 
         cpu_agrees = doctor.cpu_agrees(gpu.thread_pool, show, self.log)
-        return cpu_agrees and doctor.gpu_agrees(gpu, self.settings.device, show)
+        has_passed = cpu_agrees and doctor.gpu_agrees(gpu, self.settings.device, show)
+        self.lines += ["", "**Passed.**" if has_passed else "**Failed, so nothing was measured.**"]
+        return has_passed
 
     def _measure_kernels(self) -> None:
-        self._begin(
-            "Kernels",
-            f"Playouts a second, with copies and the host's work included. The CPU has {self._threads} "
-            "thread(s).",
-        )
+        self._begin("Kernels", "Playouts a second, with copies and the host's work included.")
         self._add_header("Problem", "Playouts", "GPU", "CPU", "GPU ÷ CPU")
         seconds = self.settings.time_limit or 0
         for problem in self._announced("measuring the kernels"):
@@ -103,23 +101,23 @@ class GpuReport:
                 ("Repair", (gpu["repair"], cpu["repair"])),
             ):
                 on_gpu, on_cpu = (figures["playouts_per_second"] for figures in pair)
-                ratio = f"{on_gpu / on_cpu:.1f}" if on_cpu else ""
-                self._add_row([_plain(problem.name), kind, f"{on_gpu:,.0f}", f"{on_cpu:,.0f}", ratio])
+                ratio = f"{on_gpu / on_cpu:.3g}" if on_cpu else ""
+                self._add_row([_title(problem), kind, f"{on_gpu:,.0f}", f"{on_cpu:,.0f}", ratio])
 
     def _compare_plans(self, gpu: Backend) -> None:
         self._begin(
             "Plans",
-            f"The default search, as the median of {self.seeds} seed(s). Fewer missed visits rank above a "
-            "lower cost.",
+            f"The default search, as the median of seeds 0 to {self.seeds - 1}. Fewer missed visits rank "
+            "above a lower cost.",
         )
         seconds = self.settings.time_limit or 0
         runs = [("cuda", seconds), ("cpu", seconds), ("cpu", LONGER * seconds)]
         titles = [f"{'GPU' if backend == 'cuda' else 'CPU'}, {limit:g} s" for backend, limit in runs]
-        self._add_header("Problem", *titles, "The GPU is", "`--backend auto` takes")
+        self._add_header("Problem", *titles, "Against the CPU in the same time", "`--backend auto` takes")
         for problem in self._announced("comparing plans"):
             plans = [self._median_plan(problem, *run) for run in runs]
             verdict = _verdict(*(plan.summary.rank(problem.objective) for plan in plans))
-            self._add_row([_plain(problem.name), *map(_figures, plans), verdict, self._choice(gpu, problem)])
+            self._add_row([_title(problem), *map(_figures, plans), verdict, self._choice(gpu, problem)])
 
     def _median_plan(self, problem: Problem, backend: str, seconds: float) -> Plan:
         """With an even number of seeds, it is the worse of the middle two."""
@@ -133,7 +131,8 @@ class GpuReport:
 
     def _choice(self, gpu: Backend, problem: Problem) -> str:
         given = (self.settings, encode(problem, problem.objective).data, SearchParams())
-        return "CPU" if reason_against_any_gpu(*given) or reason_against_this_gpu(gpu, *given) else "GPU"
+        reason = reason_against_any_gpu(*given) or reason_against_this_gpu(gpu, *given)
+        return f"CPU: {reason}" if reason else "GPU"
 
     def _announced(self, activity: str) -> Iterator[Problem]:
         for problem in self.problems:
@@ -156,13 +155,17 @@ def _driver_version() -> str:
     with suppress(OSError, subprocess.SubprocessError, IndexError):
         answer = subprocess.run(_DRIVER_QUERY, capture_output=True, text=True, timeout=10, check=True)
         return answer.stdout.split()[0]
-    return "unknown, for nvidia-smi did not answer"
+    return "unknown, because nvidia-smi did not answer"
 
 
 def _figures(plan: Plan) -> str:
     summary = plan.summary
-    missed = summary.missed_high + summary.missed_low
-    return f"{missed} missed, {summary.vehicles} vehicles, cost {summary.cost:,.1f}"
+    missed = f"missed {summary.missed_high} high and {summary.missed_low} low"
+    return f"{missed}, {summary.vehicles} vehicles, cost {summary.cost:,.1f}"
+
+
+def _title(problem: Problem) -> str:
+    return f"{_plain(problem.name)} ({len(problem.visits)} visits, {len(problem.vehicles)} vehicles)"
 
 
 def _verdict(gpu: tuple[float, ...], cpu: tuple[float, ...], cpu_for_longer: tuple[float, ...]) -> str:

@@ -1,5 +1,6 @@
 """gpu-nrpa gpu-report"""
 
+import math
 from pathlib import Path
 
 import click
@@ -11,7 +12,9 @@ from . import console, options
 
 @click.command("gpu-report")
 @click.argument("problem_files", metavar="[FILE]...", type=options.PATH, nargs=-1)
-@click.option("-o", "--output", type=options.PATH, default="gpu-report.md", show_default=True)
+@click.option(
+    "-o", "--output", type=options.PATH, default="gpu-report.md", show_default=True, help="A .md file."
+)
 @click.option(
     "--seconds",
     type=click.FloatRange(0.01, 3600),
@@ -37,6 +40,8 @@ def gpu_report(
     from .. import io
     from ..io.files import check_writable, write_result
 
+    if math.isnan(seconds):
+        raise InputError("seconds: expected a number, found nan")
     settings = Settings(time_limit=seconds, threads=threads, device=device)
     if output.suffix.lower() != ".md":
         raise InputError(f"{output}: the report is Markdown, so its name must end in .md")

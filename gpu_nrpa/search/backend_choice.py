@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from ..engine.arrays import ProblemArrays
-from ..engine.backends import open_backend
+from ..engine.backends import cuda, open_backend
 from ..engine.backends.base import Backend
 from ..engine.threads import ThreadPool
+from ..errors import BackendError
 from ..settings import PAPER_ALGORITHMS, Settings
 from .algorithms import is_deterministic
 from .params import SearchParams
@@ -23,7 +24,7 @@ def choose_backend(
         return open_backend(settings.backend, thread_pool, settings.device, log)
     # Opening a GPU takes about a second, so what can be decided without one is decided first.
     if reason := reason_against_any_gpu(settings, data, params):
-        log(f"running on the CPU: {reason}")
+        log(f"running on the CPU: {_why_none_is_installed() or reason}")
         return open_backend("cpu", thread_pool, settings.device, log)
     backend = open_backend("auto", thread_pool, settings.device, log)
     if not backend.on_device:
@@ -31,7 +32,7 @@ def choose_backend(
     if settings.algorithm in PAPER_ALGORITHMS:
         return _faster_for_the_papers_shape(backend, settings, data, params, log)
     if reason := reason_against_this_gpu(backend, settings, data, params):
-        log(f"running on the CPU: {reason}")
+        log(f"running on the CPU: {reason}; --backend cuda takes the GPU anyway")
         return backend.host
     return backend
 
@@ -43,13 +44,13 @@ def reason_against_any_gpu(settings: Settings, data: ProblemArrays, params: Sear
     if settings.algorithm in PAPER_ALGORITHMS:
         return None
     if data.visit_count < choice.min_visits:
-        return f"a GPU does not pay below {choice.min_visits} visits"
+        return f"a GPU is not expected to pay below {choice.min_visits} visits"
     if data.visit_count > choice.max_visits_per_vehicle * data.vehicle_count:
-        return f"a GPU does not pay on routes of over {choice.max_visits_per_vehicle} visits"
+        return f"a GPU is not expected to pay on routes of over {choice.max_visits_per_vehicle} visits"
     if settings.time_limit is not None and settings.time_limit < choice.min_seconds:
-        return f"a GPU does not pay in under {choice.min_seconds:g} s"
+        return f"a GPU is not expected to pay in under {choice.min_seconds:g} s"
     if settings.batch == 1:
-        return "a GPU does not pay with a batch of 1"
+        return "a GPU is not expected to pay with a batch of 1"
     return None
 
 
@@ -62,6 +63,14 @@ def reason_against_this_gpu(
     threads = params.deterministic_parallelism if is_deterministic(settings) else backend.thread_pool.count
     if threads > params.backend_choice.threads_per_multiprocessor * backend.multiprocessors:
         return f"{threads} threads should do better than this GPU's {backend.multiprocessors} multiprocessors"
+    return None
+
+
+def _why_none_is_installed() -> str | None:
+    try:
+        cuda.check_installed(quickly=True)
+    except BackendError as error:
+        return str(error)
     return None
 
 

@@ -40,24 +40,24 @@ def test_it_has_the_machine_the_parity_both_kernels_and_the_plans(command, monke
     result = command("gpu-report", day, *QUICKLY)
     text = day.with_name("gpu-report.md").read_text(encoding="utf-8")
     assert (result.exit_code, result.stdout) == (0, text)
-    for fact in ("GPU 0: warp emulator", "NVIDIA driver: ", "numba ", "CPU: ", "Python 3."):
+    for fact in ("GPU 0: warp emulator", "NVIDIA driver: ", "numba ", "CPU: ", "Python 3.", "**Passed.**"):
         assert fact in text
     assert text.count("are identical") == 2
 
-    name = r"North \| \<b\>\*"
+    name = r"North \| \<b\>\* (20 visits, 3 vehicles)"
     kernels = rows(text, "Kernels")
     assert [row[:2] for row in kernels] == [[name, "From an empty plan"], [name, "Repair"]]
     for _, _, *rates, _ in kernels:
         on_the_emulator, on_the_cpu = (float(rate.replace(",", "")) for rate in rates)
         assert 0 < on_the_emulator < on_the_cpu
     ((problem, *plans, _, choice),) = rows(text, "Plans")
-    assert (problem, len(plans), choice) == (name, 3, "CPU")
-    assert all(" missed, " in plan and "cost" in plan for plan in plans)
+    assert (problem, len(plans), choice) == (name, 3, "CPU: a GPU is not expected to pay below 100 visits")
+    assert all("missed " in plan and "cost" in plan for plan in plans)
 
 
 @needs_compiler
 def test_a_card_that_disagrees_is_reported_and_not_measured(command, monkeypatch, day):
-    use(monkeypatch, edited("return {start + service, 0};", "return {start, 0};"))
+    use(monkeypatch, edited("return start + service;", "return start;"))
     result = command("gpu-report", day, *QUICKLY, "-o", "card.md")
     text = day.with_name("card.md").read_text(encoding="utf-8")
     assert (result.exit_code, "FAILED at 30 visits" in text, "## Kernels" in text) == (1, True, False)
@@ -97,6 +97,7 @@ def test_without_a_card_it_says_why_and_writes_nothing(command, tmp_path):
         (["-o", "day.json"], "must end in .md"),
         (["-o", "no/r.md"], "does not exist"),
         (["no.json"], "no.json"),
+        (["--seconds", "nan"], "seconds: "),
     ],
 )
 def test_bad_arguments_are_refused_before_the_card_is_opened(command, monkeypatch, words, cause):

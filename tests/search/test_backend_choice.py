@@ -2,7 +2,7 @@
 
 import pytest
 
-from gpu_nrpa import Problem, Vehicle, Visit
+from gpu_nrpa import BackendError, Problem, Vehicle, Visit
 from gpu_nrpa.engine.backends import cuda
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.threads import ThreadPool
@@ -59,15 +59,22 @@ def test_a_day_goes_to_the_gpu(t4, given):
 )
 def test_where_no_gpu_would_pay_none_is_opened(monkeypatch, given, reason):
     monkeypatch.setattr(cuda, "open_cuda", None)
+    monkeypatch.setattr(cuda, "check_installed", lambda quickly: None)
     name, told = choice(**given)
     assert (name, told.startswith("running on the CPU: "), reason in told) == ("cpu", True, True)
 
 
+def test_a_machine_with_no_driver_is_told_that_and_not_that_a_gpu_was_passed_over(monkeypatch):
+    def check_installed(quickly):
+        raise BackendError(cuda.NO_DRIVER)
+
+    monkeypatch.setattr(cuda, "check_installed", check_installed)
+    assert choice(time_limit=0.5) == ("cpu", f"running on the CPU: {cuda.NO_DRIVER}")
+
+
 def test_many_threads_beat_a_small_card_but_not_a_large_one(t4):
-    assert choice(threads=16) == (
-        "cpu",
-        "running on the CPU: 16 threads should do better than this GPU's 40 multiprocessors",
-    )
+    name, told = choice(threads=16)
+    assert (name, "16 threads should do better than this GPU's 40 multiprocessors" in told) == ("cpu", True)
     t4.multiprocessors = 128
     assert choice(threads=16)[0] == "cuda"
 

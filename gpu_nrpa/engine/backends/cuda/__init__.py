@@ -14,7 +14,7 @@ from ....extras import how_to_install, pip_command
 from ...threads import ThreadPool
 from ..base import Backend
 
-NO_DRIVER = "no NVIDIA driver was found; install one, or use --backend cpu"
+NO_DRIVER = "no NVIDIA driver was found; to use a GPU, install one"
 # All these packages install into the same folder.
 CUPY_PACKAGES = ("cupy", "cupy-cuda11x", "cupy-cuda12x", "cupy-cuda13x")
 CUDA_13 = 13_000  # A driver reports CUDA 13 as this version.

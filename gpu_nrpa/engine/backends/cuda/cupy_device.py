@@ -46,7 +46,7 @@ def _translated(method: Callable[..., Any]) -> Callable[..., Any]:
         except Exception as error:
             status = getattr(error, "status", None) if isinstance(error, runtime.CUDARuntimeError) else None
             if status == INSUFFICIENT_DRIVER:
-                raise DeviceFault(f"{NO_DRIVER} (or it is older than this CuPy needs)") from error
+                raise DeviceFault(f"{NO_DRIVER} as new as this CuPy needs") from error
             if status == NO_DEVICE:
                 raise DeviceFault(
                     "no CUDA device is visible; check CUDA_VISIBLE_DEVICES, or use --backend cpu"
