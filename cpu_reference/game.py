@@ -87,12 +87,13 @@ def apply_move(data: Any, state: GameState, move: int) -> None:
 
 @without_allocation
 def code(data: Any, policy: Any, state: GameState, move: int) -> int:
-    """The move's place in the flat policy: (from, to, vehicle), or (route number, vehicle type)."""
+    """The move's place in the flat policy: (layer, from, to), or (route number, vehicle type)."""
     route = state.route[0]
     width = len(data.service)
     if move <= FIRST_TYPE:
         return route.number * width + FIRST_TYPE - move
-    row = policy.fleet_rows + policy.vehicle_stride * route.vehicle + route.origin
+    layer = policy.type_stride * route.vehicle_type + policy.vehicle_stride * route.vehicle
+    row = policy.fleet_rows + layer + route.origin
     return row * width + (width - 1 if move == END_DEPOT else move)
 
 

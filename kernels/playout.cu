@@ -25,7 +25,7 @@ constexpr int NONE = -1;
 struct Policy {
   const short* weights;
   const int* bias;
-  int fleet_rows, vehicle_stride;
+  int fleet_rows, type_stride, vehicle_stride;
 };
 
 struct Playout {
@@ -89,7 +89,7 @@ struct Playout {
 
   // Returns whether the route served any visit.
   DEVICE bool play_route(int type, int vehicle) {
-    const int first_row = policy.fleet_rows + policy.vehicle_stride * vehicle;
+    const int first_row = policy.fleet_rows + policy.type_stride * type + policy.vehicle_stride * vehicle;
     const int end_column = data.width - 1;
     route::Load load = route::start_load(data, type);
     Columns open = unserved;  // Visits leave this set once the route cannot carry them or reach them in time.
@@ -163,7 +163,8 @@ struct Playout {
 // Plays playouts first_playout, ..., first_playout + playouts_per_launch - 1 of each search's batch.
 extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WORDS > 3 || EXTENDED ? 4 : 8) run_playouts(
     PROBLEM_PARAMETERS, const short* __restrict__ gumbel,
-    const short* __restrict__ weights, const int* __restrict__ biases, int rows, int fleet_rows, int vehicle_stride,
+    const short* __restrict__ weights, const int* __restrict__ biases,
+    int rows, int fleet_rows, int type_stride, int vehicle_stride,
     const long long* __restrict__ keys, const long long* __restrict__ played, const int* __restrict__ problem_indices,
     short* __restrict__ used, short* __restrict__ moves, Score* __restrict__ scores,
     int steps, int searches, int batch, int first_playout, int playouts_per_launch) {
@@ -173,7 +174,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WORDS > 3 || EXTENDE
   const int in_batch = first_playout + warp_index() % playouts_per_launch;
   Playout playout = {
       {PROBLEM_ARGUMENTS, problem_indices[search]},
-      {weights + (long long)search * rows * width, biases + BIAS_TERMS * search, fleet_rows, vehicle_stride},
+      {weights + (long long)search * rows * width, biases + BIAS_TERMS * search, fleet_rows, type_stride, vehicle_stride},
       gumbel,
       used + warp * type_count,
       moves + warp * steps,

@@ -27,14 +27,14 @@ def sample_of(data: ProblemArrays, visits: int) -> ProblemArrays:
 
 
 def first_difference(
-    backend: Backend, oracle: Backend, data: ProblemArrays, batch: int, rounds: int, per_vehicle: bool = False
+    backend: Backend, oracle: Backend, data: ProblemArrays, batch: int, rounds: int, move_code: str = "edge"
 ) -> str | None:
     """Run three short searches on both back ends, from uneven weights and with every bias on."""
     origins = np.arange(len(data.travel))[:, np.newaxis]
     columns = np.arange(data.width)
     weights = (7 * origins + 131 * columns) % (3 * FIXED_ONE)
     prior = Prior(weights.astype(np.int16), (9000, 4000, 9000))
-    shape = NrpaParams(level=1, iterations=rounds, batch=batch, searches=3, per_vehicle=per_vehicle)
+    shape = NrpaParams(level=1, iterations=rounds, batch=batch, searches=3, move_code=move_code)
     ours, theirs = (create_searches([data], [prior], shape, [batch, rounds]) for _ in range(2))
     for round_number in range(rounds):
         backend.run_playouts(ours)

@@ -25,7 +25,7 @@ from ..jit.simd import (
 )
 from ..rules.partial_route import CANNOT_END
 from .decisions import replay
-from .policy import FIXED_ONE, ILLEGAL, MAX_WEIGHT, MIN_WEIGHT, Policy, visit_penalty
+from .policy import FIXED_ONE, ILLEGAL, MAX_WEIGHT, MIN_WEIGHT, Policy, first_row, visit_penalty
 from .scratch import INTERLEAVE, Scratch, assume_row_width
 
 EXP_ONE = 32768  # This stands for exp(0).
@@ -135,7 +135,8 @@ def adapt(
     shares_rows = policy.vehicle_stride == 0
     if shares_rows:
         for vehicle_type in range(len(data.types)):
-            copy(policy.weights[policy.fleet_rows + width + vehicle_type], scratch.start_rows[vehicle_type])
+            start_row = first_row(policy, vehicle_type, 0) + width + vehicle_type
+            copy(policy.weights[start_row], scratch.start_rows[vehicle_type])
     for first in range(0, count, INTERLEAVE):
         decisions = scratch.decisions[first : min(first + INTERLEAVE, count)]
         for slot in range(len(decisions)):

@@ -34,8 +34,8 @@ def find_bounds(data: ProblemArrays, policy: Policy, scratch: Scratch, playouts:
     """Fill `scratch.min_wait_penalty` and `scratch.row_bounds`. Zeros in the first mean whole scans."""
     if len(scratch.sets) <= SHORT_SCAN:
         return
-    # The row bounds cost about as much as one playout.
-    pays = playouts >= INTERLEAVE and not policy.vehicle_stride
+    # The row bounds of one layer cost about as much as one playout.
+    pays = playouts >= INTERLEAVE and not (policy.type_stride or policy.vehicle_stride)
     if pays and _fill_min_wait_penalty(data, policy, scratch) > LIKELY_WAIT:
         _fill_row_bounds(data, policy, scratch)
         return

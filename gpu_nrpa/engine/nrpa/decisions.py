@@ -93,7 +93,7 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
                 decision.row = routes
                 decision.played = vehicle_type
                 count += 1
-            state.first_row = first_row(policy, start_route(data, scratch, 0, vehicle_type))
+            state.first_row = first_row(policy, vehicle_type, start_route(data, scratch, 0, vehicle_type))
             state.first_step = step + 1
             routes += 1
             continue

@@ -22,7 +22,7 @@ from ..arrays import (
     stack,
 )
 from ..pacing import Pacer
-from .levels import ADAPT, UPDATE, Results, Searches, run
+from .levels import ADAPT, UPDATE, Results, Searches, first_best, run
 from .noise import gumbel_table
 from .policy import FIXED_ONE, Policy
 from .quantile import SAMPLE_SIZE
@@ -45,8 +45,8 @@ class NrpaParams:
     batch: int = 1  # This many playouts run on one frozen policy.
     searches: int = 1  # Each problem gets this many independent searches.
     alpha: float = 1.0  # Adapt changes a weight by up to this much.
-    per_vehicle: bool = False  # If True, each vehicle has its own weights, as in the paper.
-    quantile: bool = False  # If True, a search also adapts away from bad results.
+    move_code: str = "edge"  # Each `type` or each `vehicle` has its own weights, or all share an `edge`'s.
+    worst_percent: int = 0  # The quantile rule adapts away from this share of the results.
 
     @property
     def rounds(self) -> int:
@@ -80,6 +80,17 @@ class NrpaJob:
         run(self.data, self.searches, self.results, gumbel_table(), scratch, span, rounds, action)
         self.scratches.append(scratch)
 
+    def part(self, playouts: range) -> "NrpaJob":
+        """A job that plays only these playouts of each batch, and has winners of its own.
+
+        A single search's scores go straight to this job's. Those of several would not be contiguous there.
+        """
+        scores, winners = self.results
+        own = scores[:, playouts.start : playouts.stop]
+        results = Results(own if len(own) == 1 else np.empty_like(own), np.empty_like(winners))
+        searches = self.searches._replace(played=self.searches.played + playouts.start)
+        return NrpaJob(self.data, searches, results, self.scratches, self.pacer)
+
     def update(self, chosen: range | None = None) -> None:
         """Learn from the batch in `results`."""
         self.run(UPDATE, chosen)
@@ -97,9 +108,8 @@ class NrpaJob:
     def policy(self, search: int) -> Policy:
         """The policy that playouts read."""
         searches = self.searches
-        return Policy(
-            searches.weights[search, 0], searches.fleet_rows, searches.vehicle_stride, searches.bias[search]
-        )
+        rows = (searches.fleet_rows, searches.type_stride, searches.vehicle_stride)
+        return Policy(searches.weights[search, 0], *rows, searches.bias[search])
 
     def best(self, problem_index: int = 0) -> tuple[Score, NDArray[np.int16]]:
         """The best score and moves that any search has found for a problem."""
@@ -107,10 +117,6 @@ class NrpaJob:
         chosen = np.flatnonzero(self.searches.problem_indices == problem_index)
         search = chosen[first_best(scores[chosen])]
         return Score(*scores[search].item()), self.searches.best_moves[search, -1]
-
-
-def first_best(scores: NDArray) -> int:
-    return int(np.lexsort([scores[name] for name in reversed(Score._fields)])[0])
 
 
 def moves_of(routes: Routes) -> list[int]:
@@ -121,16 +127,33 @@ def moves_of(routes: Routes) -> list[int]:
     return [*moves, END]
 
 
-def _rows(data: ProblemArrays, per_vehicle: bool) -> tuple[int, int, int]:
-    """A policy's fleet rows, rows per layer, and layers."""
+class PolicyLayout(NamedTuple):
+    """Where a move code puts the rows of a policy: see `Policy`."""
+
+    fleet_rows: int
+    layers: int
+    origins: int  # A layer has this many rows.
+    type_stride: int
+    vehicle_stride: int
+
+    @property
+    def rows(self) -> int:
+        return self.fleet_rows + self.layers * self.origins
+
+
+def policy_layout(data: ProblemArrays, move_code: str) -> PolicyLayout:
     fleet_rows = data.vehicle_count if data.type_count > 1 else 0
-    return fleet_rows, data.width + data.type_count, data.vehicle_count if per_vehicle else 1
+    origins = data.width + data.type_count
+    if move_code == "vehicle":
+        return PolicyLayout(fleet_rows, data.vehicle_count, origins, 0, origins)
+    if move_code == "type" and data.type_count > 1:
+        return PolicyLayout(fleet_rows, data.type_count, origins, origins, 0)
+    return PolicyLayout(fleet_rows, 1, origins, 0, 0)
 
 
 def search_bytes(data: ProblemArrays, params: NrpaParams) -> int:
     """The host memory that one search takes."""
-    fleet_rows, origins, layers = _rows(data, params.per_vehicle)
-    rows = max(params.level, 1) * (fleet_rows + origins * layers)
+    rows = max(params.level, 1) * policy_layout(data, params.move_code).rows
     row_bytes = 2 * data.width + 8  # A row has its weights and its version.
     return rows * row_bytes + SCORE.itemsize * params.batch
 
@@ -156,17 +179,17 @@ def create_searches(
     if needed > memory_for_searches():
         raise InputError(
             f"the policy is too large for memory: {count} × {levels} copies need {needed / 2**30:,.1f} GiB "
-            f"and {memory_for_searches() / 2**30:,.1f} GiB are allowed; lower --level, --batch or "
-            "--searches, or use --algorithm auto, which keeps one policy for all vehicles"
+            f"and {memory_for_searches() / 2**30:,.1f} GiB are allowed; lower --level, --batch or --searches"
+            + ("" if params.move_code == "edge" else ", or use --move-code edge")
         )
-    fleet_rows, origins, layers = _rows(data, params.per_vehicle)
-    weights = aligned((count, levels, fleet_rows + origins * layers, data.width), np.int16)
+    layout = policy_layout(data, params.move_code)
+    weights = aligned((count, levels, layout.rows, data.width), np.int16)
     for problem_index, prior in enumerate(priors):
         own = weights[problem_index * params.searches : (problem_index + 1) * params.searches]
         # Thousands of policies take seconds to fill. If the work must end, the rest stay 0.
         for chosen in replace(pacer).slices(params.searches):
-            for first in range(fleet_rows, weights.shape[2], origins):
-                own[chosen.start : chosen.stop, :, first : first + origins] = prior.weights
+            for first in range(layout.fleet_rows, layout.rows, layout.origins):
+                own[chosen.start : chosen.stop, :, first : first + layout.origins] = prior.weights
     keys = np.random.SeedSequence([word % 2**64 for word in seed]).generate_state(count, np.uint64)
     searches = Searches(
         weights=weights,
@@ -179,11 +202,13 @@ def create_searches(
         keys=keys.view(np.int64),
         problem_indices=np.repeat(np.arange(len(problems), dtype=np.int32), params.searches),
         bias=np.repeat(np.array([prior.bias for prior in priors], np.int32), params.searches, axis=0),
-        sample=np.zeros((count, SAMPLE_SIZE if params.quantile else 0), SCORE),
-        fleet_rows=fleet_rows,
-        vehicle_stride=origins if params.per_vehicle else 0,
+        sample=np.zeros((count, SAMPLE_SIZE if params.worst_percent else 0), SCORE),
+        fleet_rows=layout.fleet_rows,
+        type_stride=layout.type_stride,
+        vehicle_stride=layout.vehicle_stride,
         iterations=params.iterations,
         alpha=round(params.alpha * FIXED_ONE),
+        worst_percent=params.worst_percent,
     )
     results = Results(np.zeros((count, params.batch), SCORE), np.full((count, steps), END, np.int16))
     return NrpaJob(data, searches, results, pacer=pacer)

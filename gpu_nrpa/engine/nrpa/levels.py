@@ -40,9 +40,11 @@ class Searches(NamedTuple):
     bias: NDArray[np.int32]  # [search, 3]
     sample: NDArray  # [search, n] of SCORE. The quantile rule reads this, and is off if n is 0.
     fleet_rows: int
+    type_stride: int
     vehicle_stride: int
     iterations: int  # Each level runs this many. The top level goes on for as long as the search is run.
     alpha: int
+    worst_percent: int  # The quantile rule finds this share of the results bad.
 
 
 class Results(NamedTuple):
@@ -52,10 +54,21 @@ class Results(NamedTuple):
     winners: NDArray[np.int16]  # [search, step] the moves of the first best playout
 
 
+@jit_entry
+def first_best(scores: NDArray) -> int:
+    """The index of the first of the lowest items of SCORE."""
+    best = 0
+    for index in range(len(scores)):
+        if is_better(scores[index], scores[best]):
+            best = index
+    return best
+
+
 @jit_inline
 def _policy(searches: Searches, search: int, level: int) -> Policy:
     weights = searches.weights[search, level]
-    return Policy(weights, searches.fleet_rows, searches.vehicle_stride, searches.bias[search])
+    bias = searches.bias[search]
+    return Policy(weights, searches.fleet_rows, searches.type_stride, searches.vehicle_stride, bias)
 
 
 @jit_inline
@@ -99,8 +112,9 @@ def _propagate_best(searches: Searches, search: int, scores: NDArray, moves: NDA
             copy(moves, best_moves[level])
         iteration[level] += 1
         if iteration[level] < searches.iterations or level == len(iteration) - 1:
-            is_bad = not kept and len(sample) > 0 and is_among_worst(sample, searches.played[search], score)
-            return level, is_bad
+            if kept or not len(sample):
+                return level, False
+            return level, is_among_worst(sample, searches.played[search], score, searches.worst_percent)
         iteration[level] = 0
         score = best_scores[level]
         moves = best_moves[level]

@@ -67,7 +67,7 @@ def _next_route(data: ProblemArrays, policy: Policy, noise: NDArray, scratch: Sc
         scratch.moves[slot, playout.step] = END
         return False
     _write_move(scratch.moves, slot, playout, FIRST_TYPE - vehicle_type)
-    playout.first_row = first_row(policy, start_route(data, scratch, slot, vehicle_type))
+    playout.first_row = first_row(policy, vehicle_type, start_route(data, scratch, slot, vehicle_type))
     playout.routes += 1
     playout.wait_bias = 0  # A route may leave as late as it likes, so its first visit has no wait.
     playout.fetched = len(scratch.sets)

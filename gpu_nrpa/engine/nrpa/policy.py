@@ -27,19 +27,21 @@ class Policy(NamedTuple):
     """The weights of one search, and how a move finds its own.
 
     A move's code is row × width + column. The first `fleet_rows` rows choose the vehicle type of the
-    n-th route. Then comes a row per origin, for each vehicle or (with a stride of 0) for all of them.
+    n-th route. Then come layers, with a row per origin. Each vehicle or each type has its own layer if its
+    stride is not 0. With both strides 0, all vehicles share one layer.
     """
 
     weights: NDArray[np.int16]
     fleet_rows: int
+    type_stride: int
     vehicle_stride: int
     # The terms count against WAITing, SLACK before a window closes, and an IDLE end of the shift.
     bias: NDArray[np.int32]
 
 
 @jit_inline
-def first_row(policy: Policy, vehicle: int) -> int:
-    return policy.fleet_rows + policy.vehicle_stride * vehicle
+def first_row(policy: Policy, vehicle_type: int, vehicle: int) -> int:
+    return policy.fleet_rows + policy.type_stride * vehicle_type + policy.vehicle_stride * vehicle
 
 
 @jit_inline

@@ -10,7 +10,6 @@ from .noise import splitmix64
 from .playout import is_better
 
 SAMPLE_SIZE = 1024
-BEST_ONE_IN = 5  # The paper spares the best 20%.
 
 
 @jit_inline
@@ -30,7 +29,7 @@ def remember(sample: NDArray, seen: int, key: int, score: Any) -> None:
 
 
 @jit_inline
-def is_among_worst(sample: NDArray, seen: int, score: Any) -> bool:
-    """Whether `score` is in the worst 80%: whether a fifth of the scores are strictly better."""
-    edge = sample[(min(seen, len(sample)) - 1) // BEST_ONE_IN]
+def is_among_worst(sample: NDArray, seen: int, score: Any, percent: int) -> bool:
+    """Whether `score` is in the worst `percent` of the scores: whether the others are strictly better."""
+    edge = sample[(min(seen, len(sample)) - 1) * (100 - percent) // 100]
     return is_better(edge, score)

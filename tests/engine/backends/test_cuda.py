@@ -15,6 +15,7 @@ from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.model.problem import Assignments
+from gpu_nrpa.settings import MOVE_CODES
 
 from ...emulator import EmulatedDevice
 from ...problems import CASES, EXPECTED, MORE_CASES, MORE_EXPECTED, ROOT, random_problem
@@ -36,16 +37,16 @@ pytestmark = needs_compiler
 def test_every_case_plays_as_the_reference(device, reference):
     for name in EXPECTED:
         data = encode(read(CASES / f"{name}.json"), "cost").data
-        assert first_difference(on(device), reference, data, batch=7, rounds=2, per_vehicle=True) is None, (
-            name
-        )
+        assert (
+            first_difference(on(device), reference, data, batch=7, rounds=2, move_code="vehicle") is None
+        ), name
 
 
 def test_random_problems_play_as_the_reference(device, reference):
     for seed, visits in enumerate((1, 30, 31, 32, 33, 65, 130)):
         data = encode(random_problem(seed, visits), ("cost", "vehicles")[seed % 2]).data
         assert (
-            first_difference(on(device), reference, data, batch=5, rounds=2, per_vehicle=seed % 3 == 0)
+            first_difference(on(device), reference, data, batch=5, rounds=2, move_code=MOVE_CODES[seed % 3])
             is None
         )
 

@@ -60,7 +60,7 @@ def test_a_wrong_argument_never_reaches_a_launch():
 
 def test_a_round_moves_only_changed_rows_scores_and_winners():
     device, data = EmulatedDevice(), arrays_of(0, 65)
-    job, _ = equal_batches(data, NrpaParams(1, 100, batch=3, searches=4, per_vehicle=True))
+    job, _ = equal_batches(data, NrpaParams(1, 100, batch=3, searches=4, move_code="vehicle"))
     backend = on(device)
     backend.advance(job, 1)
     changed = np.count_nonzero(job.searches.row_versions)

@@ -28,6 +28,7 @@ from gpu_nrpa.model.plan import OBJECTIVES
 from gpu_nrpa.search.incumbent import routes_of, scored
 from gpu_nrpa.search.nrpa.priors import biased_prior, distance_prior, zero_prior
 from gpu_nrpa.search.subproblems import extract, partition
+from gpu_nrpa.settings import MOVE_CODES
 
 from ...problems import ROOT, random_problem
 
@@ -44,14 +45,14 @@ def star(visits):
 @pytest.mark.parametrize("seed", range(4))
 def test_cpu_plays_the_reference_moves(cpu, reference, visits, seed):
     data = encode(random_problem(seed, visits, stocks=seed * 2), ("cost", "vehicles")[seed % 2]).data
-    assert first_difference(cpu, reference, data, batch=11, rounds=3, per_vehicle=seed > 1) is None
+    assert first_difference(cpu, reference, data, batch=11, rounds=3, move_code=MOVE_CODES[seed % 3]) is None
 
 
 @pytest.mark.parametrize("visits", SIZES)
 @pytest.mark.parametrize("seed", range(6))
 def test_cpu_plays_the_reference_moves_under_every_rule(cpu, reference, visits, seed):
     data = encode(random_problem(seed, visits, extended=True), OBJECTIVES[seed % 4]).data
-    assert first_difference(cpu, reference, data, batch=9, rounds=3, per_vehicle=seed > 3) is None
+    assert first_difference(cpu, reference, data, batch=9, rounds=3, move_code=MOVE_CODES[seed // 2]) is None
 
 
 @pytest.mark.parametrize("visits", [20, 100, 170])
@@ -127,11 +128,13 @@ def test_a_playout_is_legal_and_scored_as_the_checker_scores_it(cpu, visits, see
 
 
 @pytest.mark.parametrize("visits", SIZES)
-@pytest.mark.parametrize(("alpha", "per_vehicle"), [(1, False), (-0.5, True), (20, False), (-20, False)])
+@pytest.mark.parametrize(
+    ("alpha", "move_code"), [(1, "edge"), (1, "type"), (-0.5, "vehicle"), (20, "edge"), (-20, "edge")]
+)
 @pytest.mark.parametrize("extended", [False, True])
-def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle, extended):
+def test_adapt_equals_the_reference(cpu, visits, alpha, move_code, extended):
     data = encode(random_problem(5, visits, extended=extended), "cost").data
-    job = create_searches([data], [biased_prior(data)], NrpaParams(1, 1, per_vehicle=per_vehicle), [0])
+    job = create_searches([data], [biased_prior(data)], NrpaParams(1, 1, move_code=move_code), [0])
     expected = job.policy(0)._replace(weights=job.policy(0).weights.copy())
     for _ in range(5):
         job.searches.played[:] += 1
@@ -143,12 +146,12 @@ def test_adapt_equals_the_reference(cpu, visits, alpha, per_vehicle, extended):
 
 
 @pytest.mark.parametrize(
-    ("level", "batch", "quantile", "per_vehicle"),
-    [(1, 1, False, True), (2, 3, True, False), (3, 1, True, True)],
+    ("level", "batch", "worst_percent", "move_code"),
+    [(1, 1, 0, "vehicle"), (2, 3, 80, "edge"), (3, 1, 80, "vehicle"), (2, 1, 20, "type")],
 )
-def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, quantile, per_vehicle):
+def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, worst_percent, move_code):
     data = encode(random_problem(1, 33), "cost").data
-    shape = NrpaParams(level, 7, batch, per_vehicle=per_vehicle, quantile=quantile)
+    shape = NrpaParams(level, 7, batch, move_code=move_code, worst_percent=worst_percent)
     job = create_searches([data], [distance_prior(data)], shape, [4])
     key, seen, penalised = int(job.searches.keys[0]), [], []
 
@@ -160,7 +163,8 @@ def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, quantil
         return min(results, key=lambda result: result[0])
 
     def is_bad(score):
-        penalised.append(quantile and sum(other < score for other in seen) >= 0.2 * len(seen))
+        better = sum(other < score for other in seen)
+        penalised.append(worst_percent > 0 and 100 * better >= (100 - worst_percent) * len(seen))
         return penalised[-1]
 
     score, moves = cpu_reference.nrpa(data, job.policy(0), level, 7, FIXED_ONE, level_zero, is_bad)
@@ -168,7 +172,7 @@ def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, quantil
     assert tuple(job.searches.best_scores[0, level - 1]) == job.best()[0] == score
     assert job.searches.best_moves[0, level - 1, : len(moves) + 1].tolist() == [*moves, END]
     assert list(map(tuple, job.results.scores[0])) == seen[-batch:]
-    assert any(penalised) == quantile
+    assert any(penalised) == (worst_percent > 0)
 
 
 def test_a_batch_split_over_threads_is_the_same_batch(cpu, reference, monkeypatch):
@@ -264,7 +268,7 @@ def test_adapt_takes_probabilities_from_before_the_call():
 def test_the_quantile_rule_on_paper(cost, is_bad):
     """After costs 1 to 9, a tenth is in the worst 80% if two of the ten are strictly better."""
     data = star(2)
-    job = create_searches([data], [zero_prior(data)], NrpaParams(1, 100, alpha=0, quantile=True), [0])
+    job = create_searches([data], [zero_prior(data)], NrpaParams(1, 100, alpha=0, worst_percent=80), [0])
     for value in (*range(1, 10), cost):
         job.searches.weights[:] = 0
         job.results.scores[0, 0] = (0, 0, value)
@@ -276,7 +280,7 @@ def test_the_quantile_rule_on_paper(cost, is_bad):
 
 def test_the_quantile_sample_is_bounded_sorted_and_fair():
     data = star(2)
-    job = create_searches([data], [zero_prior(data)], NrpaParams(1, 100, batch=50_000, quantile=True), [0])
+    job = create_searches([data], [zero_prior(data)], NrpaParams(1, 100, batch=50_000, worst_percent=80), [0])
     job.results.scores[0]["cost"] = np.linspace(1, 0, 50_000)
     job.update()
     sample = job.searches.sample[0]["cost"]
@@ -289,16 +293,16 @@ def test_a_policy_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "memory_bytes", lambda: 2**18)
     data = encode(random_problem(0, 65), "cost").data
     with pytest.raises(InputError, match="policy is too large for memory"):
-        create_searches([data], [zero_prior(data)], NrpaParams(3, 10, per_vehicle=True), [0])
+        create_searches([data], [zero_prior(data)], NrpaParams(3, 10, move_code="vehicle"), [0])
 
 
 FINGERPRINT = """
-import gpu_nrpa, gpu_nrpa.doctor
+import gpu_nrpa, gpu_nrpa.machine
 from tests.problems import random_problem
 long = gpu_nrpa.solve(random_problem(0, 170), iterations=4, backend="cpu")
 short = gpu_nrpa.solve(random_problem(0, 100), algorithm="gnrpa", iterations=4, backend="cpu")
 print(long.order, short.order)
-print(gpu_nrpa.doctor.simd_level())
+print(gpu_nrpa.machine.simd_level())
 """
 
 

@@ -101,6 +101,7 @@ class StreamWorker:
             "biases": stream.upload_now(searches.bias[self.own]),
             "rows": rows,
             "fleet_rows": searches.fleet_rows,
+            "type_stride": searches.type_stride,
             "vehicle_stride": searches.vehicle_stride,
             "keys": stream.upload_now(searches.keys[self.own]),
             "played": self.played,
