@@ -79,7 +79,9 @@ def warm_up(
     try:
         with event.install_listener("numba:compile", listener):
             if algorithm != "greedy-lns":
-                backend.warm_up(create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0]))
+                job = create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0])
+                backend.warm_up(job)
+                job.best()
             playouts_ready = True
             legal_routes(data, [])
             if algorithm in ("auto", "gnrpa"):

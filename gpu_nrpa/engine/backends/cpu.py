@@ -1,18 +1,18 @@
 """Playouts on the host, with SIMD and threads."""
 
+from bisect import bisect_right
 from functools import partial
 
-import numpy as np
-
-from ..arrays import WORST_SCORE, Score
-from ..nrpa.job import NrpaJob, first_best
-from ..nrpa.levels import PLAY, UPDATE, Results
+from ..arrays import WORST_SCORE
+from ..nrpa.job import NrpaJob
+from ..nrpa.levels import PLAY, UPDATE, first_best
 from ..repair.job import RepairJob
 from ..threads import shares
 from .base import Backend
 
 # Waking a thread pays only if the thread scans at least this many candidates.
 WORTH_A_THREAD = 500_000
+HEAD_START = 75_000  # A thread scans about this many candidates while another wakes.
 PIECES_PER_THREAD = 4  # The searches are cut into this many pieces for each thread, to even out the work.
 
 
@@ -73,24 +73,33 @@ class CpuBackend(Backend):
     def _play_in_parts(self, job: NrpaJob, chosen: range, threads: int) -> int:
         """Play one batch of each search. Returns how many playouts of each were left out."""
         scores, winners = job.results
-
-        def play(part: range) -> Results:
-            results = Results(np.empty((len(scores), len(part)), scores.dtype), np.empty_like(winners))
-            searches = job.searches._replace(played=job.searches.played + part.start)
-            NrpaJob(job.data, searches, results, job.scratches).run(PLAY, chosen)
-            return results
-
-        bests = dict.fromkeys(chosen, WORST_SCORE)
+        own = slice(chosen.start, chosen.stop)
+        firsts = []  # Each part starts with this playout.
+        part_winners = []
         played = 0
         for turns in job.pacer.slices(-(-job.batch // threads), len(chosen)):
             playouts = range(job.batch)[turns.start * threads : turns.stop * threads]
-            parts = [playouts[share.start : share.stop] for share in shares(len(playouts), threads)]
-            for part, results in zip(parts, self.thread_pool.map(play, parts)):
-                for search in chosen:
-                    own = scores[search, part.start : part.stop] = results.scores[search]
-                    if (best := Score(*own[first_best(own)].item())) < bests[search]:
-                        bests[search] = best
-                        winners[search] = results.winners[search]
+            parts = _parts(playouts, threads, HEAD_START // (len(chosen) * job.data.width**2))
+            jobs = [job.part(part) for part in parts]
+            self.thread_pool.map(lambda each: each.run(PLAY, chosen), jobs)
+            for part, each in zip(parts, jobs):
+                if len(scores) > 1:
+                    scores[own, part.start : part.stop] = each.results.scores[own]
+                firsts.append(part.start)
+                part_winners.append(each.results.winners)
             played = playouts.stop
-        scores[chosen.start : chosen.stop, played:] = tuple(WORST_SCORE)
+        if played < job.batch:
+            scores[own, played:] = tuple(WORST_SCORE)
+        for search in chosen:
+            winning_part = bisect_right(firsts, first_best(scores[search])) - 1
+            winners[search] = part_winners[winning_part][search]
         return job.batch - played
+
+
+def _parts(playouts: range, threads: int, head_start: int) -> list[range]:
+    """The first part is the calling thread's. It is longer by what that plays while the others wake."""
+    start = playouts.start + min(head_start, len(playouts) // 2)
+    rest = playouts.stop - start
+    threads = min(threads, rest)
+    stops = [start + rest * (thread + 1) // threads for thread in range(threads)]
+    return list(map(range, [playouts.start, *stops], stops))
