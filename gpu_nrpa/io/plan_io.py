@@ -22,7 +22,13 @@ _TABLE_HEADER = re.compile(r"(?:\W?sep=.*\n)?(?=.*\bvehicle\b)(?=.*\bvisit\b)", 
 
 
 class Frames(NamedTuple):
-    """A plan as pandas DataFrames, with the columns of the workbook's sheets."""
+    """A plan as pandas DataFrames, with the columns of the workbook's sheets, and coordinates.
+
+    Attributes:
+        stops: A row for each visit in a route.
+        routes: A row for each route.
+        unserved: A row for each visit that is left out.
+    """
 
     stops: Any
     routes: Any
@@ -160,12 +166,17 @@ def _as_input_error() -> Iterator[None]:
 def to_frames(problem: Problem, plan: Plan) -> Frames:
     """A plan's `stops`, `routes` and `unserved` visits as pandas DataFrames. Times are Timedeltas.
 
+    If the problem has coordinates, a visit has `lat` and `lon`, or `x` and `y`. A route has those of its
+    start and its end, as `start_lat` and so on.
+
     Args:
         problem: The plan's problem.
         plan: What `solve` returned.
     """
+    from .tables.coordinates_out import with_coordinates
     from .tables.frames import to_frame
     from .tables.plan_out import plan_tables
 
-    tables = plan_tables(_with_its_rows(problem, plan), plan, with_steps=False)
+    problem = _with_its_rows(problem, plan)
+    tables = with_coordinates(problem, plan_tables(problem, plan, with_steps=False))
     return Frames(*(to_frame(tables[name]) for name in Frames._fields))

@@ -1,4 +1,4 @@
-"""Travel estimated from coordinates, and the quickest detours through a matrix."""
+"""Travel estimated from coordinates, coordinates sketched from travel, and the quickest detours."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,3 +77,16 @@ def quickest_to_end(direct: NDArray, hops: NDArray) -> NDArray:
                 break
             np.minimum(quickest[end], by_detour, out=quickest[end])
     return quickest
+
+
+def sketch(distances: Matrix) -> Matrix:
+    """Landmark multidimensional scaling: points whose spacing is about that of the matrix."""
+    landmarks = np.arange(0, len(distances), len(distances) // 60 + 1)
+    km = np.minimum(distances[:, landmarks], distances[landmarks].T)
+    roads = km[np.isfinite(km)]
+    squares = np.minimum(km, 3 * np.percentile(roads, 75) if len(roads) else 1) ** 2
+    centred = squares - squares[landmarks].mean(axis=0)
+    centred = -0.5 * (centred - centred.mean(axis=1, keepdims=True))
+    values, vectors = np.linalg.eigh(centred[landmarks])
+    points = centred @ (vectors / np.sqrt(np.maximum(values, 1e-9)))[:, :-3:-1]
+    return np.pad(points, ((0, 0), (0, 2 - points.shape[1])))

@@ -3,11 +3,15 @@
 import math
 import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
+from ..drawing import axes, notebook
 from ..errors import InputError, quoted
+from .effort import Improvement, Run
+from .notes import counted
+from .places import Places, route_map
 from .steps import Step, StepKind, break_of, end_step, outside, start_step, with_break
 
 PLAN_FORMAT = 1
@@ -237,6 +241,9 @@ class Plan:
         notes: How the input was read, and warnings about it.
         changes: What differs from the initial plan, or None if the search had none.
         violations: The rules that it breaks. Only a plan that `gpu-nrpa check` writes has any.
+        runs: The result of each independent run, in the order of their numbers.
+        history: How the best plan improved. A long one is thinned to about 200 points.
+        places: Where its stops are, for its map. The plan file omits them.
     """
 
     summary: Summary
@@ -246,6 +253,38 @@ class Plan:
     notes: tuple[str, ...] = ()
     changes: tuple[Change, ...] | None = None
     violations: tuple[Violation, ...] = ()
+    runs: tuple[Run, ...] = field(default=(), compare=False)
+    history: tuple[Improvement, ...] = field(default=(), compare=False)
+    places: Places | None = field(default=None, compare=False, metadata={"saved": False})
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self._headline()}>"
+
+    def _repr_html_(self) -> str | None:
+        """A notebook calls this. With None, it shows the `repr`."""
+        if self.places is None:
+            return None
+        return notebook.to_html(self._headline(), route_map(self, self.places))
+
+    def _headline(self) -> str:
+        summary = self.summary
+        served = served_count(self.routes)
+        visits = counted(served + summary.missed_high + summary.missed_low, "visit")
+        vehicles = counted(summary.vehicles, "vehicle")
+        return f"{served:,} of {visits}, {vehicles}, {summary.distance:,.2f} km, cost {summary.cost:,.2f}"
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the routes with matplotlib, as straight lines. Each has its vehicle's id as its label.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
+        if self.places is None:
+            raise InputError("plot: this plan has no places, because no search made it")
+        return axes.draw(route_map(self, self.places), ax)
 
     @property
     def order(self) -> Order:
@@ -305,11 +344,20 @@ def as_plain(record: Any) -> dict[str, Any]:
     """A plan, or any part of one, as it is in the plan file."""
     if isinstance(record, Step):
         return _plain_step(record)
-    pairs = [(name, getattr(record, name)) for name in record.__dataclass_fields__]
+    pairs = [
+        (each.name, getattr(record, each.name)) for each in fields(record) if each.metadata.get("saved", True)
+    ]
     return {name.rstrip("_"): _plain(value) for name, value in pairs if (name, value) not in _LEFT_OUT}
 
 
-_LEFT_OUT: tuple[Any, ...] = (("extra", {}), ("changes", None), ("missed_points", 0), ("violations", ()))
+_LEFT_OUT: tuple[Any, ...] = (
+    ("extra", {}),
+    ("changes", None),
+    ("missed_points", 0),
+    ("violations", ()),
+    ("runs", ()),
+    ("history", ()),
+)
 
 
 def _plain(value: Any) -> Any:

@@ -4,14 +4,14 @@ import warnings
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...drawing.route_map import colour
+from ...model.geometry import sketch
 from ...model.plan import Plan
 from ...model.plausibility import strays_among
 from ...model.problem import Problem
 from ..roads import polyline
 from ..roads.network import CREDIT, route_places, route_shapes
-from .scales import colour
 from .tiles import tile_server
 
 
@@ -27,7 +27,7 @@ def map_data(problem: Problem, plan: Plan) -> dict[str, Any] | None:
         points[:, 1] += 360 * np.round((middle - points[:, 1]) / 360)  # for a day across the date line
     else:
         points = (
-            1000 * (_sketch(problem.distances) if problem.locations is None else problem.locations)[:, ::-1]
+            1000 * (sketch(problem.distances) if problem.locations is None else problem.locations)[:, ::-1]
         )
 
     def place_of(visit: str) -> int | None:
@@ -56,16 +56,3 @@ def map_data(problem: Problem, plan: Plan) -> dict[str, Any] | None:
         "unserved": [place_of(missed.visit) for missed in plan.unserved],
         "credit": CREDIT if any(route["shape"] for route in routes) else None,
     }
-
-
-def _sketch(distances: NDArray) -> NDArray:
-    """Landmark multidimensional scaling: points whose spacing is about that of the matrix."""
-    landmarks = np.arange(0, len(distances), len(distances) // 60 + 1)
-    km = np.minimum(distances[:, landmarks], distances[landmarks].T)
-    roads = km[np.isfinite(km)]
-    squares = np.minimum(km, 3 * np.percentile(roads, 75) if len(roads) else 1) ** 2
-    centred = squares - squares[landmarks].mean(axis=0)
-    centred = -0.5 * (centred - centred.mean(axis=1, keepdims=True))
-    values, vectors = np.linalg.eigh(centred[landmarks])
-    points = centred @ (vectors / np.sqrt(np.maximum(values, 1e-9)))[:, :-3:-1]
-    return np.pad(points, ((0, 0), (0, 2 - points.shape[1])))

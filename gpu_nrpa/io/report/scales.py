@@ -1,11 +1,6 @@
-"""Colours for routes, and round steps for axes."""
+"""Round steps for axes."""
 
 from collections.abc import Sequence
-
-
-def colour(index: int) -> str:
-    """The golden angle keeps neighbouring routes' hues apart, however many there are."""
-    return f"hsl({(215 + 137.5 * index) % 360:.0f} {(68, 55, 75)[index % 3]}% {(42, 34, 47)[index % 3]}%)"
 
 
 def round_step(span: float, most: int, steps: Sequence[float] = ()) -> float:

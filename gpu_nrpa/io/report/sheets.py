@@ -5,11 +5,11 @@ from collections import Counter
 from itertools import count
 from typing import NamedTuple
 
+from ...drawing.route_map import colour
 from ...model.plan import Plan, Route, broken_rules
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.steps import Step
-from .scales import colour
 
 NAVIGATION = "https://www.google.com/maps/dir/?api=1&destination={:.6f},{:.6f}"
 
