@@ -1,16 +1,19 @@
 """A made-up technician day, with the paper's rules or with all of ours."""
 
+import math
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 
-from .errors import error_context
+from .errors import InputError, checked_number, error_context, quoted, suggestion
 from .model import limits
 from .model.constants import ALWAYS
 from .model.geometry import Matrix, straight_lines
 from .model.problem import Problem
 from .model.records import Vehicle, Visit
 
+RULES = ("paper", "all")
 STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
 SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits
 WINDOWS = {
@@ -30,9 +33,27 @@ TWO_WINDOWS = (((480, 630), (870, 1020)), ((480, 570), (720, 810)), ((600, 720),
 FLOATING_BREAKS = ({"duration": 45, "window": (690, 840)}, {"duration": 60, "window": (690, 840)})
 
 
-def generate(visits: int, vehicles: int, seed: int = 0, rules: str = "paper") -> Problem:
-    """Towns with depots, country addresses, slow streets and fast roads, and a detour one way."""
+def generate(visits: int = 60, vehicles: int = 7, seed: int = 0, rules: str = "paper") -> Problem:
+    """Make up a technician day, as `gpu-nrpa generate` does.
+
+    It has towns with depots, country addresses, slow streets and fast roads, and a detour one way.
+
+    Args:
+        visits: How many.
+        vehicles: How many.
+        seed: The same one gives the same day.
+        rules: `paper` for windows, skills, stocks, fixed breaks and two priorities. `all` adds second
+            windows, five priorities, floating breaks, limits, paid hours and open ends.
+
+    Raises:
+        InputError: If an argument is wrong.
+    """
     with error_context("generate"):
+        visits = checked_number("visits", visits, Integral, 0, math.inf)
+        vehicles = checked_number("vehicles", vehicles, Integral, 1, math.inf)
+        seed = checked_number("seed", seed, Integral, -math.inf, math.inf)
+        if rules not in RULES:
+            raise InputError(f"rules: unknown {quoted(rules)}; {suggestion(str(rules), RULES)}")
         limits.check_count("visits", visits)
         limits.check_count("vehicles", vehicles)
     random = np.random.default_rng(seed % 2**64)

@@ -1,4 +1,4 @@
-"""Problems in and out. Input is recognised by its content."""
+"""Reading problems. A format is recognised by its content."""
 
 import datetime as dt
 import os
@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError, error_context, quoted, suggestion
-from ..model import limits
 from ..model.problem import DEFAULT_SPEED, Problem, to_speed
 from . import decoding
-from .files import PathLike, check_writable, write_atomically
+from .files import PathLike
 from .instances import solomon, vrplib
 from .instances.common import ROUNDINGS
 from .json import problem as problem_json
@@ -268,28 +267,3 @@ def _unless_table(content: bytes, rounding: str | None) -> dict[str, Any] | None
     if vrplib.is_vrplib(head):
         return vrplib.parse_vrplib(content, rounding)
     return solomon.parse_solomon(content, rounding) if solomon.is_solomon(head) else None
-
-
-def write_problem(problem: Problem, path: PathLike, matrices: bool = True) -> None:
-    """Write `problem` as .json, as .xlsx, or (no extension) as a folder of CSV files. JSON has matrices."""
-    path = Path(path)
-    extension = "" if path.is_dir() else path.suffix.lower()
-    if extension not in (".json", ".xlsx", ""):
-        raise InputError(f"{path}: expected .json, .xlsx, or a folder name with no extension")
-    if extension == ".json":
-        check_writable(path)
-        return write_atomically(path, problem_json.problem_to_json(problem))
-    from .tables import problem_out, sheet_writer
-
-    tables = problem_out.problem_tables(problem, matrices)
-    if extension == ".xlsx":
-        check_writable(path)
-        if matrices and 2 * problem.distances.size > limits.WORKBOOK_CELLS * 0.9:
-            raise InputError(f"{path}: the matrices are too large for a workbook; write .json or a folder")
-        return write_atomically(path, sheet_writer.to_xlsx(tables))
-    try:
-        path.mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot make the folder: {error.strerror}") from None
-    for name, rows in tables.items():
-        write_atomically(path / f"{name}.csv", sheet_writer.to_csv(rows))

@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import math
+import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -286,6 +287,12 @@ class Problem:
                 raise InputError(
                     f"visits[{position}] ({visit.id}): vehicle: there is no vehicle {quoted(visit.vehicle)}"
                 )
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        hint = "; read a file with gpu_nrpa.read" if isinstance(problem, str | os.PathLike) else ""
+        raise InputError(f"problem: expected a Problem, found {type(problem).__name__}{hint}")
 
 
 def first_unix_time(problem: Problem) -> float | None:

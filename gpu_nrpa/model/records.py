@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
 
-from ..errors import InputError
+from ..errors import InputError, quoted, suggestion
 from . import limits
 from .constants import ALWAYS, CANCELLED, DONE, NAMED_LEVELS, Interval
 from .fields import Form, declare, fields_of, normalise
 from .times import clock
+
+Record = TypeVar("Record", "Visit", "Vehicle")
 
 
 class BreakRule(NamedTuple):
@@ -80,6 +82,14 @@ class Visit:
         start, end = self.actual_start, self.actual_end
         if start is not None and end is not None and end < start:
             raise InputError(f"actual_end: {clock(end)} is before the actual_start, {clock(start)}")
+
+    def replace(self, **changes: Any) -> "Visit":
+        """A copy with some arguments changed.
+
+        Args:
+            changes: Any of a visit's arguments.
+        """
+        return _replaced(self, changes)
 
     @property
     def is_closed(self) -> bool:
@@ -160,6 +170,14 @@ class Vehicle:
         if not self.count:
             raise InputError("count: it must be 1 or more")
 
+    def replace(self, **changes: Any) -> "Vehicle":
+        """A copy with some arguments changed. If it ends where it starts, a new `start` is its `end` too.
+
+        Args:
+            changes: Any of a vehicle's arguments.
+        """
+        return _replaced(self, {"end": None} | changes if self.end == self.start else changes)
+
     @property
     def break_rule(self) -> BreakRule | None:
         """Its break, fixed or floating, as the earliest start, the latest start and the duration."""
@@ -178,6 +196,13 @@ class Vehicle:
     def duration_counts(self) -> bool:
         """Whether a route's duration has a cost or a limit."""
         return self.pays_for_time or self.max_duration is not None
+
+
+def _replaced(record: Record, changes: dict[str, Any]) -> Record:
+    names = [declared.name for declared in fields_of(type(record))]
+    for name in changes.keys() - set(names):
+        raise InputError(f"replace: unknown {quoted(name)}; {suggestion(name, names)}")
+    return replace(record, **changes)
 
 
 def _validate(record: Visit | Vehicle) -> None:
