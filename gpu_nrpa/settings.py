@@ -7,21 +7,29 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 
-from .errors import InputError, quoted, suggestion
+from .errors import InputError, checked_number, quoted, suggestion
 from .model import limits
 from .model.plan import OBJECTIVES
 
 PAPER_ALGORITHMS = ("nrpa", "nrpaD", "nrpaDQ")
 ALGORITHM_NAMES = ("auto", "gnrpa", *PAPER_ALGORITHMS, "greedy-lns")
 BACKENDS = ("auto", "cuda", "cpu", "reference")
+MOVE_CODES = ("edge", "type", "vehicle")
+MAX_ALPHA = 32
+MAX_BATCH = 2**20
 
-_CHOICES = {"algorithm": ALGORITHM_NAMES, "backend": BACKENDS, "objective": OBJECTIVES}
+_CHOICES = {
+    "algorithm": ALGORITHM_NAMES,
+    "backend": BACKENDS,
+    "objective": OBJECTIVES,
+    "move_code": MOVE_CODES,
+}
 _RANGES = {
     "time_limit": (Real, 0, 1e9),
-    "alpha": (Real, 0, 32),
+    "alpha": (Real, 0, MAX_ALPHA),
     "level": (Integral, 0, limits.LEVELS),
     "iterations": (Integral, 1, 10**9),
-    "batch": (Integral, 1, 2**20),
+    "batch": (Integral, 1, MAX_BATCH),
     "searches": (Integral, 1, 2**14),
     "runs": (Integral, 1, 2**14),
     "seed": (Integral, -math.inf, math.inf),
@@ -49,6 +57,7 @@ class Settings:
     seed: int = 0
     threads: int | None = None
     device: int = 0
+    move_code: str = "edge"
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -57,14 +66,9 @@ class Settings:
             if name in _CHOICES:
                 if value not in _CHOICES[name]:
                     hint = suggestion(str(value), _CHOICES[name])
-                    raise InputError(f"{name}: unknown {quoted(value)}; {hint}")
+                    raise InputError(f"{name.replace('_', '-')}: unknown {quoted(value)}; {hint}")
                 continue
-            number_type, least, most = _RANGES[name]
-            if not isinstance(value, number_type) or not least <= value <= most:  # type: ignore[operator]
-                noun = "a whole number" if number_type is Integral else "a number"
-                wanted = f"{noun} from {least} to the limit of {most:,}"
-                raise InputError(f"{name.replace('_', '-')}: expected {wanted}, found {quoted(value)}")
-            object.__setattr__(self, name, (int if number_type is Integral else float)(getattr(self, name)))
+            object.__setattr__(self, name, checked_number(name, value, *_RANGES[name]))
 
 
 def core_count() -> int:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .checked_plan import checked_plan
 from .engine.arrays import ProblemArrays, Routes
 from .engine.backends.base import Backend, FellBack
 from .engine.encoding import Encoding, encode
@@ -21,13 +22,11 @@ from .engine.pacing import Clock
 from .engine.rules.evaluate import legal_routes
 from .engine.threads import ThreadPool
 from .errors import BackendError, InputError, error_context
-from .explain.diagnosis import diagnose
-from .explain.reasons import explain
 from .io import checkpoint as checkpoints
 from .model.changes import changes_between
 from .model.checker import check, name_vehicles
 from .model.plan import Order, Plan, PlanLike, order_of
-from .model.problem import Problem, check_objective
+from .model.problem import Problem, check_objective, require_problem
 from .model.saved_plan import times_of
 from .model.values import to_amount
 from .progress import Progress, ProgressRecorder
@@ -84,6 +83,7 @@ def solve(
     now: Now | None = None,
     move_cost: float | None = None,
     keep_times: float | None = None,
+    move_code: str = Settings.move_code,
 ) -> Plan:
     """Plan the routes. `None` leaves a value to the algorithm.
 
@@ -103,14 +103,16 @@ def solve(
         batch: Playouts on one frozen policy or, in `auto`, repair playouts from one plan.
         searches: Searches side by side.
         alpha: The step of adapt.
-        runs: Independent runs, which share the time limit. The best is kept.
+        runs: Independent runs, which share the time limit. The best is kept, and the plan's `runs`
+            has the result of each.
         seed: Of all random numbers.
         threads: CPU threads. The default is one for each core.
         device: The number of the CUDA device.
         initial: A plan to start from, repaired if need be: a `Plan`, its `order`, or visit ids by
             vehicle id. The result then lists its `changes`.
         checkpoint: A file to which the search is saved, and from which it resumes.
-        progress: Called with a `Progress` about ten times a second, from any thread.
+        progress: Called with a `Progress` about ten times a second, from any thread. Its `plan` is the
+            best so far.
         stop: Setting it ends the search early, with the best plan so far and `search["interrupted"]` set.
             During the first compile, that plan is `initial` if it is legal, and otherwise empty.
         now: A time like "11:00". What `initial` has begun before it stays as it is, and nothing else
@@ -119,6 +121,8 @@ def solve(
             With `now`, the default is the mean cost of one of its stops; without, it is 0.
         keep_times: Each visit of `initial` starts within this many minutes of its old start, unless that
             would leave a visit unserved.
+        move_code: Which of NRPA's moves share a weight: all those along one `edge`, those of one `type`
+            of vehicle, or those of one `vehicle`.
 
     Returns:
         The best plan found. It is always legal.
@@ -132,6 +136,7 @@ def solve(
             returned, with the cause in `search["fault"]`.
     """
     given = locals()
+    require_problem(problem)
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     path = None if checkpoint is None else Path(checkpoint)
     replanning: dict[str, Any] = {"now": now, "move_cost": move_cost, "keep_times": keep_times}
@@ -166,6 +171,9 @@ class Solver:
     keep_times: float | None = field(default=None, kw_only=True)
     move_cost: float | None = None
     clock: Clock = time.perf_counter  # the only one that a solve reads
+    whole_day: Callable[[Plan], Plan] = lambda plan: (
+        plan
+    )  # In a re-plan, this adds the past to a plan so far.
 
     def __post_init__(self) -> None:
         if self.began is None:
@@ -207,10 +215,11 @@ class Solver:
         solver = self
         deadline = math.inf
 
-        def search(problem: Problem, initial: Order, share: float) -> Plan:
+        def search(problem: Problem, initial: Order, share: float, whole_day: Callable[[Plan], Plan]) -> Plan:
             nonlocal solver, deadline
             settings = replace(self.settings, objective=objective, time_limit=limit and share * limit)
-            plan = replace(solver, problem=problem, settings=settings, initial=initial)._run_from_the_start()
+            own = replace(solver, problem=problem, settings=settings, initial=initial, whole_day=whole_day)
+            plan = own._run_from_the_start()
             if solver is self and limit is not None:  # A first compile is over by now, and does not count.
                 deadline = self.clock() + max((1 - share) * limit, GRACE_SECONDS)
             # A checkpoint belongs to the first search's problem.
@@ -248,25 +257,35 @@ class Solver:
             "alpha": settings.alpha,
             "runs": settings.runs,
         }
-        order: Order = []
+        recorder = None
         encoding = encode(problem, self.objective) if problem.visits and problem.vehicles else None
         with closing(ThreadPool(threads)) as thread_pool:
             data = encoding.data if encoding else None
             backend = choose_backend(settings, data, thread_pool, self.params, self.log)
             if encoding:
-                order = self._search(encoding, backend, saved, record)
+                recorder = self._search(encoding, backend, saved, record)
         record |= {"backend": backend.name, "interrupted": self.stop.is_set()}
-        return self._plan(order, record)
+        order = recorder.order() if recorder else self._best_of([])
+        plan = checked_plan(problem, order, record, with_diagnosis=not self.stop.is_set())
+        return replace(plan, runs=tuple(recorder.runs), history=tuple(recorder.history)) if recorder else plan
 
     def _search(
         self, encoding: Encoding, backend: Backend, saved: checkpoints.Checkpoint, record: dict[str, Any]
-    ) -> Order:
+    ) -> ProgressRecorder | None:
+        """Returns None if it is stopped before it can begin."""
         settings = self.settings
         data = encoding.data
         try:
             compiling = self._compile(backend, data)
         except CompileStopped:
-            return self._best_of([])
+            return None
+
+        def plan_so_far(order: Order, progress: Progress) -> Plan:
+            effort = {name: getattr(progress, name) for name in ("playouts", "repair_playouts", "seconds")}
+            return self.whole_day(
+                checked_plan(self.problem, order, record | effort | {"backend": backend.name})
+            )
+
         deterministic = is_deterministic(settings)
         deadline = self.clock() + self._seconds(compiling)
         if deterministic and settings.time_limit is None:
@@ -277,6 +296,7 @@ class Solver:
             saved,
             self.checkpoint,
             self._best_of,
+            plan_so_far,
             self.before,
             self.progress,
             self.log,
@@ -294,7 +314,9 @@ class Solver:
                 total = 1.0 if deterministic else max(0.0, ends - self.clock())
                 budget = Budget(total, deterministic, self.params.prices, deadline, self.stop, self.clock)
                 context = self._context(encoding, backend, budget, rng, recorder, routes)
-                if self._run_algorithm(context, recorder, record):
+                has_ended = self._run_algorithm(context, recorder, record)
+                recorder.close_search(context)
+                if has_ended:
                     break
                 routes = context.incumbent.best.routes
             recorder.close_run(context)
@@ -302,11 +324,8 @@ class Solver:
             if "fault" in record:
                 break
         recorder.save()
-        record["playouts"] = saved.playouts + recorder.playouts
-        record["seconds"] = round(saved.seconds + recorder.seconds, 3)
-        record["resumed"] = saved.starts > 0
-        record["history"] = recorder.history
-        return recorder.order()
+        record |= recorder.totals()
+        return recorder
 
     def _compile(self, backend: Backend, data: ProblemArrays) -> float:
         """Returns the seconds that the time limit does not count. Loading compiled code does count."""
@@ -330,8 +349,6 @@ class Solver:
             if not (recorder.best and recorder.best.routes):
                 raise
             record["fault"] = str(fault)
-        finally:
-            record["repair_playouts"] += context.repair_playouts
         return True
 
     def _context(
@@ -376,15 +393,3 @@ class Solver:
             if verdict.legal or order is found:
                 ranked.append((verdict.summary.rank(self.objective), order))
         return min(ranked, key=lambda pair: pair[0])[1]
-
-    def _plan(self, order: Order, record: dict[str, Any]) -> Plan:
-        problem = self.problem
-        verdict = check(problem, order)
-        if not verdict.legal:
-            raise AssertionError(
-                f"the search made an illegal plan, which is a bug: {verdict.violations[0].message}"
-            )
-        routes = tuple(sorted(verdict.routes, key=lambda route: problem.vehicle_index[route.vehicle]))
-        unserved = explain(problem, routes)
-        diagnosis = [] if self.stop.is_set() else diagnose(problem, unserved)
-        return Plan(verdict.summary, routes, unserved, record, (*problem.account, *problem.notes, *diagnosis))

@@ -39,6 +39,7 @@ class Item:
     plan: dict[str, Any] = field(default_factory=dict)  # its summary and search
     best: tuple[Any, ...] = ()
     runs_done: int = 0
+    runs: dict[int, Any] = field(default_factory=dict)  # each run's result, by its number
     notes: tuple[str, ...] = ()  # as they are printed
 
 
@@ -119,6 +120,8 @@ class Batch:
             if outcome.plan is None:
                 raise InputError(outcome.error)
             plan = json.loads(outcome.plan)
+            if "runs" in plan:
+                item.runs[run] = plan["runs"][0]
             # The run's number breaks ties, so the order of arrival does not matter.
             rank = (*Summary(**plan["summary"]).rank(plan["search"]["objective"]), run)
             if item.best and item.best < rank:
@@ -132,6 +135,8 @@ class Batch:
                 "runs_done": item.runs_done,
             }
             origin["notes"] = item.notes = outcome.notes
+            if item.runs:
+                plan["runs"] = [item.runs[number] for number in sorted(item.runs)]
             write_result(item.output, plan_json(plan | {"batch": origin}).encode())
             item.plan = {key: plan[key] for key in ("summary", "search")}
             if outcome.error is not None:
@@ -222,6 +227,10 @@ def _contents(source: Path) -> dict[str, bytes]:
 def _digest(files: dict[str, bytes], reading: dict[str, Any], settings: Settings) -> str:
     """Of what decides the result. Where it runs does not."""
     deciding = asdict(replace(settings, backend="auto", threads=None, device=0))
+    if (
+        settings.move_code == Settings.move_code
+    ):  # Batches that were begun before this setting existed still resume.
+        del deciding["move_code"]
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     return hashlib.sha256(
         json.dumps([__version__, hashes, reading, deciding], sort_keys=True).encode()

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..model.plan import OBJECTIVES, WINDOW_BOUNDS
-from ..settings import ALGORITHM_NAMES, BACKENDS
+from ..settings import ALGORITHM_NAMES, BACKENDS, MOVE_CODES, Settings
 
 PATH = click.Path(path_type=Path, readable=False)
 READING = (
@@ -130,6 +130,13 @@ searching = _together(
     click.option("--batch", type=int, help="Playouts on one frozen policy or, in auto, from one plan."),
     click.option("--searches", type=int, help="Searches side by side."),
     click.option("--alpha", type=float, default=1.0, show_default=True, help="The step of adapt."),
+    click.option(
+        "--move-code",
+        type=click.Choice(MOVE_CODES),
+        default=Settings.move_code,
+        show_default=True,
+        help="NRPA's moves share a weight along an edge, for a type of vehicle, or for one vehicle.",
+    ),
     click.option(
         "--runs", type=int, default=1, show_default=True, help="Independent runs; the best is kept."
     ),

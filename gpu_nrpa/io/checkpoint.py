@@ -27,7 +27,8 @@ class Checkpoint:
     seconds: float = 0.0
     starts: int = 0  # how many searches have contributed
     objective: str = ""
-    history: list[list[float]] = field(default_factory=list)
+    history: list[list[Any]] = field(default_factory=list)  # the fields of each `Improvement`
+    repair_playouts: int = 0
 
 
 def _digest(state: dict[str, Any]) -> str:

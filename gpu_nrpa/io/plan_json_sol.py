@@ -13,10 +13,12 @@ from .json.text import listed, parse, record
 from .plan_steps import steps_from_json
 
 _ROUTE = re.compile(r"\s*route\s*#?\s*(\d{1,9})\s*:(.*)", re.IGNORECASE)
+_FLAT_RECORD = re.compile(r'\{\n {3}"(?:seconds|missed_high)": [^{}]*\}')  # a run or an improvement
 
 
 def plan_json(document: dict[str, Any]) -> str:
     text = json.dumps(document, indent=1)
+    text = _FLAT_RECORD.sub(lambda found: " ".join(found[0].split()), text)
     # One stop, one step or one point of the history, per line. Real line breaks never occur inside strings.
     text = re.sub(r"\n {4,}|\n {3}(?=[\]}])", " ", text)
     return re.sub(r'\}, \{ "(visit|kind)"', '},\n     { "\\1"', text) + "\n"

@@ -1,13 +1,14 @@
 """Planning the rest of a day, given a way to solve an ordinary problem."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..model.changes import changes_between
 from ..model.checker import Verdict
 from ..model.notes import counted, listing
+from ..model.places import places_of
 from ..model.plan import Order, Plan, figure_of
 from ..model.problem import Assignments, Problem
 from ..model.steps import Promise
@@ -24,16 +25,19 @@ SECOND_SHARE = 0.4
 
 @dataclass
 class Replanner:
-    """`search` solves a problem from an initial order, in a share of the time limit."""
+    """`search` solves a problem from an initial order, in a share of the time limit.
+
+    Its last argument turns a plan of that problem into one of the whole day, for `progress`.
+    """
 
     day: DayState
     objective: str
-    search: Callable[[Problem, Order, float], Plan]
+    search: Callable[[Problem, Order, float, Callable[[Plan], Plan]], Plan]
     has_time_limit: bool
     is_late: Callable[[], bool]
     move_cost: float | None = None
     keep_times: float | None = None
-    _records: list[Mapping[str, Any]] = field(default_factory=list)
+    _searched: list[Plan] = field(default_factory=list)  # These are plans of the rest of the day.
 
     def plan(self) -> Plan:
         day = self.day
@@ -73,9 +77,17 @@ class Replanner:
         remainder = Remainder(self.day, self.objective, promises, start)
         owners = {visit: name for name, visits in remainder.anchored(initial) for visit in visits if name}
         remainder.problem.assignments = Assignments(owners, self.move_cost or 0.0)
-        found = self.search(remainder.problem, remainder.anchored(start), share)
-        self._records.append(found.search)
-        order = remainder.without_anchors(found.order)
+
+        def whole_day(so_far: Plan) -> Plan:
+            order = self._legal(remainder.without_anchors(so_far.order))
+            return self._plan(self.day.verdict(order, promises), [], searched=[so_far])
+
+        found = self.search(remainder.problem, remainder.anchored(start), share, whole_day)
+        runs = [replace(run, order=remainder.without_anchors(run.order)) for run in found.runs]
+        self._searched.append(replace(found, runs=tuple(runs)))
+        return self._legal(remainder.without_anchors(found.order))
+
+    def _legal(self, order: Order) -> Order:
         # Rarely, a route breaks a rule because it lacks its anchor or has used its head start.
         while violations := self.day.verdict(order).violations:
             first = violations[0]
@@ -120,22 +132,28 @@ class Replanner:
             )
         return self._plan(verdict, notes, broken)
 
-    def _plan(self, verdict: Verdict, notes: list[str], broken: Collection[str] = ()) -> Plan:
+    def _plan(
+        self, verdict: Verdict, notes: list[str], broken: Collection[str] = (), searched: Sequence[Plan] = ()
+    ) -> Plan:
+        searched = searched or self._searched
         day = self.day
         problem = day.problem
         return Plan(
             verdict.summary,
             verdict.routes,
             day.unserved(verdict.routes),
-            self._record(),
+            self._record([plan.search for plan in searched]),
             (*problem.account, *problem.notes, *verdict.notes, *notes),
             changes_between(problem, day.old.order, day.old.starts, verdict.routes, broken),
+            runs=searched[0].runs,
+            history=searched[0].history,
+            places=places_of(problem),
         )
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self, records: list[Mapping[str, Any]]) -> dict[str, Any]:
         """The first search's settings and history, and the effort of all."""
-        record = dict(self._records[0])
-        for later in self._records[1:]:
+        record = dict(records[0])
+        for later in records[1:]:
             record |= {key: record[key] + later[key] for key in ("playouts", "repair_playouts", "seconds")}
             record |= {key: later[key] for key in ("interrupted", "fault") if later.get(key)}
         record["move_cost"] = self.move_cost

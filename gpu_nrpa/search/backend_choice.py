@@ -84,9 +84,16 @@ def _faster_for_the_papers_shape(
     """The paper's algorithms have a shape of their own, which may be too narrow to pay for a launch."""
     searches = settings.runs * (settings.searches or 1)
     batch = settings.batch or 1
-    threads = min(backend.thread_pool.count, searches * batch)
-    on_cpu = params.prices.round(searches, batch, data.width) * params.prices.playout_cores / threads
-    on_device = backend.seconds_per_round(data, searches * batch)
-    place, chosen = ("CPU", backend.host) if on_cpu <= on_device else ("GPU", backend)
+    is_faster = is_faster_on_device(backend, data, searches, batch, params)
+    place, chosen = ("GPU", backend) if is_faster else ("CPU", backend.host)
     log(f"running on the {place}: it should be the faster for rounds of {searches} × {batch} playouts")
     return chosen
+
+
+def is_faster_on_device(
+    backend: Backend, data: ProblemArrays, searches: int, batch: int, params: SearchParams
+) -> bool:
+    """For a round of playouts from an empty plan, by the usual prices of both."""
+    threads = min(backend.thread_pool.count, searches * batch)
+    on_cpu = params.prices.round(searches, batch, data.width) * params.prices.playout_cores / threads
+    return backend.seconds_per_round(data, searches * batch) < on_cpu

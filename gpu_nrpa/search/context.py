@@ -1,18 +1,25 @@
 """What an algorithm is given. It hands each of its stages only the parts that the stage needs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..engine.arrays import ProblemArrays
 from ..settings import Settings
 from .budget import Budget
-from .incumbent import Incumbent
+from .incumbent import Incumbent, Solution
 from .nrpa.nested import NrpaRunner
 from .params import SearchParams
 
 NOT_RECORDED = object()
+
+
+class RunResult(NamedTuple):
+    best: Solution
+    playouts: int
+    repair_playouts: int = 0
 
 
 @dataclass
@@ -24,7 +31,8 @@ class SearchContext:
     incumbent: Incumbent  # it starts as the user's plan, made legal
     runner: NrpaRunner
     chosen_settings: dict[str, Any] = field(default_factory=dict)  # see `recorded_settings`
-    repair_playouts: int = 0
+    count_repair_playouts: Callable[[], int] = lambda: 0
+    runs: list[RunResult] = field(default_factory=list)  # Only runs that go side by side are listed here.
 
     @property
     def data(self) -> ProblemArrays:
@@ -33,7 +41,7 @@ class SearchContext:
     def recorded_settings(self) -> dict[str, Any]:
         """The shape of the search of the whole problem, unless the algorithm says otherwise."""
         shape = self.runner.shape
-        names = ("level", "iterations", "batch", "searches") if shape else ()
+        names = ("level", "iterations", "batch", "searches", "move_code") if shape else ()
         settings = {name: getattr(shape, name) for name in names} | self.chosen_settings
         return {name: value for name, value in settings.items() if value is not NOT_RECORDED}
 

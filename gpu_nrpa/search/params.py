@@ -44,8 +44,6 @@ class WorkPrices:
 class PriorParams:
     """Initial weights and biases, in units of weight."""
 
-    inverse_distance_scale: float = 2.0  # nrpaD gives this to an edge of the median length.
-    inverse_distance_cap: float = 16.0  # nrpaD gives no edge more than this.
     per_edge: float = 7.5  # An edge of the median length loses this much.
     edge_scale_visits: int = 100  # Above this size, `per_edge` grows with the square root of the visits.
     # A whole day of waiting loses this much. Where vehicles cost, ending a route early counts as waiting.
@@ -98,8 +96,12 @@ class GnrpaParams:
 
 @dataclass(frozen=True)
 class PaperParams:
-    """What Cazenave et al. (2020) leave open."""
+    """What Cazenave et al. (2020) leave open. `bench.paper_choices` measures the alternatives."""
 
+    distance_scale: float = 2.0  # nrpaD gives this weight to an edge of the median length.
+    distance_cap: float = 16.0  # nrpaD gives no edge more weight than this.
+    end_weight: float | None = 0.0  # nrpaD gives this to ending a route. With None, that is any other edge.
+    worst_percent: int = 80  # nrpaDQ adapts away from this share of the results.
     construction_share: float = 0.8  # greedy-lns spends this share of a time limit on constructions.
 
 

@@ -56,13 +56,12 @@ def auto(context: SearchContext) -> None:
         budget.total = (iterations or 1) * params.auto.seconds_per_iteration * priced_visits
 
     refiner = create_refiner(data, params.repair, new_seed(context.rng))
+    context.count_repair_playouts = lambda: refiner.rounds
     find_first_plan(context, refiner, shape)
     annealer = Annealer(context.incumbent, refiner.data, backend, shape, budget, context.rng, params)
-    try:
-        if budget.left:
-            search(annealer, context.may_end_early)
-    finally:
-        context.repair_playouts = refiner.rounds + annealer.playouts
+    context.count_repair_playouts = lambda: refiner.rounds + annealer.playouts
+    if budget.left:
+        search(annealer, context.may_end_early)
 
 
 def _shape(context: SearchContext) -> Shape:

@@ -52,7 +52,9 @@ def whole_shape(context: SearchContext) -> NrpaParams:
     """As wide as the user asks, or else as the machine is. The iterations are left to the caller."""
     settings, data = context.settings, context.data
     params = context.params.gnrpa
-    shape = NrpaParams(settings.level or PAPER_LEVEL, iterations=1, alpha=settings.alpha)
+    shape = NrpaParams(
+        settings.level or PAPER_LEVEL, iterations=1, alpha=settings.alpha, move_code=settings.move_code
+    )
     size = search_bytes(data, shape)
     host_batch = params.host_batch if data.width < params.half_batch_columns else params.host_batch // 2
     searches, batch = context.runner.backend.launch_shape(data, size) or (context.parallelism, host_batch)

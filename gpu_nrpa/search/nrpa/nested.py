@@ -1,5 +1,6 @@
 """Runs nested searches on a back end: to their end, or for a given time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -30,6 +31,7 @@ class NrpaRunner:
     initial_routes: Routes = field(default_factory=list)  # the user's plan, which searches lean toward
     playouts: int = 0  # so far
     shape: NrpaParams | None = None  # of the last search of the whole problem
+    on_job_end: Callable[[NrpaJob], None] = lambda job: None  # It is given each such search, once it ends.
 
     def __post_init__(self) -> None:
         self.pacer = self.budget.pacer()
@@ -61,6 +63,7 @@ class NrpaRunner:
             done += rounds
             if self.budget.clock() - began < self.params.chunk_seconds:
                 rounds *= 2
+        self.on_job_end(job)
 
     def run_for(self, prior: Prior, shape: NrpaParams, seconds: float, level: int | None) -> None:
         """Search for `seconds`, with iterations, and levels unless given, that end the top level on time."""
@@ -77,6 +80,7 @@ class NrpaRunner:
             for chunk in budget.chunks(seconds, seconds_per_round, self.params.chunk_seconds):
                 self.advance(job, chunk.units)
                 self._submit_best(job)
+            self.on_job_end(job)
         budget.consume(max(seconds, 0))
 
     def _time_a_round(self, prior: Prior, shape: NrpaParams, seconds: float) -> float:
@@ -90,6 +94,7 @@ class NrpaRunner:
             rounds += chunk.units
         self._submit_best(job)
         elapsed = self.budget.clock() - began
+        self.on_job_end(job)
         return elapsed / rounds if elapsed > 0 and not self.budget.deterministic else usual
 
     def _fitted(self, shape: NrpaParams, rounds: float, level: int | None) -> NrpaParams:

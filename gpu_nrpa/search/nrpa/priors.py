@@ -7,7 +7,7 @@ from ...engine.arrays import ProblemArrays
 from ...engine.encoding import COARSE_BITS
 from ...engine.nrpa.job import Prior
 from ...engine.nrpa.policy import FIXED_ONE, IDLE_BITS, MIN_WEIGHT, SLACK_BITS, WAIT_BITS
-from ..params import PriorParams
+from ..params import PaperParams, PriorParams
 
 SHORTEST_DAY = 2 ** (COARSE_BITS - 1)  # coarse ticks; with a shorter one, a bias could overflow a draw
 SAMPLED_ROWS = 64  # of the distances, for their median
@@ -17,11 +17,15 @@ def zero_prior(data: ProblemArrays) -> Prior:
     return Prior(np.zeros(data.travel.shape, np.int16))
 
 
-def distance_prior(data: ProblemArrays, params: PriorParams = PriorParams()) -> Prior:
-    """nrpaD's: weights in proportion to 1 / distance."""
-    shortest = params.inverse_distance_scale / params.inverse_distance_cap
-    edges = np.maximum(_relative_edges(data), shortest)
-    return Prior(_fixed_point(_strength(data, params) * params.inverse_distance_scale / edges))
+def distance_prior(
+    data: ProblemArrays, params: PaperParams = PaperParams(), prior_params: PriorParams = PriorParams()
+) -> Prior:
+    """nrpaD's: weights in proportion to 1 / distance. Ending a route is no trip to another visit."""
+    shortest = params.distance_scale / params.distance_cap
+    weights = params.distance_scale / np.maximum(_relative_edges(data), shortest)
+    if params.end_weight is not None:
+        weights[:, -1] = params.end_weight
+    return Prior(_fixed_point(_strength(data, prior_params) * weights))
 
 
 def biased_prior(data: ProblemArrays, params: PriorParams = PriorParams()) -> Prior:

@@ -92,6 +92,7 @@ class SubproblemSolver:
             batch=min(batch, whole.batch),
             searches=max(1, min(whole.searches, params.max_round_playouts // batch)),
             alpha=whole.alpha,
+            move_code=whole.move_code,
         )
 
     def _run(self, job: NrpaJob, rounds: int) -> None:
