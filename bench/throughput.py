@@ -9,16 +9,15 @@ from statistics import geometric_mean, median
 import click
 
 import gpu_nrpa
-from gpu_nrpa.settings import Settings
-from gpu_nrpa.throughput import measure
 
 from . import instances, tables
 
 HUNDRED = ("R101", "R201", "RC105")
+BATCH = 256
 
 
 def ours(path: Path, threads: int) -> float:
-    report = measure(gpu_nrpa.read(path), "cpu", Settings(threads=threads), 1.0, print)
+    report = gpu_nrpa.benchmark(gpu_nrpa.read(path), backend="cpu", batch=BATCH, threads=threads, repeats=1)
     return report["backends"]["cpu"]["playouts_per_second"]
 
 

@@ -1,17 +1,12 @@
 """What is installed, what hardware there is, and whether each back end gives the reference's moves."""
 
-import platform
 import threading
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
-from importlib import metadata
-from pathlib import Path
 from typing import NamedTuple
 
-from numba.core.registry import cpu_target
-
-from . import __version__
+from . import machine
 from .engine.arrays import RuleFlags
 from .engine.backends import cuda, open_backend
 from .engine.backends.base import Backend
@@ -23,10 +18,6 @@ from .generator import generate
 from .model.problem import Problem
 from .settings import core_count
 from .warmup import warm_up
-
-_SIMD = {"+avx512bw": "AVX-512", "+avx2": "AVX2", "+neon": "NEON"}
-_NVRTC_PACKAGES = ("nvidia-cuda-nvrtc", "nvidia-cuda-nvrtc-cu12")
-_PACKAGES = ("numpy", "numba", "llvmlite", "highspy", *cuda.CUPY_PACKAGES, *_NVRTC_PACKAGES, "distributed")
 
 
 class Comparison(NamedTuple):
@@ -43,35 +34,9 @@ REFERENCE_COMPARISON = Comparison((1, 33, 70), 20, 2, 4)  # The reference is slo
 DEVICE_COMPARISON = Comparison((1, 33, 300, 1100), 120, 100, 50)
 
 
-def simd_level() -> str:
-    triple, _, features = cpu_target.target_context.codegen().magic_tuple()
-    for flag, name in _SIMD.items():
-        if flag in features:
-            return name
-    return "SSE2" if "x86" in triple else "generic"
-
-
-def machine() -> list[str]:
-    """Lines on the versions and the CPU."""
-    installed = {distribution.name.lower(): distribution.version for distribution in metadata.distributions()}
-    return [
-        f"gpu-nrpa {__version__}, Python {platform.python_version()}, {platform.platform(terse=True)}",
-        ", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed),
-        f"CPU: {_processor()}, {core_count()} cores, SIMD level {simd_level()}",
-    ]
-
-
-def _processor() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text(errors="replace").splitlines():
-            if line.startswith("model name"):
-                return f"{line.partition(':')[2].strip()} ({platform.machine()})"
-    return platform.processor() or platform.machine()
-
-
 def diagnose(device: int | None, show: Callable[[str], None], log: Callable[[str], None]) -> bool:
     """Whether all is well. Having no GPU is well."""
-    for line in machine():
+    for line in machine.description():
         show(line)
     with closing(ThreadPool(core_count())) as thread_pool:
         healthy = cpu_agrees(thread_pool, show, log)
@@ -109,12 +74,11 @@ def _compare(
         day = generate(visits, visits // 10 + 2, seed=visits)
         extended = generate(visits, visits // 10 + 2, seed=visits, rules="all")
         days = {"windows alone": _plain(day), "the paper's rules": day, "every rule": extended}
-        for rules, problem in days.items():
+        for (rules, problem), own_code in zip(days.items(), ("vehicle", "type", "vehicle")):
+            move_code = own_code if visits < 50 else "edge"  # The others take much more memory.
             data = encode(problem, "cost").data
             try:
-                difference = first_difference(
-                    backend, oracle, data, batch=13, rounds=3, per_vehicle=visits < 50
-                )
+                difference = first_difference(backend, oracle, data, 13, 3, move_code)
                 sample = sample_of(data, repair_visits)
                 difference = difference or first_repair_difference(backend, oracle, sample, *repair_shape)
             except BackendError as error:

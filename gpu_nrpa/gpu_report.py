@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from . import doctor
+from . import doctor, machine
 from .engine.backends import cuda
 from .engine.backends.base import Backend
 from .engine.encoding import encode
@@ -20,7 +20,8 @@ from .search.backend_choice import reason_against_any_gpu, reason_against_this_g
 from .search.params import SearchParams
 from .settings import Settings, core_count
 from .solver import Solver
-from .throughput import measure
+from .sweep import Sweep
+from .throughput import HOST_BATCH
 
 LONGER = 4  # The CPU also gets this many times the GPU's time.
 _DRIVER_QUERY = ("nvidia-smi", "--query-gpu=driver_version", "--format=csv,noheader")
@@ -71,7 +72,7 @@ class GpuReport:
         facts = [
             f"GPU {self.settings.device}: {gpu.description()}",
             f"NVIDIA driver: {_driver_version()}",
-            *doctor.machine(),
+            *machine.description(),
             f"CPU threads used: {self._threads}",
         ]
         self.lines += [f"# gpu-nrpa on a GPU, {date.today()}", "", *(f"- {fact}" for fact in facts)]
@@ -91,11 +92,13 @@ class GpuReport:
         self._begin("Kernels", "Playouts a second, with copies and the host's work included.")
         self._add_header("Problem", "Playouts", "GPU", "CPU", "GPU ÷ CPU")
         seconds = self.settings.time_limit or 0
+        threads = [self.settings.threads or core_count()]
+        device = self.settings.device
         for problem in self._announced("measuring the kernels"):
-            gpu, cpu = (
-                measure(problem, name, self.settings, seconds, self.log)["backends"][name]
-                for name in ("cuda", "cpu")
-            )
+            gpu = Sweep("cuda", [], threads, seconds, 1, device).run(problem, self.log)["backends"]["cuda"]
+            cpu = Sweep("cpu", [HOST_BATCH], threads, seconds, 1, device).run(problem, self.log)["backends"][
+                "cpu"
+            ]
             for kind, pair in (
                 ("From an empty plan", (gpu, cpu)),
                 ("Repair", (gpu["repair"], cpu["repair"])),
