@@ -4,40 +4,79 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .engine.arrays import Score
     from .errors import BackendError, InputError
-    from .io import from_frames, read, read_plan, to_frames, write
-    from .model.plan import Plan
+    from .generator import generate
+    from .io import Frames, from_frames, read, read_plan, to_frames, write, write_problem
+    from .model.checker import Verdict
+    from .model.effort import Improvement, Run
+    from .model.places import Places
+    from .model.plan import Change, Plan, Route, Stop, Summary, Unserved, Violation
     from .model.problem import Problem
     from .model.records import Vehicle, Visit
+    from .model.steps import Step
+    from .playouts import Batch, MoveSequence, PlayoutEngine, Policy
+    from .progress import Progress
     from .replan.check import check
     from .solver import solve
+    from .sweep import benchmark
 
 __version__ = "0.2.0"
 __all__ = [
     "BackendError",
+    "Batch",
+    "Change",
+    "Frames",
+    "Improvement",
     "InputError",
+    "MoveSequence",
+    "Places",
     "Plan",
+    "PlayoutEngine",
+    "Policy",
     "Problem",
+    "Progress",
+    "Route",
+    "Run",
+    "Score",
+    "Step",
+    "Stop",
+    "Summary",
+    "Unserved",
     "Vehicle",
+    "Verdict",
+    "Violation",
     "Visit",
+    "benchmark",
     "check",
     "from_frames",
+    "generate",
     "read",
     "read_plan",
     "solve",
     "to_frames",
     "write",
+    "write_problem",
 ]
 
 # Loaded on first use, so that `gpu-nrpa --help` waits for neither NumPy nor numba.
 _MODULES = {
-    "replan.check": ("check",),
+    "engine.arrays": ("Score",),
     "errors": ("BackendError", "InputError"),
-    "io": ("from_frames", "read", "read_plan", "to_frames", "write"),
-    "model.plan": ("Plan",),
+    "generator": ("generate",),
+    "io": ("Frames", "from_frames", "read", "read_plan", "to_frames", "write", "write_problem"),
+    "model.checker": ("Verdict",),
+    "model.effort": ("Improvement", "Run"),
+    "model.places": ("Places",),
+    "model.plan": ("Change", "Plan", "Route", "Stop", "Summary", "Unserved", "Violation"),
     "model.problem": ("Problem",),
     "model.records": ("Vehicle", "Visit"),
+    "model.steps": ("Step",),
+    "playouts": ("Batch", "MoveSequence", "PlayoutEngine", "Policy"),
+    "progress": ("Progress",),
+    "replan.check": ("check",),
     "solver": ("solve",),
+    "sweep": ("benchmark",),
 }
 
 
@@ -46,3 +85,8 @@ def __getattr__(name: str) -> Any:
         if name in names:
             return getattr(import_module(f".{module}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """A notebook completes names from this, and they are not loaded yet."""
+    return sorted({*globals(), *__all__})

@@ -18,11 +18,7 @@ from gpu_nrpa.engine.backends.cuda.backend import SAMPLE_VISITS
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
 from gpu_nrpa.engine.repair.shared_memory import BYTES_PER_PLAYOUT
 from gpu_nrpa.io.json.problem import _OPTIONAL_KEYS, _REQUIRED_KEYS
-from gpu_nrpa.model.checker import Verdict, Violation
 from gpu_nrpa.model.fields import Form, fields_of
-from gpu_nrpa.model.plan import Change, Route, Stop, Summary, Unserved
-from gpu_nrpa.model.steps import Step
-from gpu_nrpa.progress import Progress
 from gpu_nrpa.search.auto.params import AnnealingParams
 from gpu_nrpa.search.params import BackendChoiceParams
 
@@ -194,9 +190,8 @@ def test_the_figures_of_launches_and_of_the_model_are_the_codes():
 
 
 def public_callables():
-    """The public names, the types that they return, and the methods of both."""
-    returned = (Change, Progress, Route, Step, Stop, Summary, Unserved, Verdict, Violation)
-    for public in (*(getattr(gpu_nrpa, name) for name in gpu_nrpa.__all__), *returned):
+    """The public names and their methods."""
+    for public in (getattr(gpu_nrpa, name) for name in gpu_nrpa.__all__):
         yield public
         for name, member in vars(public).items() if inspect.isclass(public) else ():
             member = getattr(member, "fget", member)
@@ -209,6 +204,7 @@ def test_each_public_name_has_a_docstring_that_lists_its_arguments_and_no_others
     assert public.__doc__
     is_error = inspect.isclass(public) and issubclass(public, Exception)
     arguments = set() if is_error else inspect.signature(public).parameters.keys() - {"self"}
+    arguments = {name for name in arguments if not name.startswith("_")}  # Only the engine gives these.
     assert arguments - set(re.findall(r"^ +(\w+): \S", public.__doc__, re.MULTILINE)) == set()
     section = inspect.getdoc(public).partition("Args:\n")[2].partition("\n\n")[0]
     assert set(re.findall(r"^    (\w+): ", section, re.MULTILINE)) - arguments == set()

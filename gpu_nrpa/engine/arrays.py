@@ -59,10 +59,16 @@ Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
 
 
 class Score(NamedTuple):
-    """The rank of a plan. Lower is better."""
+    """The rank of a plan. Lower is better.
 
-    missed: int  # This is the sum of the unserved visits' priorities.
-    vehicles: int  # This is 0 unless the objective counts vehicles.
+    Attributes:
+        missed: The unserved visits, weighted so that one outweighs all those of lower priorities.
+        vehicles: Those with a route. It is 0 unless the objective counts vehicles.
+        cost: The objective's last figure: the cost, the distance or the balanced work.
+    """
+
+    missed: int
+    vehicles: int
     cost: float
 
 
