@@ -14,6 +14,7 @@ import numpy as np
 
 import gpu_nrpa
 from gpu_nrpa import Problem, Vehicle, Visit
+from gpu_nrpa.settings import Settings
 
 from . import instances, tables
 
@@ -94,6 +95,7 @@ class Guard(NamedTuple):
     iterations: int
     batch: int | None = None  # With `searches`, a device's shape, which the CPU replays.
     searches: int | None = None
+    move_code: str = Settings.move_code
 
 
 GUARDS = {
@@ -103,6 +105,9 @@ GUARDS = {
     "mixed fleet gnrpa": Guard(mixed_fleet, "gnrpa", 25),
     "tight windows auto": Guard(tight_windows, "auto", 30),
     "tight windows gnrpa": Guard(tight_windows, "gnrpa", 25),
+    "tight windows nrpa": Guard(tight_windows, "nrpa", 25),
+    "tight windows nrpaD": Guard(tight_windows, "nrpaD", 25),
+    "short-staffed nrpaD": Guard(short_staffed, "nrpaD", 25),
     "large auto": Guard(large, "auto", 12),
     "large gnrpa": Guard(large, "gnrpa", 12),
     "medium auto": Guard(medium, "auto", 25),
@@ -125,6 +130,7 @@ def run(guard: Guard, seeds: Iterable[int]) -> list[Figures]:
             iterations=guard.iterations,
             batch=guard.batch,
             searches=guard.searches,
+            move_code=guard.move_code,
             seed=seed,
             backend="cpu",
         )

@@ -15,6 +15,9 @@ CEILINGS = {
     "mixed fleet gnrpa": Figures(missed_high=0, missed=0, vehicles=11.53, cost=1499),
     "tight windows auto": Figures(missed_high=0, missed=0, vehicles=9, cost=1256),
     "tight windows gnrpa": Figures(missed_high=0, missed=0, vehicles=9, cost=1342),
+    "tight windows nrpa": Figures(missed_high=0, missed=0, vehicles=18.82, cost=2884),
+    "tight windows nrpaD": Figures(missed_high=0, missed=0, vehicles=18.17, cost=1856),
+    "short-staffed nrpaD": Figures(missed_high=18.95, missed=30.79, vehicles=14, cost=4062),
     "large auto": Figures(missed_high=0, missed=0, vehicles=25, cost=3528),
     "large gnrpa": Figures(missed_high=0, missed=0, vehicles=28.34, cost=4405),
     "medium auto": Figures(missed_high=0, missed=0, vehicles=17.66, cost=4638),
@@ -31,3 +34,9 @@ CEILINGS = {
 def test_the_mean_of_three_seeds_is_under_its_ceilings(name):
     means = Figures(*np.mean(run(GUARDS[name], GUARD_SEEDS), axis=0).tolist())
     assert all(value <= ceiling for value, ceiling in zip(means, CEILINGS[name])), means
+
+
+def test_a_guard_fails_if_identical_vehicles_stop_sharing_their_weights():
+    name = "tight windows nrpa"
+    apart = run(GUARDS[name]._replace(move_code="vehicle"), GUARD_SEEDS)
+    assert min(figures.vehicles for figures in apart) > CEILINGS[name].vehicles
