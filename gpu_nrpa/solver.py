@@ -21,7 +21,7 @@ from .engine.encoding import Encoding, encode
 from .engine.pacing import Clock
 from .engine.rules.evaluate import legal_routes
 from .engine.threads import ThreadPool
-from .errors import BackendError, InputError, error_context
+from .errors import BackendError, InputError, error_context, quoted
 from .io import checkpoint as checkpoints
 from .model.changes import changes_between
 from .model.checker import check, name_vehicles
@@ -137,6 +137,8 @@ def solve(
     """
     given = locals()
     require_problem(problem)
+    if progress and not callable(progress):
+        raise InputError(f"progress: expected a function that takes a Progress, found {quoted(progress)}")
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     path = None if checkpoint is None else Path(checkpoint)
     replanning: dict[str, Any] = {"now": now, "move_cost": move_cost, "keep_times": keep_times}

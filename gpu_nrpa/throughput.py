@@ -23,6 +23,8 @@ HOST_POLICY_BYTES = 2**24  # for one thread's searches
 CUDA_BATCHES = (256, 1024, 4096, 16384)
 HOST_CANDIDATES = 10**8  # scanned per thread in one call, so that waking the threads is a small part of it
 REPAIR_TEMPERATURE = 0.3  # edges: about the middle of an annealing
+MIN_REPAIR_SECONDS = 0.025  # A shorter annealing is mostly the cutting of subproblems.
+PRICING_TURNS = 4  # The price of a round is first measured with cold caches, and settles over a few turns.
 
 Figures = dict[str, Any]
 
@@ -70,9 +72,11 @@ class RepairMeter:
         self._is_warm = False
 
     def figures(self, seconds: float) -> Figures:
+        seconds = max(seconds, MIN_REPAIR_SECONDS)
         if not self._is_warm:
             self._anneal(0)  # One round allocates memory, and warms the caches.
-            self._anneal(seconds / 2)  # This measures the price of a round.
+            for _ in range(PRICING_TURNS):
+                self._anneal(max(seconds / 2 / PRICING_TURNS, MIN_REPAIR_SECONDS))
             gc.collect()  # After numba has loaded, one collection can take as long as the whole measurement.
             self._is_warm = True
         self.annealer.playouts = 0

@@ -128,6 +128,7 @@ def test_the_commands_list_runs_and_history_by_name(command, problem, tmp_path):
     assert plan["search"]["move_code"] == "type"
     assert [run["playouts"] for run in plan["runs"]] == [9, 9, 9]
     assert plan["history"][-1]["value"] == pytest.approx(plan["summary"]["cost"])
+    assert "3 of 3 runs were made" in command("solve", "day.json", *options, "--runs", 3).stdout
     assert "places" not in plan
     assert "order" not in plan["runs"][0]
 

@@ -26,5 +26,6 @@ def generate(visits: int, vehicles: int, seed: int, rules: str, output: Path, ma
     """Make up a technician day. As a table, it is a template to fill in."""
     from .. import generator, io
 
-    io.write_problem(generator.generate(visits, vehicles, seed, rules), output, matrices)
+    with console.telling_warnings():
+        io.write_problem(generator.generate(visits, vehicles, seed, rules), output, matrices)
     console.log(f"wrote {output}")

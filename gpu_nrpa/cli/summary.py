@@ -45,6 +45,8 @@ def plan_text(problem: Problem, plan: Plan) -> str:
     repairs = f" and {search['repair_playouts']:,} repair playouts" if search["repair_playouts"] else ""
     effort = f"{search['algorithm']} on {search['backend']}: {search['playouts']:,} playouts{repairs}, "
     effort += f"{search['seconds']:.1f} s, seed {search['seed']}\n"
+    if search["runs"] > 1:
+        effort += f"{len(plan.runs)} of {search['runs']} runs were made; --json gives each one's result\n"
     if plan.search["objective"] == "balanced":
         effort = f"balanced {plan.summary.balanced:,.2f}\n{effort}"
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary, plan.routes) + effort])

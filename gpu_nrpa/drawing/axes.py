@@ -19,7 +19,7 @@ def draw(route_map: RouteMap, ax: Any) -> Any:
     if route_map.unserved:
         ring = {"facecolors": "none", "edgecolors": UNSERVED_COLOUR}
         ax.scatter(*_columns(route_map.unserved.values()), zorder=3, label="unserved", **ring)
-    ax.set_aspect(route_map.aspect)
+    ax.set_aspect(route_map.aspect, adjustable="datalim")
     if route_map.axes:
         ax.set(xlabel=route_map.axes[0], ylabel=route_map.axes[1])
     else:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError, error_context
 from ..model import limits
 from ..model.plan import Order, Plan
-from ..model.problem import Problem
+from ..model.problem import Problem, require_problem
 from . import decoding, plan_json_sol
 from .files import FileInUse, PathLike, check_writable, write_result
 from .json import text as json_text
@@ -93,6 +93,7 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
         RuntimeWarning: If the shapes of the roads cannot be had. Straight lines are drawn instead.
             Also if text is cut or replaced to fit the format, or if `read_plan` could not read the file.
     """
+    _require_pair(problem, plan)
     with suppress(FileInUse):  # the plan is then written beside it
         check_output(path)
     extension = Path(path).suffix.lower()
@@ -118,6 +119,12 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     write_result(Path(path), content)
     if _may_be_misread(problem, content, extension) and (cause := _why_misread(problem, plan, path)):
         warnings.warn(f"{cause}; it is written, but cannot be read again", RuntimeWarning, stacklevel=2)
+
+
+def _require_pair(problem: Any, plan: Any) -> None:
+    require_problem(problem)
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan: expected the Plan that solve returns, found {type(plan).__name__}")
 
 
 def _with_its_rows(problem: Problem, plan: Plan) -> Problem:
@@ -177,6 +184,7 @@ def to_frames(problem: Problem, plan: Plan) -> Frames:
     from .tables.frames import to_frame
     from .tables.plan_out import plan_tables
 
+    _require_pair(problem, plan)
     problem = _with_its_rows(problem, plan)
     tables = with_coordinates(problem, plan_tables(problem, plan, with_steps=False))
     return Frames(*(to_frame(tables[name]) for name in Frames._fields))

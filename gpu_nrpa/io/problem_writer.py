@@ -23,7 +23,8 @@ def write_problem(problem: Problem, path: PathLike, matrices: bool = True) -> No
         problem: What to save.
         path: A .json file, which holds every problem exactly; an .xlsx file; or, with no extension, a folder
             for CSV files.
-        matrices: Whether tables get the distances and the durations. JSON always has them.
+        matrices: Whether tables get the distances and the durations. Without them, `read` estimates
+            travel from the coordinates. JSON always has them.
 
     Raises:
         InputError: If the extension is another, or the file cannot be written.
@@ -79,6 +80,8 @@ def _lost_in_tables(problem: Problem, path: Path, matrices: bool) -> str | None:
         return "they cannot hold " + " or ".join(
             f"the {name} `{getattr(problem, name)}`" for name in settings
         )
+    if found.given_matrices and not matrices:
+        return "the folder's older distances.csv or durations.csv will be read with them"
     if matrices and not _has_same_travel(problem, found):
         return "they change the distances or the durations"
     return None

@@ -284,6 +284,8 @@ class Plan:
         """
         if self.places is None:
             raise InputError("plot: this plan has no places, because no search made it")
+        if ax is not None and not hasattr(ax, "scatter"):
+            raise InputError(f"plot: expected matplotlib's Axes, found {type(ax).__name__}")
         return axes.draw(route_map(self, self.places), ax)
 
     @property

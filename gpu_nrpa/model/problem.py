@@ -4,7 +4,7 @@ import copy
 import hashlib
 import math
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -163,6 +163,8 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some arguments changed. It is checked again, but not for plausibility.
 
+        It shares the matrices and the records that are not changed, so do not edit those in place.
+
         Args:
             changes: Any of `visits`, `vehicles`, `distances`, `durations`, `name`, `objective` and
                 `windows_bound`.
@@ -171,6 +173,8 @@ class Problem:
             InputError: If a value is wrong.
         """
         for name in changes.keys() - set(_REPLACEABLE):
+            if name in ("locations", "geographic", "speed"):
+                raise InputError(f"replace: travel may rest on {name}, so make a new Problem instead")
             raise InputError(f"replace: unknown {quoted(name)}; {suggestion(name, _REPLACEABLE)}")
         given = {name: getattr(self, name) for name in _REPLACEABLE} | changes
         changed = copy.copy(self)
@@ -234,8 +238,8 @@ class Problem:
         return digest.hexdigest()
 
     def _set_records(self, visits: Sequence[Visit], vehicles: Sequence[Vehicle]) -> None:
-        self._visits = tuple(visits)
-        self._vehicles = _one_by_one(vehicles)
+        self._visits = _records("visits", visits, Visit)
+        self._vehicles = _one_by_one(_records("vehicles", vehicles, Vehicle))
         vars(self).pop("closed", None)
         self.stocks = sorted({stock for visit in self.visits for stock in visit.demand})
         limits.check_count("visits", len(self.visits))
@@ -320,8 +324,19 @@ def check_objective(objective: str, vehicles: Sequence[Vehicle]) -> None:
             )
 
 
+def _records(group: str, given: Any, record_type: type) -> tuple[Any, ...]:
+    if not isinstance(given, Iterable):
+        raise InputError(f"{group}: expected a list of {record_type.__name__}, found {quoted(given)}")
+    records = tuple(given)
+    for position, record in enumerate(records):
+        if not isinstance(record, record_type):
+            raise InputError(
+                f"{group}[{position}]: expected a {record_type.__name__}, found {quoted(record)}"
+            )
+    return records
+
+
 def _one_by_one(vehicles: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
-    vehicles = tuple(vehicles)
     limits.check_count("vehicles", sum(vehicle.count for vehicle in vehicles))
     fleet = []
     for vehicle in vehicles:

@@ -84,11 +84,13 @@ class Visit:
             raise InputError(f"actual_end: {clock(end)} is before the actual_start, {clock(start)}")
 
     def replace(self, **changes: Any) -> "Visit":
-        """A copy with some arguments changed.
+        """A copy with some arguments changed. A new `window` or `windows` takes the place of either.
 
         Args:
             changes: Any of a visit's arguments.
         """
+        if "window" in changes or changes.get("windows"):
+            changes = {"window": ALWAYS, "windows": None} | changes
         return _replaced(self, changes)
 
     @property

@@ -14,6 +14,7 @@ from ..checked_plan import checked_plan
 from ..engine.backends import open_backend
 from ..engine.backends.base import Backend
 from ..engine.encoding import encode
+from ..engine.nrpa.policy import FIXED_ONE
 from ..engine.threads import ThreadPool
 from ..errors import InputError, checked_number, quoted, suggestion
 from ..model.plan import Plan
@@ -150,6 +151,7 @@ class PlayoutEngine:
         """Make a sequence more likely, by changing the policy in place.
 
         At each step, the move played gains `alpha`, and each legal move loses `alpha` times its probability.
+        Each change is rounded to 1/256, and weights stop at -32 and at 64.
 
         Args:
             policy: One that was made for this problem, objective and move code.
@@ -162,6 +164,10 @@ class PlayoutEngine:
         self._require_own("policy", policy, Policy, "engine.policy()")
         self._require_own("sequence", sequence, MoveSequence, "batch.sequence()")
         alpha = checked_number("alpha", alpha, Real, -MAX_ALPHA, MAX_ALPHA)
+        if alpha and not round(alpha * FIXED_ONE):
+            raise InputError(
+                f"alpha: {alpha:g} would change nothing, for weights count to the nearest 1/{FIXED_ONE}"
+            )
         fixed = self._table.copy_of(policy._current())
         self._player.adapt(fixed, sequence._moves, alpha)
         policy._replace(fixed)

@@ -248,6 +248,7 @@ def test_bad_arguments_are_named_and_never_reach_compiled_code(day, engine, monk
     refused("seed: expected a whole number", engine.play, policy, 4, 1.5)
     for alpha in (math.nan, math.inf, 33, "1"):
         refused("alpha: expected a number", engine.adapt, policy, sequence, alpha)
+    refused("alpha: 0.001 would change nothing", engine.adapt, policy, sequence, 0.001)
     for index in (4, -5, 1.0, None, True):
         refused("index: expected a whole number from 0 to 3", batch.plan, index)
     refused("read a file with", PlayoutEngine, "day.json")
