@@ -6,9 +6,9 @@ from typing import Any
 from .explain.diagnosis import diagnose
 from .explain.reasons import explain
 from .model.checker import check
-from .model.places import places_of
 from .model.plan import Order, Plan
 from .model.problem import Problem
+from .model.problem_places import places_of
 
 
 def checked_plan(

@@ -5,15 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ..drawing.route_map import Line, Point, RouteMap
-from .geometry import Matrix, sketch
 from .steps import StepKind
 
 if TYPE_CHECKING:
     from .plan import Plan, Route
-    from .problem import Problem
 
 LEAST_COSINE = 0.01  # At a pole, a degree of longitude has no length.
 
@@ -35,28 +31,6 @@ class Places:
     ends: Mapping[str, Point]
     geographic: bool
     is_sketch: bool
-
-
-def places_of(problem: "Problem") -> Places:
-    geographic = problem.geographic and problem.locations is not None
-    points = [(x, y) for x, y in _points(problem, geographic).tolist()] if len(problem.distances) else []
-    return Places(
-        visits={visit.id: points[visit.location] for visit in problem.visits},
-        starts={vehicle.id: points[vehicle.start] for vehicle in problem.vehicles},
-        ends={vehicle.id: points[vehicle.end] for vehicle in problem.vehicles if not vehicle.open_end},
-        geographic=geographic,
-        is_sketch=problem.locations is None,
-    )
-
-
-def _points(problem: "Problem", geographic: bool) -> Matrix:
-    if problem.locations is None:
-        return sketch(problem.distances)
-    if not geographic:
-        return problem.locations
-    latitudes, longitudes = problem.locations.T
-    turns = np.round((longitudes[0] - longitudes) / 360)  # A day may cross the date line.
-    return np.column_stack([longitudes + 360 * turns, latitudes])
 
 
 def route_map(plan: "Plan", places: Places) -> RouteMap:

@@ -8,9 +8,9 @@ from typing import Any
 from ..model.changes import changes_between
 from ..model.checker import Verdict
 from ..model.notes import counted, listing
-from ..model.places import places_of
 from ..model.plan import Order, Plan, figure_of
 from ..model.problem import Assignments, Problem
+from ..model.problem_places import places_of
 from ..model.steps import Promise
 from .day import DayState
 from .fewest_broken import FewestBroken

@@ -76,7 +76,7 @@ def test_a_report_that_is_cut_short_keeps_what_it_has(command, monkeypatch, day,
         raise failure
 
     use(monkeypatch, EmulatedDevice())
-    monkeypatch.setattr(gpu_report, "measure", fail)
+    monkeypatch.setattr(gpu_report.Sweep, "run", fail)
     result = command("gpu-report", day, *QUICKLY)
     text = day.with_name("gpu-report.md").read_text(encoding="utf-8")
     assert (result.exit_code, text.count("are identical")) == (status, 2)

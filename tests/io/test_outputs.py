@@ -63,7 +63,8 @@ def test_text_stays_text_in_a_workbook(tmp_path, awkward):
 
 @pytest.mark.parametrize("name", ["day.xlsx", "day"])
 def test_awkward_ids_survive_a_template(tmp_path, awkward, name):
-    write_problem(awkward[0], tmp_path / name)
+    with pytest.warns(RuntimeWarning, match="the id of  padded"):
+        write_problem(awkward[0], tmp_path / name)
     assert [visit.id for visit in read(tmp_path / name).visits] == [
         visit.id.strip() for visit in awkward[0].visits
     ]

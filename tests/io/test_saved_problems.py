@@ -39,7 +39,7 @@ def test_tables_say_what_they_lose_and_are_otherwise_silent(name, tmp_path):
 
 def test_older_matrices_in_the_folder_are_mentioned(command):
     command("generate", "--visits", 5, "--matrices", "-o", "day")
-    assert "older distances.csv" in command("generate", "--visits", 5, "--seed", 1, "-o", "day").stderr
+    assert "older distances.csv" in command("generate", "--visits", 5, "-o", "day").stderr
 
 
 def test_arguments_of_the_wrong_kind_are_named(day, day_plan):
