@@ -92,13 +92,10 @@ class GpuReport:
         self._begin("Kernels", "Playouts a second, with copies and the host's work included.")
         self._add_header("Problem", "Playouts", "GPU", "CPU", "GPU ÷ CPU")
         seconds = self.settings.time_limit or 0
-        threads = [self.settings.threads or core_count()]
-        device = self.settings.device
+        gpu_sweep = Sweep("cuda", [], [self._threads], seconds, repeats=1, device=self.settings.device)
+        sweeps = (gpu_sweep, replace(gpu_sweep, backend="cpu", batches=[HOST_BATCH]))
         for problem in self._announced("measuring the kernels"):
-            gpu = Sweep("cuda", [], threads, seconds, 1, device).run(problem, self.log)["backends"]["cuda"]
-            cpu = Sweep("cpu", [HOST_BATCH], threads, seconds, 1, device).run(problem, self.log)["backends"][
-                "cpu"
-            ]
+            gpu, cpu = (sweep.run(problem, self.log)["backends"][sweep.backend] for sweep in sweeps)
             for kind, pair in (
                 ("From an empty plan", (gpu, cpu)),
                 ("Repair", (gpu["repair"], cpu["repair"])),

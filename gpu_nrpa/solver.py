@@ -173,9 +173,8 @@ class Solver:
     keep_times: float | None = field(default=None, kw_only=True)
     move_cost: float | None = None
     clock: Clock = time.perf_counter  # the only one that a solve reads
-    whole_day: Callable[[Plan], Plan] = lambda plan: (
-        plan
-    )  # In a re-plan, this adds the past to a plan so far.
+    # In a re-plan, this adds the past to a plan so far.
+    whole_day: Callable[[Plan], Plan] = lambda plan: plan
 
     def __post_init__(self) -> None:
         if self.began is None:
@@ -284,9 +283,8 @@ class Solver:
 
         def plan_so_far(order: Order, progress: Progress) -> Plan:
             effort = {name: getattr(progress, name) for name in ("playouts", "repair_playouts", "seconds")}
-            return self.whole_day(
-                checked_plan(self.problem, order, record | effort | {"backend": backend.name})
-            )
+            search = record | effort | {"backend": backend.name}
+            return self.whole_day(checked_plan(self.problem, order, search))
 
         deterministic = is_deterministic(settings)
         deadline = self.clock() + self._seconds(compiling)

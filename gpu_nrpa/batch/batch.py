@@ -227,9 +227,8 @@ def _contents(source: Path) -> dict[str, bytes]:
 def _digest(files: dict[str, bytes], reading: dict[str, Any], settings: Settings) -> str:
     """Of what decides the result. Where it runs does not."""
     deciding = asdict(replace(settings, backend="auto", threads=None, device=0))
-    if (
-        settings.move_code == Settings.move_code
-    ):  # Batches that were begun before this setting existed still resume.
+    # A batch that was begun before this setting existed must still resume.
+    if settings.move_code == Settings.move_code:
         del deciding["move_code"]
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     return hashlib.sha256(

@@ -242,7 +242,7 @@ class Plan:
         changes: What differs from the initial plan, or None if the search had none.
         violations: The rules that it breaks. Only a plan that `gpu-nrpa check` writes has any.
         runs: The result of each independent run, in the order of their numbers.
-        history: How the best plan improved. A long one is thinned to about 200 points.
+        history: How the best plan improved. A long one is thinned to 200 points at most.
         places: Where its stops are, for its map. The plan file omits them.
     """
 

@@ -1,14 +1,18 @@
 """nrpa, nrpaD and nrpaDQ."""
 
 import math
+from collections import Counter
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ...engine.arrays import ProblemArrays, Score
 from ...engine.nrpa.job import NrpaJob, NrpaParams, memory_for_searches, search_bytes
 from ...engine.threads import shares
 from ..context import RunResult, SearchContext
-from ..incumbent import rank, routes_of, scored
+from ..incumbent import Solution, routes_of
 from .priors import distance_prior, zero_prior
 
 # These are the settings of Cazenave et al. (2020).
@@ -18,11 +22,21 @@ PAPER_ITERATIONS = 100
 
 def run_nrpa(context: SearchContext) -> None:
     """The independent runs go side by side, as many at a time as memory allows."""
+    collector = _RunCollector(context.settings.runs)
+    context.runner.on_job_end = collector.collect
+    try:
+        _search(context)
+    finally:  # If a device fails, the runs that have ended still count.
+        context.runs = collector.results(context.data)
+
+
+def _search(context: SearchContext) -> None:
     settings, data, runner = context.settings, context.data, context.runner
     params = context.params
-    prior = (
-        zero_prior(data) if settings.algorithm == "nrpa" else distance_prior(data, params.paper, params.prior)
-    )
+    if settings.algorithm == "nrpa":
+        prior = zero_prior(data)
+    else:
+        prior = distance_prior(data, params.paper, params.prior)
     shape = NrpaParams(
         level=PAPER_LEVEL if settings.level is None else settings.level,
         iterations=settings.iterations or PAPER_ITERATIONS,
@@ -32,7 +46,6 @@ def run_nrpa(context: SearchContext) -> None:
         move_code=settings.move_code,
         worst_percent=params.paper.worst_percent if settings.algorithm == "nrpaDQ" else 0,
     )
-    runner.on_job_end = _RunCollector(context).collect
     most_searches = max(1, memory_for_searches() // search_bytes(data, shape))
     if context.budget.deterministic:
         context.budget.total = shape.searches
@@ -48,21 +61,23 @@ def run_nrpa(context: SearchContext) -> None:
 
 
 class _RunCollector:
-    """Deals the searches to the runs in turn, and keeps each run's best in `context.runs`."""
+    """Deals the searches to the runs in turn. Reading a sequence is slow, so only each run's best is read."""
 
-    def __init__(self, context: SearchContext) -> None:
-        self.context = context
-        self.dealt = 0
+    def __init__(self, runs: int) -> None:
+        self.next_runs = cycle(range(runs))
+        self.bests: dict[int, tuple[Score, NDArray[np.int16]]] = {}
+        self.playouts: Counter[int] = Counter()
 
     def collect(self, job: NrpaJob) -> None:
-        data, runs = self.context.data, self.context.runs
         searches = job.searches
-        for search in np.flatnonzero(searches.played):
-            best = scored(data, routes_of(data, searches.best_moves[search, -1]))
-            playouts = int(searches.played[search])
-            run = self.dealt % self.context.settings.runs
-            self.dealt += 1
-            if run == len(runs):
-                runs.append(RunResult(best, playouts))
-            else:
-                runs[run] = RunResult(min(runs[run].best, best, key=rank), runs[run].playouts + playouts)
+        for search, run in zip(np.flatnonzero(searches.played), self.next_runs):
+            self.playouts[run] += int(searches.played[search])
+            score = Score(*searches.best_scores[search, -1].item())
+            if run not in self.bests or score < self.bests[run][0]:
+                self.bests[run] = score, searches.best_moves[search, -1].copy()
+
+    def results(self, data: ProblemArrays) -> list[RunResult]:
+        return [
+            RunResult(Solution(score, routes_of(data, moves)), self.playouts[run])
+            for run, (score, moves) in self.bests.items()
+        ]
