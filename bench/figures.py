@@ -15,6 +15,7 @@ from gpu_nrpa.io.files import write_atomically
 
 from . import instances, paper
 from .gpu_lead import report as gpu_report
+from .paper_choices import report as choices_report
 from .quality import COMPARISONS
 from .tables import Row, load, markdown
 
@@ -206,17 +207,34 @@ def scale() -> str:
     )
 
 
+def playout_engine() -> str:
+    header = ["`engine.play`", "One thread", "÷ `bench`", "Two threads", "÷ `bench`"]
+    lines = [
+        [
+            row["instance"],
+            f"{row['rate_1']:,.0f}",
+            float(row["share_1"]),
+            f"{row['rate_2']:,.0f}",
+            float(row["share_2"]),
+        ]
+        for row in _rows("playout-engine")
+    ]
+    return markdown(header, lines)
+
+
 def paper_experiment() -> str:
+    rows = _rows("paper")
     lines = []
-    parts = _groups(_rows("paper"), "iterations", "runs")
-    for (iterations, runs), rows in parts.items():
-        names = list(dict.fromkeys(row["instance"] for row in rows))
-        are_days = names[0].startswith("day")
-        label = f"{len(names)} {'days' if are_days else 'of Solomon'}, N = {iterations}, best of {runs}"
-        for means in paper.means(rows, names, "cost" if are_days else "vehicles"):
-            lines.append([label, *means])
-            label = ""
-    return markdown(["Instances, setting", "Algorithm", *paper.MEANS_HEADER], lines)
+    for part in paper.parts(list(dict.fromkeys(row["instance"] for row in rows))):
+        title = part.title
+        for means in paper.means(paper.best_runs(rows, part)):
+            lines.append([title, *means])
+            title = ""
+    return markdown(["Instances", "Algorithm", *paper.MEANS_HEADER], lines)
+
+
+def paper_choices() -> str:
+    return choices_report(_rows("paper-choices"))
 
 
 TABLES: dict[str, Callable[[], str]] = {
@@ -224,6 +242,7 @@ TABLES: dict[str, Callable[[], str]] = {
     for table in (
         headline,
         throughput,
+        playout_engine,
         threads,
         gaps,
         more_time,
@@ -234,6 +253,7 @@ TABLES: dict[str, Callable[[], str]] = {
         gpu_lead,
         scale,
         paper_experiment,
+        paper_choices,
     )
 }
 

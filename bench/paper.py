@@ -1,129 +1,104 @@
-"""The experiment of Cazenave et al. (2020), on Solomon's instances and on our synthetic days.
+"""The experiment of Cazenave et al. (2020) at its own setting, on Solomon's instances and our days."""
 
-Every finished solve is saved at once, so the same command carries on after an interruption.
-"""
-
-import time
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import asdict
-from multiprocessing import get_context
+from collections import defaultdict
 from pathlib import Path
 from statistics import mean
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
-import gpu_nrpa
-from gpu_nrpa.model.plan import Summary
-from gpu_nrpa.settings import PAPER_ALGORITHMS, core_count
+from gpu_nrpa.settings import PAPER_ALGORITHMS
 
 from . import instances, tables
+from .paper_runs import PAPER_ITERATIONS, Task, Variant, is_day, rank, run_all, task_of
 from .tables import Row
 
 ALGORITHMS = (*PAPER_ALGORITHMS, "greedy-lns")
-MEANS_HEADER = ("Missed high", "Missed low", "Vehicles", "km", "CPU s", "Wins − losses: nrpa", "nrpaD")
-ONE_PER_CLASS = ("C101", "C201", "R101", "R201", "RC101", "RC201")
-KEY = ("instance", "algorithm", "iterations", "runs")
+MEANS_HEADER = ("Missed high", "Missed low", "Vehicles", "km", "CPU s a run", "Wins − losses: nrpa", "nrpaD")
+FIRST_OF_CLASS = ["C101", "C201", "R101", "R201", "RC101", "RC201"]
+PAPER_RUNS = 11
+USUAL_RUNS = 3
+LITERAL = "nrpaD, by vehicle"  # This has the move code of the paper's wording.
 
 
-def run_one(path: Path, algorithm: str, iterations: int, runs: int) -> Row:
-    """Level 3, the best of `runs`. As in the paper, greedy-lns runs once, with its own 3,000 iterations."""
-    problem = gpu_nrpa.read(path)
-    gpu_nrpa.solve(problem, algorithm=algorithm, backend="cpu", iterations=1)  # loads the compiled code
-    began = time.process_time()
-    if algorithm == "greedy-lns":
-        plan = gpu_nrpa.solve(problem, algorithm=algorithm, backend="cpu", threads=1)
-    else:
-        plan = gpu_nrpa.solve(
-            problem, algorithm=algorithm, backend="cpu", threads=1, iterations=iterations, runs=runs
-        )
-    key = dict(zip(KEY, (path.stem, algorithm, iterations, runs)))
-    return key | asdict(plan.summary) | {"cpu_seconds": time.process_time() - began}
+class Part(NamedTuple):
+    title: str
+    names: list[str]  # of the instances
+    runs: int
+    labels: tuple[str, ...] = ALGORITHMS
+
+    def tasks(self, name: str, label: str, iterations: int) -> list[Task]:
+        variant = Variant("nrpaD", iterations, "vehicle") if label == LITERAL else Variant(label, iterations)
+        runs = 1 if label == "greedy-lns" else self.runs  # The paper runs Opturn once.
+        return [Task(name, variant, seed) for seed in range(runs)]
 
 
-def means(rows: list[Row], names: list[str], objective: str) -> list[list[Any]]:
-    """For each algorithm that has run all these instances, its name and the figures of `MEANS_HEADER`."""
-    found = {(row["instance"], row["algorithm"]): row for row in rows}
-
-    def rank(name: str, algorithm: str) -> tuple[float, ...]:
-        row = found[name, algorithm]
-        # Stored results may lack the newer figures, which have defaults.
-        return Summary(**{key: row[key] for key in Summary.__dataclass_fields__ if key in row}).rank(
-            objective
-        )
-
-    def balance(algorithm: str, against: str) -> int:
-        return sum(
-            (rank(n, algorithm) < rank(n, against)) - (rank(n, algorithm) > rank(n, against)) for n in names
-        )
-
-    figures = ("missed_high", "missed_low", "vehicles", "distance", "cpu_seconds")
+def parts(names: list[str]) -> list[Part]:
+    days = [name for name in names if is_day(name)]
+    solomon = [name for name in names if not is_day(name)]
     return [
-        [
-            a,
-            *(float(mean(found[n, a][key] for n in names)) for key in figures),
-            balance(a, "nrpa"),
-            balance(a, "nrpaD"),
-        ]
-        for a in ALGORITHMS
-        if all((name, a) in found for name in names)
+        Part("First of each class, one run", FIRST_OF_CLASS, 1),
+        Part(f"{len(days)} days, best of {USUAL_RUNS}", days, USUAL_RUNS, (*ALGORITHMS, LITERAL)),
+        Part(f"{len(solomon)} of Solomon, best of {USUAL_RUNS}", solomon, USUAL_RUNS),
+        Part(f"First of each class, best of {PAPER_RUNS}", FIRST_OF_CLASS, PAPER_RUNS),
     ]
 
 
-def report(rows: list[Row], names: list[str], objective: str, iterations: int, runs: int) -> str:
-    rows = [row for row in rows if (row["iterations"], row["runs"]) == (iterations, runs)]
-    found = {(row["instance"], row["algorithm"]): row for row in rows}
-    lines = means(rows, names, objective)
-    algorithms = [line[0] for line in lines]
+def best_runs(rows: list[Row], part: Part, iterations: int = PAPER_ITERATIONS) -> dict[str, list[Row]]:
+    """For each label, the best run on each instance. Its `cpu_seconds` is the mean of the runs."""
+    by_task = {task_of(row): row for row in rows}
+    bests = defaultdict(list)
+    for label in part.labels:
+        for name in part.names:
+            runs = [by_task[task] for task in part.tasks(name, label, iterations)]
+            bests[label].append(
+                min(runs, key=rank) | {"cpu_seconds": mean(run["cpu_seconds"] for run in runs)}
+            )
+    return bests
 
+
+def means(bests: dict[str, list[Row]]) -> list[list[Any]]:
+    """For each label, the label and the figures of `MEANS_HEADER`."""
+
+    def balance(rows: list[Row], against: str) -> int:
+        pairs = [(rank(ours), rank(theirs)) for ours, theirs in zip(rows, bests[against])]
+        return sum((ours < theirs) - (ours > theirs) for ours, theirs in pairs)
+
+    figures = ("missed_high", "missed_low", "vehicles", "distance", "cpu_seconds")
+    lines = []
+    for label, rows in bests.items():
+        own = [float(mean(row[figure] for row in rows)) for figure in figures]
+        lines.append([label, *own, balance(rows, "nrpa"), balance(rows, "nrpaD")])
+    return lines
+
+
+def report(bests: dict[str, list[Row]]) -> str:
     def cell(row: Row) -> str:
-        missed = f"{row['missed_high']} + {row['missed_low']} missed, " * (
-            objective == "cost" or row["missed_high"] > 0
-        )
-        return f"{missed}{row['vehicles']} / {row['distance']:,.1f}"
+        figures = f"{row['vehicles']} / {row['distance']:,.2f}"
+        if row["missed_high"] or row["missed_low"]:
+            return f"{row['missed_high']} + {row['missed_low']} missed, {figures}"
+        return figures
 
-    each = [[name, *(cell(found[name, a]) for a in algorithms)] for name in names]
-    summary = tables.markdown(["Mean", *MEANS_HEADER], lines)
-    return summary + "\n" + tables.markdown(["Vehicles / km", *algorithms], each)
+    each = [[rows[0]["instance"], *map(cell, rows)] for rows in zip(*bests.values())]
+    summary = tables.markdown(["Mean", *MEANS_HEADER], means(bests))
+    return summary + "\n" + tables.markdown(["Vehicles / km", *bests], each)
 
 
 @click.command(help=__doc__)
-@click.option("--iterations", default=40, show_default=True, help="N for all 56 instances and the days.")
 @click.option(
-    "--runs", default=5, show_default=True, help="For Solomon. The days get 3 at most, and N = 100 gets 1."
+    "--iterations", default=PAPER_ITERATIONS, show_default=True, help="N. The time grows as its cube."
 )
-@click.option("--algorithm", "algorithms", type=click.Choice(ALGORITHMS), multiple=True, default=ALGORITHMS)
 @click.option("--out", type=click.Path(path_type=Path), default="results/paper.csv", show_default=True)
-def main(iterations: int, runs: int, algorithms: tuple[str, ...], out: Path) -> None:
-    solomon = instances.files("solomon")
-    parts = [
-        ("Solomon", solomon, "vehicles", iterations, runs),
-        (
-            "One instance per class",
-            [path for path in solomon if path.stem in ONE_PER_CLASS],
-            "vehicles",
-            100,
-            1,
-        ),
-        ("Synthetic technician days", instances.files("days"), "cost", iterations, min(runs, 3)),
-    ]
-    rows = tables.load(out)
-    done = {tuple(row[key] for key in KEY) for row in rows}
-    wanted = {(path, a, n, r): None for _, paths, _, n, r in parts for path in paths for a in algorithms}
-    with ProcessPoolExecutor(core_count(), get_context("spawn")) as pool:
-        pending = [pool.submit(run_one, *task) for task in wanted if (task[0].stem, *task[1:]) not in done]
-        try:
-            for count, future in enumerate(as_completed(pending), 1):
-                rows.append(future.result())
-                tables.save(out, sorted(rows, key=lambda row: [row[key] for key in KEY]))
-                click.echo(
-                    f"{count} of {len(pending)}: {rows[-1]['instance']} {rows[-1]['algorithm']}", err=True
-                )
-        finally:
-            pool.shutdown(cancel_futures=True)
-    for title, paths, objective, n, r in parts:
-        click.echo(f"## {title}: level 3, N = {n}, best of {r}\n")
-        click.echo(report(rows, [path.stem for path in paths], objective, n, r))
+def main(iterations: int, out: Path) -> None:
+    names = [path.stem for suite in ("solomon", "days") for path in instances.files(suite)]
+    tasks = []
+    for part in parts(names):
+        for label in part.labels:
+            tasks += [task for name in part.names for task in part.tasks(name, label, iterations)]
+    rows = run_all(tasks, out)
+    for part in parts(names):
+        click.echo(f"## {part.title}: level 3, N = {iterations}\n")
+        click.echo(report(best_runs(rows, part, iterations)))
 
 
 if __name__ == "__main__":

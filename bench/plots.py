@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from . import instances, tables
-from .paper import ALGORITHMS
+from .paper import ALGORITHMS, best_runs, parts
 
 BLUE = "#1f6fb2"
 SOLVERS = {"auto": ("gpu-nrpa", BLUE), "pyvrp": ("PyVRP", "#c9622a"), "commiv": ("commiv", "#3c8a4f")}
@@ -52,18 +52,17 @@ def quality(axes: Any, results: Path) -> None:
 
 
 def paper(axes: Any, results: Path) -> None:
-    rows = [row for row in tables.load(results / "paper.csv") if row["runs"] > 1]
+    rows = tables.load(results / "paper.csv")
+    _, days, solomon, _ = parts(list(dict.fromkeys(row["instance"] for row in rows)))
     panels = (
-        ("Solomon: mean vehicles", False, "vehicles"),
-        ("Solomon: mean km", False, "distance"),
-        ("Days: mean missed visits", True, "missed"),
+        ("Solomon: mean vehicles", solomon, ["vehicles"], "{:.2f}"),
+        ("Solomon: mean km", solomon, ["distance"], "{:,.0f}"),
+        ("Days: mean missed visits", days, ["missed_high", "missed_low"], "{:.2f}"),
     )
-    for row in rows:
-        row["missed"] = row["missed_high"] + row["missed_low"]
-    for panel, (title, days, figure) in zip(axes, panels):
-        own = [row for row in rows if row["instance"].startswith("day") == days]
-        means = [mean(row[figure] for row in own if row["algorithm"] == name) for name in ALGORITHMS]
-        _bars(panel, title, list(ALGORITHMS), means, "{:,.0f}" if figure == "distance" else "{:.2f}")
+    for panel, (title, part, figures, form) in zip(axes, panels):
+        bests = best_runs(rows, part)
+        means = [mean(sum(row[figure] for figure in figures) for row in bests[name]) for name in ALGORITHMS]
+        _bars(panel, title, list(ALGORITHMS), means, form)
 
 
 def save(draw: Callable[[Any, Path], None], results: Path, out: Path) -> None:
