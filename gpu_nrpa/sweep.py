@@ -18,7 +18,7 @@ from .engine.backends.cpu import CpuBackend
 from .engine.encoding import encode
 from .engine.threads import ThreadPool
 from .errors import InputError, checked_number
-from .model.problem import Problem, require_problem
+from .model.problem import Problem, require_playable, require_problem
 from .settings import Settings, core_count
 from .throughput import Figures
 from .warmup import warm_up
@@ -93,8 +93,7 @@ class Sweep:
         )
 
     def run(self, problem: Problem, log: Callable[[str], None]) -> dict[str, Any]:
-        if not problem.visits or not problem.vehicles:
-            raise InputError("there is nothing to play: the problem needs a visit and a vehicle")
+        require_playable(problem)
         data = encode(problem, problem.objective).data
         usual = ["auto", "cpu"] if data.width > REFERENCE_COLUMNS else ["auto", "cpu", "reference"]
         backends: dict[str, Figures] = {}

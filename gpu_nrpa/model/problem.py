@@ -299,6 +299,11 @@ def require_problem(problem: Any) -> None:
         raise InputError(f"problem: expected a Problem, found {type(problem).__name__}{hint}")
 
 
+def require_playable(problem: Problem) -> None:
+    if not problem.visits or not problem.vehicles:
+        raise InputError("there is nothing to play: the problem needs a visit and a vehicle")
+
+
 def first_unix_time(problem: Problem) -> float | None:
     """The earliest of its shifts' and windows' bounds that counts from 1970, if any does."""
     intervals = [vehicle.shift for vehicle in problem.vehicles]

@@ -18,7 +18,7 @@ from ..engine.nrpa.policy import FIXED_ONE
 from ..engine.threads import ThreadPool
 from ..errors import InputError, checked_number, quoted, suggestion
 from ..model.plan import Plan
-from ..model.problem import Problem, check_objective, require_problem
+from ..model.problem import Problem, check_objective, require_playable, require_problem
 from ..search.backend_choice import is_faster_on_device
 from ..search.incumbent import routes_of
 from ..search.nrpa.priors import distance_prior, zero_prior
@@ -76,8 +76,7 @@ class PlayoutEngine:
         objective = objective or problem.objective
         check_objective(objective, problem.vehicles)
         problem = problem.replace(visits=[visit for visit in problem.visits if not visit.is_closed])
-        if not problem.visits or not problem.vehicles:
-            raise InputError("there is nothing to play: the problem needs a visit and a vehicle")
+        require_playable(problem)
         self._problem = problem
         self._encoding = encode(problem, objective)
         self._table = WeightTable(problem, self._encoding, objective, move_code)
@@ -183,7 +182,7 @@ class PlayoutEngine:
         """
         self._require_own("sequence", sequence, MoveSequence, "batch.sequence()")
         order = self._encoding.order(routes_of(self._encoding.data, sequence._moves))
-        origin = self._table.origin
+        made_for = self._table.made_for
         record = {
             "algorithm": "PlayoutEngine",
             "backend": self.backend,
@@ -191,8 +190,8 @@ class PlayoutEngine:
             "playouts": self._playouts,
             "repair_playouts": 0,
             "seconds": round(self._seconds, 3),
-            "objective": origin.objective,
-            "move_code": origin.move_code,
+            "objective": made_for.objective,
+            "move_code": made_for.move_code,
         }
         return checked_plan(self._problem, order, record)
 

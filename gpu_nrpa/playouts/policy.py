@@ -22,7 +22,7 @@ class Policy:
 
     def __repr__(self) -> str:
         rows, columns = self._table.shape
-        return f"<Policy: {rows:,} × {columns:,} weights, move code {self._table.origin.move_code}>"
+        return f"<Policy: {rows:,} × {columns:,} weights, move code {self._table.made_for.move_code}>"
 
     def __copy__(self) -> "Policy":
         return self.copy()

@@ -20,8 +20,8 @@ from ..model.problem import Problem
 Fixed = NDArray[np.int16]
 
 
-class Origin(NamedTuple):
-    """What a policy or a sequence was made for. Engines with equal origins can share them."""
+class MadeFor(NamedTuple):
+    """What a policy or a sequence was made for. Engines that agree in this can share them."""
 
     problem: str  # This is its fingerprint.
     objective: str
@@ -33,7 +33,7 @@ class WeightTable:
 
     def __init__(self, problem: Problem, encoding: Encoding, objective: str, move_code: str) -> None:
         data = encoding.data
-        self.origin = Origin(problem.fingerprint(), objective, move_code)
+        self.made_for = MadeFor(problem.fingerprint(), objective, move_code)
         self.layout = policy_layout(data, move_code)
         self.visit_count = len(problem.visits)
         self.type_count = data.type_count
@@ -51,7 +51,7 @@ class WeightTable:
     def require_own(self, argument: str, other: "WeightTable") -> None:
         if other is self:
             return
-        for name, ours, theirs in zip(Origin._fields, self.origin, other.origin):
+        for name, ours, theirs in zip(MadeFor._fields, self.made_for, other.made_for):
             if ours != theirs:
                 raise InputError(f"{argument}: it was made for another {name.replace('_', ' ')}")
 
@@ -119,7 +119,7 @@ class WeightTable:
                     yield len(self._rows) + sum(used), vehicle_type
                 vehicle = self._first_vehicles[vehicle_type] + used[vehicle_type]
                 used[vehicle_type] += 1
-                layer = {"edge": 0, "type": vehicle_type, "vehicle": vehicle}[self.origin.move_code]
+                layer = {"edge": 0, "type": vehicle_type, "vehicle": vehicle}[self.made_for.move_code]
                 first_row = layer * (self.visit_count + self.type_count)
                 origin = self.visit_count + vehicle_type
             else:
