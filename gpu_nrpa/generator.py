@@ -1,6 +1,7 @@
 """A made-up technician day, with the paper's rules or with all of ours."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
 
@@ -9,11 +10,13 @@ import numpy as np
 from .errors import InputError, checked_number, error_context, quoted, suggestion
 from .model import limits
 from .model.constants import ALWAYS
-from .model.geometry import Matrix, straight_lines
+from .model.geometry import Matrix
 from .model.problem import Problem
 from .model.records import Vehicle, Visit
+from .model.travel import StraightLines, TravelMatrix, straight_lines
 
 RULES = ("paper", "all")
+MOST_VISITS_WITH_ROADS = 5_000  # The matrices of this many take 200 MiB as JSON.
 STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
 SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits
 WINDOWS = {
@@ -37,6 +40,7 @@ def generate(visits: int = 60, vehicles: int = 7, seed: int = 0, rules: str = "p
     """Make up a technician day, as `gpu-nrpa generate` does.
 
     It has towns with depots, country addresses, slow streets and fast roads, and a detour one way.
+    A day of over 5,000 visits has no matrices: its travel is estimated from its coordinates.
 
     Args:
         visits: How many.
@@ -67,15 +71,27 @@ def generate(visits: int = 60, vehicles: int = 7, seed: int = 0, rules: str = "p
     points = np.vstack([towns[:depots], addresses])
     east_scale = KM_PER_DEGREE * np.cos(np.radians(CENTRE[0]))
     locations = np.round(CENTRE + points[:, ::-1] / (KM_PER_DEGREE, east_scale), 5)
-    distances, durations = _roads(points, random)
+    roads = _roads(points, random) if visits <= MOST_VISITS_WITH_ROADS else (None, None)
 
     fleet = [_vehicle(index, depots, random) for index in range(vehicles)]
-    jobs = [_visit(index, depots + index, fleet, durations, random) for index in range(visits)]
+    trips: TravelMatrix = StraightLines(points) if roads[1] is None else roads[1]
+    qualified = {skill: [vehicle for vehicle in fleet if skill in vehicle.skills] for skill in SKILLS}
+    starts = {skill: np.array([vehicle.start for vehicle in qualified[skill]], np.intp) for skill in SKILLS}
+
+    def follower(index: int, skill: str) -> str | None:
+        """A follow-up call is pinned to a technician from the nearest depot."""
+        if index % 50 != 7:
+            return None
+        order = random.permutation(len(qualified[skill]))
+        away = trips[np.arange(depots), depots + index][starts[skill][order]]
+        return qualified[skill][order[away.argmin()]].id if len(order) else None
+
+    jobs = [_visit(index, depots + index, follower, random) for index in range(visits)]
     if rules == "all":
         fleet = [_with_paid_hours(vehicle, index) for index, vehicle in enumerate(fleet)]
         jobs = [_with_more_choice(visit, random) for visit in jobs]
     name = f"day-{visits}-{vehicles}"
-    return Problem(jobs, fleet, distances, durations, locations=locations, geographic=True, name=name)
+    return Problem(jobs, fleet, *roads, locations=locations, geographic=True, name=name)
 
 
 def _roads(points: Matrix, random: np.random.Generator) -> tuple[Matrix, Matrix]:
@@ -103,18 +119,14 @@ def _vehicle(index: int, depots: int, random: np.random.Generator) -> Vehicle:
 
 
 def _visit(
-    index: int, location: int, fleet: list[Vehicle], minutes: Matrix, random: np.random.Generator
+    index: int, location: int, follower: Callable[[int, str], str | None], random: np.random.Generator
 ) -> Visit:
     """Appointments are high priority, with a window; maintenance is low priority, at any time."""
     booked = random.random() < 0.6
     window = list(WINDOWS)[random.choice(len(WINDOWS), p=list(WINDOWS.values()))] if booked else (480, 1020)
     skill = str(random.choice(list(SKILLS), p=list(SKILLS.values())))
     stocks = random.choice(STOCKS, random.integers(0, 3), replace=False).tolist()
-    pinned = None
-    if index % 50 == 7:  # a follow-up call, by a technician from the nearest depot
-        qualified = [vehicle for vehicle in fleet if skill in vehicle.skills]
-        order = random.permutation(len(qualified))
-        pinned = min((qualified[i] for i in order), key=lambda v: minutes[v.start, location], default=None)
+    pinned = follower(index, skill)
     return Visit(
         id=f"V{index + 1}",
         location=location,
@@ -123,7 +135,7 @@ def _visit(
         priority="high" if booked else "low",
         skills={skill},
         demand={stock: int(random.integers(1, 3)) for stock in stocks},
-        vehicle=pinned.id if pinned else None,
+        vehicle=pinned,
     )
 
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .engine.encoding import Encoding
+from .engine.encoding.numbering import Numbering
 from .engine.pacing import Clock
 from .errors import InputError
 from .io import checkpoint
 from .model.effort import Improvement, Run
 from .model.plan import Order, Plan
-from .search.context import RunResult, SearchContext
+from .search.context import RunResult, Search
 from .search.incumbent import Solution, is_unserved, rank
 
 CHECKPOINT_SECONDS = 2.0
@@ -64,15 +64,13 @@ class Effort(NamedTuple):
     playouts: int = 0
     repair_playouts: int = 0
 
-    def plus(self, context: SearchContext) -> "Effort":
-        return Effort(
-            self.playouts + context.runner.playouts, self.repair_playouts + context.count_repair_playouts()
-        )
+    def plus(self, search: Search) -> "Effort":
+        return Effort(self.playouts + search.playouts, self.repair_playouts + search.repair_playouts)
 
 
 @dataclass
 class ProgressRecorder:
-    encoding: Encoding
+    numbering: Numbering
     saved: checkpoint.Checkpoint
     path: Path | None
     best_of: Callable[[Order], Order]  # picks the better of a plan and the starting plans
@@ -97,7 +95,7 @@ class ProgressRecorder:
         return self.clock() - self._began
 
     def order(self) -> Order:
-        return self.best_of(self.encoding.order(self.best.routes if self.best else [], self.before))
+        return self.best_of(self.numbering.order(self.best.routes if self.best else [], self.before))
 
     def totals(self) -> dict[str, Any]:
         """For the plan's `search`. The effort includes that of the checkpoint."""
@@ -108,11 +106,12 @@ class ProgressRecorder:
             "history": [list(astuple(point)[:BARE_HISTORY_FIELDS]) for point in self.history],
         }
 
-    def observe(self, context: SearchContext) -> None:
+    def observe(self, search: Search) -> None:
         seconds = self.seconds
-        effort = self._effort.plus(context)
-        if self.best is None or rank(context.incumbent.best) < rank(self.best):
-            self.best = context.incumbent.best
+        effort = self._effort.plus(search)
+        best = search.best
+        if self.best is None or rank(best) < rank(self.best):
+            self.best = best
             if self.best.routes:
                 since_first_start = round(self.saved.seconds + seconds, 3)
                 self.history.append(
@@ -122,21 +121,21 @@ class ProgressRecorder:
                     del self.history[1:-1:2]
         if self.progress and seconds >= self._next_progress:
             self._next_progress = seconds + PROGRESS_SECONDS
-            done = (self._closed_runs + context.budget.progress) / self.run_count
+            done = (self._closed_runs + search.budget.progress) / self.run_count
             self.progress(self._progress_of(self.best, seconds, done, effort))
         if self.best.routes and seconds >= self._next_save:
             self._next_save = seconds + CHECKPOINT_SECONDS
             self.save(effort)
 
-    def close_search(self, context: SearchContext) -> None:
+    def close_search(self, search: Search) -> None:
         """A run has one search, and a second if its device fails."""
-        self.observe(context)
-        self._effort = self._effort.plus(context)
+        self.observe(search)
+        self._effort = self._effort.plus(search)
 
-    def close_run(self, context: SearchContext) -> None:
+    def close_run(self, search: Search) -> None:
         spent = [now - before for now, before in zip(self._effort, self._effort_before_run)]
-        for run in context.runs or [RunResult(context.incumbent.best, *spent)]:
-            order = self.encoding.order(run.best.routes, self.before)
+        for run in search.runs or [RunResult(search.best, *spent)]:
+            order = self.numbering.order(run.best.routes, self.before)
             self.runs.append(Run(*self._figures(run.best), run.playouts, run.repair_playouts, order))
         self._effort_before_run = self._effort
         self._closed_runs += 1
@@ -170,13 +169,13 @@ class ProgressRecorder:
 
         @cache
         def make_plan() -> Plan:
-            return self.plan_of(self.best_of(self.encoding.order(best.routes, self.before)), figures)
+            return self.plan_of(self.best_of(self.numbering.order(best.routes, self.before)), figures)
 
         object.__setattr__(progress, "_make_plan", make_plan)
         return progress
 
     def _figures(self, best: Solution) -> tuple[int, int, int, float]:
-        unserved = np.flatnonzero(is_unserved(self.encoding.data, best.routes))
-        levels = [self.encoding.visits[column].level for column in unserved]
+        unserved = np.flatnonzero(is_unserved(len(self.numbering.visits), best.routes))
+        levels = [self.numbering.visits[column].level for column in unserved]
         missed_low = sum(level > 1 for level in levels)  # Level 0 is a re-plan's anchor, which is no visit.
         return levels.count(1), missed_low, len(best.routes), round(best.score.cost, 6)

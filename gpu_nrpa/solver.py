@@ -25,6 +25,7 @@ from .errors import BackendError, InputError, error_context, quoted
 from .io import checkpoint as checkpoints
 from .model.changes import changes_between
 from .model.checker import check, name_vehicles
+from .model.notes import counted
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective, require_problem
 from .model.saved_plan import times_of
@@ -37,27 +38,32 @@ from .replan.planning import Replanner
 from .search.algorithms import ALGORITHMS, is_deterministic
 from .search.backend_choice import choose_backend
 from .search.budget import GRACE_SECONDS, Budget
-from .search.context import SearchContext
+from .search.context import Search, SearchContext
 from .search.incumbent import Incumbent
 from .search.nrpa.nested import NrpaRunner
 from .search.params import SearchParams
+from .search.regions.large_problem import LargeProblem, needs_regions
+from .search.regions.search import RegionSearch
 from .settings import PAPER_ALGORITHMS, Settings, core_count
 from .warmup import CompileStopped, warm_up
 
 
 @dataclass(frozen=True)
 class TimingParams:
-    """How a time limit, or its absence, becomes time for the search. All are in seconds."""
+    """How a time limit, or its absence, becomes time for the search. Times are in seconds."""
 
     default_per_visit: float = 0.05  # With no limit, the search's time grows with the visits.
     min_default: float = 1.0
     max_default: float = 60.0
+    large_default_per_visit: float = 2e-3  # Where this gives more than that maximum, it holds instead.
     free_start: float = 0.8  # The limit's tolerance absorbs this much of the start-up.
     wrap_up_per_visit: float = 2e-4  # Checking and explaining the plan take this long.
     slow_output_per_visit: float = 4e-4  # Writing a report or a workbook takes this long.
+    least_playouts_per_visit: int = 10  # With fewer repair playouts, the user is warned.
 
     def default_seconds(self, visits: int) -> float:
-        return min(max(visits * self.default_per_visit, self.min_default), self.max_default)
+        usual = min(max(visits * self.default_per_visit, self.min_default), self.max_default)
+        return max(usual, visits * self.large_default_per_visit)
 
 
 def solve(
@@ -259,7 +265,7 @@ class Solver:
             "runs": settings.runs,
         }
         recorder = None
-        encoding = encode(problem, self.objective) if problem.visits and problem.vehicles else None
+        encoding = self._encode() if problem.visits and problem.vehicles else None
         with closing(ThreadPool(threads)) as thread_pool:
             data = encoding.data if encoding else None
             backend = choose_backend(settings, data, thread_pool, self.params, self.log)
@@ -268,16 +274,47 @@ class Solver:
         record |= {"backend": backend.name, "interrupted": self.stop.is_set()}
         order = recorder.order() if recorder else self._best_of([])
         plan = checked_plan(problem, order, record, with_diagnosis=not self.stop.is_set())
-        return replace(plan, runs=tuple(recorder.runs), history=tuple(recorder.history)) if recorder else plan
+        if not recorder:
+            return plan
+        notes = (*plan.notes, *self._lack_of_time(recorder, record))
+        return replace(plan, runs=tuple(recorder.runs), history=tuple(recorder.history), notes=notes)
+
+    def _encode(self) -> Encoding | LargeProblem:
+        if self.settings.algorithm == "auto" and needs_regions(self.problem, self.params.regions):
+            return LargeProblem(self.problem, self.objective)
+        return encode(self.problem, self.objective)
+
+    def _lack_of_time(self, recorder: ProgressRecorder, record: dict[str, Any]) -> list[str]:
+        """A warning, if the clock has left `auto` with little more than its first plan."""
+        limit = self.settings.time_limit
+        visits = len(self.problem.visits)
+        is_timed = self.settings.algorithm == "auto" and not is_deterministic(self.settings)
+        is_cut_off = record["interrupted"] or "fault" in record
+        has_searched = record["repair_playouts"] >= self.timing.least_playouts_per_visit * visits
+        if not is_timed or is_cut_off or has_searched or not (recorder.best and recorder.best.routes):
+            return []
+        warning = (
+            f"the search had almost no time ({counted(record['repair_playouts'], 'repair playout')} for "
+            f"{counted(visits, 'visit')}), so this is little more than a first plan; give it more time"
+        )
+        assert self.began is not None
+        taken = self.clock() - self.began - self._compiling
+        if limit is not None and taken > limit + self.timing.free_start:
+            warning += f". Even that took {taken:.1f} s, so the limit of {limit:g} s could not be kept"
+        return [warning]
 
     def _search(
-        self, encoding: Encoding, backend: Backend, saved: checkpoints.Checkpoint, record: dict[str, Any]
+        self,
+        encoding: Encoding | LargeProblem,
+        backend: Backend,
+        saved: checkpoints.Checkpoint,
+        record: dict[str, Any],
     ) -> ProgressRecorder | None:
         """Returns None if it is stopped before it can begin."""
         settings = self.settings
         data = encoding.data
         try:
-            compiling = self._compile(backend, data)
+            self._compiling = self._compile(backend, data)
         except CompileStopped:
             return None
 
@@ -287,7 +324,7 @@ class Solver:
             return self.whole_day(checked_plan(self.problem, order, search))
 
         deterministic = is_deterministic(settings)
-        deadline = self.clock() + self._seconds(compiling)
+        deadline = self.clock() + self._seconds(self._compiling)
         if deterministic and settings.time_limit is None:
             deadline = math.inf
         runs = 1 if settings.algorithm in PAPER_ALGORITHMS else settings.runs  # those run side by side
@@ -295,7 +332,8 @@ class Solver:
             encoding,
             saved,
             self.checkpoint,
-            self._best_of,
+            # Regions keep a legal start unless they beat it, and checking a large plan takes seconds.
+            (lambda order: order) if isinstance(encoding, LargeProblem) else self._best_of,
             plan_so_far,
             self.before,
             self.progress,
@@ -313,14 +351,14 @@ class Solver:
             while True:
                 total = 1.0 if deterministic else max(0.0, ends - self.clock())
                 budget = Budget(total, deterministic, self.params.prices, deadline, self.stop, self.clock)
-                context = self._context(encoding, backend, budget, rng, recorder, routes)
-                has_ended = self._run_algorithm(context, recorder, record)
-                recorder.close_search(context)
+                search, go = self._new_search(encoding, backend, budget, rng, recorder, routes)
+                has_ended = self._run_algorithm(go, recorder, record)
+                recorder.close_search(search)
                 if has_ended:
                     break
-                routes = context.incumbent.best.routes
-            recorder.close_run(context)
-            record |= context.recorded_settings()
+                routes = search.best.routes
+            recorder.close_run(search)
+            record |= search.recorded_settings()
             if "fault" in record:
                 break
         recorder.save()
@@ -337,12 +375,11 @@ class Solver:
         return self.clock() - began
 
     def _run_algorithm(
-        self, context: SearchContext, recorder: ProgressRecorder, record: dict[str, Any]
+        self, go: Callable[[], None], recorder: ProgressRecorder, record: dict[str, Any]
     ) -> bool:
         """Returns False if the device has failed, and the CPU should go on at its own shape."""
         try:
-            if context.data.servable.any():
-                ALGORITHMS[self.settings.algorithm](context)
+            go()
         except FellBack:
             return False
         except BackendError as fault:
@@ -351,15 +388,29 @@ class Solver:
             record["fault"] = str(fault)
         return True
 
-    def _context(
+    def _new_search(
         self,
-        encoding: Encoding,
+        encoding: Encoding | LargeProblem,
         backend: Backend,
         budget: Budget,
         rng: np.random.Generator,
         recorder: ProgressRecorder,
         routes: Routes,
-    ) -> SearchContext:
+    ) -> tuple[Search, Callable[[], None]]:
+        """A search from the best of the starting plans and `routes`, and the function that runs it."""
+        if isinstance(encoding, LargeProblem):
+            starts = [encoding.order(routes)] if routes else self.starts
+            regions = RegionSearch(
+                encoding,
+                self.settings,
+                self.params,
+                backend,
+                budget,
+                rng,
+                starts,
+                lambda: recorder.observe(regions),
+            )
+            return regions, regions.run
         incumbent = Incumbent(encoding.data, lambda: recorder.observe(context))
         runner = NrpaRunner(backend, incumbent, budget, rng, self.params.nesting)
         context = SearchContext(self.settings, self.params, budget, rng, incumbent, runner)
@@ -368,7 +419,8 @@ class Solver:
         for order in self.starts:
             incumbent.submit(legal_routes(encoding.data, encoding.routes(order)))
         runner.initial_routes = incumbent.best.routes
-        return context
+        algorithm = ALGORITHMS[self.settings.algorithm]
+        return context, lambda: algorithm(context) if encoding.data.servable.any() else None
 
     def _seconds(self, compiling: float) -> float:
         """What the time limit leaves for the search."""

@@ -86,7 +86,7 @@ reading = _together(
     ),
     click.option(
         "--rounding",
-        type=click.Choice(["none", "round", "trunc", "dimacs"]),
+        type=click.Choice(["none", "round", "trunc", "ceil", "dimacs"]),
         help="For Solomon and VRPLIB distances: exact, nearest integer, down to one, or down to a tenth.",
     ),
     click.option(

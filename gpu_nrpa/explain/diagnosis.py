@@ -9,6 +9,8 @@ from ..model.problem import Problem
 from ..model.records import Visit
 from ..model.times import span
 
+SAMPLED_VISITS = 1000  # The commonest cause is sought among this many.
+
 
 def diagnose(problem: Problem, unserved: Sequence[Unserved]) -> list[str]:
     for reason, count in Counter(each.reason for each in unserved).most_common(1):
@@ -60,7 +62,7 @@ def _window_cause(problem: Problem, visits: list[Visit]) -> str:
     closes = max(vehicle.shift[1] for vehicle in problem.vehicles)
     starts = sorted({vehicle.start for vehicle in problem.vehicles})
     causes: Counter[str] = Counter()
-    for visit in visits:
+    for visit in visits[:: len(visits) // SAMPLED_VISITS + 1]:
         windows = visit.all_windows
         if problem.windows_bound == "service" and all(end - start < visit.duration for start, end in windows):
             cause = "they outlast their windows; if those bound the start, use --windows-bound start"
@@ -68,7 +70,7 @@ def _window_cause(problem: Problem, visits: list[Visit]) -> str:
             cause = f"their windows lie outside the shifts ({span((opens, closes))}); is it another day?"
         elif visit.duration > closes - opens:
             cause = "they last longer than any shift; are durations in minutes?"
-        elif 2 * problem.durations[starts, visit.location].min() + visit.duration > closes - opens:
+        elif 2 * problem.travel.durations[starts, visit.location].min() + visit.duration > closes - opens:
             cause = "they are too far for a shift; is the depot in the right place, and travel in minutes?"
         else:
             cause = "their windows close too early, or open too late, for the shifts and the trips"

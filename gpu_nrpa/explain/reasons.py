@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..model.checker import unserved_visits
 from ..model.constants import TOLERANCE
@@ -17,6 +16,8 @@ from ..model.records import Vehicle, Visit
 from ..model.state import State
 from ..model.steps import demand_of
 from ..model.times import spans
+from ..model.travel import SMALL_MATRIX, TravelMatrix
+from .candidates import Candidates
 from .obstacles import OBSTACLES, Obstacle, Way, closed_window, find_obstacle, obstacle_from
 
 _Detours = tuple[dict[int, np.ndarray], dict[int, np.ndarray]]  # by visit: from each start, and to each end
@@ -41,36 +42,34 @@ class _Explainer:
     now: float
     states: Mapping[str, State]
 
+    def __post_init__(self) -> None:
+        self.candidates = Candidates(self.problem, self.routes)
+
     def reason(self, visit: Visit) -> tuple[str, str]:
-        fleet = [vehicle for vehicle in self.problem.vehicles if visit.vehicle in (None, vehicle.id)]
-        if not fleet:
+        if not self.problem.vehicles:
             return "crowded_out", "there are no vehicles"
-        skills = frozenset(visit.skills)
-        skilled = [vehicle for vehicle in fleet if skills.issubset(vehicle.skills)]
-        if not skilled:
-            return "skill", _skill_detail(visit, fleet)
+        qualified = np.flatnonzero(self.candidates.fleet_filter.qualified(visit))
+        if not len(qualified):
+            return "skill", self._skill_detail(visit)
         bound = self.problem.windows_bound
         if obstacle := closed_window(visit, self.now):
             return obstacle.reason, obstacle.detail
         obstacles = []
         stocked = []
         too_late: list[Obstacle] = []
-        for vehicle in self._nearest_first(skilled, visit):
-            if all(
-                need <= vehicle.capacity.get(stock, 0) + TOLERANCE for stock, need in visit.demand.items()
-            ):
-                stocked.append(vehicle)
-                if find_obstacle(vehicle, visit, self._direct(vehicle, visit), bound) is not None:
-                    continue
-                state = self.states.get(vehicle.id)
-                obstacle = obstacle_from(self.problem, vehicle, visit, state, self.now) if state else None
-                if obstacle is None:
-                    return "crowded_out", self._crowded_detail(visit, vehicle, len(skilled))
-                too_late.append(obstacle)
+        for vehicle in self.candidates.in_order(visit, qualified):
+            stocked.append(vehicle)
+            if find_obstacle(vehicle, visit, self._direct(vehicle, visit), bound) is not None:
+                continue
+            state = self.states.get(vehicle.id)
+            obstacle = obstacle_from(self.problem, vehicle, visit, state, self.now) if state else None
+            if obstacle is None:
+                return "crowded_out", self._crowded_detail(visit, vehicle, len(qualified))
+            too_late.append(obstacle)
         if too_late:
             return _nearest_miss(too_late)
         if not stocked:
-            return "capacity", _capacity_detail(visit, skilled)
+            return "capacity", self._capacity_detail(visit, qualified)
         for vehicle in stocked:
             obstacle = find_obstacle(vehicle, visit, self._quickest(vehicle, visit), bound)
             if obstacle is None:
@@ -81,39 +80,21 @@ class _Explainer:
             obstacles.append(obstacle)
         return _nearest_miss(obstacles)
 
-    def _nearest_first(self, fleet: list[Vehicle], visit: Visit) -> list[Vehicle]:
-        """A dispatcher asks first about whoever is free, then about whoever passes closest."""
-        places, firsts = self._places_passed
-        minutes = np.minimum.reduceat(self.problem.durations[places, visit.location], firsts).tolist()
-        return sorted(fleet, key=lambda v: (v.id in self.routes, minutes[self.problem.vehicle_index[v.id]]))
-
-    @cached_property
-    def _places_passed(self) -> tuple[np.ndarray, np.ndarray]:
-        """Every vehicle's start and stops, end to end, and where each vehicle's begin."""
-        places = list[int]()
-        firsts = []
-        for vehicle in self.problem.vehicles:
-            firsts.append(len(places))
-            places += [vehicle.start, *(visit.location for visit in self._served_by(vehicle))]
-        return np.array(places), np.array(firsts)
-
-    def _served_by(self, vehicle: Vehicle) -> list[Visit]:
-        stops = self.routes[vehicle.id].stops if vehicle.id in self.routes else ()
-        index = self.problem.visit_index
-        return [self.problem.visits[index[stop.visit]] for stop in stops if stop.visit in index]
-
     def _direct(self, vehicle: Vehicle, visit: Visit) -> Way:
-        minutes = self.problem.durations
-        km = self.problem.distances
-        out = (vehicle.start, visit.location)
-        back = (visit.location, vehicle.end)
-        if vehicle.open_end:
-            return Way(minutes.item(out), 0.0, km.item(out))
-        return Way(minutes.item(out), minutes.item(back), km.item(out) + km.item(back))
+        km, minutes = self.problem.travel
+        trips = [vehicle.start, visit.location], [visit.location, vehicle.end]
+        km_out, km_back = km[trips].tolist()
+        out, back = minutes[trips].tolist()
+        return Way(out, 0.0, km_out) if vehicle.open_end else Way(out, back, km_out + km_back)
 
     def _quickest(self, vehicle: Vehicle, visit: Visit) -> Way:
-        """The least of each figure, with any detour by way of other visits that makes it less."""
+        """The least of each figure, with any detour by way of other visits that makes it less.
+
+        A large problem has too many detours to try.
+        """
         way = self._direct(vehicle, visit)
+        if max(len(self.problem.visits), len(self.problem.vehicles)) > SMALL_MATRIX:
+            return way
         index = self.problem.visit_index[visit.id]
 
         def by_detours(detours: _Detours) -> tuple[float, float]:
@@ -133,13 +114,13 @@ class _Explainer:
 
     @cached_property
     def _time_detours(self) -> _Detours:
-        return self._detours(self.problem.durations, [visit.duration for visit in self.problem.visits])
+        return self._detours(self.problem.travel.durations, [visit.duration for visit in self.problem.visits])
 
     @cached_property
     def _distance_detours(self) -> _Detours:
-        return self._detours(self.problem.distances, 0.0)
+        return self._detours(self.problem.travel.distances, 0.0)
 
-    def _detours(self, matrix: np.ndarray, at_visits: ArrayLike) -> _Detours:
+    def _detours(self, matrix: TravelMatrix, at_visits: list[float] | float) -> _Detours:
         places = [visit.location for visit in self.problem.visits]
         starts = sorted({vehicle.start for vehicle in self.problem.vehicles})
         ends = sorted({vehicle.end for vehicle in self.problem.vehicles})
@@ -170,29 +151,27 @@ class _Explainer:
         doing = f"is busy with {listed} during its window ({spans(windows)})" if busy else "has other visits"
         return f"{vehicle.id} could serve it, but {doing}{others}"
 
+    def _skill_detail(self, visit: Visit) -> str:
+        problem = self.problem
+        if visit.vehicle:
+            held = problem.vehicles[problem.vehicle_index[visit.vehicle]].skills
+            lacking = sorted(set(visit.skills).difference(held))
+            return f"it is pinned to {visit.vehicle}, which lacks {', '.join(lacking)}"
+        if absent := sorted(set(visit.skills).difference(self.candidates.fleet_filter.holders)):
+            return f"no vehicle has {', '.join(absent)}"
+        return f"no one vehicle has all of {', '.join(sorted(visit.skills))}"
+
+    def _capacity_detail(self, visit: Visit, qualified: np.ndarray) -> str:
+        for stock, need in visit.demand.items():
+            most = self.candidates.fleet_filter.capacities[stock][qualified].max()
+            if need > most + TOLERANCE:
+                return f"it needs {need:g} {stock}, and no qualified vehicle carries more than {most:g}"
+        needs = ", ".join(f"{need:g} {stock}" for stock, need in visit.demand.items())
+        return f"no one qualified vehicle carries all of {needs}"
+
 
 def _nearest_miss(obstacles: Sequence[Obstacle]) -> tuple[str, str]:
     reason, _, detail = max(obstacles, key=lambda found: (OBSTACLES.index(found.reason), -found.excess))
     return reason, detail + (
         f" (the nearest miss of {len(obstacles)} vehicles)" if len(obstacles) > 1 else ""
     )
-
-
-def _skill_detail(visit: Visit, fleet: list[Vehicle]) -> str:
-    absent = ", ".join(sorted(set(visit.skills).difference(*(vehicle.skills for vehicle in fleet))))
-    if visit.vehicle:
-        return f"it is pinned to {visit.vehicle}, which lacks {absent}"
-    return (
-        f"no vehicle has {absent}"
-        if absent
-        else f"no one vehicle has all of {', '.join(sorted(visit.skills))}"
-    )
-
-
-def _capacity_detail(visit: Visit, skilled: list[Vehicle]) -> str:
-    for stock, need in visit.demand.items():
-        most = max(vehicle.capacity.get(stock, 0) for vehicle in skilled)
-        if need > most + TOLERANCE:
-            return f"it needs {need:g} {stock}, and no qualified vehicle carries more than {most:g}"
-    needs = ", ".join(f"{need:g} {stock}" for stock, need in visit.demand.items())
-    return f"no one qualified vehicle carries all of {needs}"

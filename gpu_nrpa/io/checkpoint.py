@@ -9,8 +9,9 @@ from typing import Any
 from .. import __version__
 from ..errors import InputError, error_context
 from ..model.checker import check
+from ..model.limits import LIMITS
 from ..model.plan import Order
-from ..model.problem import Problem
+from ..model.problem import Problem, fingerprint_with_matrices
 from .decoding import read_bytes
 from .files import check_writable, write_atomically
 
@@ -53,6 +54,11 @@ def _is_of_the_same_replan(state: Checkpoint, problem: Problem) -> bool:
     )
 
 
+def _has_the_older_fingerprint(state: Checkpoint, problem: Problem) -> bool:
+    had_matrices = problem.travel.size <= LIMITS["locations in a matrix"]
+    return had_matrices and state.problem == fingerprint_with_matrices(problem)
+
+
 def load(path: Path, problem: Problem) -> Checkpoint:
     """The saved state, or a fresh one if there is no such file yet."""
     check_writable(path)
@@ -75,6 +81,8 @@ def load(path: Path, problem: Problem) -> Checkpoint:
             raise InputError(f"the checkpoint is damaged, or is not a checkpoint; {_ADVICE}")
         if "version" not in document and _is_of_the_same_replan(state, problem):
             return replace(state, problem=problem.fingerprint())
-        if state.problem != problem.fingerprint() or not check(problem, state.routes).legal:
+        fingerprint = problem.fingerprint()
+        is_ours = state.problem == fingerprint or _has_the_older_fingerprint(state, problem)
+        if not is_ours or not check(problem, state.routes).legal:
             raise InputError(f"the checkpoint belongs to another problem; {_ADVICE}")
-    return state
+    return replace(state, problem=fingerprint)

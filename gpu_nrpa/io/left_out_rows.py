@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import Problem
+from ..model.travel import unless_edited
 
 
 @dataclass
@@ -25,7 +26,7 @@ class TableRows:
 
     def added_to(self, problem: Problem, visits: Collection[str]) -> Problem:
         wanted = {visit for visit in visits if visit in self.statuses or visit in self.hidden}
-        if not wanted or not self.read_keeping or len(problem.distances) != len(self.as_read.distances):
+        if not wanted or not self.read_keeping or problem.travel.size != self.as_read.travel.size:
             return problem
         fuller = self.read_keeping(wanted)
         changes: dict[str, Any] = {
@@ -49,7 +50,7 @@ class TableRows:
                     edits["visits"].append(replace(visit, vehicle=pin))
         old_places, new_places = list(moved), list(moved.values())
         for name in ("distances", "durations"):
-            if getattr(problem, name) is not getattr(as_read, name):
+            if unless_edited(getattr(problem.travel, name)) is not getattr(as_read.travel, name):
                 edits[name] = getattr(fuller, name).copy()
                 edits[name][np.ix_(new_places, new_places)] = getattr(problem, name)[
                     np.ix_(old_places, old_places)

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..model import limits
 from ..model.fields import Form, fields_of
-from ..model.problem import Problem, require_problem
+from ..model.problem import DEFAULT_SPEED, Problem, require_problem
 from ..model.records import Vehicle, Visit
 from .files import PathLike, check_writable, write_atomically
 from .json import problem as problem_json
@@ -24,7 +24,8 @@ def write_problem(problem: Problem, path: PathLike, matrices: bool = True) -> No
         path: A .json file, which holds every problem exactly; an .xlsx file; or, with no extension, a folder
             for CSV files.
         matrices: Whether tables get the distances and the durations. Without them, `read` estimates
-            travel from the coordinates. JSON always has them.
+            travel from the coordinates. JSON always has them, except for a problem of over 2,000 locations
+            whose travel is estimated from the coordinates. Tables then leave them out too, at 50 km/h.
 
     Raises:
         InputError: If the extension is another, or the file cannot be written.
@@ -40,6 +41,7 @@ def write_problem(problem: Problem, path: PathLike, matrices: bool = True) -> No
     if extension == ".json":
         check_writable(path)
         return write_atomically(path, problem_json.problem_to_json(problem))
+    matrices = matrices and problem_json.speed_in_place_of_matrices(problem) != DEFAULT_SPEED
     _write_tables(problem, path, extension, matrices)
     if difference := _lost_in_tables(problem, path, matrices):
         message = f"{path}: the tables are written, but {difference}; a .json file keeps everything"
@@ -49,10 +51,12 @@ def write_problem(problem: Problem, path: PathLike, matrices: bool = True) -> No
 def _write_tables(problem: Problem, path: Path, extension: str, matrices: bool) -> None:
     from .tables import problem_out, sheet_writer
 
+    if matrices:
+        limits.check_count("locations in a matrix", problem.travel.size)
     tables = problem_out.problem_tables(problem, matrices)
     if extension == ".xlsx":
         check_writable(path)
-        if matrices and 2 * problem.distances.size > limits.WORKBOOK_CELLS * 0.9:
+        if matrices and 2 * problem.travel.size**2 > limits.WORKBOOK_CELLS * 0.9:
             raise InputError(f"{path}: the matrices are too large for a workbook; write .json or a folder")
         return write_atomically(path, sheet_writer.to_xlsx(tables))
     try:

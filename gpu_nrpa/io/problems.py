@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError, error_context, quoted, suggestion
 from ..model.problem import DEFAULT_SPEED, Problem, to_speed
+from ..model.travel import ROUNDINGS
 from . import decoding
 from .files import PathLike
 from .instances import solomon, vrplib
-from .instances.common import ROUNDINGS
 from .json import problem as problem_json
 from .json import text as json_text
 from .left_out_rows import TableRows
@@ -61,8 +61,8 @@ def read(
             or VRPLIB instance.
         matrix: A saved answer of OSRM, openrouteservice, GraphHopper or Valhalla. Its matrices replace
             the problem's own.
-        rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc` or `dimacs`. The default
-            is what is usual for the instance.
+        rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc`, `ceil` or `dimacs`. The
+            default is what is usual for the instance.
         speed: In km/h, for travel that has to be estimated. If none has, a warning says so.
         windows_bound: `service` or `start`, in place of what the file says: see `Problem`.
         columns: What some headers mean, like {"Est.": "duration (hours)", "Paid": "remark"}.

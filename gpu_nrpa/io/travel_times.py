@@ -23,7 +23,7 @@ def to_travel_factor(factor: float | None) -> float:
 def scale_travel(problem: Problem, factor: float) -> None:
     """It comes after the estimates, so that a distance which is estimated from a time stays as it is."""
     if factor != 1:
-        problem.durations = problem.durations * factor
+        problem.travel = problem.travel._replace(durations=problem.travel.durations * factor)
         problem.notes.append(Notice(f"every travel time is multiplied by {factor:g}"))
 
 

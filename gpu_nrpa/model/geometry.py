@@ -1,29 +1,27 @@
-"""Travel estimated from coordinates, coordinates sketched from travel, and the quickest detours."""
+"""Distances between coordinates, coordinates sketched from travel, and the quickest detours."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-
 EARTH_RADIUS_KM = 6371.0088
-ROWS_AT_ONCE = 16  # so that the steps in between stay in the cache
 Matrix = NDArray[np.float64]
 
 
-def straight_lines(points: Matrix, geographic: bool = False) -> Matrix:
-    """Kilometres between all points: on the plane, or along great circles."""
-    if geographic:
-        lat, lon = np.radians(points).T
-        points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    lines = np.zeros((len(points), len(points)))
-    for first in range(0, len(points), ROWS_AT_ONCE):
-        rows = lines[first : first + ROWS_AT_ONCE]
-        for axis in points.T:
-            rows += np.subtract.outer(axis[first : first + ROWS_AT_ONCE], axis) ** 2
-        np.sqrt(rows, out=rows)
-        if geographic:
-            rows[:] = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(rows / 2, 1))
-    return lines
+def in_space(points: Matrix, geographic: bool) -> Matrix:
+    """[axis, point] Latitudes and longitudes become points on the unit sphere."""
+    if not geographic:
+        return np.ascontiguousarray(points.T)
+    lat, lon = np.radians(points).T
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def kilometres_apart(axes: Matrix, origins: NDArray, ends: NDArray, geographic: bool) -> Matrix:
+    """Between points of `in_space`: on the plane, or along great circles. The indices are broadcast."""
+    squares = np.square(axes[0][origins] - axes[0][ends])
+    for axis in axes[1:]:
+        squares += np.square(axis[origins] - axis[ends])
+    chords = np.sqrt(squares)
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)) if geographic else chords
 
 
 def kilometres_between(points: Matrix, point: Matrix) -> Matrix:
@@ -34,25 +32,6 @@ def kilometres_between(points: Matrix, point: Matrix) -> Matrix:
         np.sin((lat - own_lat) / 2) ** 2 + np.cos(lat) * np.cos(own_lat) * np.sin((lon - own_lon) / 2) ** 2
     )
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(squares, 0, 1)))
-
-
-def estimate_travel(
-    km: Matrix | None, minutes: Matrix | None, points: Matrix | None, geographic: bool, speed: float
-) -> tuple[Matrix, Matrix, str]:
-    """Fill in the missing matrices. Also returns a sentence that says how."""
-    if km is not None:
-        return km, km * (60 / speed), f"durations are estimated from the distances at {speed:g} km/h"
-    if minutes is not None:
-        return (
-            minutes * (speed / 60),
-            minutes,
-            f"distances are estimated from the durations at {speed:g} km/h",
-        )
-    if points is None:
-        raise InputError("travel is unknown: give distances and durations, or locations")
-    km = straight_lines(points, geographic)
-    note = f"travel is estimated from the coordinates: straight lines at {speed:g} km/h"
-    return km, km * (60 / speed), note
 
 
 def quickest_to_end(direct: NDArray, hops: NDArray) -> NDArray:

@@ -7,17 +7,23 @@ from pathlib import Path
 from ..errors import InputError
 
 LIMITS = {
-    "visits": 10_000,
-    "vehicles": 5_000,
-    "locations": 12_000,
+    "visits": 100_000,
+    "vehicles": 25_000,
+    "locations": 150_000,
+    "locations in a matrix": 12_000,
     "stocks": 256,
     "windows": 32,  # of one visit
     "columns": 16_384,
-    "rows": 50_000,
+    "rows": 250_000,
 }
+# A problem is encoded whole only up to these sizes.
+WHOLE_VISITS = 10_000
+WHOLE_VEHICLES = 5_000
 FILE_BYTES = 512 * 2**20
 # Everything but a matrix becomes Python objects, which take many times the room of their text.
-RECORD_BYTES = 16 * 2**20
+RECORD_BYTES = 128 * 2**20
+JSON_CONTAINERS = 4_000_000  # These are its objects and lists.
+PART_BYTES = 16 * 2**20  # This is for a workbook's styles and texts, and for one answer of a server.
 WORKBOOK_CELLS = 5_000_000  # in one sheet
 JSON_DEPTH = 32
 NAME_LENGTH = 1000

@@ -8,11 +8,12 @@ import numpy as np
 from ..errors import InputError
 from . import limits
 from .geometry import Matrix
+from .travel import StraightLines, TravelMatrix
 
 
-def _table(name: str, values: Any) -> Matrix:
+def _table(name: str, values: Any, limit: str) -> Matrix:
     try:
-        limits.check_count("locations", len(values))
+        limits.check_count(limit, len(values))
         if not isinstance(values, np.ndarray):
             values = [[math.inf if cell is None else cell for cell in row] for row in values]
         return np.ascontiguousarray(values, dtype=np.float64)
@@ -22,8 +23,10 @@ def _table(name: str, values: Any) -> Matrix:
         raise InputError(f"{name}: expected rows of numbers, all of one length") from None
 
 
-def to_matrix(name: str, values: Any) -> Matrix:
-    matrix = _table(name, values)
+def to_matrix(name: str, values: Any) -> TravelMatrix:
+    if isinstance(values, StraightLines):
+        return values
+    matrix = _table(name, values, "locations in a matrix")
     if not len(matrix):
         return matrix.reshape(0, 0)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -38,7 +41,7 @@ def to_matrix(name: str, values: Any) -> Matrix:
 
 
 def to_coordinates(values: Any, geographic: bool) -> Matrix:
-    points = _table("locations", values)
+    points = _table("locations", values, "locations")
     if len(points) and (points.ndim != 2 or points.shape[1] != 2):
         raise InputError("locations: expected two coordinates for each location")
     points = points.reshape(-1, 2)

@@ -17,7 +17,7 @@ from .steps import Step, StepKind, break_of, end_step, outside, start_step, with
 PLAN_FORMAT = 1
 OBJECTIVES = ("cost", "vehicles", "distance", "balanced")
 WINDOW_BOUNDS = ("service", "start")
-_LEVEL_SPAN = 2**14  # more than any count of visits
+_LEVEL_SPAN = 2**17  # more than any count of visits
 
 # The bare order of the stops: (vehicle id, visit ids). No vehicle id means "any vehicle".
 Order = Sequence[tuple[str | None, Sequence[str]]]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .geometry import Matrix, kilometres_between, straight_lines
+from .geometry import Matrix, kilometres_between
 from .notes import MOST_LISTED
+from .travel import TravelMatrix, straight_lines
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -41,15 +42,18 @@ def _sample(count: int) -> slice:
     return slice(None, None, count // PARAMS.sampled_places + 1)
 
 
+def _sampled_entries(matrix: TravelMatrix) -> Matrix:
+    some = np.arange(len(matrix))[_sample(len(matrix))]
+    return matrix[np.ix_(some, some)]
+
+
 def _longest_shift(problem: "Problem") -> float:
     return max(vehicle.shift[1] - vehicle.shift[0] for vehicle in problem.vehicles)
 
 
 def _trips(problem: "Problem") -> tuple[float, float]:
     """The minutes and the km/h of a typical trip."""
-    some = _sample(len(problem.distances))
-    km = problem.distances[some, some]
-    minutes = problem.durations[some, some]
+    km, minutes = map(_sampled_entries, problem.travel)
     roads = np.isfinite(km) & (km > 0) & (minutes > 0)
     return _median(minutes[roads]), _median(60 * km[roads] / minutes[roads])
 
@@ -184,11 +188,11 @@ def place_names(visits: Sequence, vehicles: Sequence, count: int) -> list[str]:
     return [names.get(place, f"location {place}") for place in range(count)]
 
 
-def contradiction(km: Matrix, points: Matrix, geographic: bool) -> str | None:
+def contradiction(km: TravelMatrix, points: Matrix, geographic: bool) -> str | None:
     """If these distances cannot be those of these points: `metres`, `miles` or `other places`."""
     some = _sample(len(points))
     lines = straight_lines(points[some], geographic)
-    roads = km[some, some]
+    roads = _sampled_entries(km)
     known = np.isfinite(roads) & (lines > 0)
     roads, lines = roads[known], lines[known]
     if not len(roads):
@@ -211,14 +215,14 @@ def _matrices(problem: "Problem") -> list[str]:
         "other places": "are they another day's, or in another order?",
     }
     if "distances" in problem.given_matrices:
-        found = contradiction(problem.distances, points, problem.geographic)
+        found = contradiction(problem.travel.distances, points, problem.geographic)
         is_told = found == "metres" and _speeds(problem)
         return (
             [f"the distances contradict the coordinates: {questions[found]}"] if found and not is_told else []
         )
     some = _sample(len(points))
     too_fast = 60 * straight_lines(points[some], problem.geographic) > PARAMS.fastest_line * (
-        problem.durations[some, some] + 1
+        _sampled_entries(problem.travel.durations) + 1
     )
     if problem.geographic and too_fast.mean() > PARAMS.odd_roads:
         return ["the durations contradict the coordinates: are they in hours, or another day's?"]

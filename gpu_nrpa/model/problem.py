@@ -9,13 +9,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, error_context, quoted, suggestion
 from . import limits
 from .fields import Form, fields_of
-from .geometry import Matrix, estimate_travel
+from .geometry import Matrix
 from .matrices import to_coordinates, to_matrix
 from .notes import Notice
 from .plan import OBJECTIVES, WINDOW_BOUNDS
@@ -23,6 +22,7 @@ from .plausibility import doubts
 from .records import Vehicle, Visit, names_of
 from .steps import Step, StepKind
 from .times import is_unix
+from .travel import Travel, TravelMatrix, estimate_travel, row_blocks, whole, with_the_same_roads
 from .values import to_amount
 
 DEFAULT_SPEED = 50.0  # km/h
@@ -34,6 +34,10 @@ _ALWAYS_HASHED = {
     Vehicle: ("id", "start", "end", "shift", "break_", "skills", "capacity", "fixed_cost", "cost_per_km"),
 }
 _REPORTED = ("status", "actual_start", "actual_end")  # They decide nothing while a visit is still to plan.
+_LOCATION_FIELDS = {
+    group: [field for field in fields_of(record) if field.form is Form.LOCATION]
+    for group, record in (("visits", Visit), ("vehicles", Vehicle))
+}
 _REPLACEABLE = ("visits", "vehicles", "distances", "durations", "name", "objective", "windows_bound")
 
 
@@ -85,6 +89,7 @@ class Problem:
         visits: A tuple. Assigning to it, or to `vehicles`, checks the problem again.
         visit_index: Each visit's place in `visits`, by id.
         vehicle_index: Each vehicle's place in `vehicles`, by id.
+        travel: The two matrices. Those that follow from `locations` take no room there.
         stocks: The names of the stocks that some visit needs.
         account: How its tables were read: each column's meaning and unit.
         router: Where maps get the shapes of its roads, if it was read with any.
@@ -100,8 +105,8 @@ class Problem:
         self,
         visits: Sequence[Visit],
         vehicles: Sequence[Vehicle],
-        distances: ArrayLike | None = None,
-        durations: ArrayLike | None = None,
+        distances: ArrayLike | TravelMatrix | None = None,
+        durations: ArrayLike | TravelMatrix | None = None,
         *,
         locations: ArrayLike | None = None,
         geographic: bool = False,
@@ -124,7 +129,7 @@ class Problem:
         self.left_out_rows: LeftOutRows | None = None
         self._set_records(visits, vehicles)
         self.locations = None if locations is None else to_coordinates(locations, geographic)
-        self.distances, self.durations = self._travel(distances, durations, speed)
+        self.travel = self._travel(distances, durations, speed)
         self._check_references()
         if ignored := [v.id for v in self.vehicles if v.open_end and v.end != v.start]:
             self.notes.append(f"{ignored[0]} has an open end, so its end location is not used")
@@ -151,6 +156,24 @@ class Problem:
     def vehicles(self, vehicles: Sequence[Vehicle]) -> None:
         vars(self).update(vars(self.replace(vehicles=vehicles)))
 
+    @property
+    def distances(self) -> Matrix:
+        """Kilometres. If they follow from the coordinates, the matrix is made when it is first asked for."""
+        return whole(self.travel.distances)
+
+    @distances.setter
+    def distances(self, distances: Matrix) -> None:
+        self.travel = self.travel._replace(distances=distances)
+
+    @property
+    def durations(self) -> Matrix:
+        """Minutes, laid out and made as `distances` are."""
+        return whole(self.travel.durations)
+
+    @durations.setter
+    def durations(self, durations: Matrix) -> None:
+        self.travel = self.travel._replace(durations=durations)
+
     @cached_property
     def closed(self) -> dict[str, str]:
         """By id, the status of each visit that is done or cancelled. It has the tables' rows too."""
@@ -176,7 +199,8 @@ class Problem:
             if name in ("locations", "geographic", "speed"):
                 raise InputError(f"replace: travel may rest on {name}, so make a new Problem instead")
             raise InputError(f"replace: unknown {quoted(name)}; {suggestion(name, _REPLACEABLE)}")
-        given = {name: getattr(self, name) for name in _REPLACEABLE} | changes
+        given = {name: getattr(self, name) for name in _REPLACEABLE if name not in Travel._fields}
+        given |= self.travel._asdict() | changes
         changed = copy.copy(self)
         changed.notes = list(self.notes)
         changed.name = given["name"]
@@ -184,9 +208,7 @@ class Problem:
         changed.windows_bound = given["windows_bound"]
         changed._set_records(given["visits"], given["vehicles"])
         if changes.keys() & {"distances", "durations"}:
-            changed.distances, changed.durations = changed._travel(
-                given["distances"], given["durations"], DEFAULT_SPEED
-            )
+            changed.travel = changed._travel(given["distances"], given["durations"], DEFAULT_SPEED)
         changed._check_references()
         return changed
 
@@ -227,14 +249,13 @@ class Problem:
 
     def fingerprint(self) -> str:
         """A digest of everything that decides which plans are legal and what they cost."""
-        digest = hashlib.sha256()
-        records: list[Visit | Vehicle] = [*self.visits, *self.vehicles]
-        for record in records:
-            digest.update(repr(_hashed_values(record)).encode())
-        if self.windows_bound != "service":
-            digest.update(self.windows_bound.encode())
-        digest.update(self.distances.data)
-        digest.update(self.durations.data)
+        lines = self.travel.large_lines()
+        if lines is None:
+            return fingerprint_with_matrices(self)
+        digest = _digest_of_records(self)
+        for each in lines:
+            digest.update(each.points.tobytes())
+            digest.update(repr((each.geographic, each.rounding, each.factors, each.origins_only)).encode())
         return digest.hexdigest()
 
     def _set_records(self, visits: Sequence[Visit], vehicles: Sequence[Vehicle]) -> None:
@@ -254,7 +275,7 @@ class Problem:
         self.visit_index = _positions("visits", self.visits)
         self.vehicle_index = _positions("vehicles", self.vehicles)
 
-    def _travel(self, distances: Any, durations: Any, speed: float) -> tuple[Matrix, Matrix]:
+    def _travel(self, distances: Any, durations: Any, speed: float) -> Travel:
         km = None if distances is None else to_matrix("distances", distances)
         minutes = None if durations is None else to_matrix("durations", durations)
         sizes = {"distances": km, "durations": minutes, "locations": self.locations}
@@ -265,23 +286,20 @@ class Problem:
                 "sizes differ: " + ", ".join(f"{name} has {n} rows" for name, n in found.items())
             )
         if km is None or minutes is None:
-            speed = to_speed(speed)
-            km, minutes, note = estimate_travel(km, minutes, self.locations, self.geographic, speed)
+            (km, minutes), note = estimate_travel(
+                km, minutes, self.locations, self.geographic, to_speed(speed)
+            )
             self.notes.append(Notice(note))
-        no_road = np.isinf(km) | np.isinf(minutes)
-        if no_road.any():
-            km = np.where(no_road, np.inf, km)
-            minutes = np.where(no_road, np.inf, minutes)
-        return km, minutes
+        return with_the_same_roads(km, minutes)
 
     def _check_references(self) -> None:
-        size = len(self.distances)
+        size = self.travel.size
         groups: dict[str, Sequence[Visit | Vehicle]] = {"visits": self.visits, "vehicles": self.vehicles}
         for group, records in groups.items():
             for position, record in enumerate(records):
-                for field in fields_of(type(record)):
+                for field in _LOCATION_FIELDS[group]:
                     location = getattr(record, field.name)
-                    if field.form is Form.LOCATION and location >= size:
+                    if location >= size:
                         raise InputError(
                             f"{group}[{position}] ({record.id}): {field.key}: there is no location "
                             f"{location}; the {size} locations are numbered from 0"
@@ -291,6 +309,15 @@ class Problem:
                 raise InputError(
                     f"visits[{position}] ({visit.id}): vehicle: there is no vehicle {quoted(visit.vehicle)}"
                 )
+
+
+def fingerprint_with_matrices(problem: Problem) -> str:
+    """Older checkpoints have this fingerprint even for a large problem from coordinates."""
+    digest = _digest_of_records(problem)
+    for matrix in problem.travel:
+        for rows in row_blocks(matrix):
+            digest.update(rows.tobytes())
+    return digest.hexdigest()
 
 
 def require_problem(problem: Any) -> None:
@@ -350,6 +377,16 @@ def _one_by_one(vehicles: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
         else:
             fleet += [replace(vehicle, id=name, count=1) for name in names_of(vehicle)]
     return tuple(fleet)
+
+
+def _digest_of_records(problem: Problem) -> "hashlib._Hash":
+    digest = hashlib.sha256()
+    records: list[Visit | Vehicle] = [*problem.visits, *problem.vehicles]
+    for record in records:
+        digest.update(repr(_hashed_values(record)).encode())
+    if problem.windows_bound != "service":
+        digest.update(problem.windows_bound.encode())
+    return digest
 
 
 def _hashed_values(record: Visit | Vehicle) -> list[Any]:

@@ -9,7 +9,7 @@ from .problem import Problem
 
 def places_of(problem: Problem) -> Places:
     geographic = problem.geographic and problem.locations is not None
-    points = [(x, y) for x, y in _points(problem, geographic).tolist()] if len(problem.distances) else []
+    points = [(x, y) for x, y in _points(problem, geographic).tolist()] if problem.travel.size else []
     return Places(
         visits={visit.id: points[visit.location] for visit in problem.visits},
         starts={vehicle.id: points[vehicle.start] for vehicle in problem.vehicles},

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from .constants import TOLERANCE, Interval
 from .plan import Route, Violation
 from .problem import Problem
@@ -84,23 +86,18 @@ def _trips(
     problem: Problem, vehicle: Vehicle, here: int, visits: Sequence[Visit]
 ) -> tuple[list[float], list[float], list[Violation]]:
     """The km and the minutes to each visit and then to the end. A trip with no road counts as 0."""
-    kms = []
-    trips = []
+    places = np.array([here, *(visit.location for visit in visits), vehicle.end])
+    kms = problem.travel.distances[places[:-1], places[1:]].tolist()
+    trips = problem.travel.durations[places[:-1], places[1:]].tolist()
+    if vehicle.open_end:
+        kms[-1] = trips[-1] = 0.0
     faults = []
-    for visit in (*visits, None):
-        there = visit.location if visit else vehicle.end
-        km = problem.distances.item(here, there)
-        minutes = problem.durations.item(here, there)
-        if visit is None and vehicle.open_end:
-            km = minutes = 0.0
-        elif math.isinf(km):
-            km = minutes = 0.0
-            visit_id = visit.id if visit else None
-            message = f"{vehicle.id} has no road from location {here} to {visit_id or 'its end'}"
+    for stop, km in enumerate(kms):
+        if math.isinf(km):
+            kms[stop] = trips[stop] = 0.0
+            visit_id = visits[stop].id if stop < len(visits) else None
+            message = f"{vehicle.id} has no road from location {places[stop]} to {visit_id or 'its end'}"
             faults.append(Violation("no_road", vehicle.id, visit_id, message))
-        kms.append(km)
-        trips.append(minutes)
-        here = there
     return kms, trips, faults
 
 

@@ -162,9 +162,9 @@ class _RouteReader:
 def trip_between(problem: Problem, vehicle: str, origin: Step, target: Step) -> tuple[float, float] | None:
     """Its minutes and km, if the problem has both places and a road between them."""
     here, there = (problem.location_of(vehicle, step) for step in (origin, target))
-    if here is None or there is None or math.isinf(problem.durations.item(here, there)):
+    if here is None or there is None or math.isinf(problem.travel.durations.item(here, there)):
         return None
-    return problem.durations.item(here, there), problem.distances.item(here, there)
+    return problem.travel.durations.item(here, there), problem.travel.distances.item(here, there)
 
 
 def _unrounded(given: float, *exact: float | None, step: float = SECOND / 2) -> float:

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ..model.constants import SECOND, TOLERANCE, Interval
 from ..model.plan import Order
 from ..model.plausibility import CHECKS
@@ -13,6 +11,7 @@ from ..model.problem import Problem
 from ..model.records import BreakRule, Vehicle, Visit
 from ..model.state import State
 from ..model.steps import Promise, demand_of
+from ..model.travel import with_origins
 from ..model.walk import walk
 from .day import DayState
 from .past_break import interval_of
@@ -48,8 +47,8 @@ class Remainder:
         self.problem = Problem(
             [*visits, *self.anchors.values()],
             fleet,
-            self._with_origins(whole.distances),
-            self._with_origins(whole.durations),
+            with_origins(whole.travel.distances, self._origins),
+            with_origins(whole.travel.durations, self._origins),
             name=whole.name,
             windows_bound=whole.windows_bound,
             skip_checks=CHECKS,
@@ -139,9 +138,12 @@ class Remainder:
         return _shifted(state, -HEAD_START) if is_tight else state
 
     def _add_anchor(self, vehicle: Vehicle, origin: int, free: float, work: float) -> int:
-        """Returns its location. Its window pins the departure, but is wide enough to hold a tick."""
+        """Returns its location. Its window pins the departure, but is wide enough to hold a tick.
+
+        No road leads to that location, so nothing can come before the anchor.
+        """
         whole = self.day.problem
-        location = len(whole.distances) + len(self._origins)
+        location = whole.travel.size + len(self._origins)
         self._origins.append(origin)
         name = f"anchor {len(self._origins)}"
         while name in whole.visit_index:
@@ -150,15 +152,6 @@ class Remainder:
         window = (free - work, closes + LEAST_SLACK)
         self.anchors[vehicle.id] = Anchor(name, location, work, window, vehicle=vehicle.id)
         return location
-
-    def _with_origins(self, matrix: np.ndarray) -> np.ndarray:
-        """One more location for each anchor. No road leads to it, so nothing can come before the anchor."""
-        size = len(matrix)
-        larger = np.full((size + len(self._origins),) * 2, np.inf)
-        larger[:size, :size] = matrix
-        larger[size:, :size] = matrix[self._origins]
-        np.fill_diagonal(larger[size:, size:], 0)
-        return larger
 
 
 def _shifted(state: State, minutes: float) -> State:

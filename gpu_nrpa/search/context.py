@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..engine.arrays import ProblemArrays
+from ..engine.backends.base import Backend
 from ..settings import Settings
 from .budget import Budget
 from .incumbent import Incumbent, Solution
@@ -20,6 +21,29 @@ class RunResult(NamedTuple):
     best: Solution
     playouts: int
     repair_playouts: int = 0
+
+
+class Search(Protocol):
+    """What a solve needs to know of a search that is under way."""
+
+    budget: Budget
+    runs: list[RunResult]
+
+    @property
+    def best(self) -> Solution: ...
+
+    @property
+    def playouts(self) -> int: ...
+
+    @property
+    def repair_playouts(self) -> int: ...
+
+    def recorded_settings(self) -> dict[str, Any]: ...
+
+
+def parallelism(backend: Backend, budget: Budget, params: SearchParams) -> int:
+    """How many searches to run side by side."""
+    return params.deterministic_parallelism if budget.deterministic else backend.thread_pool.count
 
 
 @dataclass
@@ -38,6 +62,18 @@ class SearchContext:
     def data(self) -> ProblemArrays:
         return self.incumbent.data
 
+    @property
+    def best(self) -> Solution:
+        return self.incumbent.best
+
+    @property
+    def playouts(self) -> int:
+        return self.runner.playouts
+
+    @property
+    def repair_playouts(self) -> int:
+        return self.count_repair_playouts()
+
     def recorded_settings(self) -> dict[str, Any]:
         """The shape of the search of the whole problem, unless the algorithm says otherwise."""
         shape = self.runner.shape
@@ -47,10 +83,7 @@ class SearchContext:
 
     @property
     def parallelism(self) -> int:
-        """How many searches to run side by side."""
-        if self.budget.deterministic:
-            return self.params.deterministic_parallelism
-        return self.runner.backend.thread_pool.count
+        return parallelism(self.runner.backend, self.budget, self.params)
 
     @property
     def may_end_early(self) -> bool:

@@ -81,9 +81,9 @@ def served(routes: Routes) -> list[int]:
     return list(chain.from_iterable(visits for _, visits in routes))
 
 
-def is_unserved(data: ProblemArrays, routes: Routes) -> np.ndarray:
+def is_unserved(visit_count: int, routes: Routes) -> np.ndarray:
     """For each visit."""
-    unserved = np.ones(data.visit_count, bool)
+    unserved = np.ones(visit_count, bool)
     unserved[served(routes)] = False
     return unserved
 

@@ -6,6 +6,7 @@ from ..engine.nrpa.job import NrpaParams
 from ..engine.partition import PartitionParams
 from ..engine.repair.params import RepairParams
 from .auto.params import AutoParams
+from .regions.params import RegionParams
 
 
 @dataclass(frozen=True)
@@ -128,3 +129,4 @@ class SearchParams:
     paper: PaperParams = PaperParams()
     repair: RepairParams = field(default=RepairParams())
     auto: AutoParams = field(default=AutoParams())
+    regions: RegionParams = field(default=RegionParams())

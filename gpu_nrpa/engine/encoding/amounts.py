@@ -16,8 +16,10 @@ LONGEST_KM = 1e10  # The search treats any longer distance as this long.
 LONGEST_EDGE = 2**47  # This many units of distance keep the longest plan under 2^62.
 
 
-def load_dimensions(stocks: list[str], visits: list[Visit], types: list[Vehicle]) -> tuple[NDArray, NDArray]:
-    """Demand [dimension, visit] and capacity [type, dimension] in ticks, for the stocks that can run out.
+def load_dimensions(
+    stocks: list[str], limits_visits: bool, visits: list[Visit], types: list[Vehicle]
+) -> tuple[NDArray, NDArray]:
+    """Demand [dimension, visit] and capacity [type, dimension] in ticks.
 
     A limit on visits is one more stock, of which every visit takes one.
     """
@@ -26,15 +28,13 @@ def load_dimensions(stocks: list[str], visits: list[Visit], types: list[Vehicle]
     for stock in stocks:
         demand = np.array([visit.demand.get(stock, 0.0) for visit in visits])
         capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
-        if capacity.min() >= demand.sum():
-            continue
         carried = demand[demand <= capacity.max() + SUM_NOISE].sum()
         capacity = np.minimum(capacity, 2 * carried)
         scale = ticks_per_unit(capacity.max(), TOO_HEAVY - 1, 1)
         demands.append(np.clip(np.ceil((demand - SUM_NOISE) * scale), 0, TOO_HEAVY))
         capacities.append(np.floor((capacity + SUM_NOISE) * scale))
-    most_visits = [len(visits) if v.max_visits is None else min(v.max_visits, len(visits)) for v in types]
-    if min(most_visits) < len(visits):
+    if limits_visits:
+        most_visits = [len(visits) if v.max_visits is None else min(v.max_visits, len(visits)) for v in types]
         demands.append(np.ones(len(visits)))
         capacities.append(np.array(most_visits))
     return np.reshape(demands, (-1, len(visits))), np.reshape(capacities, (-1, len(types))).T
@@ -58,10 +58,10 @@ def fill_costs(
 ) -> float:
     """Fill in the distances and their costs. Returns the units of distance in a km."""
     count = len(visits)
-    legs = legs_of(problem.distances, visits, types)
+    legs = legs_of(problem.travel.distances, visits, types)
     rates = edge_rates(types, objective)
     if rates:
-        for km, minutes in zip(legs, legs_of(problem.durations, visits, types)):
+        for km, minutes in zip(legs, legs_of(problem.travel.durations, visits, types)):
             has_road = np.isfinite(km)
             km[has_road] = rates[0] * km[has_road] + rates[1] * minutes[has_road]
     longest = min(LONGEST_KM, max(leg.max(where=np.isfinite(leg), initial=1e-9) for leg in legs))

@@ -8,6 +8,7 @@ import numpy as np
 from ...model.constants import TOLERANCE, Interval
 from ...model.problem import Assignments, Problem
 from ...model.records import BreakRule, Vehicle, Visit
+from ...model.travel import has_shortcuts
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .amounts import LONGEST_KM, edge_rates
 from .scales import by_detours, legs_of
@@ -58,13 +59,13 @@ def fill_extended_rules(
     distance_scale: float,
 ) -> int:
     """Fill in the times and the extended rules. Returns a tick that no legal time reaches."""
-    legs = legs_of(problem.durations, visits, types)
+    legs = legs_of(problem.travel.durations, visits, types)
     spans = useful_spans(visits, types, legs)
     starts, returns = zip(*spans)
     breaks = [_break_that_binds(vehicle, span) for vehicle, span in zip(types, spans)]
     origin = min([*starts, *(rule.earliest for rule in breaks if rule)])
     clock = Clock(max(1.0, max(returns) - origin))
-    fill_trips(data, clock, legs, visits)
+    fill_trips(data, clock, legs, visits, has_shortcuts(problem.travel.durations))
     _fill_windows(data, visits, problem.windows_bound, clock, origin)
     in_distance = edge_rates(types, objective) is not None
     for record, vehicle, rule, start in zip(data.types, types, breaks, starts):
@@ -76,7 +77,7 @@ def fill_extended_rules(
     if problem.assignments and problem.assignments.move_cost:
         _fill_assignments(data, problem.assignments, visits, types)
     _fill_hulls(data, len(visits))
-    _rule_out_by_limits(data, len(visits))
+    _rule_out_by_limits(data, len(visits), any(map(has_shortcuts, problem.travel)))
     return clock.horizon + 1
 
 
@@ -173,16 +174,17 @@ def _fill_hulls(data: ProblemArrays, count: int) -> None:
         data.latest[vehicle_type, :count] = latest.max(axis=1, where=ready <= latest, initial=-1)
 
 
-def _rule_out_by_limits(data: ProblemArrays, count: int) -> None:
+def _rule_out_by_limits(data: ProblemArrays, count: int, detours: bool) -> None:
     """Forbid a visit to each vehicle type that cannot reach it within the type's limits."""
+    least_of = by_detours if detours else lambda direct, hops: direct
     latest = data.latest[:, :count]
     if (data.types["max_duration"] < NEVER).any():
         service = data.service[:count]
-        out = by_detours(data.travel[data.width :, :count], data.travel[:count, :count].T + service)
+        out = least_of(data.travel[data.width :, :count], data.travel[:count, :count].T + service)
         least = out.astype(np.int64) + service + data.quickest_to_end[:, :count]
         latest[least > data.types["max_duration"][:, np.newaxis]] = -1
     if (data.types["max_distance"] < NO_DISTANCE_LIMIT).any():
         between = data.distance[:count, :count]
-        data.shortest_to_end[:, :count] = by_detours(data.distance_to_end[:, :count], between)
-        least = by_detours(data.distance[data.width :, :count], between.T) + data.shortest_to_end[:, :count]
+        data.shortest_to_end[:, :count] = least_of(data.distance_to_end[:, :count], between)
+        least = least_of(data.distance[data.width :, :count], between.T) + data.shortest_to_end[:, :count]
         latest[least > data.types["max_distance"][:, np.newaxis]] = -1

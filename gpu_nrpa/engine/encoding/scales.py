@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...model.geometry import quickest_to_end
 from ...model.records import Vehicle, Visit
+from ...model.travel import TravelMatrix
 
 SUM_NOISE = 2e-11  # A sum of the user's floats may be off by this much, and that must not cost a tick.
 MOST_DECIMALS = 6
@@ -28,7 +29,7 @@ class Legs(NamedTuple):
     to_end: NDArray  # [type, visit]
 
 
-def legs_of(matrix: NDArray, visits: list[Visit], types: list[Vehicle]) -> Legs:
+def legs_of(matrix: TravelMatrix, visits: list[Visit], types: list[Vehicle]) -> Legs:
     places = [visit.location for visit in visits]
     starts = [vehicle.start for vehicle in types]
     ends = [vehicle.end for vehicle in types]

@@ -1,13 +1,16 @@
 """Minutes as ticks: trips and services, and the windows and breaks of the basic rules."""
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...model.constants import Interval
 from ...model.problem import Problem
-from ...model.records import Vehicle, Visit
+from ...model.records import BreakRule, Vehicle, Visit
+from ...model.travel import StraightLines, has_shortcuts, row_slices
 from ..arrays import HORIZON, NEVER, ProblemArrays
 from ..rules import route
 from .scales import SUM_NOISE, Legs, by_detours, legs_of, ticks_per_unit
@@ -42,25 +45,31 @@ def start_windows(visit: Visit, windows_bound: str) -> list[Interval]:
     return [(opens, closes - service) for opens, closes in visit.all_windows]
 
 
-def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, visits: list[Visit]) -> None:
+def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, visits: list[Visit], detours: bool) -> None:
+    """Without the triangle inequality, a visit may be legal only by `detours` on the way to the end."""
     count = len(visits)
-    between, from_start, to_end = map(clock.up, legs)
+    between = data.travel[:count, :count]
+    for rows in row_slices(count, count):
+        between[rows] = clock.up(legs.between[rows])
+    to_end = clock.up(legs.to_end)
     service = clock.up([visit.duration for visit in visits])
-    data.travel[:count, :count] = between
-    data.travel[data.width :, :count] = from_start
+    data.travel[data.width :, :count] = clock.up(legs.from_start)
     data.travel_to_end[:, :count] = to_end
     data.service[:count] = service
-    # Without the triangle inequality, a visit may be legal only because the way to the end is a detour.
-    data.quickest_to_end[:, :count] = by_detours(to_end, between + service)
+    data.quickest_to_end[:, :count] = by_detours(to_end, between + service) if detours else to_end
 
 
 def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle]) -> int:
     """Fill in the times under the basic rules. Returns a tick that no legal time reaches."""
     count = len(visits)
-    legs = legs_of(problem.durations, visits, types)
+    minutes = problem.travel.durations
+    has_all_roads = isinstance(minutes, StraightLines) and not (minutes.origins_only or minutes.is_made)
+    if has_all_roads and _time_never_binds(visits, types):
+        return _fill_no_times(data, count)
+    legs = legs_of(minutes, visits, types)
     spans = useful_spans(visits, types, legs)
     clock = Clock(max(1.0, *(end - start for start, end in spans)))
-    fill_trips(data, clock, legs, visits)
+    fill_trips(data, clock, legs, visits, has_shortcuts(minutes))
     if _time_never_binds(visits, types):
         # With no time to keep, an edit of a route changes no other stop, and costs far less.
         for ticks in (data.travel, data.travel_to_end, data.quickest_to_end, data.service):
@@ -69,11 +78,16 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     inside_window = service if problem.windows_bound == "service" else 0
     opens, closes = np.array([visit.all_windows[0] for visit in visits]).T
 
-    for vehicle_type, vehicle in enumerate(types):
-        origin, break_start, break_end = _break_in_ticks(vehicle, spans[vehicle_type][0], clock)
+    @cache  # Many vehicle types share their hours.
+    def on_own_clock(span_start: float, closing: float, rule: BreakRule | None) -> tuple[Any, ...]:
+        origin, break_start, break_end = _break_in_ticks(rule, span_start, clock)
         ready = route.on_work_clock(clock.up(opens - origin, TIME_NOISE), break_start, break_end, True)
         close = route.on_work_clock(clock.down(closes - origin), break_start, break_end, False)
-        shift_end = route.on_work_clock(clock.down(vehicle.shift[1] - origin), break_start, break_end, False)
+        shift_end = route.on_work_clock(clock.down(closing - origin), break_start, break_end, False)
+        return ready, close, shift_end, break_start
+
+    for vehicle_type, (vehicle, span) in enumerate(zip(types, spans)):
+        ready, close, shift_end, break_start = on_own_clock(span[0], vehicle.shift[1], vehicle.break_rule)
         latest_end = shift_end - data.quickest_to_end[vehicle_type, :count]
         limit = np.minimum(close - inside_window, latest_end - service)
         latest = route.latest_start(limit, service, break_start)
@@ -84,14 +98,22 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     return clock.horizon + 1
 
 
+def _fill_no_times(data: ProblemArrays, count: int) -> int:
+    """Every trip and service takes no time, and every visit is in time."""
+    data.travel_to_end[:, :count] = 0
+    data.latest[:, :count] = HORIZON
+    data.types["shift_end"] = HORIZON
+    data.types["break_start"] = NEVER
+    return HORIZON + 1
+
+
 def _time_never_binds(visits: list[Visit], types: list[Vehicle]) -> bool:
     closings = [*(vehicle.shift[1] for vehicle in types), *(visit.all_windows[0][1] for visit in visits)]
     return min(closings) == math.inf
 
 
-def _break_in_ticks(vehicle: Vehicle, origin: float, clock: Clock) -> tuple[float, int, int]:
+def _break_in_ticks(rule: BreakRule | None, origin: float, clock: Clock) -> tuple[float, int, int]:
     """The minute at which the vehicle's clock starts, and the ticks from then to the break's two ends."""
-    rule = vehicle.break_rule
     if not rule or rule.earliest - origin >= clock.day:
         return origin, NEVER, NEVER
     starts = rule.earliest
@@ -107,23 +129,23 @@ def useful_spans(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[
     between, from_start, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs)
     busy = np.maximum(between, from_start).sum() + to_end.max() + sum(visit.duration for visit in visits)
     opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
-    spans = []
-    for vehicle in types:
-        start, end = vehicle.shift
+
+    @cache
+    def span_of(shift: Interval, rule: BreakRule | None) -> Interval:
+        start, end = shift
         last_wait = opens.max(where=opens <= end, initial=start)
-        rule = vehicle.break_rule
-        start = _useful_start(vehicle, closes.min(where=closes >= start, initial=last_wait), busy)
+        start = _useful_start(start, rule, closes.min(where=closes >= start, initial=last_wait), busy)
         if rule and rule.earliest <= last_wait + busy:
             last_wait = max(last_wait, rule.earliest) + rule.duration
-        spans.append((start, min(end, last_wait + busy + 1)))
-    return spans
+        return start, min(end, last_wait + busy + 1)
+
+    return [span_of(vehicle.shift, vehicle.break_rule) for vehicle in types]
 
 
-def _useful_start(vehicle: Vehicle, first_close: float, busy: float) -> float:
+def _useful_start(opening: float, rule: BreakRule | None, first_close: float, busy: float) -> float:
     """A vehicle that could do all the work before anything closes gains nothing by leaving earlier."""
     start = first_close - busy - 1
-    rule = vehicle.break_rule
     if rule and rule.earliest + rule.duration > start:
         start = min(first_close, rule.latest) - rule.duration - busy - 1
     # Whole minutes keep the user's times on ticks.
-    return vehicle.shift[0] + max(0, math.floor(start - vehicle.shift[0]))
+    return opening + max(0, math.floor(start - opening))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.travel import row_slices
 from ..arrays import aligned
 from ..jit.decorators import jit_inline, jit_shared
 from .costs import SHARE_BITS
@@ -27,9 +28,12 @@ VEHICLE_BITS = 2 * VEHICLE_WORD  # In a larger fleet vehicles share bits, which 
 
 def coarse_distances(distance: NDArray, visits: int) -> NDArray[np.int16]:
     """For each visit and node, the shorter of the two edges between them, so that one row bounds both."""
-    shorter = np.minimum(distance[:, :visits], distance[:visits, : len(distance)].T)
+    nodes = len(distance)
+    coarse = np.empty((nodes, nodes), np.int16)
+    for some in row_slices(nodes, nodes):
+        coarse[some] = np.minimum(distance[some, :nodes] >> DISTANCE_SHIFT, MAX_ENTRY)
     rows = aligned((visits, distance.shape[1]), np.int16)
-    rows[:, : len(distance)] = np.minimum(shorter >> DISTANCE_SHIFT, MAX_ENTRY).T
+    np.minimum(coarse[:visits], coarse[:, :visits].T, out=rows[:, :nodes])
     return rows
 
 

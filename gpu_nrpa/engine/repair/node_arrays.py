@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ...model.travel import row_slices
 from ..arrays import (
     LANES,
     LAYOUTS,
@@ -139,7 +140,8 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     scale = cost_scale(data, lengths)
     max_unit_cost = float(data.types["unit_distance_cost"].max())
     distance = aligned(lengths.shape, np.int32)
-    distance[:] = np.rint(np.minimum(lengths * np.float32(max_unit_cost * scale), MAX_EDGE))
+    for rows in row_slices(*lengths.shape):
+        distance[rows] = np.rint(np.minimum(lengths[rows] * np.float32(max_unit_cost * scale), MAX_EDGE))
     exact_distance = np.zeros((0, 0), np.int64)
     if data.uses.route_rules and (data.types["max_distance"][type_of] < NO_DISTANCE_LIMIT).any():
         exact_distance = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.int64)
@@ -151,7 +153,6 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     vehicles["opening_cost"] = np.minimum(vehicles["fixed_cost"], MAX_EDGE)
     shares = data.types["unit_distance_cost"][type_of] / (max_unit_cost or 1.0)
     vehicles["distance_share"] = np.rint(shares * 2**SHARE_BITS)
-    round_trips = lengths[:count, :count] + lengths[:count, :count].T
     visits = _visit_entries(data, params)
     return RepairData(
         **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
@@ -165,7 +166,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         vehicles=vehicles,
         may_serve=_may_serve(data.latest[type_of, :count]),
         order_ranks=_order_ranks(data, lengths[count:, :count].min(axis=0)),
-        neighbours=_neighbours(round_trips, params),
+        neighbours=_neighbours(lengths[:count, :count], params),
         has_time_costs=any(data.types[name].any() for name in TIME_COSTS),
         cost_scale=scale,
     )
@@ -291,16 +292,18 @@ def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int
     return ranks
 
 
-def _neighbours(round_trips: NDArray[np.float32], params: RepairParams) -> NDArray[np.int16]:
-    # A float's bits sort as it does. The column in the low bits breaks ties the same way on every machine.
-    columns = np.arange(len(round_trips))
-    order = round_trips.view(np.int32).astype(np.int64) + 1
-    np.fill_diagonal(order, 0)
-    keys = order << COLUMN_BITS | columns
-    if len(columns) > params.known_neighbours:
-        keys = np.partition(keys, params.known_neighbours, axis=1)[:, : params.known_neighbours]
-    neighbours = np.tile(columns[:, None], max(keys.shape[1], params.neighbours)).astype(np.int16)
-    neighbours[:, : keys.shape[1]] = np.sort(keys, axis=1) % 2**COLUMN_BITS
+def _neighbours(lengths: NDArray[np.float32], params: RepairParams) -> NDArray[np.int16]:
+    """Visits are as near as the round trip between them is short."""
+    columns = np.arange(len(lengths))
+    known = min(len(columns), params.known_neighbours)
+    neighbours = np.tile(columns.astype(np.int16)[:, None], max(known, params.neighbours))
+    for rows in row_slices(*lengths.shape):
+        # A float's bits sort as it does. The column in the low bits breaks ties alike on every machine.
+        keys = (lengths[rows] + lengths[:, rows].T).view(np.int32).astype(np.int64) + 1
+        np.fill_diagonal(keys[:, rows], 0)
+        keys = keys << COLUMN_BITS | columns
+        keys.partition(known - 1, axis=1)
+        neighbours[rows, :known] = np.sort(keys[:, :known], axis=1) & 2**COLUMN_BITS - 1
     return neighbours
 
 

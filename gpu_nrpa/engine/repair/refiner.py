@@ -79,8 +79,20 @@ class Refiner:
         return np.where(solution.departure == CLOSED, NOWHERE, solution.succ)[: len(self.data.travel)]
 
     def insert_unserved(self) -> None:
-        """Insert the absent visits that fit, and move nothing else."""
-        self.run(Acceptance(), 2 * int(self.current.totals[0]["absent"]), ruins=False)
+        """Insert the absent visits that fit, the most important first, and move nothing else."""
+        plan, totals = self.current, self.current.totals
+        waiting = plan.absent[: totals["absent"][0]].copy()
+        importance = self.data.visits["importance"][waiting]
+        left = waiting[:0]
+        for level in np.unique(importance)[::-1]:
+            group = waiting[importance == level]
+            plan.absent[: len(group)] = group
+            totals["absent"] = len(group)
+            self.run(Acceptance(), 2 * len(group), ruins=False)
+            left = np.append(left, plan.absent[: totals["absent"][0]])
+        plan.absent[: len(left)] = np.sort(left)
+        totals["absent"] = len(left)
+        self.best.memory[:] = plan.memory
 
     def run(self, acceptance: Acceptance, count: int, batch: int = 1, ruins: bool = True) -> None:
         solutions = (self._candidate, self.current, self.best)

@@ -3,25 +3,18 @@
 import io
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, error_context
 from ...model import limits
-from ...model.geometry import Matrix, straight_lines
+from ...model.geometry import Matrix
 from ...model.plausibility import CHECKS
 from ...model.records import Vehicle, Visit
+from ...model.travel import ROUNDINGS, StraightLines, TravelMatrix
 from ..decoding import number
-
-ROUNDINGS: dict[str, Callable[[Matrix], Matrix]] = {
-    "none": lambda km: km,
-    "round": lambda km: np.floor(km + 0.5),
-    "trunc": np.floor,
-    "dimacs": lambda km: np.floor(km * 10 + 1e-9) / 10,
-}
-
 
 Lines = list[tuple[int, str]]
 
@@ -107,12 +100,14 @@ def problem_arguments(
             window = (node.ready, node.due + node.service)
             demand = {"load": node.demand}
             visits.append(Visit(str(index), index, node.service, window, skills=node.skills, demand=demand))
-    if km is None:
-        if points is None or not (np.abs(points) <= limits.MAGNITUDE).all():
-            raise InputError("the coordinates are missing or out of range")
-        km = straight_lines(points)
-    km = ROUNDINGS[rounding](km)
-    travel = {"distances": km, "durations": km, "locations": points}
+    matrix: TravelMatrix
+    if km is not None:
+        matrix = ROUNDINGS[rounding](km)
+    elif points is None or not (np.abs(points) <= limits.MAGNITUDE).all():
+        raise InputError("the coordinates are missing or out of range")
+    else:
+        matrix = StraightLines(points.copy(), rounding=rounding)
+    travel = {"distances": matrix, "durations": matrix, "locations": points}
     return {
         "visits": visits,
         "vehicles": fleet,

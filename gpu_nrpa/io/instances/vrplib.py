@@ -24,8 +24,8 @@ _LAYOUTS = {
     "UPPER_DIAG_COL": "LOWER_DIAG_ROW",
 }
 _CHOICES = {
-    "TYPE": ("CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", *_DIALECTS),
-    "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXACT_2D", "EXPLICIT"),
+    "TYPE": ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", *_DIALECTS),
+    "EDGE_WEIGHT_TYPE": ("EUC_2D", "CEIL_2D", "EXACT_2D", "EXPLICIT"),
     "EDGE_WEIGHT_FORMAT": (*_LAYOUTS, "FUNCTION"),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
 }
@@ -74,6 +74,7 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     points = tables.get("NODE_COORD", tables.get("DISPLAY_DATA"))
     km = None
     if explicit:
+        limits.check_count("locations in a matrix", size)
         layout = header.get("EDGE_WEIGHT_FORMAT", "FULL_MATRIX")
         if layout not in _LAYOUTS:
             raise InputError(f"EDGE_WEIGHT_FORMAT: {layout} is no layout for explicit weights")
@@ -87,11 +88,15 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
         notes.append(
             Notice("DISTANCE limits a route's length with its service times, as in Christofides' instances")
         )
+    if header.get("TYPE") in ("TSP", "ATSP") and header.setdefault("VEHICLES", 1) != 1:
+        raise InputError(f"VEHICLES: a {header['TYPE']} has 1, but this file has {header['VEHICLES']}")
     nodes, fleet = read_fleet(header, sections, nodes, order, len(depots))
     # The conventions under which the best-known values are published.
     usual = "dimacs" if "TIME_WINDOW" in tables else "round"
     if explicit or header.get("TYPE") in _DIALECTS or header.get("EDGE_WEIGHT_TYPE") == "EXACT_2D":
         usual = "none"
+    elif header.get("EDGE_WEIGHT_TYPE") == "CEIL_2D":
+        usual = "ceil"
     points = None if points is None else points[order]
     arguments = problem_arguments(nodes, len(depots), fleet, points, km, rounding or usual)
     arguments["notes"] = notes
@@ -129,7 +134,7 @@ def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
                 if len(body) > limits.LIMITS["rows"] + header.get("DIMENSION", 0) ** 2:
                     raise InputError("the section has more lines than DIMENSION allows")
     if unsupported:
-        known = ", ".join(["CVRP", "VRPTW", *_DIALECTS])
+        known = ", ".join(["TSP", "CVRP", "VRPTW", *_DIALECTS])
         raise InputError(f"not supported: {', '.join(unsupported[:12])}; the types we read are {known}")
     return header, sections
 

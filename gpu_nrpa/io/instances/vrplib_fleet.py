@@ -16,6 +16,9 @@ VEHICLE_SECTIONS = (
     "VEHICLES_UNIT_DISTANCE_COST",
     ALLOWED,
 )
+# A file that sets no limit gets a vehicle for each client up to this many, or else one for every few clients.
+UNLIMITED_FLEET = 5_000
+LEAST_CLIENTS_PER_VEHICLE = 4
 COST_SCALE = 100  # the files give costs in hundredths
 
 
@@ -30,7 +33,8 @@ def read_fleet(
         raise InputError("CAPACITY and CAPACITY_SECTION are both given")
     if depots > 1 and "VEHICLES_DEPOT" not in sections:
         raise InputError("there is more than one depot, but no VEHICLES_DEPOT_SECTION to say whose each is")
-    count = header.get("VEHICLES", min(len(nodes) - 1, limits.LIMITS["vehicles"]))
+    clients = len(nodes) - 1
+    count = header.get("VEHICLES", min(clients, max(UNLIMITED_FLEET, clients // LEAST_CLIENTS_PER_VEHICLE)))
     limits.check_count("vehicles", count)
 
     def column(name: str, default: float) -> list[float]:

@@ -3,16 +3,17 @@
 import json
 import math
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any
 
 from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.constants import ALWAYS, Interval
 from ...model.fields import Form, fields_of
-from ...model.geometry import Matrix
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.times import clock, is_unix, parse_clock
+from ...model.travel import TravelMatrix, row_blocks
 from .text import listed, matrix, record
 
 _REQUIRED_KEYS = ("vehicles", "visits")
@@ -82,13 +83,25 @@ def problem_to_json(problem: Problem) -> bytes:
     if problem.windows_bound != "service":
         parts.append(f' "windows_bound": "{problem.windows_bound}"')
     lines = {key: (json.dumps(item, ensure_ascii=False) for item in items) for key, items in groups.items()}
-    lines |= {key: _rows(getattr(problem, key)) for key in ("distances", "durations")}
+    if speed := speed_in_place_of_matrices(problem):
+        parts.append(f' "speed": {plain_number(speed)}')
+    else:
+        limits.check_count("locations in a matrix", problem.travel.size)
+        lines |= {key: _rows(values) for key, values in problem.travel._asdict().items()}
     parts += [f' "{key}": [\n  ' + ",\n  ".join(texts) + "\n ]" for key, texts in lines.items()]
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode()
 
 
-def _rows(values: Matrix) -> Any:
-    for row in values:
+def speed_in_place_of_matrices(problem: Problem) -> float | None:
+    """The km/h, if the problem is large and its coordinates say all the rest about its travel."""
+    lines = problem.travel.large_lines()
+    if lines is None or problem.given_matrices:
+        return None
+    return float(f"{60 / math.prod(lines[1].factors):.15g}")
+
+
+def _rows(values: TravelMatrix) -> Any:
+    for row in chain.from_iterable(row_blocks(values)):
         text = json.dumps(row.tolist(), separators=(",", ":"))
         yield text.replace("Infinity", "null").replace(".0,", ",").replace(".0]", "]")
 

@@ -49,7 +49,7 @@ def parse(content: bytes) -> Any:
     size = sum(map(len, pieces[::2])) + len(content) - position
     limits.check_size(size, limits.RECORD_BYTES, "the JSON outside the matrices")
     text = b"".join([*pieces, content[position:]])
-    _check_depth(text)
+    _check_nesting(text)
 
     def to_object(pairs: list[tuple[str, Any]]) -> Any:
         record = dict(pairs)
@@ -86,15 +86,17 @@ def _find_rows(content: bytes, position: int) -> tuple[list[tuple[int, int]], in
             cause = "ends too early; is the file truncated?" if cut else "is not a list of rows of numbers"
             raise InputError(f"line {line}: a matrix, at its row {len(rows)}, {cause}")
         rows.append((position, stop))
-        limits.check_count("locations", len(rows))
+        limits.check_count("locations in a matrix", len(rows))
         if after[1]:
             return rows, after.end()
         position = after.end()
 
 
-def _check_depth(text: bytes) -> None:
+def _check_nesting(text: bytes) -> None:
     marks = np.frombuffer(_STRING.sub(b"", text), np.uint8) | 0x20  # folds [ into { and ] into }
     brackets = marks[(marks == ord("{")) | (marks == ord("}"))]
+    if len(brackets) > 2 * limits.JSON_CONTAINERS:
+        raise InputError(f"the JSON's objects and lists are over the limit of {limits.JSON_CONTAINERS:,}")
     if np.cumsum(ord("|") - brackets.astype(np.int32)).max(initial=0) > limits.JSON_DEPTH:
         raise InputError(f"the JSON is nested deeper than the limit of {limits.JSON_DEPTH} levels")
 
@@ -113,7 +115,7 @@ def matrix(name: str, value: Any, columns: int | None = None) -> NDArray[np.floa
         found = text.count(b",") + 1 if text[1:-1].strip() else 0
         if found != columns:
             with error_context(place):
-                limits.check_count("locations", found)
+                limits.check_count("locations in a matrix", found)
             raise InputError(f"{place}: the matrix is ragged: this row has {found} entries, not {columns}")
         rows[index] = _row(place, text)
     return rows

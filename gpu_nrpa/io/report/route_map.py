@@ -17,7 +17,7 @@ from .tiles import tile_server
 
 def map_data(problem: Problem, plan: Plan) -> dict[str, Any] | None:
     """A place is (latitude, longitude), or (y, x) in metres. Pop-ups copy their text from the lists."""
-    if not len(problem.distances):
+    if not problem.travel.size:
         return None
     strays = []
     if problem.locations is not None and problem.geographic:

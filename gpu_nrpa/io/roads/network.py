@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, RoadsError
+from ...model import limits
 from ...model.geometry import Matrix
 from ...model.matrices import to_coordinates
 from ...model.notes import Notice, counted
@@ -39,6 +40,7 @@ def checked_table(
     progress: Progress,
     most_km: float = MOST_KM,
 ) -> RoadTable:
+    limits.check_count("locations in a matrix", len(points))
     points = to_coordinates(points, geographic=True).copy()
     points[:, 1] = np.where(np.abs(points[:, 1]) > 180, (points[:, 1] + 180) % 360 - 180, points[:, 1])
     table = router.table(points, progress)

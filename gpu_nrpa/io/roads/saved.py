@@ -98,7 +98,7 @@ def _tables(response: dict[str, Any]) -> tuple[str, Any, dict[str, Any]]:
 def _valhalla_cells(rows: Any) -> dict[str, Matrix]:
     """Its verbose form has an object for each trip."""
     try:
-        limits.check_count("locations", len(rows))
+        limits.check_count("locations in a matrix", len(rows))
         pairs = [[(cell["time"], cell["distance"]) for cell in row] for row in rows]
         values = np.array(pairs, np.float64).reshape(len(rows), -1, 2)
     except (TypeError, KeyError, ValueError, OverflowError):

@@ -155,7 +155,7 @@ class Server(Router):
                 content += piece
                 if time.monotonic() > deadline:
                     raise TimeoutError
-                if len(content) > limits.RECORD_BYTES:
+                if len(content) > limits.PART_BYTES:
                     raise RoadsError(f"{self.name}: its answer is far too long")
             if response.length:
                 raise http.client.IncompleteRead(b"")

@@ -81,7 +81,7 @@ def read_matrix(sheet: Sheet, name: str, places: Places, findings: Findings) -> 
     marks = _Marks()
     lengths = {}
     for number, (label, *cells) in rows:
-        limits.check_count("locations", len(row_labels) + 1)
+        limits.check_count("locations in a matrix", len(row_labels) + 1)
         lengths[number] = len(cells)
         with error_context(f"row {number}"):
             if any(cell != "" for cell in cells[len(labels) :]):

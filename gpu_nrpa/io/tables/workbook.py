@@ -44,7 +44,7 @@ def from_workbook(content: bytes) -> list[Sheet]:
         limits.check_size(sum(item.file_size for item in archive.infolist()), what="the unpacked workbook")
         for item in archive.infolist():
             if "worksheets/" not in item.filename and "media/" not in item.filename:
-                limits.check_size(item.file_size, limits.RECORD_BYTES, f"the workbook's {item.filename}")
+                limits.check_size(item.file_size, limits.PART_BYTES, f"the workbook's {item.filename}")
         settings = b"".join(
             archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")
         )

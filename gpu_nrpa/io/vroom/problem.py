@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...model import limits
 from ...model.constants import ALWAYS
-from ...model.geometry import straight_lines
 from ...model.notes import Notice
 from ...model.plausibility import CHECKS
 from ...model.records import Vehicle, Visit
+from ...model.travel import straight_lines
 from . import request as vroom
 from .request import LAST_SECOND, Request, Window
 
@@ -34,7 +35,9 @@ def estimate_matrices(request: Request, speed: float) -> None:
     """Add those that are needed and missing, along straight lines."""
     if "durations" in request.matrices and ("distances" in request.matrices or not request.needs_distances):
         return
-    km = straight_lines(all_points(request), geographic=True)
+    points = all_points(request)
+    limits.check_count("locations in a matrix", len(points))
+    km = straight_lines(points, geographic=True)
     request.matrices.setdefault("distances", np.rint(km * 1000).astype(np.int64))
     request.matrices.setdefault("durations", np.rint(km * 3600 / speed).astype(np.int64))
     request.notes.append(

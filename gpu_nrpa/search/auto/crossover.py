@@ -45,10 +45,10 @@ def make_child(
     routes_in_subproblem = size * len(parent_a) // data.visit_count
     routes = srex_crossover(data, parent_a, parent_b, rng, max(1, routes_in_subproblem // 2))
     routes = legal_routes(data, routes)
-    unserved = np.flatnonzero(is_unserved(data, routes) & data.servable[: data.visit_count])
+    unserved = np.flatnonzero(is_unserved(data.visit_count, routes) & data.servable[: data.visit_count])
     # Visits that the crossover has dropped come before those that the parent misses too.
     unserved = rng.permutation(unserved)
-    unserved = unserved[np.argsort(is_unserved(data, parent_a)[unserved], kind="stable")]
+    unserved = unserved[np.argsort(is_unserved(data.visit_count, parent_a)[unserved], kind="stable")]
     ranked = _most_changed_first(data, routes, parent_a, rng)
 
     visits = unserved[: size // 2].tolist()

@@ -91,7 +91,7 @@ class RoutePool:
         columns = [[*visits, visit_count + vehicle_type, routes_row] for vehicle_type, visits in routes]
         # A visit that may be missed gets a column of its own, which draws on its priority's allowance.
         importance = data.importance[:visit_count]
-        allowances = np.bincount(importance, is_unserved(data, incumbent.routes))
+        allowances = np.bincount(importance, is_unserved(data.visit_count, incumbent.routes))
         for visit, level in enumerate(importance.tolist()):
             if allowances[level]:
                 columns.append([visit, routes_row + 1 + level])

@@ -1,9 +1,12 @@
 """The default search. It is the same on every machine: a back end gives only its shape."""
 
-from ...engine.backends.base import Shape
+from ...engine.backends.base import Backend, Shape
 from ...engine.repair.refiner import create_refiner
-from ..context import NOT_RECORDED, SearchContext
+from ...settings import Settings
+from ..budget import Budget
+from ..context import NOT_RECORDED, SearchContext, parallelism
 from ..incumbent import Solution
+from ..params import SearchParams
 from ..seeds import new_seed
 from .annealing import Annealer
 from .edge_cost import median_edge_cost
@@ -48,12 +51,11 @@ def auto(context: SearchContext) -> None:
     data, budget, params = context.data, context.budget, context.params
     iterations = context.settings.iterations
     backend = context.runner.backend
-    shape = _shape(context)
+    shape = shape_for(context.settings, backend, budget, params)
     # Its stages have levels of their own, so the plan records none.
     context.chosen_settings |= {"level": NOT_RECORDED, "iterations": iterations, **shape._asdict()}
     if budget.deterministic:
-        priced_visits = max(data.visit_count, params.auto.min_priced_visits)
-        budget.total = (iterations or 1) * params.auto.seconds_per_iteration * priced_visits
+        budget.total = nominal_seconds(context.settings, data.visit_count, params)
 
     refiner = create_refiner(data, params.repair, new_seed(context.rng))
     context.count_repair_playouts = lambda: refiner.rounds
@@ -64,10 +66,15 @@ def auto(context: SearchContext) -> None:
         search(annealer, context.may_end_early)
 
 
-def _shape(context: SearchContext) -> Shape:
+def nominal_seconds(settings: Settings, visits: int, params: SearchParams) -> float:
+    """The work of a search that is bounded by its iterations."""
+    priced_visits = max(visits, params.auto.min_priced_visits)
+    return (settings.iterations or 1) * params.auto.seconds_per_iteration * priced_visits
+
+
+def shape_for(settings: Settings, backend: Backend, budget: Budget, params: SearchParams) -> Shape:
     """As the user asks, or else as the machine is."""
-    settings = context.settings
-    usual = context.runner.backend.repair_shape(context.parallelism)
+    usual = backend.repair_shape(parallelism(backend, budget, params))
     return Shape(settings.searches or usual.searches, settings.batch or usual.batch)
 
 

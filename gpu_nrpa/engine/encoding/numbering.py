@@ -1,0 +1,75 @@
+"""The search's numbers for a problem's visits and vehicles: columns and vehicle types."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from ...model.plan import Order
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit, rules_of
+from ..arrays import Routes
+from .times import start_windows
+
+
+@dataclass
+class Numbering:
+    visits: list[Visit]  # by column
+    fleet: list[list[Vehicle]]  # by vehicle type
+
+    def order(self, routes: Routes, before: Order = ()) -> Order:
+        """Turn routes into ids.
+
+        Identical vehicles each keep as many of their visits in `before` as they can.
+        """
+        types = [vehicle_type for vehicle_type, columns in routes if columns]
+        stops = [[self.visits[column].id for column in columns] for _, columns in routes if columns]
+        type_of = self.type_by_id()
+        served_by = {visit: vehicle for vehicle, visits in before for visit in visits}
+        in_common: Counter[tuple[int, str]] = Counter()
+        for index, visits in enumerate(stops):
+            for vehicle in map(served_by.get, visits):
+                if vehicle is not None and type_of.get(vehicle) == types[index]:
+                    in_common[index, vehicle] += 1
+        chosen: dict[int, str] = {}
+        taken: set[str] = set()
+        for (index, vehicle), _ in in_common.most_common():
+            if index not in chosen and vehicle not in taken:
+                chosen[index] = vehicle
+                taken.add(vehicle)
+        free = [iter([v.id for v in vehicles if v.id not in taken]) for vehicles in self.fleet]
+        return [(chosen.get(index) or next(free[types[index]]), visits) for index, visits in enumerate(stops)]
+
+    def routes(self, order: Order) -> Routes:
+        """Turn `order` into vehicle types and columns. Unknown and repeated ids are left out."""
+        type_of = self.type_by_id()
+        column_of = {visit.id: column for column, visit in enumerate(self.visits)}
+        routes = []
+        for vehicle, visits in order:
+            if visits and vehicle is not None and vehicle in type_of:
+                columns = [column_of.pop(visit) for visit in visits if visit in column_of]
+                routes.append((type_of.pop(vehicle), columns))
+        return routes
+
+    def type_by_id(self) -> dict[str, int]:
+        return {vehicle.id: index for index, vehicles in enumerate(self.fleet) for vehicle in vehicles}
+
+
+def number(problem: Problem) -> Numbering:
+    # In order of deadline, a scan can skip the columns that are already past.
+    visits = sorted(problem.visits, key=lambda visit: _deadline(visit, problem.windows_bound))
+    return Numbering(visits, _group_by_type(problem))
+
+
+def _deadline(visit: Visit, windows_bound: str) -> tuple[float, float]:
+    """The latest and the earliest start of the visit's service."""
+    windows = start_windows(visit, windows_bound)
+    return max(closes for _, closes in windows), windows[0][0]
+
+
+def _group_by_type(problem: Problem) -> list[list[Vehicle]]:
+    """A vehicle that a visit is pinned or assigned to is a type of its own."""
+    pinned = {visit.vehicle for visit in problem.visits}
+    pinned.update(problem.assignments.vehicles.values() if problem.assignments else ())
+    types = defaultdict(list)
+    for vehicle in problem.vehicles:
+        types[rules_of(vehicle), vehicle.id if vehicle.id in pinned else None].append(vehicle)
+    return list(types.values())

@@ -1,0 +1,57 @@
+"""A problem of which only a region at a time is encoded. Everything here is linear in its size."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ...engine.arrays import ProblemArrays
+from ...engine.encoding import arrays_for
+from ...engine.encoding.numbering import Numbering, number
+from ...engine.encoding.priorities import priority_weights
+from ...engine.encoding.rules import rules_in
+from ...model.fleet_filter import FleetFilter
+from ...model.nearest import Nearest
+from ...model.problem import Problem
+from .params import RegionParams
+
+SAMPLE_VISITS = 256
+
+
+def needs_regions(problem: Problem, params: RegionParams) -> bool:
+    return max(len(problem.visits), len(problem.vehicles)) > params.largest_whole
+
+
+class LargeProblem(Numbering):
+    """Visits go by their columns, and vehicles by their places in the problem's fleet."""
+
+    def __init__(self, problem: Problem, objective: str) -> None:
+        numbering = number(problem)
+        super().__init__(numbering.visits, numbering.fleet)
+        self.problem = problem
+        self.objective = objective
+        self.rules = rules_in(problem, objective, numbering)
+        self.locations = np.array([visit.location for visit in self.visits], np.intp)
+        self.levels = np.array([visit.level - visit.priority_points for visit in self.visits])
+        # The weights of five levels can pass 64 bits.
+        self.priorities = np.array(priority_weights(self.visits), object)
+        type_of = self.type_by_id()
+        self.type_of = [type_of[vehicle.id] for vehicle in problem.vehicles]
+        self.fleet_filter = FleetFilter(problem)
+        self.nearest_visits = Nearest(problem.travel.distances, self.locations)
+
+    @cached_property
+    def has_windows(self) -> bool:
+        """Whether any visit could have to wait, or could be late within a shift."""
+        opens = min(vehicle.shift[0] for vehicle in self.problem.vehicles)
+        closes = max(vehicle.shift[1] for vehicle in self.problem.vehicles)
+        return any(
+            visit.all_windows[0][0] > opens or visit.all_windows[0][1] < closes for visit in self.visits
+        )
+
+    @cached_property
+    def data(self) -> ProblemArrays:
+        """A small sample with the same rules and as many visits to a vehicle, for a back end to judge."""
+        step = math.ceil(len(self.visits) / SAMPLE_VISITS)
+        fleet = [[vehicle] for vehicle in self.problem.vehicles[::step][:SAMPLE_VISITS]]
+        return arrays_for(self.problem, self.objective, self.rules, Numbering(self.visits[::step], fleet))
