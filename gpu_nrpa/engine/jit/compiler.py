@@ -1,4 +1,4 @@
-"""Four adjustments that make numba's code faster. They use numba's internals, so its version is capped."""
+"""Adjustments that make numba's code faster. They use numba's internals, so its version is capped."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ from numba.core import ir
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions
-from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering, NoPythonSupportedFeatureValidation
 from numba.core.typing import signature
 from numba.core.untyped_passes import IRProcessing
 
+from .lowering import PlainLowering
 from .slots import has_lanes
 
 FLAGS_FIELD = "uses"
@@ -77,20 +77,6 @@ def _unsigned(index: Any) -> Any:
     if isinstance(index, types.BaseTuple):
         return types.Tuple([_unsigned(item) for item in index])
     return types.uintp if isinstance(index, types.Integer) else index
-
-
-class PlainLoops(Lower):
-    """Keep LLVM from unrolling and vectorising: our loops are vectorised already, or run a few times."""
-
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        self.function.attributes.add("optsize")
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class PlainLowering(NativeLowering):
-    _name = "gpu_nrpa_plain_lowering"
-    lowering_class = PlainLoops
 
 
 class Compiler(CompilerBase):
