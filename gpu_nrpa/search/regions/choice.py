@@ -13,6 +13,7 @@ from .region import Columns, Member, Region
 from .stretches import may_be_cut, stretches_of
 from .vehicles import VehicleDraw
 
+NO_PIN = -1
 QUERY_GROWTH = 4  # If the nearest visits do not fill a region, this many times more are looked at.
 
 
@@ -30,26 +31,43 @@ class RegionChooser:
         self._turn = 0
         self._last_turns = rng.random(len(plan.vehicle_of))  # The fractions break ties.
         self._is_untried = plan.vehicle_of == UNSERVED
+        vehicle_index = self.large.problem.vehicle_index
+        pins = np.array([vehicle_index.get(visit.vehicle or "", NO_PIN) for visit in self.large.visits])
+        self._is_pinned = pins != NO_PIN
+        # A vehicle with no other stops than these is as good as idle, if they are few.
+        pinned_stops = np.bincount(pins[self._is_pinned], minlength=len(plan.sizes))
+        self._pinned_stops = np.minimum(pinned_stops, params.most_pinned_when_idle)
         # Going from the edge inwards leaves few scattered visits, and remote places choose vehicles first.
         depot = self.large.problem.vehicles[0].start
         self._remoteness = self.large.problem.travel.distances[depot, self.large.locations]
 
     def next_for_insertion(self) -> Region | None:
-        """Unserved visits that have been in no region yet, with their share of the idle vehicles."""
-        untried = np.flatnonzero(self._is_untried & self._is_free_visit)
+        """Unserved visits that have been in no region yet, with their share of the idle vehicles.
+
+        Pinned visits go first, for their vehicles would otherwise be full by their turn.
+        """
+        pinned = self._is_untried & self._is_pinned
+        is_wanted = pinned if pinned.any() else self._is_untried.copy()
+        untried = np.flatnonzero(is_wanted)
         if not len(untried):
             return None
         size = self.params.first_plan_visits
         seed = untried[self._remoteness[untried].argmax()]
-        is_wanted = self._is_untried & self._is_free_visit
-        unserved = self._nearest(seed, size, lambda near: is_wanted[near])
-        unserved = unserved[is_wanted[unserved]]
+        near = self._nearest(seed, size, lambda near: is_wanted[near])
+        unserved = near[is_wanted[near]]
         self._is_untried[unserved] = False
-        share = math.ceil(np.count_nonzero(self._is_idle()) * len(unserved) / len(untried))
-        vehicles = self._draw.idle(seed, unserved, min(share, len(unserved)), self._is_idle())
-        members = list(map(self.plan.member, vehicles))
+        if pinned.any():
+            return self._take([], unserved)
+
+        has_room = self.plan.sizes <= self._pinned_stops
+        share = math.ceil(np.count_nonzero(has_room) * len(unserved) / len(untried))
+        members = list(
+            map(self.plan.member, self._draw.idle(seed, unserved, min(share, len(unserved)), has_room))
+        )
         if self.plan.routes and (not members or self._has_few_vehicles()):
-            members += self._routes_among(self._neighbourhood(seed, size, unserved=0), size)
+            drawn = {member.vehicle for member in members}
+            passing = self._routes_among(self._neighbourhood(seed, size, unserved=0), size)
+            members += [member for member in passing if member.vehicle not in drawn]
         return self._take(members, unserved)
 
     def next_for_annealing(self) -> Region | None:

@@ -17,6 +17,7 @@ class RegionParams:
     unserved_per_idle: int = 8
     least_idle_choice: int = 500  # They are drawn from at least this many that start nearest.
     idle_choice_factor: float = 8  # In a large fleet, that is this many times the region's share of it.
+    most_pinned_when_idle: int = 2  # To the first plan, a vehicle with only this many pinned stops is idle.
     helped_visits: int = 6  # This many unserved visits each bring a vehicle that may serve them.
     jitter: float = 1.5  # A vehicle looks up to this factor further than it is, so that regions vary.
 
@@ -24,5 +25,5 @@ class RegionParams:
     least_turns: int = 2
     least_seconds_per_visit: float = 5e-4  # A shorter turn is mostly spent on encoding the region.
     epochs_per_turn: int = 4
-    temperatures: Temperatures = (0.5, 0.01)  # These hold for the whole search, in a region's own edges.
+    temperatures: Temperatures = (0.8, 0.01)  # These hold for the whole search, in a region's own edges.
     reports_share: float = 0.02  # Progress and checkpoints may take this share of one thread.
