@@ -240,9 +240,8 @@ class _RepairWorker(RepairWorker):
         first = self._refiners[0].rounds
         acceptance = searches.acceptance.after(first)
         device.simulating.map(lambda refiner: refiner.run(acceptance, rounds, searches.batch), self._refiners)
-        slowest = np.max(
-            [each.workspace.slowest_work[first : first + rounds] for each in self._refiners], axis=0
-        )
+        records = [each.work_record for each in self._refiners if each.work_record]
+        slowest = np.max([record.slowest[first : first + rounds] for record in records], axis=0)
         grid = playing_grid(searches)
         playing = device.seconds_for(
             slowest + costs.playout(), grid.blocks, grid.shared_bytes, costs.registers

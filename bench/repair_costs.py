@@ -12,7 +12,7 @@ from gpu_nrpa.engine.arrays import LANES
 from gpu_nrpa.engine.backends.cuda.program import Specialisation
 from gpu_nrpa.engine.backends.cuda.repair import merging_grid, playing_grid
 from gpu_nrpa.engine.backends.cuda.sources import REPAIR_FILES
-from gpu_nrpa.engine.repair.cost_counters import TIMED_TOGETHER, UNITS
+from gpu_nrpa.engine.repair.cost_counters import TIMED_TOGETHER, UNITS, WorkRecord
 from gpu_nrpa.engine.repair.job import RepairJob
 from gpu_nrpa.engine.repair.refiner import Refiner
 from gpu_nrpa.engine.repair.shared_memory import TESTED_TOGETHER
@@ -52,8 +52,7 @@ class RepairCosts:
         prices["duration"] += prices["block"] + self._duration(stops + 1)
         prices["removal"] += self._totals(stops)
         work_prices = np.array(list(prices.values()), np.int64)
-        slowest_work = np.zeros(self.job.rounds, np.int64)
-        refiner.workspace = refiner.workspace._replace(work_prices=work_prices, slowest_work=slowest_work)
+        refiner.work_record = WorkRecord(work_prices, np.zeros(self.job.rounds, np.int64))
         return refiner
 
     def playout(self) -> float:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .carry import shortest_carry
 from .repair_rules import Draws, Subproblem
 
 ORDERS = 5  # of insertion
@@ -134,7 +135,8 @@ class RepairSearch:
         draws = Draws(self.key, number, index)
         order = draws.shared(ORDERS)
         by_priority = draws.shared(params.ignore_priority_one_in) > 0
-        limit = self.value(self.current, acceptance) + self._threshold(acceptance, number, draws)
+        slack = self._threshold(acceptance, number, draws)
+        limit = self.value(self.current, acceptance) + slack
 
         plan = self.current.copy()
         untried = max(0, len(plan.absent) - params.retries)
@@ -142,7 +144,7 @@ class RepairSearch:
             for place in reversed(range(untried, len(plan.absent))):
                 other = draws.own(place + 1)
                 plan.absent[place], plan.absent[other] = plan.absent[other], plan.absent[place]
-        self._ruin(plan, draws)
+        self._ruin(plan, draws, slack)
         if len(plan.absent) - untried > MAX_WAITING:
             return None
 
@@ -176,7 +178,7 @@ class RepairSearch:
         else:
             plan.absent.append(visit)
 
-    def _ruin(self, plan: Plan, draws: Draws) -> None:
+    def _ruin(self, plan: Plan, draws: Draws, slack: int) -> None:
         params = self.params
         choice = draws.shared(100)
         strings_after_swap = draws.shared(2)
@@ -184,17 +186,24 @@ class RepairSearch:
         if plan.absent and draws.own(2):
             seed = plan.absent[-1 - draws.own(min(len(plan.absent), params.retries))]
         vehicle = plan.vehicle_of(seed)
-        has_swapped = False
+        swap_percent = params.tail_swap_percent + params.vehicle_swap_percent
+        has_swapped = has_carried = False
         if vehicle is not None and choice < params.tail_swap_percent:
             has_swapped = self._swap_tails_near(plan, vehicle, seed, draws)
-        elif vehicle is not None and choice < params.tail_swap_percent + params.vehicle_swap_percent:
+        elif vehicle is not None and choice < swap_percent:
             other = draws.own(len(self.subproblem.types))
             has_swapped = self.subproblem.types[other] != self.subproblem.types[vehicle]
             if has_swapped and other in plan.routes:
                 self._rebuild(plan, {vehicle: plan.routes[other], other: plan.routes[vehicle]})
             elif has_swapped:  # The two change places in the reserve.
                 self._rebuild(plan, {other: plan.routes.pop(vehicle)})
-        if strings_after_swap or not has_swapped:
+        elif vehicle is not None and choice < swap_percent + params.carry_percent:
+            stops = plan.routes[vehicle]
+            if len(stops) >= params.long_route:
+                carried = shortest_carry(self.subproblem, params, vehicle, stops, seed, draws, slack)
+                if has_carried := bool(carried):
+                    self._rebuild(plan, {vehicle: carried})
+        if strings_after_swap or not (has_swapped or has_carried):
             self._remove_strings(plan, seed, draws)
 
     def _swap_tails_near(self, plan: Plan, vehicle: int, visit: int, draws: Draws) -> bool:
@@ -227,12 +236,16 @@ class RepairSearch:
         params = self.params
         mean_size = (self.subproblem.visit_count - len(plan.absent)) // max(plan.used, 1)
         longest = max(1, min(params.longest_string, mean_size))
-        strings = 1 + draws.shared(max(1, 4 * params.mean_removed - 1 - longest)) // (1 + longest)
+        budget = draws.shared(max(1, 4 * params.mean_removed - 1 - longest))
         ruined: set[int] = set()
-        for visit in self.subproblem.neighbours[seed]:
+        for visit in dict.fromkeys(self.subproblem.neighbours[seed]):
             vehicle = plan.vehicle_of(visit)
-            if vehicle is not None and vehicle not in ruined and len(ruined) < strings:
-                ruined.add(vehicle)
+            if vehicle is not None and vehicle not in ruined and budget >= 0:
+                if 2 * len(plan.routes[vehicle]) > self.subproblem.visit_count:  # It may be cut again.
+                    budget -= (1 + longest) // 2
+                else:
+                    budget -= 1 + longest
+                    ruined.add(vehicle)
                 self._remove_string(plan, vehicle, visit, longest, draws)
 
     def _remove_string(self, plan: Plan, vehicle: int, visit: int, longest: int, draws: Draws) -> None:
@@ -240,7 +253,7 @@ class RepairSearch:
         length = 1 + draws.shared(min(len(stops), longest))
         span = length
         if 1 < length < len(stops) and draws.own(2):  # spare a stretch in the middle
-            span += 1 + draws.own(len(stops) - length)
+            span += 1 + draws.own(min(len(stops) - length, self.params.longest_spared))
         first = min(max(0, stops.index(visit) - draws.own(span)), len(stops) - span)
         if span > length:
             tail = 1 + draws.own(length - 1)

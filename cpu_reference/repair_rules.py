@@ -134,6 +134,17 @@ class Subproblem:
         last = head[-1] if head else self.depot(vehicle)
         return self._verdict(vehicle, head).departure + self._trip(last, following) <= arrival
 
+    def may_precede(self, visit: int, other: int) -> bool:
+        """Whether the earliest end of one service, on any vehicle, is by the latest start of the other."""
+        visits = self.repair_data.visits
+        column = self.nodes[visit]
+        return bool(
+            visits["ready"][column] + self.data.service[column] <= visits["latest"][self.nodes[other]]
+        )
+
+    def distance(self, first: int, second: int) -> int:
+        return int(self.repair_data.distance[self.nodes[first], self.nodes[second]])
+
     def _trip(self, first: int, second: int) -> int:
         return int(self.repair_data.travel[self.nodes[first], self.nodes[second]])
 

@@ -17,7 +17,7 @@ from .errors import BackendError
 from .generator import generate
 from .model.problem import Problem
 from .settings import core_count
-from .warmup import warm_up
+from .warmup import Needs, warm_up
 
 
 class Comparison(NamedTuple):
@@ -58,7 +58,7 @@ def cpu_agrees(thread_pool: ThreadPool, show: Callable[[str], None], log: Callab
     cpu, reference = (open_backend(name, thread_pool, 0, log) for name in ("cpu", "reference"))
     every_rule = RuleFlags.of(**dict.fromkeys(RuleFlags._fields, True))
     for uses in (RuleFlags(), every_rule):
-        warm_up(reference, "auto", uses, log, threading.Event())
+        warm_up(reference, "auto", uses, log, threading.Event(), Needs(batches=True))
     return _compare("cpu against the reference", cpu, reference, REFERENCE_COMPARISON, show)
 
 

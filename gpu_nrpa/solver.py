@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .checked_plan import checked_plan
-from .engine.arrays import ProblemArrays, Routes
+from .engine.arrays import Routes
 from .engine.backends.base import Backend, FellBack
 from .engine.encoding import Encoding, encode
 from .engine.pacing import Clock
@@ -45,7 +45,7 @@ from .search.params import SearchParams
 from .search.regions.large_problem import LargeProblem, needs_regions
 from .search.regions.search import RegionSearch
 from .settings import PAPER_ALGORITHMS, Settings, core_count
-from .warmup import CompileStopped, warm_up
+from .warmup import CompileStopped, Needs, warm_up
 
 
 @dataclass(frozen=True)
@@ -312,9 +312,8 @@ class Solver:
     ) -> ProgressRecorder | None:
         """Returns None if it is stopped before it can begin."""
         settings = self.settings
-        data = encoding.data
         try:
-            self._compiling = self._compile(backend, data)
+            self._compiling = self._compile(backend, encoding)
         except CompileStopped:
             return None
 
@@ -365,11 +364,15 @@ class Solver:
         record |= recorder.totals()
         return recorder
 
-    def _compile(self, backend: Backend, data: ProblemArrays) -> float:
+    def _compile(self, backend: Backend, encoding: Encoding | LargeProblem) -> float:
         """Returns the seconds that the time limit does not count. Loading compiled code does count."""
         algorithm = self.settings.algorithm
         began = self.clock()
-        if not warm_up(backend, algorithm, data.uses, self.log, self.stop):
+        data = encoding.data
+        # A device's batches are checked against the CPU's, and the CPU finishes them after a fault.
+        batches = backend.on_device or (self.settings.batch or 1) > 1
+        needs = Needs(playouts=isinstance(encoding, Encoding), batches=batches)
+        if not warm_up(backend, algorithm, data.uses, self.log, self.stop, needs):
             began = self.clock()
         backend.prepare(data, repairs=algorithm == "auto")
         return self.clock() - began

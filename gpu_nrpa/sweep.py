@@ -21,7 +21,7 @@ from .errors import InputError, checked_number
 from .model.problem import Problem, require_playable, require_problem
 from .settings import Settings, core_count
 from .throughput import Figures
-from .warmup import warm_up
+from .warmup import Needs, warm_up
 
 HOST_BATCHES = (1, 16, throughput.HOST_BATCH, 4096)
 MOST_CANDIDATES = 10**10  # A larger batch than the usual is left out if it scans more. It would take seconds.
@@ -101,7 +101,7 @@ class Sweep:
             pools = [stack.enter_context(closing(ThreadPool(count))) for count in self.threads]
             for name in [self.backend] if self.backend else usual:
                 backend = open_backend(name, pools[-1], self.device, log)
-                warm_up(backend, "auto", data.uses, log, threading.Event())
+                warm_up(backend, "auto", data.uses, log, threading.Event(), Needs(batches=True))
                 for repairs in (False, True):
                     backend.prepare(data, repairs)
                 if backend.name in backends:

@@ -1,12 +1,14 @@
 """Load or compile the machine code before the clock starts."""
 
+import gc
+import os
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import event
@@ -16,7 +18,12 @@ from .engine.backends.base import Backend
 from .engine.encoding import encode
 from .engine.jit.code_cache import save_failures
 from .engine.nrpa.job import NrpaParams, create_searches
+from .engine.paper.greedy_lns import GreedyLns
 from .engine.partition import PartitionParams
+from .engine.repair.node_arrays import build_repair_data, subproblem_data
+from .engine.repair.params import Acceptance, RepairParams
+from .engine.repair.refiner import create_refiner
+from .engine.repair.successors import to_routes, to_successors
 from .engine.rules.evaluate import legal_routes
 from .model.notes import Notice
 from .model.problem import Problem
@@ -57,8 +64,35 @@ def tiny_arrays(uses: RuleFlags) -> ProblemArrays:
     return encode(Problem([Visit("1", 0)], [vehicle], [[0]], [[0]]), "cost").data._replace(uses=uses)
 
 
+class Needs(NamedTuple):
+    """What a solve needs besides its algorithm and its rules, so that nothing else is compiled."""
+
+    playouts: bool = True  # These start from an empty plan.
+    batches: bool = False  # These are of repair playouts, on the CPU.
+
+
+USUAL_NEEDS = Needs()
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """A compile makes millions of objects, and looking among them for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def warm_up(
-    backend: Backend, algorithm: str, uses: RuleFlags, log: Callable[[str], None], stop: threading.Event
+    backend: Backend,
+    algorithm: str,
+    uses: RuleFlags,
+    log: Callable[[str], None],
+    stop: threading.Event,
+    needs: Needs = USUAL_NEEDS,
 ) -> float:
     """Returns the seconds spent, if there was anything to compile. May raise `CompileStopped`."""
     began = time.perf_counter()
@@ -69,16 +103,16 @@ def warm_up(
         log(Notice(ANNOUNCEMENT.format("this combination of rules " if any(uses) else "")))
         if algorithm == "auto" and not playouts_ready and core_count() > 1 and sys.executable:
             with suppress(OSError):  # it only fills the cache, on a second core
-                command = [sys.executable, "-P", "-m", __name__, *uses.names()]
+                command = [sys.executable, "-P", "-m", __name__, str(int(needs.batches)), *uses.names()]
                 helpers.append(
                     subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
                 )
 
     listener = _FirstCompile(begin, stop)
-    playouts_ready = False
+    playouts_ready = not needs.playouts
     try:
-        with event.install_listener("numba:compile", listener):
-            if algorithm != "greedy-lns":
+        with event.install_listener("numba:compile", listener), _without_collections():
+            if needs.playouts and algorithm != "greedy-lns":
                 job = create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0])
                 backend.warm_up(job)
                 job.best()
@@ -86,10 +120,14 @@ def warm_up(
             legal_routes(data, [])
             if algorithm in ("auto", "gnrpa"):
                 partition(data, [], 1, 0, np.random.default_rng(0), PartitionParams())
+            if algorithm == "auto":
+                _warm_subproblems(data)
             while any(helper.poll() is None for helper in helpers) and not stop.wait(0.05):
                 pass
-            if algorithm in ("auto", "greedy-lns"):
-                _warm_refinement(data, algorithm)
+            if algorithm == "auto":
+                _warm_repair(data, needs.batches)
+            if algorithm == "greedy-lns":
+                _warm_greedy_lns(data)
     finally:
         for helper in helpers:
             helper.kill()
@@ -100,27 +138,31 @@ def warm_up(
     return time.perf_counter() - began if listener.seen else 0.0
 
 
-def _warm_refinement(data: ProblemArrays, algorithm: str) -> None:
-    from .engine.paper.greedy_lns import GreedyLns
-    from .engine.repair.node_arrays import subproblem_data
-    from .engine.repair.params import RepairParams
-    from .engine.repair.refiner import create_refiner
+def _warm_subproblems(data: ProblemArrays) -> None:
+    whole = build_repair_data(data, RepairParams())
+    if whole.uses.route_rules:  # A limit on distance brings a matrix of another type.
+        whole = whole._replace(exact_distance=whole.distance.astype(np.int64))
+    subproblem_data(whole, np.arange(0), np.arange(1), RepairParams())
+    to_routes(data, to_successors(data, []))
 
+
+def _warm_repair(data: ProblemArrays, batches: bool) -> None:
     refiner = create_refiner(data, RepairParams(), [0])
     refiner.load([])
-    if algorithm == "auto":
-        refiner.insert_unserved()
-        refiner.load_successors(refiner.successors(refiner.best))
-        whole = refiner.data
-        if whole.uses.route_rules:  # A limit on distance brings a matrix of another type.
-            whole = whole._replace(exact_distance=whole.distance.astype(np.int64))
-        subproblem_data(whole, np.arange(0), np.arange(1), refiner.params)
-    else:
-        solver = GreedyLns(refiner)
-        solver.construct(1)
-        solver.descend(1)
+    for batch in (1, 2) if batches else (1,):
+        refiner.run(Acceptance(), 1, batch)
+
+
+def _warm_greedy_lns(data: ProblemArrays) -> None:
+    refiner = create_refiner(data, RepairParams(), [0])
+    refiner.load([])
+    solver = GreedyLns(refiner)
+    solver.construct(1)
+    solver.descend(1)
 
 
 if __name__ == "__main__":
-    flags = RuleFlags.of(**dict.fromkeys(sys.argv[1:], True))
-    _warm_refinement(tiny_arrays(flags), "auto")
+    gc.disable()
+    flags = RuleFlags.of(**dict.fromkeys(sys.argv[2:], True))
+    _warm_repair(tiny_arrays(flags), batches=sys.argv[1] == "1")
+    os._exit(0)  # The solve is waiting, and freeing the compiler's objects would take a second.

@@ -165,12 +165,12 @@ extern "C" __global__ void __launch_bounds__(LANES, 16) run_repair(
     const int visit = editor.waiting.visits[retry];
     penalties -= penalty(*acceptance, sub.visits[plan.nodes[visit].column].weight, absences[visit]);
   }
-  ruin.run(absent, retries);
+  const long long temperature = acceptance->temperature - round * acceptance->cooling;
+  const long long limit = temperature * threshold >> (TEMPERATURE_BITS + THRESHOLD_BITS);
+  ruin.run(absent, retries, limit);
   if (editor.waiting.count > MAX_WAITING) return;
   penalties = warp_sum(penalties);
   long long cost = warp_sum(editor.added_cost);
-  const long long temperature = acceptance->temperature - round * acceptance->cooling;
-  const long long limit = temperature * threshold >> (TEMPERATURE_BITS + THRESHOLD_BITS);
 
   Recreate recreate = {
       sub, plan, editor, rng, *acceptance, absences, (const unsigned*)blinks, may_serve, may_serve_width,

@@ -1,5 +1,6 @@
 // These are the ways to take a plan apart, as in gpu_nrpa/engine/repair/ruin.py. A whole warp runs them.
 
+#include "repair_carry.cuh"
 #include "repair_edits.cuh"
 #include "repair_rng.cuh"
 
@@ -10,7 +11,7 @@ struct Ruin {
   const short* neighbours;  // [visit, rank]
   Editor& editor;
   Rng& rng;
-  short* is_ruined;  // [vehicle]
+  short* is_ruined;  // [vehicle] A carry first uses this room for its own list.
 
   // A few of the `absent` visits in `list` start the waiting list. Returns how many.
   DEVICE int pick_retries(const short* list, int absent) {
@@ -35,7 +36,7 @@ struct Ruin {
   DEVICE void remove_string_around(int visit, int longest) {  // work: string
     const int size = plan.routes[plan.vehicle(visit)].size;
     const int length = 1 + rng.shared(min(size, longest));
-    const int spared = 1 < length && length < size && rng.own(2) ? 1 + rng.own(size - length) : 0;
+    const int spared = 1 < length && length < size && rng.own(2) ? 1 + rng.own(min(size - length, params.longest_spared)) : 0;
     int first = visit;
 #pragma unroll 1
     for (int steps = rng.own(length + spared); steps; --steps) {  // work: walk
@@ -69,15 +70,22 @@ struct Ruin {
     __syncwarp();  // No route is marked.
 #pragma unroll 1
     for (int first = 0; first < params.neighbours && budget >= 0; first += LANES) {  // work: neighbours
-      const int visit = neighbours[seed * params.neighbours + min(first + lane_index(), params.neighbours - 1)];
+      const int rank = first + lane_index();
+      const int visit = neighbours[seed * params.neighbours + min(rank, params.neighbours - 1)];
+      const bool is_padding = rank >= params.neighbours || (rank && visit == seed);
       const Node node = plan.nodes[visit];
-      unsigned lanes = __ballot_sync(ALL_LANES, !node.is_closed() && !is_ruined[node.vehicle]);
+      unsigned lanes = __ballot_sync(ALL_LANES, !is_padding && !node.is_closed() && !is_ruined[node.vehicle]);
 #pragma unroll 1
-      for (; lanes && budget >= 0; budget -= 1 + longest) {  // work: string
+      while (lanes && budget >= 0) {  // work: string
         const int nearest = __shfl_sync(ALL_LANES, visit, __ffs(lanes) - 1), vehicle = plan.vehicle(nearest);
-        lanes &= __ballot_sync(ALL_LANES, node.vehicle != vehicle);
-        if (lane_index() == 0) is_ruined[vehicle] = true;
+        // A route that has most of the visits may lose several strings, and each counts as half.
+        const bool has_most = 2 * plan.routes[vehicle].size > sub.visit_count;
+        __syncwarp();  // Every lane has read the marks and the size.
+        if (lane_index() == 0) is_ruined[vehicle] = !has_most;
         remove_string_around(nearest, longest);
+        budget -= has_most ? (1 + longest) / 2 : 1 + longest;
+        lanes &= lanes - 1;
+        lanes &= __ballot_sync(ALL_LANES, has_most ? !plan.is_closed(visit) : node.vehicle != vehicle);
       }
     }
   }
@@ -111,24 +119,28 @@ struct Ruin {
     return NOWHERE;
   }
 
-  // Of the plan's `absent` visits, `retries` are waiting.
-  DEVICE void run(int absent, int retries) {
+  // Of the plan's `absent` visits, `retries` are waiting. The playout may be worse by `slack`.
+  DEVICE void run(int absent, int retries, long long slack) {
     const int choice = rng.shared(100);
     const bool strings_after_swap = rng.shared(2);
     int seed = rng.own(sub.visit_count);
     if (absent && rng.own(2)) seed = editor.waiting.visits[retries - 1 - rng.own(retries)];
 
+    const int swap_percent = params.tail_swap_percent + params.vehicle_swap_percent;
     int position = NOWHERE, other = NOWHERE;
+    bool has_carried = false;
     if (!plan.is_closed(seed)) {
       if (choice < params.tail_swap_percent) {
         position = seed;
         other = find_tail_swap(seed);
-      } else if (choice < params.tail_swap_percent + params.vehicle_swap_percent) {
+      } else if (choice < swap_percent) {
         const int vehicle = plan.vehicle(seed), other_vehicle = rng.own(sub.vehicle_count);
         if (plan.routes[vehicle].vehicle_type != plan.routes[other_vehicle].vehicle_type) {
           position = sub.depot(vehicle);
           other = sub.depot(other_vehicle);
         }
+      } else if (choice < swap_percent + params.carry_percent && plan.routes[plan.vehicle(seed)].size >= params.long_route) {
+        has_carried = Carrier{sub, plan, params, neighbours, editor, is_ruined}.run(rng, seed, slack);
       }
     }
     if (other != NOWHERE) {
@@ -139,7 +151,7 @@ struct Ruin {
       swap_tails(position, other);
       if (is_in_reserve && lane_index() == 0) plan.nodes[position].departure = CLOSED;
     }
-    if (other == NOWHERE || strings_after_swap) remove_strings(seed, absent - retries);
+    if (strings_after_swap || !(other != NOWHERE || has_carried)) remove_strings(seed, absent - retries);
     __syncwarp();  // The ruin is over.
   }
 };

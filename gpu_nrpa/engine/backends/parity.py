@@ -55,6 +55,7 @@ def winning_moves(job: NrpaJob) -> list[list[int]]:
 def repair_searches(problem: ProblemArrays, batch: int, rounds: int) -> RepairJob:
     """Short searches of the whole problem, and of every other route with the unserved visits."""
     params = RepairParams(blink_rate=0.1, tail_swap_percent=25, vehicle_swap_percent=15, retries=3)
+    params = params._replace(long_route=3, longest_spared=4)  # A sample's routes are short.
     refiner = create_refiner(problem, params, [batch, rounds])
     data = refiner.data
     refiner.insert_unserved()

@@ -320,6 +320,7 @@ def _reduction(operation: str) -> Any:
     return intrinsic(reduce)
 
 
+reduce_min = _reduction("smin")
 reduce_max = _reduction("smax")
 reduce_sum = _reduction("add")
 
@@ -345,6 +346,11 @@ def paired_max(typing: Any, high: Any, low: Any) -> Any:
 def lowest_bit(typing: Any, bits: Any) -> Any:
     """The position of the lowest set bit."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def count_bits(typing: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, _, values: builder.ctpop(values[0])
 
 
 @intrinsic

@@ -168,6 +168,6 @@ def descend(
             set_departure(solution, depot, CLOSED)
         order, by_priority = draw_order(workspace.rng, params)
         sort_absent(data, solution, workspace, params, first, order, by_priority)
-        recreate(data, solution, workspace, first, NO_PENALTIES, NO_LIMIT)
+        recreate(data, solution, workspace, first, NO_PENALTIES, NO_LIMIT, None)
         set_departure(solution, depot, start_time)
         _keep_if_better(solution, best)

@@ -10,17 +10,20 @@ from numpy.typing import NDArray
 
 from ...model.travel import row_slices
 from ..arrays import aligned
-from ..jit.decorators import jit_inline, jit_shared
+from ..jit.decorators import jit_inline
+from ..jit.simd import MULHI_BITS
 from .costs import SHARE_BITS
 
 TIME_SHIFT = 16  # A coarse time drops this many bits of a time in ticks.
 DISTANCE_SHIFT = 10  # A coarse distance drops this many bits of `RepairData.distance`.
-INVERSE_BITS = 8  # An inverse share has this many bits of fraction.
-EDGE_ROUNDING = 2  # The costs of an insertion's two edges are each rounded down.
+TIME_COST_SHIFT = (
+    4  # Under the rules on a route's totals a coarse cost drops this many more, for time is dear.
+)
+COST_ROUNDING = 4  # The costs of an insertion's two edges, and of its route's time, are each rounded.
 MAX_ENTRY = 2**14 - 1  # Matrices are clipped here, so that a sum or a difference with an entry fits 16 bits.
 MAX_COARSE = 2**15 - 1
 MIN_LIMIT = MAX_ENTRY - MAX_COARSE  # No limit is lower, so an edge whose distance was clipped always passes.
-ANY_DETOUR = 2**26  # This cost is so high that no position is filtered out.
+MAX_FACTOR = 2**MULHI_BITS - 1  # A factor is a fraction of 16 bits, with no sign.
 MAX_DISTANCE_TO_NEXT = 2**24
 VEHICLE_WORD = 16  # One lane holds the bits of this many vehicles.
 VEHICLE_BITS = 2 * VEHICLE_WORD  # In a larger fleet vehicles share bits, which only lets more through.
@@ -37,20 +40,30 @@ def coarse_distances(distance: NDArray, visits: int) -> NDArray[np.int16]:
     return rows
 
 
-def inverse_share(share: int) -> int:
-    """The most distance that a unit of cost can buy at this share of the unit cost, rounded up."""
-    return min(-(-(1 << SHARE_BITS + INVERSE_BITS) // max(share, 1)), ANY_DETOUR << INVERSE_BITS)
-
-
-@jit_shared
-def coarse_edge(distance: Any) -> Any:
-    rounded_up = distance + (1 << DISTANCE_SHIFT) - 1 >> DISTANCE_SHIFT
-    return np.minimum(np.maximum(rounded_up, -MAX_ENTRY), MAX_COARSE)
+@jit_inline
+def cost_shift(data: Any) -> int:
+    """The bits of a cost that a coarse cost drops."""
+    return DISTANCE_SHIFT + TIME_COST_SHIFT if data.uses.route_rules else DISTANCE_SHIFT
 
 
 @jit_inline
-def coarse_limit(cost: int, inverse: int, min_distance_to_next: int) -> int:
+def coarse_share(share: int, shift: int) -> int:
+    """The factor that turns a coarse distance into a vehicle's coarse cost."""
+    return min(share >> SHARE_BITS - MULHI_BITS + shift - DISTANCE_SHIFT, MAX_FACTOR)
+
+
+@jit_inline
+def coarse_rate(cost_per_tick: float, shift: int) -> int:
+    """The factor that turns twice a coarse time into a coarse cost."""
+    return int(min(cost_per_tick * (1 << TIME_SHIFT + MULHI_BITS - 1 - shift), MAX_FACTOR))
+
+
+@jit_inline
+def rounded_up(value: int, shift: int) -> int:
+    return min(max(value + (1 << shift) - 1 >> shift, -MAX_ENTRY), MAX_COARSE)
+
+
+@jit_inline
+def coarse_limit(cost: int, shift: int) -> int:
     """The highest bound of a position at which an insertion could cost this much or less."""
-    cost = min(cost + EDGE_ROUNDING, ANY_DETOUR)
-    detour = cost if cost < 0 else cost * inverse >> INVERSE_BITS
-    return min(max(detour - min_distance_to_next >> DISTANCE_SHIFT, MIN_LIMIT), MAX_COARSE - 1)
+    return min(max(cost + COST_ROUNDING >> shift, MIN_LIMIT), MAX_COARSE - 1)

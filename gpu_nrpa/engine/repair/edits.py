@@ -20,7 +20,7 @@ from .linked_plan import (
     times_at,
 )
 from .node_arrays import RepairData
-from .route_totals import update_totals
+from .route_totals import add_to_totals, update_bounds, update_totals
 
 STALE = -2  # This marks a latest arrival that has yet to be computed.
 
@@ -36,12 +36,10 @@ def _link(data: RepairData, solution: LinkedPlan, first: int, second: int, vehic
     solution.succ[first] = second
     solution.pred[second] = first
     vehicle_entry = data.vehicles[vehicle]
-    if first == second:
-        distance = cost = -vehicle_entry.opening_cost
-    else:
-        distance = data.distance[first, second]
-        cost = edge_cost(vehicle_entry, distance)
-    set_edge(solution, first, cost, distance)
+    cost = -vehicle_entry.opening_cost
+    if first != second:
+        cost = edge_cost(vehicle_entry, data.distance[first, second])
+    set_edge(data, solution, first, cost)
     solution.totals[0].cost += cost
 
 
@@ -95,10 +93,15 @@ def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> No
 
 @jit_inline
 def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> None:
-    """Insert `visit`. The caller has checked that this is legal, and takes the visit off the absent list."""
+    """Insert `visit`. The caller takes it off the absent list.
+
+    It must be the last visit that `insertion_cost` has tried at this position, and have been found legal.
+    """
     totals = solution.totals[0]
     vehicle = solution.vehicle[position]
     following = solution.succ[position]
+    if data.uses.route_rules:
+        add_to_totals(data, solution, visit, position)
     totals.cost -= solution.edge_cost[position]
     _count_visit(data, solution, visit, vehicle, 1)
     copy_vehicle(solution, position, visit)
@@ -107,7 +110,7 @@ def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) ->
     _link(data, solution, visit, following, vehicle)
     _retime(data, solution, position, visit)
     if data.uses.route_rules:
-        update_totals(data, solution, vehicle)
+        update_bounds(data, solution, vehicle)
 
 
 @jit_inline
@@ -157,6 +160,8 @@ def _remove_after(data: RepairData, solution: LinkedPlan, position: int, length:
         _unlink(data, solution, solution.succ[position], vehicle)
     solution.work[REMOVAL] += 1
     _retime(data, solution, position, position)
+    if data.uses.route_rules:
+        update_bounds(data, solution, vehicle)
 
 
 @jit_inline

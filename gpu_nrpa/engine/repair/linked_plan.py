@@ -14,7 +14,7 @@ from ..jit.decorators import jit_entry, jit_inline, jit_shared
 from ..jit.simd import INT32_LANES
 from ..rules import route
 from ..rules.floating_break import Arrivals, Times
-from .coarse import TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_edge
+from .coarse import TIME_SHIFT, VEHICLE_BITS, VEHICLE_WORD, coarse_share, cost_shift, rounded_up
 from .cost_counters import UNITS
 from .node_arrays import RepairData
 
@@ -47,8 +47,9 @@ NOWHERE = -1  # This stands for no position or no visit.
 
 
 class LinkedPlan(NamedTuple):
-    # These two are working memory, and are not copied with the plan.
+    # These three are working memory, and are not copied with the plan.
     stops: NDArray[np.int16]  # room to list one route
+    durations: NDArray[np.int32]  # [position] its route's duration with the visit that was last tried there
     work: NDArray[np.int64]  # [unit] the work done on this plan since the count was last reset
 
     # All the later fields are views of this block, so one copy saves or restores a plan.
@@ -68,12 +69,18 @@ class LinkedPlan(NamedTuple):
     # may write them or their originals.
     coarse_departure: NDArray[np.int16]
     coarse_arrival: NDArray[np.int16]
-    coarse_edge: NDArray[np.int16]  # This is the edge's distance, or `edge_cost` for an empty route.
+    coarse_edge: NDArray[np.int16]
+    coarse_share: NDArray[np.int16]  # This is its vehicle's.
     vehicle_bits: NDArray[np.int16]  # [word, node] Only the bit of the node's vehicle is set.
-    # The first two are empty unless a break floats, and the third is empty unless there are route rules.
+    # These two are empty unless a break floats.
     rested_departure: NDArray[np.int32]  # [position] the earliest departure with the break already taken
     unrested_arrival: NDArray[np.int32]  # [position] the latest arrival with the break still to take
+    # The rest are empty unless there are route rules. `route_totals.update_bounds` writes all but the first.
     route_totals: NDArray[Any]  # [vehicle] of ROUTE_TOTALS
+    least_break: NDArray[np.int32]  # [vehicle] the break's length, if it has to fall within the route
+    coarse_trip: NDArray[np.int16]  # [position] its trip
+    coarse_paid: NDArray[np.int16]  # [position] its trip and all its route's waiting, which are paid already
+    coarse_rate: NDArray[np.int16]  # [position] the least that more time costs in its route
 
     @property
     def missed(self) -> int:
@@ -107,10 +114,15 @@ def _memory_layout(nodes: int, fleet: int, dimensions: int, uses: RuleFlags) -> 
         "coarse_departure": np.empty(nodes, np.int16),
         "coarse_arrival": np.empty(nodes, np.int16),
         "coarse_edge": np.empty(nodes, np.int16),
+        "coarse_share": np.empty(nodes, np.int16),
         "vehicle_bits": np.empty((VEHICLE_BITS // VEHICLE_WORD, nodes), np.int16),
         "rested_departure": np.empty(nodes if uses.floating_break else 0, np.int32),
         "unrested_arrival": np.empty(nodes if uses.floating_break else 0, np.int32),
         "route_totals": np.empty(fleet if uses.route_rules else 0, ROUTE_TOTALS),
+        "least_break": np.empty(fleet if uses.route_rules else 0, np.int32),
+        "coarse_trip": np.empty(nodes if uses.route_rules else 0, np.int16),
+        "coarse_paid": np.empty(nodes if uses.route_rules else 0, np.int16),
+        "coarse_rate": np.empty(nodes if uses.route_rules else 0, np.int16),
     }
     size = 0
     views = {}
@@ -128,7 +140,8 @@ def allocate_solution(data: RepairData) -> LinkedPlan:
     arrays: dict[str, NDArray] = {
         name: np.ndarray(shape, dtype, memory, offset) for name, (shape, dtype, offset) in views.items()
     }
-    return LinkedPlan(np.zeros(nodes, np.int16), np.zeros(len(UNITS), np.int64), memory, **arrays)
+    working = np.zeros(nodes, np.int16), np.zeros(nodes, np.int32), np.zeros(len(UNITS), np.int64)
+    return LinkedPlan(*working, memory, **arrays)
 
 
 def empty_solution(data: RepairData) -> LinkedPlan:
@@ -164,7 +177,8 @@ def _make_empty(data: RepairData, solution: LinkedPlan) -> None:
         solution.vehicle_bits[bit // VEHICLE_WORD, depot] = 1 << bit % VEHICLE_WORD
         set_times(data, solution, depot, route.start_times(data.types[vehicle_type]))
         set_arrivals(data, solution, depot, route.end_arrivals(data.types[vehicle_type]))
-        set_edge(solution, depot, -opening_cost, -opening_cost)
+        set_edge(data, solution, depot, -opening_cost)
+        solution.coarse_share[depot] = coarse_share(data.vehicles[vehicle].distance_share, cost_shift(data))
         for dimension in range(len(solution.free_capacity)):
             solution.free_capacity[dimension, vehicle] = data.capacity[vehicle_type, dimension]
 
@@ -206,9 +220,9 @@ def set_arrivals(data: RepairData, solution: LinkedPlan, position: int, arrivals
 
 
 @jit_inline
-def set_edge(solution: LinkedPlan, position: int, cost: int, distance: int) -> None:
+def set_edge(data: RepairData, solution: LinkedPlan, position: int, cost: int) -> None:
     solution.edge_cost[position] = cost
-    solution.coarse_edge[position] = coarse_edge(distance)
+    solution.coarse_edge[position] = rounded_up(cost, cost_shift(data))
 
 
 @jit_inline
@@ -216,5 +230,6 @@ def copy_vehicle(solution: LinkedPlan, node: int, visit: int) -> None:
     """Give `visit` the vehicle of `node`."""
     solution.vehicle[visit] = solution.vehicle[node]
     solution.vehicle_type[visit] = solution.vehicle_type[node]
+    solution.coarse_share[visit] = solution.coarse_share[node]
     solution.vehicle_bits[0, visit] = solution.vehicle_bits[0, node]
     solution.vehicle_bits[1, visit] = solution.vehicle_bits[1, node]

@@ -4,7 +4,7 @@ A route is a cycle through its vehicle's depot node. The *position* after a node
 node, so the places where a visit could go form one array, which vectors and warps scan.
 """
 
-from typing import Annotated, Any, NamedTuple, get_type_hints
+from typing import Annotated, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -24,7 +24,7 @@ from ..arrays import (
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
 from ..jit.views import row_length_setter
-from .coarse import coarse_distances, inverse_share
+from .coarse import coarse_distances
 from .costs import MAX_EDGE, MAX_ROUTE, SHARE_BITS, cost_scale
 from .gather import gather_matrix, gather_neighbours
 from .params import RepairParams
@@ -101,7 +101,6 @@ class RepairData(NamedTuple):
     order_ranks: Annotated[NDArray, Layout(np.int16, "visit order")]
     # The nearest visits come first. Each row starts with the visit itself, and is padded with it.
     neighbours: Annotated[NDArray, Layout(np.int16, "visit neighbour")]
-    inverse_share: int  # See `coarse.inverse_share`. The share is the fleet's lowest.
     has_time_costs: bool
     cost_scale: float
 
@@ -156,7 +155,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     visits = _visit_entries(data, params)
     return RepairData(
         **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
-        **_scan_inputs(visits, vehicles, data.service, travel, distance),
+        coarse_times=_coarse_times(visits, data.service, travel, distance),
         uses=data.uses,
         visits=visits,
         coarse_distances=coarse_distances(distance, count),
@@ -199,8 +198,8 @@ def subproblem_data(
         local[name] = _cut(getattr(whole, name), axes, kept)
     local["vehicles"]["vehicle_type"] = is_first_of_type.cumsum() - 1
     local["neighbours"] = _neighbours_among(whole, visits, params.neighbours)
-    local |= _scan_inputs(
-        local["visits"], local["vehicles"], local["service"], local["travel"], local["distance"]
+    local["coarse_times"] = _coarse_times(
+        local["visits"], local["service"], local["travel"], local["distance"]
     )
     return RepairData(**local)
 
@@ -266,14 +265,11 @@ def _visit_entries(data: ProblemArrays, params: RepairParams) -> NDArray:
     return visits
 
 
-def _scan_inputs(
-    visits: NDArray, vehicles: NDArray, service: NDArray, travel: NDArray, distance: NDArray
-) -> dict[str, Any]:
-    """Return the fields of `RepairData` that bound an insertion, and write the bounds in `visits`."""
+def _coarse_times(visits: NDArray, service: NDArray, travel: NDArray, distance: NDArray) -> NDArray[np.int16]:
+    """This also writes the bounds in `visits`."""
     coarse_times = aligned((len(visits), travel.shape[1]), np.int16)
     fill_scan_bounds(service, travel, distance, visits, coarse_times)
-    lowest_share = int(vehicles["distance_share"].min())
-    return {"coarse_times": coarse_times, "inverse_share": inverse_share(lowest_share)}
+    return coarse_times
 
 
 def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int16]:

@@ -11,6 +11,7 @@ class RepairParams(NamedTuple):
     # Ruin.
     mean_removed: int = 10  # A playout takes out this many visits on average.
     longest_string: int = 10  # A removed string has at most this many visits.
+    longest_spared: int = 30  # A string spares at most this many visits in its middle.
     neighbours: int = 64  # A ruin looks for routes among this many nearest visits.
     # The whole problem lists this many, and a subproblem picks its own from them.
     known_neighbours: int = 256
@@ -18,6 +19,14 @@ class RepairParams(NamedTuple):
     tail_swap_first_ranks: int = 4  # The search for a second route starts at one of this many neighbours.
     tail_swap_ranks: int = 16  # The search for a second route tries this many neighbours.
     vehicle_swap_percent: int = 15  # This share of the rounds first swaps two vehicles of different types.
+    # This share of the rounds first carries a stretch, if the route is long: see `carry`.
+    carry_percent: int = 30
+    long_route: int = 20  # A long route has at least this many visits.
+    carry_first_ranks: int = 12  # The search for a stretch starts at one of this many neighbours.
+    carry_ranks: int = 4  # It tries this many neighbours.
+    carry_closing_ranks: int = (
+        3  # For each, it tries this many more to close the gap that the stretch leaves.
+    )
 
     # Recreate.
     retries: int = 6  # A playout tries again this many of the visits that were already absent.

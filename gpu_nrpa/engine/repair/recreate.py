@@ -1,12 +1,13 @@
 """Greedy insertion: each absent visit goes to its cheapest legal position. Ties go to the lowest one."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline
-from ..jit.simd import lowest_bit, prefetch
+from ..jit.simd import INT32_LANES, broadcast, count_bits, load, lowest_bit, prefetch, store, to_bits, where
 from ..rules import route
-from .coarse import DISTANCE_SHIFT, EDGE_ROUNDING, coarse_limit
-from .cost_counters import COMPARISON, INSERTION, PLACING
+from .coarse import COST_ROUNDING, DISTANCE_SHIFT, coarse_limit, cost_shift
+from .cost_counters import COMPARISON, INSERTION, PLACING, WorkRecord
 from .costs import INFINITE
 from .edits import edge_cost, insert
 from .linked_plan import NOWHERE, LinkedPlan, arrivals_at, times_at
@@ -17,8 +18,8 @@ from .node_arrays import (
 )
 from .params import Acceptance, RepairParams
 from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, hashed
-from .route_totals import added_time_cost
-from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
+from .route_totals import added_time_cost, least_added_time_cost
+from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping, take_lowest
 from .scan_counts import count_kernels_scan
 from .workspace import Workspace
 
@@ -26,6 +27,15 @@ from .workspace import Workspace
 KEY_BITS = 14
 KEY_SPAN = 1 << KEY_BITS
 POSITION_BITS = 16  # A position is packed below its cost, so that one minimum finds both.
+POSITION_MASK = (1 << POSITION_BITS) - 1
+NO_INSERTION = INFINITE - 1 << POSITION_BITS
+
+
+@jit_inline
+def _detour_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
+    vehicle_entry = data.vehicles[solution.vehicle[position]]
+    cost = edge_cost(vehicle_entry, data.distance[position, visit]) - solution.edge_cost[position]
+    return cost + edge_cost(vehicle_entry, data.distance[visit, solution.succ[position]])
 
 
 @jit_inline
@@ -34,7 +44,7 @@ def insertion_cost(
 ) -> int:
     """The cost of an insertion, or at least INFINITE if it breaks a rule.
 
-    A cost over `most` may also be given as INFINITE. `fits` says whether the vehicle has the capacity.
+    So may be a detour that costs over `most`. `fits` says whether the vehicle has the capacity.
     """
     vehicle_entry = data.vehicles[solution.vehicle[position]]
     vehicle_type = solution.vehicle_type[position]
@@ -42,11 +52,10 @@ def insertion_cost(
     # Try a bound from the row that the scan has just read. That rules out most positions without a cache
     # miss.
     detour = data.coarse_distances[visit, position] + data.coarse_distances[visit, following]
-    least = edge_cost(vehicle_entry, detour << DISTANCE_SHIFT) - solution.edge_cost[position] - EDGE_ROUNDING
-    if least > most and not (data.uses.route_rules and data.has_time_costs):
+    least = edge_cost(vehicle_entry, detour << DISTANCE_SHIFT) - solution.edge_cost[position] - COST_ROUNDING
+    if least > most:
         return INFINITE
-    cost = edge_cost(vehicle_entry, data.distance[position, visit]) - solution.edge_cost[position]
-    cost += edge_cost(vehicle_entry, data.distance[visit, following])
+    cost = _detour_cost(data, solution, visit, position)
     if data.uses.window_lists and not fits:
         return INFINITE
 
@@ -59,17 +68,37 @@ def insertion_cost(
     arrivals = arrivals_at(data, solution, position)
     rest_in_time = route.spare_time(data, vehicle_type, times, data.travel[visit, following], arrivals) >= 0
     if data.uses.route_rules and rest_in_time and data.types[vehicle_type].has_route_rules:
-        added = added_time_cost(data, solution, visit, position, most - cost)
+        added = added_time_cost(data, solution, visit, position)
         return INFINITE if added == INFINITE else cost + added
-    return cost + (1 - np.int64(fits & in_time & rest_in_time)) * (2 * INFINITE)
+    return cost + where(fits & in_time & rest_in_time, 0, 2 * INFINITE)
 
 
 @jit_inline
-def _limit_for(data: RepairData, visit: int, cost: int) -> int:
-    """The highest bound of a position at which the visit could cost this much or less."""
-    if data.uses.route_rules and data.has_time_costs:  # Distance is no bound on a cost that includes time.
-        cost = INFINITE
-    return coarse_limit(cost, data.inverse_share, data.visits[visit].min_distance_to_next)
+def _least_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
+    """Under the rules on a route's totals, a closer bound than the scan's. It needs no walk of the route."""
+    added = 0
+    if data.types[solution.vehicle_type[position]].has_route_rules:
+        added = least_added_time_cost(data, solution, visit, position)
+    return INFINITE if added == INFINITE else added + _detour_cost(data, solution, visit, position)
+
+
+@jit_inline
+def _best_of_shortlist(
+    data: RepairData, solution: LinkedPlan, shortlist: NDArray, count: int, visit: int, best: int
+) -> int:
+    """Evaluate positions in the order of their bounds, until the next bound is no better than `best`."""
+    while count:
+        lowest = 0
+        for place in range(1, count):
+            lowest = where(shortlist[place] < shortlist[lowest], place, lowest)
+        if shortlist[lowest] >= best:
+            break
+        position = shortlist[lowest] & POSITION_MASK
+        cost = insertion_cost(data, solution, visit, position, True, INFINITE)
+        best = min(best, cost << POSITION_BITS | position)
+        count -= 1
+        shortlist[lowest] = shortlist[count]
+    return best
 
 
 @jit_inline
@@ -83,41 +112,44 @@ def cheapest_position(
 ) -> int:
     """Bound every position's cost, and evaluate only those that could win.
 
-    The positions whose bound is under the visit's usual cost go first. Their best rules out most others.
+    The position with the lowest bound goes first. Its cost rules out most others.
     """
     able = find_capacity(data, solution, workspace, visit)
     if not able:
         return NOWHERE
-    find_bounds(data, solution, workspace, visit, able, next_visit)
-    nothing = INFINITE - 1 << POSITION_BITS
-    best = nothing
-    min_distance_to_next = data.visits[visit].min_distance_to_next
-    highest = coarse_limit(workspace.cost_estimates[visit], data.inverse_share, min_distance_to_next)
-    limit = _limit_for(data, visit, INFINITE)
-    while True:
-        first = skipping(data, visit, 0)
-        while first < len(solution.departure):
-            candidates = bounded_by(workspace.bounds, first, min(highest, limit))
-            candidates &= workspace.blinks[first_blink + first // BLINK_WORD]
-            while candidates:
-                position = first + lowest_bit(candidates)
-                candidates &= candidates - 1
-                workspace.bounds[position] = RULED_OUT
-                fits = workspace.has_capacity[solution.vehicle[position]] != 0
-                # A higher position loses a tie, so it must be cheaper to be worth a walk of its route.
-                most = best - position - 1 >> POSITION_BITS
-                cost = insertion_cost(data, solution, visit, position, fits, most)
-                best = min(best, cost << POSITION_BITS | position)
-                limit = _limit_for(data, visit, best >> POSITION_BITS)
-            first = skipping(data, visit, first + BLINK_WORD)
-        if limit <= highest:
-            break
-        highest = limit
-    if best == nothing:
+    lowest = find_bounds(data, solution, workspace, visit, able, next_visit)
+    if lowest == RULED_OUT:
         return NOWHERE
-    raised = workspace.cost_estimates[visit] + min_distance_to_next
-    workspace.cost_estimates[visit] = min(best >> POSITION_BITS, raised)
-    return best & (1 << POSITION_BITS) - 1
+    best = NO_INSERTION
+    position = take_lowest(data, workspace.bounds, visit, lowest)
+    if workspace.blinks[first_blink + position // BLINK_WORD] >> position % BLINK_WORD & 1:
+        fits = workspace.has_capacity[solution.vehicle[position]] != 0
+        best = min(
+            best, insertion_cost(data, solution, visit, position, fits, INFINITE) << POSITION_BITS | position
+        )
+
+    listed = 0
+    first = skipping(data, visit, 0)
+    while first < len(solution.departure):
+        candidates = bounded_by(
+            workspace.bounds, first, coarse_limit(best >> POSITION_BITS, cost_shift(data))
+        )
+        candidates &= workspace.blinks[first_blink + first // BLINK_WORD]
+        while candidates:
+            position = first + lowest_bit(candidates)
+            candidates &= candidates - 1
+            fits = workspace.has_capacity[solution.vehicle[position]] != 0
+            if not data.uses.route_rules:
+                cost = insertion_cost(data, solution, visit, position, fits, best >> POSITION_BITS)
+                best = min(best, cost << POSITION_BITS | position)
+            elif fits:
+                bound = _least_cost(data, solution, visit, position) << POSITION_BITS | position
+                workspace.shortlist[listed] = bound
+                listed += bound < best
+        first = skipping(data, visit, first + BLINK_WORD)
+    if data.uses.route_rules:
+        best = _best_of_shortlist(data, solution, workspace.shortlist, listed, visit, best)
+    return NOWHERE if best == NO_INSERTION else best & POSITION_MASK
 
 
 @jit_inline
@@ -142,14 +174,19 @@ def sort_absent(
     noise = draw(workspace.rng, OWN, INFINITE)
     count = solution.totals[0].absent - first
     solution.work[COMPARISON] += count
+    unsorted = workspace.string
     for place in range(count):
         visit = solution.absent[first + place]
         rank = data.order_ranks[visit, order] + hashed(noise + visit * COUNTER_STEP, jitter)
-        key = (data.visits[visit].importance * by_priority << KEY_BITS | rank) << KEY_BITS | visit
-        while place > 0 and workspace.keys[place - 1] < key:
-            workspace.keys[place] = workspace.keys[place - 1]
-            place -= 1
-        workspace.keys[place] = key
+        importance = data.visits[visit].importance * by_priority
+        unsorted[place] = (importance << KEY_BITS | rank) << KEY_BITS | visit
+    store(unsorted, count, broadcast(np.int32(-1)))
+    # A key's place is the number of higher keys. Counting them has no branch to mispredict.
+    for place in range(count):
+        higher = 0
+        for others in range(0, count, INT32_LANES):
+            higher += count_bits(to_bits(load(unsorted, others) > unsorted[place]))
+        workspace.keys[higher] = unsorted[place]
 
 
 @jit_inline
@@ -174,6 +211,7 @@ def recreate(
     first: int,
     acceptance: Acceptance,
     value_limit: int,
+    work_record: WorkRecord | None,
 ) -> int:
     """Insert the absent visits from `first` on, which `sort_absent` has sorted, and return the plan's value.
 
@@ -189,7 +227,7 @@ def recreate(
         next_visit = workspace.keys[min(place + 1, count - 1)] & KEY_SPAN - 1
         prefetch(data.may_serve, (next_visit, 0))
         first_blink = draw(workspace.rng, OWN, BLINK_STARTS)
-        if len(workspace.slowest_work):
+        if work_record is not None:
             count_kernels_scan(data, solution, workspace, visit)
         position = cheapest_position(data, solution, workspace, visit, first_blink, next_visit)
         if position == NOWHERE:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..arrays import ProblemArrays, Routes
 from ..pacing import Pacer
+from .cost_counters import WorkRecord
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, allocate_solution, empty_solution, set_departure
 from .merge import batch_for
 from .node_arrays import RepairData, build_repair_data
@@ -43,6 +44,7 @@ class Refiner:
         self.rounds = 0  # This counts the rounds played so far.
         self.key = key
         self.workspace = workspace_for(data, params.blink_rate)
+        self.work_record: WorkRecord | None = None
         self.current = empty_solution(data)
         self._empty_memory = self.current.memory.copy()
         self.best = allocate_solution(data)
@@ -96,11 +98,11 @@ class Refiner:
 
     def run(self, acceptance: Acceptance, count: int, batch: int = 1, ruins: bool = True) -> None:
         solutions = (self._candidate, self.current, self.best)
-        passed = batch_for(self.data, batch)
+        room = self.workspace, batch_for(self.data, batch) if batch > 1 else None, self.work_record
         for piece in self.pacer.slices(count, batch):
             rounds = Rounds(self.key, self.rounds, len(piece), batch, ruins)
             cooled = acceptance.after(piece.start)
-            played = run_rounds(self.data, *solutions, self.workspace, passed, self.params, cooled, rounds)
+            played = run_rounds(self.data, *solutions, *room, self.params, cooled, rounds)
             self.rounds += played
             if played < len(piece):
                 break

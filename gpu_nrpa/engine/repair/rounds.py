@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..jit.decorators import jit_entry, jit_inline, jit_internal
 from ..jit.simd import copy
-from .cost_counters import RETRY
+from .cost_counters import RETRY, WorkRecord
 from .edits import build_route, clear_route
 from .linked_plan import LinkedPlan
 from .merge import Batch, add_playout, apply, choose
@@ -82,12 +82,12 @@ def _merge(data: RepairData, batch: Batch, count: int, current: LinkedPlan, best
 
 
 @jit_inline
-def _price_playout(solution: LinkedPlan, workspace: Workspace, round_number: int) -> None:
+def _price_playout(solution: LinkedPlan, work_record: WorkRecord, round_number: int) -> None:
     total = 0
-    for unit in range(len(workspace.work_prices)):
-        total += solution.work[unit] * workspace.work_prices[unit]
+    for unit in range(len(work_record.prices)):
+        total += solution.work[unit] * work_record.prices[unit]
         solution.work[unit] = 0
-    workspace.slowest_work[round_number] = max(workspace.slowest_work[round_number], total)
+    work_record.slowest[round_number] = max(work_record.slowest[round_number], total)
 
 
 @jit_entry
@@ -97,14 +97,15 @@ def run_rounds(
     current: LinkedPlan,
     best: LinkedPlan,
     workspace: Workspace,
-    batch: Batch,
+    batch: Batch | None,
+    work_record: WorkRecord | None,
     params: RepairParams,
     acceptance: Acceptance,
     rounds: Rounds,
 ) -> int:
     """Go on from `current`, play each playout on `candidate`, and keep the `best` plan.
 
-    Returns the rounds played.
+    Returns the rounds played. Rounds of one playout have no `batch`. What is None is not compiled.
     """
     data = assume_row_widths(data)
     rng = workspace.rng
@@ -129,16 +130,16 @@ def run_rounds(
             limit = NO_LIMIT
             if rounds.ruins:
                 limit = old_value + (temperature * threshold >> TEMPERATURE_BITS + THRESHOLD_BITS)
-                ruin(data, candidate, workspace, params)
+                ruin(data, candidate, workspace, params, limit - old_value)
             value = NO_LIMIT
             if new.absent - first <= MAX_WAITING:
                 sort_absent(data, candidate, workspace, params, first, order, by_priority)
-                value = recreate(data, candidate, workspace, first, acceptance, limit)
-            if len(workspace.slowest_work):
-                _price_playout(candidate, workspace, rounds.first + played)
+                value = recreate(data, candidate, workspace, first, acceptance, limit, work_record)
+            if work_record is not None:
+                _price_playout(candidate, work_record, rounds.first + played)
             if value > limit or _trades_visits_for_a_vehicle(new, old, best_totals):
                 continue
-            if rounds.batch > 1:
+            if batch is not None:
                 change = value - (limit if acceptance.ranks_by_margin else old_value)
                 passed += add_playout(data, batch, passed, candidate, current, change)
             else:  # One playout has no conflicts, and a copy is the quickest way to apply it.
@@ -147,7 +148,7 @@ def run_rounds(
                 is_fresh = True
                 _keep_if_best(current, best)
 
-        if passed:
+        if batch is not None and passed:
             _merge(data, batch, passed, current, best)
             _sort_by_visit(current)
         for place in range(old.absent):

@@ -11,19 +11,18 @@ import numpy as np
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
 from ..rules.floating_break import least_duration
+from .coarse import MAX_COARSE, TIME_SHIFT, coarse_rate, cost_shift, rounded_up
 from .costs import INFINITE, MAX_EDGE, MAX_ROUTE
 from .linked_plan import NOWHERE, LinkedPlan
 from .node_arrays import RepairData
+
+Sums = tuple[int, int, int, int]  # These are a route's distance, driving, work and moved visits.
+RATE_MARGIN = 0.999  # A rate is the difference of two large floats, and must not come out too high.
 
 
 @jit_inline
 def _time_cost(data: RepairData, record: Any, driving: int, work: int, duration: int, moved: int) -> Any:
     return np.int64(min(route.time_cost(record, driving, work, duration, moved) * data.cost_scale, MAX_ROUTE))
-
-
-@jit_inline
-def _added(time_cost: int, totals: Any) -> int:
-    return min(max(time_cost - totals.time_cost, -MAX_EDGE), MAX_EDGE)
 
 
 @jit_inline
@@ -48,10 +47,7 @@ def _duration(data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, 
 
 @jit_inline
 def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehicle: int, work: int) -> int:
-    """The break's length, if it can come neither before the route's departure nor after its return.
-
-    The route is about to get one more visit, and `work` includes that visit.
-    """
+    """The break's length, if it can come neither before the route's departure nor after its return."""
     if not data.uses.floating_break:
         return 0
     depot = len(data.visits) + vehicle
@@ -62,6 +58,17 @@ def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehi
     can_be_after = solution.departure[last] + data.travel[last, depot] <= record.latest_break
     can_be_after &= record.shift_start + work <= record.latest_break
     return 0 if can_be_before or can_be_after or last == depot else record.break_length
+
+
+@jit_inline
+def _set_totals(data: RepairData, solution: LinkedPlan, vehicle: int, sums: Sums, duration: int) -> None:
+    record = data.types[data.vehicles[vehicle].vehicle_type]
+    totals = solution.route_totals[vehicle]
+    totals.distance, totals.driving, totals.work, totals.moved = sums
+    totals.duration = duration
+    time_cost = _time_cost(data, record, totals.driving, totals.work, duration, totals.moved)
+    solution.totals[0].cost += time_cost - totals.time_cost
+    totals.time_cost = time_cost
 
 
 @jit_internal
@@ -84,47 +91,92 @@ def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
         node = following
     if solution.size[vehicle]:
         duration = _duration(data, solution, vehicle, NOWHERE, NOWHERE) if record.needs_duration else work
-    totals = solution.route_totals[vehicle]
-    time_cost = _time_cost(data, record, driving, work, duration, moved)
-    solution.totals[0].cost += time_cost - totals.time_cost
-    totals.distance = distance
-    totals.driving = driving
-    totals.work = work
-    totals.duration = duration
-    totals.moved = moved
-    totals.time_cost = time_cost
+    _set_totals(data, solution, vehicle, (distance, driving, work, moved), duration)
     return route.keeps_limits(record, distance, driving, duration)
 
 
 @jit_inline
-def added_time_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int, most: int) -> int:
-    """The time cost that an insertion adds. The caller has checked that the insertion is in time.
+def update_bounds(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
+    """Note what bounds the time cost of an insertion, once a changed route has its totals and its times.
 
-    The result is INFINITE if the insertion breaks a limit, or is sure to cost over `most`.
+    More work can only fill the route's waiting or lengthen the route. Each cost of time is convex, so its
+    rate as the route stands is the least.
     """
-    vehicle = solution.vehicle[position]
-    following = solution.succ[position]
-    record = data.types[solution.vehicle_type[position]]
+    depot = len(data.visits) + vehicle
+    record = data.types[solution.vehicle_type[depot]]
     totals = solution.route_totals[vehicle]
+    least_break = _unavoidable_break(data, solution, record, vehicle, totals.work) * record.needs_duration
+    solution.least_break[vehicle] = least_break
+    if not data.has_time_costs:
+        return
+    waiting = max(0, totals.duration - totals.work - least_break)
+    rate = route.time_cost(record, totals.driving + 1, totals.work + 1, totals.duration + 1, 0)
+    rate -= route.time_cost(record, totals.driving, totals.work, totals.duration, 0)
+    factor = coarse_rate(max(rate, 0.0) * data.cost_scale * RATE_MARGIN, cost_shift(data))
+    # Where driving is paid apart, a longer service does not make up for a shortcut, so there is no bound.
+    least_trip = MAX_COARSE if record.unit_driving_cost else 0
+    node = depot
+    for _ in range(solution.size[vehicle] + 1):
+        following = solution.succ[node]
+        trip = data.travel[node, following]
+        solution.coarse_trip[node] = max(rounded_up(trip, TIME_SHIFT), least_trip)
+        solution.coarse_paid[node] = rounded_up(trip + waiting, TIME_SHIFT)
+        solution.coarse_rate[node] = factor
+        node = following
+
+
+@jit_inline
+def _sums_with(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> Sums:
+    following = solution.succ[position]
+    totals = solution.route_totals[solution.vehicle[position]]
     detour = data.travel[position, visit] + data.travel[visit, following] - data.travel[position, following]
-    driving = totals.driving + detour
-    work = totals.work + detour + data.service[visit]
-    moved = totals.moved + data.is_moved[solution.vehicle_type[position], visit]
+    moved = totals.moved
+    if data.types[solution.vehicle_type[position]].move_cost:
+        moved += data.is_moved[solution.vehicle_type[position], visit]
     distance = totals.distance
     if len(data.exact_distance):
         distance += data.exact_distance[position, visit] + data.exact_distance[visit, following]
         distance -= data.exact_distance[position, following]
+    return distance, totals.driving + detour, totals.work + detour + data.service[visit], moved
 
-    # An insertion that adds work cannot shorten the route, so the old duration is a lower bound.
-    duration = work
-    if work >= totals.work and record.needs_duration:
-        duration = max(work + _unavoidable_break(data, solution, record, vehicle, work), totals.duration)
+
+@jit_inline
+def add_to_totals(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> None:
+    """Count a visit that is about to be inserted. `added_time_cost` has found the duration."""
+    if data.types[solution.vehicle_type[position]].has_route_rules:
+        sums = _sums_with(data, solution, visit, position)
+        _set_totals(data, solution, solution.vehicle[position], sums, solution.durations[position])
+
+
+@jit_inline
+def _added_at(data: RepairData, solution: LinkedPlan, position: int, sums: Sums, duration: int) -> int:
+    distance, driving, work, moved = sums
+    record = data.types[solution.vehicle_type[position]]
     if not route.keeps_limits(record, distance, driving, duration):
         return INFINITE
-    if _added(_time_cost(data, record, driving, work, duration, moved), totals) > most:
-        return INFINITE
-    if record.needs_duration:
-        duration = _duration(data, solution, vehicle, visit, position)
-    if not route.keeps_limits(record, distance, driving, duration):
-        return INFINITE
-    return _added(_time_cost(data, record, driving, work, duration, moved), totals)
+    added = _time_cost(data, record, driving, work, duration, moved)
+    added -= solution.route_totals[solution.vehicle[position]].time_cost
+    return min(max(added, -MAX_EDGE), MAX_EDGE)
+
+
+@jit_inline
+def least_added_time_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
+    """A lower bound in constant time, or INFINITE if the insertion is sure to break a limit."""
+    vehicle = solution.vehicle[position]
+    totals = solution.route_totals[vehicle]
+    sums = _sums_with(data, solution, visit, position)
+    duration = work = sums[2]
+    if work >= totals.work:  # An insertion that adds work cannot shorten the route.
+        duration = max(work + solution.least_break[vehicle], totals.duration)
+    return _added_at(data, solution, position, sums, duration)
+
+
+@jit_inline
+def added_time_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
+    """The time cost that an insertion adds, or INFINITE if it breaks a limit. It must be in time."""
+    sums = _sums_with(data, solution, visit, position)
+    duration = sums[2]
+    if data.types[solution.vehicle_type[position]].needs_duration:
+        duration = _duration(data, solution, solution.vehicle[position], visit, position)
+    solution.durations[position] = duration
+    return _added_at(data, solution, position, sums, duration)

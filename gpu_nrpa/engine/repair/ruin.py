@@ -9,6 +9,7 @@ from ..arrays import LANES
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, store
 from ..rules import route
+from .carry import carry_near
 from .cost_counters import BUILD, NEIGHBOURS, SPAN, STRING, SWAP, WALK
 from .edits import build_route, clear_route, remove_string
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, set_departure, set_times
@@ -21,14 +22,16 @@ PERCENT = 100
 
 
 @jit_inline
-def _remove_string_around(data: RepairData, solution: LinkedPlan, rng: Rng, visit: int, longest: int) -> None:
+def _remove_string_around(
+    data: RepairData, solution: LinkedPlan, rng: Rng, visit: int, longest: int, longest_spared: int
+) -> None:
     """Remove a string of visits around `visit`. Half of the strings spare a stretch in their middle."""
     count = len(data.visits)
     size = solution.size[solution.vehicle[visit]]
     length = 1 + draw(rng, ROUND, min(size, longest))
     spared = 0
     if 1 < length < size and draw(rng, OWN, 2):
-        spared = 1 + draw(rng, OWN, size - length)
+        spared = 1 + draw(rng, OWN, min(size - length, longest_spared))
     before = draw(rng, OWN, length + spared)
     first = visit
     for _ in range(before):
@@ -58,7 +61,11 @@ def _remove_string_around(data: RepairData, solution: LinkedPlan, rng: Rng, visi
 def _remove_strings(
     data: RepairData, solution: LinkedPlan, workspace: Workspace, params: RepairParams, seed: int
 ) -> None:
-    """Cut a string of visits out of each of a few routes that pass near `seed`."""
+    """Cut a string of visits out of each of a few routes that pass near `seed`.
+
+    A route that has most of the visits may lose several strings, for there are few other routes.
+    Each counts as half, because a playout has a high fixed cost there.
+    """
     totals = solution.totals[0]
     mean_size: Any = np.int64(np.uint32(len(data.visits) - totals.absent) // np.uint32(max(totals.routes, 1)))
     longest: int = max(1, min(params.longest_string, mean_size))
@@ -69,11 +76,15 @@ def _remove_strings(
     for rank in range(params.neighbours):
         solution.work[NEIGHBOURS] += rank % LANES == 0
         visit = data.neighbours[seed, rank]
+        if rank and visit == seed:  # The rest of the row is padding.
+            break
         if solution.departure[visit] == CLOSED or workspace.ruined[solution.vehicle[visit]]:
             continue
-        workspace.ruined[solution.vehicle[visit]] = 1
-        _remove_string_around(data, solution, workspace.rng, visit, longest)
-        budget -= 1 + longest
+        vehicle = solution.vehicle[visit]
+        has_most = 2 * solution.size[vehicle] > len(data.visits)
+        workspace.ruined[vehicle] = not has_most
+        _remove_string_around(data, solution, workspace.rng, visit, longest, params.longest_spared)
+        budget -= (1 + longest) // 2 if has_most else 1 + longest
         if budget < 0:
             break
 
@@ -130,8 +141,13 @@ def _find_tail_swap(
 
 
 @jit_inline
-def ruin(data: RepairData, solution: LinkedPlan, workspace: Workspace, params: RepairParams) -> None:
-    """Remove strings around a random visit. Some rounds first swap two tails or two vehicles there."""
+def ruin(
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, params: RepairParams, slack: int
+) -> None:
+    """Remove strings around a random visit. Some rounds first swap two tails or two vehicles there.
+
+    Others first carry a stretch, if that adds less than the `slack` by which the playout may be worse.
+    """
     rng = workspace.rng
     count = len(data.visits)
     absent = solution.totals[0].absent
@@ -141,18 +157,23 @@ def ruin(data: RepairData, solution: LinkedPlan, workspace: Workspace, params: R
     if absent and draw(rng, OWN, 2):
         seed = solution.absent[absent - 1 - draw(rng, OWN, min(absent, params.retries))]
 
-    solution.work[SWAP] += choice < params.tail_swap_percent + params.vehicle_swap_percent
+    swap_percent = params.tail_swap_percent + params.vehicle_swap_percent
+    solution.work[SWAP] += choice < swap_percent
+    has_carried = False
     position = other = NOWHERE
     if solution.departure[seed] != CLOSED:
+        is_long = solution.size[solution.vehicle[seed]] >= params.long_route
         if choice < params.tail_swap_percent:
             position = seed
             other = _find_tail_swap(data, solution, rng, params, seed)
-        elif choice < params.tail_swap_percent + params.vehicle_swap_percent:
+        elif choice < swap_percent:
             vehicle = solution.vehicle[seed]
             other_vehicle = draw(rng, OWN, len(data.vehicles))
             if data.vehicles[vehicle].vehicle_type != data.vehicles[other_vehicle].vehicle_type:
                 position = count + vehicle
                 other = count + other_vehicle
+        elif choice < swap_percent + params.carry_percent and is_long:
+            has_carried = carry_near(data, solution, workspace, params, seed, slack)
     if other != NOWHERE:
         # A vehicle in reserve changes places with the one that it relieves, so the number of routes cannot
         # grow.
@@ -162,5 +183,5 @@ def ruin(data: RepairData, solution: LinkedPlan, workspace: Workspace, params: R
         _swap_tails(data, solution, workspace.string, position, other)
         if is_in_reserve:
             set_departure(solution, position, CLOSED)
-    if other == NOWHERE or strings_after_swap:
+    if strings_after_swap or not (other != NOWHERE or has_carried):
         _remove_strings(data, solution, workspace, params, seed)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..arrays import NEVER
 from ..jit.decorators import jit_entry, jit_inline
-from ..jit.simd import INT32_LANES, broadcast, iota, load, reduce_max, vmin, where
+from ..jit.simd import INT32_LANES, broadcast, iota, load, reduce_min, vmin, where
 from .coarse import MAX_DISTANCE_TO_NEXT, MAX_ENTRY, TIME_SHIFT
 from .rng import BLINK_WORD
 
@@ -37,7 +37,7 @@ def _shortest_from(matrix: NDArray, visit: int, ceiling: int) -> int:
         is_ignored = (nodes == visit) | (nodes >= len(matrix))
         entries = where(is_ignored, ceiling, load(matrix, (visit, first)))
         shortest = vmin(shortest, entries)
-    return -reduce_max(0 - shortest)
+    return reduce_min(shortest)
 
 
 @jit_inline

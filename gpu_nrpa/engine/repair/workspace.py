@@ -16,17 +16,17 @@ class Workspace(NamedTuple):
     rng: Rng
     has_capacity: NDArray[np.int32]  # [vehicle] whether the vehicle has room for the visit being inserted
     bounds: NDArray[np.int16]  # [position] a lower bound on the detour to that visit: see `scan`
-    # The scan first tries the positions under a visit's recent cost of insertion. This changes no result.
-    cost_estimates: NDArray[np.int32]  # [visit]
+    shortlist: NDArray[
+        np.int64
+    ]  # Under route rules, these positions wait to be evaluated, with their bounds.
     blinks: NDArray[np.int64]
     thresholds: NDArray[np.int32]
     keys: NDArray[np.int32]  # the sort keys of the visits to insert
     absences: NDArray[np.int32]  # [visit] the number of rounds after which the visit was absent
     ruined: NDArray[np.int32]  # [vehicle] whether this playout has cut into its route
-    string: NDArray[np.int32]  # room for two routes' visits
-    # These two are empty unless a device is being modelled.
-    work_prices: NDArray[np.int64]  # [unit of work]
-    slowest_work: NDArray[np.int64]  # [round] the priced work of its slowest playout
+    string: NDArray[np.int32]  # room for two routes' visits, or for their unsorted keys
+    route_nodes: NDArray[np.int32]  # [place] one route, from its depot back to its depot
+    places: NDArray[np.int32]  # [node] its place in that list
 
 
 def workspace_for(data: RepairData, blink_rate: float) -> Workspace:
@@ -36,13 +36,13 @@ def workspace_for(data: RepairData, blink_rate: float) -> Workspace:
         rng=np.zeros(2, np.int64),
         has_capacity=aligned(slots, np.int32),
         bounds=aligned(data.travel.shape[1] + BLINK_WORD, np.int16, MAX_COARSE),
-        cost_estimates=np.zeros(visits, np.int32),
+        shortlist=np.zeros(data.travel.shape[1], np.int64),
         blinks=blink_table(blink_rate),
         thresholds=threshold_table(),
         keys=np.zeros(visits, np.int32),
         absences=np.zeros(visits, np.int32),
         ruined=aligned(slots, np.int32),
-        string=np.zeros(visits, np.int32),
-        work_prices=np.zeros(0, np.int64),
-        slowest_work=np.zeros(0, np.int64),
+        string=np.zeros(visits + INT32_LANES, np.int32),
+        route_nodes=np.zeros(visits + 2, np.int32),
+        places=np.zeros(len(data.travel), np.int32),
     )

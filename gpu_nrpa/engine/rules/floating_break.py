@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from ..arrays import NEVER
 from ..jit.decorators import jit_inline
+from ..jit.simd import where
 
 Times = tuple[Any, Any]
 Arrivals = tuple[Any, Any]
@@ -27,25 +28,26 @@ TOO_LATE = -1  # A latest arrival has this value if no arrival is early enough.
 @jit_inline
 def _with_break(record: Any, time: int, trip: int) -> int:
     """The arrival if the break is taken during this trip, or during the wait after it."""
-    if time > record.latest_break:
-        return NEVER
-    return max(time + trip, record.earliest_break) + record.break_length
+    arrival = max(time + trip, record.earliest_break) + record.break_length
+    return where(time > record.latest_break, NEVER, arrival)
 
 
 @jit_inline
 def _first_window(data: Any, visit: int, arrival: int) -> tuple[int, int]:
     """The earliest start of service, and the latest start in the same window."""
-    for window in range(data.window_latest.shape[1]):
-        latest = data.window_latest[visit, window]
-        if arrival <= latest:
-            return max(arrival, data.window_ready[visit, window]), latest
-    return NEVER, TOO_LATE
+    ready, latest = NEVER, TOO_LATE
+    # A branch on the window would often be mispredicted.
+    for window in range(data.window_latest.shape[1] - 1, -1, -1):
+        is_in_time = arrival <= data.window_latest[visit, window]
+        ready = where(is_in_time, np.int64(data.window_ready[visit, window]), ready)
+        latest = where(is_in_time, np.int64(data.window_latest[visit, window]), latest)
+    return where(latest == TOO_LATE, NEVER, max(arrival, ready)), latest
 
 
 @jit_inline
 def _leave(data: Any, vehicle_type: int, visit: int, arrival: int) -> int:
     start, _ = _first_window(data, visit, arrival)
-    return start + data.service[visit] if start <= data.latest[vehicle_type, visit] else NEVER
+    return where(start <= data.latest[vehicle_type, visit], start + data.service[visit], NEVER)
 
 
 @jit_inline
@@ -76,8 +78,8 @@ def _last_start(data: Any, vehicle_type: int, visit: int, leave_by: int) -> int:
     limit = min(leave_by - data.service[visit], data.latest[vehicle_type, visit])
     start = TOO_LATE
     for window in range(data.window_latest.shape[1]):
-        if data.window_ready[visit, window] <= limit:
-            start = max(start, min(limit, data.window_latest[visit, window]))
+        in_window = min(limit, data.window_latest[visit, window])
+        start = where(data.window_ready[visit, window] <= limit, max(start, in_window), start)
     return start
 
 
@@ -107,7 +109,8 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
     break_end = record.earliest_break + record.break_length
     least = NEVER
     departure = record.shift_start
-    while departure < NEVER:
+    least_work = 0
+    while departure + least_work <= record.shift_end:
         break_is_over = departure >= break_end
         # Follow two schedules: `time` has had no break so far, and `rested` has had the break on the way.
         time = departure
@@ -137,6 +140,7 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
             time += data.service[previous]
             work += data.service[previous]
 
+        least_work = work
         departure = NEVER if break_is_over else break_end
         end_by = record.shift_end if break_is_over else min(record.shift_end, record.latest_break)
         if time <= end_by:
