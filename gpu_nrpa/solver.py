@@ -101,7 +101,8 @@ def solve(
         objective: What to minimise after missed visits: `cost`, `vehicles`, `distance` or `balanced`.
             The default is the problem's.
         time_limit: Seconds for the whole call, not counting a first compile. With neither this nor
-            `iterations`, `auto` and `gnrpa` take 1 s per 20 visits, up to 60 s.
+            `iterations`, `auto` and `gnrpa` take 1 s per 20 visits, up to 60 s. Beyond 30,000 visits, they
+            take 1 s per 500.
         level: NRPA's levels of nesting.
         iterations: Iterations per level. It bounds the run by work, so that the same seed gives the
             same routes on any number of threads. A GPU chooses its own `batch` and `searches`; given

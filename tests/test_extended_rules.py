@@ -174,7 +174,7 @@ def test_a_count_names_its_vehicles():
         (lambda: replace(VAN, max_visits=2.5), "vehicle T: max_visits: expected a whole number"),
         (lambda: replace(VAN, open_end="no"), "vehicle T: open_end: expected true or false"),
         (lambda: replace(VAN, count=0), "vehicle T: count"),
-        (lambda: Problem([], [replace(VAN, count=10**9)], ROADS), "over the limit of 5,000"),
+        (lambda: Problem([], [replace(VAN, count=10**9)], ROADS), "over the limit of 25,000"),
         (lambda: Problem([], [VAN], ROADS, windows_bound="end"), "windows_bound: unknown 'end'"),
         (lambda: solve(Problem([], [Vehicle("T", 0)], ROADS), objective="balanced"), "vehicle T: shift"),
     ],

@@ -86,7 +86,7 @@ reading = _together(
     ),
     click.option(
         "--rounding",
-        type=click.Choice(["none", "round", "trunc", "ceil", "dimacs"]),
+        type=click.Choice(["none", "round", "trunc", "dimacs"]),
         help="For Solomon and VRPLIB distances: exact, nearest integer, down to one, or down to a tenth.",
     ),
     click.option(
@@ -121,7 +121,10 @@ searching = _together(
         "--objective", type=click.Choice(OBJECTIVES), help="After missed visits.  [default: the format's]"
     ),
     click.option(
-        "--time-limit", type=float, metavar="SECONDS", help="[default: 1 s per 20 visits, up to 60]"
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="[default: 1 s per 20 visits up to 60 s, or 1 s per 500]",
     ),
     click.option("--level", type=int, help="Levels of nesting."),
     click.option(

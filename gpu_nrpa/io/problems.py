@@ -61,8 +61,8 @@ def read(
             or VRPLIB instance.
         matrix: A saved answer of OSRM, openrouteservice, GraphHopper or Valhalla. Its matrices replace
             the problem's own.
-        rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc`, `ceil` or `dimacs`. The
-            default is what is usual for the instance.
+        rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc` or `dimacs`. The default
+            is what is usual for the instance.
         speed: In km/h, for travel that has to be estimated. If none has, a warning says so.
         windows_bound: `service` or `start`, in place of what the file says: see `Problem`.
         columns: What some headers mean, like {"Est.": "duration (hours)", "Paid": "remark"}.

@@ -1,7 +1,12 @@
 """Distances between coordinates, coordinates sketched from travel, and the quickest detours."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from .travel import TravelMatrix
 
 EARTH_RADIUS_KM = 6371.0088
 Matrix = NDArray[np.float64]
@@ -58,10 +63,11 @@ def quickest_to_end(direct: NDArray, hops: NDArray) -> NDArray:
     return quickest
 
 
-def sketch(distances: Matrix) -> Matrix:
+def sketch(distances: "TravelMatrix") -> Matrix:
     """Landmark multidimensional scaling: points whose spacing is about that of the matrix."""
     landmarks = np.arange(0, len(distances), len(distances) // 60 + 1)
-    km = np.minimum(distances[:, landmarks], distances[landmarks].T)
+    locations = np.arange(len(distances))
+    km = np.minimum(distances[np.ix_(locations, landmarks)], distances[np.ix_(landmarks, locations)].T)
     roads = km[np.isfinite(km)]
     squares = np.minimum(km, 3 * np.percentile(roads, 75) if len(roads) else 1) ** 2
     centred = squares - squares[landmarks].mean(axis=0)

@@ -21,7 +21,7 @@ def places_of(problem: Problem) -> Places:
 
 def _points(problem: Problem, geographic: bool) -> Matrix:
     if problem.locations is None:
-        return sketch(problem.distances)
+        return sketch(problem.travel.distances)
     if not geographic:
         return problem.locations
     latitudes, longitudes = problem.locations.T

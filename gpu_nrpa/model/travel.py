@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..row_slices import row_slices
 from . import limits
 from .geometry import Matrix, in_space, kilometres_apart
 
-ENTRIES_AT_ONCE = 2**15  # With this many, the steps in between stay in the cache.
 SMALL_MATRIX = 2_000  # The matrix of this many locations is made in a moment.
 
 ROUNDINGS: dict[str, Callable[[Matrix], Matrix]] = {
@@ -186,9 +186,3 @@ def with_the_same_roads(km: TravelMatrix, minutes: TravelMatrix) -> Travel:
         return Travel(km, minutes)
     no_road = np.isinf(km) | np.isinf(minutes)
     return Travel(np.where(no_road, np.inf, km), np.where(no_road, np.inf, minutes))
-
-
-def row_slices(rows: int, columns: int) -> Iterator[slice]:
-    """Work on a large matrix is several times faster in these pieces, which need no fresh memory."""
-    step = ENTRIES_AT_ONCE // max(columns, 1) + 1
-    return (slice(first, min(first + step, rows)) for first in range(0, rows, step))

@@ -72,7 +72,7 @@ def test_the_bundled_example_is_what_generate_makes(command):
         (["solve", "day.json", "-o", "./day.json"], "would overwrite"),
         (["solve", CASE, "--time-limit", -1], "time-limit: expected a number from 0"),
         (["check", CASE, CASE], "this is a problem, not a plan"),
-        (["generate", "--visits", 10**7, "-o", "day.json"], "over the limit of 10,000"),
+        (["generate", "--visits", 10**7, "-o", "day.json"], "over the limit of 100,000"),
     ],
 )
 def test_bad_input_exits_2_with_a_message(command, words, message):
@@ -201,12 +201,14 @@ def day_of(visits=1, vehicles=1, stocks=1, locations=1):
 
 
 TOO_MUCH = {
-    "10,001 visits": lambda: day_of(visits=10_001, locations=10_001),
-    "5,001 vehicles": lambda: day_of(vehicles=5001),
+    "100,001 visits": lambda: day_of(visits=100_001, locations=100_001),
+    "25,001 vehicles": lambda: day_of(vehicles=25_001),
     "257 stocks": lambda: day_of(stocks=257),
-    "12,001 locations": lambda: day_of(locations=12_001),
+    "150,001 locations": lambda: day_of(locations=150_001),
+    "12,001 locations in a matrix": lambda: '{"distances": [' + "[0]," * 12_000 + "[0]]}",
     "nested deeper": lambda: '{"visits": ' + "[" * 100_000,
-    "outside the matrices": lambda: '{"visits": [' + "{}," * 8_000_000 + "{}]}",
+    "objects and lists": lambda: '{"visits": [' + "{}," * 40_000_000 + "{}]}",
+    "outside the matrices": lambda: '{"visits": [' + " " * limits.RECORD_BYTES + "]}",
     "999,999,998 visits": lambda: "TYPE : CVRP\nDIMENSION : 999999999\n",
     "1,000,000,000 vehicles": lambda: "NUMBER CAPACITY\n1000000000 1\n0 0 0 0 0 9 0\n",
     "the file takes": lambda: "{",

@@ -347,3 +347,25 @@ def test_numpy_matrices_are_checked_too():
 def test_the_limits_are_above_real_use():
     assert limits.LIMITS["visits"] >= 5000
     assert 2 * 5000**2 * len("123.4,") < limits.FILE_BYTES
+
+
+TOUR = "TYPE : TSP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : {}\n{}NODE_COORD_SECTION\n"
+TOUR += "1 0 0\n2 3 3\n3 0 3\n4 3.2 0\nEOF\n"
+
+
+@pytest.mark.parametrize(("weights", "length"), [("EUC_2D", 12), ("CEIL_2D", 14)])
+def test_a_tsp_has_one_vehicle(tmp_path, weights, length):
+    (tmp_path / "tour.tsp").write_text(TOUR.format(weights, ""))
+    problem = read(tmp_path / "tour.tsp")
+    assert (len(problem.visits), len(problem.vehicles)) == (3, 1)
+    assert solve(problem, backend="cpu", iterations=1).summary.distance == length
+
+
+@pytest.mark.parametrize(
+    ("weights", "more", "message"),
+    [("EUC_2D", "VEHICLES : 2\n", "a TSP has 1, but this file has 2"), ("GEO", "", "EDGE_WEIGHT_TYPE GEO")],
+)
+def test_a_tsp_that_would_be_misread_is_refused(tmp_path, weights, more, message):
+    (tmp_path / "tour.tsp").write_text(TOUR.format(weights, more))
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "tour.tsp")

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from ...model.constants import Interval
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
-from ...model.travel import StraightLines, has_shortcuts, row_slices
+from ...model.travel import StraightLines, has_shortcuts
+from ...row_slices import row_slices
 from ..arrays import HORIZON, NEVER, ProblemArrays
 from ..rules import route
 from .scales import SUM_NOISE, Legs, by_detours, legs_of, ticks_per_unit

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.travel import row_slices
+from ...row_slices import row_slices
 from ..arrays import aligned
 from ..jit.decorators import jit_inline
 from ..jit.simd import MULHI_BITS

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple, get_type_hints
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ...model.travel import row_slices
+from ...row_slices import row_slices
 from ..arrays import (
     LANES,
     LAYOUTS,

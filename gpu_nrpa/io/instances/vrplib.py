@@ -100,7 +100,7 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     points = None if points is None else points[order]
     arguments = problem_arguments(nodes, len(depots), fleet, points, km, rounding or usual)
     arguments["notes"] = notes
-    if rounding is None and usual != "none":
+    if rounding is None and usual not in ("none", "ceil"):
         notes.append(Notice(f"distances follow --rounding {usual}, as is usual for this kind of instance"))
     has_costs = any(name.endswith("_COST") for name in sections)
     if has_costs:

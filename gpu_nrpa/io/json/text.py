@@ -93,10 +93,12 @@ def _find_rows(content: bytes, position: int) -> tuple[list[tuple[int, int]], in
 
 
 def _check_nesting(text: bytes) -> None:
-    marks = np.frombuffer(_STRING.sub(b"", text), np.uint8) | 0x20  # folds [ into { and ] into }
-    brackets = marks[(marks == ord("{")) | (marks == ord("}"))]
-    if len(brackets) > 2 * limits.JSON_CONTAINERS:
+    bare = _STRING.sub(b"", text)
+    # An empty one takes 3 bytes here and 20 times that as a Python object.
+    if bare.count(b"{") + bare.count(b"[") > limits.JSON_CONTAINERS:
         raise InputError(f"the JSON's objects and lists are over the limit of {limits.JSON_CONTAINERS:,}")
+    marks = np.frombuffer(bare, np.uint8) | 0x20  # folds [ into { and ] into }
+    brackets = marks[(marks == ord("{")) | (marks == ord("}"))]
     if np.cumsum(ord("|") - brackets.astype(np.int32)).max(initial=0) > limits.JSON_DEPTH:
         raise InputError(f"the JSON is nested deeper than the limit of {limits.JSON_DEPTH} levels")
 

@@ -84,6 +84,7 @@ def _asset(name: str) -> str:
 def _saved(plan: Plan) -> dict[str, Any]:
     """So that `check` and `--initial` can read the report."""
     routes = []
+    has_steps = is_replanned(plan)
     for route in plan.routes:
         stops = [{key: value for key, value in vars(stop).items() if key != "extra"} for stop in route.stops]
         saved = {
@@ -92,5 +93,5 @@ def _saved(plan: Plan) -> dict[str, Any]:
             "break": route.break_,
             "stops": stops,
         }
-        routes.append(saved | ({"steps": list(map(as_plain, route.steps))} if is_replanned(plan) else {}))
+        routes.append(saved | ({"steps": list(map(as_plain, route.steps))} if has_steps else {}))
     return {"format": PLAN_FORMAT, "now": plan.search.get("now"), "routes": routes}
