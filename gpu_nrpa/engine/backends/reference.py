@@ -50,9 +50,13 @@ class ReferenceBackend(Backend):
                 searches.totals[index, which] = (*totals, len(plan.absent))
 
 
+class _ReferenceArrays(ProblemArrays):
+    is_passed_by_field = True  # The reference inlines few of its calls: see `jit.lowering`.
+
+
 def _without_flags(data: ProblemArrays) -> ProblemArrays:
     """The reference finds the rules in the arrays. Without the flags, numba compiles it only once."""
-    return data._replace(uses=RuleFlags())
+    return _ReferenceArrays(*data._replace(uses=RuleFlags()))
 
 
 def _repair_search(searches: RepairJob, index: int) -> repair.RepairSearch:

@@ -20,7 +20,7 @@ PACKAGE = __name__.partition(".")[0]
 
 
 class _WholeTupleModel(TupleModel):
-    """The tuple is passed as one value."""
+    """The tuple is passed as one value. That costs nothing if the call is inlined, and a copy otherwise."""
 
     def get_argument_type(self) -> Any:
         return self.get_value_type()
@@ -34,8 +34,10 @@ class _WholeTupleModel(TupleModel):
 
 def _tuple_model(manager: Any, tuple_type: Any) -> TupleModel:
     """Other packages may have cached code that passes their tuples in the usual way."""
-    is_ours = tuple_type.instance_class.__module__.partition(".")[0] == PACKAGE
-    return (_WholeTupleModel if is_ours else TupleModel)(manager, tuple_type)
+    tuple_class = tuple_type.instance_class
+    is_ours = tuple_class.__module__.partition(".")[0] == PACKAGE
+    is_whole = is_ours and not getattr(tuple_class, "is_passed_by_field", False)
+    return (_WholeTupleModel if is_whole else TupleModel)(manager, tuple_type)
 
 
 default_manager.register(types.NamedTuple, _tuple_model)
