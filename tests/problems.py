@@ -162,3 +162,35 @@ def shuffled_and_shifted(problem, seed, shift):
     return Problem(
         visits, vehicles, problem.distances, problem.durations, windows_bound=problem.windows_bound
     )
+
+
+def long_routes(seed, vehicles, **rules):
+    """Fifty visits that few vehicles share. A third have windows, and the trips have shortcuts."""
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, 30, (51, 2))
+    km = np.linalg.norm(points[:, None] - points, axis=2) * rng.uniform(1, 1.3, (51, 51))
+    opens = rng.integers(0, 500, 51).tolist()
+    visits = [
+        Visit(str(n), n, n % 3, (opens[n], opens[n] + 120) if n % 3 == 0 else (0, 2000)) for n in range(1, 51)
+    ]
+    fleet = [Vehicle(str(n), 0, shift=(0, 2000), max_visits=55 // vehicles, **rules) for n in range(vehicles)]
+    return Problem(visits, fleet, km, km * rng.uniform(0.5, 1.5, km.shape))
+
+
+LONG_ROUTES = [
+    {"vehicles": 1},
+    {"vehicles": 2, "break_": (200, 230)},
+    {
+        "vehicles": 1,
+        "max_distance": 190,
+        "cost_per_hour": 30,
+        "break_": {"duration": 30, "window": (100, 400)},
+    },
+    {
+        "vehicles": 3,
+        "cost_per_hour": 90,
+        "overtime": {"after": 100, "cost_per_hour": 200},
+        "max_duration": 300,
+    },
+    {"vehicles": 3, "cost_per_driving_hour": 90, "cost_per_hour": 20, "max_distance": 150},
+]

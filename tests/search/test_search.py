@@ -47,7 +47,7 @@ def test_the_number_of_plans_follows_the_work(evolutions):
 
 def test_a_run_that_evolves_repeats_on_any_number_of_threads(evolutions):
     problem = guards.mixed_fleet()
-    one, three = (solve(problem, iterations=60, seed=3, threads=threads, backend="cpu") for threads in (1, 3))
+    one, three = (solve(problem, iterations=60, seed=1, threads=threads, backend="cpu") for threads in (1, 3))
     assert (one.order, one.search["repair_playouts"]) == (three.order, three.search["repair_playouts"])
     assert [has_gained for _, has_gained in evolutions] == [True, True]
 

@@ -167,7 +167,11 @@ def least_added_time_cost(data: RepairData, solution: LinkedPlan, visit: int, po
     sums = _sums_with(data, solution, visit, position)
     duration = work = sums[2]
     if work >= totals.work:  # An insertion that adds work cannot shorten the route.
-        duration = max(work + solution.least_break[vehicle], totals.duration)
+        record = data.types[solution.vehicle_type[position]]
+        least_break = solution.least_break[vehicle]
+        if not least_break and record.needs_duration:  # This very visit may leave no time for it outside.
+            least_break = _unavoidable_break(data, solution, record, vehicle, work)
+        duration = max(work + least_break, totals.duration)
     return _added_at(data, solution, position, sums, duration)
 
 

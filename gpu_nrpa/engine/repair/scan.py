@@ -98,12 +98,12 @@ def find_bounds(
 
 @jit_inline
 def take_lowest(data: RepairData, bounds: NDArray, visit: int, lowest: int) -> int:
-    """A position that has the lowest bound. It is then ruled out, so that it is evaluated only once."""
-    position = 0
+    """The first position with the lowest bound. It is then ruled out, so that it is evaluated only once."""
+    position = end = data.travel.shape[1]
     first = skipping(data, visit, 0)
-    while first < data.travel.shape[1]:
+    while first < end:
         found = bounded_by(bounds, first, lowest)
-        position = where(found != 0, first + lowest_bit(found), position)
+        position = min(position, where(found != 0, first + lowest_bit(found), end))
         first = skipping(data, visit, first + BLINK_WORD)
     bounds[position] = RULED_OUT
     return position

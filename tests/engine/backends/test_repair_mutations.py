@@ -10,6 +10,7 @@ from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.generator import generate
 
 from ...emulator import EmulatedDevice
+from ...problems import LONG_ROUTES, long_routes
 from .devices import arrays_of, edited, is_caught, needs_compiler, on, one_tick_short
 
 pytestmark = needs_compiler
@@ -52,6 +53,12 @@ PLAYOUT_MUTATIONS = {
     "a limit after a removal": ("vehicle, totals)) return false;", "vehicle, totals)) {}"),
     "a limit met exactly": ("duration <= record.max_duration", "duration < record.max_duration"),
     "no warp barrier after an insertion": ("__syncwarp();  // The visit is linked.", ""),
+}
+LONG_ROUTE_MUTATIONS = {
+    "a carry keeps within the slack": ("least == INFINITE || least >= most", "least == INFINITE"),
+    "a carry heeds the windows": ("<= sub.visits[earlier].latest", "< NEVER"),
+    "a carry may reverse its stretch": ("is_reversed = option % 2 == 0", "is_reversed = false"),
+    "a long route loses several strings": ("has_most ? !plan.is_closed(visit)", "has_most ? false"),
 }
 MERGE_MUTATIONS = {
     "the cheapest go first": ("| clipped + HALF) << INDEX_BITS", "| HALF) << INDEX_BITS"),
@@ -114,9 +121,21 @@ def test_a_broken_playout(cpu, problems, name):
     assert is_any_caught(edited(*PLAYOUT_MUTATIONS[name]), cpu, problems, batch=4, rounds=30)
 
 
+@pytest.fixture(scope="module")
+def tours():
+    return [encode(long_routes(1, **rules), "cost").data for rules in LONG_ROUTES]
+
+
+@pytest.mark.parametrize("name", LONG_ROUTE_MUTATIONS)
+def test_a_broken_playout_on_long_routes(cpu, tours, name):
+    assert is_any_caught(edited(*LONG_ROUTE_MUTATIONS[name]), cpu, tours, batch=4, rounds=30)
+
+
 @pytest.mark.parametrize("name", MERGE_MUTATIONS)
 def test_a_broken_merge(cpu, days, name):
-    assert is_any_caught(edited(*MERGE_MUTATIONS[name]), cpu, days, batch=40, rounds=10)
+    """One round goes first, for the next could crash the emulator on what a broken merge has left."""
+    device = edited(*MERGE_MUTATIONS[name])
+    assert any(is_any_caught(device, cpu, days, batch=40, rounds=rounds) for rounds in (1, 10))
 
 
 def test_a_merge_that_ignores_the_margins(cpu, days):
@@ -124,8 +143,8 @@ def test_a_merge_that_ignores_the_margins(cpu, days):
     assert is_any_caught(edited("ranks_by_margin ? limit", "ranks_by_margin ? 0"), cpu, days[:1], 41, 10)
 
 
-def test_the_unbroken_kernels_pass(cpu, problems, days):
-    assert not is_any_caught(EmulatedDevice(), cpu, problems, batch=4, rounds=30)
+def test_the_unbroken_kernels_pass(cpu, problems, tours, days):
+    assert not is_any_caught(EmulatedDevice(), cpu, [*problems, *tours], batch=4, rounds=30)
     assert not is_any_caught(EmulatedDevice(), cpu, days, batch=40, rounds=10)
 
 

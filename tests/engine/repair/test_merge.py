@@ -106,7 +106,7 @@ def test_ranking_by_margin_keeps_a_wide_batch_warm(cpu):
 
 def test_one_round_changes_more_routes_than_a_playout_could(cpu):
     """On this day a ruin takes visits from at most five routes."""
-    job = repair_searches(encode(generate(400, 70), "distance").data, batch=200, rounds=1)
+    job = repair_searches(encode(generate(400, 70, seed=1), "distance").data, batch=200, rounds=1)
     before = _repair_search(job, 0).current
     cpu.run_repair(job)
     job.starts[0] = job.plans[0, CURRENT]

@@ -13,7 +13,7 @@ from gpu_nrpa.engine.repair.successors import to_routes, to_successors
 from gpu_nrpa.generator import generate
 from gpu_nrpa.model.plan import OBJECTIVES
 
-from ...problems import random_problem
+from ...problems import LONG_ROUTES, long_routes, random_problem
 
 
 @pytest.mark.parametrize("extended", [False, True])
@@ -28,6 +28,12 @@ def test_the_cpu_plays_the_references_rounds(cpu, reference, seed, visits, exten
 def test_so_it_does_on_a_day(cpu, reference, rules):
     data = encode(generate(45, 5, rules=rules), "cost").data
     assert first_repair_difference(cpu, reference, data, batch=4, rounds=15) is None
+
+
+@pytest.mark.parametrize("rules", LONG_ROUTES)
+def test_so_it_does_on_long_routes_with_shortcuts(cpu, reference, rules):
+    data = encode(long_routes(0, **rules), "cost").data
+    assert first_repair_difference(cpu, reference, data, batch=1, rounds=12) is None
 
 
 @pytest.mark.parametrize("rates", [(1,), (0, 1), (0.001, 0.4, 2)])
