@@ -8,7 +8,8 @@ from ..auto.params import Temperatures
 @dataclass(frozen=True)
 class RegionParams:
     largest_whole: int = 1500  # A problem with more visits, or more vehicles, is searched by regions.
-    visits: int = 800  # A region has about this many.
+    visits: int = 600  # A region has about this many.
+    batched_visits: int = 1500  # With batches it has this many, for more subproblems waste fewer playouts.
     first_plan_visits: int = 400  # Encoding takes longer than insertion, so the first plan takes fewer.
     visits_per_unserved: int = 2  # Of a region's visits, at most one in this many is unserved.
     shortest_stretch: int = 4  # A shorter stretch of a long route stays outside the region.
@@ -26,4 +27,5 @@ class RegionParams:
     least_seconds_per_visit: float = 5e-4  # A shorter turn is mostly spent on encoding the region.
     epochs_per_turn: int = 4
     temperatures: Temperatures = (0.8, 0.01)  # These hold for the whole search, in a region's own edges.
+    long_search_sweeps: int = 500  # With time for fewer, the first temperature falls in proportion.
     reports_share: float = 0.02  # Progress and checkpoints may take this share of one thread.

@@ -49,10 +49,12 @@ class RegionSearch:
     runs: list[RunResult] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.params = self.search_params.regions
         plans = [LargePlan(self.large, order) for order in self.starts or [()]]
         self.plan = min(plans, key=lambda plan: rank(plan.solution()))
         self.shape = shape_for(self.settings, self.backend, self.budget, self.search_params)
+        self.params = self.search_params.regions
+        if self.shape.batch > 1:
+            self.params = replace(self.params, visits=self.params.batched_visits)
         self._chooser = RegionChooser(self.plan, self.params, self.rng)
         self._lock = threading.Condition()
         self._next_report = 0.0
@@ -75,6 +77,8 @@ class RegionSearch:
         while not budget.stop.is_set() and (region := self._chooser.next_for_insertion()):
             self._search(region, self._insert, self.shape, self.rng)
         self.on_report()
+        if not self.plan.routes:  # No visit fits even an empty route, so there is nothing to anneal.
+            return
         self._annealing_began = budget.spent
         workers = [(shape, np.random.default_rng(new_seed(self.rng))) for shape in self._worker_shapes()]
         self.backend.thread_pool.map(lambda worker: self._work(*worker), workers)
@@ -166,17 +170,27 @@ class RegionSearch:
         has_stretches = any(member.is_stretch for member in encoded.region.members)
         return bool(repair_data.vehicles["fixed_cost"].any()) and not has_stretches
 
+    @property
+    def _annealing_seconds(self) -> float:
+        return max(0.0, self.budget.total - self._annealing_began)
+
     def _turn_seconds(self, visits: int, shape: Shape) -> float:
         params = self.params
         side_by_side = self.shape.searches / shape.searches
-        per_visit = side_by_side * (self.budget.total - self._annealing_began) / len(self.large.visits)
+        per_visit = side_by_side * self._annealing_seconds / len(self.large.visits)
         least = min(params.least_seconds_per_visit, per_visit / params.least_turns)
         return visits * max(per_visit / params.turns, least)
 
     def _temperature(self, seconds_ahead: float) -> float:
+        """A short search starts cooler, for it has no time to recover from a high temperature."""
         first, last = self.params.temperatures
-        seconds = self.budget.total - self._annealing_began
-        done = (self.budget.spent + seconds_ahead - self._annealing_began) / seconds if seconds > 0 else 1
+        seconds = self._annealing_seconds
+        seconds_per_round = self.budget.prices.repair_round(
+            self.search_params.auto.annealing.subproblem_visits, self.shape.batch
+        )
+        sweeps = self.shape.worth * seconds / seconds_per_round / len(self.large.visits)
+        first = max(last, first * min(1, sweeps / self.params.long_search_sweeps))
+        done = (self.budget.spent + seconds_ahead - self._annealing_began) / seconds if seconds else 1
         return first * (last / first) ** min(done, 1)
 
     def _report_if_due(self) -> None:
