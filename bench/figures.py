@@ -21,7 +21,7 @@ from .tables import Row, load, markdown
 
 PAGES = (instances.HERE.parent / "README.md", instances.HERE.parent / "docs" / "benchmarks.md")
 TABLE = re.compile(r"^(<!-- figures: (\w+) -->\n)(?:\|.*\n)*", re.MULTILINE)
-WITH_PEERS = ("large", "x", "hfvrp", "ortec")
+WITH_PEERS = ("large", "x", "tsp", "hfvrp", "ortec")
 PEERS = ("pyvrp", "commiv")
 
 
@@ -192,19 +192,19 @@ def gpu_lead() -> str:
 
 
 def scale() -> str:
-    lines = [
-        [
-            f"{row['visits']:,} / {row['fleet']}",
-            f"{row['file_mib']:.1f}",
-            row["time_limit"],
-            f"{row['seconds']:.1f}",
-            f"{row['peak_mib']:.0f}",
-        ]
-        for row in _rows("scale")
-    ]
-    return markdown(
-        ["Visits / technicians", "File, MiB", "`--time-limit`", "Wall time, s", "Peak memory, MiB"], lines
-    )
+    lines = []
+    for (instance,), rows in _groups(_rows("scale"), "instance").items():
+        times = [median(row[key] for row in rows) for key in ("first_plan_seconds", "check_seconds")]
+        first = rows[0]
+        missed = first["missed_high"] + first["missed_low"]
+        result = f"{missed} missed, of which {first['crowded_out']} crowded out"
+        if first["gap"] != "":
+            result = f"{median(row['gap'] for row in rows):.2f}% over the best known"
+        seconds, peak = (max(row[key] for row in rows) for key in ("seconds", "peak_mib"))
+        cells = [f"{value:.1f}" for value in (first["file_mib"], seconds, *times)]
+        lines.append([instance, first["time_limit"], *cells, f"{peak:,.0f}", result])
+    header = ["Instance", "`--time-limit`", "File, MiB", "`solve`, s", "First plan, s", "`check`, s"]
+    return markdown([*header, "Peak memory, MiB", "Result"], lines)
 
 
 def playout_engine() -> str:

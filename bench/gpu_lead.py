@@ -21,7 +21,7 @@ from .tables import Row
 
 
 class Case(NamedTuple):
-    pattern: str  # of its file
+    pattern: str  # This is its file's, or `day-VISITS-VEHICLES` for a generated day.
     card_seconds: float = 1
     cpu_seconds: float = 4
 
@@ -32,7 +32,8 @@ CASES = {
     "paid-300-40": Case("days/paid-300-40.json"),
     "R1_10_1": Case("vrplib/R1_10_1.vrp", 4, 32),
     "X-n1001": Case("vrplib/X-n1001-k43.vrp", 4, 32),
-    "day-1000-133": Case("", 4, 32),
+    "day-1000-133": Case("day-1000-133", 4, 32),
+    "day-10000-1333": Case("day-10000-1333", 15, 60),
     "ORTEC n258": Case("ortec/*-n258-*.txt"),
     "ORTEC n201": Case("ortec/*-n201-*.txt"),
     "RC2_2_1": Case("homberger/RC2_2_1.txt"),
@@ -54,8 +55,9 @@ RANK = ("missed_high", "missed_low", "vehicles", "cost")
 
 
 def problem_of(case: Case) -> Problem:
-    if not case.pattern:
-        return generate(1000, 133)
+    if case.pattern.startswith("day-"):
+        _, visits, vehicles = case.pattern.split("-")
+        return generate(int(visits), int(vehicles))
     for path in (instances.HERE if case.pattern.startswith("days") else instances.DATA).glob(case.pattern):
         return gpu_nrpa.read(path)
     raise SystemExit(f"no {case.pattern} in {instances.DATA}; set GPU_NRPA_DATA (see docs/benchmarks.md)")

@@ -16,6 +16,7 @@ _PUBLIC = {
     "homberger": ["homberger/*_10_1.txt"],
     "ortec": ["ortec/*.txt"],
     "vrplib/large": ["vrplib/*_10_*.vrp"],
+    "vrplib/tsp": ["vrplib/pr1002.vrp"],
     "vrplib/x": [f"vrplib/X-n{size}-*.vrp" for size in (251, 502, 1001)],
 }
 

@@ -40,6 +40,7 @@ COMPARISONS = {
     "ortec": Comparison("ortec", "distance", 10, 1, ("pyvrp", "commiv", "auto")),
     "large": Comparison("vrplib/large", "distance", 60, 1, ("pyvrp", "commiv", "auto")),
     "x": Comparison("vrplib/x", "distance", 30, 1, ("pyvrp", "commiv", "auto")),
+    "tsp": Comparison("vrplib/tsp", "distance", 10, 1, ("pyvrp", "auto")),
     "days": Comparison("days", "cost", 2, 2, ("vroom", "auto")),  # we get VROOM's time if that is longer
     "flexible": Comparison("flexible", "cost", 0, 2, ("vroom", "auto")),  # we get VROOM's time
     "paid": Comparison("paid", "cost", 5, 2, ("unpaid", "auto")),
