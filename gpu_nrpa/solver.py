@@ -1,69 +1,29 @@
 """Problem and settings in, checked plan out."""
 
-import logging
 import math
 import os
 import threading
-import time
 import warnings
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .checked_plan import checked_plan
-from .engine.arrays import Routes
-from .engine.backends.base import Backend, FellBack
-from .engine.encoding import Encoding, encode
-from .engine.pacing import Clock
-from .engine.rules.evaluate import legal_routes
-from .engine.threads import ThreadPool
-from .errors import BackendError, InputError, error_context, quoted
-from .io import checkpoint as checkpoints
+from .errors import InputError, error_context, quoted
 from .model.changes import changes_between
-from .model.checker import check, name_vehicles
-from .model.notes import counted
+from .model.checker import name_vehicles
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective, require_problem
 from .model.saved_plan import times_of
 from .model.values import to_amount
-from .progress import Progress, ProgressRecorder
+from .progress import Progress
 from .replan.day import DayState
 from .replan.fresh_start import fresh_start_notes
 from .replan.now import Now
 from .replan.planning import Replanner
-from .search.algorithms import ALGORITHMS, is_deterministic
-from .search.backend_choice import choose_backend
-from .search.budget import GRACE_SECONDS, Budget
-from .search.context import Search, SearchContext
-from .search.incumbent import Incumbent
-from .search.nrpa.nested import NrpaRunner
-from .search.params import SearchParams
-from .search.regions.large_problem import LargeProblem, needs_regions
-from .search.regions.search import RegionSearch
-from .settings import PAPER_ALGORITHMS, Settings, core_count
-from .warmup import CompileStopped, Needs, warm_up
-
-
-@dataclass(frozen=True)
-class TimingParams:
-    """How a time limit, or its absence, becomes time for the search. Times are in seconds."""
-
-    default_per_visit: float = 0.05  # With no limit, the search's time grows with the visits.
-    min_default: float = 1.0
-    max_default: float = 60.0
-    large_default_per_visit: float = 2e-3  # Where this gives more than that maximum, it holds instead.
-    free_start: float = 0.8  # The limit's tolerance absorbs this much of the start-up.
-    wrap_up_per_visit: float = 2e-4  # Checking and explaining the plan take this long.
-    slow_output_per_visit: float = 4e-4  # Writing a report or a workbook takes this long.
-    least_playouts_per_visit: int = 10  # With fewer repair playouts, the user is warned.
-
-    def default_seconds(self, visits: int) -> float:
-        usual = min(max(visits * self.default_per_visit, self.min_default), self.max_default)
-        return max(usual, visits * self.large_default_per_visit)
+from .search.budget import GRACE_SECONDS
+from .settings import Settings
+from .timed_search import TimedSearch
 
 
 def solve(
@@ -161,31 +121,13 @@ def fault_message(plan: Plan) -> str | None:
     return fault and f"{fault}; this is the best plan found before that"
 
 
-@dataclass
-class Solver:
+@dataclass(kw_only=True)
+class Solver(TimedSearch):
     """One call of `solve`, with what only the command line and the benchmarks need to set."""
 
-    problem: Problem
-    settings: Settings
-    initial: PlanLike | None = None
-    checkpoint: Path | None = None
-    progress: Callable[[Progress], None] | None = None
-    stop: threading.Event = field(default_factory=threading.Event)
-    log: Callable[[str], None] = logging.getLogger("gpu_nrpa").info
-    began: float | None = None  # when the time limit started to run, on `clock`; by default, now
-    slow_outputs: int = 0  # reports and workbooks, which have to be written within the time limit
-    params: SearchParams = field(default_factory=SearchParams)
-    timing: TimingParams = field(default_factory=TimingParams)
     now: Now | None = None
-    keep_times: float | None = field(default=None, kw_only=True)
+    keep_times: float | None = None
     move_cost: float | None = None
-    clock: Clock = time.perf_counter  # the only one that a solve reads
-    # In a re-plan, this adds the past to a plan so far.
-    whole_day: Callable[[Plan], Plan] = lambda plan: plan
-
-    def __post_init__(self) -> None:
-        if self.began is None:
-            self.began = self.clock()
 
     def run(self) -> Plan:
         options = {"now": self.now, "move-cost": self.move_cost, "keep-times": self.keep_times}
@@ -203,7 +145,7 @@ class Solver:
         problem = whole
         if any(visit.is_closed for visit in whole.visits):
             problem = whole.replace(visits=[visit for visit in whole.visits if not visit.is_closed])
-        plan = replace(self, problem=problem)._run_from_the_start()
+        plan = replace(self, problem=problem).plan()
         if self.initial is None:
             return plan
         before = name_vehicles(whole, order_of(self.initial))
@@ -227,7 +169,7 @@ class Solver:
             nonlocal solver, deadline
             settings = replace(self.settings, objective=objective, time_limit=limit and share * limit)
             own = replace(solver, problem=problem, settings=settings, initial=initial, whole_day=whole_day)
-            plan = own._run_from_the_start()
+            plan = own.plan()
             if solver is self and limit is not None:  # A first compile is over by now, and does not count.
                 deadline = self.clock() + max((1 - share) * limit, GRACE_SECONDS)
             # A checkpoint belongs to the first search's problem.
@@ -239,213 +181,3 @@ class Solver:
 
         day = DayState(self.problem, self.initial, self.now)
         return Replanner(day, objective, search, limit is not None, is_late, move_cost, keep_times).plan()
-
-    def _run_from_the_start(self) -> Plan:
-        problem, settings = self.problem, self.settings
-        self.objective = settings.objective or problem.objective
-        check_objective(self.objective, problem.vehicles)
-        self.before = [] if self.initial is None else name_vehicles(problem, order_of(self.initial))
-        saved = checkpoints.load(self.checkpoint, problem) if self.checkpoint else checkpoints.Checkpoint("")
-        if saved.objective != self.objective:
-            saved = replace(saved, objective=self.objective, history=[])
-        if saved.starts:
-            self.log(f"resuming from {self.checkpoint}, saved after {saved.seconds:.0f} s of search")
-        self.starts = [order for order in (self.before, saved.routes) if order]
-        threads = settings.threads or core_count()
-        record: dict[str, Any] = {
-            "algorithm": settings.algorithm,
-            "backend": "cpu",
-            "seed": settings.seed,
-            "playouts": 0,
-            "repair_playouts": 0,
-            "seconds": 0.0,
-            "objective": self.objective,
-            "threads": threads,
-            "time_limit": settings.time_limit,
-            "alpha": settings.alpha,
-            "runs": settings.runs,
-        }
-        recorder = None
-        encoding = self._encode() if problem.visits and problem.vehicles else None
-        with closing(ThreadPool(threads)) as thread_pool:
-            data = encoding.data if encoding else None
-            backend = choose_backend(settings, data, thread_pool, self.params, self.log)
-            if encoding:
-                recorder = self._search(encoding, backend, saved, record)
-        record |= {"backend": backend.name, "interrupted": self.stop.is_set()}
-        order = recorder.order() if recorder else self._best_of([])
-        plan = checked_plan(problem, order, record, with_diagnosis=not self.stop.is_set())
-        if not recorder:
-            return plan
-        notes = (*plan.notes, *self._lack_of_time(recorder, record))
-        return replace(plan, runs=tuple(recorder.runs), history=tuple(recorder.history), notes=notes)
-
-    def _encode(self) -> Encoding | LargeProblem:
-        if self.settings.algorithm == "auto" and needs_regions(self.problem, self.params.regions):
-            return LargeProblem(self.problem, self.objective)
-        return encode(self.problem, self.objective)
-
-    def _lack_of_time(self, recorder: ProgressRecorder, record: dict[str, Any]) -> list[str]:
-        """A warning, if the clock has left `auto` with little more than its first plan."""
-        limit = self.settings.time_limit
-        visits = len(self.problem.visits)
-        is_timed = self.settings.algorithm == "auto" and not is_deterministic(self.settings)
-        is_cut_off = record["interrupted"] or "fault" in record
-        has_searched = record["repair_playouts"] >= self.timing.least_playouts_per_visit * visits
-        if not is_timed or is_cut_off or has_searched or not (recorder.best and recorder.best.routes):
-            return []
-        warning = (
-            f"the search had almost no time ({counted(record['repair_playouts'], 'repair playout')} for "
-            f"{counted(visits, 'visit')}), so this is little more than a first plan; give it more time"
-        )
-        assert self.began is not None
-        taken = self.clock() - self.began - self._compiling
-        if limit is not None and taken > limit + self.timing.free_start:
-            warning += f". Even that took {taken:.1f} s, so the limit of {limit:g} s could not be kept"
-        return [warning]
-
-    def _search(
-        self,
-        encoding: Encoding | LargeProblem,
-        backend: Backend,
-        saved: checkpoints.Checkpoint,
-        record: dict[str, Any],
-    ) -> ProgressRecorder | None:
-        """Returns None if it is stopped before it can begin."""
-        settings = self.settings
-        try:
-            self._compiling = self._compile(backend, encoding)
-        except CompileStopped:
-            return None
-
-        def plan_so_far(order: Order, progress: Progress) -> Plan:
-            effort = {name: getattr(progress, name) for name in ("playouts", "repair_playouts", "seconds")}
-            search = record | effort | {"backend": backend.name}
-            return self.whole_day(checked_plan(self.problem, order, search))
-
-        deterministic = is_deterministic(settings)
-        deadline = self.clock() + self._seconds(self._compiling)
-        if deterministic and settings.time_limit is None:
-            deadline = math.inf
-        runs = 1 if settings.algorithm in PAPER_ALGORITHMS else settings.runs  # those run side by side
-        recorder = ProgressRecorder(
-            encoding,
-            saved,
-            self.checkpoint,
-            # Regions keep a legal start unless they beat it, and checking a large plan takes seconds.
-            (lambda order: order) if isinstance(encoding, LargeProblem) else self._best_of,
-            plan_so_far,
-            self.before,
-            self.progress,
-            self.log,
-            runs,
-            self.clock,
-        )
-        backend.restarts_after_fault = not deterministic
-        for run in range(runs):
-            ends = self.clock() + max(0.0, deadline - self.clock()) / (runs - run)
-            if run and (self.stop.is_set() or self.clock() >= deadline):
-                break
-            rng = np.random.default_rng([settings.seed % 2**64, run, saved.starts])
-            routes: Routes = []
-            while True:
-                total = 1.0 if deterministic else max(0.0, ends - self.clock())
-                budget = Budget(total, deterministic, self.params.prices, deadline, self.stop, self.clock)
-                search, go = self._new_search(encoding, backend, budget, rng, recorder, routes)
-                has_ended = self._run_algorithm(go, recorder, record)
-                recorder.close_search(search)
-                if has_ended:
-                    break
-                routes = search.best.routes
-            recorder.close_run(search)
-            record |= search.recorded_settings()
-            if "fault" in record:
-                break
-        recorder.save()
-        record |= recorder.totals()
-        return recorder
-
-    def _compile(self, backend: Backend, encoding: Encoding | LargeProblem) -> float:
-        """Returns the seconds that the time limit does not count. Loading compiled code does count."""
-        algorithm = self.settings.algorithm
-        began = self.clock()
-        data = encoding.data
-        # A device's batches are checked against the CPU's, and the CPU finishes them after a fault.
-        batches = backend.on_device or (self.settings.batch or 1) > 1
-        needs = Needs(playouts=isinstance(encoding, Encoding), batches=batches)
-        if not warm_up(backend, algorithm, data.uses, self.log, self.stop, needs):
-            began = self.clock()
-        backend.prepare(data, repairs=algorithm == "auto")
-        return self.clock() - began
-
-    def _run_algorithm(
-        self, go: Callable[[], None], recorder: ProgressRecorder, record: dict[str, Any]
-    ) -> bool:
-        """Returns False if the device has failed, and the CPU should go on at its own shape."""
-        try:
-            go()
-        except FellBack:
-            return False
-        except BackendError as fault:
-            if not (recorder.best and recorder.best.routes):
-                raise
-            record["fault"] = str(fault)
-        return True
-
-    def _new_search(
-        self,
-        encoding: Encoding | LargeProblem,
-        backend: Backend,
-        budget: Budget,
-        rng: np.random.Generator,
-        recorder: ProgressRecorder,
-        routes: Routes,
-    ) -> tuple[Search, Callable[[], None]]:
-        """A search from the best of the starting plans and `routes`, and the function that runs it."""
-        if isinstance(encoding, LargeProblem):
-            starts = [encoding.order(routes)] if routes else self.starts
-            regions = RegionSearch(
-                encoding,
-                self.settings,
-                self.params,
-                backend,
-                budget,
-                rng,
-                starts,
-                lambda: recorder.observe(regions),
-            )
-            return regions, regions.run
-        incumbent = Incumbent(encoding.data, lambda: recorder.observe(context))
-        runner = NrpaRunner(backend, incumbent, budget, rng, self.params.nesting)
-        context = SearchContext(self.settings, self.params, budget, rng, incumbent, runner)
-        if routes:
-            incumbent.submit(routes)
-        for order in self.starts:
-            incumbent.submit(legal_routes(encoding.data, encoding.routes(order)))
-        runner.initial_routes = incumbent.best.routes
-        algorithm = ALGORITHMS[self.settings.algorithm]
-        return context, lambda: algorithm(context) if encoding.data.servable.any() else None
-
-    def _seconds(self, compiling: float) -> float:
-        """What the time limit leaves for the search."""
-        timing = self.timing
-        limit = self.settings.time_limit
-        visits = len(self.problem.visits)
-        if limit is None:
-            return timing.default_seconds(visits) * self.settings.runs
-        wrap_up = visits * (timing.wrap_up_per_visit + self.slow_outputs * timing.slow_output_per_visit)
-        assert self.began is not None
-        overhead = self.clock() - self.began - compiling + wrap_up
-        # A slow start still leaves the time for a sensible plan.
-        return max(limit - max(0.0, overhead - timing.free_start), min(limit, GRACE_SECONDS))
-
-    def _best_of(self, found: Order) -> Order:
-        """A legal start stays unless it is beaten. Ticks could miss one that is legal by a hair."""
-        if not self.starts:
-            return found
-        ranked = []
-        for order in (*self.starts, found):
-            verdict = check(self.problem, order)
-            if verdict.legal or order is found:
-                ranked.append((verdict.summary.rank(self.objective), order))
-        return min(ranked, key=lambda pair: pair[0])[1]

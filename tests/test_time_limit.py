@@ -8,7 +8,8 @@ from gpu_nrpa.generator import generate
 from gpu_nrpa.search.budget import Budget
 from gpu_nrpa.search.params import WorkPrices
 from gpu_nrpa.settings import ALGORITHM_NAMES, Settings
-from gpu_nrpa.solver import Solver, TimingParams
+from gpu_nrpa.solver import Solver
+from gpu_nrpa.timed_search import TimingParams
 
 from .simulated_clock import WINDOWS_TICK, SimulatedClock
 

@@ -153,7 +153,8 @@ def _answer(
     console.tell(note for note in problem.notes if not isinstance(note, Notice))
     loaded = time.perf_counter()
 
-    from ..solver import Solver, TimingParams
+    from ..solver import Solver
+    from ..timed_search import TimingParams
 
     usual = TimingParams().default_seconds(len(problem.visits))
     cap = usual * (min(explore, FULL_EXPLORATION) + 1) / (FULL_EXPLORATION + 1)
