@@ -9,6 +9,7 @@ import pytest
 
 import gpu_nrpa
 from gpu_nrpa import InputError, Problem, Vehicle, Visit, check, read, solve
+from gpu_nrpa.explain.reasons import explain
 from gpu_nrpa.generator import generate
 from gpu_nrpa.search.auto.params import AutoParams
 from gpu_nrpa.search.params import SearchParams
@@ -250,3 +251,15 @@ def test_a_bad_setting_is_named(setting, day):
 
 def test_the_public_names_all_load():
     assert all(callable(getattr(gpu_nrpa, name)) for name in gpu_nrpa.__all__)
+
+
+def test_a_reason_counts_each_stop_in_the_windows_once():
+    """B spans both windows, and A and G only touch them."""
+    spans = {"A": (0, 10), "B": (10, 30), "C": (30, 35), "D": (35, 40), "E": (40, 45), "G": (45, 50)}
+    visits = [
+        Visit(name, 0, duration=end - start, window=(start, end)) for name, (start, end) in spans.items()
+    ]
+    visits.append(Visit("X", 0, duration=1, windows=[(10, 15), (25, 45)]))
+    problem = Problem(visits, [Vehicle("T", 0)], [[0]])
+    (unserved,) = explain(problem, check(problem, [("T", list(spans))]).routes)
+    assert "is busy with B, C, D and 1 more during" in unserved.detail

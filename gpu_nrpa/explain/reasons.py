@@ -1,14 +1,16 @@
 """Why a visit is not in the plan."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain, islice
 
 import numpy as np
 
 from ..model.checker import unserved_visits
-from ..model.constants import TOLERANCE
+from ..model.constants import TOLERANCE, Interval
 from ..model.geometry import quickest_to_end
 from ..model.plan import Route, Unserved
 from ..model.problem import Problem
@@ -44,6 +46,7 @@ class _Explainer:
 
     def __post_init__(self) -> None:
         self.candidates = Candidates(self.problem, self.routes)
+        self.demand_of = cache(lambda vehicle, stock: demand_of(self.routes[vehicle].steps, stock))
 
     def reason(self, visit: Visit) -> tuple[str, str]:
         if not self.problem.vehicles:
@@ -135,20 +138,18 @@ class _Explainer:
         if route is None:
             return f"{vehicle.id} could serve it and is unused, but the search ended first; give it more time"
         for stock, need in visit.demand.items():
-            left = vehicle.capacity.get(stock, 0) - demand_of(route.steps, stock)
+            left = vehicle.capacity.get(stock, 0) - self.demand_of(vehicle.id, stock)
             if need > left + TOLERANCE:
                 short = f"has {left:g} {stock} left and it needs {need:g}"
                 return f"{vehicle.id} could serve it, but {short}{others}"
         if len(route.stops) == vehicle.max_visits:
             return f"{vehicle.id} could serve it, but already has its {len(route.stops)} visits{others}"
         windows = visit.all_windows
-        busy = [
-            stop.visit
-            for stop in route.stops
-            if any(stop.start < closes and opens < stop.end for opens, closes in windows)
-        ]
-        listed = ", ".join(busy[:3]) + (f" and {len(busy) - 3} more" if len(busy) > 3 else "")
-        doing = f"is busy with {listed} during its window ({spans(windows)})" if busy else "has other visits"
+        busy = _stops_during(route, windows)
+        count = sum(map(len, busy))
+        listed = ", ".join(route.stops[place].visit for place in islice(chain(*busy), 3))
+        listed += f" and {count - 3} more" if count > 3 else ""
+        doing = f"is busy with {listed} during its window ({spans(windows)})" if count else "has other visits"
         return f"{vehicle.id} could serve it, but {doing}{others}"
 
     def _skill_detail(self, visit: Visit) -> str:
@@ -168,6 +169,17 @@ class _Explainer:
                 return f"it needs {need:g} {stock}, and no qualified vehicle carries more than {most:g}"
         needs = ", ".join(f"{need:g} {stock}" for stock, need in visit.demand.items())
         return f"no one qualified vehicle carries all of {needs}"
+
+
+def _stops_during(route: Route, windows: Sequence[Interval]) -> list[range]:
+    """The places of the stops that overlap a window. A long route is not walked for each unserved visit."""
+    places = []
+    end = 0
+    for opens, closes in sorted(windows):
+        first = bisect_right(route.stops, opens, end, key=lambda stop: stop.end)
+        end = bisect_left(route.stops, closes, first, key=lambda stop: stop.start)
+        places.append(range(first, end))
+    return places
 
 
 def _nearest_miss(obstacles: Sequence[Obstacle]) -> tuple[str, str]:
