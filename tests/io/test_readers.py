@@ -369,3 +369,9 @@ def test_a_tsp_that_would_be_misread_is_refused(tmp_path, weights, more, message
     (tmp_path / "tour.tsp").write_text(TOUR.format(weights, more))
     with pytest.raises(InputError, match=message):
         read(tmp_path / "tour.tsp")
+
+
+def test_a_problems_name_may_have_joiners_and_no_break_spaces(tmp_path):
+    name = "\U0001f469\u200d\U0001f527 Depot\u00a01"
+    write_problem(generate(2, 1).replace(name=name), tmp_path / "day.json")
+    assert read(tmp_path / "day.json").name == name

@@ -2,6 +2,7 @@
 
 import json
 import math
+import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any
@@ -29,7 +30,7 @@ def parse_problem(document: Any) -> dict[str, Any]:
         if key in found:
             limits.check_count(key, len(listed(found, key)))
     for key in ("name", "objective", "windows_bound"):
-        if not isinstance(found.get(key, ""), str) or not found.get(key, "").isprintable():
+        if not _is_a_line(found.get(key, "")):
             raise InputError(f"{key}: expected a line of text, found {quoted(found[key])}")
     found["visits"] = _records(found, "visits", Visit)
     found["vehicles"] = _records(found, "vehicles", Vehicle)
@@ -37,6 +38,13 @@ def parse_problem(document: Any) -> dict[str, Any]:
     if "locations" in found:
         found["locations"], found["geographic"] = _locations(found["locations"])
     return found | {key: matrix(key, found[key]) for key in ("distances", "durations") if key in found}
+
+
+def _is_a_line(value: Any) -> bool:
+    """Python does not count joiners and no-break spaces as printable, but names have them."""
+    return isinstance(value, str) and all(
+        character.isprintable() or unicodedata.category(character) in ("Cf", "Zs") for character in value
+    )
 
 
 def _records(document: dict[str, Any], group: str, record_type: type) -> list[Any]:
