@@ -51,6 +51,7 @@ class TimingParams:
     wrap_up_per_visit: float = 2e-4  # Checking and explaining the plan take this long.
     slow_output_per_visit: float = 4e-4  # Writing a report or a workbook takes this long.
     least_playouts_per_visit: int = 10  # With fewer repair playouts, the user is warned.
+    crowded_playouts_per_visit: int = 200  # With fewer, the user is warned if a visit is crowded out.
 
     def default_seconds(self, visits: int) -> float:
         usual = min(max(visits * self.default_per_visit, self.min_default), self.max_default)
@@ -117,7 +118,7 @@ class TimedSearch:
         plan = checked_plan(problem, order, record, with_diagnosis=not self.stop.is_set())
         if not recorder:
             return plan
-        notes = (*plan.notes, *self._lack_of_time(recorder, record))
+        notes = (*plan.notes, *self._lack_of_time(plan, saved))
         return replace(plan, runs=tuple(recorder.runs), history=tuple(recorder.history), notes=notes)
 
     def _encode(self) -> Encoding | LargeProblem:
@@ -125,23 +126,32 @@ class TimedSearch:
             return LargeProblem(self.problem, self.objective)
         return encode(self.problem, self.objective)
 
-    def _lack_of_time(self, recorder: ProgressRecorder, record: dict[str, Any]) -> list[str]:
-        """A warning, if the clock has left `auto` with little more than its first plan."""
-        limit = self.settings.time_limit
-        visits = len(self.problem.visits)
+    def _lack_of_time(self, plan: Plan, saved: checkpoints.Checkpoint) -> list[str]:
+        """A warning, if the clock has left `auto` with little more than the plan that it began with."""
         is_timed = self.settings.algorithm == "auto" and not is_deterministic(self.settings)
-        is_cut_off = record["interrupted"] or "fault" in record
-        has_searched = record["repair_playouts"] >= self.timing.least_playouts_per_visit * visits
-        if not is_timed or is_cut_off or has_searched or not (recorder.best and recorder.best.routes):
+        is_cut_off = plan.search["interrupted"] or "fault" in plan.search
+        if not is_timed or is_cut_off or not plan.routes:
             return []
-        warning = (
-            f"the search had almost no time ({counted(record['repair_playouts'], 'repair playout')} for "
-            f"{counted(visits, 'visit')}), so this is little more than a first plan; give it more time"
-        )
+        timing = self.timing
+        visits = len(self.problem.visits)
+        playouts = plan.search["repair_playouts"] - saved.repair_playouts
+        effort = f"{counted(playouts, 'repair playout')} for {counted(visits, 'visit')}"
+        is_crowded = any(visit.reason == "crowded_out" for visit in plan.unserved)
+        if playouts < timing.least_playouts_per_visit * visits:
+            warning = f"the search had almost no time ({effort}), so give it more"
+        elif playouts < timing.crowded_playouts_per_visit * visits and is_crowded:
+            warning = f"the search was short ({effort}), so more time may serve more visits"
+        else:
+            return []
+        limit = self.settings.time_limit
+        if limit is None:
+            return [warning]
+        if limit < timing.default_seconds(visits):
+            warning += f"; with no time limit it would take {timing.default_seconds(visits):.0f} s"
         assert self.began is not None
         taken = self.clock() - self.began - self._compiling
-        if limit is not None and taken > limit + self.timing.free_start:
-            warning += f". Even that took {taken:.1f} s, so the limit of {limit:g} s could not be kept"
+        if taken > limit + timing.free_start:
+            warning += f". The limit could not be kept: the plan took {taken:.1f} s before any writing"
         return [warning]
 
     def _search(

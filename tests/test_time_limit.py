@@ -106,3 +106,24 @@ def test_where_work_is_sliced_does_not_change_the_routes(algorithm, shape, monke
         plans.append(solve(problem, **settings))
     assert plans[0].order == plans[1].order
     assert plans[0].search["playouts"] == plans[1].search["playouts"]
+
+
+def test_the_playouts_of_a_checkpoint_do_not_hide_that_a_run_had_no_time(tmp_path, monkeypatch):
+    problem = generate(60, 9)
+    solve(problem, backend="cpu", iterations=5, checkpoint=tmp_path / "saved")
+    clock = SimulatedClock(monkeypatch, most_seconds=1)
+    settings = Settings(backend="cpu", threads=1, time_limit=1e-4)
+    plan = Solver(problem, settings, checkpoint=tmp_path / "saved", clock=clock).run()
+    assert plan.search["repair_playouts"] > 10 * 60
+    assert "almost no time" in plan.notes[-1]
+    assert "with no time limit it would take 3 s" in plan.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "limit", "is_warned"), [(3, 0.015, True), (3, 0.3, False), (12, 0.015, False)]
+)
+def test_a_short_search_that_leaves_visits_out_says_that_time_may_help(
+    vehicles, limit, is_warned, monkeypatch
+):
+    plan = run(generate(60, vehicles), SimulatedClock(monkeypatch, most_seconds=1), time_limit=limit)
+    assert any("more time may serve more visits" in note for note in plan.notes) == is_warned

@@ -42,8 +42,9 @@ def plan_text(problem: Problem, plan: Plan) -> str:
             _listing(f"Changes from the initial plan: {counts}", moves) or "No change from the initial plan\n"
         )
     search = plan.search
-    repairs = f" and {search['repair_playouts']:,} repair playouts" if search["repair_playouts"] else ""
-    effort = f"{search['algorithm']} on {search['backend']}: {search['playouts']:,} playouts{repairs}, "
+    kinds = {"playouts": search["playouts"], "repair playouts": search["repair_playouts"]}
+    played = " and ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count) or "no playouts"
+    effort = f"{search['algorithm']} on {search['backend']}: {played}, "
     effort += f"{search['seconds']:.1f} s, seed {search['seed']}\n"
     if search["runs"] > 1:
         effort += f"{len(plan.runs)} of {search['runs']} runs were made; --json gives each one's result\n"
