@@ -45,7 +45,8 @@ def best_known(suite: str) -> dict[str, float]:
 def best_known_cost(path: Path) -> float:
     """From the .sol beside a VRPLIB instance. Some of PyVRP's are scaled by a power of ten."""
     solution = path.with_suffix(".sol")
-    stated = float(solution.read_text().split()[-1])
+    (line,) = [line for line in solution.read_text().splitlines() if line.startswith("Cost")]
+    stated = float(line.split()[-1])
     problem = gpu_nrpa.read(path)
     cost = gpu_nrpa.check(problem, gpu_nrpa.read_plan(solution, problem)).summary.cost
     return stated / 10 ** round(math.log10(stated / cost))
