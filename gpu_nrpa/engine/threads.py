@@ -63,7 +63,8 @@ class ThreadPool:
         locks = [threading.Lock() for _ in range(helpers)]
         try:
             for lock in locks:
-                self._requests.put((call, lock))
+                # While every thread is busy, requests pile up, and they must not keep their jobs' memory.
+                self._requests.put((weakref.ref(call), lock))
             call.drain()
         finally:
             call.waiting.clear()
@@ -89,8 +90,10 @@ class ThreadPool:
 
 def _serve(requests: SimpleQueue) -> None:
     while request := requests.get():
-        _Call.help(*request)
-        del request  # An idle thread must not keep a job's memory.
+        reference, lock = request
+        if call := reference():
+            call.help(lock)
+        del call  # An idle thread must not keep a job's memory.
     requests.put(None)  # This ends the next thread.
 
 

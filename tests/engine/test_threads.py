@@ -1,5 +1,6 @@
 import gc
 import threading
+import weakref
 
 import pytest
 
@@ -52,3 +53,21 @@ def test_the_threads_end_with_the_pool(closed):
     for helper in helpers:
         helper.join(30)
     assert not any(helper.is_alive() for helper in helpers)
+
+
+def test_a_call_within_a_call_frees_its_work_though_no_thread_was_free_to_help():
+    pool = ThreadPool(2)
+    both = threading.Barrier(2, timeout=60)
+
+    def work(_):
+        both.wait()
+        job = {1, 2}
+        kept = weakref.ref(job)
+        assert pool.map(job.__contains__, [1, 3]) == [True, False]
+        del job
+        is_freed = kept() is None
+        both.wait()
+        return is_freed
+
+    assert pool.map(work, range(2)) == [True, True]
+    pool.close()
