@@ -69,7 +69,8 @@ def test_priority_points_reach_the_brute_force_optimum(seed):
 @pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_every_algorithm_keeps_every_rule_on_any_back_end(algorithm):
     problem = generate(40, 5, rules="all")
-    settings = {"algorithm": algorithm, "level": 1, "iterations": 3}
+    # One iteration of `auto` is over a thousand repair playouts, which take the reference a minute.
+    settings = {"algorithm": algorithm, "level": 1, "iterations": 1 if algorithm == "auto" else 3}
     plan = solve(problem, backend="cpu", **settings)
     assert check(problem, plan).legal
     assert len(plan.routes) > 1
