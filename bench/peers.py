@@ -48,7 +48,7 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
         if model.max_duration is not None:
             rules["shift_duration"] = round(model.max_duration * scale)
         depot = depots.index(model.start)
-        capacity = [round(model.capacity["load"] * scale)]
+        capacity = [round(model.capacity.get("load", 0) * scale)]
         return pyvrp.VehicleType(
             len(vehicles), capacity, depot, depot, profile=profiles.index(model.skills), **rules
         )
