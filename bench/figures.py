@@ -5,7 +5,7 @@ In the README and docs/benchmarks.md, each table follows a line `<!-- figures: N
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from statistics import mean, median
 from typing import Any
 
@@ -121,9 +121,8 @@ def gaps() -> str:
             title = _short_name(instance) + (", **a loss**" if is_a_loss else "")
             lines.append([label, title, *(each.get(instance, "") for each in by_solver)])
             label = ""
-        compared = by_solver[1]
-        means = [mean(each[instance] for instance in compared) if each else "" for each in by_solver]
-        lines.append(["", "Mean of those compared", *means])
+        if len(by_solver[0]) > 1:
+            lines.append(["", "Mean", *(mean(each.values()) if each else "" for each in by_solver)])
     return markdown(["Comparison", "Instance", "gpu-nrpa", "PyVRP", "commiv"], lines)
 
 
@@ -197,7 +196,9 @@ def scale() -> str:
         times = [median(row[key] for row in rows) for key in ("first_plan_seconds", "check_seconds")]
         first = rows[0]
         missed = first["missed_high"] + first["missed_low"]
-        result = f"{missed} missed, of which {first['crowded_out']} crowded out"
+        result = f"{missed} missed"
+        if first["crowded_out"]:
+            result += f", of which {first['crowded_out']} crowded out"
         if first["gap"] != "":
             result = f"{median(row['gap'] for row in rows):.2f}% over the best known"
         seconds, peak = (max(row[key] for row in rows) for key in ("seconds", "peak_mib"))
@@ -223,14 +224,19 @@ def playout_engine() -> str:
 
 
 def paper_experiment() -> str:
+    """It leaves out the times. The runs are bounded by work, so the rest holds on any machine."""
+
+    def untimed(cells: Sequence[Any]) -> list[Any]:
+        return [cell for cell, name in zip(cells, paper.MEANS_HEADER) if name != "CPU s a run"]
+
     rows = _rows("paper")
     lines = []
     for part in paper.parts(list(dict.fromkeys(row["instance"] for row in rows))):
         title = part.title
-        for means in paper.means(paper.best_runs(rows, part)):
-            lines.append([title, *means])
+        for label, *means in paper.means(paper.best_runs(rows, part)):
+            lines.append([title, label, *untimed(means)])
             title = ""
-    return markdown(["Instances", "Algorithm", *paper.MEANS_HEADER], lines)
+    return markdown(["Instances", "Algorithm", *untimed(paper.MEANS_HEADER)], lines)
 
 
 def paper_choices() -> str:

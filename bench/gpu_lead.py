@@ -96,17 +96,18 @@ def _median_run(rows: list[Row], seeds: int) -> str:
 def report(rows: list[Row]) -> str:
     """A number in brackets counts the runs, where there are fewer than elsewhere."""
     seeds = len({row["seed"] for row in rows})
+    machines = [machine for machine in MACHINES if any(row["machine"] == machine for row in rows)]
     lines = []
     for name, case in CASES.items():
         runs = {
-            machine: [r for r in rows if (r["case"], r["machine"]) == (name, machine)] for machine in MACHINES
+            machine: [r for r in rows if (r["case"], r["machine"]) == (name, machine)] for machine in machines
         }
-        shares = [row["host_share"] for row in runs["modelled T4, rate 2.5"]]
+        shares = [row["host_share"] for row in runs.get("modelled T4, rate 2.5", [])]
         cells = [_median_run(each, seeds) for each in runs.values()]
         if any(cells):
             waiting = f"{median(shares):.0%}" if shares else ""
             lines.append([name, f"{case.card_seconds}, {case.cpu_seconds}", *cells, waiting])
-    header = [machine[0].upper() + machine[1:] for machine in MACHINES]
+    header = [machine[0].upper() + machine[1:] for machine in machines]
     return tables.markdown(["Instance", "Seconds, and longer", *header, "The T4 waits, rate 2.5"], lines)
 
 

@@ -27,8 +27,8 @@ class Case(NamedTuple):
 CASES = {
     "day-1000-133": Case(10),
     "day-3000-400": Case(25),
-    "day-10000-1333": Case(27),
-    "day-100000-13333": Case(270),
+    "day-10000-1333": Case(24),
+    "day-100000-13333": Case(240),
     "Leuven1": Case(60, 3),
     "Leuven2": Case(60, 3),
     "Ghent1": Case(60, 3),
