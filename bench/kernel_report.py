@@ -18,6 +18,7 @@ RULES = {
     "The paper's": Specialisation(1, 6, breaks=True, mixed=True),
     "Two windows, floating break": Specialisation(1, 7, breaks=False, mixed=True, windows=2),
     "All": Specialisation(1, 7, breaks=False, mixed=True, windows=2, route_rules=True),
+    "All, mixed fleet": Specialisation(1, 7, False, True, windows=2, route_rules=True, mixed_fleet=1),
 }
 KERNELS = {
     "run_playouts": (PLAYOUT_FILES, ("step", "block")),

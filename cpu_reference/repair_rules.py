@@ -119,17 +119,16 @@ class Subproblem:
         following = self.depot(other)
         for visit in reversed(tail):
             column = self.nodes[visit]
-            service = int(data.service[column])
+            service = int(routes.service_of.py_func(data, vehicle_type, column))
             arrival = min(
                 arrival - self._trip(visit, following) - service, int(data.latest[vehicle_type, column])
             )
             if arrival <= record["break_start"] < arrival + service:
                 arrival = int(record["break_start"]) - service
             if data.window_ready.shape[1]:
-                windows = zip(data.window_ready[column].tolist(), data.window_latest[column].tolist())
-                arrival = max(
-                    (min(arrival, latest) for ready, latest in windows if ready <= arrival), default=-1
-                )
+                longer_by = (service - int(data.service[column])) * data.windows_hold_service
+                starts = np.minimum(data.window_latest[column] - longer_by, arrival)
+                arrival = int(starts.max(where=data.window_ready[column] <= starts, initial=-1))
             following = visit
         last = head[-1] if head else self.depot(vehicle)
         return self._verdict(vehicle, head).departure + self._trip(last, following) <= arrival

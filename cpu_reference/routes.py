@@ -32,11 +32,23 @@ def trip_to(data: Any, vehicle_type: int, stops: Stops, place: int) -> int:
 
 
 @without_allocation
+def service_of(data: Any, vehicle_type: int, visit: int) -> int:
+    return data.own_service[vehicle_type, visit] if len(data.own_service) else data.service[visit]
+
+
+@without_allocation
+def last_start(data: Any, vehicle_type: int, visit: int, window: int) -> int:
+    """`window_latest` is that of the quickest vehicle type."""
+    longer_by = service_of(data, vehicle_type, visit) - data.service[visit]
+    return data.window_latest[visit, window] - (longer_by if data.windows_hold_service else 0)
+
+
+@without_allocation
 def work_of(data: Any, vehicle_type: int, stops: Stops) -> int:
     """The driving and the service."""
     work = trip_to(data, vehicle_type, stops, len(stops))
     for place, visit in enumerate(stops):
-        work += trip_to(data, vehicle_type, stops, place) + data.service[visit]
+        work += trip_to(data, vehicle_type, stops, place) + service_of(data, vehicle_type, visit)
     return work
 
 
@@ -67,11 +79,11 @@ def _basic_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> int
     time = 0
     for place, visit in enumerate(stops):
         start = max(time + trip_to(data, vehicle_type, stops, place), data.ready[vehicle_type, visit])
-        if start <= break_start < start + data.service[visit]:
+        if start <= break_start < start + service_of(data, vehicle_type, visit):
             start = break_start + 1
         if start > data.latest[vehicle_type, visit]:
             return NEVER
-        time = start + data.service[visit]
+        time = start + service_of(data, vehicle_type, visit)
     return time + trip_to(data, vehicle_type, stops, len(stops)) * to_end
 
 
@@ -80,7 +92,7 @@ def _service_start(data: Any, vehicle_type: int, visit: int, arrival: int) -> in
     earliest = NEVER
     for window in range(data.window_ready.shape[1]):
         start = max(arrival, data.window_ready[visit, window])
-        if start <= min(data.window_latest[visit, window], data.latest[vehicle_type, visit]):
+        if start <= min(last_start(data, vehicle_type, visit, window), data.latest[vehicle_type, visit]):
             earliest = min(earliest, start)
     return earliest
 
@@ -103,7 +115,9 @@ def _time_with_break_at(
         else:
             time += trip
         if place < len(stops):
-            time = _service_start(data, vehicle_type, stops[place], time) + data.service[stops[place]]
+            time = _service_start(data, vehicle_type, stops[place], time) + service_of(
+                data, vehicle_type, stops[place]
+            )
     if break_place == AFTER_LAST_STOP and time > record.latest_break:
         return NEVER
     return min(time, NEVER)
@@ -154,9 +168,10 @@ def least_duration(data: Any, vehicle_type: int, stops: Stops) -> int:
         least = min(least, _duration_from(data, vehicle_type, stops, record.latest_break - work))
         work += trip_to(data, vehicle_type, stops, place)
         if place < len(stops):
-            for latest in data.window_latest[stops[place]]:
+            for window in range(data.window_latest.shape[1]):
+                latest = last_start(data, vehicle_type, stops[place], window)
                 least = min(least, _duration_from(data, vehicle_type, stops, latest - work))
-            work += data.service[stops[place]]
+            work += service_of(data, vehicle_type, stops[place])
     for deadline in (record.latest_break, record.shift_end):
         least = min(least, _duration_from(data, vehicle_type, stops, deadline - work))
     return least
@@ -211,7 +226,7 @@ def may_go_on(data: Any, vehicle_type: int, stops: Stops) -> bool:
     for place, visit in enumerate(stops):
         trip = trip_to(data, vehicle_type, stops, place)
         last_departure = min(last_departure, data.latest[vehicle_type, visit] - work - trip)
-        work += trip + data.service[visit]
+        work += trip + service_of(data, vehicle_type, visit)
     back = time + data.quickest_to_end[vehicle_type, stops[-1]]
     busy = work + data.quickest_to_end[vehicle_type, stops[-1]]
     if last_departure < record.earliest_break + record.break_length and back > record.latest_break:

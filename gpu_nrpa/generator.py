@@ -8,6 +8,7 @@ from numbers import Integral
 import numpy as np
 
 from .errors import InputError, checked_number, error_context, quoted, suggestion
+from .generator_goods import with_goods_rules
 from .model import limits
 from .model.constants import ALWAYS
 from .model.geometry import Matrix
@@ -15,7 +16,7 @@ from .model.problem import Problem
 from .model.records import Vehicle, Visit
 from .model.travel import StraightLines, TravelMatrix, straight_lines
 
-RULES = ("paper", "all")
+RULES = ("paper", "all", "goods")
 MOST_VISITS_WITH_ROADS = 5_000  # The matrices of this many take 200 MiB as JSON.
 STOCKS = ("meters", "fuses", "cable", "breakers", "seals", "modems")
 SKILLS = {"metering": 0.5, "network": 0.22, "diagnosis": 0.2, "live_work": 0.08}  # share of the visits
@@ -47,7 +48,8 @@ def generate(visits: int = 60, vehicles: int = 7, seed: int = 0, rules: str = "p
         vehicles: How many.
         seed: The same one gives the same day.
         rules: `paper` for windows, skills, stocks, fixed breaks and two priorities. `all` adds second
-            windows, five priorities, floating breaks, limits, paid hours and open ends.
+            windows, five priorities, floating breaks, limits, paid hours and open ends. `goods` adds
+            to those every rule on goods and mixed vehicles.
 
     Raises:
         InputError: If an argument is wrong.
@@ -87,11 +89,12 @@ def generate(visits: int = 60, vehicles: int = 7, seed: int = 0, rules: str = "p
         return qualified[skill][order[away.argmin()]].id if len(order) else None
 
     jobs = [_visit(index, depots + index, follower, random) for index in range(visits)]
-    if rules == "all":
+    if rules != "paper":
         fleet = [_with_paid_hours(vehicle, index) for index, vehicle in enumerate(fleet)]
         jobs = [_with_more_choice(visit, random) for visit in jobs]
     name = f"day-{visits}-{vehicles}"
-    return Problem(jobs, fleet, *roads, locations=locations, geographic=True, name=name)
+    day = Problem(jobs, fleet, *roads, locations=locations, geographic=True, name=name)
+    return with_goods_rules(day, random) if rules == "goods" else day
 
 
 def _roads(points: Matrix, random: np.random.Generator) -> tuple[Matrix, Matrix]:

@@ -15,7 +15,9 @@ from numba.core import event
 
 from .engine.arrays import ProblemArrays, RuleFlags
 from .engine.backends.base import Backend
-from .engine.encoding import encode
+from .engine.encoding import arrays_for
+from .engine.encoding.numbering import number
+from .engine.encoding.rules import rules_in
 from .engine.jit.code_cache import save_failures
 from .engine.nrpa.job import NrpaParams, create_searches
 from .engine.paper.greedy_lns import GreedyLns
@@ -60,8 +62,12 @@ class _FirstCompile(event.Listener):
 
 def tiny_arrays(uses: RuleFlags) -> ProblemArrays:
     """A problem of one visit. Its flags alone decide which code is compiled."""
-    vehicle = Vehicle("1", 0, max_duration=1 if any(uses) else None)
-    return encode(Problem([Visit("1", 0)], [vehicle], [[0]], [[0]]), "cost").data._replace(uses=uses)
+    problem = Problem([Visit("1", 0)], [Vehicle("1", 0)], [[0]], [[0]])
+    numbering = number(problem)
+    rules = rules_in(problem, "cost", numbering)._replace(
+        uses=uses, window_count=int(bool(uses.window_lists))
+    )
+    return arrays_for(problem, "cost", rules, numbering)
 
 
 class Needs(NamedTuple):

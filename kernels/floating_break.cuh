@@ -1,7 +1,7 @@
 // These are the extended rules of time, as gpu_nrpa/engine/rules/floating_break.py states and explains them. A vehicle
 // is "rested" once it has taken its break, and "unrested" until then.
 
-#include "problem_arrays.cuh"
+#include "mixed_fleet.cuh"
 #include "warp.cuh"
 
 constexpr bool EXTENDED = WINDOWS > 0;
@@ -41,17 +41,18 @@ struct Window {
 };
 
 // These functions choose between results, and do not branch, so that all their loads are issued at once.
-DEVICE Window first_window(const ProblemArrays& data, int visit, int arrival) {
+DEVICE Window first_window(const ProblemArrays& data, int visit, int arrival, int overrun) {
   Window first = {NEVER, TOO_LATE};
   for (int window = WINDOWS - 1; window >= 0; --window) {
-    const Window open = {max(arrival, data.window_ready(visit, window)), data.window_latest(visit, window)};
-    first = arrival <= open.latest ? open : first;
+    const Window open = {max(arrival, data.window_ready(visit, window)), data.window_latest(visit, window) - overrun};
+    first = (MIXED_FLEET ? open.start : arrival) <= open.latest ? open : first;
   }
   return first;
 }
 
 DEVICE int leave(const ProblemArrays& data, int vehicle_type, int visit, int arrival) {
-  const int start = first_window(data, visit, arrival).start, end = start + data.service(visit);
+  const int start = first_window(data, visit, arrival, overrun_of(data, vehicle_type, visit)).start;
+  const int end = start + service_of(data, vehicle_type, visit);
   return start <= data.latest(vehicle_type, visit) ? end : NEVER;
 }
 
@@ -69,11 +70,12 @@ DEVICE int spare_time(const VehicleType& record, Times times, int trip, Arrivals
 }
 
 DEVICE int last_start(const ProblemArrays& data, int vehicle_type, int visit, int leave_by) {
-  const int limit = min(leave_by - data.service(visit), data.latest(vehicle_type, visit));
+  const int limit = min(leave_by - service_of(data, vehicle_type, visit), data.latest(vehicle_type, visit));
+  const int overrun = overrun_of(data, vehicle_type, visit);
   int start = TOO_LATE;
   for (int window = 0; window < WINDOWS; ++window) {
-    const int later = max(start, min(limit, data.window_latest(visit, window)));
-    start = data.window_ready(visit, window) <= limit ? later : start;
+    const int in_window = min(limit, data.window_latest(visit, window) - overrun);
+    start = data.window_ready(visit, window) <= (MIXED_FLEET ? in_window : limit) ? max(start, in_window) : start;
   }
   return start;
 }
@@ -114,7 +116,8 @@ DEVICE int least_duration(const ProblemArrays& data, int vehicle_type, const Leg
     Legs legs = first_leg;
     // A leg is loaded while the one before it is timed.
     for (Leg leg = legs.next();;) {  // work: leg
-      const int visit = max(leg.visit, 0), service = data.service(visit);
+      const int visit = max(leg.visit, 0), service = service_of(data, vehicle_type, visit);
+      const int overrun = overrun_of(data, vehicle_type, visit);
       const Leg following = leg.visit < 0 ? leg : legs.next();
       rested += leg.trip;
       const int paused = break_is_over ? NEVER : with_break(record, time, leg.trip);
@@ -125,9 +128,9 @@ DEVICE int least_duration(const ProblemArrays& data, int vehicle_type, const Leg
       time += leg.trip;
       work += leg.trip;
       if (leg.visit < 0 || min(time, rested) >= NEVER) break;
-      const Window window = first_window(data, visit, time);
+      const Window window = first_window(data, visit, time, overrun);
       last_departure = min(last_departure, window.latest - work);
-      const Window rested_window = first_window(data, visit, rested);
+      const Window rested_window = first_window(data, visit, rested, overrun);
       rested_last_departure = min(rested_last_departure, rested_window.latest - work - record.break_length);
       time = window.start + service;
       rested = rested_window.start + service;

@@ -38,7 +38,7 @@ struct PartialRoute {
     const int time = route::serve(data, type, visit, times, trip).earliest;
     const int leave_by = min(last_departure, data.latest(type, visit) - work - trip);
     const int back = time + data.quickest_to_end(type, visit);
-    int busy = work + trip + data.service(visit) + data.quickest_to_end(type, visit);
+    int busy = work + trip + service_of(data, type, visit) + data.quickest_to_end(type, visit);
     if (leave_by < record.earliest_break + record.break_length && back > record.latest_break) busy += record.break_length;
     const long long least_distance = distance + data.distance(origin, visit) + data.shortest_to_end(type, visit);
     return route::keeps_limits(record, least_distance, driving + trip, max(busy, back - leave_by));
@@ -52,7 +52,7 @@ struct PartialRoute {
     if (ROUTE_RULES) {
       last_departure = min(last_departure, data.latest(type, visit) - work - trip);
       driving += trip;
-      work += trip + data.service(visit);
+      work += trip + service_of(data, type, visit);
     }
   }
 

@@ -10,6 +10,7 @@
 //   MIXED       This is 1 if there is more than one vehicle type.
 //   WINDOWS     A visit has at most this many windows under the extended rules. It is 0 under the basic rules.
 //   ROUTE_RULES This is 1 if any vehicle has limits or costs on a route's totals.
+//   MIXED_FLEET This is 1 if vehicle types differ in their service times.
 
 #include "columns.cuh"
 #include "noise.cuh"

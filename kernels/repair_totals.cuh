@@ -40,7 +40,7 @@ DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, Rout
 #pragma unroll 1
   do {  // work: sum
     const int following = plan.succ(node), column = plan.nodes[following].column;
-    const int trip = sub.edge(node, following).travel, service = sub.data.service(column);
+    const int trip = sub.edge(node, following).travel, service = service_of(sub.data, type, column);
     totals.driving += trip;
     totals.work += following == depot ? trip : trip + service;
     if (following != depot && counts_moves) totals.moved += sub.data.is_moved(type, column);
@@ -59,7 +59,7 @@ DEVICE bool totals_with(const Subproblem& sub, const Plan& plan, int visit, int 
   const int trips = sub.edge_into(position, visit).travel + sub.edge(visit, following).travel;
   const int detour = trips - sub.edge(position, following).travel;
   totals.driving += detour;
-  totals.work += detour + sub.data.service(column);
+  totals.work += detour + service_of(sub.data, type, column);
   totals.distance += sub.exact_distance(position, visit) + sub.exact_distance(visit, following);
   totals.distance -= sub.exact_distance(position, following);
   if (sub.data.types(type).move_cost) totals.moved += sub.data.is_moved(type, column);

@@ -33,7 +33,8 @@ DEVICE bool can_serve(const ProblemArrays& data, int vehicle_type, int visit, Ti
 DEVICE Times serve(const ProblemArrays& data, int vehicle_type, int visit, Times times, int trip) {
   if (EXTENDED) return schedule::serve(data, vehicle_type, visit, times, trip);
   const int break_start = data.types(vehicle_type).break_start;
-  return {earliest_end(times.earliest + trip, data.ready(vehicle_type, visit), data.service(visit), break_start), 0};
+  const int service = service_of(data, vehicle_type, visit);
+  return {earliest_end(times.earliest + trip, data.ready(vehicle_type, visit), service, break_start), 0};
 }
 
 // Under the basic rules, a latest start is an earliest end with every time negated. So the way back negates its times,
@@ -47,7 +48,7 @@ struct StopTimer {
   const ProblemArrays& data;
   int vehicle_type, visit;
   bool is_back;
-  int service = data.service(visit);
+  int service = service_of(data, vehicle_type, visit);
   int bound = (is_back ? &data.latest(vehicle_type, 0) : &data.ready(vehicle_type, 0))[visit];
   int break_start = data.types(vehicle_type).break_start;
 

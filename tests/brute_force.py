@@ -44,6 +44,10 @@ def may_carry(problem, vehicle, visits):
     return all(sum(v.demand.get(s, 0) for v in visits) <= vehicle.capacity.get(s, 0) for s in problem.stocks)
 
 
+def minutes_at(vehicle, visits):
+    return [visit.duration_by_vehicle.get(vehicle.id, visit.duration) for visit in visits]
+
+
 def route_figures(problem, vehicle, visits):
     """None if the route breaks a rule."""
     if not may_carry(problem, vehicle, visits):
@@ -63,7 +67,8 @@ def route_figures(problem, vehicle, visits):
     off, length = break_starts(vehicle)
     departure, off = (grid.ravel() for grid in np.meshgrid(np.arange(opening, closing + 1, STEP), off))
     schedules = np.stack([departure, off, departure])  # a column for each: its departure, break and time
-    for trip, visit in itertools.zip_longest(trips, visits):
+    services = minutes_at(vehicle, visits)
+    for trip, visit, minutes in itertools.zip_longest(trips, visits, services):
         _, off, now = schedules
         driven = np.clip(off - now, 0, trip)
         is_before_break = (driven == trip) & (now <= off)
@@ -72,24 +77,24 @@ def route_figures(problem, vehicle, visits):
         )
         if visit:
             windows = visit.windows or [visit.window]
-            schedules = np.hstack([served(problem, schedules, length, visit, window) for window in windows])
+            schedules = np.hstack([served(problem, schedules, length, minutes, window) for window in windows])
     departure, _, back = schedules[:, schedules[2] <= closing]
     if not len(back):
         return None
     duration = (back - departure).min()
     if vehicle.max_duration is not None and duration > tenths(vehicle.max_duration):
         return None
-    work = sum(trips) / 10 + sum(visit.duration for visit in visits)
+    work = sum(trips) / 10 + sum(services)
     return Figures(
         distance, work, duration / 10, departure[back - departure == duration].min() / 10, sum(trips) / 10
     )
 
 
-def served(problem, schedules, break_length, visit, window):
+def served(problem, schedules, break_length, minutes, window):
     """The schedules that can serve the visit in this window, when they have."""
     departure, off, now = schedules
     opens, closes = tenths(window)
-    service = tenths(visit.duration)
+    service = tenths(minutes)
     start = np.maximum(now, opens)
     start = np.where((start < off + break_length) & (start + service > off), off + break_length, start)
     in_time = start + service * (problem.windows_bound == "service") <= closes

@@ -13,10 +13,11 @@ from . import console, options
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option(
     "--rules",
-    type=click.Choice(["paper", "all"]),
+    type=click.Choice(["paper", "all", "goods"]),
     default="paper",
     show_default=True,
-    help="`all` adds second windows, five priorities, floating breaks, limits, paid hours and open ends.",
+    help="`all` adds second windows, five priorities, floating breaks, limits, paid hours and open ends. "
+    "`goods` adds to those every rule on goods and mixed vehicles.",
 )
 @click.option(
     "-o", "--output", type=options.PATH, required=True, help=".json, .xlsx, or a folder for CSV files."

@@ -88,23 +88,26 @@ class Layout:
     axes: str
     padding: int = 0
     on_device: bool = True
+    flag: str | None = None  # Unless this one of `RuleFlags` is set, the array is empty.
 
 
 Flag = Literal[True] | None  # None stands for no, so that the compiler can tell by the type.
 
 
 class RuleFlags(NamedTuple):
-    """The extended rules that a problem uses. With none of them, it has the basic rules.
+    """The rules that a problem uses. With `window_lists` they are extended, and otherwise basic.
 
     The engine is compiled for each combination that occurs, and `data.uses.FLAG` is a constant in each.
     """
 
-    # All vehicle types share one clock, and each visit has a list of windows. The other flags need this one.
+    # All vehicle types share one clock, and each visit has a list of windows. The next two need this one.
     window_lists: Flag = None
     # Some vehicle has a break on that clock, so every time is kept twice: see `rules.floating_break`.
     floating_break: Flag = None
     # Some vehicle has a limit or a cost on its route's totals.
     route_rules: Flag = None
+    # Vehicle types differ in their service times: see `rules.mixed_fleet`. It goes with any of the above.
+    mixed_fleet: Flag = None
 
     @classmethod
     def of(cls, **is_used: bool) -> "RuleFlags":
@@ -148,18 +151,20 @@ class ProblemArrays(NamedTuple):
     shortest_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
     # In a re-plan, an entry is 1 where the visit was not assigned to this type.
     is_moved: Annotated[NDArray, Layout(np.int16, "type visit")]
+    own_service: Annotated[NDArray, Layout(np.int32, "type visit", flag="mixed_fleet")]
     # These are `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
     coarse_latest: Annotated[NDArray, Layout(np.int16, "type visit", padding=-1, on_device=False)]
     coarse_shift: int
     minimises_vehicles: int  # This is 1 if fewer vehicles beat any distance, and otherwise 0.
+    windows_hold_service: int  # This is 1 if a service must end within its window, and not only start there.
     uses: RuleFlags
 
     @property
     def extended(self) -> bool:
         """Whether the problem has any of the extended rules. Compiled code asks `uses` instead."""
-        return any(self.uses)
+        return bool(self.uses.window_lists)
 
     @property
     def width(self) -> int:
@@ -235,6 +240,8 @@ def empty_arrays(
     values: dict[str, Any] = dict.fromkeys(SCALARS, 0) | scalars
     for name, layout in LAYOUTS.items():
         shape = [sizes[axis] for axis in layout.axes.split()]
+        if layout.flag and not getattr(values["uses"], layout.flag):
+            shape[0] = 0
         values[name] = aligned(shape, layout.dtype, layout.padding)
     return ProblemArrays(**values)
 
@@ -260,6 +267,8 @@ def subproblem_arrays(
     sources["window"] = np.arange(whole.window_count)
     targets = {axis: slice(len(indices)) for axis, indices in sources.items()} | {"origin": local_origins}
     for name, layout in LAYOUTS.items():
+        if not getattr(whole, name).size:
+            continue
         axes = layout.axes.split()
         source = np.ix_(*(sources[axis] for axis in axes))
         target = tuple(targets[axis] for axis in axes)

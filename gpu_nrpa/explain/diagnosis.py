@@ -7,6 +7,7 @@ from ..model.notes import listing
 from ..model.plan import Unserved
 from ..model.problem import Problem
 from ..model.records import Visit
+from ..model.service import least_minutes
 from ..model.times import span
 
 SAMPLED_VISITS = 1000  # The commonest cause is sought among this many.
@@ -64,13 +65,14 @@ def _window_cause(problem: Problem, visits: list[Visit]) -> str:
     causes: Counter[str] = Counter()
     for visit in visits[:: len(visits) // SAMPLED_VISITS + 1]:
         windows = visit.all_windows
-        if problem.windows_bound == "service" and all(end - start < visit.duration for start, end in windows):
+        minutes = least_minutes(visit)
+        if problem.windows_bound == "service" and all(end - start < minutes for start, end in windows):
             cause = "they outlast their windows; if those bound the start, use --windows-bound start"
         elif all(end <= opens or start >= closes for start, end in windows):
             cause = f"their windows lie outside the shifts ({span((opens, closes))}); is it another day?"
-        elif visit.duration > closes - opens:
+        elif minutes > closes - opens:
             cause = "they last longer than any shift; are durations in minutes?"
-        elif 2 * problem.travel.durations[starts, visit.location].min() + visit.duration > closes - opens:
+        elif 2 * problem.travel.durations[starts, visit.location].min() + minutes > closes - opens:
             cause = "they are too far for a shift; is the depot in the right place, and travel in minutes?"
         else:
             cause = "their windows close too early, or open too late, for the shifts and the trips"

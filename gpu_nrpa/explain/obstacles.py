@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..model.constants import TOLERANCE
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.service import as_served
 from ..model.state import State
 from ..model.times import clock, span, spans
 from ..model.timetable import RouteTimer, Timetable
@@ -29,6 +30,7 @@ class Obstacle(NamedTuple):
 
 
 def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) -> Obstacle | None:
+    visit = as_served(visit, vehicle.id)
     if math.isinf(way.out):
         return Obstacle("no_road", 0.0, f"no road leads from the start of {vehicle.id} to it")
     if math.isinf(way.back):

@@ -15,6 +15,7 @@ from ..model.geometry import quickest_to_end
 from ..model.plan import Route, Unserved
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.service import least_minutes
 from ..model.state import State
 from ..model.steps import demand_of
 from ..model.times import spans
@@ -113,11 +114,11 @@ class _Explainer:
 
     @cached_property
     def _shortest_service(self) -> float:
-        return min(visit.duration for visit in self.problem.visits)
+        return min(map(least_minutes, self.problem.visits))
 
     @cached_property
     def _time_detours(self) -> _Detours:
-        return self._detours(self.problem.travel.durations, [visit.duration for visit in self.problem.visits])
+        return self._detours(self.problem.travel.durations, list(map(least_minutes, self.problem.visits)))
 
     @cached_property
     def _distance_detours(self) -> _Detours:

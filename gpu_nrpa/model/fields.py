@@ -30,6 +30,7 @@ class Form(Enum):
     STATUS = auto()
     NAMES = auto()
     STOCKS = auto()  # an amount for each stock
+    MINUTES_BY_VEHICLE = auto()
     TEXTS = auto()  # carried into the plan, and no part of any rule
 
 
@@ -49,6 +50,7 @@ _CONVERTERS: dict[Form, Callable[[Any], Any]] = {
     Form.STATUS: values.to_status,
     Form.NAMES: values.to_names,
     Form.STOCKS: values.to_stocks,
+    Form.MINUTES_BY_VEHICLE: values.to_minutes_by_vehicle,
     Form.TEXTS: values.to_texts,
 }
 
@@ -89,7 +91,7 @@ def normalise(record: object) -> None:
     """Check each field of a frozen record, and put it in its normal form."""
     for field in fields_of(type(record)):
         value = getattr(record, field.name)
-        if value is None and field.default is None:
+        if value is field.default and (value is None or field.rare):
             continue
         try:
             object.__setattr__(record, field.name, _CONVERTERS[field.form](value))

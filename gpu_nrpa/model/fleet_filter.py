@@ -55,11 +55,15 @@ class FleetFilter:
         minutes = self.problem.travel.durations
         out = minutes[self.starts[vehicles], visit.location]
         back = np.where(self._open_ends[vehicles], 0, minutes[visit.location, self._ends[vehicles]])
-        inside_window = visit.duration if self.problem.windows_bound == "service" else 0
+        service = np.full(len(self.starts), visit.duration)
+        for vehicle, own in visit.duration_by_vehicle.items():
+            service[self.problem.vehicle_index[vehicle]] = own
+        service = service[vehicles]
+        inside_window = service if self.problem.windows_bound == "service" else 0
         least = np.full(len(vehicles), np.inf)
         with np.errstate(invalid="ignore"):  # A trip with no road meets a time with no limit.
             for opens, closes in visit.all_windows:
                 start = np.maximum(self._opens[vehicles] + out, opens)
-                after_shift = start + visit.duration + back - self._closes[vehicles]
+                after_shift = start + service + back - self._closes[vehicles]
                 least = np.fmin(least, np.maximum(start + inside_window - closes, after_shift))
         return least

@@ -19,7 +19,7 @@ from .matrices import to_coordinates, to_matrix
 from .notes import Notice
 from .plan import OBJECTIVES, WINDOW_BOUNDS
 from .plausibility import doubts
-from .records import Vehicle, Visit, names_of
+from .records import Vehicle, Visit, named_vehicles, names_of
 from .steps import Step, StepKind
 from .times import is_unix
 from .travel import Travel, TravelMatrix, estimate_travel, row_blocks, whole, with_the_same_roads
@@ -305,10 +305,11 @@ class Problem:
                             f"{location}; the {size} locations are numbered from 0"
                         )
         for position, visit in enumerate(self.visits):
-            if visit.vehicle is not None and visit.vehicle not in self.vehicle_index:
-                raise InputError(
-                    f"visits[{position}] ({visit.id}): vehicle: there is no vehicle {quoted(visit.vehicle)}"
-                )
+            for key, vehicle, _ in named_vehicles(visit):
+                if vehicle not in self.vehicle_index:
+                    raise InputError(
+                        f"visits[{position}] ({visit.id}): {key}: there is no vehicle {quoted(vehicle)}"
+                    )
 
 
 def fingerprint_with_matrices(problem: Problem) -> str:

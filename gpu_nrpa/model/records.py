@@ -1,7 +1,7 @@
 """Visits and vehicles, in the user's units. Each field is declared here and nowhere else: see `fields`."""
 
 import math
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -49,6 +49,7 @@ class Visit:
             that is done or cancelled is never planned again, and is not missed.
         actual_start: When its service really started.
         actual_end: When it really ended or, if it is under way, is expected to.
+        duration_by_vehicle: Minutes of service by vehicle id, in place of `duration` for those vehicles.
 
     Raises:
         InputError: If a value is wrong.
@@ -68,6 +69,9 @@ class Visit:
     status: str | None = field(default=None, metadata=declare(Form.STATUS, rare=True))
     actual_start: float | None = field(default=None, metadata=declare(Form.TIME, rare=True))
     actual_end: float | None = field(default=None, metadata=declare(Form.TIME, rare=True))
+    duration_by_vehicle: Mapping[str, float] = field(
+        default_factory=dict, metadata=declare(Form.MINUTES_BY_VEHICLE, rare=True)
+    )
 
     def __post_init__(self) -> None:
         _validate(self)
@@ -223,6 +227,14 @@ def names_of(vehicle: Vehicle) -> list[str]:
         return [vehicle.id]
     limits.check_count("vehicles", vehicle.count)
     return [f"{vehicle.id}-{number}" for number in range(1, vehicle.count + 1)]
+
+
+def named_vehicles(visit: Visit) -> Iterator[tuple[str, str, Hashable]]:
+    """Each vehicle that a visit names: the key that does, the vehicle's id, and any figure for it."""
+    if visit.vehicle is not None:
+        yield "vehicle", visit.vehicle, None
+    for vehicle, minutes in visit.duration_by_vehicle.items():
+        yield "duration_by_vehicle", vehicle, minutes
 
 
 def rules_of(vehicle: Vehicle) -> tuple[Hashable, ...]:

@@ -156,11 +156,22 @@ def to_overtime(value: Any) -> dict[str, float]:
     return _with_keys(value, {"after": to_amount, "cost_per_hour": to_amount})
 
 
-def to_stocks(value: Any) -> dict[str, float]:
+def _amounts_by_name(value: Any, expected: str) -> dict[str, float]:
+    if type(value) is dict and not value:  # A large problem would spend seconds on its empty fields.
+        return {}
     if not isinstance(value, Mapping):
-        raise InputError(f'expected stocks with their amounts, like {{"meters": 2}}, found {quoted(value)}')
+        raise InputError(f"expected {expected}, found {quoted(value)}")
     amounts = {}
-    for stock, amount in value.items():
-        with error_context(stock):
-            amounts[to_name(stock)] = to_amount(amount)
-    return {stock: amounts[stock] for stock in sorted(amounts) if amounts[stock]}
+    for name, amount in value.items():
+        with error_context(name):
+            amounts[to_name(name)] = to_amount(amount)
+    return dict(sorted(amounts.items()))
+
+
+def to_stocks(value: Any) -> dict[str, float]:
+    amounts = _amounts_by_name(value, 'stocks with their amounts, like {"meters": 2}')
+    return {stock: amount for stock, amount in amounts.items() if amount}
+
+
+def to_minutes_by_vehicle(value: Any) -> dict[str, float]:
+    return _amounts_by_name(value, 'vehicles with their minutes, like {"T1": 45}')

@@ -9,6 +9,7 @@ from .constants import TOLERANCE, Interval
 from .plan import Route, Violation
 from .problem import Problem
 from .records import Vehicle, Visit
+from .service import as_served
 from .state import State, first_state
 from .steps import Promise, Step, StepKind, demand_of, end_step, start_step, with_break, with_loads
 from .times import clock, span, spans
@@ -27,6 +28,7 @@ def walk(
     `promises` narrow the times at which some visits may start.
     """
     state = state or first_state(vehicle)
+    visits = [as_served(visit, vehicle.id) for visit in visits]
     promised = [promises.get(visit.id) if promises else None for visit in visits]
     kms, trips, road_faults = _trips(problem, vehicle, state.location, visits)
     timer = RouteTimer(vehicle, visits, trips, problem.windows_bound, state, promised)

@@ -13,6 +13,7 @@ from ..model.constants import CANCELLED, DONE, SECOND, STARTED, TOLERANCE, Inter
 from ..model.notes import Notice
 from ..model.problem import Problem
 from ..model.records import Visit
+from ..model.service import as_served
 from ..model.steps import Step, StepKind, break_of, start_step
 from ..model.times import clock, span
 from ..model.timetable import after_trip, before_trip, service_start
@@ -60,8 +61,13 @@ class BegunSteps:
         index = self.problem.visit_index.get(step.visit or "")
         return None if index is None else self.problem.visits[index]
 
+    def served(self, step: Step) -> Visit | None:
+        """Its visit, with the duration that this vehicle takes."""
+        visit = self.visit(step)
+        return visit and as_served(visit, self.vehicle_id)
+
     def _report(self, step: Step) -> Visit | None:
-        return report_of(self.problem, step)
+        return report_of(self.problem, step) and self.served(step)
 
     def _actual_start(self, step: Step) -> float | None:
         visit = self._report(step)
@@ -114,7 +120,7 @@ class BegunSteps:
         if next_report and (start := self._actual_start(next_report)) is not None:
             trip = trip_between(self.problem, self.vehicle_id, step, next_report)
             limit = start - (trip[0] if trip else 0.0)
-        visit = self.visit(step)
+        visit = self.served(step)
         # No guess may claim that a visit was served outside its window.
         is_too_late = visit and step.start > planned.start and not self.is_in_window(visit, step.start)
         return step.start < limit - TOLERANCE and not is_too_late
@@ -132,7 +138,7 @@ class BegunSteps:
         return end if max(end, step.end) > self.now and abs(end - step.end) > TOLERANCE else step.end
 
     def _as_kept(self, step: Step, is_last: bool) -> Step:
-        visit = self.visit(step)
+        visit = self.served(step)
         if not step.visit or not step.is_served:
             return replace(step, status=step.status or DONE)
         if self.problem.closed.get(step.visit) == CANCELLED:
@@ -198,7 +204,7 @@ class BegunSteps:
         return start
 
     def _append(self, planned: Step, step: Step) -> None:
-        visit = self.visit(step)
+        visit = self.served(step)
         if visit and step.is_served:
             window = window_at(visit, step.start, self.problem.windows_bound)
             step = replace(step, window=window, demand=visit.demand)

@@ -13,6 +13,7 @@ from ..model.plan import Order, PlanLike, Route, Unserved, Violation, order_of
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.saved_plan import times_of
+from ..model.service import as_served
 from ..model.state import State, first_state
 from ..model.steps import Promise, Step, StepKind, end_step, start_step, with_break, with_loads
 from ..model.times import clock
@@ -92,7 +93,7 @@ class DayState:
             was_with, planned = planned_for.get(visit, (None, None))
             if was_with != vehicle and (planned or visit not in gone_to):
                 _, own = routes.setdefault(vehicle, ([start_step(self.now)], []))
-                self._take_over(own, problem.visits[problem.visit_index[visit]], planned)
+                self._take_over(own, as_served(problem.visit_or_blank(visit), vehicle), planned)
         return routes
 
     def _take_over(self, steps: list[Step], visit: Visit, planned: Step | None) -> None:

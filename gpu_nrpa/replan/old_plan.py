@@ -9,6 +9,7 @@ from ..model.constants import SECOND, TOLERANCE, Interval
 from ..model.plan import PlanLike, order_of
 from ..model.problem import Problem
 from ..model.saved_plan import RouteTimes, SavedPlan, StopTimes, times_of
+from ..model.service import service_minutes
 from ..model.steps import Step, StepKind, break_of, break_step, start_step
 from ..model.timetable import after_trip, before_trip
 from .past_break import interval_of
@@ -129,7 +130,7 @@ class _RouteReader:
         self._unround_break(before.end)
         soonest = after_trip(before.end, trip[0], self.break_) if trip else None
         rested = self.break_ and self.break_[1]
-        duration = self.problem.visit_or_blank(visit).duration
+        duration = service_minutes(self.problem.visit_or_blank(visit), self.vehicle)
         start = _unrounded(start, exact.start, soonest, rested)
         arrival = start if arrival is None else min(start, _unrounded(arrival, exact.arrival, soonest))
         end = start + duration if end is None else max(start, _unrounded(end, start + duration, exact.end))

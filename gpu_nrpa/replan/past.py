@@ -73,7 +73,7 @@ class PastReader:
 
     def _bound(self, vehicle: Vehicle, state: State, following: Step) -> State | None:
         """The state after the next visit, if the vehicle has had to leave for it and may still serve it."""
-        visit = self.begun.visit(following)
+        visit = self.begun.served(following)
         before = state.steps[-1]
         if visit is None or visit.is_closed or before.end >= self.now - TOLERANCE:
             return None

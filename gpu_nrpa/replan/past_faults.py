@@ -6,6 +6,7 @@ from ..model.constants import SECOND, TOLERANCE
 from ..model.plan import Route
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.service import as_served
 from ..model.steps import Step
 from ..model.times import clock, span, spans
 from ..model.walk import assignment_faults, limit_faults
@@ -23,7 +24,7 @@ def past_faults(problem: Problem, route: Route, past: Past, goes_on: bool) -> li
     for step in served:
         if step.visit in problem.visit_index:
             visits.append(problem.visits[problem.visit_index[step.visit]])
-            faults += _visit_faults(step, visits[-1], problem.windows_bound)
+            faults += _visit_faults(step, as_served(visits[-1], route.vehicle), problem.windows_bound)
         else:
             is_last = vehicle and step is past.state.steps[-1]
             where = f"; {route.vehicle} is taken to be at the last place that it has" if is_last else ""

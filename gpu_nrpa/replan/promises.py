@@ -23,9 +23,12 @@ def promise_around(start: float, minutes: float, before: Promise | None) -> Prom
     return Promise(min(max(start, told) - minutes, start), latest, told)
 
 
-def held_to(visit: Visit, promise: Promise, windows_bound: str) -> Visit | None:
-    """The visit with its windows narrowed to the promise. None if no window has room for that."""
-    service = visit.duration if windows_bound == "service" else 0.0
+def held_to(visit: Visit, promise: Promise, minutes: float, windows_bound: str) -> Visit | None:
+    """The visit with its windows narrowed to the promise, for a service of so many `minutes`.
+
+    None if no window has room for that.
+    """
+    service = minutes if windows_bound == "service" else 0.0
     windows = [
         (max(opens, promise.earliest), min(closes, promise.latest + service))
         for opens, closes in visit.all_windows

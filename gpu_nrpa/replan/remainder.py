@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from ..model.constants import SECOND, TOLERANCE, Interval
@@ -9,6 +10,7 @@ from ..model.plan import Order
 from ..model.plausibility import CHECKS
 from ..model.problem import Problem
 from ..model.records import BreakRule, Vehicle, Visit
+from ..model.service import least_minutes, most_minutes
 from ..model.state import State
 from ..model.steps import Promise, demand_of
 from ..model.travel import with_origins
@@ -67,7 +69,18 @@ class Remainder:
         return [(name, visits) for name, visits in routes if visits]
 
     def _visit(self, visit: Visit, promise: Promise | None) -> Visit:
-        return (promise and held_to(visit, promise, self.day.problem.windows_bound)) or visit
+        if promise is None:
+            return visit
+        minutes = self._minutes_at_start.get(visit.id, visit.duration)
+        return held_to(visit, promise, minutes, self.day.problem.windows_bound) or visit
+
+    @cached_property
+    def _minutes_at_start(self) -> dict[str, float]:
+        """How long each service is in the order from which the search will begin."""
+        routes = self.day.verdict(list(self._old_routes.items())).routes
+        varying = {visit.id for visit in self.day.to_plan if least_minutes(visit) < most_minutes(visit)}
+        stops = (stop for route in routes for stop in route.stops)
+        return {stop.visit: stop.end - stop.start for stop in stops if stop.visit in varying}
 
     def _vehicle(self, vehicle: Vehicle, state: State) -> Vehicle:
         """What it has left of its shift, its break, its stocks and its limits."""

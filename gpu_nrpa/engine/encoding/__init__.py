@@ -47,7 +47,11 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
     demand, capacity = load_dimensions(rules.stocks, rules.limits_visits, visits, types)
     count = len(visits)
     width = padded(max(count + 1, len(types)))
-    scalars = {"minimises_vehicles": int(objective == "vehicles"), "uses": rules.uses}
+    scalars = {
+        "minimises_vehicles": int(objective == "vehicles"),
+        "windows_hold_service": int(problem.windows_bound == "service"),
+        "uses": rules.uses,
+    }
     data = empty_arrays(width, len(types), len(demand), rules.window_count, **scalars)
     set_fleet(data, [len(vehicles) for vehicles in numbering.fleet])
     fill_priorities(data, visits)

@@ -12,18 +12,21 @@ from ...model.travel import has_shortcuts
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .amounts import LONGEST_KM, edge_rates
 from .scales import by_detours, legs_of
-from .times import TIME_NOISE, Clock, fill_trips, useful_spans
+from .times import TIME_NOISE, Clock, fill_trips, services_of, useful_spans
 
 
 def rule_flags(problem: Problem, objective: str) -> RuleFlags:
-    """Five combinations can occur: no flag, or window lists with any of the other two."""
+    """The basic rules, or window lists with any of the next two flags. Each goes with any fleet."""
+    mixed_fleet = any(visit.duration_by_vehicle for visit in problem.visits)
     breaks = [vehicle.break_rule for vehicle in problem.vehicles if vehicle.break_rule]
     route_rules = _has_route_rules(problem, objective)
     several_windows = any(len(visit.all_windows) > 1 for visit in problem.visits)
     if not (route_rules or several_windows or any(rule.earliest < rule.latest for rule in breaks)):
-        return RuleFlags()
+        return RuleFlags.of(mixed_fleet=mixed_fleet)
     # On a shared clock, a fixed break is a floating one with no room to float.
-    return RuleFlags.of(window_lists=True, floating_break=bool(breaks), route_rules=route_rules)
+    return RuleFlags.of(
+        window_lists=True, floating_break=bool(breaks), route_rules=route_rules, mixed_fleet=mixed_fleet
+    )
 
 
 def _has_route_rules(problem: Problem, objective: str) -> bool:
@@ -65,7 +68,7 @@ def fill_extended_rules(
     breaks = [_break_that_binds(vehicle, span) for vehicle, span in zip(types, spans)]
     origin = min([*starts, *(rule.earliest for rule in breaks if rule)])
     clock = Clock(max(1.0, max(returns) - origin))
-    fill_trips(data, clock, legs, visits, has_shortcuts(problem.travel.durations))
+    fill_trips(data, clock, legs, visits, types, has_shortcuts(problem.travel.durations))
     _fill_windows(data, visits, problem.windows_bound, clock, origin)
     in_distance = edge_rates(types, objective) is not None
     for record, vehicle, rule, start in zip(data.types, types, breaks, starts):
@@ -107,7 +110,10 @@ def _fill_break(record: Any, rule: BreakRule | None, clock: Clock, origin: float
 def _fill_windows(
     data: ProblemArrays, visits: list[Visit], windows_bound: str, clock: Clock, origin: float
 ) -> None:
-    """Windows that overlap are joined, and those that are too short are dropped."""
+    """Windows that overlap are joined, and those that are too short are dropped.
+
+    In a mixed fleet they stay apart, for a longer service might fit the two together and neither alone.
+    """
     columns = [column for column, visit in enumerate(visits) for _ in visit.all_windows]
     opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
     all_ready = clock.up(opens - origin, TIME_NOISE)
@@ -117,7 +123,7 @@ def _fill_windows(
         if ready > latest:
             continue
         last = counts[column] - 1
-        if last >= 0 and ready <= data.window_latest[column, last]:
+        if last >= 0 and not data.uses.mixed_fleet and ready <= data.window_latest[column, last]:
             data.window_latest[column, last] = max(latest, data.window_latest[column, last])
         else:
             data.window_ready[column, last + 1] = ready
@@ -167,9 +173,11 @@ def _fill_hulls(data: ProblemArrays, count: int) -> None:
     """Set `ready` and `latest` to the first and the last start that each vehicle type's shift allows."""
     window_ready = data.window_ready[:count]
     for vehicle_type, record in enumerate(data.types):
-        limit = record["shift_end"] - data.quickest_to_end[vehicle_type, :count] - data.service[:count]
+        service = services_of(data, vehicle_type)[:count]
+        overrun = (service - data.service[:count]) * data.windows_hold_service
+        limit = record["shift_end"] - data.quickest_to_end[vehicle_type, :count] - service
         ready = np.maximum(window_ready, record["shift_start"])
-        latest = np.minimum(data.window_latest[:count], limit[:, np.newaxis])
+        latest = np.minimum(data.window_latest[:count] - overrun[:, np.newaxis], limit[:, np.newaxis])
         data.ready[vehicle_type, :count] = ready.min(axis=1, where=ready <= latest, initial=NEVER)
         data.latest[vehicle_type, :count] = latest.max(axis=1, where=ready <= latest, initial=-1)
 

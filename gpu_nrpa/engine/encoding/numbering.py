@@ -1,11 +1,12 @@
 """The search's numbers for a problem's visits and vehicles: columns and vehicle types."""
 
 from collections import Counter, defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from ...model.plan import Order
 from ...model.problem import Problem
-from ...model.records import Vehicle, Visit, rules_of
+from ...model.records import Vehicle, Visit, named_vehicles, rules_of
 from ..arrays import Routes
 from .times import start_windows
 
@@ -66,10 +67,14 @@ def _deadline(visit: Visit, windows_bound: str) -> tuple[float, float]:
 
 
 def _group_by_type(problem: Problem) -> list[list[Vehicle]]:
-    """A vehicle that a visit is pinned or assigned to is a type of its own."""
-    pinned = {visit.vehicle for visit in problem.visits}
-    pinned.update(problem.assignments.vehicles.values() if problem.assignments else ())
+    """Vehicles of one type have the same rules, and the visits say the same of them."""
+    said_of: dict[str, list[Hashable]] = defaultdict(list)
+    for visit in problem.visits:
+        for key, vehicle_id, figure in named_vehicles(visit):
+            said_of[vehicle_id].append((visit.id, key, figure))
+    for vehicle_id in problem.assignments.vehicles.values() if problem.assignments else ():
+        said_of[vehicle_id] = [vehicle_id]
     types = defaultdict(list)
     for vehicle in problem.vehicles:
-        types[rules_of(vehicle), vehicle.id if vehicle.id in pinned else None].append(vehicle)
+        types[rules_of(vehicle), tuple(said_of[vehicle.id])].append(vehicle)
     return list(types.values())

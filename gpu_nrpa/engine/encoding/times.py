@@ -1,6 +1,7 @@
 """Minutes as ticks: trips and services, and the windows and breaks of the basic rules."""
 
 import math
+from collections import defaultdict
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...model.constants import Interval
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
+from ...model.service import least_minutes, most_minutes
 from ...model.travel import StraightLines, has_shortcuts
 from ...row_slices import row_slices
 from ..arrays import HORIZON, NEVER, ProblemArrays
@@ -42,22 +44,45 @@ def start_windows(visit: Visit, windows_bound: str) -> list[Interval]:
 
     A window that is too short gives a reversed one.
     """
-    service = visit.duration if windows_bound == "service" else 0.0
+    service = least_minutes(visit) if windows_bound == "service" else 0.0
     return [(opens, closes - service) for opens, closes in visit.all_windows]
 
 
-def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, visits: list[Visit], detours: bool) -> None:
+def fill_trips(
+    data: ProblemArrays, clock: Clock, legs: Legs, visits: list[Visit], types: list[Vehicle], detours: bool
+) -> None:
     """Without the triangle inequality, a visit may be legal only by `detours` on the way to the end."""
     count = len(visits)
     between = data.travel[:count, :count]
     for rows in row_slices(count, count):
         between[rows] = clock.up(legs.between[rows])
     to_end = clock.up(legs.to_end)
-    service = clock.up([visit.duration for visit in visits])
+    service = _fill_services(data, clock, visits, types)
     data.travel[data.width :, :count] = clock.up(legs.from_start)
     data.travel_to_end[:, :count] = to_end
-    data.service[:count] = service
     data.quickest_to_end[:, :count] = by_detours(to_end, between + service) if detours else to_end
+
+
+def _fill_services(data: ProblemArrays, clock: Clock, visits: list[Visit], types: list[Vehicle]) -> NDArray:
+    """Returns the least service of each visit."""
+    count = len(visits)
+    data.service[:count] = clock.up([visit.duration for visit in visits])
+    if data.uses.mixed_fleet:
+        data.own_service[:] = data.service
+        types_of = defaultdict(list)  # The stretches of one route share its vehicle's id.
+        for vehicle_type, vehicle in enumerate(types):
+            types_of[vehicle.id].append(vehicle_type)
+        for column, visit in enumerate(visits):
+            for vehicle_id in visit.duration_by_vehicle.keys() & types_of.keys():
+                data.own_service[types_of[vehicle_id], column] = clock.up(
+                    visit.duration_by_vehicle[vehicle_id]
+                )
+        data.service[:] = data.own_service.min(axis=0)
+    return data.service[:count]
+
+
+def services_of(data: ProblemArrays, vehicle_type: int) -> NDArray:
+    return data.own_service[vehicle_type] if data.uses.mixed_fleet else data.service
 
 
 def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types: list[Vehicle]) -> int:
@@ -70,13 +95,11 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     legs = legs_of(minutes, visits, types)
     spans = useful_spans(visits, types, legs)
     clock = Clock(max(1.0, *(end - start for start, end in spans)))
-    fill_trips(data, clock, legs, visits, has_shortcuts(minutes))
+    fill_trips(data, clock, legs, visits, types, has_shortcuts(minutes))
     if _time_never_binds(visits, types):
         # With no time to keep, an edit of a route changes no other stop, and costs far less.
-        for ticks in (data.travel, data.travel_to_end, data.quickest_to_end, data.service):
+        for ticks in (data.travel, data.travel_to_end, data.quickest_to_end, data.service, data.own_service):
             ticks[ticks < NEVER] = 0
-    service = data.service[:count]
-    inside_window = service if problem.windows_bound == "service" else 0
     opens, closes = np.array([visit.all_windows[0] for visit in visits]).T
 
     @cache  # Many vehicle types share their hours.
@@ -90,7 +113,8 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     for vehicle_type, (vehicle, span) in enumerate(zip(types, spans)):
         ready, close, shift_end, break_start = on_own_clock(span[0], vehicle.shift[1], vehicle.break_rule)
         latest_end = shift_end - data.quickest_to_end[vehicle_type, :count]
-        limit = np.minimum(close - inside_window, latest_end - service)
+        service = services_of(data, vehicle_type)[:count]
+        limit = np.minimum(close - service * data.windows_hold_service, latest_end - service)
         latest = route.latest_start(limit, service, break_start)
         data.ready[vehicle_type, :count] = ready
         data.latest[vehicle_type, :count] = np.where(ready <= latest, latest, -1)
@@ -128,7 +152,7 @@ def _break_in_ticks(rule: BreakRule | None, origin: float, clock: Clock) -> tupl
 def useful_spans(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[Interval]:
     """Each vehicle type's shift, without the time at either end that no route can use."""
     between, from_start, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs)
-    busy = np.maximum(between, from_start).sum() + to_end.max() + sum(visit.duration for visit in visits)
+    busy = np.maximum(between, from_start).sum() + to_end.max() + sum(map(most_minutes, visits))
     opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
 
     @cache

@@ -210,7 +210,7 @@ def run_interleaved(
     while playing:
         scan(data, policy, noise, scratch, len(scores), playing)
         waiting = playing
-        if not data.uses.window_lists and len(scores) >= TOGETHER:
+        if not data.uses.window_lists and not data.uses.mixed_fleet and len(scores) >= TOGETHER:
             waiting ^= _serve_together(data, policy, noise, scratch, playing)
         while waiting:
             slot = lowest_bit(waiting)

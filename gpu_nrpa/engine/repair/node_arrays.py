@@ -82,6 +82,8 @@ class RepairData(NamedTuple):
     window_ready: Annotated[NDArray, LAYOUTS["window_ready"]]
     window_latest: Annotated[NDArray, LAYOUTS["window_latest"]]
     is_moved: Annotated[NDArray, LAYOUTS["is_moved"]]
+    own_service: Annotated[NDArray, LAYOUTS["own_service"]]
+    windows_hold_service: int
     uses: RuleFlags
 
     travel: Annotated[NDArray, Layout(np.int32, "node node")]
@@ -156,6 +158,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     return RepairData(
         **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
         coarse_times=_coarse_times(visits, data.service, travel, distance),
+        windows_hold_service=data.windows_hold_service,
         uses=data.uses,
         visits=visits,
         coarse_distances=coarse_distances(distance, count),

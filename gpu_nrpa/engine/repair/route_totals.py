@@ -11,6 +11,7 @@ import numpy as np
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
 from ..rules.floating_break import least_duration
+from ..rules.mixed_fleet import service_of
 from .coarse import MAX_COARSE, TIME_SHIFT, coarse_rate, cost_shift, rounded_up
 from .costs import INFINITE, MAX_EDGE, MAX_ROUTE
 from .linked_plan import NOWHERE, LinkedPlan
@@ -83,7 +84,9 @@ def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
     for _ in range(solution.size[vehicle] + (solution.size[vehicle] > 0)):
         following = solution.succ[node]
         driving += data.travel[node, following]
-        work += data.travel[node, following] + (data.service[following] if following != depot else 0)
+        work += data.travel[node, following]
+        if following != depot:
+            work += service_of(data, solution.vehicle_type[depot], following)
         if record.move_cost and following != depot:
             moved += data.is_moved[solution.vehicle_type[depot], following]
         if len(data.exact_distance):
@@ -137,7 +140,8 @@ def _sums_with(data: RepairData, solution: LinkedPlan, visit: int, position: int
     if len(data.exact_distance):
         distance += data.exact_distance[position, visit] + data.exact_distance[visit, following]
         distance -= data.exact_distance[position, following]
-    return distance, totals.driving + detour, totals.work + detour + data.service[visit], moved
+    service = service_of(data, solution.vehicle_type[position], visit)
+    return distance, totals.driving + detour, totals.work + detour + service, moved
 
 
 @jit_inline

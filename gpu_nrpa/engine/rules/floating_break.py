@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from ..arrays import NEVER
 from ..jit.decorators import jit_inline
 from ..jit.simd import where
+from .mixed_fleet import overrun_of, service_of
 
 Times = tuple[Any, Any]
 Arrivals = tuple[Any, Any]
@@ -33,21 +34,26 @@ def _with_break(record: Any, time: int, trip: int) -> int:
 
 
 @jit_inline
-def _first_window(data: Any, visit: int, arrival: int) -> tuple[int, int]:
+def first_window(data: Any, visit: int, arrival: int, overrun: int) -> tuple[int, int]:
     """The earliest start of service, and the latest start in the same window."""
     ready, latest = NEVER, TOO_LATE
     # A branch on the window would often be mispredicted.
     for window in range(data.window_latest.shape[1] - 1, -1, -1):
-        is_in_time = arrival <= data.window_latest[visit, window]
-        ready = where(is_in_time, np.int64(data.window_ready[visit, window]), ready)
-        latest = where(is_in_time, np.int64(data.window_latest[visit, window]), latest)
+        opens = np.int64(data.window_ready[visit, window])
+        last_start = np.int64(data.window_latest[visit, window]) - overrun
+        is_in_time = arrival <= last_start
+        if data.uses.mixed_fleet:  # A window may be too short for this vehicle.
+            is_in_time &= opens <= last_start
+        ready = where(is_in_time, opens, ready)
+        latest = where(is_in_time, last_start, latest)
     return where(latest == TOO_LATE, NEVER, max(arrival, ready)), latest
 
 
 @jit_inline
 def _leave(data: Any, vehicle_type: int, visit: int, arrival: int) -> int:
-    start, _ = _first_window(data, visit, arrival)
-    return where(start <= data.latest[vehicle_type, visit], start + data.service[visit], NEVER)
+    start, _ = first_window(data, visit, arrival, overrun_of(data, vehicle_type, visit))
+    end = start + service_of(data, vehicle_type, visit)
+    return where(start <= data.latest[vehicle_type, visit], end, NEVER)
 
 
 @jit_inline
@@ -75,11 +81,13 @@ def spare_time(record: Any, times: Times, trip: int, arrivals: Arrivals) -> int:
 
 @jit_inline
 def _last_start(data: Any, vehicle_type: int, visit: int, leave_by: int) -> int:
-    limit = min(leave_by - data.service[visit], data.latest[vehicle_type, visit])
+    limit = min(leave_by - service_of(data, vehicle_type, visit), data.latest[vehicle_type, visit])
+    overrun = overrun_of(data, vehicle_type, visit)
     start = TOO_LATE
     for window in range(data.window_latest.shape[1]):
-        in_window = min(limit, data.window_latest[visit, window])
-        start = where(data.window_ready[visit, window] <= limit, max(start, in_window), start)
+        in_window = min(limit, data.window_latest[visit, window] - overrun)
+        opens_by = in_window if data.uses.mixed_fleet else limit
+        start = where(data.window_ready[visit, window] <= opens_by, max(start, in_window), start)
     return start
 
 
@@ -131,14 +139,16 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
             if place == len(stops) or min(time, rested) >= NEVER:
                 break
             previous = stops[place]
-            time, latest = _first_window(data, previous, time)
+            service = service_of(data, vehicle_type, previous)
+            overrun = overrun_of(data, vehicle_type, previous)
+            time, latest = first_window(data, previous, time, overrun)
             last_departure = min(last_departure, latest - work)
             if data.uses.floating_break:
-                rested, latest = _first_window(data, previous, rested)
+                rested, latest = first_window(data, previous, rested, overrun)
                 rested_last_departure = min(rested_last_departure, latest - work - record.break_length)
-                rested += data.service[previous]
-            time += data.service[previous]
-            work += data.service[previous]
+                rested += service
+            time += service
+            work += service
 
         least_work = work
         departure = NEVER if break_is_over else break_end

@@ -12,6 +12,7 @@ from ..arrays import NEVER, ProblemArrays
 from ..jit.decorators import jit_inline
 from . import route
 from .floating_break import least_duration
+from .mixed_fleet import service_of
 
 PARTIAL_ROUTE = [
     ("vehicle_type", "i8"),
@@ -60,7 +61,9 @@ def _may_keep_limits(data: ProblemArrays, state: Any, visit: int, trip: int) -> 
     time, _ = route.serve(data, vehicle_type, visit, (state.time, state.rested), trip)
     last_departure = min(state.last_departure, data.latest[vehicle_type, visit] - state.work - trip)
     back = time + data.quickest_to_end[vehicle_type, visit]
-    busy = state.work + trip + data.service[visit] + data.quickest_to_end[vehicle_type, visit]
+    busy = (
+        state.work + trip + service_of(data, vehicle_type, visit) + data.quickest_to_end[vehicle_type, visit]
+    )
     if last_departure < record.earliest_break + record.break_length and back > record.latest_break:
         busy += record.break_length
     distance = state.distance + data.distance[state.origin, visit] + data.shortest_to_end[vehicle_type, visit]
@@ -81,7 +84,7 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
     if data.uses.route_rules:
         state.last_departure = min(state.last_departure, data.latest[vehicle_type, visit] - state.work - trip)
         state.driving += trip
-        state.work += trip + data.service[visit]
+        state.work += trip + service_of(data, vehicle_type, visit)
 
 
 @jit_inline

@@ -26,6 +26,7 @@ from ..jit.decorators import jit_inline, jit_shared
 from ..jit.simd import where
 from . import floating_break
 from .floating_break import Arrivals, Times
+from .mixed_fleet import service_of
 
 Ticks = Any  # This is an integer. Python callers may also give an array of integers.
 
@@ -81,7 +82,7 @@ def serve(data: Any, vehicle_type: int, visit: int, times: Times, trip: int) -> 
     """The earliest times of leaving `visit`."""
     if data.uses.window_lists:
         return floating_break.serve(data, vehicle_type, visit, times, trip)
-    service = data.service[visit]
+    service = service_of(data, vehicle_type, visit)
     break_start = data.types[vehicle_type].break_start
     start = max(times[0] + trip, data.ready[vehicle_type, visit])
     start = where(overlaps_break(start, service, break_start), break_start + 1, start)
@@ -93,7 +94,7 @@ def latest_arrivals(data: Any, vehicle_type: int, visit: int, trip: int, followi
     """The latest arrivals at `visit` that still reach the next stop, `trip` away, by `following`."""
     if data.uses.window_lists:
         return floating_break.latest_arrivals(data, vehicle_type, visit, trip, following)
-    service = data.service[visit]
+    service = service_of(data, vehicle_type, visit)
     limit = min(following[0] - trip - service, data.latest[vehicle_type, visit])
     return latest_start(limit, service, data.types[vehicle_type].break_start), np.int64(0)
 

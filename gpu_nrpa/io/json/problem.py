@@ -152,6 +152,7 @@ _WRITERS: dict[Form, Callable[[Any], Any]] = {
     Form.OVERTIME: _amounts,
     Form.NAMES: sorted,
     Form.STOCKS: _amounts,
+    Form.MINUTES_BY_VEHICLE: _amounts,
 }
 
 

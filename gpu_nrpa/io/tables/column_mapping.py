@@ -17,7 +17,8 @@ from .vocabulary import fold, key_of, lookup
 SAMPLE = 200  # cells, from which a column's kind is judged
 LEAST_FIT = 1 / 3  # of them; the others are then errors
 EARLIEST_APPOINTMENT = 5 * 60  # under a header like Time, 0:45 is a duration
-UNITS = {Kind.TIME: TIME, Kind.RANGE: TIME, Kind.BREAK: TIME, Kind.DURATION: TIME, Kind.LENGTH: LENGTH}
+_TIMED = (Kind.TIME, Kind.RANGE, Kind.BREAK, Kind.DURATION, Kind.BY_VEHICLE)
+UNITS = dict.fromkeys(_TIMED, TIME) | {Kind.LENGTH: LENGTH}
 OWN_NAME = 0  # a rank; the vocabulary's begin at 1
 STRIPPED = 10_000  # added to the rank of a name that is only known without its brackets
 

@@ -13,10 +13,10 @@ from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.notes import Notice, counted
 from ...model.plausibility import contradiction
-from ...model.records import names_of
 from . import dates, row_filter
 from .cells import as_names, as_text
 from .column_mapping import assign_meanings, candidates, settle
+from .fleet_names import fleet_names
 from .fleet_options import apply_fleet_options, fleet_from_options
 from .matrix_in import MatrixTable, read_matrix
 from .messages import Findings
@@ -26,12 +26,17 @@ from .schema import RECORD_TYPES, Kind, kinds_of, slots_of
 from .sheet_mapping import assign_roles
 from .sheets import Sheet
 from .stocks import assign_stocks
-from .table import REMARK, Column, Row, Table, read_table
+from .table import REMARK, Column, Table, read_table
 from .times import Times
 from .unused_columns import warn_of_unused
 from .vocabulary import fold
 
-_DEFAULT_UNITS = {Kind.DURATION: "min", Kind.LENGTH: "km", Kind.PRIORITY: "1 or high comes first"}
+_DEFAULT_UNITS = {
+    Kind.DURATION: "min",
+    Kind.BY_VEHICLE: "min",
+    Kind.LENGTH: "km",
+    Kind.PRIORITY: "1 or high comes first",
+}
 
 
 def parse_tables(
@@ -73,7 +78,7 @@ def _parse(
         limits.check_count(kind, len(table.rows))
 
     fleet = RecordReader("vehicles", vehicles, shared).read()
-    shared.fleet = _fleet_names(vehicles, everyone or vehicles.rows, fleet)
+    shared.fleet = fleet_names(vehicles, everyone or vehicles.rows, fleet)
     arguments = {"visits": list(RecordReader("visits", visits, shared).read().values())}
     arguments["vehicles"] = list(fleet.values())
     matrices: dict[str, MatrixTable] = {}
@@ -178,19 +183,6 @@ def _check_needed(visits: Table, vehicles: Table, has_matrix: bool) -> None:
         )
 
 
-def _fleet_names(vehicles: Table, everyone: list[Row], fleet: dict[Row, Any]) -> dict[str, str | None]:
-    """A visit may name a vehicle by its id, in any case, or by a remark that no other has."""
-    names: dict[str, str | None] = {}
-    for column in vehicles.unused:
-        texts = [fold(as_text(row.cells.get(column, ""))) for row in fleet]
-        if len(set(texts)) == len(texts):
-            names |= {text: vehicle.id for text, vehicle in zip(texts, fleet.values()) if vehicle.count == 1}
-    for row in [row for row in everyone if row not in fleet]:
-        names[fold(as_text(vehicles.cell(row, "id")))] = None
-    ids = [name for vehicle in fleet.values() for name in names_of(vehicle)]
-    return names | {fold(name): name for name in ids} | {name: name for name in ids}
-
-
 def _warn_of_columns(
     tables: Mapping[str, Table],
     reasons: dict[Column, str],
@@ -204,7 +196,7 @@ def _warn_of_columns(
         names = {"skills": {fold(name) for cell in set(skills) for name in as_names(cell)}}
         names["places"] = labels | shared.places.folded_labels
         if kind == "visits":
-            names["vehicles"] = {fold(name) for name in shared.fleet.values() if name}
+            names["vehicles"] = {fold(name) for name in shared.fleet.ids.values() if name}
         warn_of_unused(tables[kind], kind, reasons, names)
     pins = visits.meanings.get("vehicle")
     if pins and pins.label != "vehicle" and (count := len(visits.cells(pins))):

@@ -12,7 +12,18 @@ from ...model.fields import Field, Form, fields_of
 from ...model.notes import Notice
 from ...model.records import Visit
 from ..decoding import decimal_mark
-from .cells import BadCell, as_degrees, as_flag, as_measure, as_minutes, as_names, as_point, as_text
+from .cells import (
+    BadCell,
+    as_degrees,
+    as_flag,
+    as_measure,
+    as_minutes,
+    as_names,
+    as_point,
+    as_text,
+    own_decimal,
+)
+from .fleet_names import FleetNames
 from .places import Places, Point
 from .priorities import as_priority, read_priorities
 from .row_filter import status_of
@@ -21,7 +32,6 @@ from .stocks import Stock
 from .table import REMARK, Column, Row, Table
 from .times import Times, break_is_duration
 from .units import LENGTH, MASS, TIME, VOLUME
-from .vocabulary import fold
 
 BREAK_MARGIN = 75  # minutes on either side of a shift's middle, for a break that has only a duration
 _NUMERIC = (Kind.DURATION, Kind.LENGTH, Kind.NUMBER, Kind.COUNT, None)
@@ -36,7 +46,7 @@ class Shared:
     windows_bound: str | None
     places: Places = field(default_factory=Places)
     skills: dict[str, str] = field(default_factory=dict)  # the first spelling of each
-    fleet: dict[str, str | None] = field(default_factory=dict)  # ids, by any name; None for one that is off
+    fleet: FleetNames = field(default_factory=FleetNames)
 
 
 class RecordReader:
@@ -61,6 +71,7 @@ class RecordReader:
 
     def _may_be_given(self, field: Field) -> bool:
         has_one_column = field.form in (Form.MINUTES, Form.NUMBER, Form.COUNT, Form.FLAG, Form.TIME)
+        has_one_column |= field.form is Form.MINUTES_BY_VEHICLE
         return not has_one_column or field.key in self.table.meanings
 
     def _decimal_mark(self, numeric: list[Column], degrees: list[Column]) -> str:
@@ -141,6 +152,8 @@ class RecordReader:
                 return [self.shared.skills.setdefault(name.casefold(), name) for name in names]
             case Form.STOCKS:
                 return self._amounts()
+            case Form.MINUTES_BY_VEHICLE:
+                return self._get(field.key, partial(self._minutes_by_vehicle, field.key))
             case Form.TEXTS:
                 cells = {column.label: self.row.cells.get(column) for column in self.remarks}
                 return {k: as_text(cell) for k, cell in cells.items() if not isinstance(cell, BadCell | None)}
@@ -182,17 +195,20 @@ class RecordReader:
         return amounts
 
     def _pin(self, cell: Any) -> str | None:
-        fleet = self.shared.fleet
         name = as_text(cell)
-        key = name if name in fleet else fold(name)
-        if key not in fleet:
+        if name not in self.shared.fleet:
             flag = quoted(f"{self.table.label('vehicle')}=remark")
             raise InputError(
                 f"there is no vehicle {quoted(name)}; if the column pins nothing, use --column {flag}"
             )
-        if fleet[key] is None:
+        if (vehicle := self.shared.fleet.id_of(name)) is None:
             self.table.note(self.row, f"{quoted(name)} is left out, so any vehicle may serve the visit")
-        return fleet[key]
+        return vehicle
+
+    def _minutes_by_vehicle(self, key: str, cell: Any) -> dict[str, float]:
+        factor = TIME.get(self._unit(key), 1.0)
+        texts = self.shared.fleet.figures_in(as_text(cell))
+        return {vehicle: as_minutes(text, own_decimal(text), factor) for vehicle, text in texts.items()}
 
     def _window(self) -> tuple[float, float] | None:
         duration = self._get("duration", self._minutes("duration")) or 0

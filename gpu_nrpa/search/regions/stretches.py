@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.records import Vehicle
+from ...model.service import service_minutes
 from .large_problem import LargeProblem
 from .region import Columns, Member
 
@@ -28,7 +29,7 @@ def stretches_of(
     if own.open_end:
         km[-1] = minutes[-1] = 0
     visits = [large.visits[column] for column in route.tolist()]
-    work = minutes + np.array([*(visit.duration for visit in visits), 0])
+    work = minutes + np.array([*(service_minutes(visit, own.id) for visit in visits), 0])
 
     def allowances(limit: float, amounts: Any) -> list[float]:
         """What each stretch uses now, and an equal share of what the route has to spare."""

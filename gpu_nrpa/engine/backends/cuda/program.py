@@ -27,6 +27,7 @@ class Specialisation(NamedTuple):
     mixed: bool
     windows: int = 0
     route_rules: bool = False
+    mixed_fleet: int = 0  # It is no bool, for a kernel with this rule needs its arrays.
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
@@ -38,6 +39,7 @@ class Specialisation(NamedTuple):
             mixed=data.type_count > 1,
             windows=data.window_count,
             route_rules=bool(in_use["has_route_rules"].any()),
+            mixed_fleet=int(bool(data.uses.mixed_fleet)),
         )
 
     @classmethod

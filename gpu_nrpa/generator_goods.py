@@ -1,0 +1,30 @@
+"""The rules on goods and vehicles, added to a made-up day."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .model.problem import Problem
+
+
+def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
+    """Each step gives a few of the day's visits or vehicles one more rule."""
+    for add_rule in (_with_juniors,):
+        day = add_rule(day, random)
+    return day
+
+
+def _nearby_vehicles(day: Problem, location: int, count: int, random: np.random.Generator) -> list[str]:
+    """A few of those that start nearest, out of a sample of the fleet."""
+    sample = [day.vehicles[index] for index in dict.fromkeys(random.integers(len(day.vehicles), size=16))]
+    km = day.travel.distances[[vehicle.start for vehicle in sample], [location] * len(sample)]
+    return [sample[place].id for place in np.argsort(km, kind="stable")[:count]]
+
+
+def _with_juniors(day: Problem, random: np.random.Generator) -> Problem:
+    """Some technicians are new to some kinds of work, and take half as long again."""
+    visits = []
+    for visit in day.visits:
+        juniors = _nearby_vehicles(day, visit.location, 2, random) if random.random() < 0.3 else []
+        visits.append(replace(visit, duration_by_vehicle=dict.fromkeys(juniors, 1.5 * visit.duration)))
+    return day.replace(visits=visits)

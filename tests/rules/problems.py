@@ -1,0 +1,66 @@
+"""Random problems with the rules on goods and vehicles. Every time is a multiple of 5 minutes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_nrpa import Problem
+
+from ..problems import random_problem
+
+
+def fives(random, low, high):
+    return 5 * int(random.integers(low // 5, high // 5))
+
+
+def some(random, items, share):
+    """Never none of them, so that a rule is sure to be in use."""
+    sure = random.integers(len(items))
+    return [item for place, item in enumerate(items) if place == sure or random.random() < share]
+
+
+def changed(records, chosen, change):
+    return [replace(record, **change(record)) if record in chosen else record for record in records]
+
+
+def with_visits(problem, random, share, change):
+    return problem.replace(visits=changed(problem.visits, some(random, problem.visits, share), change))
+
+
+def with_vehicles(problem, random, share, change):
+    return problem.replace(vehicles=changed(problem.vehicles, some(random, problem.vehicles, share), change))
+
+
+def own_durations(problem, random):
+    def change(_):
+        names = some(random, list(problem.vehicle_index), 0.4)
+        return {"duration_by_vehicle": {name: fives(random, 0, 70) for name in names}}
+
+    return with_visits(problem, random, 0.6, change)
+
+
+RULES = {
+    "duration_by_vehicle": own_durations,
+}
+
+
+def problem_with(rules, seed, visits, vehicles=None, extended=True):
+    """It has the older rules too: the paper's, or all of them if it is `extended`."""
+    problem = random_problem(seed, visits, vehicles, stocks=1 + seed % 2, extended=extended)
+    if not extended:
+        problem = _on_fives(problem)
+    random = np.random.default_rng([seed, visits, 1])
+    for rule in rules:
+        problem = RULES[rule](problem, random)
+    return problem
+
+
+def _on_fives(problem):
+    def rounded(interval):
+        return interval and tuple(5 * np.round(np.divide(interval, 5)))
+
+    visits = [replace(visit, window=rounded(visit.window)) for visit in problem.visits]
+    fleet = [
+        replace(each, shift=rounded(each.shift), break_=rounded(each.break_)) for each in problem.vehicles
+    ]
+    return Problem(visits, fleet, problem.distances, 5 * np.ceil(problem.durations / 5))

@@ -1,0 +1,68 @@
+"""Under the rules on goods and vehicles, the three back ends make the same moves."""
+
+from functools import cache
+
+import pytest
+
+from gpu_nrpa.engine.backends.parity import first_difference, first_repair_difference
+from gpu_nrpa.engine.encoding import encode
+
+from ..emulator import EmulatedDevice
+from ..engine.backends.devices import edited, is_caught, needs_compiler, on
+from .problems import RULES, problem_with
+
+# Each takes one rule, or a part of one, out of the kernels. It is listed under the rule that shows it.
+DROPPED_RULES = {
+    "a type's own service": (
+        "duration_by_vehicle",
+        "? data.own_service(vehicle_type, visit) :",
+        "? data.service(visit) :",
+    ),
+    "a longer service in a window": ("duration_by_vehicle", "* data.windows_hold_service", "* 0"),
+}
+
+
+@cache
+def arrays_with(*rules):
+    """Some have the paper's rules besides, and the others have the extended ones."""
+    sizes = ((0, 12, False), (1, 33, False), (2, 14, True), (4, 24, True), (6, 40, True))
+    problems = [problem_with(rules, seed, visits, extended=extended) for seed, visits, extended in sizes]
+    return [encode(problem, "cost").data for problem in problems]
+
+
+def difference_in_playouts(backend, oracle, problems):
+    differences = (first_difference(backend, oracle, data, batch=5, rounds=2) for data in problems)
+    return next(filter(None, differences), None)
+
+
+def difference_in_repair(backend, oracle, problems):
+    differences = (first_repair_difference(backend, oracle, data, batch=3, rounds=12) for data in problems)
+    return next(filter(None, differences), None)
+
+
+RULE_SETS = [*((rule,) for rule in RULES), tuple(RULES)]
+
+
+@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "all"])
+def test_the_cpu_plays_as_the_reference(cpu, reference, rules):
+    assert difference_in_playouts(cpu, reference, arrays_with(*rules)) is None
+    assert difference_in_repair(cpu, reference, arrays_with(*rules)) is None
+
+
+@needs_compiler
+@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "all"])
+def test_the_kernels_play_as_the_cpu(cpu, rules):
+    problems = arrays_with(*rules)[1::2]  # Each problem has its own build of the kernels.
+    assert difference_in_playouts(on(EmulatedDevice()), cpu, problems) is None
+    assert difference_in_repair(on(EmulatedDevice()), cpu, problems) is None
+
+
+@needs_compiler
+@pytest.mark.parametrize("name", DROPPED_RULES)
+def test_a_kernel_that_drops_a_rule_is_caught(cpu, name):
+    rule, old, new = DROPPED_RULES[name]
+    problems = arrays_with(rule)[:1:-1]
+    backend = on(edited(old, new))
+    assert is_caught(
+        lambda: difference_in_repair(backend, cpu, problems) or difference_in_playouts(backend, cpu, problems)
+    )
