@@ -246,10 +246,10 @@ def time_cost(data: Any, vehicle_type: int, stops: Stops) -> float:
     paid = record.unit_time_cost * duration + record.unit_overtime_cost * overtime
     driving = driving_of(data, vehicle_type, stops)
     paid += record.unit_driving_cost * driving + record.unit_service_cost * (work - driving)
-    moved = 0
+    surcharge = 0
     for visit in stops:
-        moved += data.is_moved[vehicle_type, visit]
-    paid += record.move_cost * moved
+        surcharge += data.surcharge[vehicle_type, visit]
+    paid += record.unit_surcharge * surcharge
     return paid + record.unit_balance_cost * (work * work)
 
 

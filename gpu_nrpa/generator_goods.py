@@ -9,7 +9,7 @@ from .model.problem import Problem
 
 def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
     """Each step gives a few of the day's visits or vehicles one more rule."""
-    for add_rule in (_with_juniors,):
+    for add_rule in (_with_juniors, _with_preferences):
         day = add_rule(day, random)
     return day
 
@@ -27,4 +27,17 @@ def _with_juniors(day: Problem, random: np.random.Generator) -> Problem:
     for visit in day.visits:
         juniors = _nearby_vehicles(day, visit.location, 2, random) if random.random() < 0.3 else []
         visits.append(replace(visit, duration_by_vehicle=dict.fromkeys(juniors, 1.5 * visit.duration)))
+    return day.replace(visits=visits)
+
+
+def _with_preferences(day: Problem, random: np.random.Generator) -> Problem:
+    """Some customers ask for the technician whom they know, and a few refuse one."""
+    visits = []
+    for visit in day.visits:
+        draw = 1 if visit.vehicle else random.random()
+        named = _nearby_vehicles(day, visit.location, 1, random) if draw < 0.2 else []
+        if draw < 0.15:
+            visits.append(replace(visit, preferred_vehicles=named, preference_cost=20))
+        else:
+            visits.append(replace(visit, excluded_vehicles=named))
     return day.replace(visits=visits)

@@ -70,10 +70,11 @@ struct PartialRoute {
       if (record.needs_duration)
         duration = schedule::least_duration(data, type, ListedLegs{data, first_stop, end, data.width + type, trip});
       if (!route::keeps_limits(record, with_last_edge, driving + trip, duration)) return CANNOT_END;
-      int moved = 0;
+      int surcharge = 0;
 #pragma unroll 1
-      for (const short* stop = first_stop; record.move_cost && stop != end; ++stop) moved += data.is_moved(type, *stop);
-      time_cost = route::time_cost(record, driving + trip, work + trip, duration, moved);
+      for (const short* stop = first_stop; record.unit_surcharge && stop != end; ++stop)
+        surcharge += data.surcharge(type, *stop);
+      time_cost = route::time_cost(record, driving + trip, work + trip, duration, surcharge);
     }
     whole_distance = with_last_edge;
     return spare_time;

@@ -39,7 +39,7 @@ struct Route {
 
 struct alignas(16) RouteTotals {
   long long distance, time_cost;
-  int driving, work, duration, moved;
+  int driving, work, duration, surcharge;
 };
 
 // An arena hands out pieces of memory in turn.

@@ -24,7 +24,7 @@ DEVICE bool complete_totals(const Subproblem& sub, int type, const LinkedLegs& l
   totals.duration = totals.work;
   if (record.needs_duration && route::keeps_limits(record, totals.distance, totals.driving, totals.duration))
     totals.duration = schedule::least_duration(sub.data, type, legs);
-  const double cost = route::time_cost(record, totals.driving, totals.work, totals.duration, totals.moved);
+  const double cost = route::time_cost(record, totals.driving, totals.work, totals.duration, totals.surcharge);
   const double scaled = __dmul_rn(cost, sub.cost_scale);
   totals.time_cost = (long long)(scaled < MAX_ROUTE ? scaled : MAX_ROUTE);
   return route::keeps_limits(record, totals.distance, totals.driving, totals.duration);
@@ -35,7 +35,7 @@ DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, Rout
   const int type = plan.routes[vehicle].vehicle_type, depot = sub.depot(vehicle);
   totals = {};
   if (!sub.data.types(type).has_route_rules || !plan.routes[vehicle].size) return true;
-  const bool counts_moves = sub.data.types(type).move_cost;
+  const bool has_surcharges = sub.data.types(type).unit_surcharge;
   int node = depot;
 #pragma unroll 1
   do {  // work: sum
@@ -43,7 +43,7 @@ DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, Rout
     const int trip = sub.edge(node, following).travel, service = service_of(sub.data, type, column);
     totals.driving += trip;
     totals.work += following == depot ? trip : trip + service;
-    if (following != depot && counts_moves) totals.moved += sub.data.is_moved(type, column);
+    if (following != depot && has_surcharges) totals.surcharge += sub.data.surcharge(type, column);
     totals.distance += sub.exact_distance(node, following);
     node = following;
   } while (node != depot);
@@ -62,6 +62,6 @@ DEVICE bool totals_with(const Subproblem& sub, const Plan& plan, int visit, int 
   totals.work += detour + service_of(sub.data, type, column);
   totals.distance += sub.exact_distance(position, visit) + sub.exact_distance(visit, following);
   totals.distance -= sub.exact_distance(position, following);
-  if (sub.data.types(type).move_cost) totals.moved += sub.data.is_moved(type, column);
+  if (sub.data.types(type).unit_surcharge) totals.surcharge += sub.data.surcharge(type, column);
   return complete_totals(sub, type, {sub, plan, sub.depot(vehicle), visit, position}, totals);
 }

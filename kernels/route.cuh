@@ -79,13 +79,13 @@ DEVICE double distance_cost(const VehicleType& record, long long distance) {
   return __dadd_rn(record.fixed_cost, __dmul_rn(record.unit_distance_cost, (double)distance));
 }
 
-DEVICE double time_cost(const VehicleType& record, int driving, int work, int duration, int moved) {
+DEVICE double time_cost(const VehicleType& record, int driving, int work, int duration, int surcharge) {
   const int overtime = max(duration - record.overtime_after, 0);
   const double hours = __dmul_rn(record.unit_time_cost, duration);
   double paid = __dadd_rn(hours, __dmul_rn(record.unit_overtime_cost, overtime));
   const double on_the_road = __dmul_rn(record.unit_driving_cost, driving);
   paid = __dadd_rn(paid, __dadd_rn(on_the_road, __dmul_rn(record.unit_service_cost, work - driving)));
-  paid = __dadd_rn(paid, __dmul_rn(record.move_cost, moved));
+  paid = __dadd_rn(paid, __dmul_rn(record.unit_surcharge, surcharge));
   return __dadd_rn(paid, __dmul_rn(record.unit_balance_cost, (double)((long long)work * work)));
 }
 

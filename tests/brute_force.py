@@ -20,6 +20,7 @@ class Figures(NamedTuple):
     duration: float  # the least
     departure: float  # the earliest for that duration
     driving: float
+    preferences: float  # their cost
 
 
 def tenths(minutes):
@@ -38,6 +39,8 @@ def break_starts(vehicle):
 
 def may_carry(problem, vehicle, visits):
     if any(not v.skills <= vehicle.skills or v.vehicle not in (None, vehicle.id) for v in visits):
+        return False
+    if any(vehicle.id in visit.excluded_vehicles for visit in visits):
         return False
     if vehicle.max_visits is not None and len(visits) > vehicle.max_visits:
         return False
@@ -85,8 +88,15 @@ def route_figures(problem, vehicle, visits):
     if vehicle.max_duration is not None and duration > tenths(vehicle.max_duration):
         return None
     work = sum(trips) / 10 + sum(services)
+    passed_over = [v for v in visits if v.preferred_vehicles and vehicle.id not in v.preferred_vehicles]
+    preferences = sum(visit.preference_cost for visit in passed_over)
     return Figures(
-        distance, work, duration / 10, departure[back - departure == duration].min() / 10, sum(trips) / 10
+        distance,
+        work,
+        duration / 10,
+        departure[back - departure == duration].min() / 10,
+        sum(trips) / 10,
+        preferences,
     )
 
 
@@ -111,7 +121,7 @@ def route_value(vehicle, figures, objective):
     paid += vehicle.cost_per_driving_hour * figures.driving
     paid += vehicle.cost_per_service_hour * (figures.work - figures.driving)
     paid += overtime["cost_per_hour"] * max(0, figures.duration - overtime["after"])
-    return vehicle.fixed_cost + vehicle.cost_per_km * figures.distance + paid / 60
+    return vehicle.fixed_cost + vehicle.cost_per_km * figures.distance + paid / 60 + figures.preferences
 
 
 def optimum(problem, objective):

@@ -16,10 +16,11 @@ def headline(problem: Problem, summary: Summary, routes: Sequence[Route]) -> str
     missed = f"missed: {summary.missed_high} high, {summary.missed_low} low"
     if any(visit.priority not in ("high", "low") for visit in problem.visits):
         missed = "missed, from priority 1 to 5: " + ", ".join(map(str, summary.missed_by_priority))
+    preferences = f" ({summary.preference_cost:,.2f} for preferences)" if summary.preference_cost else ""
     return (
         f"{problem.name}: {served} of {visits} visits served ({missed})\n"
         f"{summary.vehicles} of {fleet_size(problem.vehicle_index, routes)} vehicles, "
-        f"distance {summary.distance:,.2f} km, cost {summary.cost:,.2f}\n"
+        f"distance {summary.distance:,.2f} km, cost {summary.cost:,.2f}{preferences}\n"
     )
 
 

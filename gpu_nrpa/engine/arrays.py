@@ -47,7 +47,7 @@ VEHICLE_TYPE = np.dtype(
         ("max_distance", "i8"),
         ("unit_driving_cost", "f8"),
         ("unit_service_cost", "f8"),
-        ("move_cost", "f8"),  # Each visit that `is_moved` costs this much.
+        ("unit_surcharge", "f8"),
         ("unit_time_cost", "f8"),
         ("unit_overtime_cost", "f8"),
         ("unit_balance_cost", "f8"),  # The square of a route's work is charged at this rate.
@@ -149,8 +149,8 @@ class ProblemArrays(NamedTuple):
     # These are the least time and distance from a visit to the route's end, by way of any other visits.
     quickest_to_end: Annotated[NDArray, Layout(np.int32, "type visit")]
     shortest_to_end: Annotated[NDArray, Layout(np.int64, "type visit")]
-    # In a re-plan, an entry is 1 where the visit was not assigned to this type.
-    is_moved: Annotated[NDArray, Layout(np.int16, "type visit")]
+    # A type pays this for a visit that prefers other vehicles or, in a re-plan, was assigned to another.
+    surcharge: Annotated[NDArray, Layout(np.int32, "type visit", flag="route_rules")]
     own_service: Annotated[NDArray, Layout(np.int32, "type visit", flag="mixed_fleet")]
     # These are `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]

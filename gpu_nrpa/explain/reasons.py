@@ -53,6 +53,8 @@ class _Explainer:
         if not self.problem.vehicles:
             return "crowded_out", "there are no vehicles"
         qualified = np.flatnonzero(self.candidates.fleet_filter.qualified(visit))
+        if not len(qualified) and self.candidates.fleet_filter.skilled(visit).any():
+            return "excluded", "it excludes every vehicle that is qualified for it"
         if not len(qualified):
             return "skill", self._skill_detail(visit)
         bound = self.problem.windows_bound

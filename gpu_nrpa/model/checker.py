@@ -117,6 +117,7 @@ def summary_of(problem: Problem, routes: Sequence[Route]) -> Summary:
         missed_by_priority=tuple(missed[level] for level in LEVELS),
         balanced=min(math.fsum(shares), sys.float_info.max),
         missed_points=sum(visit.priority_points for visit in unserved),
+        preference_cost=math.fsum(route.preference_cost for route in routes),
     )
 
 

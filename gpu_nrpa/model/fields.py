@@ -30,6 +30,7 @@ class Form(Enum):
     STATUS = auto()
     NAMES = auto()
     STOCKS = auto()  # an amount for each stock
+    VEHICLES = auto()  # their ids
     MINUTES_BY_VEHICLE = auto()
     TEXTS = auto()  # carried into the plan, and no part of any rule
 
@@ -50,6 +51,7 @@ _CONVERTERS: dict[Form, Callable[[Any], Any]] = {
     Form.STATUS: values.to_status,
     Form.NAMES: values.to_names,
     Form.STOCKS: values.to_stocks,
+    Form.VEHICLES: values.to_names,
     Form.MINUTES_BY_VEHICLE: values.to_minutes_by_vehicle,
     Form.TEXTS: values.to_texts,
 }

@@ -31,6 +31,13 @@ class FleetFilter:
         self.holders = {skill: np.array(indices) for skill, indices in holders.items()}
 
     def qualified(self, visit: Visit) -> NDArray[np.bool_]:
+        """For each vehicle, whether it is `skilled` and not excluded."""
+        is_qualified = self.skilled(visit)
+        for vehicle in visit.excluded_vehicles:
+            is_qualified[self.problem.vehicle_index[vehicle]] = False
+        return is_qualified
+
+    def skilled(self, visit: Visit) -> NDArray[np.bool_]:
         """For each vehicle, whether it has the visit's skills, and the visit is pinned to no other."""
         is_qualified = np.full(len(self.starts), visit.vehicle is None)
         if visit.vehicle is not None:

@@ -59,6 +59,7 @@ class Route:
         duration: Minutes from its departure to its arrival.
         break_: When its break starts and ends, if any of it falls inside the route.
         steps: Its start, visits, break and end, in order.
+        preference_cost: The part of its cost that is for visits which prefer other vehicles.
     """
 
     vehicle: str
@@ -71,6 +72,7 @@ class Route:
     duration: float = field(init=False)
     break_: tuple[float, float] | None = None
     steps: tuple[Step, ...] = field(default=(), compare=False, repr=False)
+    preference_cost: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "duration", self.arrival - self.departure)
@@ -80,7 +82,14 @@ class Route:
             object.__setattr__(self, "steps", _steps_of_stops(self))
 
     @classmethod
-    def of_steps(cls, vehicle: str, steps: Sequence[Step], cost: float, extra: Mapping[str, str]) -> "Route":
+    def of_steps(
+        cls,
+        vehicle: str,
+        steps: Sequence[Step],
+        cost: float,
+        extra: Mapping[str, str],
+        preference_cost: float = 0.0,
+    ) -> "Route":
         stops = []
         km = 0.0
         for step in steps:
@@ -91,7 +100,16 @@ class Route:
         distance = math.fsum(step.distance for step in steps)
         departure, arrival = steps[0].start, steps[-1].arrival
         return cls(
-            vehicle, tuple(stops), departure, arrival, distance, cost, extra, break_of(steps), tuple(steps)
+            vehicle,
+            tuple(stops),
+            departure,
+            arrival,
+            distance,
+            cost,
+            extra,
+            break_of(steps),
+            tuple(steps),
+            preference_cost,
         )
 
     @property
@@ -191,6 +209,7 @@ class Summary:
         missed_by_priority: Unserved visits at each of the five levels.
         balanced: The sum over the routes of (minutes of driving and service)² / the shift's minutes.
         missed_points: The `priority_points` of the unserved visits. The plan file omits a 0.
+        preference_cost: The part of the cost that is for visits which prefer other vehicles.
     """
 
     missed_high: int
@@ -201,6 +220,7 @@ class Summary:
     missed_by_priority: tuple[int, ...] = ()
     balanced: float = field(default=0.0, compare=False)
     missed_points: int = 0
+    preference_cost: float = 0.0
 
     def __post_init__(self) -> None:
         by_priority = self.missed_by_priority or (self.missed_high, 0, self.missed_low, 0, 0)
@@ -356,6 +376,7 @@ _LEFT_OUT: tuple[Any, ...] = (
     ("extra", {}),
     ("changes", None),
     ("missed_points", 0),
+    ("preference_cost", 0),
     ("violations", ()),
     ("runs", ()),
     ("history", ()),

@@ -133,6 +133,10 @@ class Problem:
         self._check_references()
         if ignored := [v.id for v in self.vehicles if v.open_end and v.end != v.start]:
             self.notes.append(f"{ignored[0]} has an open end, so its end location is not used")
+        if idle := [v.id for v in self.visits if v.preferred_vehicles and not v.preference_cost]:
+            self.notes.append(
+                f"{idle[0]} has preferred_vehicles but no preference_cost, so they count for nothing"
+            )
         self.notes = list(dict.fromkeys([*self.notes, *doubts(self, skip_checks)]))
 
     def __repr__(self) -> str:

@@ -50,6 +50,9 @@ class Visit:
         actual_start: When its service really started.
         actual_end: When it really ended or, if it is under way, is expected to.
         duration_by_vehicle: Minutes of service by vehicle id, in place of `duration` for those vehicles.
+        preferred_vehicles: The ids of the vehicles that should serve it.
+        preference_cost: Added to the plan's cost if another vehicle does.
+        excluded_vehicles: The ids of the vehicles that may not serve it.
 
     Raises:
         InputError: If a value is wrong.
@@ -72,6 +75,13 @@ class Visit:
     duration_by_vehicle: Mapping[str, float] = field(
         default_factory=dict, metadata=declare(Form.MINUTES_BY_VEHICLE, rare=True)
     )
+    preferred_vehicles: Collection[str] = field(
+        default=frozenset(), metadata=declare(Form.VEHICLES, rare=True)
+    )
+    preference_cost: float = field(default=0.0, metadata=declare(Form.NUMBER, rare=True))
+    excluded_vehicles: Collection[str] = field(
+        default=frozenset(), metadata=declare(Form.VEHICLES, rare=True)
+    )
 
     def __post_init__(self) -> None:
         _validate(self)
@@ -83,6 +93,11 @@ class Visit:
             raise InputError(
                 f"priority_points: {self.priority_points} is over the limit of {limits.PRIORITY_POINTS}"
             )
+        for vehicle in sorted(self.excluded_vehicles):
+            if vehicle == self.vehicle:
+                raise InputError(f"excluded_vehicles: it is pinned to {quoted(vehicle)}")
+            if vehicle in self.preferred_vehicles:
+                raise InputError(f"excluded_vehicles: {quoted(vehicle)} is preferred too")
         start, end = self.actual_start, self.actual_end
         if start is not None and end is not None and end < start:
             raise InputError(f"actual_end: {clock(end)} is before the actual_start, {clock(start)}")
@@ -235,6 +250,15 @@ def named_vehicles(visit: Visit) -> Iterator[tuple[str, str, Hashable]]:
         yield "vehicle", visit.vehicle, None
     for vehicle, minutes in visit.duration_by_vehicle.items():
         yield "duration_by_vehicle", vehicle, minutes
+    for key in ("preferred_vehicles", "excluded_vehicles"):
+        for vehicle in sorted(getattr(visit, key)):
+            yield key, vehicle, None
+
+
+def preference_cost(visit: Visit, vehicle: str) -> float:
+    """What the plan pays if this vehicle serves the visit."""
+    is_passed_over = visit.preferred_vehicles and vehicle not in visit.preferred_vehicles
+    return visit.preference_cost if is_passed_over else 0.0
 
 
 def rules_of(vehicle: Vehicle) -> tuple[Hashable, ...]:

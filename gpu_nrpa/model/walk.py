@@ -8,7 +8,7 @@ import numpy as np
 from .constants import TOLERANCE, Interval
 from .plan import Route, Violation
 from .problem import Problem
-from .records import Vehicle, Visit
+from .records import Vehicle, Visit, preference_cost
 from .service import as_served
 from .state import State, first_state
 from .steps import Promise, Step, StepKind, demand_of, end_step, start_step, with_break, with_loads
@@ -59,7 +59,7 @@ def walk(
     # Durations are taken from the timetable where they can be, for times from a far origin are coarser.
     duration = times.back + (origin - steps[0].start) if state.steps else times.duration
     service = math.fsum([*(step.service for step in state.steps), *timer.services])
-    route = priced_route(vehicle, with_break(steps, break_), duration, service)
+    route = priced_route(problem, vehicle, with_break(steps, break_), duration, service)
 
     faults = assignment_faults(vehicle, visits, state.steps) + road_faults
     faults += _time_faults(problem, vehicle, visits, timer, times, origin)
@@ -74,14 +74,18 @@ def window_at(visit: Visit, start: float, windows_bound: str) -> Interval:
     return next((window for window in windows if last <= window[1] + TOLERANCE), windows[-1])
 
 
-def priced_route(vehicle: Vehicle, steps: Sequence[Step], duration: float, service: float) -> Route:
+def priced_route(
+    problem: Problem, vehicle: Vehicle, steps: Sequence[Step], duration: float, service: float
+) -> Route:
     distance = math.fsum(step.distance for step in steps)
     driving = math.fsum(step.driving for step in steps)
     cost = vehicle.fixed_cost + vehicle.cost_per_km * distance + vehicle.cost_per_hour * duration / 60
     cost += (vehicle.cost_per_driving_hour * driving + vehicle.cost_per_service_hour * service) / 60
     if vehicle.overtime:
         cost += vehicle.overtime["cost_per_hour"] * max(0.0, duration - vehicle.overtime["after"]) / 60
-    return Route.of_steps(vehicle.id, with_loads(steps), cost, vehicle.extra)
+    served = (problem.visit_or_blank(step.visit) for step in steps if step.visit and step.is_served)
+    preferences = math.fsum(preference_cost(visit, vehicle.id) for visit in served)
+    return Route.of_steps(vehicle.id, with_loads(steps), cost + preferences, vehicle.extra, preferences)
 
 
 def _trips(
@@ -166,6 +170,9 @@ def assignment_faults(
         if visit.vehicle not in (None, vehicle.id):
             message = f"{visit.id} is pinned to {visit.vehicle} but served by {vehicle.id}"
             faults.append(Violation("pinned", vehicle.id, visit.id, message))
+        if vehicle.id in visit.excluded_vehicles:
+            message = f"{visit.id} excludes {vehicle.id}, which serves it"
+            faults.append(Violation("excluded", vehicle.id, visit.id, message))
     for stock in sorted({stock for visit in visits for stock in visit.demand}):
         load = demand_of(behind, stock) + math.fsum(visit.demand.get(stock, 0) for visit in visits)
         capacity = vehicle.capacity.get(stock, 0)

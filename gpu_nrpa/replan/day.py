@@ -184,7 +184,9 @@ class DayState:
         if past.vehicle is None:
             return Route.of_steps(name, with_loads(with_break(steps, break_)), 0.0, {})
         service = math.fsum(step.service for step in steps)
-        return priced_route(past.vehicle, with_break(steps, break_), last.end - steps[0].start, service)
+        return priced_route(
+            self.problem, past.vehicle, with_break(steps, break_), last.end - steps[0].start, service
+        )
 
     def _with_statuses(self, route: Route) -> Route:
         """The break and the end of a route that has set out are recorded like its visits."""

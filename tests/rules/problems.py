@@ -39,8 +39,26 @@ def own_durations(problem, random):
     return with_visits(problem, random, 0.6, change)
 
 
+def preferences(problem, random):
+    def change(_):
+        names = some(random, list(problem.vehicle_index), 0.2)
+        return {"preferred_vehicles": names, "preference_cost": float(random.choice([2.5, 20, 90]))}
+
+    return with_visits(problem, random, 0.6, change)
+
+
+def exclusions(problem, random):
+    def change(visit):
+        names = some(random, list(problem.vehicle_index), 0.1)
+        return {"excluded_vehicles": set(names) - {visit.vehicle, *visit.preferred_vehicles}}
+
+    return with_visits(problem, random, 0.3, change)
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
+    "preferred_vehicles": preferences,
+    "excluded_vehicles": exclusions,
 }
 
 

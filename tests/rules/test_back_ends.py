@@ -19,6 +19,7 @@ DROPPED_RULES = {
         "? data.service(visit) :",
     ),
     "a longer service in a window": ("duration_by_vehicle", "* data.windows_hold_service", "* 0"),
+    "a preference": ("preferred_vehicles", "__dmul_rn(record.unit_surcharge, surcharge)", "0.0"),
 }
 
 

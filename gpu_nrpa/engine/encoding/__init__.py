@@ -3,6 +3,7 @@
 Rounding never makes an illegal plan legal.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,12 +79,20 @@ def _with_coarse_times(data: ProblemArrays, horizon: int) -> ProblemArrays:
 
 
 def _qualified(visits: list[Visit], types: list[Vehicle]) -> list[NDArray[np.bool_]]:
-    """For each vehicle type, the visits that its skills and their pins allow."""
-    needs: dict[tuple[frozenset[str], str | None], int] = {}  # Few visits have distinct needs.
-    need_of = [needs.setdefault((frozenset(visit.skills), visit.vehicle), len(needs)) for visit in visits]
+    """For each vehicle type, the visits that its skills, their pins and their exclusions allow."""
+    needs: dict[
+        tuple[frozenset[str], str | None, Collection[str]], int
+    ] = {}  # Few visits have distinct needs.
+    need_of = [
+        needs.setdefault((frozenset(visit.skills), visit.vehicle, visit.excluded_vehicles), len(needs))
+        for visit in visits
+    ]
     need_numbers = np.array(need_of)
     qualified = []
     for vehicle in types:
-        meets = [skills.issubset(vehicle.skills) and pin in (None, vehicle.id) for skills, pin in needs]
+        meets = [
+            skills.issubset(vehicle.skills) and pin in (None, vehicle.id) and vehicle.id not in excluded
+            for skills, pin, excluded in needs
+        ]
         qualified.append(np.array(meets)[need_numbers])
     return qualified

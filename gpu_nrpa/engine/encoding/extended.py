@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ...model.constants import TOLERANCE, Interval
-from ...model.problem import Assignments, Problem
+from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
 from ...model.travel import has_shortcuts
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .amounts import LONGEST_KM, edge_rates
 from .scales import by_detours, legs_of
+from .surcharges import fill_surcharges, has_surcharges
 from .times import TIME_NOISE, Clock, fill_trips, services_of, useful_spans
 
 
@@ -30,7 +31,7 @@ def rule_flags(problem: Problem, objective: str) -> RuleFlags:
 
 
 def _has_route_rules(problem: Problem, objective: str) -> bool:
-    if objective == "balanced" or (problem.assignments and problem.assignments.move_cost):
+    if objective == "balanced" or has_surcharges(problem, objective):
         return True
     in_distance = edge_rates(problem.vehicles, objective) is not None
     for vehicle in problem.vehicles:
@@ -77,8 +78,7 @@ def fill_extended_rules(
         record["break_start"] = NEVER
         _fill_break(record, rule, clock, origin)
         _fill_route_rules(record, vehicle, objective, clock, distance_scale, in_distance)
-    if problem.assignments and problem.assignments.move_cost:
-        _fill_assignments(data, problem.assignments, visits, types)
+    fill_surcharges(data, visits, types, objective, problem.assignments)
     _fill_hulls(data, len(visits))
     _rule_out_by_limits(data, len(visits), any(map(has_shortcuts, problem.travel)))
     return clock.horizon + 1
@@ -156,17 +156,6 @@ def _fill_route_rules(
     record["needs_duration"] = is_paid or vehicle.max_duration is not None
     has_other_rule = _has_limit(vehicle) or any(work_rates) or objective == "balanced"
     record["has_route_rules"] = record["needs_duration"] or has_other_rule
-
-
-def _fill_assignments(
-    data: ProblemArrays, assignments: Assignments, visits: list[Visit], types: list[Vehicle]
-) -> None:
-    """An unassigned visit pays the move cost on every vehicle, so it cannot displace another for free."""
-    type_of = {vehicle.id: index for index, vehicle in enumerate(types)}
-    owners = [type_of.get(assignments.vehicles.get(visit.id, ""), -1) for visit in visits]
-    data.is_moved[:, : len(visits)] = np.arange(len(types))[:, np.newaxis] != owners
-    data.types["move_cost"] = assignments.move_cost
-    data.types["has_route_rules"] = 1
 
 
 def _fill_hulls(data: ProblemArrays, count: int) -> None:

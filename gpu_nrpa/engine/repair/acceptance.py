@@ -44,6 +44,7 @@ def costliest_single_route(data: RepairData) -> float:
         driving = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0))
         work = driving + int(data.own_service.max(initial=data.service.max()))
         cost += max(
-            route.time_cost(record, driving, work, work + record["break_length"], 1) for record in data.types
+            route.time_cost(record, driving, work, work + record["break_length"], 0) for record in data.types
         )
+    cost += float(data.types["unit_surcharge"].max()) * int(data.surcharge.max(initial=0))
     return cost

@@ -32,11 +32,13 @@ def cost_scale(data: ProblemArrays, distance: NDArray[np.float32]) -> float:
         min(float(distance.max()), OUTLIER_FACTOR * float(sample[len(sample) // 2])) if len(sample) else 0.0
     )
     largest = longest * float(types["unit_distance_cost"].max())
+    surcharge = int(data.surcharge.max(initial=0))
     for record in types[types["has_route_rules"] > 0]:
         shift = int(record["shift_end"] - record["shift_start"])
         largest = max(
             largest,
-            max(route.time_cost(record, driving, shift, shift, 1) for driving in (0, shift)) / HEADROOM,
+            max(route.time_cost(record, driving, shift, shift, surcharge) for driving in (0, shift))
+            / HEADROOM,
         )
     fixed_cost = float(types["fixed_cost"].max()) / HEADROOM
     largest = max(largest, min(fixed_cost, MAX_BLUR * largest)) or fixed_cost or 1.0

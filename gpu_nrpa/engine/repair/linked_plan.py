@@ -39,7 +39,7 @@ ROUTE_TOTALS = np.dtype(
         ("driving", "i4"),
         ("work", "i4"),
         ("duration", "i4"),
-        ("moved", "i4"),
+        ("surcharge", "i4"),
     ],
     align=True,
 )

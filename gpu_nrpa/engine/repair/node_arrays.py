@@ -81,7 +81,7 @@ class RepairData(NamedTuple):
     types: Annotated[NDArray, LAYOUTS["types"]]
     window_ready: Annotated[NDArray, LAYOUTS["window_ready"]]
     window_latest: Annotated[NDArray, LAYOUTS["window_latest"]]
-    is_moved: Annotated[NDArray, LAYOUTS["is_moved"]]
+    surcharge: Annotated[NDArray, LAYOUTS["surcharge"]]
     own_service: Annotated[NDArray, LAYOUTS["own_service"]]
     windows_hold_service: int
     uses: RuleFlags

@@ -17,13 +17,15 @@ from .costs import INFINITE, MAX_EDGE, MAX_ROUTE
 from .linked_plan import NOWHERE, LinkedPlan
 from .node_arrays import RepairData
 
-Sums = tuple[int, int, int, int]  # These are a route's distance, driving, work and moved visits.
+Sums = tuple[int, int, int, int]  # These are a route's distance, driving, work and surcharge.
 RATE_MARGIN = 0.999  # A rate is the difference of two large floats, and must not come out too high.
 
 
 @jit_inline
-def _time_cost(data: RepairData, record: Any, driving: int, work: int, duration: int, moved: int) -> Any:
-    return np.int64(min(route.time_cost(record, driving, work, duration, moved) * data.cost_scale, MAX_ROUTE))
+def _time_cost(data: RepairData, record: Any, driving: int, work: int, duration: int, surcharge: int) -> Any:
+    return np.int64(
+        min(route.time_cost(record, driving, work, duration, surcharge) * data.cost_scale, MAX_ROUTE)
+    )
 
 
 @jit_inline
@@ -65,9 +67,9 @@ def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehi
 def _set_totals(data: RepairData, solution: LinkedPlan, vehicle: int, sums: Sums, duration: int) -> None:
     record = data.types[data.vehicles[vehicle].vehicle_type]
     totals = solution.route_totals[vehicle]
-    totals.distance, totals.driving, totals.work, totals.moved = sums
+    totals.distance, totals.driving, totals.work, totals.surcharge = sums
     totals.duration = duration
-    time_cost = _time_cost(data, record, totals.driving, totals.work, duration, totals.moved)
+    time_cost = _time_cost(data, record, totals.driving, totals.work, duration, totals.surcharge)
     solution.totals[0].cost += time_cost - totals.time_cost
     totals.time_cost = time_cost
 
@@ -79,7 +81,7 @@ def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
     record = data.types[solution.vehicle_type[depot]]
     if not record.has_route_rules:
         return True
-    distance = driving = work = duration = moved = 0
+    distance = driving = work = duration = surcharge = 0
     node = depot
     for _ in range(solution.size[vehicle] + (solution.size[vehicle] > 0)):
         following = solution.succ[node]
@@ -87,14 +89,14 @@ def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
         work += data.travel[node, following]
         if following != depot:
             work += service_of(data, solution.vehicle_type[depot], following)
-        if record.move_cost and following != depot:
-            moved += data.is_moved[solution.vehicle_type[depot], following]
+        if record.unit_surcharge and following != depot:
+            surcharge += data.surcharge[solution.vehicle_type[depot], following]
         if len(data.exact_distance):
             distance += data.exact_distance[node, following]
         node = following
     if solution.size[vehicle]:
         duration = _duration(data, solution, vehicle, NOWHERE, NOWHERE) if record.needs_duration else work
-    _set_totals(data, solution, vehicle, (distance, driving, work, moved), duration)
+    _set_totals(data, solution, vehicle, (distance, driving, work, surcharge), duration)
     return route.keeps_limits(record, distance, driving, duration)
 
 
@@ -133,15 +135,15 @@ def _sums_with(data: RepairData, solution: LinkedPlan, visit: int, position: int
     following = solution.succ[position]
     totals = solution.route_totals[solution.vehicle[position]]
     detour = data.travel[position, visit] + data.travel[visit, following] - data.travel[position, following]
-    moved = totals.moved
-    if data.types[solution.vehicle_type[position]].move_cost:
-        moved += data.is_moved[solution.vehicle_type[position], visit]
+    surcharge = totals.surcharge
+    if data.types[solution.vehicle_type[position]].unit_surcharge:
+        surcharge += data.surcharge[solution.vehicle_type[position], visit]
     distance = totals.distance
     if len(data.exact_distance):
         distance += data.exact_distance[position, visit] + data.exact_distance[visit, following]
         distance -= data.exact_distance[position, following]
     service = service_of(data, solution.vehicle_type[position], visit)
-    return distance, totals.driving + detour, totals.work + detour + service, moved
+    return distance, totals.driving + detour, totals.work + detour + service, surcharge
 
 
 @jit_inline
@@ -154,11 +156,11 @@ def add_to_totals(data: RepairData, solution: LinkedPlan, visit: int, position: 
 
 @jit_inline
 def _added_at(data: RepairData, solution: LinkedPlan, position: int, sums: Sums, duration: int) -> int:
-    distance, driving, work, moved = sums
+    distance, driving, work, surcharge = sums
     record = data.types[solution.vehicle_type[position]]
     if not route.keeps_limits(record, distance, driving, duration):
         return INFINITE
-    added = _time_cost(data, record, driving, work, duration, moved)
+    added = _time_cost(data, record, driving, work, duration, surcharge)
     added -= solution.route_totals[solution.vehicle[position]].time_cost
     return min(max(added, -MAX_EDGE), MAX_EDGE)
 

@@ -108,9 +108,9 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, 
             duration = least_duration(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
         if not route.keeps_limits(record, distance, driving, duration):
             return CANNOT_END, distance, 0.0
-        moved = 0
-        if record.move_cost:
+        surcharge = 0
+        if record.unit_surcharge:
             for visit in stops:
-                moved += data.is_moved[vehicle_type, visit]
-        return spare_time, distance, route.time_cost(record, driving, work, duration, moved)
+                surcharge += data.surcharge[vehicle_type, visit]
+        return spare_time, distance, route.time_cost(record, driving, work, duration, surcharge)
     return spare_time, distance, 0.0

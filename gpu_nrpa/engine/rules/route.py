@@ -121,15 +121,15 @@ def distance_cost(record: Any, distance: int) -> float:
 
 
 @jit_shared
-def time_cost(record: Any, driving: int, work: int, duration: int, moved: int) -> float:
+def time_cost(record: Any, driving: int, work: int, duration: int, surcharge: int) -> float:
     """The cost of a route's time.
 
-    `work` is the driving plus the service. `moved` counts the visits that were assigned to other vehicles.
+    `work` is the driving plus the service. `surcharge` is the sum over the route's visits.
     """
     overtime = max(duration - record["overtime_after"], 0)
     paid = record["unit_time_cost"] * duration + record["unit_overtime_cost"] * overtime
     paid += record["unit_driving_cost"] * driving + record["unit_service_cost"] * (work - driving)
-    paid += record["move_cost"] * moved
+    paid += record["unit_surcharge"] * surcharge
     return paid + record["unit_balance_cost"] * (work * work)
 
 

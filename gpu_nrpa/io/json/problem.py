@@ -151,6 +151,7 @@ _WRITERS: dict[Form, Callable[[Any], Any]] = {
     Form.BREAK: _break,
     Form.OVERTIME: _amounts,
     Form.NAMES: sorted,
+    Form.VEHICLES: sorted,
     Form.STOCKS: _amounts,
     Form.MINUTES_BY_VEHICLE: _amounts,
 }

@@ -10,7 +10,8 @@ from .cells import as_text
 from .table import Row, Table
 from .vocabulary import fold
 
-_BETWEEN_ITEMS = re.compile(r"[;|\n]|,(?!\d)")  # A comma before a digit is a decimal mark.
+_BETWEEN_ITEMS = re.compile(r"[;|\n]")
+_BETWEEN_ITEMS_OR_COMMA = re.compile(r"[;|\n]|,(?!\d)")  # A comma before a digit is a decimal mark.
 
 
 @dataclass
@@ -25,10 +26,19 @@ class FleetNames:
             raise InputError(f"there is no vehicle {quoted(name)}")
         return self.ids[name if name in self.ids else fold(name)]
 
+    def ids_in(self, text: str) -> list[str]:
+        """Those in a list like `T1; T2`, but for those that are left out. A name may have a comma."""
+        ids: list[str] = []
+        for item in filter(None, map(str.strip, _BETWEEN_ITEMS.split(text))):
+            names = [item] if item in self else filter(None, map(str.strip, item.split(",")))
+            ids += filter(None, map(self.id_of, names))
+        return ids
+
     def figures_in(self, text: str) -> dict[str, str]:
         """The text for each vehicle in a list like `T1: 45; T2: 1:30`, but for those that are left out."""
         figures: dict[str, str] = {}
-        for item in filter(None, map(str.strip, _BETWEEN_ITEMS.split(text))):
+        between_items = _BETWEEN_ITEMS if any("," in name for name in self.ids) else _BETWEEN_ITEMS_OR_COMMA
+        for item in filter(None, map(str.strip, between_items.split(text))):
             # Both an id and a duration may have a colon.
             splits = [
                 (item[: mark.start()].strip(), item[mark.end() :]) for mark in re.finditer("[:=]", item)

@@ -74,6 +74,8 @@ class _RowWriter:
                 return {
                     f"{field.key}:{stock}": plain_number(value.get(stock, 0)) or "" for stock in self.stocks
                 }
+            case Form.VEHICLES:
+                return {field.key: "; ".join(sorted(value))}
             case Form.MINUTES_BY_VEHICLE:
                 return {field.key: "; ".join(f"{name}: {_number(each)}" for name, each in value.items())}
             case Form.TEXTS:

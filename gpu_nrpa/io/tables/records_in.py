@@ -71,7 +71,7 @@ class RecordReader:
 
     def _may_be_given(self, field: Field) -> bool:
         has_one_column = field.form in (Form.MINUTES, Form.NUMBER, Form.COUNT, Form.FLAG, Form.TIME)
-        has_one_column |= field.form is Form.MINUTES_BY_VEHICLE
+        has_one_column |= field.form in (Form.VEHICLES, Form.MINUTES_BY_VEHICLE)
         return not has_one_column or field.key in self.table.meanings
 
     def _decimal_mark(self, numeric: list[Column], degrees: list[Column]) -> str:
@@ -152,6 +152,8 @@ class RecordReader:
                 return [self.shared.skills.setdefault(name.casefold(), name) for name in names]
             case Form.STOCKS:
                 return self._amounts()
+            case Form.VEHICLES:
+                return self._get(field.key, lambda cell: self.shared.fleet.ids_in(as_text(cell)))
             case Form.MINUTES_BY_VEHICLE:
                 return self._get(field.key, partial(self._minutes_by_vehicle, field.key))
             case Form.TEXTS:

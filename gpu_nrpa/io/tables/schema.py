@@ -31,6 +31,7 @@ class Kind(Enum):
     FLAG = auto()
     PRIORITY = auto()
     SKILLS = auto()
+    VEHICLES = auto()
     BY_VEHICLE = auto()  # vehicles, each with a duration
     STATUS = auto()
     DATE = auto()
@@ -46,6 +47,7 @@ _PLAIN_KINDS = {
     Form.STATUS: Kind.STATUS,
     Form.PRIORITY: Kind.PRIORITY,
     Form.NAMES: Kind.SKILLS,
+    Form.VEHICLES: Kind.VEHICLES,
     Form.MINUTES_BY_VEHICLE: Kind.BY_VEHICLE,
 }
 _KEY_KINDS = {"id": Kind.ID, "vehicle": Kind.VEHICLE, "max_distance": Kind.LENGTH}

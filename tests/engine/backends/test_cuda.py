@@ -141,7 +141,7 @@ DROPPED_RULES = {
     "limit on driving": ("driving <= record.max_driving", "true"),
     "cost of driving": ("record.unit_driving_cost", "0.0"),
     "cost of service": ("record.unit_service_cost", "0.0"),
-    "cost of a move": ("__dmul_rn(record.move_cost, moved)", "0.0"),
+    "cost of a move": ("__dmul_rn(record.unit_surcharge, surcharge)", "0.0"),
     "hourly cost": ("record.unit_time_cost", "0.0"),
     "overtime": ("record.unit_overtime_cost", "0.0"),
     "balance": ("record.unit_balance_cost", "0.0"),
