@@ -4,6 +4,8 @@ from itertools import product
 
 from gpu_nrpa.engine.backends.cuda.program import Specialisation
 from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES
+from gpu_nrpa.engine.encoding import encode
+from gpu_nrpa.generator import generate
 
 from . import tables
 from .kernel_costs import compile_for, instructions
@@ -19,6 +21,7 @@ RULES = {
     "Two windows, floating break": Specialisation(1, 7, breaks=False, mixed=True, windows=2),
     "All": Specialisation(1, 7, breaks=False, mixed=True, windows=2, route_rules=True),
     "All, mixed fleet": Specialisation(1, 7, False, True, windows=2, route_rules=True, mixed_fleet=1),
+    "All, with the walk": Specialisation.of(encode(generate(rules="goods"), "cost").data),
 }
 KERNELS = {
     "run_playouts": (PLAYOUT_FILES, ("step", "block")),

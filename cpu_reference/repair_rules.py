@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from . import routes
+from . import legs, routes
 from .arithmetic import splitmix64
 
 WORD = 2**32
@@ -50,8 +50,8 @@ def _hashed(counter: int, count: int) -> int:
 def judge(data: Any, vehicle_type: int, stops: np.ndarray) -> tuple[int, bool, float]:
     """When a route leaves its last stop, whether it can end there, and the cost of its time."""
     time = routes.earliest_time(data, vehicle_type, stops, False)
-    if time >= routes.NEVER or not routes.can_load(data, vehicle_type, stops):
-        return routes.NEVER, False, 0.0
+    if time >= legs.NEVER or not routes.can_load(data, vehicle_type, stops):
+        return legs.NEVER, False, 0.0
     if not len(stops) or not routes.can_end(data, vehicle_type, stops):
         return time, len(stops) == 0, 0.0
     return time, True, routes.time_cost(data, vehicle_type, stops)
@@ -92,7 +92,7 @@ class Subproblem:
         return self._verdict(vehicle, stops).is_legal
 
     def is_in_time_and_loaded(self, vehicle: int, stops: Sequence[int]) -> bool:
-        return self._verdict(vehicle, stops).departure < routes.NEVER
+        return self._verdict(vehicle, stops).departure < legs.NEVER
 
     def route_cost(self, vehicle: int, stops: Sequence[int]) -> int:
         fixed_cost = int(self.vehicles["fixed_cost"][vehicle]) if stops else 0
@@ -119,7 +119,7 @@ class Subproblem:
         following = self.depot(other)
         for visit in reversed(tail):
             column = self.nodes[visit]
-            service = int(routes.service_of.py_func(data, vehicle_type, column))
+            service = int(legs.service_of.py_func(data, vehicle_type, column))
             arrival = min(
                 arrival - self._trip(visit, following) - service, int(data.latest[vehicle_type, column])
             )

@@ -2,15 +2,14 @@
 
 Under the basic rules, time stands still during a fixed break, and `ready` and `latest` bound each
 start. Under the extended rules, a visit has a list of windows, and every place for the break is tried.
+Where the rules in `walk` apply, a route must keep those as well.
 """
 
 from typing import Any
 
+from . import walk
 from .compiled import without_allocation
-
-Stops = Any  # an array of visits
-
-NEVER = 2**29  # later than any legal time
+from .legs import NEVER, Stops, service_of, trip_to
 
 # Places for a floating break, besides the number of the trip that it pauses.
 BEFORE_DEPARTURE = -1
@@ -20,20 +19,6 @@ AFTER_LAST_STOP = 2**20
 @without_allocation
 def is_extended(data: Any) -> bool:
     return data.window_ready.shape[1] > 0
-
-
-@without_allocation
-def trip_to(data: Any, vehicle_type: int, stops: Stops, place: int) -> int:
-    """To the stop at `place` or, after the last, to the end."""
-    if place == len(stops):
-        return data.travel_to_end[vehicle_type, stops[place - 1]]
-    origin = stops[place - 1] if place else len(data.service) + vehicle_type
-    return data.travel[origin, stops[place]]
-
-
-@without_allocation
-def service_of(data: Any, vehicle_type: int, visit: int) -> int:
-    return data.own_service[vehicle_type, visit] if len(data.own_service) else data.service[visit]
 
 
 @without_allocation
@@ -49,7 +34,7 @@ def work_of(data: Any, vehicle_type: int, stops: Stops) -> int:
     work = trip_to(data, vehicle_type, stops, len(stops))
     for place, visit in enumerate(stops):
         work += trip_to(data, vehicle_type, stops, place) + service_of(data, vehicle_type, visit)
-    return work
+    return work + walk.setups_of(data, vehicle_type, stops)
 
 
 @without_allocation
@@ -180,9 +165,11 @@ def least_duration(data: Any, vehicle_type: int, stops: Stops) -> int:
 @without_allocation
 def duration_of(data: Any, vehicle_type: int, stops: Stops) -> int:
     """Where nothing depends on it, the work stands in for it."""
-    if data.types[vehicle_type].needs_duration:
-        return least_duration(data, vehicle_type, stops)
-    return work_of(data, vehicle_type, stops)
+    if not data.types[vehicle_type].needs_duration:
+        return work_of(data, vehicle_type, stops)
+    if walk.applies(data):
+        return walk.least_duration(data, vehicle_type, stops)
+    return least_duration(data, vehicle_type, stops)
 
 
 @without_allocation
@@ -190,6 +177,8 @@ def can_end(data: Any, vehicle_type: int, stops: Stops) -> bool:
     """Whether a route of just these stops is in time and within its limits."""
     record = data.types[vehicle_type]
     if earliest_time(data, vehicle_type, stops, True) > record.shift_end:
+        return False
+    if walk.applies(data) and not walk.may_go_on(data, vehicle_type, stops, True):
         return False
     if not record.has_route_rules:
         return True
@@ -216,6 +205,8 @@ def may_go_on(data: Any, vehicle_type: int, stops: Stops) -> bool:
     record = data.types[vehicle_type]
     time = earliest_time(data, vehicle_type, stops, False)
     if time >= NEVER or not can_load(data, vehicle_type, stops):
+        return False
+    if walk.applies(data) and not walk.may_go_on(data, vehicle_type, stops, False):
         return False
     if not record.has_route_rules:
         return True

@@ -9,7 +9,7 @@ from .model.problem import Problem
 
 def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
     """Each step gives a few of the day's visits or vehicles one more rule."""
-    for add_rule in (_with_juniors, _with_preferences):
+    for add_rule in (_with_juniors, _with_preferences, _with_setups):
         day = add_rule(day, random)
     return day
 
@@ -40,4 +40,13 @@ def _with_preferences(day: Problem, random: np.random.Generator) -> Problem:
             visits.append(replace(visit, preferred_vehicles=named, preference_cost=20))
         else:
             visits.append(replace(visit, excluded_vehicles=named))
+    return day.replace(visits=visits)
+
+
+def _with_setups(day: Problem, random: np.random.Generator) -> Problem:
+    """Some visits are in the same block of flats as the one before. Getting in takes ten minutes."""
+    visits = list(day.visits)
+    for index in range(1, len(visits), 9):
+        visits[index - 1] = replace(visits[index - 1], setup=10)
+        visits[index] = replace(visits[index], setup=10, location=visits[index - 1].location)
     return day.replace(visits=visits)

@@ -5,6 +5,7 @@
 #include "warp.cuh"
 
 constexpr bool EXTENDED = WINDOWS > 0;
+constexpr bool WALK_RULES = BREAK_ENTRIES > 0;
 constexpr int NEVER = 1 << 29;
 constexpr int TOO_LATE = -1;
 

@@ -4,17 +4,20 @@
 
 constexpr int CANNOT_END = -1;
 
-// The legs of a route whose stops are in an array.
+// The legs of a route whose stops are in an array. One `extra` visit may follow them.
 struct ListedLegs {
   const ProblemArrays& data;
   const short *stop, *end;
-  int origin, last_trip;
+  int origin, last_trip, extra = -1;
 
   DEVICE schedule::Leg next() {
-    if (stop == end) return {last_trip, -1};
-    const int trip = data.travel(origin, *stop);
-    origin = *stop++;
-    return {trip, origin};
+    if (stop == end && extra < 0) return {last_trip, -1};
+    const int visit = stop == end ? extra : *stop;
+    if (stop == end) extra = -1;
+    else ++stop;
+    const int trip = data.travel(origin, visit);
+    origin = visit;
+    return {trip, visit};
   }
 };
 
@@ -31,6 +34,10 @@ struct PartialRoute {
     const int trip = data.travel(origin, visit);
     if (!route::can_serve(data, type, visit, times, trip)) return false;
     return !(ROUTE_RULES && data.types(type).has_route_rules) || may_keep_limits(data, visit, trip);
+  }
+
+  DEVICE bool passes_walk(const ProblemArrays& data, const short* first_stop, const short* end, int visit) const {
+    return walk::walk(data, type, ListedLegs{data, first_stop, end, data.width + type, walk::GOES_ON, visit}, false) < NEVER;
   }
 
   DEVICE bool may_keep_limits(const ProblemArrays& data, int visit, int trip) const {
@@ -65,16 +72,19 @@ struct PartialRoute {
     const int spare_time = route::spare_time(data, type, times, trip, route::end_arrivals(record));
     if (spare_time < 0) return spare_time;
     const long long with_last_edge = distance + data.distance_to_end(type, origin);
+    const ListedLegs legs = {data, first_stop, end, data.width + type, trip};
+    const int walked = WALK_RULES ? walk::walk(data, type, legs, true) : 0;
+    if (walked == NEVER) return CANNOT_END;
     if (ROUTE_RULES && record.has_route_rules) {
-      int duration = work + trip;
-      if (record.needs_duration)
-        duration = schedule::least_duration(data, type, ListedLegs{data, first_stop, end, data.width + type, trip});
+      const int whole_work = work + trip + (WALK_RULES ? walk::setups_of(data, type, legs) : 0);
+      int duration = whole_work;
+      if (record.needs_duration) duration = WALK_RULES ? walked : schedule::least_duration(data, type, legs);
       if (!route::keeps_limits(record, with_last_edge, driving + trip, duration)) return CANNOT_END;
       int surcharge = 0;
 #pragma unroll 1
       for (const short* stop = first_stop; record.unit_surcharge && stop != end; ++stop)
         surcharge += data.surcharge(type, *stop);
-      time_cost = route::time_cost(record, driving + trip, work + trip, duration, surcharge);
+      time_cost = route::time_cost(record, driving + trip, whole_work, duration, surcharge);
     }
     whole_distance = with_last_edge;
     return spare_time;

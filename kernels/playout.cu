@@ -11,6 +11,11 @@
 //   WINDOWS     A visit has at most this many windows under the extended rules. It is 0 under the basic rules.
 //   ROUTE_RULES This is 1 if any vehicle has limits or costs on a route's totals.
 //   MIXED_FLEET This is 1 if vehicle types differ in their service times.
+// The rest are 0 unless the walk's rules apply.
+//   BREAK_ENTRIES    This is one more than the most breaks of a vehicle.
+//   BREAK_WINDOWS    A break has at most this many windows.
+//   FLOATING_BREAKS  At most this many breaks of a vehicle float.
+//   SETUPS           This is 1 if a setup may depend on the stop before it.
 
 #include "columns.cuh"
 #include "noise.cuh"
@@ -64,7 +69,7 @@ struct Playout {
   }
 
   // Returns the best draw among the legal visits. Visits whose time has passed are removed from `open`.
-  DEVICE int scan(Columns& open, int row, const PartialRoute& state) const {
+  DEVICE int scan(Columns& open, int row, const PartialRoute& state, const short* first_stop) const {
     const int type = state.type, origin = state.origin, time = state.times.earliest;
     // A route's first visit has no wait, because the vehicle may leave as late as it likes.
     const int wait_bias = origin < data.width ? policy.bias[WAIT] : 0;
@@ -76,7 +81,7 @@ struct Playout {
       const int latest = data.latest(type, visit);
       const int ready = data.ready(type, visit);
       const int unbiased = draw(row, visit);
-      if (state.can_append(data, visit)) {
+      if (state.can_append(data, visit) && (!WALK_RULES || state.passes_walk(data, first_stop, moves, visit))) {
         const int arrival = (time >> shift) + (trip >> shift);
         const int start = max(arrival, ready >> shift);
         const int wait_penalty = (start - arrival) * wait_bias >> WAIT_BITS;
@@ -102,7 +107,7 @@ struct Playout {
 
     for (;;) {  // work: step
       const int row = first_row + state.origin;
-      int best = scan(open, row, state);
+      int best = scan(open, row, state, first_stop);
       int spare_time = CANNOT_END;
       if (state.origin < data.width) spare_time = state.try_end(data, first_stop, moves, kept_distance, kept_time_cost);
       if (spare_time >= 0) {
@@ -162,7 +167,7 @@ struct Playout {
 };
 
 // Plays playouts first_playout, ..., first_playout + playouts_per_launch - 1 of each search's batch.
-extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WORDS > 3 || EXTENDED ? 4 : 8) run_playouts(
+extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, WALK_RULES ? 2 : WORDS > 3 || EXTENDED ? 4 : 8) run_playouts(
     PROBLEM_PARAMETERS, const short* __restrict__ gumbel,
     const short* __restrict__ weights, const int* __restrict__ biases,
     int rows, int fleet_rows, int type_stride, int vehicle_stride,

@@ -131,7 +131,7 @@ extern "C" __global__ void __launch_bounds__(LANES) load_plans(
 }
 
 // There is a block of one warp for each playout of each search. It ruins and recreates a copy of the current plan.
-extern "C" __global__ void __launch_bounds__(LANES, 16) run_repair(
+extern "C" __global__ void __launch_bounds__(LANES, WALK_RULES ? 8 : MIXED_FLEET ? 12 : 16) run_repair(
     SUBPROBLEM_PARAMETERS, const RepairParams* __restrict__ params, const short* __restrict__ order_ranks,
     const int* __restrict__ blinks, const int* __restrict__ thresholds, const short* __restrict__ neighbours,
     const short* __restrict__ may_serve, int may_serve_width, const long long* __restrict__ keys,

@@ -22,18 +22,42 @@ struct LinkedLegs {
 DEVICE bool complete_totals(const Subproblem& sub, int type, const LinkedLegs& legs, RouteTotals& totals) {
   const VehicleType& record = sub.data.types(type);
   totals.duration = totals.work;
-  if (record.needs_duration && route::keeps_limits(record, totals.distance, totals.driving, totals.duration))
+  if (!WALK_RULES && record.needs_duration && route::keeps_limits(record, totals.distance, totals.driving, totals.duration))
     totals.duration = schedule::least_duration(sub.data, type, legs);
+  if (WALK_RULES) {
+    const int walked = walk::walk(sub.data, type, legs, true);
+    if (walked == NEVER) return false;
+    if (!record.has_route_rules) return true;
+    if (record.needs_duration) totals.duration = walked;
+  }
   const double cost = route::time_cost(record, totals.driving, totals.work, totals.duration, totals.surcharge);
   const double scaled = __dmul_rn(cost, sub.cost_scale);
   totals.time_cost = (long long)(scaled < MAX_ROUTE ? scaled : MAX_ROUTE);
   return route::keeps_limits(record, totals.distance, totals.driving, totals.duration);
 }
 
+// Under the walk's rules, the sums are always taken afresh.
+DEVICE bool walked_totals(const Subproblem& sub, int type, const LinkedLegs& first_leg, RouteTotals& totals) {
+  totals = {};
+  LinkedLegs legs = first_leg;
+#pragma unroll 1
+  for (bool goes_on = sub.data.types(type).has_route_rules; goes_on;) {  // work: sum
+    const int node = legs.node;
+    const schedule::Leg leg = legs.next();
+    goes_on = leg.visit >= 0;
+    totals.distance += sub.exact_distance(node, legs.node);
+    totals.driving += leg.trip;
+    totals.work += leg.trip + (goes_on ? service_of(sub.data, type, leg.visit) : walk::setups_of(sub.data, type, first_leg));
+    if (goes_on) totals.surcharge += sub.data.surcharge(type, leg.visit);
+  }
+  return complete_totals(sub, type, first_leg, totals);
+}
+
 // Finds the totals of a route that is in time. Returns whether it keeps its limits.
 DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, RouteTotals& totals) {
   const int type = plan.routes[vehicle].vehicle_type, depot = sub.depot(vehicle);
   totals = {};
+  if (WALK_RULES && plan.routes[vehicle].size) return walked_totals(sub, type, {sub, plan, depot, NOWHERE, NOWHERE}, totals);
   if (!sub.data.types(type).has_route_rules || !plan.routes[vehicle].size) return true;
   const bool has_surcharges = sub.data.types(type).unit_surcharge;
   int node = depot;
@@ -54,6 +78,7 @@ DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, Rout
 DEVICE bool totals_with(const Subproblem& sub, const Plan& plan, int visit, int position, RouteTotals& totals) {
   const int vehicle = plan.vehicle(position), following = plan.succ(position);
   const int type = plan.routes[vehicle].vehicle_type, column = plan.nodes[visit].column;
+  if (WALK_RULES) return walked_totals(sub, type, {sub, plan, sub.depot(vehicle), visit, position}, totals);
   totals = plan.route_totals[vehicle];
   if (!sub.data.types(type).has_route_rules) return true;
   const int trips = sub.edge_into(position, visit).travel + sub.edge(visit, following).travel;

@@ -1,6 +1,6 @@
 // These are the rules of a route, as gpu_nrpa/engine/rules/route.py states and explains them.
 
-#include "floating_break.cuh"
+#include "walk.cuh"
 
 namespace route {
 

@@ -48,7 +48,11 @@ def may_carry(problem, vehicle, visits):
 
 
 def minutes_at(vehicle, visits):
-    return [visit.duration_by_vehicle.get(vehicle.id, visit.duration) for visit in visits]
+    minutes = []
+    for here, visit in zip([vehicle.start, *(visit.location for visit in visits)], visits):
+        setup = visit.setup_by_vehicle.get(vehicle.id, visit.setup) * (here != visit.location)
+        minutes.append(setup + visit.duration_by_vehicle.get(vehicle.id, visit.duration))
+    return minutes
 
 
 def route_figures(problem, vehicle, visits):

@@ -23,6 +23,8 @@ END_DEPOT = -1  # This move ends the route.
 FIRST_TYPE = -2  # The move FIRST_TYPE - k starts a route of vehicle type k.
 END = -32768  # This marks the end of the sequence.
 
+MOST_FLOATING_BREAKS = 3  # The walk follows a schedule for each number of them that has been taken.
+
 CACHE_LINE = 64
 HUGE_PAGE = 2**21
 
@@ -51,8 +53,26 @@ VEHICLE_TYPE = np.dtype(
         ("unit_time_cost", "f8"),
         ("unit_overtime_cost", "f8"),
         ("unit_balance_cost", "f8"),  # The square of a route's work is charged at this rate.
+        # The remaining fields are for the walk's rules.
+        ("walks_times", "i4"),  # This is 1 if a route that passes the filter of times may still be late.
+        ("has_setups", "i4"),
+        ("start_location", "i4"),
+        ("floating_breaks", "i4"),
     ],
     align=True,
+)
+BREAK = np.dtype(
+    [
+        ("length", "i4"),
+        ("first_end", "i4"),  # It cannot be over sooner, given the breaks before it.
+        ("last_start", "i4"),  # It cannot start later, given the breaks after it.
+        ("earlier_length", "i4"),  # The breaks before it take this long together.
+        ("earlier_floating", "i4"),  # This many of them float.
+        (
+            "is_best_put_off",
+            "i4",
+        ),  # This is 1 if nothing is lost by serving first a visit that fits before it.
+    ]
 )
 
 Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
@@ -80,7 +100,7 @@ WORST_SCORE = Score(2**63 - 1, 0, math.inf)
 class Layout:
     """How one array is stored.
 
-    Its axes are among `visit`, `type`, `dimension` (of load), `window` and `origin`. The origins are the
+    Its axes are among `visit`, `type`, `origin` and those of `Sizes`. The origins are the
     visits, then the start of each vehicle type. `RepairData` has a few more axes of its own.
     """
 
@@ -108,6 +128,8 @@ class RuleFlags(NamedTuple):
     route_rules: Flag = None
     # Vehicle types differ in their service times: see `rules.mixed_fleet`. It goes with any of the above.
     mixed_fleet: Flag = None
+    # Some rule needs a walk along the whole route: see `rules.walk`. It needs all the above but the break.
+    walk_rules: Flag = None
 
     @classmethod
     def of(cls, **is_used: bool) -> "RuleFlags":
@@ -117,6 +139,15 @@ class RuleFlags(NamedTuple):
     def names(self) -> list[str]:
         """The flags that are set."""
         return [name for name, flag in self._asdict().items() if flag]
+
+
+class Sizes(NamedTuple):
+    """The lengths of the axes that a subproblem keeps whole."""
+
+    dimension: int  # of load
+    window: int
+    break_entry: int = 0
+    break_window: int = 0
 
 
 class ProblemArrays(NamedTuple):
@@ -152,6 +183,13 @@ class ProblemArrays(NamedTuple):
     # A type pays this for a visit that prefers other vehicles or, in a re-plan, was assigned to another.
     surcharge: Annotated[NDArray, Layout(np.int32, "type visit", flag="route_rules")]
     own_service: Annotated[NDArray, Layout(np.int32, "type visit", flag="mixed_fleet")]
+    # A visit needs its setup unless the vehicle comes from the same location.
+    setup: Annotated[NDArray, Layout(np.int32, "type visit", flag="walk_rules")]
+    location: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
+    breaks: Annotated[NDArray, Layout(BREAK, "type break_entry")]
+    # A break may start in these intervals.
+    break_ready: Annotated[NDArray, Layout(np.int32, "type break_entry break_window")]
+    break_latest: Annotated[NDArray, Layout(np.int32, "type break_entry break_window", padding=-1)]
     # These are `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
@@ -181,6 +219,15 @@ class ProblemArrays(NamedTuple):
     @property
     def window_count(self) -> int:
         return self.window_ready.shape[-1]
+
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes(self.dimension_count, self.window_count, *self.break_ready.shape[-2:])
+
+    @property
+    def keeps_totals(self) -> bool:
+        """Whether a kernel has to keep each route's totals."""
+        return bool(self.uses.walk_rules or self.types["has_route_rules"].any())
 
     @property
     def vehicle_count(self) -> int:
@@ -231,12 +278,9 @@ def aligned(shape: int | Sequence[int], dtype: DTypeLike, fill: float = 0) -> ND
     return array
 
 
-def empty_arrays(
-    width: int, type_count: int, dimension_count: int, window_count: int, **scalars: Any
-) -> ProblemArrays:
+def empty_arrays(width: int, type_count: int, uncut: Sizes, **scalars: Any) -> ProblemArrays:
     """Make arrays that hold only padding. A scalar that is not given is 0."""
-    sizes = {"visit": width, "type": type_count, "dimension": dimension_count, "window": window_count}
-    sizes["origin"] = width + type_count
+    sizes = {"visit": width, "type": type_count, "origin": width + type_count, **uncut._asdict()}
     values: dict[str, Any] = dict.fromkeys(SCALARS, 0) | scalars
     for name, layout in LAYOUTS.items():
         shape = [sizes[axis] for axis in layout.axes.split()]
@@ -258,13 +302,12 @@ def subproblem_arrays(
 ) -> ProblemArrays:
     """The subproblem of `visits` and of `fleet` (vehicles by type), padded to a given shape."""
     scalars = {name: getattr(whole, name) for name in SCALARS}
-    local = empty_arrays(width, type_count, whole.dimension_count, whole.window_count, **scalars)
+    local = empty_arrays(width, type_count, whole.sizes, **scalars)
     types = np.fromiter(fleet, np.intp, len(fleet))
-    dimensions = np.arange(whole.dimension_count)
     origins = np.concatenate([visits, whole.width + types])
     local_origins = np.concatenate([np.arange(len(visits)), width + np.arange(len(types))])
-    sources = {"visit": visits, "type": types, "dimension": dimensions, "origin": origins}
-    sources["window"] = np.arange(whole.window_count)
+    sources = {"visit": visits, "type": types, "origin": origins}
+    sources |= {axis: np.arange(size) for axis, size in whole.sizes._asdict().items()}
     targets = {axis: slice(len(indices)) for axis, indices in sources.items()} | {"origin": local_origins}
     for name, layout in LAYOUTS.items():
         if not getattr(whole, name).size:

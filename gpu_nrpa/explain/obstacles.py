@@ -21,6 +21,7 @@ class Way(NamedTuple):
     out: float  # minutes
     back: float  # minutes
     distance: float  # km, out and back
+    is_there: bool  # whether the vehicle comes from the visit's own location, and so needs no setup
 
 
 class Obstacle(NamedTuple):
@@ -30,7 +31,7 @@ class Obstacle(NamedTuple):
 
 
 def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) -> Obstacle | None:
-    visit = as_served(visit, vehicle.id)
+    visit = as_served(visit, vehicle.id, way.is_there)
     if math.isinf(way.out):
         return Obstacle("no_road", 0.0, f"no road leads from the start of {vehicle.id} to it")
     if math.isinf(way.back):

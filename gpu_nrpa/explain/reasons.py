@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -91,7 +92,9 @@ class _Explainer:
         trips = [vehicle.start, visit.location], [visit.location, vehicle.end]
         km_out, km_back = km[trips].tolist()
         out, back = minutes[trips].tolist()
-        return Way(out, 0.0, km_out) if vehicle.open_end else Way(out, back, km_out + km_back)
+        if vehicle.open_end:
+            back = km_back = 0.0
+        return Way(out, back, km_out + km_back, vehicle.start == visit.location)
 
     def _quickest(self, vehicle: Vehicle, visit: Visit) -> Way:
         """The least of each figure, with any detour by way of other visits that makes it less.
@@ -99,6 +102,8 @@ class _Explainer:
         A large problem has too many detours to try.
         """
         way = self._direct(vehicle, visit)
+        if self._visits_at[visit.location] > 1:
+            way = way._replace(is_there=True)
         if max(len(self.problem.visits), len(self.problem.vehicles)) > SMALL_MATRIX:
             return way
         index = self.problem.visit_index[visit.id]
@@ -109,10 +114,14 @@ class _Explainer:
             return from_start[vehicle.start].item(index), back
 
         if max(way.out, way.back) > self._shortest_service:
-            way = Way(*by_detours(self._time_detours), way.distance)
+            way = Way(*by_detours(self._time_detours), way.distance, way.is_there)
         if vehicle.max_distance is not None:
             way = way._replace(distance=sum(by_detours(self._distance_detours)))
         return way
+
+    @cached_property
+    def _visits_at(self) -> Counter[int]:
+        return Counter(visit.location for visit in self.problem.visits)
 
     @cached_property
     def _shortest_service(self) -> float:

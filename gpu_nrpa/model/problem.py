@@ -127,6 +127,7 @@ class Problem:
         self.router: RoadShapes | None = None
         self.assignments: Assignments | None = None
         self.left_out_rows: LeftOutRows | None = None
+        self.copied_locations: Mapping[int, int] = {}  # A re-plan copies those where its vehicles are.
         self._set_records(visits, vehicles)
         self.locations = None if locations is None else to_coordinates(locations, geographic)
         self.travel = self._travel(distances, durations, speed)
@@ -242,6 +243,14 @@ class Problem:
         if step.kind is StepKind.START:
             return own.start
         return None if own.open_end else own.end
+
+    def original_of(self, location: int) -> int:
+        """The location itself, unless a re-plan has made it as a copy of another.
+
+        Args:
+            location: Its number.
+        """
+        return self.copied_locations.get(location, location)
 
     def visit_or_blank(self, visit: str) -> Visit:
         """A re-plan keeps a stop that has begun, even if the problem no longer has its visit.

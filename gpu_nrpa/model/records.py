@@ -53,6 +53,9 @@ class Visit:
         preferred_vehicles: The ids of the vehicles that should serve it.
         preference_cost: Added to the plan's cost if another vehicle does.
         excluded_vehicles: The ids of the vehicles that may not serve it.
+        setup: Minutes added before the service, unless the vehicle's previous stop, or its start, has the
+            same location. For windows, breaks and costs they are part of the service.
+        setup_by_vehicle: Minutes by vehicle id, in place of `setup` for those vehicles.
 
     Raises:
         InputError: If a value is wrong.
@@ -81,6 +84,10 @@ class Visit:
     preference_cost: float = field(default=0.0, metadata=declare(Form.NUMBER, rare=True))
     excluded_vehicles: Collection[str] = field(
         default=frozenset(), metadata=declare(Form.VEHICLES, rare=True)
+    )
+    setup: float = field(default=0.0, metadata=declare(Form.MINUTES, rare=True))
+    setup_by_vehicle: Mapping[str, float] = field(
+        default_factory=dict, metadata=declare(Form.MINUTES_BY_VEHICLE, rare=True)
     )
 
     def __post_init__(self) -> None:
@@ -248,8 +255,9 @@ def named_vehicles(visit: Visit) -> Iterator[tuple[str, str, Hashable]]:
     """Each vehicle that a visit names: the key that does, the vehicle's id, and any figure for it."""
     if visit.vehicle is not None:
         yield "vehicle", visit.vehicle, None
-    for vehicle, minutes in visit.duration_by_vehicle.items():
-        yield "duration_by_vehicle", vehicle, minutes
+    for key in ("duration_by_vehicle", "setup_by_vehicle"):
+        for vehicle, minutes in getattr(visit, key).items():
+            yield key, vehicle, minutes
     for key in ("preferred_vehicles", "excluded_vehicles"):
         for vehicle in sorted(getattr(visit, key)):
             yield key, vehicle, None

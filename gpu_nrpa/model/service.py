@@ -1,4 +1,4 @@
-"""How long a visit takes, which may depend on the vehicle."""
+"""How long a visit takes, which may depend on the vehicle and on where that comes from."""
 
 from dataclasses import replace
 
@@ -6,7 +6,16 @@ from .records import Visit
 
 
 def service_minutes(visit: Visit, vehicle: str) -> float:
+    """Without the setup."""
     return visit.duration_by_vehicle.get(vehicle, visit.duration)
+
+
+def setup_minutes(visit: Visit, vehicle: str) -> float:
+    return visit.setup_by_vehicle.get(vehicle, visit.setup)
+
+
+def has_setup(visit: Visit) -> bool:
+    return bool(visit.setup or visit.setup_by_vehicle)
 
 
 def least_minutes(visit: Visit) -> float:
@@ -16,11 +25,16 @@ def least_minutes(visit: Visit) -> float:
 
 def most_minutes(visit: Visit) -> float:
     """No vehicle takes more."""
-    return max([visit.duration, *visit.duration_by_vehicle.values()])
+    longest_setup = max([visit.setup, *visit.setup_by_vehicle.values()])
+    return longest_setup + max([visit.duration, *visit.duration_by_vehicle.values()])
 
 
-def as_served(visit: Visit, vehicle: str) -> Visit:
-    """The visit with the `duration` that it has on this vehicle."""
-    if not visit.duration_by_vehicle:
+def as_served(visit: Visit, vehicle: str, is_there: bool) -> Visit:
+    """The visit with the whole `duration` that it has on this vehicle.
+
+    There is no setup if the vehicle `is_there` already.
+    """
+    if not (visit.duration_by_vehicle or has_setup(visit)):
         return visit
-    return replace(visit, duration=service_minutes(visit, vehicle), duration_by_vehicle={})
+    minutes = service_minutes(visit, vehicle) + (0 if is_there else setup_minutes(visit, vehicle))
+    return replace(visit, duration=minutes, duration_by_vehicle={}, setup=0.0, setup_by_vehicle={})

@@ -28,7 +28,8 @@ def walk(
     `promises` narrow the times at which some visits may start.
     """
     state = state or first_state(vehicle)
-    visits = [as_served(visit, vehicle.id) for visit in visits]
+    origins = [problem.original_of(here) for here in (state.location, *(visit.location for visit in visits))]
+    visits = [as_served(visit, vehicle.id, here == visit.location) for visit, here in zip(visits, origins)]
     promised = [promises.get(visit.id) if promises else None for visit in visits]
     kms, trips, road_faults = _trips(problem, vehicle, state.location, visits)
     timer = RouteTimer(vehicle, visits, trips, problem.windows_bound, state, promised)

@@ -13,12 +13,11 @@ from ..model.constants import CANCELLED, DONE, SECOND, STARTED, TOLERANCE, Inter
 from ..model.notes import Notice
 from ..model.problem import Problem
 from ..model.records import Visit
-from ..model.service import as_served
 from ..model.steps import Step, StepKind, break_of, start_step
 from ..model.times import clock, span
 from ..model.timetable import after_trip, before_trip, service_start
 from ..model.walk import window_at
-from .old_plan import trip_between
+from .old_plan import served_after, trip_between
 from .past_break import overlaps
 from .reports import actual_start, after_now, in_reported_order, report_of
 
@@ -62,9 +61,9 @@ class BegunSteps:
         return None if index is None else self.problem.visits[index]
 
     def served(self, step: Step) -> Visit | None:
-        """Its visit, with the duration that this vehicle takes."""
+        """Its visit, with the duration that it has if it comes next."""
         visit = self.visit(step)
-        return visit and as_served(visit, self.vehicle_id)
+        return visit and served_after(self.problem, self.vehicle_id, self.steps[-1], visit)
 
     def _report(self, step: Step) -> Visit | None:
         return report_of(self.problem, step) and self.served(step)

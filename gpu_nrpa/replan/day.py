@@ -93,7 +93,7 @@ class DayState:
             was_with, planned = planned_for.get(visit, (None, None))
             if was_with != vehicle and (planned or visit not in gone_to):
                 _, own = routes.setdefault(vehicle, ([start_step(self.now)], []))
-                self._take_over(own, as_served(problem.visit_or_blank(visit), vehicle), planned)
+                self._take_over(own, as_served(problem.visit_or_blank(visit), vehicle, False), planned)
         return routes
 
     def _take_over(self, steps: list[Step], visit: Visit, planned: Step | None) -> None:

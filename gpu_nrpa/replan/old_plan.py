@@ -8,8 +8,9 @@ from ..model.checker import check, name_vehicles
 from ..model.constants import SECOND, TOLERANCE, Interval
 from ..model.plan import PlanLike, order_of
 from ..model.problem import Problem
+from ..model.records import Visit
 from ..model.saved_plan import RouteTimes, SavedPlan, StopTimes, times_of
-from ..model.service import service_minutes
+from ..model.service import as_served
 from ..model.steps import Step, StepKind, break_of, break_step, start_step
 from ..model.timetable import after_trip, before_trip
 from .past_break import interval_of
@@ -130,7 +131,9 @@ class _RouteReader:
         self._unround_break(before.end)
         soonest = after_trip(before.end, trip[0], self.break_) if trip else None
         rested = self.break_ and self.break_[1]
-        duration = service_minutes(self.problem.visit_or_blank(visit), self.vehicle)
+        duration = served_after(
+            self.problem, self.vehicle, before, self.problem.visit_or_blank(visit)
+        ).duration
         start = _unrounded(start, exact.start, soonest, rested)
         arrival = start if arrival is None else min(start, _unrounded(arrival, exact.arrival, soonest))
         end = start + duration if end is None else max(start, _unrounded(end, start + duration, exact.end))
@@ -166,6 +169,12 @@ def trip_between(problem: Problem, vehicle: str, origin: Step, target: Step) -> 
     if here is None or there is None or math.isinf(problem.travel.durations.item(here, there)):
         return None
     return problem.travel.durations.item(here, there), problem.travel.distances.item(here, there)
+
+
+def served_after(problem: Problem, vehicle: str, before: Step, visit: Visit) -> Visit:
+    """The visit with the duration that it has after that step."""
+    is_there = problem.location_of(vehicle, before) == visit.location
+    return as_served(visit, vehicle, is_there)
 
 
 def _unrounded(given: float, *exact: float | None, step: float = SECOND / 2) -> float:

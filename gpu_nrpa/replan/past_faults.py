@@ -1,15 +1,16 @@
 """Where a past that is kept does not agree with the problem."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from ..model.constants import SECOND, TOLERANCE
 from ..model.plan import Route
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
-from ..model.service import as_served
 from ..model.steps import Step
 from ..model.times import clock, span, spans
 from ..model.walk import assignment_faults, limit_faults
+from .old_plan import served_after
 from .past import Past
 from .past_break import interval_of, overlaps
 from .reports import is_reported
@@ -18,13 +19,14 @@ from .reports import is_reported
 def past_faults(problem: Problem, route: Route, past: Past, goes_on: bool) -> list[str]:
     """`route` is the whole of it. If it `goes_on`, a limit that it passes is a violation and no note."""
     vehicle = past.vehicle
-    served = [step for step in past.state.steps if step.is_served]
+    served = [(before, step) for before, step in pairwise(past.state.steps) if step.is_served]
     faults: list[str] = []
     visits = []
-    for step in served:
+    for before, step in served:
         if step.visit in problem.visit_index:
             visits.append(problem.visits[problem.visit_index[step.visit]])
-            faults += _visit_faults(step, as_served(visits[-1], route.vehicle), problem.windows_bound)
+            visit = served_after(problem, route.vehicle, before, visits[-1])
+            faults += _visit_faults(step, visit, problem.windows_bound)
         else:
             is_last = vehicle and step is past.state.steps[-1]
             where = f"; {route.vehicle} is taken to be at the last place that it has" if is_last else ""

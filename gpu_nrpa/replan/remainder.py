@@ -55,6 +55,7 @@ class Remainder:
             windows_bound=whole.windows_bound,
             skip_checks=CHECKS,
         )
+        self.problem.copied_locations = dict(enumerate(self._origins, whole.travel.size))
 
     def anchored(self, order: Order) -> Order:
         """An order of the day's rest, as one of `problem`."""

@@ -55,10 +55,23 @@ def exclusions(problem, random):
     return with_visits(problem, random, 0.3, change)
 
 
+def setups(problem, random):
+    """Many visits move to a depot, or to the location of the first."""
+
+    def change(visit):
+        location = random.choice([0, *[problem.visits[0].location] * 3, visit.location])
+        names = some(random, list(problem.vehicle_index), 0.2) if random.random() < 0.3 else []
+        own = {name: fives(random, 0, 40) for name in names}
+        return {"setup": fives(random, 5, 40), "setup_by_vehicle": own, "location": int(location)}
+
+    return with_visits(problem, random, 0.8, change)
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
     "preferred_vehicles": preferences,
     "excluded_vehicles": exclusions,
+    "setup": setups,
 }
 
 

@@ -20,6 +20,8 @@ DROPPED_RULES = {
     ),
     "a longer service in a window": ("duration_by_vehicle", "* data.windows_hold_service", "* 0"),
     "a preference": ("preferred_vehicles", "__dmul_rn(record.unit_surcharge, surcharge)", "0.0"),
+    "a setup": ("setup", "is_there ? 0 : data.setup(type, visit)", "0"),
+    "no setup at the same location": ("setup", "is_there ? 0 : data.setup", "data.setup"),
 }
 
 

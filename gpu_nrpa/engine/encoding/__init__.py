@@ -53,7 +53,7 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
         "windows_hold_service": int(problem.windows_bound == "service"),
         "uses": rules.uses,
     }
-    data = empty_arrays(width, len(types), len(demand), rules.window_count, **scalars)
+    data = empty_arrays(width, len(types), rules.sizes(len(demand)), **scalars)
     set_fleet(data, [len(vehicles) for vehicles in numbering.fleet])
     fill_priorities(data, visits)
     data.demand[:, :count] = demand
@@ -61,7 +61,9 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
     data.capacity[:] = capacity
     distance_scale = fill_costs(data, problem, visits, types, objective)
     if data.extended:
-        horizon = fill_extended_rules(data, problem, visits, types, objective, distance_scale)
+        horizon = fill_extended_rules(
+            data, problem, visits, types, objective, distance_scale, rules.shared_locations
+        )
     else:
         horizon = fill_times(data, problem, visits, types)
     for vehicle_type, qualified in enumerate(_qualified(visits, types)):

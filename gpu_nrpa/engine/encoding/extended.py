@@ -1,6 +1,7 @@
 """The extended rules in ticks: several windows, floating breaks, route limits and the cost of time."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,26 @@ from ...model.records import BreakRule, Vehicle, Visit
 from ...model.travel import has_shortcuts
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .amounts import LONGEST_KM, edge_rates
+from .breaks import break_in_ticks, fill_breaks
 from .scales import by_detours, legs_of
 from .surcharges import fill_surcharges, has_surcharges
-from .times import TIME_NOISE, Clock, fill_trips, services_of, useful_spans
+from .times import TIME_NOISE, Clock, fill_services, fill_trips, services_of, useful_spans
 
 
-def rule_flags(problem: Problem, objective: str) -> RuleFlags:
-    """The basic rules, or window lists with any of the next two flags. Each goes with any fleet."""
-    mixed_fleet = any(visit.duration_by_vehicle for visit in problem.visits)
+def rule_flags(problem: Problem, objective: str, needs_walk: bool) -> RuleFlags:
+    """Twelve combinations can occur: five sets of rules on time, with any fleet, and two with the walk."""
     breaks = [vehicle.break_rule for vehicle in problem.vehicles if vehicle.break_rule]
-    route_rules = _has_route_rules(problem, objective)
+    mixed_fleet = needs_walk or any(v.duration_by_vehicle or v.setup_by_vehicle for v in problem.visits)
+    route_rules = needs_walk or _has_route_rules(problem, objective)
     several_windows = any(len(visit.all_windows) > 1 for visit in problem.visits)
     if not (route_rules or several_windows or any(rule.earliest < rule.latest for rule in breaks)):
         return RuleFlags.of(mixed_fleet=mixed_fleet)
-    # On a shared clock, a fixed break is a floating one with no room to float.
     return RuleFlags.of(
-        window_lists=True, floating_break=bool(breaks), route_rules=route_rules, mixed_fleet=mixed_fleet
+        window_lists=True,
+        floating_break=bool(breaks),  # On a shared clock, a fixed break is one with no room to float.
+        route_rules=route_rules,
+        mixed_fleet=mixed_fleet,
+        walk_rules=needs_walk,
     )
 
 
@@ -61,6 +66,7 @@ def fill_extended_rules(
     types: list[Vehicle],
     objective: str,
     distance_scale: float,
+    shared_locations: Collection[int],
 ) -> int:
     """Fill in the times and the extended rules. Returns a tick that no legal time reaches."""
     legs = legs_of(problem.travel.durations, visits, types)
@@ -69,7 +75,8 @@ def fill_extended_rules(
     breaks = [_break_that_binds(vehicle, span) for vehicle, span in zip(types, spans)]
     origin = min([*starts, *(rule.earliest for rule in breaks if rule)])
     clock = Clock(max(1.0, max(returns) - origin))
-    fill_trips(data, clock, legs, visits, types, has_shortcuts(problem.travel.durations))
+    fill_services(data, clock, visits, types, shared_locations)
+    fill_trips(data, clock, legs, has_shortcuts(problem.travel.durations))
     _fill_windows(data, visits, problem.windows_bound, clock, origin)
     in_distance = edge_rates(types, objective) is not None
     for record, vehicle, rule, start in zip(data.types, types, breaks, starts):
@@ -78,6 +85,12 @@ def fill_extended_rules(
         record["break_start"] = NEVER
         _fill_break(record, rule, clock, origin)
         _fill_route_rules(record, vehicle, objective, clock, distance_scale, in_distance)
+    if data.uses.walk_rules:
+        data.location[: len(visits)] = [problem.original_of(visit.location) for visit in visits]
+        data.types["start_location"] = [problem.original_of(vehicle.start) for vehicle in types]
+        data.types["walks_times"] = data.types["has_setups"] = data.setup.any(axis=1)
+        for vehicle_type, rule in enumerate(breaks):
+            fill_breaks(data, vehicle_type, [rule] if rule else [], clock, origin)
     fill_surcharges(data, visits, types, objective, problem.assignments)
     _fill_hulls(data, len(visits))
     _rule_out_by_limits(data, len(visits), any(map(has_shortcuts, problem.travel)))
@@ -96,12 +109,7 @@ def _fill_break(record: Any, rule: BreakRule | None, clock: Clock, origin: float
     if rule is None:
         record["latest_break"] = -1
         return
-    earliest = clock.up(rule.earliest - origin, TIME_NOISE)
-    latest = clock.down(rule.latest - origin)
-    length = clock.up(rule.duration, TIME_NOISE)
-    if latest < earliest:  # No tick is a legal start, so take the whole ticks that hold the break.
-        earliest = latest
-        length = clock.up(rule.earliest + rule.duration - origin, TIME_NOISE) - earliest
+    [(earliest, latest)], length = break_in_ticks(rule, clock, origin)
     record["earliest_break"] = earliest
     record["latest_break"] = latest
     record["break_length"] = length

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any
 
@@ -48,37 +49,51 @@ def start_windows(visit: Visit, windows_bound: str) -> list[Interval]:
     return [(opens, closes - service) for opens, closes in visit.all_windows]
 
 
-def fill_trips(
-    data: ProblemArrays, clock: Clock, legs: Legs, visits: list[Visit], types: list[Vehicle], detours: bool
-) -> None:
+def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, detours: bool) -> None:
     """Without the triangle inequality, a visit may be legal only by `detours` on the way to the end."""
-    count = len(visits)
+    count = legs.to_end.shape[1]
     between = data.travel[:count, :count]
     for rows in row_slices(count, count):
         between[rows] = clock.up(legs.between[rows])
     to_end = clock.up(legs.to_end)
-    service = _fill_services(data, clock, visits, types)
     data.travel[data.width :, :count] = clock.up(legs.from_start)
     data.travel_to_end[:, :count] = to_end
-    data.quickest_to_end[:, :count] = by_detours(to_end, between + service) if detours else to_end
+    data.quickest_to_end[:, :count] = (
+        by_detours(to_end, between + data.service[:count]) if detours else to_end
+    )
 
 
-def _fill_services(data: ProblemArrays, clock: Clock, visits: list[Visit], types: list[Vehicle]) -> NDArray:
-    """Returns the least service of each visit."""
+def fill_services(
+    data: ProblemArrays,
+    clock: Clock,
+    visits: list[Visit],
+    types: list[Vehicle],
+    shared_locations: Collection[int],
+) -> None:
+    """A setup is part of the service, except at the `shared_locations`."""
     count = len(visits)
-    data.service[:count] = clock.up([visit.duration for visit in visits])
-    if data.uses.mixed_fleet:
-        data.own_service[:] = data.service
-        types_of = defaultdict(list)  # The stretches of one route share its vehicle's id.
-        for vehicle_type, vehicle in enumerate(types):
-            types_of[vehicle.id].append(vehicle_type)
-        for column, visit in enumerate(visits):
-            for vehicle_id in visit.duration_by_vehicle.keys() & types_of.keys():
-                data.own_service[types_of[vehicle_id], column] = clock.up(
-                    visit.duration_by_vehicle[vehicle_id]
-                )
-        data.service[:] = data.own_service.min(axis=0)
-    return data.service[:count]
+    if not data.uses.mixed_fleet:
+        data.service[:count] = clock.up([visit.duration + visit.setup for visit in visits])
+        return
+    durations = _by_type(types, [(visit.duration, visit.duration_by_vehicle) for visit in visits])
+    setups = _by_type(types, [(visit.setup, visit.setup_by_vehicle) for visit in visits])
+    is_shared = np.array([visit.location in shared_locations for visit in visits])
+    data.own_service[:, :count] = clock.up(durations + setups * ~is_shared)
+    data.service[:] = data.own_service.min(axis=0)
+    if is_shared.any():
+        data.setup[:, :count] = clock.up(durations + setups) - data.own_service[:, :count]
+
+
+def _by_type(types: list[Vehicle], figures: list[tuple[float, Mapping[str, float]]]) -> NDArray[np.float64]:
+    """[type, visit] Each visit has a usual figure, and others by vehicle id."""
+    types_of = defaultdict(list)  # The stretches of one route share its vehicle's id.
+    for vehicle_type, vehicle in enumerate(types):
+        types_of[vehicle.id].append(vehicle_type)
+    table = np.tile([usual for usual, _ in figures], (len(types), 1))
+    for column, (_, by_vehicle) in enumerate(figures):
+        for vehicle_id in by_vehicle.keys() & types_of.keys():
+            table[types_of[vehicle_id], column] = by_vehicle[vehicle_id]
+    return table
 
 
 def services_of(data: ProblemArrays, vehicle_type: int) -> NDArray:
@@ -95,7 +110,8 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     legs = legs_of(minutes, visits, types)
     spans = useful_spans(visits, types, legs)
     clock = Clock(max(1.0, *(end - start for start, end in spans)))
-    fill_trips(data, clock, legs, visits, types, has_shortcuts(minutes))
+    fill_services(data, clock, visits, types, ())
+    fill_trips(data, clock, legs, has_shortcuts(minutes))
     if _time_never_binds(visits, types):
         # With no time to keep, an edit of a route changes no other stop, and costs far less.
         for ticks in (data.travel, data.travel_to_end, data.quickest_to_end, data.service, data.own_service):

@@ -107,6 +107,8 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
         if move != END_DEPOT:
             mark_served(scratch.sets, 0, move)
             route.take_load(data, move, scratch.free_capacity, 0, 1)
+            if data.uses.walk_rules:
+                scratch.stops[0, state.size] = move
             partial_route.append(data, state, move)
         elif state.origin >= width:  # This vehicle served nothing, so neither can others of its type.
             used[state.vehicle_type] = data.types[state.vehicle_type].vehicles

@@ -76,12 +76,22 @@ def drop_unloadable(data: ProblemArrays, scratch: Scratch, slot: int) -> None:
 
 
 @jit_inline
-def _appendable(data: ProblemArrays, state: Any, block: int, bits: int) -> int:
+def can_append(data: ProblemArrays, scratch: Scratch, slot: int, visit: int) -> bool:
+    """Whether every rule lets `visit` come next, if the vehicle has the capacity."""
+    state = state_of(scratch.playouts, slot)
+    if data.uses.walk_rules:
+        is_in_time = partial_route.can_append(data, state, visit)
+        return is_in_time and partial_route.passes_walk(data, state, scratch.stops[slot], visit)
+    return partial_route.can_append(data, state, visit)
+
+
+@jit_inline
+def _appendable(data: ProblemArrays, scratch: Scratch, slot: int, block: int, bits: int) -> int:
     unchecked = bits
     while unchecked:
         lane = lowest_bit(unchecked)
         unchecked &= unchecked - 1
-        if not partial_route.can_append(data, state, block * LANES + lane):
+        if not can_append(data, scratch, slot, block * LANES + lane):
             bits &= ~(1 << lane)
     return bits
 
@@ -100,7 +110,7 @@ def find_legal(data: ProblemArrays, scratch: Scratch, slot: int) -> int:
         high = load(data.travel, (origin, column)) + time <= load(data.latest, (vehicle_type, column))
         bits = scratch.sets[block, LOADABLE, slot] & (to_bits(low) | to_bits(high) << INT32_LANES)
         if data.uses.window_lists:  # With lists of windows, `latest` is only a filter.
-            bits = _appendable(data, state, block, bits)
+            bits = _appendable(data, scratch, slot, block, bits)
         scratch.sets[block, LEGAL, slot] = bits
         found |= bits
     return found

@@ -16,7 +16,15 @@ from ..jit.simd import from_bits, lowest_bit, to_bits, where
 from ..jit.slots import state_of
 from ..rules import partial_route, route
 from .cutoff import max_noise
-from .legal import drop_unloadable, find_legal, mark_served, skip_dead_blocks, start_plan, start_route
+from .legal import (
+    can_append,
+    drop_unloadable,
+    find_legal,
+    mark_served,
+    skip_dead_blocks,
+    start_plan,
+    start_route,
+)
 from .noise import GOLDEN, noise_base, noise_offset, splitmix64
 from .policy import IDLE, ILLEGAL, WAIT, Policy, end_penalty, first_row
 from .scan import LABEL_BITS, fetch_ahead, scan, winning_visit
@@ -128,7 +136,7 @@ def _try_visit(
 ) -> None:
     """Serve `visit` if it is exactly legal. If not, narrow the candidates for another scan of this step."""
     playout = state_of(scratch.playouts, slot)
-    if not partial_route.can_append(data, playout, visit):
+    if not can_append(data, scratch, slot, visit):
         find_legal(data, scratch, slot)
         playout.candidates = LEGAL
         return

@@ -82,6 +82,7 @@ class Scratch(NamedTuple):
     free_capacity: NDArray[np.int32]  # [dimension, slot]
     used: NDArray[np.int32]  # [slot, type] the number of vehicles used
     moves: NDArray[np.int16]  # [slot, step]
+    stops: NDArray[np.int16]  # [slot, place] Under the walk's rules, this is the route under way.
     cached_moves: NDArray[np.int16]  # [step] the sequence that the decisions are from
     decision_count: NDArray[np.int64]  # [1]
     decisions: NDArray[Any]  # [decision] of DECISION
@@ -102,6 +103,7 @@ def scratch_for(data: ProblemArrays) -> Scratch:
         free_capacity=aligned((data.dimension_count, INTERLEAVE), np.int32),
         used=aligned((INTERLEAVE, data.type_count), np.int32),
         moves=aligned((INTERLEAVE, steps), np.int16),
+        stops=aligned((INTERLEAVE, steps if data.uses.walk_rules else 0), np.int16),
         cached_moves=aligned(steps, np.int16),
         decision_count=aligned(1, np.int64),
         decisions=aligned(steps, DECISION),

@@ -14,6 +14,7 @@ from ..repair.recreate import draw_order, insertion_cost, recreate, sort_absent
 from ..repair.refiner import Refiner
 from ..repair.rng import OWN, Rng, draw, uniform
 from ..repair.rounds import NO_LIMIT
+from ..repair.walked_insertion import walked_cost
 from ..repair.workspace import Workspace
 from ..rules import route
 
@@ -82,7 +83,10 @@ def _cheapest_insertion(data: RepairData, solution: LinkedPlan, rng: Rng, vehicl
             continue
         position = depot
         while solution.departure[position] <= data.latest[vehicle_type, visit]:
-            detour = insertion_cost(data, solution, visit, position, True, INFINITE)
+            if data.uses.walk_rules:
+                detour = walked_cost(data, solution, visit, position)
+            else:
+                detour = insertion_cost(data, solution, visit, position, True, INFINITE)
             if detour < INFINITE:
                 noise = uniform(rng)
                 # A route's first visit is drawn at random.

@@ -42,7 +42,9 @@ def costliest_single_route(data: RepairData) -> float:
     cost = (int(data.vehicles["fixed_cost"].max()) + 2 * int(data.distance.max())) / data.cost_scale
     if data.has_time_costs:
         driving = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0))
-        work = driving + int(data.own_service.max(initial=data.service.max()))
+        work = (
+            driving + int(data.own_service.max(initial=data.service.max())) + int(data.setup.max(initial=0))
+        )
         cost += max(
             route.time_cost(record, driving, work, work + record["break_length"], 0) for record in data.types
         )

@@ -21,6 +21,7 @@ from .linked_plan import (
 )
 from .node_arrays import RepairData
 from .route_totals import add_to_totals, update_bounds, update_totals
+from .walked_totals import update_walked_totals
 
 STALE = -2  # This marks a latest arrival that has yet to be computed.
 
@@ -100,7 +101,7 @@ def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) ->
     totals = solution.totals[0]
     vehicle = solution.vehicle[position]
     following = solution.succ[position]
-    if data.uses.route_rules:
+    if data.uses.route_rules and not data.uses.walk_rules:
         add_to_totals(data, solution, visit, position)
     totals.cost -= solution.edge_cost[position]
     _count_visit(data, solution, visit, vehicle, 1)
@@ -109,7 +110,9 @@ def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) ->
     _link(data, solution, position, visit, vehicle)
     _link(data, solution, visit, following, vehicle)
     _retime(data, solution, position, visit)
-    if data.uses.route_rules:
+    if data.uses.walk_rules:
+        update_walked_totals(data, solution, vehicle)
+    elif data.uses.route_rules:
         update_bounds(data, solution, vehicle)
 
 
@@ -137,6 +140,8 @@ def _is_legal_at(data: RepairData, solution: LinkedPlan, position: int, vehicle:
     spare_time = route.spare_time(data, solution.vehicle_type[position], times, trip, arrivals)
     if spare_time < 0 and solution.size[vehicle]:
         return False
+    if data.uses.walk_rules:
+        return update_walked_totals(data, solution, vehicle)
     if data.uses.route_rules:
         return update_totals(data, solution, vehicle)
     return True
@@ -160,7 +165,7 @@ def _remove_after(data: RepairData, solution: LinkedPlan, position: int, length:
         _unlink(data, solution, solution.succ[position], vehicle)
     solution.work[REMOVAL] += 1
     _retime(data, solution, position, position)
-    if data.uses.route_rules:
+    if data.uses.route_rules and not data.uses.walk_rules:
         update_bounds(data, solution, vehicle)
 
 

@@ -17,6 +17,7 @@ from ..arrays import (
     Layout,
     ProblemArrays,
     RuleFlags,
+    Sizes,
     aligned,
     declared_layouts,
     padded,
@@ -83,6 +84,11 @@ class RepairData(NamedTuple):
     window_latest: Annotated[NDArray, LAYOUTS["window_latest"]]
     surcharge: Annotated[NDArray, LAYOUTS["surcharge"]]
     own_service: Annotated[NDArray, LAYOUTS["own_service"]]
+    setup: Annotated[NDArray, LAYOUTS["setup"]]
+    location: Annotated[NDArray, LAYOUTS["location"]]
+    breaks: Annotated[NDArray, LAYOUTS["breaks"]]
+    break_ready: Annotated[NDArray, LAYOUTS["break_ready"]]
+    break_latest: Annotated[NDArray, LAYOUTS["break_latest"]]
     windows_hold_service: int
     uses: RuleFlags
 
@@ -117,7 +123,7 @@ _SCALARS = [
 # A subproblem computes these arrays anew, because they depend on which other visits it has.
 _RECOMPUTED = ("coarse_times", "neighbours")
 _CUT_AXES = {name: layout.axes.split() for name, layout in REPAIR_LAYOUTS.items() if name not in _RECOMPUTED}
-_UNCUT_AXES = ("dimension", "window", "order")
+_UNCUT_AXES = (*Sizes._fields, "order")
 # Vectors scan a matrix's rows along these axes, so the rows are padded to whole vectors.
 _ROW_MULTIPLES = {"node": LANES, "vehicle": INT32_LANES}
 
@@ -209,6 +215,8 @@ def subproblem_data(
 
 def _cut(array: NDArray, axes: list[str], kept: dict[str, NDArray]) -> NDArray:
     """The array with only the `kept` indices along each axis."""
+    if not array.size:  # The problem has no use for it.
+        return array
     if len(axes) == 2 and axes[0] in kept and axes[1] in kept:
         return _cut_matrix(array, kept[axes[0]], kept[axes[1]], _ROW_MULTIPLES.get(axes[1], 1))
     for place, axis in enumerate(axes):
@@ -218,8 +226,6 @@ def _cut(array: NDArray, axes: list[str], kept: dict[str, NDArray]) -> NDArray:
 
 
 def _cut_matrix(matrix: NDArray, rows: NDArray, columns: NDArray, row_multiple: int) -> NDArray:
-    if not len(matrix):  # The problem has no use for this matrix.
-        return matrix
     local = aligned((len(rows), padded(len(columns), row_multiple)), matrix.dtype)
     gather_matrix(matrix, rows, columns, local)
     return local

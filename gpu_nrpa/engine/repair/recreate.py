@@ -21,6 +21,7 @@ from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, 
 from .route_totals import added_time_cost, least_added_time_cost
 from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping, take_lowest
 from .scan_counts import count_kernels_scan
+from .walked_insertion import cheapest_walked
 from .workspace import Workspace
 
 # A sort key is the importance, then the rank, then the visit, in fields of this many bits.
@@ -229,7 +230,10 @@ def recreate(
         first_blink = draw(workspace.rng, OWN, BLINK_STARTS)
         if work_record is not None:
             count_kernels_scan(data, solution, workspace, visit)
-        position = cheapest_position(data, solution, workspace, visit, first_blink, next_visit)
+        if data.uses.walk_rules:
+            position = cheapest_walked(data, solution, workspace, visit, first_blink)
+        else:
+            position = cheapest_position(data, solution, workspace, visit, first_blink, next_visit)
         if position == NOWHERE:
             penalties += _penalty(data, workspace, acceptance, visit)
             solution.absent[totals.absent] = visit

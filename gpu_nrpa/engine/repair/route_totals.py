@@ -22,7 +22,9 @@ RATE_MARGIN = 0.999  # A rate is the difference of two large floats, and must no
 
 
 @jit_inline
-def _time_cost(data: RepairData, record: Any, driving: int, work: int, duration: int, surcharge: int) -> Any:
+def time_cost_of(
+    data: RepairData, record: Any, driving: int, work: int, duration: int, surcharge: int
+) -> Any:
     return np.int64(
         min(route.time_cost(record, driving, work, duration, surcharge) * data.cost_scale, MAX_ROUTE)
     )
@@ -64,12 +66,12 @@ def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehi
 
 
 @jit_inline
-def _set_totals(data: RepairData, solution: LinkedPlan, vehicle: int, sums: Sums, duration: int) -> None:
+def set_totals(data: RepairData, solution: LinkedPlan, vehicle: int, sums: Sums, duration: int) -> None:
     record = data.types[data.vehicles[vehicle].vehicle_type]
     totals = solution.route_totals[vehicle]
     totals.distance, totals.driving, totals.work, totals.surcharge = sums
     totals.duration = duration
-    time_cost = _time_cost(data, record, totals.driving, totals.work, duration, totals.surcharge)
+    time_cost = time_cost_of(data, record, totals.driving, totals.work, duration, totals.surcharge)
     solution.totals[0].cost += time_cost - totals.time_cost
     totals.time_cost = time_cost
 
@@ -96,7 +98,7 @@ def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
         node = following
     if solution.size[vehicle]:
         duration = _duration(data, solution, vehicle, NOWHERE, NOWHERE) if record.needs_duration else work
-    _set_totals(data, solution, vehicle, (distance, driving, work, surcharge), duration)
+    set_totals(data, solution, vehicle, (distance, driving, work, surcharge), duration)
     return route.keeps_limits(record, distance, driving, duration)
 
 
@@ -151,7 +153,7 @@ def add_to_totals(data: RepairData, solution: LinkedPlan, visit: int, position: 
     """Count a visit that is about to be inserted. `added_time_cost` has found the duration."""
     if data.types[solution.vehicle_type[position]].has_route_rules:
         sums = _sums_with(data, solution, visit, position)
-        _set_totals(data, solution, solution.vehicle[position], sums, solution.durations[position])
+        set_totals(data, solution, solution.vehicle[position], sums, solution.durations[position])
 
 
 @jit_inline
@@ -160,7 +162,7 @@ def _added_at(data: RepairData, solution: LinkedPlan, position: int, sums: Sums,
     record = data.types[solution.vehicle_type[position]]
     if not route.keeps_limits(record, distance, driving, duration):
         return INFINITE
-    added = _time_cost(data, record, driving, work, duration, surcharge)
+    added = time_cost_of(data, record, driving, work, duration, surcharge)
     added -= solution.route_totals[solution.vehicle[position]].time_cost
     return min(max(added, -MAX_EDGE), MAX_EDGE)
 

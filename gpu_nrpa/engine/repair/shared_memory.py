@@ -23,7 +23,7 @@ def _total(*sizes: int) -> int:
 
 
 def _totals_bytes(problem: ProblemArrays) -> int:
-    return ROUTE_TOTALS.itemsize if problem.types["has_route_rules"].any() else 0
+    return ROUTE_TOTALS.itemsize if problem.keeps_totals else 0
 
 
 def plan_bytes(problem: ProblemArrays, node_slots: int, vehicle_slots: int) -> int:

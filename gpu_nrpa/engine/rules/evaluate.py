@@ -38,6 +38,8 @@ def _make_legal(
                 partial_route.can_append(data, state, visit) and route.can_load(data, visit, free_capacity, 0)
             ):
                 continue
+            if data.uses.walk_rules and not partial_route.passes_walk(data, state, given, visit):
+                continue
             route.take_load(data, visit, free_capacity, 0, 1)
             partial_route.append(data, state, visit)
             given[size] = visit

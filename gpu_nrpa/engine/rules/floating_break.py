@@ -154,19 +154,19 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
         departure = NEVER if break_is_over else break_end
         end_by = record.shift_end if break_is_over else min(record.shift_end, record.latest_break)
         if time <= end_by:
-            duration, retry = _shortest(time, work, min(last_departure, end_by - work))
+            duration, retry = shortest(time, work, min(last_departure, end_by - work))
             least = min(least, duration)
             departure = min(departure, retry)
         if data.uses.floating_break and rested <= record.shift_end:
             work += record.break_length
-            duration, retry = _shortest(rested, work, min(rested_last_departure, record.shift_end - work))
+            duration, retry = shortest(rested, work, min(rested_last_departure, record.shift_end - work))
             least = min(least, duration)
             departure = min(departure, retry)
     return least
 
 
 @jit_inline
-def _shortest(back: int, busy: int, last_departure: int) -> tuple[int, int]:
+def shortest(back: int, busy: int, last_departure: int) -> tuple[int, int]:
     """A schedule's duration if the vehicle leaves as late as it can, and the next departure to try."""
     if back - last_departure <= busy:
         return busy, NEVER

@@ -13,6 +13,7 @@ from ..jit.decorators import jit_inline
 from . import route
 from .floating_break import least_duration
 from .mixed_fleet import service_of
+from .walk import GOES_ON, setups_of, walk
 
 PARTIAL_ROUTE = [
     ("vehicle_type", "i8"),
@@ -24,6 +25,7 @@ PARTIAL_ROUTE = [
     ("driving", "i8"),
     ("work", "i8"),
     ("last_departure", "i8"),  # No legal schedule leaves the start later than this.
+    ("size", "i8"),  # Under the walk's rules, this counts the stops.
 ]
 CANNOT_END = -1  # This takes the place of a spare time when a route cannot end.
 
@@ -38,6 +40,8 @@ def start(data: ProblemArrays, state: Any, vehicle_type: int) -> None:
     if data.uses.route_rules:
         state.driving = state.work = 0
         state.last_departure = NEVER
+    if data.uses.walk_rules:
+        state.size = 0
 
 
 @jit_inline
@@ -52,6 +56,14 @@ def can_append(data: ProblemArrays, state: Any, visit: int) -> bool:
     if data.uses.route_rules and in_time and data.types[vehicle_type].has_route_rules:
         return _may_keep_limits(data, state, visit, trip)
     return in_time
+
+
+@jit_inline
+def passes_walk(data: ProblemArrays, state: Any, stops: NDArray, visit: int) -> bool:
+    """Whether the walk's rules let `visit` come next. It is written after the route's `stops`."""
+    stops[state.size] = visit
+    origin = len(data.service) + state.vehicle_type
+    return walk(data, state.vehicle_type, origin, stops[: state.size + 1], GOES_ON) < NEVER
 
 
 @jit_inline
@@ -85,6 +97,8 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
         state.last_departure = min(state.last_departure, data.latest[vehicle_type, visit] - state.work - trip)
         state.driving += trip
         state.work += trip + service_of(data, vehicle_type, visit)
+    if data.uses.walk_rules:
+        state.size += 1
 
 
 @jit_inline
@@ -100,12 +114,19 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, 
     arrivals = route.end_arrivals(record) if data.uses.floating_break else (record.shift_end, 0)
     spare_time = route.spare_time(data, vehicle_type, times, trip, arrivals)
     distance = state.distance + data.distance_to_end[vehicle_type, state.origin]
+    least = 0  # This is the least duration, if the type needs it.
+    if data.uses.walk_rules and spare_time >= 0:
+        least = walk(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
+        if least == NEVER:
+            return CANNOT_END, distance, 0.0
     if data.uses.route_rules and record.has_route_rules and spare_time >= 0:
         driving = state.driving + trip
         work = state.work + trip
-        duration = work
-        if record.needs_duration:
-            duration = least_duration(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
+        if data.uses.walk_rules:
+            work += setups_of(data, vehicle_type, stops)
+        elif record.needs_duration:
+            least = least_duration(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
+        duration = least if record.needs_duration else work
         if not route.keeps_limits(record, distance, driving, duration):
             return CANNOT_END, distance, 0.0
         surcharge = 0

@@ -20,6 +20,8 @@ EARLIEST_APPOINTMENT = 5 * 60  # under a header like Time, 0:45 is a duration
 _TIMED = (Kind.TIME, Kind.RANGE, Kind.BREAK, Kind.DURATION, Kind.BY_VEHICLE)
 UNITS = dict.fromkeys(_TIMED, TIME) | {Kind.LENGTH: LENGTH}
 OWN_NAME = 0  # a rank; the vocabulary's begin at 1
+# These names of ours are common headers of remarks too, so they count only if their cells fit.
+ORDINARY_WORDS = ("status", "date", *ACTUAL_TIMES, "setup")
 STRIPPED = 10_000  # added to the rank of a name that is only known without its brackets
 
 
@@ -147,11 +149,7 @@ def assign_meanings(table: Table, table_kind: str, fleet: Collection[str] = ()) 
         found = candidates(table_kind, column.label)
         cells = table.cells(column)
         fitting = [each for each in found if _fits(table, kinds[each.meaning], cells, fleet)]
-        own = [
-            each
-            for each in found
-            if each.rank == OWN_NAME and each.meaning not in ("status", "date", *ACTUAL_TIMES)
-        ]
+        own = [each for each in found if each.rank == OWN_NAME and each.meaning not in ORDINARY_WORDS]
         for choice, candidate in enumerate(fitting or own):
             claims.append((candidate.rank > OWN_NAME, choice, candidate.rank, place, column, candidate))
         if (

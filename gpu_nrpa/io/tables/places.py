@@ -18,6 +18,7 @@ class Places:
     """Numbered as they come: the vehicles' starts and ends, then the visits."""
 
     def __init__(self) -> None:
+        self.joins_equal_points = False  # If not, a visit with no label has a location of its own.
         self._numbers: dict[Any, int] = {}
         self.labels: list[list[str]] = []  # the names that each may go by in a matrix
         self._points: list[Point | None] = []
@@ -27,7 +28,8 @@ class Places:
         return self._add(label or point or ("vehicle", vehicle), label or vehicle, point, source)
 
     def of_visit(self, visit: str, label: str | None, point: Point | None, source: str) -> int:
-        return self._add(label or ("visit", visit), label or visit, point, source)
+        shared_point = point if self.joins_equal_points else None
+        return self._add(label or shared_point or ("visit", visit), label or visit, point, source)
 
     def _add(self, key: Any, label: str, point: Point | None, source: str) -> int:
         number = self._numbers.setdefault(key, len(self._points))

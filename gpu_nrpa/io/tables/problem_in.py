@@ -74,6 +74,7 @@ def _parse(
     visits, vehicles = tables["visits"], tables["vehicles"]
     stocks = assign_stocks(tables, has_capacities="vehicles" in roles)
     shared = Shared(Times(visits, vehicles, options.date), stocks, bound)
+    shared.places.joins_equal_points = not visits.meanings.keys().isdisjoint(("setup", "setup_by_vehicle"))
     for kind, table in tables.items():
         limits.check_count(kind, len(table.rows))
 

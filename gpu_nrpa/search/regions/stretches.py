@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.records import Vehicle
-from ...model.service import service_minutes
+from ...model.service import service_minutes, setup_minutes
 from .large_problem import LargeProblem
 from .region import Columns, Member
 
 
 def may_be_cut(large: LargeProblem, vehicle: Vehicle) -> bool:
     """Whether every rule and cost of its route is a sum over the stops, and so over the stretches."""
+    if large.rules.uses.walk_rules:
+        return False
     return not (large.has_windows or vehicle.break_ or vehicle.overtime or large.objective == "balanced")
 
 
@@ -29,7 +31,9 @@ def stretches_of(
     if own.open_end:
         km[-1] = minutes[-1] = 0
     visits = [large.visits[column] for column in route.tolist()]
-    work = minutes + np.array([*(service_minutes(visit, own.id) for visit in visits), 0])
+    work = minutes + np.array(
+        [*(service_minutes(visit, own.id) + setup_minutes(visit, own.id) for visit in visits), 0]
+    )
 
     def allowances(limit: float, amounts: Any) -> list[float]:
         """What each stretch uses now, and an equal share of what the route has to spare."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import LANES, NEVER, ProblemArrays
+from ...arrays import LANES, MOST_FLOATING_BREAKS, NEVER, ProblemArrays
 from .device import BLOCK_THREADS, Buffer, Device, Grid
 from .sources import C_TYPES, PLAYOUT_FILES, REPAIR_FILES, source
 
@@ -28,6 +28,11 @@ class Specialisation(NamedTuple):
     windows: int = 0
     route_rules: bool = False
     mixed_fleet: int = 0  # It is no bool, for a kernel with this rule needs its arrays.
+    # These are for the walk's rules, which apply if there are any break entries.
+    break_entries: int = 0
+    break_windows: int = 0
+    floating_breaks: int = 0
+    setups: bool = False
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
@@ -38,16 +43,18 @@ class Specialisation(NamedTuple):
             breaks=bool((in_use["break_start"] < NEVER).any()),
             mixed=data.type_count > 1,
             windows=data.window_count,
-            route_rules=bool(in_use["has_route_rules"].any()),
+            route_rules=bool(data.uses.walk_rules or in_use["has_route_rules"].any()),
             mixed_fleet=int(bool(data.uses.mixed_fleet)),
+            break_entries=data.sizes.break_entry,
+            break_windows=data.sizes.break_window,
+            floating_breaks=min(MOST_FLOATING_BREAKS, max(0, data.sizes.break_entry - 1)),
+            setups=bool(data.types["has_setups"].any()),
         )
 
     @classmethod
     def for_repair(cls, data: ProblemArrays) -> "Specialisation":
         """The repair kernel has no sets of columns, and draws no vehicle type."""
-        return cls.of(data)._replace(
-            words=1, mixed=True, route_rules=bool(data.types["has_route_rules"].any())
-        )
+        return cls.of(data)._replace(words=1, mixed=True, route_rules=data.keeps_totals)
 
     def covers(self, needed: "Specialisation") -> bool:
         """Whether this specialisation has the `needed` sizes, and at least the `needed` rules."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
+from ...arrays import BREAK, LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
 from ...repair.linked_plan import TOTALS
 from ...repair.node_arrays import VEHICLE, VISIT
 from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
@@ -42,6 +42,7 @@ _SUBPROBLEM_PARAMETERS = (
 )
 _STRUCTS = {
     "VehicleType": VEHICLE_TYPE,
+    "BreakEntry": BREAK,
     "Score": SCORE,
     "VisitEntry": VISIT,
     "VehicleEntry": VEHICLE,
@@ -64,6 +65,8 @@ _AXIS_SIZES = {
     "type": "type_count",
     "dimension": "DIMENSIONS",
     "window": "WINDOWS",
+    "break_entry": "BREAK_ENTRIES",
+    "break_window": "BREAK_WINDOWS",
     "origin": "(width + type_count)",
 }
 

@@ -37,6 +37,8 @@ def most_playouts(data: ProblemArrays, params: LaunchParams) -> int:
     """The most NRPA playouts on each multiprocessor in a launch. It is 0 if even one could take too long."""
     # On average, a step walks half of a route.
     walks = data.width * _walk_instructions(data, _most_stops(data)) / 2
+    if data.uses.walk_rules:  # It then does so for each block of candidates.
+        walks *= data.width // LANES + 1
     return params.saturating_warps * _times_in_a_launch(playout_instructions(data) + walks, params)
 
 
@@ -53,7 +55,7 @@ def _times_in_a_launch(instructions: float, params: LaunchParams) -> int:
 
 
 def _walk_instructions(data: ProblemArrays, stops: int) -> int:
-    return WALKED_STOP_INSTRUCTIONS * stops if data.types["has_route_rules"].any() else 0
+    return WALKED_STOP_INSTRUCTIONS * stops if data.keeps_totals else 0
 
 
 def _most_stops(data: ProblemArrays) -> int:

@@ -1,0 +1,158 @@
+"""The walk's rules. For each departure, it keeps the earliest time with each number of breaks taken."""
+
+from typing import Any
+
+import numpy as np
+
+from .compiled import inner, without_allocation
+from .legs import NEVER, Stops, service_of, trip_to
+
+
+@without_allocation
+def applies(data: Any) -> bool:
+    return len(data.setup) > 0
+
+
+@without_allocation
+def setup_at(data: Any, vehicle_type: int, stops: Stops, place: int) -> int:
+    here = data.location[stops[place - 1]] if place else data.types[vehicle_type].start_location
+    return data.setup[vehicle_type, stops[place]] if here != data.location[stops[place]] else 0
+
+
+@without_allocation
+def setups_of(data: Any, vehicle_type: int, stops: Stops) -> int:
+    total = 0
+    for place in range(len(stops) if applies(data) else 0):
+        total += setup_at(data, vehicle_type, stops, place)
+    return total
+
+
+@without_allocation
+def _time_at(data: Any, vehicle_type: int, stops: Stops, place: int) -> int:
+    return service_of(data, vehicle_type, stops[place]) + setup_at(data, vehicle_type, stops, place)
+
+
+@without_allocation
+def _last_start(data: Any, vehicle_type: int, stops: Stops, place: int, window: int) -> int:
+    longer_by = _time_at(data, vehicle_type, stops, place) - data.service[stops[place]]
+    return data.window_latest[stops[place], window] - (longer_by if data.windows_hold_service else 0)
+
+
+@without_allocation
+def _service_end(data: Any, vehicle_type: int, stops: Stops, place: int, arrival: int) -> int:
+    end = NEVER
+    for window in range(data.window_ready.shape[1]):
+        start = max(arrival, data.window_ready[stops[place], window])
+        if start <= _last_start(data, vehicle_type, stops, place, window):
+            end = min(end, start + _time_at(data, vehicle_type, stops, place))
+    return end
+
+
+@without_allocation
+def _break_count(data: Any, vehicle_type: int) -> int:
+    count = 0
+    while data.breaks[vehicle_type, count].first_end < NEVER:
+        count += 1
+    return count
+
+
+@without_allocation
+def _break_start(data: Any, vehicle_type: int, index: int, free: int) -> int:
+    earliest = NEVER
+    for window in range(data.break_ready.shape[2]):
+        start = max(free, data.break_ready[vehicle_type, index, window])
+        if start <= data.break_latest[vehicle_type, index, window]:
+            earliest = min(earliest, start)
+    return earliest
+
+
+@without_allocation
+def _end_of_breaks(data: Any, vehicle_type: int, first: int, end: int, free: int) -> int:
+    """Of the breaks from `first` up to `end`, taken one after another."""
+    for index in range(first, end):
+        start = _break_start(data, vehicle_type, index, free)
+        if start == NEVER:
+            return NEVER
+        free = start + data.breaks[vehicle_type, index].length
+    return free
+
+
+@without_allocation
+def _arrival(data: Any, vehicle_type: int, first: int, end: int, free: int, trip: int) -> int:
+    """Of a trip on which the breaks from `first` up to `end` are taken. It drives whenever it can."""
+    for index in range(first, end):
+        start = _break_start(data, vehicle_type, index, free)
+        if start == NEVER:
+            return NEVER
+        trip -= min(trip, start - free)
+        free = start + data.breaks[vehicle_type, index].length
+    return free + trip
+
+
+@inner
+def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool, departure: int) -> int:
+    """Of leaving the last stop, or of reaching the end, with time left for the other breaks. Or NEVER."""
+    count = _break_count(data, vehicle_type)
+    times = np.empty(count + 1, np.int64)  # by the number of breaks taken
+    for taken in range(count + 1):
+        is_over = _end_of_breaks(data, vehicle_type, 0, taken, -NEVER) <= departure
+        times[taken] = departure if is_over else NEVER
+    for place in range(len(stops) + to_end):
+        trip = trip_to(data, vehicle_type, stops, place)
+        for taken in range(count, -1, -1):
+            arrival = NEVER
+            for before in range(taken + 1):
+                arrival = min(arrival, _arrival(data, vehicle_type, before, taken, times[before], trip))
+            is_at_end = place == len(stops)
+            times[taken] = arrival if is_at_end else _service_end(data, vehicle_type, stops, place, arrival)
+    earliest = NEVER
+    for taken in range(count + 1):
+        if _end_of_breaks(data, vehicle_type, taken, count, times[taken]) < NEVER:
+            earliest = min(earliest, times[taken])
+    return earliest
+
+
+@inner
+def may_go_on(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> bool:
+    """It leaves at once, or as some break ends."""
+    record = data.types[vehicle_type]
+    for taken in range(_break_count(data, vehicle_type) + 1):
+        departure = max(record.shift_start, _end_of_breaks(data, vehicle_type, 0, taken, -NEVER))
+        time = earliest_time(data, vehicle_type, stops, to_end, departure)
+        if time <= record.shift_end if to_end else time < NEVER:
+            return True
+    return False
+
+
+@inner
+def _duration_by(data: Any, vehicle_type: int, stops: Stops, without_breaks: int) -> int:
+    """The least on leaving at this time, or earlier by the length of any run of breaks."""
+    record = data.types[vehicle_type]
+    count = _break_count(data, vehicle_type)
+    least = NEVER
+    for first in range(count + 1):
+        departure = without_breaks
+        for index in range(first, count + 1):
+            if record.shift_start <= departure and (index > first or not first):
+                back = earliest_time(data, vehicle_type, stops, True, departure)
+                least = min(least, back - departure if back <= record.shift_end else NEVER)
+            departure -= data.breaks[vehicle_type, index].length
+    return least
+
+
+@inner
+def least_duration(data: Any, vehicle_type: int, stops: Stops) -> int:
+    """A shortest schedule can be delayed until it meets a deadline, so try each departure that does."""
+    least = NEVER
+    work = 0
+    for place in range(len(stops) + 2):
+        for latest in data.break_latest[vehicle_type].ravel():
+            least = min(least, _duration_by(data, vehicle_type, stops, latest - work))
+        if place <= len(stops):
+            work += trip_to(data, vehicle_type, stops, place)
+        if place < len(stops):
+            for window in range(data.window_latest.shape[1]):
+                latest = _last_start(data, vehicle_type, stops, place, window)
+                least = min(least, _duration_by(data, vehicle_type, stops, latest - work))
+            work += _time_at(data, vehicle_type, stops, place)
+    return min(least, _duration_by(data, vehicle_type, stops, data.types[vehicle_type].shift_end - work))

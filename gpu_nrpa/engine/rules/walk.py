@@ -1,0 +1,37 @@
+"""The rules that only a walk along the whole route can decide. `kernels/walk.cuh` is its twin.
+
+Under these rules, the times of `route` leave out the setups, and so are only a filter. A route is legal if
+it passes that filter and this walk.
+"""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..jit.decorators import jit_inline, jit_internal
+from .walked_times import least_duration, setup_at
+
+GOES_ON = -1  # This takes the place of the last trip for a route that does not end yet.
+
+
+@jit_internal
+def walk(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: int) -> int:
+    """Returns NEVER if the route breaks a rule. Otherwise, its least duration if the type needs that.
+
+    `origin` is the row of the travel matrix for the route's start.
+    """
+    record = data.types[vehicle_type]
+    needs_duration = record.needs_duration and last_trip != GOES_ON
+    if not (record.walks_times or needs_duration):
+        return 0
+    return least_duration(data, vehicle_type, origin, stops, last_trip, needs_duration)
+
+
+@jit_inline
+def setups_of(data: Any, vehicle_type: int, stops: NDArray) -> int:
+    """The time that the route spends on setups."""
+    total = 0
+    if data.types[vehicle_type].has_setups:
+        for place in range(len(stops)):
+            total += setup_at(data, vehicle_type, stops, place)
+    return total

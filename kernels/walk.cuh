@@ -1,0 +1,27 @@
+// Only a walk along the whole route can decide these rules: see gpu_nrpa/engine/rules/walk.py.
+
+#include "walked_times.cuh"
+
+namespace walk {
+
+constexpr int GOES_ON = -1;
+
+// Returns NEVER if the route breaks a rule. Otherwise, it returns the least duration of a route that `ends`, if the
+// type needs that.
+template <class Legs>
+DEVICE int walk(const ProblemArrays& data, int type, const Legs& legs, bool ends) {
+  const bool needs_duration = data.types(type).needs_duration && ends;
+  if (!data.types(type).walks_times && !needs_duration) return 0;
+  return Timer{data, type}.least_duration(legs, needs_duration);
+}
+
+template <class Legs>
+DEVICE int setups_of(const ProblemArrays& data, int type, Legs legs) {
+  int total = 0, location = data.types(type).start_location;
+#pragma unroll 1
+  for (int visit = legs.next().visit; SETUPS && visit >= 0; visit = legs.next().visit)
+    total += setup_at(data, type, visit, location);
+  return total;
+}
+
+}  // namespace walk
