@@ -21,7 +21,9 @@ def shortest_carry(
         if near == seed or near not in stops:
             continue
         for old, new in _carries(subproblem, params, stops, seed, near, is_after):
-            added = _joins(subproblem, [depot, *new, depot]) - _joins(subproblem, [depot, *old, depot])
+            added = _joins(subproblem, vehicle, [depot, *new, depot]) - _joins(
+                subproblem, vehicle, [depot, *old, depot]
+            )
             moved = [visit for piece in old[1:-1] for visit in piece]
             if added < slack and subproblem.may_precede(moved[-1], moved[0]):
                 slack = added
@@ -66,6 +68,8 @@ def _stretch_from(
     return (place, beyond) if is_first else (beyond + 1, place + 1)
 
 
-def _joins(subproblem: Subproblem, pieces: Pieces) -> int:
+def _joins(subproblem: Subproblem, vehicle: int, pieces: Pieces) -> int:
     """The distance of the edges from one piece to the next."""
-    return sum(subproblem.distance(one[-1], other[0]) for one, other in pairwise(filter(None, pieces)))
+    return sum(
+        subproblem.distance(vehicle, one[-1], other[0]) for one, other in pairwise(filter(None, pieces))
+    )

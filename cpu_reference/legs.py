@@ -15,7 +15,18 @@ def trip_to(data: Any, vehicle_type: int, stops: Stops, place: int) -> int:
     if place == len(stops):
         return data.travel_to_end[vehicle_type, stops[place - 1]]
     origin = stops[place - 1] if place else len(data.service) + vehicle_type
-    return data.travel[origin, stops[place]]
+    travel = (
+        data.profile_travel[data.types[vehicle_type].profile] if len(data.profile_travel) else data.travel
+    )
+    return travel[origin, stops[place]]
+
+
+@without_allocation
+def distance_to(data: Any, vehicle_type: int, stops: Stops, place: int) -> int:
+    origin = stops[place - 1] if place else len(data.service) + vehicle_type
+    if len(data.profile_distance):
+        return data.profile_distance[data.types[vehicle_type].profile, origin, stops[place]]
+    return data.distance[origin, stops[place]]
 
 
 @without_allocation

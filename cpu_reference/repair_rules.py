@@ -121,7 +121,8 @@ class Subproblem:
             column = self.nodes[visit]
             service = int(legs.service_of.py_func(data, vehicle_type, column))
             arrival = min(
-                arrival - self._trip(visit, following) - service, int(data.latest[vehicle_type, column])
+                arrival - self._trip(other, visit, following) - service,
+                int(data.latest[vehicle_type, column]),
             )
             if arrival <= record["break_start"] < arrival + service:
                 arrival = int(record["break_start"]) - service
@@ -131,7 +132,7 @@ class Subproblem:
                 arrival = int(starts.max(where=data.window_ready[column] <= starts, initial=-1))
             following = visit
         last = head[-1] if head else self.depot(vehicle)
-        return self._verdict(vehicle, head).departure + self._trip(last, following) <= arrival
+        return self._verdict(vehicle, head).departure + self._trip(vehicle, last, following) <= arrival
 
     def may_precede(self, visit: int, other: int) -> bool:
         """Whether the earliest end of one service, on any vehicle, is by the latest start of the other."""
@@ -141,16 +142,22 @@ class Subproblem:
             visits["ready"][column] + self.data.service[column] <= visits["latest"][self.nodes[other]]
         )
 
-    def distance(self, first: int, second: int) -> int:
-        return int(self.repair_data.distance[self.nodes[first], self.nodes[second]])
+    def distance(self, vehicle: int, first: int, second: int) -> int:
+        return self._entry(
+            self.repair_data.distance, self.repair_data.profile_distance, vehicle, first, second
+        )
 
-    def _trip(self, first: int, second: int) -> int:
-        return int(self.repair_data.travel[self.nodes[first], self.nodes[second]])
+    def _trip(self, vehicle: int, first: int, second: int) -> int:
+        return self._entry(self.repair_data.travel, self.repair_data.profile_travel, vehicle, first, second)
+
+    def _entry(self, usual: np.ndarray, profiles: np.ndarray, vehicle: int, first: int, second: int) -> int:
+        matrix = profiles[self.data.types["profile"][self.types[vehicle]]] if len(profiles) else usual
+        return int(matrix[self.nodes[first], self.nodes[second]])
 
     def _distance_cost(self, vehicle: int, stops: Sequence[int]) -> int:
         share = int(self.vehicles["distance_share"][vehicle])
-        nodes = [self.nodes[node] for node in (self.depot(vehicle), *stops, self.depot(vehicle))]
-        return sum(int(self.repair_data.distance[edge]) * share // SHARE_ONE for edge in pairwise(nodes))
+        nodes = (self.depot(vehicle), *stops, self.depot(vehicle))
+        return sum(self.distance(vehicle, *edge) * share // SHARE_ONE for edge in pairwise(nodes))
 
     def _verdict(self, vehicle: int, stops: Sequence[int]) -> _Verdict:
         route = (vehicle, *stops)

@@ -9,7 +9,7 @@ from typing import Any
 
 from . import walk
 from .compiled import without_allocation
-from .legs import NEVER, Stops, service_of, trip_to
+from .legs import NEVER, Stops, distance_to, service_of, trip_to
 
 # Places for a floating break, besides the number of the trip that it pauses.
 BEFORE_DEPARTURE = -1
@@ -52,9 +52,9 @@ def driving_of(data: Any, vehicle_type: int, stops: Stops) -> int:
 
 @without_allocation
 def distance_to_last(data: Any, vehicle_type: int, stops: Stops) -> int:
-    distance = data.distance[len(data.service) + vehicle_type, stops[0]]
-    for place in range(1, len(stops)):
-        distance += data.distance[stops[place - 1], stops[place]]
+    distance = 0
+    for place in range(len(stops)):
+        distance += distance_to(data, vehicle_type, stops, place)
     return distance
 
 

@@ -9,7 +9,7 @@ from .model.problem import Problem
 
 def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
     """Each step gives a few of the day's visits or vehicles one more rule."""
-    for add_rule in (_with_juniors, _with_preferences, _with_setups):
+    for add_rule in (_with_juniors, _with_preferences, _with_setups, _with_other_speeds):
         day = add_rule(day, random)
     return day
 
@@ -50,3 +50,16 @@ def _with_setups(day: Problem, random: np.random.Generator) -> Problem:
         visits[index - 1] = replace(visits[index - 1], setup=10)
         visits[index] = replace(visits[index], setup=10, location=visits[index - 1].location)
     return day.replace(visits=visits)
+
+
+def _with_other_speeds(day: Problem, random: np.random.Generator) -> Problem:
+    """Some vans are slow. If the day has matrices, some technicians ride cargo bikes, at 18 km/h."""
+    fleet = list(day.vehicles)
+    fleet[2::6] = [replace(vehicle, speed_factor=0.8) for vehicle in fleet[2::6]]
+    if not day.given_matrices:
+        return day.replace(vehicles=fleet)
+    fleet[5::6] = [replace(vehicle, profile="bike", cost_per_km=0.1) for vehicle in fleet[5::6]]
+    km = (0.9 * day.distances).round(1)
+    return day.replace(
+        vehicles=fleet, profiles={"bike": {"distances": km, "durations": np.ceil(km * 60 / 18)}}
+    )

@@ -147,7 +147,7 @@ def warm_up(
 def _warm_subproblems(data: ProblemArrays) -> None:
     whole = build_repair_data(data, RepairParams())
     if whole.uses.route_rules:  # A limit on distance brings a matrix of another type.
-        whole = whole._replace(exact_distance=whole.distance.astype(np.int64))
+        whole = whole._replace(exact_distance=whole.distance[np.newaxis].astype(np.int64))
     subproblem_data(whole, np.arange(0), np.arange(1), RepairParams())
     to_routes(data, to_successors(data, []))
 

@@ -7,6 +7,7 @@ constexpr int CANNOT_END = -1;
 // The legs of a route whose stops are in an array. One `extra` visit may follow them.
 struct ListedLegs {
   const ProblemArrays& data;
+  int type;
   const short *stop, *end;
   int origin, last_trip, extra = -1;
 
@@ -15,7 +16,7 @@ struct ListedLegs {
     const int visit = stop == end ? extra : *stop;
     if (stop == end) extra = -1;
     else ++stop;
-    const int trip = data.travel(origin, visit);
+    const int trip = trip_of(data, type, origin, visit);
     origin = visit;
     return {trip, visit};
   }
@@ -31,13 +32,13 @@ struct PartialRoute {
       : type(vehicle_type), origin(data.width + vehicle_type), times(route::start_times(data.types(vehicle_type))) {}
 
   DEVICE bool can_append(const ProblemArrays& data, int visit) const {
-    const int trip = data.travel(origin, visit);
+    const int trip = trip_of(data, type, origin, visit);
     if (!route::can_serve(data, type, visit, times, trip)) return false;
     return !(ROUTE_RULES && data.types(type).has_route_rules) || may_keep_limits(data, visit, trip);
   }
 
   DEVICE bool passes_walk(const ProblemArrays& data, const short* first_stop, const short* end, int visit) const {
-    return walk::walk(data, type, ListedLegs{data, first_stop, end, data.width + type, walk::GOES_ON, visit}, false) < NEVER;
+    return walk::walk(data, type, ListedLegs{data, type, first_stop, end, data.width + type, walk::GOES_ON, visit}, false) < NEVER;
   }
 
   DEVICE bool may_keep_limits(const ProblemArrays& data, int visit, int trip) const {
@@ -47,14 +48,14 @@ struct PartialRoute {
     const int back = time + data.quickest_to_end(type, visit);
     int busy = work + trip + service_of(data, type, visit) + data.quickest_to_end(type, visit);
     if (leave_by < record.earliest_break + record.break_length && back > record.latest_break) busy += record.break_length;
-    const long long least_distance = distance + data.distance(origin, visit) + data.shortest_to_end(type, visit);
+    const long long least_distance = distance + distance_of(data, type, origin, visit) + data.shortest_to_end(type, visit);
     return route::keeps_limits(record, least_distance, driving + trip, max(busy, back - leave_by));
   }
 
   DEVICE void append(const ProblemArrays& data, int visit) {
-    const int trip = data.travel(origin, visit);
+    const int trip = trip_of(data, type, origin, visit);
     times = route::serve(data, type, visit, times, trip);
-    distance += data.distance(origin, visit);
+    distance += distance_of(data, type, origin, visit);
     origin = visit;
     if (ROUTE_RULES) {
       last_departure = min(last_departure, data.latest(type, visit) - work - trip);
@@ -72,7 +73,7 @@ struct PartialRoute {
     const int spare_time = route::spare_time(data, type, times, trip, route::end_arrivals(record));
     if (spare_time < 0) return spare_time;
     const long long with_last_edge = distance + data.distance_to_end(type, origin);
-    const ListedLegs legs = {data, first_stop, end, data.width + type, trip};
+    const ListedLegs legs = {data, type, first_stop, end, data.width + type, trip};
     const int walked = WALK_RULES ? walk::walk(data, type, legs, true) : 0;
     if (walked == NEVER) return CANNOT_END;
     if (ROUTE_RULES && record.has_route_rules) {

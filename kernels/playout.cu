@@ -10,7 +10,7 @@
 //   MIXED       This is 1 if there is more than one vehicle type.
 //   WINDOWS     A visit has at most this many windows under the extended rules. It is 0 under the basic rules.
 //   ROUTE_RULES This is 1 if any vehicle has limits or costs on a route's totals.
-//   MIXED_FLEET This is 1 if vehicle types differ in their service times.
+//   MIXED_FLEET This is 1 if vehicle types differ in their services or their trips.
 // The rest are 0 unless the walk's rules apply.
 //   BREAK_ENTRIES    This is one more than the most breaks of a vehicle.
 //   BREAK_WINDOWS    A break has at most this many windows.

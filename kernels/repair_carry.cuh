@@ -19,7 +19,7 @@ struct Carrier {
   short* places;  // [node] its place in the seed's route, from 0 for the depot
 
   DEVICE bool is_in_route(int visit, int vehicle) const { return !plan.is_closed(visit) && plan.vehicle(visit) == vehicle; }
-  DEVICE int distance(int first, int second) const { return sub.edge(first, second).distance; }
+  DEVICE int distance(int first, int second) const { return sub.edge(plan.type_at(first), first, second).distance; }
 
   // Returns whether `option` gives a carry that puts the visit of this `rank` next to `seed`.
   DEVICE bool make(int seed, bool is_after, int rank, int option, Carry& carry) const {

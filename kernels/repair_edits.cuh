@@ -47,7 +47,7 @@ struct Editor {
       }
       const Node node = plan.nodes[stop];
       const int position = is_back ? node.pred : stop;
-      const int trip = sub.edge(is_back ? stop : node.pred, is_back ? node.succ : stop).travel;
+      const int trip = sub.edge(type, is_back ? stop : node.pred, is_back ? node.succ : stop).travel;
       const Timing old = route::directed(plan.timing(position, is_back), is_back);
       const unsigned depots = __ballot_sync(ALL_LANES, !sub.is_visit(stop)) >> first_lane;
       const bool is_past_the_end = depots & (2 << own_step) - 1;
@@ -97,6 +97,7 @@ struct Editor {
 #pragma unroll 1
     for (; count > 0 && sub.is_visit(plan.succ(position)); count -= LANES) {
       const Route route = plan.routes[vehicle];
+      const int type = route.vehicle_type;
       int visit = lane_index() < count ? plan.succ(position) : sub.depot(vehicle);
 #pragma unroll 1
       for (int steps = lane_index(); steps && sub.is_visit(visit); --steps) {  // work: unlink
@@ -105,8 +106,8 @@ struct Editor {
       const Node node = plan.nodes[visit];
       const int taken = __popc(__ballot_sync(ALL_LANES, sub.is_visit(visit)));
       if (sub.is_visit(visit)) {
-        const Edge in = sub.edge(node.pred, visit), out = sub.edge(visit, node.succ);
-        const Edge shortcut = sub.edge(position, node.succ);
+        const Edge in = sub.edge(type, node.pred, visit), out = sub.edge(type, visit, node.succ);
+        const Edge shortcut = sub.edge(type, position, node.succ);
         for (int dimension = 0; dimension < DIMENSIONS; ++dimension) {
           const int demand = sub.data.demand(dimension, node.column);
           if (DIMENSIONS == 1 || demand) atomicAdd(&plan.capacity(dimension, vehicle), demand);
@@ -129,7 +130,7 @@ struct Editor {
   // Returns whether the route is legal, given that it is in time on either side of `position`. If so, this updates
   // its totals.
   DEVICE bool is_legal_at(int position, int vehicle, int type) {
-    const int trip = sub.edge(position, plan.succ(position)).travel;
+    const int trip = sub.edge(type, position, plan.succ(position)).travel;
     const int spare_time = route::spare_time(sub.data, type, plan.times(position), trip, plan.arrivals(position));
     if (spare_time < 0 && plan.routes[vehicle].size) return false;
     if (!ROUTE_RULES) return true;
@@ -162,11 +163,11 @@ struct Editor {
     const Route route = plan.routes[vehicle];
     const int type = route.vehicle_type;
     int size = route.size;
-    added_cost -= edge_cost(sub.edge(last, depot), route);
+    added_cost -= edge_cost(sub.edge(type, last, depot), route);
 #pragma unroll 1
     while (sub.is_visit(visit)) {  // work: build
       const Node node = plan.nodes[visit];
-      const Edge edge = sub.edge(last, visit);
+      const Edge edge = sub.edge(type, last, visit);
       const Times times = route::serve(sub.data, type, node.column, plan.times(last), edge.travel);
       const bool is_in_time = route::can_serve(sub.data, type, node.column, plan.times(last), edge.travel);
       if (is_in_time & can_load(node.column, vehicle)) {
@@ -187,7 +188,7 @@ struct Editor {
     plan.link(last, depot);
     plan.set_arrivals(last, route::end_arrivals(sub.data.types(type)));
     plan.routes[vehicle].size = (short)size;
-    added_cost += edge_cost(sub.edge(last, depot), route);
+    added_cost += edge_cost(sub.edge(type, last, depot), route);
     if (size && !route.size) added_cost += sub.vehicle_entry(vehicle).fixed_cost;
     return last;
   }

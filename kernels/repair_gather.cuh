@@ -19,7 +19,7 @@ DEVICE int place_among(const int* columns, int count, int column) {
 extern "C" __global__ void gather_subproblems(
     const int* __restrict__ all_travel, const int* __restrict__ all_distance,
     const long long* __restrict__ all_exact_distances, const short* __restrict__ all_neighbours, int all_width,
-    int known_neighbours, const RepairParams* __restrict__ params, const int* __restrict__ nodes,
+    int all_node_count, int profile_count, int known_neighbours, const RepairParams* __restrict__ params, const int* __restrict__ nodes,
     const int* __restrict__ counts, int subproblems, int node_slots, int has_exact_distances,
     Edge* __restrict__ edges_out, Edge* __restrict__ edges_in, long long* __restrict__ exact_distances,
     short* __restrict__ neighbours) {
@@ -28,12 +28,18 @@ extern "C" __global__ void gather_subproblems(
   if (subproblem >= subproblems) return;
   nodes += subproblem * node_slots;
   const int own = nodes[node];
+  const int profiles = MIXED_FLEET ? profile_count : 1;
 #pragma unroll 1
-  for (int other = lane; other < node_slots; other += LANES) {  // work: gather
-    const int out = own * all_width + nodes[other], in = nodes[other] * all_width + own;
-    edges_out[row * node_slots + other] = {all_travel[out], all_distance[out]};
-    edges_in[row * node_slots + other] = {all_travel[in], all_distance[in]};
-    if (has_exact_distances) exact_distances[row * node_slots + other] = all_exact_distances[out];
+  for (int profile = 0; profile < profiles; ++profile) {
+    const long long first = (((long long)subproblem * profiles + profile) * node_slots + node) * node_slots;
+    const long long matrix = (long long)profile * all_node_count * all_width;
+#pragma unroll 1
+    for (int other = lane; other < node_slots; other += LANES) {  // work: gather
+      const long long out = matrix + (own * all_width + nodes[other]), in = matrix + (nodes[other] * all_width + own);
+      edges_out[first + other] = {all_travel[out], all_distance[out]};
+      edges_in[first + other] = {all_travel[in], all_distance[in]};
+      if (has_exact_distances) exact_distances[first + other] = all_exact_distances[out];
+    }
   }
 
   const int visit_count = counts[2 * subproblem];

@@ -60,8 +60,8 @@ struct Subproblem {
   const VehicleEntry* vehicles;      // [vehicle]
   int all_visit_count;
   const int* whole_nodes;            // [node] its number in the whole problem
-  const Edge *edges_out, *edges_in;  // [subproblem, node, node]
-  const long long* exact_distances;  // [subproblem, node, node] This is null if no vehicle has a limit on distance.
+  const Edge *edges_out, *edges_in;  // [subproblem, profile, node, node]
+  const long long* exact_distances;  // [subproblem, profile, node, node] This is null if no vehicle has a limit on distance.
   int first_edge;                    // This subproblem's edges start here. 32-bit indices save instructions.
   int visit_count, vehicle_count, width;
   double cost_scale;
@@ -71,11 +71,14 @@ struct Subproblem {
   DEVICE int depot(int vehicle) const { return visit_count + vehicle; }
   DEVICE int whole_vehicle(int vehicle) const { return whole_nodes[depot(vehicle)] - all_visit_count; }
   DEVICE const VehicleEntry& vehicle_entry(int vehicle) const { return vehicles[whole_vehicle(vehicle)]; }
-  DEVICE Edge edge(int first, int second) const { return edges_out[first_edge + first * width + second]; }
+  DEVICE int edge_index(int type, int row, int column) const {
+    return first_edge + (profile_of(data, type) * width + row) * width + column;
+  }
+  DEVICE Edge edge(int type, int first, int second) const { return edges_out[edge_index(type, first, second)]; }
   // This is the same edge, read from the row of `second`. Lanes that share `second` then share cache lines.
-  DEVICE Edge edge_into(int first, int second) const { return edges_in[first_edge + second * width + first]; }
-  DEVICE long long exact_distance(int first, int second) const {
-    return exact_distances ? exact_distances[first_edge + first * width + second] : 0;
+  DEVICE Edge edge_into(int type, int first, int second) const { return edges_in[edge_index(type, second, first)]; }
+  DEVICE long long exact_distance(int type, int first, int second) const {
+    return exact_distances ? exact_distances[edge_index(type, first, second)] : 0;
   }
 };
 
@@ -84,8 +87,8 @@ DEVICE Subproblem subproblem_of_search(int search, SUBPROBLEM_PARAMETERS) {
   const int subproblem = subproblem_of[search], first_node = subproblem * node_slots;
   return {
       {PROBLEM_ARGUMENTS, 0}, visits, vehicles, all_visit_count, nodes + first_node, edges_out, edges_in,
-      has_exact_distances ? exact_distances : nullptr, first_node * node_slots, counts[2 * subproblem],
-      counts[2 * subproblem + 1], node_slots, cost_scale,
+      has_exact_distances ? exact_distances : nullptr, first_node * node_slots * (MIXED_FLEET ? profile_count : 1),
+      counts[2 * subproblem], counts[2 * subproblem + 1], node_slots, cost_scale,
   };
 }
 
@@ -115,6 +118,7 @@ struct Plan {
   DEVICE int succ(int node) const { return nodes[node].succ; }
   DEVICE int pred(int node) const { return nodes[node].pred; }
   DEVICE int vehicle(int node) const { return nodes[node].vehicle; }
+  DEVICE int type_at(int node) const { return routes[nodes[node].vehicle].vehicle_type; }
   DEVICE bool is_closed(int node) const { return nodes[node].is_closed(); }
   DEVICE int& capacity(int dimension, int vehicle) const { return free_capacity[dimension * vehicle_slots + vehicle]; }
 

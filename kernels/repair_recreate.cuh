@@ -120,10 +120,10 @@ struct Recreate {
     const bool is_seen = blinks[first_blink + (unsigned)position / LANES] >> (position & (LANES - 1)) & 1;
     const Node at = plan.nodes[position];
     const Route route = plan.routes[at.vehicle];
-    const Edge in = sub.edge_into(position, next.visit), out = sub.edge(next.visit, at.succ);
-    const int replaced = edge_cost(sub.edge(position, at.succ), route) - (route.size ? 0 : route.opening_cost);
-    const int cost = edge_cost(in, route) + edge_cost(out, route) - replaced;
     const int type = route.vehicle_type;
+    const Edge in = sub.edge_into(type, position, next.visit), out = sub.edge(type, next.visit, at.succ);
+    const int replaced = edge_cost(sub.edge(type, position, at.succ), route) - (route.size ? 0 : route.opening_cost);
+    const int cost = edge_cost(in, route) + edge_cost(out, route) - replaced;
     const bool can_serve = route::can_serve(sub.data, type, next.column, plan.times(position), in.travel);
     const Times served = route::serve(sub.data, type, next.column, plan.times(position), in.travel);
     const Times times = can_serve ? served : Times{};  // A later time could overflow.

@@ -111,8 +111,9 @@ struct Ruin {
       const int near = neighbours[visit * params.neighbours + min(first + lane_index(), end_rank - 1)];
       const bool is_elsewhere = !plan.is_closed(near) && plan.vehicle(near) != own.vehicle;
       const int other = is_elsewhere ? plan.pred(near) : visit;
-      const bool there = own.departure + sub.edge(visit, near).travel <= plan.nodes[other].latest_arrival;
-      const bool back = plan.nodes[other].departure + sub.edge(other, own.succ).travel <= own.latest_arrival;
+      const bool there = own.departure + sub.edge(plan.type_at(visit), visit, near).travel <= plan.nodes[other].latest_arrival;
+      const int trip_back = sub.edge(plan.type_at(other), other, own.succ).travel;
+      const bool back = plan.nodes[other].departure + trip_back <= own.latest_arrival;
       const unsigned lanes = __ballot_sync(ALL_LANES, is_elsewhere & there & back);
       if (lanes) return __shfl_sync(ALL_LANES, other, __ffs(lanes) - 1);
     }

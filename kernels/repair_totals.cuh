@@ -8,11 +8,11 @@ constexpr double MAX_ROUTE = 4398046511104.0;  // 2^42
 struct LinkedLegs {
   const Subproblem& sub;
   const Plan& plan;
-  int node, visit, position;
+  int type, node, visit, position;
 
   DEVICE schedule::Leg next() {
     const int following = node == position ? visit : plan.succ(node == visit ? position : node);
-    const int trip = sub.edge(node, following).travel;
+    const int trip = sub.edge(type, node, following).travel;
     node = following;
     return {trip, sub.is_visit(node) ? plan.nodes[node].column : NOWHERE};
   }
@@ -45,7 +45,7 @@ DEVICE bool walked_totals(const Subproblem& sub, int type, const LinkedLegs& fir
     const int node = legs.node;
     const schedule::Leg leg = legs.next();
     goes_on = leg.visit >= 0;
-    totals.distance += sub.exact_distance(node, legs.node);
+    totals.distance += sub.exact_distance(type, node, legs.node);
     totals.driving += leg.trip;
     totals.work += leg.trip + (goes_on ? service_of(sub.data, type, leg.visit) : walk::setups_of(sub.data, type, first_leg));
     if (goes_on) totals.surcharge += sub.data.surcharge(type, leg.visit);
@@ -57,36 +57,36 @@ DEVICE bool walked_totals(const Subproblem& sub, int type, const LinkedLegs& fir
 DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, RouteTotals& totals) {
   const int type = plan.routes[vehicle].vehicle_type, depot = sub.depot(vehicle);
   totals = {};
-  if (WALK_RULES && plan.routes[vehicle].size) return walked_totals(sub, type, {sub, plan, depot, NOWHERE, NOWHERE}, totals);
+  if (WALK_RULES && plan.routes[vehicle].size) return walked_totals(sub, type, {sub, plan, type, depot, NOWHERE, NOWHERE}, totals);
   if (!sub.data.types(type).has_route_rules || !plan.routes[vehicle].size) return true;
   const bool has_surcharges = sub.data.types(type).unit_surcharge;
   int node = depot;
 #pragma unroll 1
   do {  // work: sum
     const int following = plan.succ(node), column = plan.nodes[following].column;
-    const int trip = sub.edge(node, following).travel, service = service_of(sub.data, type, column);
+    const int trip = sub.edge(type, node, following).travel, service = service_of(sub.data, type, column);
     totals.driving += trip;
     totals.work += following == depot ? trip : trip + service;
     if (following != depot && has_surcharges) totals.surcharge += sub.data.surcharge(type, column);
-    totals.distance += sub.exact_distance(node, following);
+    totals.distance += sub.exact_distance(type, node, following);
     node = following;
   } while (node != depot);
-  return complete_totals(sub, type, {sub, plan, depot, NOWHERE, NOWHERE}, totals);
+  return complete_totals(sub, type, {sub, plan, type, depot, NOWHERE, NOWHERE}, totals);
 }
 
 // Finds the totals that a route would have after an insertion that is in time. Returns whether it keeps its limits.
 DEVICE bool totals_with(const Subproblem& sub, const Plan& plan, int visit, int position, RouteTotals& totals) {
   const int vehicle = plan.vehicle(position), following = plan.succ(position);
   const int type = plan.routes[vehicle].vehicle_type, column = plan.nodes[visit].column;
-  if (WALK_RULES) return walked_totals(sub, type, {sub, plan, sub.depot(vehicle), visit, position}, totals);
+  if (WALK_RULES) return walked_totals(sub, type, {sub, plan, type, sub.depot(vehicle), visit, position}, totals);
   totals = plan.route_totals[vehicle];
   if (!sub.data.types(type).has_route_rules) return true;
-  const int trips = sub.edge_into(position, visit).travel + sub.edge(visit, following).travel;
-  const int detour = trips - sub.edge(position, following).travel;
+  const int trips = sub.edge_into(type, position, visit).travel + sub.edge(type, visit, following).travel;
+  const int detour = trips - sub.edge(type, position, following).travel;
   totals.driving += detour;
   totals.work += detour + service_of(sub.data, type, column);
-  totals.distance += sub.exact_distance(position, visit) + sub.exact_distance(visit, following);
-  totals.distance -= sub.exact_distance(position, following);
+  totals.distance += sub.exact_distance(type, position, visit) + sub.exact_distance(type, visit, following);
+  totals.distance -= sub.exact_distance(type, position, following);
   if (sub.data.types(type).unit_surcharge) totals.surcharge += sub.data.surcharge(type, column);
-  return complete_totals(sub, type, {sub, plan, sub.depot(vehicle), visit, position}, totals);
+  return complete_totals(sub, type, {sub, plan, type, sub.depot(vehicle), visit, position}, totals);
 }

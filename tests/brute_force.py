@@ -60,8 +60,9 @@ def route_figures(problem, vehicle, visits):
     if not may_carry(problem, vehicle, visits):
         return None
     places = [vehicle.start, *(visit.location for visit in visits), *[vehicle.end] * (not vehicle.open_end)]
-    distance = sum(problem.distances[leg] for leg in itertools.pairwise(places))
-    trips = [tenths(problem.durations[leg]) for leg in itertools.pairwise(places)]
+    km, minutes = problem.profiles.get(vehicle.profile) or (problem.distances, problem.durations)
+    distance = sum(km[leg] for leg in itertools.pairwise(places))
+    trips = [tenths(minutes[leg] / vehicle.speed_factor) for leg in itertools.pairwise(places)]
     if math.isinf(distance) or distance > (
         math.inf if vehicle.max_distance is None else vehicle.max_distance + 1e-9
     ):

@@ -36,6 +36,7 @@ VEHICLE_TYPE = np.dtype(
         ("break_start", "i4"),  # This time is on the work clock: see `rules.route`.
         ("fixed_cost", "f8"),
         ("unit_distance_cost", "f8"),
+        ("profile", "i4"),  # Each pair of a profile and a speed factor has its own number here.
         # The remaining fields are for the extended rules.
         ("shift_start", "i4"),
         ("earliest_break", "i4"),  # The break starts no earlier than this.
@@ -126,7 +127,7 @@ class RuleFlags(NamedTuple):
     floating_break: Flag = None
     # Some vehicle has a limit or a cost on its route's totals.
     route_rules: Flag = None
-    # Vehicle types differ in their service times: see `rules.mixed_fleet`. It goes with any of the above.
+    # Vehicle types differ in their services or trips: see `rules.mixed_fleet`. It goes with any of the above.
     mixed_fleet: Flag = None
     # Some rule needs a walk along the whole route: see `rules.walk`. It needs all the above but the break.
     walk_rules: Flag = None
@@ -146,6 +147,7 @@ class Sizes(NamedTuple):
 
     dimension: int  # of load
     window: int
+    profile: int = 0
     break_entry: int = 0
     break_window: int = 0
 
@@ -183,6 +185,8 @@ class ProblemArrays(NamedTuple):
     # A type pays this for a visit that prefers other vehicles or, in a re-plan, was assigned to another.
     surcharge: Annotated[NDArray, Layout(np.int32, "type visit", flag="route_rules")]
     own_service: Annotated[NDArray, Layout(np.int32, "type visit", flag="mixed_fleet")]
+    profile_travel: Annotated[NDArray, Layout(np.int32, "profile origin visit")]
+    profile_distance: Annotated[NDArray, Layout(np.int64, "profile origin visit")]
     # A visit needs its setup unless the vehicle comes from the same location.
     setup: Annotated[NDArray, Layout(np.int32, "type visit", flag="walk_rules")]
     location: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
@@ -221,8 +225,15 @@ class ProblemArrays(NamedTuple):
         return self.window_ready.shape[-1]
 
     @property
+    def profile_count(self) -> int:
+        """It is 0 unless the fleet is mixed."""
+        return self.profile_travel.shape[-3]
+
+    @property
     def sizes(self) -> Sizes:
-        return Sizes(self.dimension_count, self.window_count, *self.break_ready.shape[-2:])
+        return Sizes(
+            self.dimension_count, self.window_count, self.profile_count, *self.break_ready.shape[-2:]
+        )
 
     @property
     def keeps_totals(self) -> bool:

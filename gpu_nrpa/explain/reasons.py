@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain, islice
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model.checker import unserved_visits
 from ..model.constants import TOLERANCE, Interval
-from ..model.geometry import quickest_to_end
+from ..model.geometry import Matrix, quickest_to_end
 from ..model.plan import Route, Unserved
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
@@ -20,7 +20,7 @@ from ..model.service import least_minutes
 from ..model.state import State
 from ..model.steps import demand_of
 from ..model.times import spans
-from ..model.travel import SMALL_MATRIX, TravelMatrix
+from ..model.travel import SMALL_MATRIX
 from .candidates import Candidates
 from .obstacles import OBSTACLES, Obstacle, Way, closed_window, find_obstacle, obstacle_from
 
@@ -48,6 +48,7 @@ class _Explainer:
 
     def __post_init__(self) -> None:
         self.candidates = Candidates(self.problem, self.routes)
+        self._known_detours: dict[tuple[str | None, float, str], _Detours] = {}
         self.demand_of = cache(lambda vehicle, stock: demand_of(self.routes[vehicle].steps, stock))
 
     def reason(self, visit: Visit) -> tuple[str, str]:
@@ -88,10 +89,10 @@ class _Explainer:
         return _nearest_miss(obstacles)
 
     def _direct(self, vehicle: Vehicle, visit: Visit) -> Way:
-        km, minutes = self.problem.travel
+        travel = self.problem.travel_of(vehicle)
         trips = [vehicle.start, visit.location], [visit.location, vehicle.end]
-        km_out, km_back = km[trips].tolist()
-        out, back = minutes[trips].tolist()
+        km_out, km_back = travel.km(trips).tolist()
+        out, back = travel.minutes(trips).tolist()
         if vehicle.open_end:
             back = km_back = 0.0
         return Way(out, back, km_out + km_back, vehicle.start == visit.location)
@@ -114,9 +115,9 @@ class _Explainer:
             return from_start[vehicle.start].item(index), back
 
         if max(way.out, way.back) > self._shortest_service:
-            way = Way(*by_detours(self._time_detours), way.distance, way.is_there)
+            way = Way(*by_detours(self._detours(vehicle, "minutes")), way.distance, way.is_there)
         if vehicle.max_distance is not None:
-            way = way._replace(distance=sum(by_detours(self._distance_detours)))
+            way = way._replace(distance=sum(by_detours(self._detours(vehicle, "km"))))
         return way
 
     @cached_property
@@ -127,21 +128,22 @@ class _Explainer:
     def _shortest_service(self) -> float:
         return min(map(least_minutes, self.problem.visits))
 
-    @cached_property
-    def _time_detours(self) -> _Detours:
-        return self._detours(self.problem.travel.durations, list(map(least_minutes, self.problem.visits)))
+    def _detours(self, vehicle: Vehicle, unit: str) -> _Detours:
+        key = (vehicle.profile, vehicle.speed_factor, unit)
+        if key not in self._known_detours:
+            at_visits = list(map(least_minutes, self.problem.visits)) if unit == "minutes" else 0.0
+            self._known_detours[key] = self._find_detours(
+                getattr(self.problem.travel_of(vehicle), unit), at_visits
+            )
+        return self._known_detours[key]
 
-    @cached_property
-    def _distance_detours(self) -> _Detours:
-        return self._detours(self.problem.travel.distances, 0.0)
-
-    def _detours(self, matrix: TravelMatrix, at_visits: list[float] | float) -> _Detours:
+    def _find_detours(self, entries: Callable[[tuple], Matrix], at_visits: list[float] | float) -> _Detours:
         places = [visit.location for visit in self.problem.visits]
         starts = sorted({vehicle.start for vehicle in self.problem.vehicles})
         ends = sorted({vehicle.end for vehicle in self.problem.vehicles})
-        between = matrix[np.ix_(places, places)]
-        from_start = quickest_to_end(matrix[np.ix_(starts, places)], between.T + at_visits)
-        to_end = quickest_to_end(matrix[np.ix_(places, ends)].T, between + at_visits)
+        between = entries(np.ix_(places, places))
+        from_start = quickest_to_end(entries(np.ix_(starts, places)), between.T + at_visits)
+        to_end = quickest_to_end(entries(np.ix_(places, ends)).T, between + at_visits)
         return dict(zip(starts, from_start)), dict(zip(ends, to_end))
 
     def _crowded_detail(self, visit: Visit, vehicle: Vehicle, skilled: int) -> str:

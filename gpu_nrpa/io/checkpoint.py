@@ -9,9 +9,10 @@ from typing import Any
 from .. import __version__
 from ..errors import InputError, error_context
 from ..model.checker import check
+from ..model.fingerprint import fingerprint_with_matrices
 from ..model.limits import LIMITS
 from ..model.plan import Order
-from ..model.problem import Problem, fingerprint_with_matrices
+from ..model.problem import Problem
 from .decoding import read_bytes
 from .files import check_writable, write_atomically
 

@@ -111,9 +111,9 @@ def _value(record: Visit | Vehicle, name: str) -> object:
 
 def _has_same_travel(problem: Problem, found: Problem) -> bool:
     ours, theirs = (np.ix_(_locations(each), _locations(each)) for each in (problem, found))
-    return all(
-        np.allclose(getattr(problem, name)[ours], getattr(found, name)[theirs])
-        for name in ("distances", "durations")
+    pairs = zip((problem.travel, *problem.profiles.values()), (found.travel, *found.profiles.values()))
+    return problem.profiles.keys() == found.profiles.keys() and all(
+        np.allclose(own[ours], other[theirs]) for travels in pairs for own, other in zip(*travels)
     )
 
 

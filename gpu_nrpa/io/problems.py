@@ -162,7 +162,8 @@ class _Tables(NamedTuple):
 
         notes = list[str]()
         with error_context(self.path) if self.path else nullcontext():
-            arguments = problem_in.parse_tables(self.sheets, options, self.windows_bound, notes)
+            has_roads = self.travel.roads is not None
+            arguments = problem_in.parse_tables(self.sheets, options, self.windows_bound, has_roads, notes)
         closed, hidden = arguments.pop("left_out")
         arguments["name"] = self.name
         notes = [*self.file_notes, *notes]

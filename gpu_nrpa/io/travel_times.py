@@ -24,6 +24,10 @@ def scale_travel(problem: Problem, factor: float) -> None:
     """It comes after the estimates, so that a distance which is estimated from a time stays as it is."""
     if factor != 1:
         problem.travel = problem.travel._replace(durations=problem.travel.durations * factor)
+        problem.profiles = {
+            name: travel._replace(durations=travel.durations * factor)
+            for name, travel in problem.profiles.items()
+        }
         problem.notes.append(Notice(f"every travel time is multiplied by {factor:g}"))
 
 

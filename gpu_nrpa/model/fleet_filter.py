@@ -20,6 +20,9 @@ class FleetFilter:
         self._ends = np.array([vehicle.end for vehicle in fleet], np.intp)
         self._open_ends = np.array([vehicle.open_end for vehicle in fleet], bool)
         self._opens, self._closes = np.reshape([vehicle.shift for vehicle in fleet], (-1, 2)).T
+        self._speeds = np.array([vehicle.speed_factor for vehicle in fleet])
+        numbers = {name: number for number, name in enumerate(problem.profiles, 1)}
+        self._profiles = np.array([numbers.get(vehicle.profile or "", 0) for vehicle in fleet])
         self.capacities = {
             stock: np.array([vehicle.capacity.get(stock, 0.0) for vehicle in fleet])
             for stock in problem.stocks
@@ -59,9 +62,13 @@ class FleetFilter:
 
         A result below 0 is time to spare. Breaks and limits are left out.
         """
-        minutes = self.problem.travel.durations
-        out = minutes[self.starts[vehicles], visit.location]
-        back = np.where(self._open_ends[vehicles], 0, minutes[visit.location, self._ends[vehicles]])
+        out, back = np.zeros((2, len(vehicles)))
+        for number, travel in enumerate((self.problem.travel, *self.problem.profiles.values())):
+            is_own = self._profiles[vehicles] == number
+            own = vehicles[is_own]
+            out[is_own] = travel.durations[self.starts[own], visit.location] / self._speeds[own]
+            back[is_own] = travel.durations[visit.location, self._ends[own]] / self._speeds[own]
+        back[self._open_ends[vehicles]] = 0
         service = np.full(len(self.starts), visit.duration)
         for vehicle, own in visit.duration_by_vehicle.items():
             service[self.problem.vehicle_index[vehicle]] = own

@@ -13,6 +13,7 @@ LIMITS = {
     "locations in a matrix": 12_000,
     "stocks": 256,
     "windows": 32,  # of one visit
+    "profiles": 8,
     "columns": 16_384,
     "rows": 250_000,
 }
@@ -29,6 +30,7 @@ JSON_DEPTH = 32
 NAME_LENGTH = 1000
 LEVELS = 8
 PRIORITY_POINTS = 100
+SPEED_FACTOR = 100
 MAGNITUDE = 1e15
 
 

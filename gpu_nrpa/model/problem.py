@@ -1,7 +1,6 @@
 """A routing problem in the user's units: kilometres and minutes. It validates itself."""
 
 import copy
-import hashlib
 import math
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -14,31 +13,35 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, error_context, quoted, suggestion
 from . import limits
 from .fields import Form, fields_of
+from .fingerprint import fingerprint
 from .geometry import Matrix
 from .matrices import to_coordinates, to_matrix
 from .notes import Notice
 from .plan import OBJECTIVES, WINDOW_BOUNDS
 from .plausibility import doubts
+from .profiles import check_profiles_exist, to_profiles
 from .records import Vehicle, Visit, named_vehicles, names_of
 from .steps import Step, StepKind
 from .times import is_unix
-from .travel import Travel, TravelMatrix, estimate_travel, row_blocks, whole, with_the_same_roads
+from .travel import Travel, TravelMatrix, VehicleTravel, estimate_travel, whole, with_the_same_roads
 from .values import to_amount
 
 DEFAULT_SPEED = 50.0  # km/h
 
-# Checkpoint format 1 always hashes these fields. Any other counts only where it is not at its default,
-# so that adding one leaves saved checkpoints valid.
-_ALWAYS_HASHED = {
-    Visit: ("id", "location", "duration", "window", "priority", "skills", "demand", "vehicle"),
-    Vehicle: ("id", "start", "end", "shift", "break_", "skills", "capacity", "fixed_cost", "cost_per_km"),
-}
-_REPORTED = ("status", "actual_start", "actual_end")  # They decide nothing while a visit is still to plan.
 _LOCATION_FIELDS = {
     group: [field for field in fields_of(record) if field.form is Form.LOCATION]
     for group, record in (("visits", Visit), ("vehicles", Vehicle))
 }
-_REPLACEABLE = ("visits", "vehicles", "distances", "durations", "name", "objective", "windows_bound")
+_REPLACEABLE = (
+    "visits",
+    "vehicles",
+    "distances",
+    "durations",
+    "name",
+    "objective",
+    "windows_bound",
+    "profiles",
+)
 
 
 class Assignments(NamedTuple):
@@ -51,6 +54,9 @@ class Assignments(NamedTuple):
 class RoadShapes(Protocol):
     def shape(self, points: Matrix) -> Matrix:
         """The latitudes and longitudes of the roads through these, in order."""
+
+    def for_profile(self, profile: str | None) -> "RoadShapes":
+        """The roads of that profile."""
 
 
 class LeftOutRows(Protocol):
@@ -84,6 +90,8 @@ class Problem:
             start must.
         skip_checks: The plausibility checks not to make, of `times`, `durations`, `speeds`, `degrees`,
             `strays` and `matrices`. What the others find is added to `notes`.
+        profiles: Other matrices by name, like {"bike": {"durations": ..., "distances": ...}}, for the
+            vehicles that name them. One with no distances has the problem's own.
 
     Attributes:
         visits: A tuple. Assigning to it, or to `vehicles`, checks the problem again.
@@ -116,6 +124,7 @@ class Problem:
         notes: Sequence[str] = (),
         windows_bound: str = "service",
         skip_checks: Collection[str] = (),
+        profiles: Mapping[str, Mapping[str, ArrayLike] | Travel] | None = None,
     ) -> None:
         self.windows_bound = windows_bound
         self.first_visit_number = 1
@@ -130,7 +139,11 @@ class Problem:
         self.copied_locations: Mapping[int, int] = {}  # A re-plan copies those where its vehicles are.
         self._set_records(visits, vehicles)
         self.locations = None if locations is None else to_coordinates(locations, geographic)
+        has_own_travel = any(given is not None for given in (distances, durations, locations))
+        if profiles and not has_own_travel and all(vehicle.profile for vehicle in self.vehicles):
+            distances, durations = next(iter(to_profiles(profiles, None, to_speed(speed), []).values()))
         self.travel = self._travel(distances, durations, speed)
+        self.profiles = to_profiles(profiles, self.travel, to_speed(speed), self.notes) if profiles else {}
         self._check_references()
         if ignored := [v.id for v in self.vehicles if v.open_end and v.end != v.start]:
             self.notes.append(f"{ignored[0]} has an open end, so its end location is not used")
@@ -194,8 +207,8 @@ class Problem:
         It shares the matrices and the records that are not changed, so do not edit those in place.
 
         Args:
-            changes: Any of `visits`, `vehicles`, `distances`, `durations`, `name`, `objective` and
-                `windows_bound`.
+            changes: Any of `visits`, `vehicles`, `distances`, `durations`, `name`, `objective`,
+                `windows_bound` and `profiles`.
 
         Raises:
             InputError: If a value is wrong.
@@ -214,6 +227,7 @@ class Problem:
         changed._set_records(given["visits"], given["vehicles"])
         if changes.keys() & {"distances", "durations"}:
             changed.travel = changed._travel(given["distances"], given["durations"], DEFAULT_SPEED)
+        changed.profiles = to_profiles(given["profiles"] or {}, changed.travel, DEFAULT_SPEED, changed.notes)
         changed._check_references()
         return changed
 
@@ -244,6 +258,14 @@ class Problem:
             return own.start
         return None if own.open_end else own.end
 
+    def travel_of(self, vehicle: Vehicle) -> VehicleTravel:
+        """Its profile's matrices, or else the problem's own, with its speed factor.
+
+        Args:
+            vehicle: Any of the fleet.
+        """
+        return VehicleTravel(self.profiles.get(vehicle.profile or "", self.travel), vehicle.speed_factor)
+
     def original_of(self, location: int) -> int:
         """The location itself, unless a re-plan has made it as a copy of another.
 
@@ -262,14 +284,7 @@ class Problem:
 
     def fingerprint(self) -> str:
         """A digest of everything that decides which plans are legal and what they cost."""
-        lines = self.travel.large_lines()
-        if lines is None:
-            return fingerprint_with_matrices(self)
-        digest = _digest_of_records(self)
-        for each in lines:
-            digest.update(each.points.tobytes())
-            digest.update(repr((each.geographic, each.rounding, each.factors, each.origins_only)).encode())
-        return digest.hexdigest()
+        return fingerprint(self)
 
     def _set_records(self, visits: Sequence[Visit], vehicles: Sequence[Vehicle]) -> None:
         self._visits = _records("visits", visits, Visit)
@@ -317,21 +332,13 @@ class Problem:
                             f"{group}[{position}] ({record.id}): {field.key}: there is no location "
                             f"{location}; the {size} locations are numbered from 0"
                         )
+        check_profiles_exist(self.vehicles, self.profiles)
         for position, visit in enumerate(self.visits):
             for key, vehicle, _ in named_vehicles(visit):
                 if vehicle not in self.vehicle_index:
                     raise InputError(
                         f"visits[{position}] ({visit.id}): {key}: there is no vehicle {quoted(vehicle)}"
                     )
-
-
-def fingerprint_with_matrices(problem: Problem) -> str:
-    """Older checkpoints have this fingerprint even for a large problem from coordinates."""
-    digest = _digest_of_records(problem)
-    for matrix in problem.travel:
-        for rows in row_blocks(matrix):
-            digest.update(rows.tobytes())
-    return digest.hexdigest()
 
 
 def require_problem(problem: Any) -> None:
@@ -391,27 +398,6 @@ def _one_by_one(vehicles: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
         else:
             fleet += [replace(vehicle, id=name, count=1) for name in names_of(vehicle)]
     return tuple(fleet)
-
-
-def _digest_of_records(problem: Problem) -> "hashlib._Hash":
-    digest = hashlib.sha256()
-    records: list[Visit | Vehicle] = [*problem.visits, *problem.vehicles]
-    for record in records:
-        digest.update(repr(_hashed_values(record)).encode())
-    if problem.windows_bound != "service":
-        digest.update(problem.windows_bound.encode())
-    return digest
-
-
-def _hashed_values(record: Visit | Vehicle) -> list[Any]:
-    always = _ALWAYS_HASHED[Visit if isinstance(record, Visit) else Vehicle]
-    values = [getattr(record, name) for name in always]
-    skipped = always if isinstance(record, Visit) and record.is_closed else (*always, *_REPORTED)
-    for field in fields_of(type(record)):
-        value = getattr(record, field.name)
-        if field.name not in skipped and field.form is not Form.TEXTS and value != field.default:
-            values.append((field.name, value))
-    return [sorted(value) if isinstance(value, frozenset) else value for value in values]
 
 
 def _positions(group: str, records: Sequence[Visit | Vehicle]) -> dict[str, int]:

@@ -161,6 +161,8 @@ class Vehicle:
         max_driving: The most minutes of driving in its route.
         cost_per_driving_hour: Paid on the driving alone.
         cost_per_service_hour: Paid on the services alone.
+        profile: The name of the problem's profile by whose matrices it travels.
+        speed_factor: Its travel times are divided by this.
 
     Raises:
         InputError: If a value is wrong.
@@ -186,6 +188,8 @@ class Vehicle:
     max_driving: float | None = field(default=None, metadata=declare(Form.MINUTES, rare=True))
     cost_per_driving_hour: float = field(default=0.0, metadata=declare(Form.NUMBER, rare=True))
     cost_per_service_hour: float = field(default=0.0, metadata=declare(Form.NUMBER, rare=True))
+    profile: str | None = field(default=None, metadata=declare(Form.NAME, rare=True))
+    speed_factor: float = field(default=1.0, metadata=declare(Form.NUMBER, rare=True))
 
     def __post_init__(self) -> None:
         if self.end is None:
@@ -197,6 +201,9 @@ class Vehicle:
             raise InputError("shift: it needs an opening time")
         if not self.count:
             raise InputError("count: it must be 1 or more")
+        if not 1 / limits.SPEED_FACTOR <= self.speed_factor <= limits.SPEED_FACTOR:
+            bounds = f"{1 / limits.SPEED_FACTOR:g} to {limits.SPEED_FACTOR:g}"
+            raise InputError(f"speed_factor: expected {bounds}, found {self.speed_factor:g}")
 
     def replace(self, **changes: Any) -> "Vehicle":
         """A copy with some arguments changed. If it ends where it starts, a new `start` is its `end` too.

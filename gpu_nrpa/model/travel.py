@@ -113,6 +113,27 @@ class Travel(NamedTuple):
         return None if self.size <= SMALL_MATRIX or km.is_edited or minutes.is_edited else (km, minutes)
 
 
+@dataclass(frozen=True, eq=False)
+class VehicleTravel:
+    """How one vehicle travels. Index it as a matrix, with integers or arrays of them."""
+
+    travel: Travel
+    speed_factor: float
+
+    def km(self, index: tuple[Any, ...]) -> Matrix:
+        return self.travel.distances[index]
+
+    def minutes(self, index: tuple[Any, ...]) -> Matrix:
+        minutes = self.travel.durations[index]
+        return minutes if self.speed_factor == 1 else minutes / self.speed_factor
+
+    def trip(self, origin: int, end: int) -> tuple[float, float]:
+        """Its minutes and its km."""
+        return self.travel.durations.item(origin, end) / self.speed_factor, self.travel.distances.item(
+            origin, end
+        )
+
+
 def straight_lines(points: Matrix, geographic: bool = False) -> Matrix:
     """Kilometres between all points."""
     return StraightLines(points, geographic).whole

@@ -94,8 +94,9 @@ def _trips(
 ) -> tuple[list[float], list[float], list[Violation]]:
     """The km and the minutes to each visit and then to the end. A trip with no road counts as 0."""
     places = np.array([here, *(visit.location for visit in visits), vehicle.end])
-    kms = problem.travel.distances[places[:-1], places[1:]].tolist()
-    trips = problem.travel.durations[places[:-1], places[1:]].tolist()
+    travel = problem.travel_of(vehicle)
+    kms = travel.km((places[:-1], places[1:])).tolist()
+    trips = travel.minutes((places[:-1], places[1:])).tolist()
     if vehicle.open_end:
         kms[-1] = trips[-1] = 0.0
     faults = []

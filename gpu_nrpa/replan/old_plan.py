@@ -13,6 +13,7 @@ from ..model.saved_plan import RouteTimes, SavedPlan, StopTimes, times_of
 from ..model.service import as_served
 from ..model.steps import Step, StepKind, break_of, break_step, start_step
 from ..model.timetable import after_trip, before_trip
+from ..model.travel import VehicleTravel
 from .past_break import interval_of
 
 METRE = 0.001  # to which tables round their distances
@@ -166,9 +167,12 @@ class _RouteReader:
 def trip_between(problem: Problem, vehicle: str, origin: Step, target: Step) -> tuple[float, float] | None:
     """Its minutes and km, if the problem has both places and a road between them."""
     here, there = (problem.location_of(vehicle, step) for step in (origin, target))
-    if here is None or there is None or math.isinf(problem.travel.durations.item(here, there)):
+    if here is None or there is None:
         return None
-    return problem.travel.durations.item(here, there), problem.travel.distances.item(here, there)
+    index = problem.vehicle_index.get(vehicle)
+    travel = VehicleTravel(problem.travel, 1) if index is None else problem.travel_of(problem.vehicles[index])
+    trip = travel.trip(here, there)
+    return None if math.isinf(trip[0]) else trip
 
 
 def served_after(problem: Problem, vehicle: str, before: Step, visit: Visit) -> Visit:

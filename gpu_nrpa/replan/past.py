@@ -77,8 +77,7 @@ class PastReader:
         before = state.steps[-1]
         if visit is None or visit.is_closed or before.end >= self.now - TOLERANCE:
             return None
-        driving = self.problem.travel.durations.item(state.location, visit.location)
-        km = self.problem.travel.distances.item(state.location, visit.location)
+        driving, km = self.problem.travel_of(vehicle).trip(state.location, visit.location)
         rule = self._break_on_the_way(state.break_rule, following)
         break_ = interval_of(rule)
         if km == float("inf") or assignment_faults(vehicle, [visit], state.steps):

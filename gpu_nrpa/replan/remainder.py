@@ -13,7 +13,7 @@ from ..model.records import BreakRule, Vehicle, Visit
 from ..model.service import least_minutes, most_minutes
 from ..model.state import State
 from ..model.steps import Promise, demand_of
-from ..model.travel import with_origins
+from ..model.travel import Travel, with_origins
 from ..model.walk import walk
 from .day import DayState
 from .past_break import interval_of
@@ -49,13 +49,16 @@ class Remainder:
         self.problem = Problem(
             [*visits, *self.anchors.values()],
             fleet,
-            with_origins(whole.travel.distances, self._origins),
-            with_origins(whole.travel.durations, self._origins),
+            *self._with_origins(whole.travel),
             name=whole.name,
             windows_bound=whole.windows_bound,
             skip_checks=CHECKS,
+            profiles={name: self._with_origins(travel) for name, travel in whole.profiles.items()},
         )
         self.problem.copied_locations = dict(enumerate(self._origins, whole.travel.size))
+
+    def _with_origins(self, travel: Travel) -> Travel:
+        return Travel(*(with_origins(matrix, self._origins) for matrix in travel))
 
     def anchored(self, order: Order) -> Order:
         """An order of the day's rest, as one of `problem`."""

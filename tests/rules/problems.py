@@ -67,11 +67,30 @@ def setups(problem, random):
     return with_visits(problem, random, 0.8, change)
 
 
+def profiles(problem, random):
+    def matrices():
+        km = random.integers(0, 400, problem.distances.shape) / 10
+        minutes = np.where(random.random(km.shape) < 0.05, np.inf, 10 * random.integers(0, 5, km.shape))
+        return {"distances": km, "durations": minutes}
+
+    problem = problem.replace(profiles={"bike": matrices(), "foot": matrices()})
+    return with_vehicles(problem, random, 0.4, lambda _: {"profile": str(random.choice(["bike", "foot"]))})
+
+
+def speed_factors(problem, random):
+    """The trips of a profile are multiples of 10 minutes, so they may be halved."""
+    return with_vehicles(
+        problem, random, 0.4, lambda vehicle: {"speed_factor": 2 if vehicle.profile else 0.5}
+    )
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
     "preferred_vehicles": preferences,
     "excluded_vehicles": exclusions,
     "setup": setups,
+    "profile": profiles,
+    "speed_factor": speed_factors,
 }
 
 

@@ -19,6 +19,7 @@ from .extended import fill_extended_rules
 from .numbering import Numbering, number
 from .priorities import fill_priorities
 from .rules import Rules, rules_in
+from .scales import profile_numbers
 from .times import fill_times
 
 COARSE_BITS = 14  # A coarse time has this many bits, so the sum of two fits int16.
@@ -53,7 +54,13 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
         "windows_hold_service": int(problem.windows_bound == "service"),
         "uses": rules.uses,
     }
-    data = empty_arrays(width, len(types), rules.sizes(len(demand)), **scalars)
+    profiles, profile_of = profile_numbers(types)
+    data = empty_arrays(width, len(types), rules.sizes(len(demand), len(profiles)), **scalars)
+    if data.profile_count == 1:  # The one profile's matrices are the least too, so they are kept only once.
+        data = data._replace(
+            profile_travel=data.travel[np.newaxis], profile_distance=data.distance[np.newaxis]
+        )
+    data.types["profile"] = profile_of
     set_fleet(data, [len(vehicles) for vehicles in numbering.fleet])
     fill_priorities(data, visits)
     data.demand[:, :count] = demand

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ..arrays import ProblemArrays
-from .scales import SUM_NOISE, legs_of, ticks_per_unit
+from .scales import SUM_NOISE, by_profile, fill_least, legs_of, ticks_per_unit
 
 TOO_HEAVY = 2**30  # This is more ticks than any capacity has.
 LONGEST_KM = 1e10  # The search treats any longer distance as this long.
@@ -58,21 +58,23 @@ def fill_costs(
 ) -> float:
     """Fill in the distances and their costs. Returns the units of distance in a km."""
     count = len(visits)
-    legs = legs_of(problem.travel.distances, visits, types)
+    legs = legs_of(problem, "km", visits, types)
     rates = edge_rates(types, objective)
     if rates:
-        for km, minutes in zip(legs, legs_of(problem.travel.durations, visits, types)):
+        for km, minutes in zip(legs.arrays, legs_of(problem, "minutes", visits, types).arrays):
             has_road = np.isfinite(km)
             km[has_road] = rates[0] * km[has_road] + rates[1] * minutes[has_road]
-    longest = min(LONGEST_KM, max(leg.max(where=np.isfinite(leg), initial=1e-9) for leg in legs))
+    longest = min(LONGEST_KM, max(leg.max(where=np.isfinite(leg), initial=1e-9) for leg in legs.arrays))
     scale = 2.0 ** math.floor(math.log2(LONGEST_EDGE / longest))
-    targets = (data.distance[:count], data.distance[data.width :], data.distance_to_end)
+    matrices = by_profile(data.distance, data.profile_distance)
+    targets = (*matrices[:, :count], matrices[:, data.width :], data.distance_to_end)
     has_limit = any(vehicle.max_distance is not None for vehicle in types)
     rounded = np.ceil if has_limit else np.rint
-    for target, leg in zip(targets, legs):
+    for target, leg in zip(targets, legs.arrays):
         np.minimum(leg, longest, out=leg)
         leg *= scale
-        target[:, :count] = rounded(leg, out=leg)
+        target[..., :count] = rounded(leg, out=leg)
+    fill_least(data.distance, data.profile_distance)
     if objective == "cost":
         data.types["fixed_cost"] = [vehicle.fixed_cost for vehicle in types]
         unit_costs = [v.cost_per_km + (v.cost_per_driving_hour / 60 if rates else 0) for v in types]

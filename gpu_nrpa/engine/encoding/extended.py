@@ -9,11 +9,10 @@ import numpy as np
 from ...model.constants import TOLERANCE, Interval
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
-from ...model.travel import has_shortcuts
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .amounts import LONGEST_KM, edge_rates
 from .breaks import break_in_ticks, fill_breaks
-from .scales import by_detours, legs_of
+from .scales import by_detours, legs_of, may_have_shortcuts, profile_numbers
 from .surcharges import fill_surcharges, has_surcharges
 from .times import TIME_NOISE, Clock, fill_services, fill_trips, services_of, useful_spans
 
@@ -21,7 +20,7 @@ from .times import TIME_NOISE, Clock, fill_services, fill_trips, services_of, us
 def rule_flags(problem: Problem, objective: str, needs_walk: bool) -> RuleFlags:
     """Twelve combinations can occur: five sets of rules on time, with any fleet, and two with the walk."""
     breaks = [vehicle.break_rule for vehicle in problem.vehicles if vehicle.break_rule]
-    mixed_fleet = needs_walk or any(v.duration_by_vehicle or v.setup_by_vehicle for v in problem.visits)
+    mixed_fleet = needs_walk or _is_mixed(problem)
     route_rules = needs_walk or _has_route_rules(problem, objective)
     several_windows = any(len(visit.all_windows) > 1 for visit in problem.visits)
     if not (route_rules or several_windows or any(rule.earliest < rule.latest for rule in breaks)):
@@ -33,6 +32,12 @@ def rule_flags(problem: Problem, objective: str, needs_walk: bool) -> RuleFlags:
         mixed_fleet=mixed_fleet,
         walk_rules=needs_walk,
     )
+
+
+def _is_mixed(problem: Problem) -> bool:
+    if any(visit.duration_by_vehicle or visit.setup_by_vehicle for visit in problem.visits):
+        return True
+    return len(profile_numbers(problem.vehicles)[0]) > 1
 
 
 def _has_route_rules(problem: Problem, objective: str) -> bool:
@@ -69,14 +74,14 @@ def fill_extended_rules(
     shared_locations: Collection[int],
 ) -> int:
     """Fill in the times and the extended rules. Returns a tick that no legal time reaches."""
-    legs = legs_of(problem.travel.durations, visits, types)
+    legs = legs_of(problem, "minutes", visits, types)
     spans = useful_spans(visits, types, legs)
     starts, returns = zip(*spans)
     breaks = [_break_that_binds(vehicle, span) for vehicle, span in zip(types, spans)]
     origin = min([*starts, *(rule.earliest for rule in breaks if rule)])
     clock = Clock(max(1.0, max(returns) - origin))
     fill_services(data, clock, visits, types, shared_locations)
-    fill_trips(data, clock, legs, has_shortcuts(problem.travel.durations))
+    fill_trips(data, clock, legs, may_have_shortcuts(problem))
     _fill_windows(data, visits, problem.windows_bound, clock, origin)
     in_distance = edge_rates(types, objective) is not None
     for record, vehicle, rule, start in zip(data.types, types, breaks, starts):
@@ -93,7 +98,7 @@ def fill_extended_rules(
             fill_breaks(data, vehicle_type, [rule] if rule else [], clock, origin)
     fill_surcharges(data, visits, types, objective, problem.assignments)
     _fill_hulls(data, len(visits))
-    _rule_out_by_limits(data, len(visits), any(map(has_shortcuts, problem.travel)))
+    _rule_out_by_limits(data, len(visits), may_have_shortcuts(problem))
     return clock.horizon + 1
 
 

@@ -16,10 +16,11 @@ class Rules(NamedTuple):
     limits_visits: bool
     shared_locations: frozenset[int]  # At these, a visit's setup depends on the stop before it.
 
-    def sizes(self, dimensions: int) -> Sizes:
+    def sizes(self, dimensions: int, profiles: int) -> Sizes:
+        sizes = Sizes(dimensions, self.window_count, profiles if self.uses.mixed_fleet else 0)
         if not self.uses.walk_rules:
-            return Sizes(dimensions, self.window_count)
-        return Sizes(dimensions, self.window_count, 1 + bool(self.uses.floating_break), 1)
+            return sizes
+        return sizes._replace(break_entry=1 + bool(self.uses.floating_break), break_window=1)
 
 
 def rules_in(problem: Problem, objective: str, numbering: Numbering) -> Rules:

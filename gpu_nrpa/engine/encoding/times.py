@@ -13,11 +13,20 @@ from ...model.constants import Interval
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
 from ...model.service import least_minutes, most_minutes
-from ...model.travel import StraightLines, has_shortcuts
+from ...model.travel import StraightLines
 from ...row_slices import row_slices
 from ..arrays import HORIZON, NEVER, ProblemArrays
 from ..rules import route
-from .scales import SUM_NOISE, Legs, by_detours, legs_of, ticks_per_unit
+from .scales import (
+    SUM_NOISE,
+    Legs,
+    by_detours,
+    by_profile,
+    fill_least,
+    legs_of,
+    may_have_shortcuts,
+    ticks_per_unit,
+)
 
 TIME_NOISE = 1e-7  # The user's times may be off by this many minutes, and that must not cost a tick.
 LONGEST_TRIP = 1e8  # An open-ended shift is not stretched to fit a trip of more minutes than this.
@@ -52,15 +61,19 @@ def start_windows(visit: Visit, windows_bound: str) -> list[Interval]:
 def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, detours: bool) -> None:
     """Without the triangle inequality, a visit may be legal only by `detours` on the way to the end."""
     count = legs.to_end.shape[1]
-    between = data.travel[:count, :count]
-    for rows in row_slices(count, count):
-        between[rows] = clock.up(legs.between[rows])
     to_end = clock.up(legs.to_end)
-    data.travel[data.width :, :count] = clock.up(legs.from_start)
     data.travel_to_end[:, :count] = to_end
-    data.quickest_to_end[:, :count] = (
-        by_detours(to_end, between + data.service[:count]) if detours else to_end
-    )
+    data.quickest_to_end[:, :count] = to_end
+    matrices = by_profile(data.travel, data.profile_travel)
+    matrices[:, data.width :, :count] = clock.up(legs.from_start)
+    for matrix, minutes in zip(matrices, legs.between):
+        for rows in row_slices(count, count):
+            matrix[:count, :count][rows] = clock.up(minutes[rows])
+    fill_least(data.travel, data.profile_travel)
+    if detours:
+        data.quickest_to_end[:, :count] = by_detours(
+            to_end, data.travel[:count, :count] + data.service[:count]
+        )
 
 
 def fill_services(
@@ -105,16 +118,23 @@ def fill_times(data: ProblemArrays, problem: Problem, visits: list[Visit], types
     count = len(visits)
     minutes = problem.travel.durations
     has_all_roads = isinstance(minutes, StraightLines) and not (minutes.origins_only or minutes.is_made)
-    if has_all_roads and _time_never_binds(visits, types):
+    if has_all_roads and not problem.profiles and _time_never_binds(visits, types):
         return _fill_no_times(data, count)
-    legs = legs_of(minutes, visits, types)
+    legs = legs_of(problem, "minutes", visits, types)
     spans = useful_spans(visits, types, legs)
     clock = Clock(max(1.0, *(end - start for start, end in spans)))
     fill_services(data, clock, visits, types, ())
-    fill_trips(data, clock, legs, has_shortcuts(minutes))
+    fill_trips(data, clock, legs, may_have_shortcuts(problem))
     if _time_never_binds(visits, types):
         # With no time to keep, an edit of a route changes no other stop, and costs far less.
-        for ticks in (data.travel, data.travel_to_end, data.quickest_to_end, data.service, data.own_service):
+        for ticks in (
+            data.travel,
+            data.profile_travel,
+            data.travel_to_end,
+            data.quickest_to_end,
+            data.service,
+            data.own_service,
+        ):
             ticks[ticks < NEVER] = 0
     opens, closes = np.array([visit.all_windows[0] for visit in visits]).T
 
@@ -167,8 +187,8 @@ def _break_in_ticks(rule: BreakRule | None, origin: float, clock: Clock) -> tupl
 
 def useful_spans(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[Interval]:
     """Each vehicle type's shift, without the time at either end that no route can use."""
-    between, from_start, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs)
-    busy = np.maximum(between, from_start).sum() + to_end.max() + sum(map(most_minutes, visits))
+    *inward, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs.arrays)
+    busy = np.max(inward, axis=0).sum() + to_end.max() + sum(map(most_minutes, visits))
     opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
 
     @cache

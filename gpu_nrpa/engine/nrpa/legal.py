@@ -109,7 +109,7 @@ def find_legal(data: ProblemArrays, scratch: Scratch, slot: int) -> int:
         column += INT32_LANES
         high = load(data.travel, (origin, column)) + time <= load(data.latest, (vehicle_type, column))
         bits = scratch.sets[block, LOADABLE, slot] & (to_bits(low) | to_bits(high) << INT32_LANES)
-        if data.uses.window_lists:  # With lists of windows, `latest` is only a filter.
+        if data.uses.window_lists or data.uses.mixed_fleet:  # That test is then only a filter.
             bits = _appendable(data, scratch, slot, block, bits)
         scratch.sets[block, LEGAL, slot] = bits
         found |= bits

@@ -39,9 +39,11 @@ def annealing(
 
 def costliest_single_route(data: RepairData) -> float:
     """An upper bound on the cost of a route with one visit."""
-    cost = (int(data.vehicles["fixed_cost"].max()) + 2 * int(data.distance.max())) / data.cost_scale
+    longest = int(data.profile_distance.max(initial=data.distance.max()))
+    cost = (int(data.vehicles["fixed_cost"].max()) + 2 * longest) / data.cost_scale
     if data.has_time_costs:
-        driving = 2 * int(data.travel.max(where=data.travel < NEVER, initial=0))
+        travel = data.profile_travel if data.uses.mixed_fleet else data.travel
+        driving = 2 * int(travel.max(where=travel < NEVER, initial=0))
         work = (
             driving + int(data.own_service.max(initial=data.service.max())) + int(data.setup.max(initial=0))
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline, jit_internal
+from ..rules.mixed_fleet import distance_of
 from .cost_counters import BUILD, CARRY, WALK
 from .edits import build_route, clear_route
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan
@@ -59,20 +60,24 @@ def _may_be_tried(data: RepairData, nodes: NDArray, carry: Carry) -> bool:
 
 
 @jit_inline
-def _added_distance(data: RepairData, nodes: NDArray, carry: Carry) -> int:
+def _added_distance(data: RepairData, vehicle_type: int, nodes: NDArray, carry: Carry) -> int:
     """That of the edges that change. A reversed stretch may itself be longer, which acceptance will see."""
     first, last = nodes[carry.first], nodes[carry.last]
     before, after = nodes[carry.first - 1], nodes[carry.last + 1]
     head, tail = (last, first) if carry.is_reversed else (first, last)
     position, following = nodes[carry.position], nodes[carry.position + 1]
-    added = data.distance[position, head] - data.distance[before, first] - data.distance[last, after]
+    added = (
+        distance_of(data, vehicle_type, position, head)
+        - distance_of(data, vehicle_type, before, first)
+        - distance_of(data, vehicle_type, last, after)
+    )
     if position == before:
-        return added + data.distance[tail, after]
+        return added + distance_of(data, vehicle_type, tail, after)
     return (
         added
-        + data.distance[tail, following]
-        + data.distance[before, after]
-        - data.distance[position, following]
+        + distance_of(data, vehicle_type, tail, following)
+        + distance_of(data, vehicle_type, before, after)
+        - distance_of(data, vehicle_type, position, following)
     )
 
 
@@ -108,7 +113,7 @@ def _find_carry(
                     continue
                 carry = Carry(first, last, position, is_reversed)
             if _may_be_tried(data, nodes, carry):
-                added = _added_distance(data, nodes, carry)
+                added = _added_distance(data, solution.vehicle_type[seed], nodes, carry)
                 if added < most:
                     most = added
                     best = carry

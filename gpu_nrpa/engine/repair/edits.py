@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
+from ..rules.mixed_fleet import distance_of, trip_of
 from .cost_counters import REMOVAL, STRETCH, TIMED_TOGETHER, UNLINK
 from .costs import SHARE_BITS
 from .linked_plan import (
@@ -39,7 +40,7 @@ def _link(data: RepairData, solution: LinkedPlan, first: int, second: int, vehic
     vehicle_entry = data.vehicles[vehicle]
     cost = -vehicle_entry.opening_cost
     if first != second:
-        cost = edge_cost(vehicle_entry, data.distance[first, second])
+        cost = edge_cost(vehicle_entry, distance_of(data, vehicle_entry.vehicle_type, first, second))
     set_edge(data, solution, first, cost)
     solution.totals[0].cost += cost
 
@@ -69,7 +70,7 @@ def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> No
     forward = backward = 0
     while visit < count:
         forward += 1
-        times = route.serve(data, vehicle_type, visit, times, data.travel[node, visit])
+        times = route.serve(data, vehicle_type, visit, times, trip_of(data, vehicle_type, node, visit))
         old = times_at(data, solution, visit)
         if times[0] == old[0] and times[1] == old[1]:
             break
@@ -82,7 +83,9 @@ def _retime(data: RepairData, solution: LinkedPlan, first: int, last: int) -> No
     arrivals = arrivals_at(data, solution, last)
     while visit < count:
         backward += 1
-        arrivals = route.latest_arrivals(data, vehicle_type, visit, data.travel[visit, node], arrivals)
+        arrivals = route.latest_arrivals(
+            data, vehicle_type, visit, trip_of(data, vehicle_type, visit, node), arrivals
+        )
         node = visit
         visit = solution.pred[visit]
         old = arrivals_at(data, solution, visit)
@@ -134,10 +137,11 @@ def _unlink(data: RepairData, solution: LinkedPlan, visit: int, vehicle: int) ->
 @jit_inline
 def _is_legal_at(data: RepairData, solution: LinkedPlan, position: int, vehicle: int) -> bool:
     """Whether the route is legal, given that it is in time on either side of `position`."""
+    vehicle_type = solution.vehicle_type[position]
     times = times_at(data, solution, position)
-    trip = data.travel[position, solution.succ[position]]
+    trip = trip_of(data, vehicle_type, position, solution.succ[position])
     arrivals = arrivals_at(data, solution, position)
-    spare_time = route.spare_time(data, solution.vehicle_type[position], times, trip, arrivals)
+    spare_time = route.spare_time(data, vehicle_type, times, trip, arrivals)
     if spare_time < 0 and solution.size[vehicle]:
         return False
     if data.uses.walk_rules:
@@ -189,7 +193,7 @@ def build_route(data: RepairData, solution: LinkedPlan, vehicle: int, visits: ND
     for place in range(len(visits)):
         visit = visits[place]
         times = times_at(data, solution, last)
-        trip = data.travel[last, visit]
+        trip = trip_of(data, vehicle_type, last, visit)
         in_time = route.can_serve(data, vehicle_type, visit, times, trip)
         if not (in_time and route.can_load(data, visit, solution.free_capacity, vehicle)):
             continue

@@ -98,8 +98,11 @@ class RepairData(NamedTuple):
     # This is the least time from the node, by way of the visit, to the next stop. See `coarse`.
     coarse_times: Annotated[NDArray, Layout(np.int16, "visit node")]
     coarse_distances: Annotated[NDArray, Layout(np.int16, "visit node")]
-    # This matrix is empty unless some vehicle has a limit on distance.
-    exact_distance: Annotated[NDArray, Layout(np.int64, "node node")]
+    # These two are empty unless the fleet is mixed: see `rules.mixed_fleet`.
+    profile_travel: Annotated[NDArray, Layout(np.int32, "profile node node")]
+    profile_distance: Annotated[NDArray, Layout(np.int32, "profile node node")]
+    # This is empty unless some vehicle has a limit on distance.
+    exact_distance: Annotated[NDArray, Layout(np.int64, "profile node node")]
     visits: Annotated[NDArray, Layout(VISIT, "visit")]
     # Vehicles are sorted by type.
     vehicles: Annotated[NDArray, Layout(VEHICLE, "vehicle")]
@@ -142,16 +145,19 @@ def assume_row_widths(data: RepairData) -> RepairData:
 def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     count = data.visit_count
     type_of = np.repeat(np.arange(data.type_count), data.types["vehicles"])
-    travel = _node_matrix(data, type_of, data.travel, data.travel_to_end, np.int32)
-    lengths = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.float32)
-    scale = cost_scale(data, lengths)
+    travels = _node_matrices(data, type_of, data.travel, data.profile_travel, data.travel_to_end, np.int32)
+    by_origin = (data.distance, data.profile_distance, data.distance_to_end)
+    all_lengths = _node_matrices(data, type_of, *by_origin, np.float32)
+    scale = cost_scale(data, all_lengths.reshape(-1, all_lengths.shape[-1]))
     max_unit_cost = float(data.types["unit_distance_cost"].max())
-    distance = aligned(lengths.shape, np.int32)
-    for rows in row_slices(*lengths.shape):
-        distance[rows] = np.rint(np.minimum(lengths[rows] * np.float32(max_unit_cost * scale), MAX_EDGE))
-    exact_distance = np.zeros((0, 0), np.int64)
+    distances = aligned(all_lengths.shape, np.int32)
+    for costs, kms in zip(distances, all_lengths):
+        for rows in row_slices(*kms.shape):
+            costs[rows] = np.rint(np.minimum(kms[rows] * np.float32(max_unit_cost * scale), MAX_EDGE))
+    travel, lengths, distance = map(_least, (travels, all_lengths, distances))
+    exact_distance = np.zeros((0, 0, 0), np.int64)
     if data.uses.route_rules and (data.types["max_distance"][type_of] < NO_DISTANCE_LIMIT).any():
-        exact_distance = _node_matrix(data, type_of, data.distance, data.distance_to_end, np.int64)
+        exact_distance = _node_matrices(data, type_of, *by_origin, np.int64)
 
     vehicles = np.zeros(len(type_of), VEHICLE)
     vehicles["vehicle_type"] = type_of
@@ -170,6 +176,8 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         coarse_distances=coarse_distances(distance, count),
         travel=travel,
         distance=distance,
+        profile_travel=travels[: data.profile_count],
+        profile_distance=distances[: data.profile_count],
         exact_distance=exact_distance,
         vehicles=vehicles,
         may_serve=_may_serve(data.latest[type_of, :count]),
@@ -201,6 +209,7 @@ def subproblem_data(
         "vehicle": vehicles,
         "node": np.concatenate([visits, len(whole.visits) + vehicles]),
         "type": type_of[is_first_of_type].astype(np.intp),
+        "profile": np.unique(whole.types["profile"][type_of]),
     }
     local = {name: getattr(whole, name) for name in _SCALARS}
     for name, axes in _CUT_AXES.items():
@@ -217,12 +226,22 @@ def _cut(array: NDArray, axes: list[str], kept: dict[str, NDArray]) -> NDArray:
     """The array with only the `kept` indices along each axis."""
     if not array.size:  # The problem has no use for it.
         return array
+    if axes[0] == "profile":
+        return _cut_profiles(array, kept["profile"], kept["node"])
     if len(axes) == 2 and axes[0] in kept and axes[1] in kept:
         return _cut_matrix(array, kept[axes[0]], kept[axes[1]], _ROW_MULTIPLES.get(axes[1], 1))
     for place, axis in enumerate(axes):
         if axis not in _UNCUT_AXES:
             array = array.take(kept[axis], place)
     return array
+
+
+def _cut_profiles(matrices: NDArray, profiles: NDArray, nodes: NDArray) -> NDArray:
+    """The profiles keep their numbers, and those that are not in use stay blank."""
+    local = aligned((len(matrices), len(nodes), padded(len(nodes))), matrices.dtype)
+    for profile in profiles:
+        gather_matrix(matrices[profile], nodes, nodes, local[profile])
+    return local
 
 
 def _cut_matrix(matrix: NDArray, rows: NDArray, columns: NDArray, row_multiple: int) -> NDArray:
@@ -238,16 +257,29 @@ def with_equal_weights(data: RepairData) -> RepairData:
     return data if np.array_equal(visits["weight"], data.visits["weight"]) else data._replace(visits=visits)
 
 
-def _node_matrix(
-    data: ProblemArrays, type_of: NDArray, from_origin: NDArray, to_end: NDArray, dtype: DTypeLike
+def _node_matrices(
+    data: ProblemArrays,
+    type_of: NDArray,
+    least: NDArray,
+    profiles: NDArray,
+    to_end: NDArray,
+    dtype: DTypeLike,
 ) -> NDArray:
+    """[profile, node, node] There is one even if the fleet is not mixed."""
+    from_origin = profiles if len(profiles) else least[np.newaxis]
     count = data.visit_count
     nodes = count + len(type_of)
-    matrix = aligned((nodes, padded(nodes)), dtype)
-    matrix[:count, :count] = from_origin[:count, :count]
-    matrix[count:, :count] = from_origin[data.width + type_of, :count]
-    matrix[:count, count:nodes] = to_end[type_of, :count].T
-    return matrix
+    matrices = aligned((len(from_origin), nodes, padded(nodes)), dtype)
+    matrices[:, :count, :count] = from_origin[:, :count, :count]
+    matrices[:, count:, :count] = from_origin[:, data.width + type_of, :count]
+    matrices[:, :count, count:nodes] = to_end[type_of, :count].T
+    return matrices
+
+
+def _least(matrices: NDArray) -> NDArray:
+    if len(matrices) == 1:
+        return matrices[0]
+    return matrices.min(axis=0, out=aligned(matrices.shape[1:], matrices.dtype))
 
 
 def _may_serve(latest: NDArray) -> NDArray[np.int16]:

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, count_bits, load, lowest_bit, prefetch, store, to_bits, where
 from ..rules import route
+from ..rules.mixed_fleet import distance_of, trip_of
 from .coarse import COST_ROUNDING, DISTANCE_SHIFT, coarse_limit, cost_shift
 from .cost_counters import COMPARISON, INSERTION, PLACING, WorkRecord
 from .costs import INFINITE
@@ -35,8 +36,12 @@ NO_INSERTION = INFINITE - 1 << POSITION_BITS
 @jit_inline
 def _detour_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
     vehicle_entry = data.vehicles[solution.vehicle[position]]
-    cost = edge_cost(vehicle_entry, data.distance[position, visit]) - solution.edge_cost[position]
-    return cost + edge_cost(vehicle_entry, data.distance[visit, solution.succ[position]])
+    vehicle_type = solution.vehicle_type[position]
+    cost = (
+        edge_cost(vehicle_entry, distance_of(data, vehicle_type, position, visit))
+        - solution.edge_cost[position]
+    )
+    return cost + edge_cost(vehicle_entry, distance_of(data, vehicle_type, visit, solution.succ[position]))
 
 
 @jit_inline
@@ -61,13 +66,16 @@ def insertion_cost(
         return INFINITE
 
     times = times_at(data, solution, position)
-    trip = data.travel[position, visit]
+    trip = trip_of(data, vehicle_type, position, visit)
     in_time = True  # With lists of windows, a service that cannot be done makes the rest of the route late.
     if not data.uses.window_lists:
         in_time = route.can_serve(data, vehicle_type, visit, times, trip)
     times = route.serve(data, vehicle_type, visit, times, trip)
     arrivals = arrivals_at(data, solution, position)
-    rest_in_time = route.spare_time(data, vehicle_type, times, data.travel[visit, following], arrivals) >= 0
+    rest_in_time = (
+        route.spare_time(data, vehicle_type, times, trip_of(data, vehicle_type, visit, following), arrivals)
+        >= 0
+    )
     if data.uses.route_rules and rest_in_time and data.types[vehicle_type].has_route_rules:
         added = added_time_cost(data, solution, visit, position)
         return INFINITE if added == INFINITE else cost + added

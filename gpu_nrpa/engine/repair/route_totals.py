@@ -11,7 +11,7 @@ import numpy as np
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
 from ..rules.floating_break import least_duration
-from ..rules.mixed_fleet import service_of
+from ..rules.mixed_fleet import profile_of, service_of, trip_of
 from .coarse import MAX_COARSE, TIME_SHIFT, coarse_rate, cost_shift, rounded_up
 from .costs import INFINITE, MAX_EDGE, MAX_ROUTE
 from .linked_plan import NOWHERE, LinkedPlan
@@ -34,6 +34,7 @@ def time_cost_of(
 def _duration(data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, position: int) -> int:
     """The least duration of the vehicle's route, with `visit` at `position` unless that is NOWHERE."""
     depot = len(data.visits) + vehicle
+    vehicle_type = solution.vehicle_type[depot]
     stops = solution.stops
     count = 0
     node = depot
@@ -46,8 +47,8 @@ def _duration(data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, 
             break
         stops[count] = node
         count += 1
-    last_trip = data.travel[stops[count - 1], depot]
-    return least_duration(data, solution.vehicle_type[depot], depot, stops[:count], last_trip)
+    last_trip = trip_of(data, vehicle_type, stops[count - 1], depot)
+    return least_duration(data, vehicle_type, depot, stops[:count], last_trip)
 
 
 @jit_inline
@@ -56,11 +57,14 @@ def _unavoidable_break(data: RepairData, solution: LinkedPlan, record: Any, vehi
     if not data.uses.floating_break:
         return 0
     depot = len(data.visits) + vehicle
+    vehicle_type = solution.vehicle_type[depot]
     last = solution.pred[depot]
-    first_arrival = solution.rested_departure[depot] + data.travel[depot, solution.succ[depot]]
+    first_arrival = solution.rested_departure[depot] + trip_of(
+        data, vehicle_type, depot, solution.succ[depot]
+    )
     can_be_before = first_arrival <= solution.latest_arrival[depot]
     can_be_before &= solution.rested_departure[depot] + work <= record.shift_end
-    can_be_after = solution.departure[last] + data.travel[last, depot] <= record.latest_break
+    can_be_after = solution.departure[last] + trip_of(data, vehicle_type, last, depot) <= record.latest_break
     can_be_after &= record.shift_start + work <= record.latest_break
     return 0 if can_be_before or can_be_after or last == depot else record.break_length
 
@@ -80,21 +84,22 @@ def set_totals(data: RepairData, solution: LinkedPlan, vehicle: int, sums: Sums,
 def update_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -> bool:
     """Recompute the totals of a changed route that is in time. Returns whether the route keeps its limits."""
     depot = len(data.visits) + vehicle
-    record = data.types[solution.vehicle_type[depot]]
+    vehicle_type = solution.vehicle_type[depot]
+    record = data.types[vehicle_type]
     if not record.has_route_rules:
         return True
     distance = driving = work = duration = surcharge = 0
     node = depot
     for _ in range(solution.size[vehicle] + (solution.size[vehicle] > 0)):
         following = solution.succ[node]
-        driving += data.travel[node, following]
-        work += data.travel[node, following]
+        driving += trip_of(data, vehicle_type, node, following)
+        work += trip_of(data, vehicle_type, node, following)
         if following != depot:
-            work += service_of(data, solution.vehicle_type[depot], following)
+            work += service_of(data, vehicle_type, following)
         if record.unit_surcharge and following != depot:
-            surcharge += data.surcharge[solution.vehicle_type[depot], following]
+            surcharge += data.surcharge[vehicle_type, following]
         if len(data.exact_distance):
-            distance += data.exact_distance[node, following]
+            distance += data.exact_distance[profile_of(data, vehicle_type), node, following]
         node = following
     if solution.size[vehicle]:
         duration = _duration(data, solution, vehicle, NOWHERE, NOWHERE) if record.needs_duration else work
@@ -110,7 +115,8 @@ def update_bounds(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
     rate as the route stands is the least.
     """
     depot = len(data.visits) + vehicle
-    record = data.types[solution.vehicle_type[depot]]
+    vehicle_type = solution.vehicle_type[depot]
+    record = data.types[vehicle_type]
     totals = solution.route_totals[vehicle]
     least_break = _unavoidable_break(data, solution, record, vehicle, totals.work) * record.needs_duration
     solution.least_break[vehicle] = least_break
@@ -125,7 +131,7 @@ def update_bounds(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
     node = depot
     for _ in range(solution.size[vehicle] + 1):
         following = solution.succ[node]
-        trip = data.travel[node, following]
+        trip = trip_of(data, vehicle_type, node, following)
         solution.coarse_trip[node] = max(rounded_up(trip, TIME_SHIFT), least_trip)
         solution.coarse_paid[node] = rounded_up(trip + waiting, TIME_SHIFT)
         solution.coarse_rate[node] = factor
@@ -134,16 +140,24 @@ def update_bounds(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
 
 @jit_inline
 def _sums_with(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> Sums:
+    vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
     totals = solution.route_totals[solution.vehicle[position]]
-    detour = data.travel[position, visit] + data.travel[visit, following] - data.travel[position, following]
+    detour = (
+        trip_of(data, vehicle_type, position, visit)
+        + trip_of(data, vehicle_type, visit, following)
+        - trip_of(data, vehicle_type, position, following)
+    )
     surcharge = totals.surcharge
     if data.types[solution.vehicle_type[position]].unit_surcharge:
         surcharge += data.surcharge[solution.vehicle_type[position], visit]
     distance = totals.distance
     if len(data.exact_distance):
-        distance += data.exact_distance[position, visit] + data.exact_distance[visit, following]
-        distance -= data.exact_distance[position, following]
+        distance += (
+            data.exact_distance[profile_of(data, vehicle_type), position, visit]
+            + data.exact_distance[profile_of(data, vehicle_type), visit, following]
+        )
+        distance -= data.exact_distance[profile_of(data, vehicle_type), position, following]
     service = service_of(data, solution.vehicle_type[position], visit)
     return distance, totals.driving + detour, totals.work + detour + service, surcharge
 

@@ -9,6 +9,7 @@ from ..arrays import LANES
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, broadcast, store
 from ..rules import route
+from ..rules.mixed_fleet import trip_of
 from .carry import carry_near
 from .cost_counters import BUILD, NEIGHBOURS, SPAN, STRING, SWAP, WALK
 from .edits import build_route, clear_route, remove_string
@@ -133,8 +134,10 @@ def _find_tail_swap(
             continue
         other = solution.pred[near]
         # This test is only a filter. `build_route` drops any stop that the other vehicle cannot make.
-        there = solution.departure[visit] + data.travel[visit, near] <= solution.latest_arrival[other]
-        back = solution.departure[other] + data.travel[other, following] <= solution.latest_arrival[visit]
+        trip_there = trip_of(data, solution.vehicle_type[visit], visit, near)
+        trip_back = trip_of(data, solution.vehicle_type[other], other, following)
+        there = solution.departure[visit] + trip_there <= solution.latest_arrival[other]
+        back = solution.departure[other] + trip_back <= solution.latest_arrival[visit]
         if there and back:
             return other
     return NOWHERE

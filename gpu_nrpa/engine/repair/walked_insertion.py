@@ -10,7 +10,7 @@ from ..arrays import NEVER
 from ..jit.decorators import jit_inline, jit_internal
 from ..jit.simd import lowest_bit, where
 from ..rules import route
-from ..rules.mixed_fleet import service_of
+from ..rules.mixed_fleet import distance_of, service_of, trip_of
 from .costs import INFINITE, MAX_EDGE
 from .edits import edge_cost
 from .linked_plan import NOWHERE, LinkedPlan, arrivals_at, times_at
@@ -32,13 +32,19 @@ def _detour_cost(data: RepairData, solution: LinkedPlan, visit: int, position: i
     vehicle_type = solution.vehicle_type[position]
     following = solution.succ[position]
     times = times_at(data, solution, position)
-    times = route.serve(data, vehicle_type, visit, times, data.travel[position, visit])
+    times = route.serve(data, vehicle_type, visit, times, trip_of(data, vehicle_type, position, visit))
     arrivals = arrivals_at(data, solution, position)
-    if route.spare_time(data, vehicle_type, times, data.travel[visit, following], arrivals) < 0:
+    if (
+        route.spare_time(data, vehicle_type, times, trip_of(data, vehicle_type, visit, following), arrivals)
+        < 0
+    ):
         return INFINITE
     vehicle_entry = data.vehicles[solution.vehicle[position]]
-    cost = edge_cost(vehicle_entry, data.distance[position, visit]) - solution.edge_cost[position]
-    return cost + edge_cost(vehicle_entry, data.distance[visit, following])
+    cost = (
+        edge_cost(vehicle_entry, distance_of(data, vehicle_type, position, visit))
+        - solution.edge_cost[position]
+    )
+    return cost + edge_cost(vehicle_entry, distance_of(data, vehicle_type, visit, following))
 
 
 @jit_inline
@@ -50,7 +56,11 @@ def _least_time_cost(data: RepairData, solution: LinkedPlan, visit: int, positio
     record = data.types[vehicle_type]
     totals = solution.route_totals[solution.vehicle[position]]
     following = solution.succ[position]
-    detour = data.travel[position, visit] + data.travel[visit, following] - data.travel[position, following]
+    detour = (
+        trip_of(data, vehicle_type, position, visit)
+        + trip_of(data, vehicle_type, visit, following)
+        - trip_of(data, vehicle_type, position, following)
+    )
     added_work = detour + service_of(data, vehicle_type, visit)
     saves_setup = following < len(data.visits) and data.location[following] == data.location[visit]
     if saves_setup:

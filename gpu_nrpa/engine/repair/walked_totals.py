@@ -3,7 +3,7 @@
 from ..arrays import NEVER
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
-from ..rules.mixed_fleet import service_of
+from ..rules.mixed_fleet import profile_of, service_of, trip_of
 from ..rules.walk import setups_of, walk
 from .linked_plan import NOWHERE, LinkedPlan
 from .node_arrays import RepairData
@@ -36,9 +36,9 @@ def _sums(data: RepairData, solution: LinkedPlan, depot: int, count: int) -> Sum
     previous = depot
     for place in range(count + 1):
         node = solution.stops[place] if place < count else depot
-        driving += data.travel[previous, node]
+        driving += trip_of(data, vehicle_type, previous, node)
         if len(data.exact_distance):
-            distance += data.exact_distance[previous, node]
+            distance += data.exact_distance[profile_of(data, vehicle_type), previous, node]
         if node != depot:
             service += service_of(data, vehicle_type, node)
             surcharge += data.surcharge[vehicle_type, node]
@@ -61,7 +61,7 @@ def walk_listed(data: RepairData, solution: LinkedPlan, vehicle: int, count: int
     vehicle_type = solution.vehicle_type[depot]
     record = data.types[vehicle_type]
     stops = solution.stops[:count]
-    duration = walk(data, vehicle_type, depot, stops, data.travel[stops[count - 1], depot])
+    duration = walk(data, vehicle_type, depot, stops, trip_of(data, vehicle_type, stops[count - 1], depot))
     if duration == NEVER:
         return NO_SUMS, NEVER
     if not record.has_route_rules:

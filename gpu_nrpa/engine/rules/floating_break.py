@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ..arrays import NEVER
 from ..jit.decorators import jit_inline
 from ..jit.simd import where
-from .mixed_fleet import overrun_of, service_of
+from .mixed_fleet import overrun_of, service_of, trip_of
 
 Times = tuple[Any, Any]
 Arrivals = tuple[Any, Any]
@@ -127,7 +127,7 @@ def least_duration(data: Any, vehicle_type: int, origin: int, stops: NDArray, la
         work = 0
         previous = origin
         for place in range(len(stops) + 1):
-            trip = data.travel[previous, stops[place]] if place < len(stops) else last_trip
+            trip = trip_of(data, vehicle_type, previous, stops[place]) if place < len(stops) else last_trip
             if data.uses.floating_break:
                 rested += trip
                 with_break = NEVER if break_is_over else _with_break(record, time, trip)

@@ -12,7 +12,7 @@ from ..arrays import NEVER, ProblemArrays
 from ..jit.decorators import jit_inline
 from . import route
 from .floating_break import least_duration
-from .mixed_fleet import service_of
+from .mixed_fleet import distance_of, service_of, trip_of
 from .walk import GOES_ON, setups_of, walk
 
 PARTIAL_ROUTE = [
@@ -51,7 +51,7 @@ def can_append(data: ProblemArrays, state: Any, visit: int) -> bool:
     The test of the times is exact. A limit refuses the visit only if no route could go on from there.
     """
     vehicle_type = state.vehicle_type
-    trip = data.travel[state.origin, visit]
+    trip = trip_of(data, vehicle_type, state.origin, visit)
     in_time = route.can_serve(data, vehicle_type, visit, (state.time, state.rested), trip)
     if data.uses.route_rules and in_time and data.types[vehicle_type].has_route_rules:
         return _may_keep_limits(data, state, visit, trip)
@@ -78,7 +78,11 @@ def _may_keep_limits(data: ProblemArrays, state: Any, visit: int, trip: int) -> 
     )
     if last_departure < record.earliest_break + record.break_length and back > record.latest_break:
         busy += record.break_length
-    distance = state.distance + data.distance[state.origin, visit] + data.shortest_to_end[vehicle_type, visit]
+    distance = (
+        state.distance
+        + distance_of(data, vehicle_type, state.origin, visit)
+        + data.shortest_to_end[vehicle_type, visit]
+    )
     return route.keeps_limits(record, distance, state.driving + trip, max(busy, back - last_departure))
 
 
@@ -86,9 +90,9 @@ def _may_keep_limits(data: ProblemArrays, state: Any, visit: int, trip: int) -> 
 def append(data: ProblemArrays, state: Any, visit: int) -> None:
     vehicle_type = state.vehicle_type
     origin = state.origin
-    trip = data.travel[origin, visit]
+    trip = trip_of(data, vehicle_type, origin, visit)
     time, rested = route.serve(data, vehicle_type, visit, (state.time, state.rested), trip)
-    state.distance = state.distance + data.distance[origin, visit]
+    state.distance = state.distance + distance_of(data, vehicle_type, origin, visit)
     state.time = time
     state.origin = visit
     if data.uses.floating_break:

@@ -13,7 +13,7 @@ from ..arrays import MOST_FLOATING_BREAKS, NEVER
 from ..jit.decorators import jit_inline
 from ..jit.stack import stack_table
 from .floating_break import TOO_LATE, first_window, shortest
-from .mixed_fleet import service_of
+from .mixed_fleet import service_of, trip_of
 
 # These are the columns of `schedules`. The vehicle could leave its start as late as LAST_DEPARTURE, and still
 # keep the same windows and the same places for its breaks.
@@ -157,7 +157,7 @@ def _from_departure(
         service = service_of(data, vehicle_type, visit)
         if record.has_setups:
             service += setup_at(data, vehicle_type, stops, place)
-        leg = _Leg(int64(data.travel[previous, visit]), int64(visit), int64(service), work)
+        leg = _Leg(int64(trip_of(data, vehicle_type, previous, visit)), int64(visit), int64(service), work)
         if not _serve(data, vehicle_type, schedules, leg):
             return NEVER, NEVER
         work += leg.trip + leg.service

@@ -14,11 +14,20 @@ from ...model.fields import Form, fields_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.times import clock, is_unix, parse_clock
-from ...model.travel import TravelMatrix, row_blocks
+from ...model.travel import Travel, TravelMatrix, row_blocks
 from .text import listed, matrix, record
 
 _REQUIRED_KEYS = ("vehicles", "visits")
-_OPTIONAL_KEYS = ("name", "locations", "distances", "durations", "speed", "objective", "windows_bound")
+_OPTIONAL_KEYS = (
+    "name",
+    "locations",
+    "distances",
+    "durations",
+    "speed",
+    "objective",
+    "windows_bound",
+    "profiles",
+)
 
 
 def parse_problem(document: Any) -> dict[str, Any]:
@@ -37,7 +46,23 @@ def parse_problem(document: Any) -> dict[str, Any]:
     limits.check_count("stocks", len({stock for visit in found["visits"] for stock in visit.demand}))
     if "locations" in found:
         found["locations"], found["geographic"] = _locations(found["locations"])
-    return found | {key: matrix(key, found[key]) for key in ("distances", "durations") if key in found}
+    if "profiles" in found:
+        with error_context("profiles"):
+            found["profiles"] = _profiles(record(found["profiles"], (), None))
+    return found | _matrices(found)
+
+
+def _matrices(found: dict[str, Any]) -> dict[str, Any]:
+    return {key: matrix(key, found[key]) for key in Travel._fields if key in found}
+
+
+def _profiles(given: dict[str, Any]) -> dict[str, Any]:
+    limits.check_count("profiles", len(given))
+    profiles = {}
+    for name, item in given.items():
+        with error_context(name):
+            profiles[name] = _matrices(record(item, (), Travel._fields)) if isinstance(item, dict) else item
+    return profiles
 
 
 def _is_a_line(value: Any) -> bool:
@@ -96,8 +121,19 @@ def problem_to_json(problem: Problem) -> bytes:
     else:
         limits.check_count("locations in a matrix", problem.travel.size)
         lines |= {key: _rows(values) for key, values in problem.travel._asdict().items()}
-    parts += [f' "{key}": [\n  ' + ",\n  ".join(texts) + "\n ]" for key, texts in lines.items()]
+    parts += [_list(key, texts) for key, texts in lines.items()]
+    if problem.profiles:
+        profiles = (f" {json.dumps(name)}: {_profile(travel)}" for name, travel in problem.profiles.items())
+        parts.append(' "profiles": {\n' + ",\n".join(profiles) + "\n }")
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode()
+
+
+def _list(key: str, texts: Iterable[str]) -> str:
+    return f' "{key}": [\n  ' + ",\n  ".join(texts) + "\n ]"
+
+
+def _profile(travel: Travel) -> str:
+    return "{\n" + ",\n".join(_list(key, _rows(values)) for key, values in travel._asdict().items()) + "}"
 
 
 def speed_in_place_of_matrices(problem: Problem) -> float | None:

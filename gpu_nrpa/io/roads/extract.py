@@ -20,7 +20,7 @@ from ...errors import RoadsError
 from ...extras import how_to_install
 from ...model.geometry import Matrix
 from ..files import write_atomically
-from .router import Progress, RoadTable, Router, refusal, roads_folder
+from .router import ROAD_PROFILES, Progress, RoadTable, Router, refusal, roads_folder
 
 SUFFIXES = (".osm.pbf", ".pbf", ".osm.bz2", ".osm")
 GRAPH = "region.osrm"
@@ -64,8 +64,9 @@ def _content_digest(path: Path, folder: Path) -> str:
 
 
 class Extract(Router):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, mode: str = "car") -> None:
         self.name = str(path)
+        self.mode = mode
         self._path = path
         if not path.name.lower().endswith(SUFFIXES):
             raise RoadsError(
@@ -79,7 +80,12 @@ class Extract(Router):
             self.identity = f"{_content_digest(path, folder)}-{metadata.version('osrm-bindings')}"
         except OSError as error:
             raise RoadsError(f"{path}: cannot read it: {error.strerror}") from None
+        if mode != "car":
+            self.identity += f"-{mode}"
         self._prepared = folder / self.identity
+
+    def _for_mode(self, mode: str) -> Router:
+        return Extract(self._path, mode)
 
     def prepare(self, progress: Progress) -> None:
         """The folder appears whole, by a rename. A second run waits for the first, and uses its work."""
@@ -112,7 +118,7 @@ class Extract(Router):
 
     def _build(self, draft: Path, progress: Progress) -> None:
         package = _package()
-        profile = package / "share" / "profiles" / "car.lua"
+        profile = package / "share" / "profiles" / f"{self.mode}.lua"
         arguments: tuple[list[str | Path], ...] = (
             ["-p", profile, "-o", draft / GRAPH, self._path.absolute()],
             [draft / GRAPH],
@@ -181,7 +187,7 @@ class Extract(Router):
         return _numbers(line, len(line), least=-np.inf)[:, ::-1].round(5)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=len(ROAD_PROFILES))
 def _engine(graph: Path) -> Any:
     import osrm
 

@@ -15,10 +15,11 @@ from ...model.plan import Route
 from ...model.plausibility import place_names
 from ...model.problem import Problem
 from ..files import PathLike
-from .router import Progress, RoadTable, Router
+from .router import ROAD_PROFILES, Progress, RoadTable, Router
 from .snapping import MOST_KM, check_snapping
 
 CREDIT = "© OpenStreetMap contributors"
+_MEANS = {"car": "by car", "bicycle": "by bicycle", "foot": "on foot"}
 
 
 def is_url(roads: PathLike) -> bool:
@@ -45,7 +46,7 @@ def checked_table(
     points[:, 1] = np.where(np.abs(points[:, 1]) > 180, (points[:, 1] + 180) % 360 - 180, points[:, 1])
     table = router.table(points, progress)
     notes += check_snapping(table.moved_metres / 1000, names, most_km)
-    notes.append(Notice(f"travel is by car, on the roads of {router.name} ({CREDIT})"))
+    notes.append(Notice(f"travel is {_MEANS[router.mode]}, on the roads of {router.name} ({CREDIT})"))
     if missing := int(np.isinf(table.seconds).sum()):
         notes.append(f"no road is known for {counted(missing, 'trip')}")
     return table
@@ -61,8 +62,23 @@ def road_arguments(
     if problem.get("distances") is not None or problem.get("durations") is not None:
         notes.append(Notice("the roads replace the problem's own matrices"))
     names = place_names(problem["visits"], problem["vehicles"], len(points))
-    table = checked_table(router, points, names, notes, progress)
-    return {"distances": table.metres / 1000, "durations": table.seconds / 60}
+
+    def matrices(own: Router) -> dict[str, Matrix]:
+        table = checked_table(own, points, names, notes, progress)
+        return {"distances": table.metres / 1000, "durations": table.seconds / 60}
+
+    by_car = matrices(router)
+    profiles = dict(problem.get("profiles") or {})
+    profiles.pop("car", None)
+    for name in sorted(
+        {vehicle.profile for vehicle in problem["vehicles"]} & (ROAD_PROFILES.keys() - {"car"})
+    ):
+        profiles[name] = matrices(router.for_profile(name))
+        if len(points) > 1 and np.array_equal(profiles[name]["durations"], by_car["durations"]):
+            notes.append(
+                f"{router.name} gives the same times for {name} as for a car; it may have only one profile"
+            )
+    return by_car | {"profiles": profiles}
 
 
 def route_places(problem: Problem, route: Route) -> list[int]:
@@ -79,7 +95,11 @@ def route_shapes(problem: Problem, routes: tuple[Route, ...]) -> tuple[list[Matr
     try:
         for index, route in enumerate(routes):
             if len(places := route_places(problem, route)) > 1:
-                shapes[index] = problem.router.shape(problem.locations[places])
+                place = problem.vehicle_index.get(route.vehicle)
+                router = problem.router.for_profile(
+                    None if place is None else problem.vehicles[place].profile
+                )
+                shapes[index] = router.shape(problem.locations[places])
     except RoadsError as error:
         return shapes, f"some routes are drawn as straight lines: {error}"
     return shapes, None

@@ -23,6 +23,8 @@ from ..files import write_atomically
 Progress = Callable[[float, str], None]  # the share that is done, and what is going on
 
 PLACES_PER_REQUEST = 100  # This is OSRM's default limit for a table. Its limit for a route is higher.
+# These are the vehicles' profiles that OSRM has, with its own name for each.
+ROAD_PROFILES = {"car": "car", "bicycle": "bicycle", "bike": "bicycle", "foot": "foot"}
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,15 @@ class Router(ABC):
 
     name: str  # for messages
     identity: str  # equal for routers that give the same answers
+    mode = "car"  # This is OSRM's name for its profile.
+
+    @abstractmethod
+    def _for_mode(self, mode: str) -> "Router": ...
+
+    def for_profile(self, profile: str | None) -> "Router":
+        """It is this router for any profile that OSRM does not have."""
+        mode = ROAD_PROFILES.get(profile or "", self.mode)
+        return self if mode == self.mode else self._for_mode(mode)
 
     @abstractmethod
     def _table(self, points: Matrix, progress: Progress) -> RoadTable: ...

@@ -46,6 +46,12 @@ class Server(Router):
         self.identity = f"{self.name} {self._profile} {parts.query}"
         self._pace = Pace()
 
+    def _for_mode(self, mode: str) -> Router:
+        other = Server(self._url._replace(path=self._root).geturl(), mode)
+        other.mode = mode
+        other._pace = self._pace
+        return other
+
     def _table(self, points: Matrix, progress: Progress) -> RoadTable:
         side = min(PLACES_PER_REQUEST, len(points))
         while True:

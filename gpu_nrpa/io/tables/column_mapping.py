@@ -21,7 +21,7 @@ _TIMED = (Kind.TIME, Kind.RANGE, Kind.BREAK, Kind.DURATION, Kind.BY_VEHICLE)
 UNITS = dict.fromkeys(_TIMED, TIME) | {Kind.LENGTH: LENGTH}
 OWN_NAME = 0  # a rank; the vocabulary's begin at 1
 # These names of ours are common headers of remarks too, so they count only if their cells fit.
-ORDINARY_WORDS = ("status", "date", *ACTUAL_TIMES, "setup")
+ORDINARY_WORDS = ("status", "date", *ACTUAL_TIMES, "setup", "profile")
 STRIPPED = 10_000  # added to the rank of a name that is only known without its brackets
 
 
@@ -140,15 +140,18 @@ def _settle_column(table: Table, table_kind: str, column: Column, name: str, fla
     return True
 
 
-def assign_meanings(table: Table, table_kind: str, fleet: Collection[str] = ()) -> dict[Column, str]:
-    """`fleet` has the folded names of the vehicles. Returns why each column with a known name is unused."""
+def assign_meanings(table: Table, table_kind: str, names: Collection[str]) -> dict[Column, str]:
+    """Returns why each column with a known name is unused.
+
+    `names` are the folded ones that a cell may refer to: vehicles for visits, and profiles for vehicles.
+    """
     kinds = kinds_of(table_kind)
     claims = []
     reasons: dict[Column, str] = {}
     for place, column in enumerate(table.unused):
         found = candidates(table_kind, column.label)
         cells = table.cells(column)
-        fitting = [each for each in found if _fits(table, kinds[each.meaning], cells, fleet)]
+        fitting = [each for each in found if _fits(table, kinds[each.meaning], cells, names)]
         own = [each for each in found if each.rank == OWN_NAME and each.meaning not in ORDINARY_WORDS]
         for choice, candidate in enumerate(fitting or own):
             claims.append((candidate.rank > OWN_NAME, choice, candidate.rank, place, column, candidate))
@@ -175,13 +178,13 @@ def assign_meanings(table: Table, table_kind: str, fleet: Collection[str] = ()) 
     return {column: reason for column, reason in reasons.items() if not column.meaning}
 
 
-def _fits(table: Table, kind: Kind, cells: list[Any], fleet: Collection[str]) -> bool:
+def _fits(table: Table, kind: Kind, cells: list[Any], names: Collection[str]) -> bool:
     if not cells:
         return False
     if kind is Kind.NAME:
         return len(set(map(as_text, cells))) == len(table.rows)
-    if kind is Kind.VEHICLE:
-        return any(fold(as_text(cell)) in fleet for cell in cells)
+    if kind in (Kind.VEHICLE, Kind.PROFILE):
+        return any(fold(as_text(cell)) in names for cell in cells)
     share = share_that_fits(kind, cells)
     return share > 0 if kind is Kind.STATUS else share >= LEAST_FIT
 

@@ -3,8 +3,10 @@
 Every column is used, carried along or refused, and the user is told which.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from ...errors import InputError, error_context, quoted
 from ...model import limits
 from ...model.notes import Notice, counted
 from ...model.plausibility import contradiction
+from ...model.profiles import USUAL_PROFILE
+from ..roads.router import ROAD_PROFILES
 from . import dates, row_filter
 from .cells import as_names, as_text
 from .column_mapping import assign_meanings, candidates, settle
@@ -23,10 +27,10 @@ from .messages import Findings
 from .options import TableOptions
 from .records_in import RecordReader, Shared
 from .schema import RECORD_TYPES, Kind, kinds_of, slots_of
-from .sheet_mapping import assign_roles
+from .sheet_mapping import assign_roles, profile_sheets
 from .sheets import Sheet
 from .stocks import assign_stocks
-from .table import REMARK, Column, Table, read_table
+from .table import REMARK, TITLE_ROWS, Column, Table, find_header, read_table
 from .times import Times
 from .unused_columns import warn_of_unused
 from .vocabulary import fold
@@ -40,12 +44,12 @@ _DEFAULT_UNITS = {
 
 
 def parse_tables(
-    sheets: list[Sheet], options: TableOptions, windows_bound: str | None, notes: list[str]
+    sheets: list[Sheet], options: TableOptions, windows_bound: str | None, has_roads: bool, notes: list[str]
 ) -> dict[str, Any]:
     """The arguments of Problem, its `account`, and the closed ids and hidden texts that are `left_out`."""
     findings = Findings(notes)
     try:
-        arguments = _parse(sheets, options, windows_bound, findings)
+        arguments = _parse(sheets, options, windows_bound, has_roads, findings)
     except InputError as error:  # one that ends the reading, after any that did not
         findings.errors.append(str(error))
     findings.close()
@@ -53,7 +57,7 @@ def parse_tables(
 
 
 def _parse(
-    sheets: list[Sheet], options: TableOptions, bound: str | None, findings: Findings
+    sheets: list[Sheet], options: TableOptions, bound: str | None, has_roads: bool, findings: Findings
 ) -> dict[str, Any]:
     if not isinstance(options.columns or {}, Mapping):
         raise InputError(f"columns: expected headers with their names, found {quoted(options.columns)}")
@@ -63,31 +67,43 @@ def _parse(
         return fold(label) in settled or bool(candidates(table_kind, label))
 
     tests = {kind: partial(is_known, kind) for kind in RECORD_TYPES}
-    roles = assign_roles(sheets, tests, findings)
+    of_profiles = _sheets_of_profiles(sheets)
+    roles = assign_roles([sheet for sheet in sheets if sheet not in of_profiles], tests, findings)
+    names = [
+        USUAL_PROFILE,
+        *(ROAD_PROFILES if has_roads else ()),
+        *(name for _, name in of_profiles.values()),
+    ]
+    profiles = {name.casefold(): name for name in names}
     tables = {}
     for kind in [kind for kind in RECORD_TYPES if kind in roles]:
         with error_context(roles[kind].name):
             tables[kind] = read_table(roles[kind], tests[kind], findings)
     everyone = list(tables["vehicles"].rows) if "vehicles" in tables else []
     hidden = {as_text(cell) for row in tables["visits"].rows if row.is_hidden for cell in row.cells.values()}
-    reasons, closed = _assign_columns(tables, options, has_matrix=bool(roles.keys() - tables.keys()))
+    if of_profiles and "vehicles" in tables:  # The column then counts whatever its cells are.
+        for column in [column for column in tables["vehicles"].unused if fold(column.label) == "profile"][:1]:
+            tables["vehicles"].assign(column, "profile")
+    has_matrix = bool(of_profiles or roles.keys() - tables.keys())
+    reasons, closed = _assign_columns(tables, options, has_matrix, {fold(name) for name in names[1:]})
     visits, vehicles = tables["visits"], tables["vehicles"]
     stocks = assign_stocks(tables, has_capacities="vehicles" in roles)
-    shared = Shared(Times(visits, vehicles, options.date), stocks, bound)
+    shared = Shared(Times(visits, vehicles, options.date), stocks, bound, profiles)
     shared.places.joins_equal_points = not visits.meanings.keys().isdisjoint(("setup", "setup_by_vehicle"))
     for kind, table in tables.items():
         limits.check_count(kind, len(table.rows))
 
     fleet = RecordReader("vehicles", vehicles, shared).read()
     shared.fleet = fleet_names(vehicles, everyone or vehicles.rows, fleet)
-    arguments = {"visits": list(RecordReader("visits", visits, shared).read().values())}
+    arguments: dict[str, Any] = {"visits": list(RecordReader("visits", visits, shared).read().values())}
     arguments["vehicles"] = list(fleet.values())
     matrices: dict[str, MatrixTable] = {}
     for name in [name for name in ("distances", "durations") if name in roles and not findings.errors]:
         with error_context(roles[name].name):
             matrices[name] = read_matrix(roles[name], name, shared.places, findings)
+    arguments["profiles"] = {} if findings.errors else _read_profiles(of_profiles, shared, findings)
     _warn_of_columns(tables, reasons, shared, matrices)
-    travel = {} if findings.errors else shared.places.coordinates(bool(matrices), findings)
+    travel = {} if findings.errors else shared.places.coordinates(has_matrix, findings)
     matrices = _unless_stale(matrices, travel, findings)
     account = [_account(kind, table) for kind, table in tables.items() if kind in roles]
     account += [Notice(f"{roles[name].name} is read as {name}, in {m.unit}") for name, m in matrices.items()]
@@ -99,8 +115,31 @@ def _parse(
     return arguments | travel | {"account": account, "skip_checks": skip_checks, "left_out": (closed, hidden)}
 
 
+def _sheets_of_profiles(sheets: list[Sheet]) -> dict[Sheet, tuple[str, str]]:
+    """A title like `durations old` is no profile's, unless some table has a column of profiles."""
+    titled = profile_sheets(sheets)
+    for sheet in [sheet for sheet in sheets if sheet not in titled] if titled else ():
+        with suppress(InputError):
+            top = list(islice(sheet.rows(), TITLE_ROWS))
+            if find_header(top, lambda label: fold(label) == "profile")[2]:
+                return titled
+    return {}
+
+
+def _read_profiles(
+    sheets: Mapping[Sheet, tuple[str, str]], shared: Shared, findings: Findings
+) -> dict[str, dict[str, Any]]:
+    profiles: dict[str, dict[str, Any]] = {}
+    for sheet, (name, profile) in sheets.items():
+        with error_context(sheet.name):
+            matrix = read_matrix(sheet, name, shared.places, findings)
+        profiles.setdefault(shared.profiles[profile.casefold()], {})[name] = matrix.values
+        findings.notice(f"{sheet.name} is read as the {name} of the profile {profile}, in {matrix.unit}")
+    return profiles
+
+
 def _assign_columns(
-    tables: dict[str, Table], options: TableOptions, has_matrix: bool
+    tables: dict[str, Table], options: TableOptions, has_matrix: bool, profiles: Collection[str]
 ) -> tuple[dict[Column, str], dict[str, str]]:
     """Also adds the vehicles if only options describe them.
 
@@ -114,7 +153,7 @@ def _assign_columns(
     for table in tables.values():
         row_filter.leave_out_hidden(table)
     is_made_up = "vehicles" not in tables
-    reasons = {} if is_made_up else assign_meanings(tables["vehicles"], "vehicles")
+    reasons = {} if is_made_up else assign_meanings(tables["vehicles"], "vehicles", profiles)
     names = {
         fold(as_text(cell)) for row in tables.get("vehicles", visits).rows for cell in row.cells.values()
     }

@@ -1,17 +1,21 @@
 """A problem as the planner's tables: what `generate` writes for people to fill in."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, assert_never
 
+from ...errors import InputError, quoted
 from ...model.constants import ALWAYS, Interval
 from ...model.fields import Field, Form, fields_of
 from ...model.geometry import Matrix
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
+from ...model.travel import whole
 from ..json.problem import plain_number, plain_time
 from .matrix_in import TEMPLATE_CORNER
 from .schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
+from .sheet_mapping import PROFILE_NAME
 from .sheet_writer import Rows, Time
 
 
@@ -25,6 +29,12 @@ def problem_tables(problem: Problem, matrices: bool) -> dict[str, Rows]:
     if matrices:
         tables["distances"] = _matrix(problem.distances, labels)
         tables["durations"] = _matrix(problem.durations, labels)
+    for name, travel in problem.profiles.items():  # A profile cannot follow from the coordinates.
+        if not re.fullmatch(PROFILE_NAME, name):
+            raise InputError(f"a sheet cannot be named after the profile {quoted(name)}; write a .json file")
+        tables |= {
+            f"{key} {name}": _matrix(whole(matrix), labels) for key, matrix in travel._asdict().items()
+        }
     return tables
 
 

@@ -44,6 +44,7 @@ class Shared:
     times: Times
     stocks: Mapping[Column, Stock]
     windows_bound: str | None
+    profiles: Mapping[str, str]  # by their names in lower case
     places: Places = field(default_factory=Places)
     skills: dict[str, str] = field(default_factory=dict)  # the first spelling of each
     fleet: FleetNames = field(default_factory=FleetNames)
@@ -123,7 +124,9 @@ class RecordReader:
         read = self._required if field.required else self._get
         match field.form:
             case Form.NAME:
-                return self.id if field.key == "id" else self._get(field.key, self._pin)
+                if field.key == "id":
+                    return self.id
+                return self._get(field.key, self._pin if field.key == "vehicle" else self._profile)
             case Form.LOCATION:
                 return self._location(field)
             case Form.MINUTES:
@@ -206,6 +209,14 @@ class RecordReader:
         if (vehicle := self.shared.fleet.id_of(name)) is None:
             self.table.note(self.row, f"{quoted(name)} is left out, so any vehicle may serve the visit")
         return vehicle
+
+    def _profile(self, cell: Any) -> str:
+        profiles = self.shared.profiles
+        name = as_text(cell)
+        if name.casefold() not in profiles:
+            hint = f"add a sheet {quoted(f'durations {name}')}, or use --roads"
+            raise InputError(f"there is no profile {quoted(name)}; {hint}")
+        return profiles[name.casefold()]
 
     def _minutes_by_vehicle(self, key: str, cell: Any) -> dict[str, float]:
         factor = TIME.get(self._unit(key), 1.0)

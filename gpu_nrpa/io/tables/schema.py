@@ -17,6 +17,7 @@ class Kind(Enum):
     ID = auto()
     NAME = auto()  # which is the id if nothing else is
     VEHICLE = auto()
+    PROFILE = auto()
     PLACE = auto()  # its label
     LATITUDE = auto()
     LONGITUDE = auto()
@@ -50,7 +51,7 @@ _PLAIN_KINDS = {
     Form.VEHICLES: Kind.VEHICLES,
     Form.MINUTES_BY_VEHICLE: Kind.BY_VEHICLE,
 }
-_KEY_KINDS = {"id": Kind.ID, "vehicle": Kind.VEHICLE, "max_distance": Kind.LENGTH}
+_KEY_KINDS = {"id": Kind.ID, "vehicle": Kind.VEHICLE, "profile": Kind.PROFILE, "max_distance": Kind.LENGTH}
 # These choose the rows that are read. They are carried into the plan as well.
 FILTERS = {
     "visits": {"status": Kind.STATUS, "date": Kind.DATE, "cancelled": Kind.FLAG},

@@ -1,6 +1,7 @@
 """Which sheet is which table."""
 
 import difflib
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import islice
@@ -14,6 +15,18 @@ from .units import split_unit
 from .vocabulary import key_of, words_of
 
 LEAST_KNOWN = 2  # headers, for a sheet to be told by them alone
+PROFILE_NAME = r"\w[\w-]{0,20}"  # A workbook takes no longer title.
+
+
+def profile_sheets(sheets: list[Sheet]) -> dict[Sheet, tuple[str, str]]:
+    """The matrix and the profile of each sheet with a title like `durations bike`."""
+    pattern = rf"(distances|durations)[ _-]({PROFILE_NAME})"
+    titles = {sheet: re.fullmatch(pattern, sheet.title.strip(), re.IGNORECASE) for sheet in sheets}
+    return {
+        sheet: (found[1].lower(), found[2])
+        for sheet, found in titles.items()
+        if found and not key_of("units", found[2]) and not key_of("sheets", sheet.title)
+    }
 
 
 def _role_by_name(title: str) -> tuple[int, str | None]:

@@ -10,7 +10,9 @@ from ...engine.encoding import arrays_for
 from ...engine.encoding.numbering import Numbering, number
 from ...engine.encoding.priorities import priority_weights
 from ...engine.encoding.rules import rules_in
+from ...engine.encoding.scales import profile_numbers
 from ...model.fleet_filter import FleetFilter
+from ...model.limits import LIMITS
 from ...model.nearest import Nearest
 from ...model.problem import Problem
 from .params import RegionParams
@@ -19,7 +21,10 @@ SAMPLE_VISITS = 256
 
 
 def needs_regions(problem: Problem, params: RegionParams) -> bool:
-    return max(len(problem.visits), len(problem.vehicles)) > params.largest_whole
+    """Many speed factors make the matrices as large as more visits would."""
+    matrices = len(profile_numbers(problem.vehicles)[0])
+    visits = len(problem.visits) * math.sqrt(max(1, matrices / LIMITS["profiles"]))
+    return max(visits, len(problem.vehicles)) > params.largest_whole
 
 
 class LargeProblem(Numbering):

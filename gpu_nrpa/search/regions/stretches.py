@@ -27,7 +27,8 @@ def stretches_of(
     spans = [(int(run[0]), int(run[-1]) + 1) for run in runs if len(run) >= shortest]
     own = large.problem.vehicles[vehicle]
     places = np.concatenate([[own.start], large.locations[route], [own.end]])
-    km, minutes = (matrix[places[:-1], places[1:]] for matrix in large.problem.travel)
+    travel = large.problem.travel_of(own)
+    km, minutes = travel.km((places[:-1], places[1:])), travel.minutes((places[:-1], places[1:]))
     if own.open_end:
         km[-1] = minutes[-1] = 0
     visits = [large.visits[column] for column in route.tolist()]

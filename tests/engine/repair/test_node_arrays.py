@@ -22,7 +22,7 @@ NEW_FIELDS = ("min_time_to_next", "min_distance_to_next", "predecessors", "vehic
 def cut(request):
     """A problem, some of its visits and vehicles, and their subproblem."""
     whole = build_repair_data(encode(random_problem(1, 260, 12, extended=True), "cost").data, PARAMS)
-    whole = whole._replace(exact_distance=3 * whole.distance.astype(np.int64))
+    whole = whole._replace(exact_distance=3 * whole.distance[np.newaxis].astype(np.int64))
     visits = np.sort(np.random.default_rng(0).choice(len(whole.visits), request.param, replace=False))
     vehicles = np.array([2, 3, 7, 11])
     return whole, visits, vehicles, subproblem_data(whole, visits, vehicles, PARAMS)
@@ -45,6 +45,8 @@ def test_every_array_is_cut_along_its_declared_axes(cut):
     assert np.array_equal(types[local.vehicles["vehicle_type"]], type_of)
     for name in REPAIR_LAYOUTS.keys() - RECOMPUTED:
         array = getattr(whole, name)
+        if not array.size:  # The problem has no use for it.
+            continue
         axes = REPAIR_LAYOUTS[name].axes.split()
         expected = array[np.ix_(*(kept.get(axis, range(size)) for axis, size in zip(axes, array.shape)))]
         found = getattr(local, name)[..., : expected.shape[-1]]

@@ -17,7 +17,8 @@ from .sources import DEVICE_ARRAYS, DEVICE_SCALARS, EDGE, OUTCOME
 from .stream import Stream
 
 GRAPH_ROUNDS = 8  # The host queues this many rounds with one call.
-_UNREAD = ("travel", "distance")  # The kernel reads the matrices between nodes in place of these.
+# The kernel reads the matrices between nodes in place of these.
+_UNREAD = ("travel", "distance", "profile_travel", "profile_distance")
 _INPUTS = ("nodes", "counts", "starts", "subproblem_of", "keys", "absences")
 _OUTPUTS = ("plans", "totals", "absences")
 
@@ -57,8 +58,8 @@ class RepairWorker:
             "blinks": blink_table(self.params.blink_rate).view(np.int32),
             "thresholds": threshold_table(),
             "params": np.array([whole_numbers], REPAIR_PARAMS),
-            "all_travel": data.travel,
-            "all_distance": data.distance,
+            "all_travel": data.profile_travel if data.uses.mixed_fleet else data.travel,
+            "all_distance": data.profile_distance if data.uses.mixed_fleet else data.distance,
             "all_exact_distances": data.exact_distance,
             "all_neighbours": data.neighbours,
         }
@@ -68,6 +69,7 @@ class RepairWorker:
             "all_visit_count": len(data.visits),
             "cost_scale": data.cost_scale,
             "may_serve_width": data.may_serve.shape[1],
+            "all_node_count": len(data.travel),
             "all_width": data.travel.shape[1],
             "known_neighbours": data.neighbours.shape[1],
         }
@@ -116,7 +118,7 @@ class RepairWorker:
         """Make room for the searches. Returns the buffers and their sizes, by the kernels' names for them."""
         node_slots, vehicle_slots = _slots(searches)
         has_exact_distances = int(len(self.data.exact_distance) > 0)
-        edges = searches.nodes.size * node_slots
+        edges = searches.nodes.size * node_slots * max(1, searches.problem.profile_count)
         plan_words = plan_bytes(searches.problem, node_slots, vehicle_slots) // 8
         playouts = len(searches) * searches.batch
         needed: dict[str, tuple[int, DTypeLike]] = {

@@ -16,7 +16,7 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 GENERATED_HEADER = "problem_arrays.cuh"
 
 DEVICE_ARRAYS = {name: layout for name, layout in LAYOUTS.items() if layout.on_device}
-DEVICE_SCALARS = ("width", "type_count", *(name for name in SCALARS if name != "uses"))
+DEVICE_SCALARS = ("width", "type_count", "profile_count", *(name for name in SCALARS if name != "uses"))
 
 PLAYOUT_FILES = ("playout.cu", "transfer.cu")
 REPAIR_FILES = ("repair.cu",)
@@ -67,6 +67,7 @@ _AXIS_SIZES = {
     "window": "WINDOWS",
     "break_entry": "BREAK_ENTRIES",
     "break_window": "BREAK_WINDOWS",
+    "profile": "profile_count",
     "origin": "(width + type_count)",
 }
 
