@@ -89,6 +89,26 @@ def _arrival(data: Any, vehicle_type: int, first: int, end: int, free: int, trip
     return free + trip
 
 
+@without_allocation
+def _load_on_trip(data: Any, stock: int, stops: Stops, place: int) -> int:
+    """What is aboard on the trip to the stop at `place` or, after the last, to the end."""
+    load = 0
+    for earlier in stops[:place]:
+        load += data.goods[stock, earlier].pickup
+    for later in stops[place:]:
+        load += data.goods[stock, later].demand
+    return load
+
+
+@without_allocation
+def _loads_fit(data: Any, vehicle_type: int, stops: Stops) -> bool:
+    for stock in range(len(data.goods)):
+        for place in range(len(stops) + 1):
+            if _load_on_trip(data, stock, stops, place) > data.goods_capacity[vehicle_type, stock]:
+                return False
+    return True
+
+
 @inner
 def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool, departure: int) -> int:
     """Of leaving the last stop, or of reaching the end, with time left for the other breaks. Or NEVER."""
@@ -115,6 +135,8 @@ def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool, depa
 @inner
 def may_go_on(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> bool:
     """It leaves at once, or as some break ends."""
+    if not _loads_fit(data, vehicle_type, stops):
+        return False
     record = data.types[vehicle_type]
     for taken in range(_break_count(data, vehicle_type) + 1):
         departure = max(record.shift_start, _end_of_breaks(data, vehicle_type, 0, taken, -NEVER))

@@ -9,7 +9,7 @@ from .model.problem import Problem
 
 def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
     """Each step gives a few of the day's visits or vehicles one more rule."""
-    for add_rule in (_with_juniors, _with_preferences, _with_setups, _with_other_speeds):
+    for add_rule in (_with_juniors, _with_preferences, _with_setups, _with_other_speeds, _with_pickups):
         day = add_rule(day, random)
     return day
 
@@ -63,3 +63,12 @@ def _with_other_speeds(day: Problem, random: np.random.Generator) -> Problem:
     return day.replace(
         vehicles=fleet, profiles={"bike": {"distances": km, "durations": np.ceil(km * 60 / 18)}}
     )
+
+
+def _with_pickups(day: Problem, random: np.random.Generator) -> Problem:
+    """Old meters come back in the van, from where they are replaced and from some other visits."""
+    visits = []
+    for visit in day.visits:
+        meters = visit.demand.get("meters", 0) or 2 * (random.random() < 0.1)
+        visits.append(replace(visit, pickup={"meters": meters}))
+    return day.replace(visits=visits)

@@ -16,6 +16,7 @@
 //   BREAK_WINDOWS    A break has at most this many windows.
 //   FLOATING_BREAKS  At most this many breaks of a vehicle float.
 //   SETUPS           This is 1 if a setup may depend on the stop before it.
+//   WALKED_STOCKS    The load of this many stocks depends on the order of the stops.
 
 #include "columns.cuh"
 #include "noise.cuh"

@@ -1,5 +1,6 @@
 // Only a walk along the whole route can decide these rules: see gpu_nrpa/engine/rules/walk.py.
 
+#include "walked_loads.cuh"
 #include "walked_times.cuh"
 
 namespace walk {
@@ -10,6 +11,7 @@ constexpr int GOES_ON = -1;
 // type needs that.
 template <class Legs>
 DEVICE int walk(const ProblemArrays& data, int type, const Legs& legs, bool ends) {
+  if (!loads_fit(data, type, legs)) return NEVER;
   const bool needs_duration = data.types(type).needs_duration && ends;
   if (!data.types(type).walks_times && !needs_duration) return 0;
   return Timer{data, type}.least_duration(legs, needs_duration);

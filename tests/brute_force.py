@@ -44,7 +44,15 @@ def may_carry(problem, vehicle, visits):
         return False
     if vehicle.max_visits is not None and len(visits) > vehicle.max_visits:
         return False
-    return all(sum(v.demand.get(s, 0) for v in visits) <= vehicle.capacity.get(s, 0) for s in problem.stocks)
+    return all(max(loads(visits, stock)) <= vehicle.capacity.get(stock, 0) for stock in problem.stocks)
+
+
+def loads(visits, stock):
+    """On each trip, from the start to the end."""
+    aboard = [sum(visit.demand.get(stock, 0) for visit in visits)]
+    for visit in visits:
+        aboard.append(aboard[-1] - visit.demand.get(stock, 0) + visit.pickup.get(stock, 0))
+    return aboard
 
 
 def minutes_at(vehicle, visits):

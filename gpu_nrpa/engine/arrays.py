@@ -75,6 +75,7 @@ BREAK = np.dtype(
         ),  # This is 1 if nothing is lost by serving first a visit that fits before it.
     ]
 )
+GOODS = np.dtype([("demand", "i4"), ("pickup", "i4")])
 
 Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
 
@@ -150,6 +151,7 @@ class Sizes(NamedTuple):
     profile: int = 0
     break_entry: int = 0
     break_window: int = 0
+    stock: int = 0  # These are the stocks that are walked.
 
 
 class ProblemArrays(NamedTuple):
@@ -190,6 +192,8 @@ class ProblemArrays(NamedTuple):
     # A visit needs its setup unless the vehicle comes from the same location.
     setup: Annotated[NDArray, Layout(np.int32, "type visit", flag="walk_rules")]
     location: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
+    goods: Annotated[NDArray, Layout(GOODS, "stock visit")]
+    goods_capacity: Annotated[NDArray, Layout(np.int32, "type stock")]
     breaks: Annotated[NDArray, Layout(BREAK, "type break_entry")]
     # A break may start in these intervals.
     break_ready: Annotated[NDArray, Layout(np.int32, "type break_entry break_window")]
@@ -232,7 +236,12 @@ class ProblemArrays(NamedTuple):
     @property
     def sizes(self) -> Sizes:
         return Sizes(
-            self.dimension_count, self.window_count, self.profile_count, *self.break_ready.shape[-2:]
+            self.dimension_count,
+            self.window_count,
+            self.profile_count,
+            self.break_ready.shape[-2],
+            self.break_ready.shape[-1],
+            self.goods.shape[-2],
         )
 
     @property

@@ -13,12 +13,12 @@ import numpy as np
 from ..model.checker import unserved_visits
 from ..model.constants import TOLERANCE, Interval
 from ..model.geometry import Matrix, quickest_to_end
+from ..model.loads import needs_of, peak_load
 from ..model.plan import Route, Unserved
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.service import least_minutes
 from ..model.state import State
-from ..model.steps import demand_of
 from ..model.times import spans
 from ..model.travel import SMALL_MATRIX
 from .candidates import Candidates
@@ -49,7 +49,7 @@ class _Explainer:
     def __post_init__(self) -> None:
         self.candidates = Candidates(self.problem, self.routes)
         self._known_detours: dict[tuple[str | None, float, str], _Detours] = {}
-        self.demand_of = cache(lambda vehicle, stock: demand_of(self.routes[vehicle].steps, stock))
+        self.peak_load = cache(lambda vehicle, stock: peak_load(self.routes[vehicle].steps, stock))
 
     def reason(self, visit: Visit) -> tuple[str, str]:
         if not self.problem.vehicles:
@@ -151,8 +151,8 @@ class _Explainer:
         route = self.routes.get(vehicle.id)
         if route is None:
             return f"{vehicle.id} could serve it and is unused, but the search ended first; give it more time"
-        for stock, need in visit.demand.items():
-            left = vehicle.capacity.get(stock, 0) - self.demand_of(vehicle.id, stock)
+        for stock, need in needs_of(visit).items():
+            left = vehicle.capacity.get(stock, 0) - self.peak_load(vehicle.id, stock)
             if need > left + TOLERANCE:
                 short = f"has {left:g} {stock} left and it needs {need:g}"
                 return f"{vehicle.id} could serve it, but {short}{others}"
@@ -177,11 +177,11 @@ class _Explainer:
         return f"no one vehicle has all of {', '.join(sorted(visit.skills))}"
 
     def _capacity_detail(self, visit: Visit, qualified: np.ndarray) -> str:
-        for stock, need in visit.demand.items():
+        for stock, need in needs_of(visit).items():
             most = self.candidates.fleet_filter.capacities[stock][qualified].max()
             if need > most + TOLERANCE:
                 return f"it needs {need:g} {stock}, and no qualified vehicle carries more than {most:g}"
-        needs = ", ".join(f"{need:g} {stock}" for stock, need in visit.demand.items())
+        needs = ", ".join(f"{need:g} {stock}" for stock, need in needs_of(visit).items())
         return f"no one qualified vehicle carries all of {needs}"
 
 

@@ -21,6 +21,7 @@ _CONVERTERS = {
     "visit": to_name,
     "window": to_interval,
     "demand": to_stocks,
+    "pickup": to_stocks,
     "status": to_status,
     "promise": _to_promise,
 }

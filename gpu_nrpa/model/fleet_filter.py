@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .constants import TOLERANCE
+from .loads import needs_of
 from .problem import Problem
 from .records import Visit
 
@@ -53,7 +54,7 @@ class FleetFilter:
 
     def stocked(self, visit: Visit, vehicles: Vehicles) -> Vehicles:
         """Those that can carry what the visit needs."""
-        for stock, need in visit.demand.items():
+        for stock, need in needs_of(visit).items():
             vehicles = vehicles[need <= self.capacities[stock][vehicles] + TOLERANCE]
         return vehicles
 

@@ -10,6 +10,7 @@ from typing import Any
 from ..drawing import axes, notebook
 from ..errors import InputError, quoted
 from .effort import Improvement, Run
+from .loads import stocks_in
 from .notes import counted
 from .places import Places, route_map
 from .steps import Step, StepKind, break_of, end_step, outside, start_step, with_break
@@ -34,6 +35,7 @@ class Stop:
         end: When it ends.
         distance: Kilometres from the previous stop.
         extra: The visit's own texts.
+        load: What is aboard after the service, of each stock that the route carries.
     """
 
     visit: str
@@ -42,6 +44,7 @@ class Stop:
     end: float
     distance: float
     extra: Mapping[str, str] = field(default_factory=dict)
+    load: Mapping[str, float] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -92,10 +95,12 @@ class Route:
     ) -> "Route":
         stops = []
         km = 0.0
+        empty = dict.fromkeys(stocks_in(steps), 0.0)
         for step in steps:
             km += step.distance
             if step.visit and step.is_served:
-                stops.append(Stop(step.visit, step.arrival, step.start, step.end, km, step.extra))
+                load = empty | dict(step.load)
+                stops.append(Stop(step.visit, step.arrival, step.start, step.end, km, step.extra, load))
                 km = 0.0
         distance = math.fsum(step.distance for step in steps)
         departure, arrival = steps[0].start, steps[-1].arrival
@@ -374,6 +379,7 @@ def as_plain(record: Any) -> dict[str, Any]:
 
 _LEFT_OUT: tuple[Any, ...] = (
     ("extra", {}),
+    ("load", {}),
     ("changes", None),
     ("missed_points", 0),
     ("preference_cost", 0),

@@ -98,7 +98,7 @@ class Problem:
         visit_index: Each visit's place in `visits`, by id.
         vehicle_index: Each vehicle's place in `vehicles`, by id.
         travel: The two matrices. Those that follow from `locations` take no room there.
-        stocks: The names of the stocks that some visit needs.
+        stocks: The names of the stocks that some visit needs or hands over.
         account: How its tables were read: each column's meaning and unit.
         router: Where maps get the shapes of its roads, if it was read with any.
         given_matrices: Those of `distances` and `durations` that are no estimates.
@@ -191,6 +191,11 @@ class Problem:
     @durations.setter
     def durations(self, durations: Matrix) -> None:
         self.travel = self.travel._replace(durations=durations)
+
+    @property
+    def collects_goods(self) -> bool:
+        """Whether a vehicle's load can rise on its way."""
+        return any(visit.pickup for visit in self.visits)
 
     @cached_property
     def closed(self) -> dict[str, str]:
@@ -290,7 +295,7 @@ class Problem:
         self._visits = _records("visits", visits, Visit)
         self._vehicles = _one_by_one(_records("vehicles", vehicles, Vehicle))
         vars(self).pop("closed", None)
-        self.stocks = sorted({stock for visit in self.visits for stock in visit.demand})
+        self.stocks = sorted({stock for visit in self.visits for stock in (*visit.demand, *visit.pickup)})
         limits.check_count("visits", len(self.visits))
         limits.check_count("stocks", len(set(self.stocks).union(*(v.capacity for v in self.vehicles))))
         check_objective(self.objective, self.vehicles)

@@ -56,6 +56,7 @@ class Visit:
         setup: Minutes added before the service, unless the vehicle's previous stop, or its start, has the
             same location. For windows, breaks and costs they are part of the service.
         setup_by_vehicle: Minutes by vehicle id, in place of `setup` for those vehicles.
+        pickup: What is collected there of each stock, after the `demand` is unloaded.
 
     Raises:
         InputError: If a value is wrong.
@@ -89,6 +90,7 @@ class Visit:
     setup_by_vehicle: Mapping[str, float] = field(
         default_factory=dict, metadata=declare(Form.MINUTES_BY_VEHICLE, rare=True)
     )
+    pickup: Mapping[str, float] = field(default_factory=dict, metadata=declare(Form.STOCKS, rare=True))
 
     def __post_init__(self) -> None:
         _validate(self)

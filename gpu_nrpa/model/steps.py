@@ -1,8 +1,7 @@
 """A route as a list of typed steps. Writers and re-planning read these, and work nothing out again."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import pairwise
 from typing import NamedTuple
@@ -43,11 +42,12 @@ class Step:
         visit: The id of its visit.
         window: The visit's window in which it is served.
         demand: What it takes of each stock.
-        load: What the later steps take of each stock.
+        load: What is aboard after it.
         status: In a re-plan, `done` or `started`; or `cancelled` for a visit that the vehicle went to
             and did not serve. None if it is yet to come.
         promise: How `keep_times` holds its start.
         extra: The visit's own texts.
+        pickup: What it collects of each stock.
     """
 
     kind: StepKind
@@ -64,6 +64,7 @@ class Step:
     status: str | None = None
     promise: Promise | None = None
     extra: Mapping[str, str] = field(default_factory=dict)
+    pickup: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def is_served(self) -> bool:
@@ -99,24 +100,8 @@ def with_break(steps: Sequence[Step], break_: Interval | None) -> list[Step]:
     return [*steps[:place], break_step(starts, ends), *steps[place:]]
 
 
-def with_loads(steps: Sequence[Step]) -> list[Step]:
-    if not any(step.demand for step in steps):
-        return [replace(step, load={}) if step.load else step for step in steps]
-    loaded = []
-    load: dict[str, float] = {}
-    for step in reversed(steps):
-        loaded.append(replace(step, load=dict(sorted(load.items()))))
-        for stock, amount in step.demand.items():
-            load[stock] = load.get(stock, 0.0) + amount
-    return loaded[::-1]
-
-
 def break_of(steps: Sequence[Step]) -> Interval | None:
     return next(((step.start, step.end) for step in steps if step.kind is StepKind.BREAK), None)
-
-
-def demand_of(steps: Sequence[Step], stock: str) -> float:
-    return math.fsum(step.demand.get(stock, 0) for step in steps)
 
 
 def activities(steps: Sequence[Step]) -> Iterator[tuple[str, float, float]]:

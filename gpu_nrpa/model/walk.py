@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .constants import TOLERANCE, Interval
+from .loads import goods_at, loads_after, stocks_in, with_loads
 from .plan import Route, Violation
 from .problem import Problem
 from .records import Vehicle, Visit, preference_cost
 from .service import as_served
 from .state import State, first_state
-from .steps import Promise, Step, StepKind, demand_of, end_step, start_step, with_break, with_loads
+from .steps import Promise, Step, StepKind, end_step, start_step, with_break
 from .times import clock, span, spans
 from .timetable import RouteTimer, Timetable
 
@@ -49,9 +50,9 @@ def walk(
             distance=kms[stop],
             visit=visit.id,
             window=window_at(visit, origin + times.starts[stop], problem.windows_bound),
-            demand=visit.demand,
             promise=promised[stop],
             extra=visit.extra,
+            **goods_at(visit),
         )
         steps.append(step)
         leaves = step.end
@@ -62,7 +63,7 @@ def walk(
     service = math.fsum([*(step.service for step in state.steps), *timer.services])
     route = priced_route(problem, vehicle, with_break(steps, break_), duration, service)
 
-    faults = assignment_faults(vehicle, visits, state.steps) + road_faults
+    faults = assignment_faults(vehicle, visits) + load_faults(vehicle, steps, len(state.steps)) + road_faults
     faults += _time_faults(problem, vehicle, visits, timer, times, origin)
     faults += limit_faults(vehicle, duration, route.driving, route.distance, len(route.stops))
     return route, faults
@@ -160,10 +161,7 @@ def limit_faults(
     return faults
 
 
-def assignment_faults(
-    vehicle: Vehicle, visits: Sequence[Visit], behind: Sequence[Step] = ()
-) -> list[Violation]:
-    """The steps `behind` have used some of the stocks."""
+def assignment_faults(vehicle: Vehicle, visits: Sequence[Visit]) -> list[Violation]:
     faults = []
     for visit in visits:
         if lacking := sorted(set(visit.skills).difference(vehicle.skills)):
@@ -175,10 +173,19 @@ def assignment_faults(
         if vehicle.id in visit.excluded_vehicles:
             message = f"{visit.id} excludes {vehicle.id}, which serves it"
             faults.append(Violation("excluded", vehicle.id, visit.id, message))
-    for stock in sorted({stock for visit in visits for stock in visit.demand}):
-        load = demand_of(behind, stock) + math.fsum(visit.demand.get(stock, 0) for visit in visits)
+    return faults
+
+
+def load_faults(vehicle: Vehicle, steps: Sequence[Step], behind: int = 0) -> list[Violation]:
+    """Of the stocks that the steps handle, but for the first few, which are `behind`."""
+    faults = []
+    for stock in stocks_in(steps[behind:]):
+        loads = loads_after(steps, stock)
+        peak = max(loads)
         capacity = vehicle.capacity.get(stock, 0)
-        if load > capacity + TOLERANCE:
-            message = f"{vehicle.id} needs {load:.10g} {stock}, over its capacity of {capacity:.10g}"
+        if peak > capacity + TOLERANCE:
+            after = steps[loads.index(peak)].visit
+            load = f"carries {peak:.10g} {stock} after {after}" if after else f"needs {peak:.10g} {stock}"
+            message = f"{vehicle.id} {load}, over its capacity of {capacity:.10g}"
             faults.append(Violation("capacity", vehicle.id, None, message))
     return faults

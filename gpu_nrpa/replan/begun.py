@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..model.constants import CANCELLED, DONE, SECOND, STARTED, TOLERANCE, Interval
+from ..model.loads import goods_at
 from ..model.notes import Notice
 from ..model.problem import Problem
 from ..model.records import Visit
@@ -23,7 +24,7 @@ from .reports import actual_start, after_now, in_reported_order, report_of
 
 
 def _as_cancelled(step: Step) -> Step:
-    return replace(step, status=CANCELLED, demand={}, window=None)
+    return replace(step, status=CANCELLED, demand={}, pickup={}, window=None)
 
 
 class BegunSteps:
@@ -206,7 +207,7 @@ class BegunSteps:
         visit = self.served(step)
         if visit and step.is_served:
             window = window_at(visit, step.start, self.problem.windows_bound)
-            step = replace(step, window=window, demand=visit.demand)
+            step = replace(step, window=window, **goods_at(visit))
         self.steps.append(replace(step, extra=visit.extra) if visit else step)
         self._as_planned.append(planned)
         rule = self.vehicle and self.vehicle.break_rule

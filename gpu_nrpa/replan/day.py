@@ -8,6 +8,7 @@ from functools import cached_property
 from ..explain.reasons import explain
 from ..model.checker import Verdict, summary_of, walk_routes
 from ..model.constants import DONE, STARTED, TOLERANCE
+from ..model.loads import with_loads
 from ..model.notes import Notice, counted, listing
 from ..model.plan import Order, PlanLike, Route, Unserved, Violation, order_of
 from ..model.problem import Problem
@@ -15,7 +16,7 @@ from ..model.records import Vehicle, Visit
 from ..model.saved_plan import times_of
 from ..model.service import as_served
 from ..model.state import State, first_state
-from ..model.steps import Promise, Step, StepKind, end_step, start_step, with_break, with_loads
+from ..model.steps import Promise, Step, StepKind, end_step, start_step, with_break
 from ..model.times import clock
 from ..model.walk import priced_route, walk
 from .now import Now, to_now

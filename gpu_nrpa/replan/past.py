@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..model.constants import DONE, TOLERANCE, Interval
+from ..model.loads import goods_at
 from ..model.problem import Problem
 from ..model.records import BreakRule, Vehicle, Visit
 from ..model.state import State
 from ..model.steps import Step, StepKind
 from ..model.timetable import after_trip, before_trip, service_start
-from ..model.walk import assignment_faults, walk, window_at
+from ..model.walk import assignment_faults, load_faults, walk, window_at
 from .begun import BegunSteps
 from .old_plan import trip_between
 from .past_break import fixed, interval_of, remaining_break
@@ -80,7 +81,7 @@ class PastReader:
         driving, km = self.problem.travel_of(vehicle).trip(state.location, visit.location)
         rule = self._break_on_the_way(state.break_rule, following)
         break_ = interval_of(rule)
-        if km == float("inf") or assignment_faults(vehicle, [visit], state.steps):
+        if km == float("inf") or assignment_faults(vehicle, [visit]):
             return None
 
         leaves = max(before.end, min(following.leaves, before_trip(following.start, driving, break_)))
@@ -99,8 +100,10 @@ class PastReader:
             rule = rule._replace(earliest=min(max(rule.earliest, end), rule.latest))
         window = window_at(visit, start, self.problem.windows_bound)
         step = Step(StepKind.VISIT, leaves, min(arrival, start), start, end, driving, km, visit.id, window)
-        step = replace(step, demand=visit.demand, promise=following.promise, extra=visit.extra)
+        step = replace(step, promise=following.promise, extra=visit.extra, **goods_at(visit))
         steps = (replace(state.steps[0], status=DONE), *state.steps[1:], step)
+        if load_faults(vehicle, steps, len(state.steps)):
+            return None
         bound = State(visit.location, end, rule, steps)
         return bound if self._can_end(vehicle, bound) else None
 

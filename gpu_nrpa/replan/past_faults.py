@@ -9,7 +9,7 @@ from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.steps import Step
 from ..model.times import clock, span, spans
-from ..model.walk import assignment_faults, limit_faults
+from ..model.walk import assignment_faults, limit_faults, load_faults
 from .old_plan import served_after
 from .past import Past
 from .past_break import interval_of, overlaps
@@ -36,7 +36,9 @@ def past_faults(problem: Problem, route: Route, past: Past, goes_on: bool) -> li
             f"the problem no longer has {route.vehicle}, whose route ends there and is not costed",
             *faults,
         ]
-    faults += [fault.message for fault in assignment_faults(vehicle, visits)]
+    faults += [
+        fault.message for fault in assignment_faults(vehicle, visits) + load_faults(vehicle, past.state.steps)
+    ]
     faults += _break_faults(vehicle, route, past)
     if route.departure < vehicle.shift[0] - SECOND:
         faults.append(

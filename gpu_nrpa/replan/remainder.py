@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Any
 
 from ..model.constants import SECOND, TOLERANCE, Interval
+from ..model.loads import collected, peak_load
 from ..model.plan import Order
 from ..model.plausibility import CHECKS
 from ..model.problem import Problem
 from ..model.records import BreakRule, Vehicle, Visit
 from ..model.service import least_minutes, most_minutes
 from ..model.state import State
-from ..model.steps import Promise, demand_of
+from ..model.steps import Promise
 from ..model.travel import Travel, with_origins
 from ..model.walk import walk
 from .day import DayState
@@ -87,7 +88,7 @@ class Remainder:
         return {stop.visit: stop.end - stop.start for stop in stops if stop.visit in varying}
 
     def _vehicle(self, vehicle: Vehicle, state: State) -> Vehicle:
-        """What it has left of its shift, its break, its stocks and its limits."""
+        """What it has left of its shift, its break and its limits."""
         steps = state.steps
         opens, closes = vehicle.shift
         if not steps:
@@ -119,13 +120,10 @@ class Remainder:
         is_balanced = self.objective == "balanced"
         opens = min(free, closes - (vehicle.shift[1] - opens)) if is_balanced else free
         work = min(driving + sum(step.service for step in steps), free - opens)
-        capacity = {
-            stock: max(0.0, most - demand_of(steps, stock)) for stock, most in vehicle.capacity.items()
-        }
         overtime = vehicle.overtime
         if overtime:
             overtime = {**overtime, "after": max(0.0, overtime["after"] - (free - work - departure))}
-        start = self._add_anchor(vehicle, state.location, free, work)
+        start = self._add_anchor(vehicle, state, free, work)
         if "max_visits" in left:
             left["max_visits"] += 1
         return replace(
@@ -134,7 +132,6 @@ class Remainder:
             end=start if vehicle.open_end else vehicle.end,
             shift=(opens, closes),
             break_=break_,
-            capacity=capacity,
             fixed_cost=0,
             max_duration=None,
             overtime=overtime,
@@ -154,21 +151,32 @@ class Remainder:
         is_tight = is_legal and walk(problem, vehicle, visits, _shifted(state, HEAD_START))[1]
         return _shifted(state, -HEAD_START) if is_tight else state
 
-    def _add_anchor(self, vehicle: Vehicle, origin: int, free: float, work: float) -> int:
+    def _add_anchor(self, vehicle: Vehicle, state: State, free: float, work: float) -> int:
         """Returns its location. Its window pins the departure, but is wide enough to hold a tick.
 
         No road leads to that location, so nothing can come before the anchor.
         """
         whole = self.day.problem
         location = whole.travel.size + len(self._origins)
-        self._origins.append(origin)
+        self._origins.append(state.location)
         name = f"anchor {len(self._origins)}"
         while name in whole.visit_index:
             name += "+"
         closes = free if whole.windows_bound == "service" else free - work
         window = (free - work, closes + LEAST_SLACK)
-        self.anchors[vehicle.id] = Anchor(name, location, work, window, vehicle=vehicle.id)
+        self.anchors[vehicle.id] = Anchor(
+            name, location, work, window, vehicle=vehicle.id, **_goods(vehicle, state)
+        )
         return location
+
+
+def _goods(vehicle: Vehicle, state: State) -> dict[str, Any]:
+    """What is still to deliver has been aboard all along, so it comes on top of the past's peak load."""
+    capacities = vehicle.capacity.items()
+    return {
+        "demand": {stock: min(most, peak_load(state.steps, stock)) for stock, most in capacities},
+        "pickup": {stock: min(most, collected(state.steps, stock)) for stock, most in capacities},
+    }
 
 
 def _shifted(state: State, minutes: float) -> State:

@@ -84,6 +84,10 @@ def speed_factors(problem, random):
     )
 
 
+def pickups(problem, random):
+    return with_visits(problem, random, 0.5, lambda _: {"pickup": {"s0": int(random.integers(1, 6)) / 2}})
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
     "preferred_vehicles": preferences,
@@ -91,6 +95,7 @@ RULES = {
     "setup": setups,
     "profile": profiles,
     "speed_factor": speed_factors,
+    "pickup": pickups,
 }
 
 

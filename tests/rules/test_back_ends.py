@@ -22,6 +22,8 @@ DROPPED_RULES = {
     "a preference": ("preferred_vehicles", "__dmul_rn(record.unit_surcharge, surcharge)", "0.0"),
     "a setup": ("setup", "is_there ? 0 : data.setup(type, visit)", "0"),
     "no setup at the same location": ("setup", "is_there ? 0 : data.setup", "data.setup"),
+    "a pickup": ("pickup", "collected += goods.pickup;", ""),
+    "a demand beside the pickups": ("pickup", "peak += goods.demand;", ""),
     "a profile": ("profile", "MIXED_FLEET ? data.types(vehicle_type).profile : 0", "0"),
     "a profile's trips in a playout": (
         "speed_factor",

@@ -14,8 +14,9 @@ from ...model.limits import WHOLE_VEHICLES, WHOLE_VISITS
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ..arrays import ProblemArrays, empty_arrays, padded, set_fleet
-from .amounts import fill_costs, load_dimensions
+from .distances import fill_costs
 from .extended import fill_extended_rules
+from .loads import fill_loads
 from .numbering import Numbering, number
 from .priorities import fill_priorities
 from .rules import Rules, rules_in
@@ -46,7 +47,6 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
     """The arrays of the visits and the vehicles in `numbering`, which may be only some of the problem's."""
     visits = numbering.visits
     types = [vehicles[0] for vehicles in numbering.fleet]
-    demand, capacity = load_dimensions(rules.stocks, rules.limits_visits, visits, types)
     count = len(visits)
     width = padded(max(count + 1, len(types)))
     scalars = {
@@ -55,7 +55,7 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
         "uses": rules.uses,
     }
     profiles, profile_of = profile_numbers(types)
-    data = empty_arrays(width, len(types), rules.sizes(len(demand), len(profiles)), **scalars)
+    data = empty_arrays(width, len(types), rules.sizes(len(profiles)), **scalars)
     if data.profile_count == 1:  # The one profile's matrices are the least too, so they are kept only once.
         data = data._replace(
             profile_travel=data.travel[np.newaxis], profile_distance=data.distance[np.newaxis]
@@ -63,9 +63,7 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
     data.types["profile"] = profile_of
     set_fleet(data, [len(vehicles) for vehicles in numbering.fleet])
     fill_priorities(data, visits)
-    data.demand[:, :count] = demand
-    data.peak_demand[:] = demand.max(axis=1)
-    data.capacity[:] = capacity
+    fits = fill_loads(data, rules.loads, visits, types)
     distance_scale = fill_costs(data, problem, visits, types, objective)
     if data.extended:
         horizon = fill_extended_rules(
@@ -74,8 +72,7 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
     else:
         horizon = fill_times(data, problem, visits, types)
     for vehicle_type, qualified in enumerate(_qualified(visits, types)):
-        fits = (demand <= capacity[vehicle_type, :, None]).all(axis=0)
-        data.latest[vehicle_type, :count][~(qualified & fits)] = -1
+        data.latest[vehicle_type, :count][~(qualified & fits[vehicle_type])] = -1
     return _with_coarse_times(data, horizon)
 
 

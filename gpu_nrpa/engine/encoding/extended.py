@@ -10,8 +10,8 @@ from ...model.constants import TOLERANCE, Interval
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
-from .amounts import LONGEST_KM, edge_rates
 from .breaks import break_in_ticks, fill_breaks
+from .distances import LONGEST_KM, edge_rates
 from .scales import by_detours, legs_of, may_have_shortcuts, profile_numbers
 from .surcharges import fill_surcharges, has_surcharges
 from .times import TIME_NOISE, Clock, fill_services, fill_trips, services_of, useful_spans

@@ -86,6 +86,8 @@ class RepairData(NamedTuple):
     own_service: Annotated[NDArray, LAYOUTS["own_service"]]
     setup: Annotated[NDArray, LAYOUTS["setup"]]
     location: Annotated[NDArray, LAYOUTS["location"]]
+    goods: Annotated[NDArray, LAYOUTS["goods"]]
+    goods_capacity: Annotated[NDArray, LAYOUTS["goods_capacity"]]
     breaks: Annotated[NDArray, LAYOUTS["breaks"]]
     break_ready: Annotated[NDArray, LAYOUTS["break_ready"]]
     break_latest: Annotated[NDArray, LAYOUTS["break_latest"]]

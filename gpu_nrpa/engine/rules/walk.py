@@ -1,14 +1,16 @@
 """The rules that only a walk along the whole route can decide. `kernels/walk.cuh` is its twin.
 
-Under these rules, the times of `route` leave out the setups, and so are only a filter. A route is legal if
-it passes that filter and this walk.
+Under these rules, the times of `route` leave out the setups, and its loads leave out the order of the stops.
+So they are only a filter. A route is legal if it passes that filter and this walk.
 """
 
 from typing import Any
 
 from numpy.typing import NDArray
 
+from ..arrays import NEVER
 from ..jit.decorators import jit_inline, jit_internal
+from .walked_loads import loads_fit
 from .walked_times import least_duration, setup_at
 
 GOES_ON = -1  # This takes the place of the last trip for a route that does not end yet.
@@ -20,6 +22,8 @@ def walk(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: i
 
     `origin` is the row of the travel matrix for the route's start.
     """
+    if not loads_fit(data, vehicle_type, stops):
+        return NEVER
     record = data.types[vehicle_type]
     needs_duration = record.needs_duration and last_trip != GOES_ON
     if not (record.walks_times or needs_duration):

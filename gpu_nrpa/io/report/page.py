@@ -31,6 +31,7 @@ def render(problem: Problem, plan: Plan) -> str:
         plan=plan,
         fleet_size=fleet_size(problem.vehicle_index, plan.routes),
         served=served_count(plan.routes),
+        shows_loads=problem.collects_goods,
         sheets=sheets(problem, plan),
         idle=listing([vehicle.id for vehicle in problem.vehicles if vehicle.id not in working], 20),
         unserved=sorted(unserved, key=lambda row: (row[2].level, -row[2].priority_points)),
@@ -73,7 +74,8 @@ def _amounts(amounts: Mapping[str, float]) -> str:
 
 
 def _needs(visit: Visit) -> str:
-    return ", ".join(filter(None, [*sorted(visit.skills), _amounts(visit.demand)]))
+    pickup = f"collect {_amounts(visit.pickup)}" if visit.pickup else ""
+    return ", ".join(filter(None, [*sorted(visit.skills), _amounts(visit.demand), pickup]))
 
 
 def _asset(name: str) -> str:
@@ -86,7 +88,10 @@ def _saved(plan: Plan) -> dict[str, Any]:
     routes = []
     has_steps = is_replanned(plan)
     for route in plan.routes:
-        stops = [{key: value for key, value in vars(stop).items() if key != "extra"} for stop in route.stops]
+        stops = [
+            {key: value for key, value in vars(stop).items() if key not in ("extra", "load")}
+            for stop in route.stops
+        ]
         saved = {
             "vehicle": route.vehicle,
             "departure": route.departure,

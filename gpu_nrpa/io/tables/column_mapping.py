@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError, quoted, suggestion
 from .cells import as_degrees, as_flag, as_measure, as_minutes, as_point, as_text, own_decimal, parses
 from .priorities import as_priority
-from .schema import ACTUAL_TIMES, Kind, kinds_of, slots_of, stock_prefix
+from .schema import ACTUAL_TIMES, GOODS_PREFIXES, Kind, kinds_of, slots_of, stock_prefix
 from .table import REMARK, Column, Table
 from .time_cells import Form, as_date, as_moment, as_ranges
 from .units import LENGTH, TIME, split_unit
@@ -128,7 +128,8 @@ def _settle_column(table: Table, table_kind: str, column: Column, name: str, fla
     header_unit = split_unit(column.label).unit
     if unit and not key_of("units", unit):
         raise InputError(f"{flag}: unknown unit {quoted(unit)}")
-    if not re.fullmatch(rf"{stock_prefix(table_kind)}(:.+)?", meaning):
+    prefixes = [stock_prefix(table_kind), *(GOODS_PREFIXES if table_kind == "visits" else ())]
+    if not re.fullmatch(rf"({'|'.join(prefixes)})(:.+)?", meaning):
         own = [known for known in (*kinds_of(table_kind), REMARK) if fold(known) == fold(meaning)]
         if not own:
             return False

@@ -10,6 +10,7 @@ from ...model.plan import Change, Plan, Route, broken_rules, figures_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.steps import Step
+from ..json.problem import plain_number
 from . import steps_column
 from .problem_out import windows_text
 from .sheet_writer import Time, to_csv, to_xlsx
@@ -37,7 +38,8 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
         kept = [index for index, name in enumerate(header) if name not in names]
         return [[row[index] for index in kept] for row in (header, *table)]
 
-    of_stops_only = (*STOP_COLUMNS, "status", PROGRESS, steps_column.STEPS)
+    of_stops_only: tuple[str, ...] = (*STOP_COLUMNS, "status", PROGRESS, steps_column.STEPS)
+    of_stops_only += tuple(f"load:{stock}" for stock in problem.stocks)
     tables: dict[str, Any] = {
         "stops": without(_OUTCOME_COLUMNS, rows[:stops]),
         "unserved": without([name for name in of_stops_only if name != "visit"], rows[stops:]),
@@ -93,7 +95,9 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     has_windows = any(visit.windows for visit in problem.visits)
     has_breaks = any(isinstance(vehicle.break_, Mapping) for vehicle in problem.vehicles)
     optional = ["windows"] * has_windows + ["break_start", "break_end"] * has_breaks
-    optional += ["broken_rules"] * bool(plan.violations)
+    stocks = problem.stocks if problem.collects_goods else []
+    loads = [f"load:{stock}" for stock in stocks]
+    optional += loads + ["broken_rules"] * bool(plan.violations)
     now = plan.search.get("now")
     optional += [PROGRESS] * (now is not None)
     record = [steps_column.STEPS] * (with_steps and steps_column.is_needed(problem, plan))
@@ -109,6 +113,7 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
         extras: list[Any] = [windows_text(visit.windows or ())] * has_windows
         if has_breaks:
             extras += map(Time, route.break_) if route and route.break_ else ("", "")
+        extras += [plain_number(round(step.load.get(stock, 0), 6)) if step else "" for stock in stocks]
         if plan.violations:
             extras.append("; ".join(broken_rules(plan, route, visit_id) if route else ()))
         if now is not None:

@@ -154,7 +154,7 @@ class RecordReader:
                 names = self._get(field.key, as_names) or ()
                 return [self.shared.skills.setdefault(name.casefold(), name) for name in names]
             case Form.STOCKS:
-                return self._amounts()
+                return self._amounts(field.key)
             case Form.VEHICLES:
                 return self._get(field.key, lambda cell: self.shared.fleet.ids_in(as_text(cell)))
             case Form.MINUTES_BY_VEHICLE:
@@ -187,9 +187,11 @@ class RecordReader:
     def _minutes(self, key: str) -> Callable[[Any], float]:
         return partial(as_minutes, decimal=self.decimal, factor=TIME.get(self._unit(key), 1.0))
 
-    def _amounts(self) -> dict[str, float]:
+    def _amounts(self, key: str) -> dict[str, float]:
         amounts = {}
         for column, stock in self.stocks.items():
+            if not (column.meaning or "").startswith(f"{key}:"):
+                continue
             if column in self.row.cells:
                 base = MASS if column.unit in MASS else VOLUME if column.unit in VOLUME else {}
                 units = {unit: size / base[column.unit or ""] * stock.factor for unit, size in base.items()}

@@ -57,6 +57,7 @@ FILTERS = {
     "visits": {"status": Kind.STATUS, "date": Kind.DATE, "cancelled": Kind.FLAG},
     "vehicles": {"status": Kind.STATUS, "date": Kind.DATE, "available": Kind.FLAG},
 }
+GOODS_PREFIXES = ("pickup",)  # Like `demand`, each has a column for each stock.
 ACTUAL_TIMES = ("actual_start", "actual_end")  # These are carried into the plan too.
 
 

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...errors import quoted
+from ...model.notes import listing
 from .cells import as_text, unit_in
-from .schema import stock_prefix
+from .schema import GOODS_PREFIXES, stock_prefix
 from .table import Column, Table
 from .units import MASS, VOLUME, split_unit
 from .vocabulary import is_word, key_of
@@ -82,8 +83,11 @@ def _claims(table: Table, table_kind: str) -> list[Claim]:
 def assign_stocks(tables: Mapping[str, Table], has_capacities: bool) -> dict[Column, Stock]:
     """The vehicles' spelling names a stock."""
     visits, vehicles = tables["visits"], tables["vehicles"]
+    goods = _goods_claims(visits) if has_capacities else {}
     demands = _claims(visits, "visits") if has_capacities else []
+    demands = [claim for claim in demands if claim.column not in goods]
     capacities = _claims(vehicles, "vehicles")
+    all_capacities = list(capacities)
     stocks: dict[Column, Stock] = {}
 
     def pair(demand: Claim, capacity: Claim, name: str) -> None:
@@ -110,15 +114,64 @@ def assign_stocks(tables: Mapping[str, Table], has_capacities: bool) -> dict[Col
             if len(partners) == 1 and sum(matches(other, partners[0]) for other in demands) == 1:
                 measure = next((m for m in (demand.measure, partners[0].measure) if m != ANY_LOAD), None)
                 pair(demand, partners[0], measure or ANY_LOAD)
+    for column, (_, claim) in list(goods.items()):
+        if not _join_goods(claim, all_capacities, capacities, stocks, visits):
+            del goods[column]
     _take_unpaired(visits, vehicles, demands, capacities, stocks)
     for kind, table in tables.items():
         for column in [column for column in table.columns if column in stocks]:
-            meaning = f"{stock_prefix(kind)}:{stocks[column].name}"
+            meaning = f"{goods[column][0] if column in goods else stock_prefix(kind)}:{stocks[column].name}"
             if table.meanings.get(meaning, column) is not column:
                 both = f"{quoted(table.label(meaning))} and {quoted(column.label)}"
                 table.findings.errors.append(f"{table.name}: the columns {both} are the same thing")
             table.assign(column, meaning, column.unit)
     return stocks
+
+
+def _goods_claims(visits: Table) -> dict[Column, tuple[str, Claim]]:
+    """The columns like `pickup:crates`, each with its prefix."""
+    claims = {}
+    for column in visits.columns:
+        bare, unit = split_unit(column.label)
+        is_measure = unit in MASS | VOLUME
+        text = column.meaning or (bare if is_measure else column.label)
+        for prefix in GOODS_PREFIXES:
+            found = re.fullmatch(rf"{prefix}(\s*:.+|[\W_].*)?", text, re.IGNORECASE | re.DOTALL)
+            if not found:
+                continue
+            tail = found[1] or ""
+            is_explicit = bool(column.meaning) or tail.strip().startswith(":")
+            if is_explicit or _holds_quantities(visits, column):
+                name = tail.strip().removeprefix(":").strip()
+                own_unit = column.unit or (unit if is_measure else None)
+                claims[column] = prefix, Claim(column, _key(tail), name, is_explicit, own_unit, None)
+    return claims
+
+
+def _join_goods(
+    claim: Claim, capacities: list[Claim], spare: list[Claim], stocks: dict[Column, Stock], visits: Table
+) -> bool:
+    """Give the column its capacity's stock. Returns False if it may just as well be a remark."""
+    in_use = [each for each in capacities if each.column in stocks or each.is_explicit or each.measure]
+    partners = [each for each in capacities if each.key == claim.key] if claim.key else in_use
+    if len(partners) != 1:
+        if claim.is_explicit:
+            names = listing([quoted(each.name) for each in in_use]) or "nothing"
+            cause = f"{quoted(claim.column.label)} names no one stock, and the vehicles carry {names}"
+            visits.findings.errors.append(f"{visits.name}: {cause}")
+        return False
+    (capacity,) = partners
+    if capacity in spare:
+        spare.remove(capacity)
+        stocks[capacity.column] = Stock(capacity.name, 1.0)
+        capacity.column.unit = capacity.unit
+    name, factor = stocks[capacity.column]
+    units = MASS if claim.unit in MASS else VOLUME
+    if claim.unit in units and capacity.unit in units:
+        factor *= units[claim.unit or ""] / units[capacity.unit or ""]
+    stocks[claim.column] = Stock(name, factor)
+    claim.column.unit = claim.unit or capacity.unit
+    return True
 
 
 def _same_measure(demand: Claim, capacity: Claim) -> bool:

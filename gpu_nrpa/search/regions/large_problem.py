@@ -42,6 +42,7 @@ class LargeProblem(Numbering):
         self.priorities = np.array(priority_weights(self.visits), object)
         type_of = self.type_by_id()
         self.type_of = [type_of[vehicle.id] for vehicle in problem.vehicles]
+        self.collects_goods = problem.collects_goods
         self.fleet_filter = FleetFilter(problem)
         self.nearest_visits = Nearest(problem.travel.distances, self.locations)
 

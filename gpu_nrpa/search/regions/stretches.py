@@ -14,7 +14,7 @@ from .region import Columns, Member
 
 def may_be_cut(large: LargeProblem, vehicle: Vehicle) -> bool:
     """Whether every rule and cost of its route is a sum over the stops, and so over the stretches."""
-    if large.rules.uses.walk_rules:
+    if large.rules.uses.walk_rules or large.collects_goods:
         return False
     return not (large.has_windows or vehicle.break_ or vehicle.overtime or large.objective == "balanced")
 

@@ -33,6 +33,7 @@ class Specialisation(NamedTuple):
     break_windows: int = 0
     floating_breaks: int = 0
     setups: bool = False
+    walked_stocks: int = 0
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
@@ -49,6 +50,7 @@ class Specialisation(NamedTuple):
             break_windows=data.sizes.break_window,
             floating_breaks=min(MOST_FLOATING_BREAKS, max(0, data.sizes.break_entry - 1)),
             setups=bool(data.types["has_setups"].any()),
+            walked_stocks=data.sizes.stock,
         )
 
     @classmethod

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import BREAK, LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
+from ...arrays import BREAK, GOODS, LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
 from ...repair.linked_plan import TOTALS
 from ...repair.node_arrays import VEHICLE, VISIT
 from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
@@ -43,6 +43,7 @@ _SUBPROBLEM_PARAMETERS = (
 _STRUCTS = {
     "VehicleType": VEHICLE_TYPE,
     "BreakEntry": BREAK,
+    "Goods": GOODS,
     "Score": SCORE,
     "VisitEntry": VISIT,
     "VehicleEntry": VEHICLE,
@@ -68,6 +69,7 @@ _AXIS_SIZES = {
     "break_entry": "BREAK_ENTRIES",
     "break_window": "BREAK_WINDOWS",
     "profile": "profile_count",
+    "stock": "WALKED_STOCKS",
     "origin": "(width + type_count)",
 }
 

@@ -1,43 +1,17 @@
-"""Loads and distances as integers, and the costs that go with them."""
+"""Distances as integers, and the costs that go with them."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ..arrays import ProblemArrays
-from .scales import SUM_NOISE, by_profile, fill_least, legs_of, ticks_per_unit
+from .scales import by_profile, fill_least, legs_of
 
-TOO_HEAVY = 2**30  # This is more ticks than any capacity has.
 LONGEST_KM = 1e10  # The search treats any longer distance as this long.
 LONGEST_EDGE = 2**47  # This many units of distance keep the longest plan under 2^62.
-
-
-def load_dimensions(
-    stocks: list[str], limits_visits: bool, visits: list[Visit], types: list[Vehicle]
-) -> tuple[NDArray, NDArray]:
-    """Demand [dimension, visit] and capacity [type, dimension] in ticks.
-
-    A limit on visits is one more stock, of which every visit takes one.
-    """
-    demands = []
-    capacities = []
-    for stock in stocks:
-        demand = np.array([visit.demand.get(stock, 0.0) for visit in visits])
-        capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
-        carried = demand[demand <= capacity.max() + SUM_NOISE].sum()
-        capacity = np.minimum(capacity, 2 * carried)
-        scale = ticks_per_unit(capacity.max(), TOO_HEAVY - 1, 1)
-        demands.append(np.clip(np.ceil((demand - SUM_NOISE) * scale), 0, TOO_HEAVY))
-        capacities.append(np.floor((capacity + SUM_NOISE) * scale))
-    if limits_visits:
-        most_visits = [len(visits) if v.max_visits is None else min(v.max_visits, len(visits)) for v in types]
-        demands.append(np.ones(len(visits)))
-        capacities.append(np.array(most_visits))
-    return np.reshape(demands, (-1, len(visits))), np.reshape(capacities, (-1, len(types))).T
 
 
 def edge_rates(vehicles: Sequence[Vehicle], objective: str) -> tuple[float, float] | None:

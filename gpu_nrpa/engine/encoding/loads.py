@@ -1,0 +1,95 @@
+"""Loads as integers.
+
+A *dimension* is a plain sum over a route's visits: a stock's demands, its pickups, or the number of visits.
+Where the order of the stops matters too, the stock is also *walked*, and its sums are only a filter.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.problem import Problem
+from ...model.records import Vehicle, Visit
+from ...model.travel import StraightLines
+from ..arrays import ProblemArrays
+from .scales import SUM_NOISE, ticks_per_unit
+
+TOO_HEAVY = 2**30  # This is more ticks than any capacity has.
+
+Key = Literal["demand", "pickup"]
+KEYS: tuple[Key, ...] = ("demand", "pickup")
+
+
+class LoadRules(NamedTuple):
+    sums: list[tuple[str, Key]]  # Each of these can exceed some capacity.
+    limits_visits: bool
+    walked: list[str]
+
+    @property
+    def dimension_count(self) -> int:
+        return len(self.sums) + self.limits_visits
+
+
+def load_rules(problem: Problem, types: list[Vehicle]) -> LoadRules:
+    visits = problem.visits
+    sums = []
+    walked = []
+    for stock in problem.stocks:
+        least = min(vehicle.capacity.get(stock, 0.0) for vehicle in types)
+        amounts = {key: _amounts(visits, stock, key) for key in KEYS}
+        sums += [(stock, key) for key in KEYS if least < amounts[key].sum()]
+        can_run_out = least < sum(each.sum() for each in amounts.values())
+        if can_run_out and _pickups_may_come_first(problem, amounts["demand"] > 0, amounts["pickup"] > 0):
+            walked.append(stock)
+    limits_visits = any(v.max_visits is not None and v.max_visits < len(visits) for v in types)
+    return LoadRules(sums, limits_visits, walked)
+
+
+def _amounts(visits: Sequence[Visit], stock: str, key: Key) -> NDArray[np.float64]:
+    return np.array([getattr(visit, key).get(stock, 0.0) for visit in visits])
+
+
+def _pickups_may_come_first(problem: Problem, has_demand: NDArray, has_pickup: NDArray) -> bool:
+    """If not, as with backhauls, the load peaks at the start or at the end, and the two sums decide."""
+    if not (has_demand.any() and has_pickup.any()):
+        return False
+    matrices = [travel.durations for travel in (problem.travel, *problem.profiles.values())]
+    if (has_demand & has_pickup).any() or any(isinstance(matrix, StraightLines) for matrix in matrices):
+        return True
+    locations = np.array([visit.location for visit in problem.visits])
+    onward = np.ix_(locations[has_pickup], locations[~has_pickup])
+    return any(np.isfinite(matrix[onward]).any() for matrix in matrices)
+
+
+def fill_loads(data: ProblemArrays, rules: LoadRules, visits: list[Visit], types: list[Vehicle]) -> NDArray:
+    """Returns, by type and visit, whether the visit alone fits."""
+    count = len(visits)
+    for dimension, (stock, key) in enumerate(rules.sums):
+        capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
+        amounts = _amounts(visits, stock, key)
+        data.demand[dimension, :count], data.capacity[:, dimension] = _in_ticks(amounts, capacity)
+    if rules.limits_visits:
+        data.demand[-1, :count] = 1
+        data.capacity[:, -1] = [count if v.max_visits is None else min(v.max_visits, count) for v in types]
+    data.peak_demand[:] = data.demand.max(axis=1)
+    fits = np.ones((len(types), count), bool)
+    for demand, capacity in zip(data.demand, data.capacity.T):
+        fits &= demand[:count] <= capacity[:, np.newaxis]
+
+    for index, stock in enumerate(rules.walked):
+        capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
+        amounts = np.stack([_amounts(visits, stock, key) for key in KEYS])
+        ticks, data.goods_capacity[:, index] = _in_ticks(amounts, capacity)
+        data.goods["demand"][index, :count], data.goods["pickup"][index, :count] = ticks
+    return fits
+
+
+def _in_ticks(amounts: NDArray, capacity: NDArray) -> tuple[NDArray, NDArray]:
+    carried = amounts[amounts <= capacity.max() + SUM_NOISE].sum()
+    capacity = np.minimum(capacity, 2 * carried)
+    scale = ticks_per_unit(capacity.max(), TOO_HEAVY - 1, 1)
+    return np.clip(np.ceil((amounts - SUM_NOISE) * scale), 0, TOO_HEAVY), np.floor(
+        (capacity + SUM_NOISE) * scale
+    )

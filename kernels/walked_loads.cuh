@@ -1,0 +1,25 @@
+// This is the load rule where the order of the stops matters: see gpu_nrpa/engine/rules/walked_loads.py.
+
+#include "floating_break.cuh"
+
+namespace walk {
+
+template <class Legs>
+DEVICE bool loads_fit(const ProblemArrays& data, int type, const Legs& first_leg) {
+#pragma unroll 1
+  for (int stock = 0; stock < WALKED_STOCKS; ++stock) {
+    Legs legs = first_leg;
+    long long peak = 0, collected = 0;
+#pragma unroll 1
+    for (int stop = legs.next().visit; stop >= 0; stop = legs.next().visit) {  // work: sum
+      const Goods goods = data.goods(stock, stop);
+      collected += goods.pickup;
+      peak += goods.demand;
+      peak = collected > peak ? collected : peak;
+      if (peak > data.goods_capacity(type, stock)) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace walk
