@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import routes
+from . import routes, walk
 from .compiled import inner, without_allocation
+from .legs import NEVER
 
 # A visit is its own column, and starting a route of vehicle type k is FIRST_TYPE - k.
 END_DEPOT = -1
@@ -38,6 +39,17 @@ def root(data: Any) -> GameState:
 
 
 @inner
+def _could_deliver_all(data: Any, vehicle_type: int, stops: np.ndarray) -> bool:
+    whole = walk.with_open_deliveries(data, stops)
+    if len(whole) == len(stops):
+        return True
+    if not (routes.can_load(data, vehicle_type, whole) and walk.may_go_on(data, vehicle_type, whole, True)):
+        return False
+    max_duration = data.types[vehicle_type].max_duration
+    return max_duration == NEVER or walk.least_duration(data, vehicle_type, whole) <= max_duration
+
+
+@inner
 def legal_moves(data: Any, state: GameState) -> list[int]:
     """Empty when the game is over."""
     route = state.route[0]
@@ -50,7 +62,8 @@ def legal_moves(data: Any, state: GameState) -> list[int]:
     longer = state.stops[: route.size + 1]
     for visit in range(len(state.unserved)):
         longer[route.size] = visit
-        if state.unserved[visit] and routes.may_go_on(data, route.vehicle_type, longer):
+        may_come_next = state.unserved[visit] and routes.may_go_on(data, route.vehicle_type, longer)
+        if may_come_next and (not data.looks_ahead or _could_deliver_all(data, route.vehicle_type, longer)):
             moves.append(visit)
     if not moves or (route.size > 0 and routes.can_end(data, route.vehicle_type, longer[:-1])):
         moves.append(END_DEPOT)

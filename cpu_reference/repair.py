@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .carry import shortest_carry
+from .insertions import insertions
 from .repair_rules import Draws, Subproblem
 
 ORDERS = 5  # of insertion
@@ -164,15 +165,15 @@ class RepairSearch:
         return None if self.value(plan, acceptance) > limit else plan
 
     def _insert(self, plan: Plan, visit: int, first_blink: int) -> None:
-        options = []
-        for vehicle, stops in plan.routes.items():
-            for place, position in enumerate([self.subproblem.depot(vehicle), *stops]):
-                is_seen = int(self.tables.blinks[first_blink + position // 64]) >> position % 64 & 1
-                longer = [*stops[:place], visit, *stops[place:]]
-                if is_seen and self.subproblem.is_legal(vehicle, longer):
-                    options.append(
-                        (self.subproblem.added_cost(vehicle, stops, longer), position, vehicle, longer)
-                    )
+        def is_seen(position: int) -> bool:
+            return bool(int(self.tables.blinks[first_blink + position // 64]) >> position % 64 & 1)
+
+        options = [
+            (self.subproblem.added_cost(vehicle, stops, longer), positions, vehicle, longer)
+            for vehicle, stops in plan.routes.items()
+            for positions, longer in insertions(self.subproblem, vehicle, stops, visit, is_seen)
+            if self.subproblem.is_legal(vehicle, longer)
+        ]
         if options:
             _, _, vehicle, plan.routes[vehicle] = min(options)
         else:
@@ -199,7 +200,7 @@ class RepairSearch:
                 self._rebuild(plan, {other: plan.routes.pop(vehicle)})
         elif vehicle is not None and choice < swap_percent + params.carry_percent:
             stops = plan.routes[vehicle]
-            if len(stops) >= params.long_route:
+            if len(stops) >= params.long_route and not self.subproblem.data.has_shipments:
                 carried = shortest_carry(self.subproblem, params, vehicle, stops, seed, draws, slack)
                 if has_carried := bool(carried):
                     self._rebuild(plan, {vehicle: carried})
@@ -228,9 +229,12 @@ class RepairSearch:
         for vehicle, visits in wanted.items():
             stops = plan.routes[vehicle] = []
             for visit in visits:
-                fits = self.subproblem.is_in_time_and_loaded(vehicle, [*stops, visit])
-                (stops if fits else plan.absent).append(visit)
+                if self.subproblem.is_in_time_and_loaded(vehicle, [*stops, visit]):
+                    stops.append(visit)
+                else:
+                    self._leave_out(plan, [visit])
             self._remove(plan, vehicle, len(stops), 0)
+            self._mend(plan, vehicle)
 
     def _remove_strings(self, plan: Plan, seed: int, draws: Draws) -> None:
         params = self.params
@@ -261,11 +265,32 @@ class RepairSearch:
             length -= tail
         if first < len(stops):
             self._remove(plan, vehicle, first, length)
+        self._mend(plan, vehicle)
 
     def _remove(self, plan: Plan, vehicle: int, first: int, length: int) -> None:
-        """Then more, until the route is legal: the next stop, or else the last."""
+        """Then more, until the route is legal: the next stop, or else the last.
+
+        `_mend` may do that instead.
+        """
         stops = plan.routes[vehicle]
-        plan.absent += stops[first : first + length]
+        self._leave_out(plan, stops[first : first + length])
         del stops[first : first + length]
-        while stops and not self.subproblem.is_legal(vehicle, stops):
+        while stops and not self.subproblem.is_walked and not self.subproblem.is_legal(vehicle, stops):
             plan.absent.append(stops.pop(min(first, len(stops) - 1)))
+
+    def _mend(self, plan: Plan, vehicle: int) -> None:
+        """Under the walk's rules, each lone visit of a shipment goes, and the last stop until the route is
+        legal.
+        """
+        stops = plan.routes[vehicle]
+        while self.subproblem.is_walked:
+            lone = [visit for visit in stops if self.subproblem.partner_of.get(visit, visit) not in stops]
+            self._leave_out(plan, lone)
+            stops[:] = [visit for visit in stops if visit not in lone]
+            if self.subproblem.is_legal(vehicle, stops):
+                return
+            self._leave_out(plan, [stops.pop()])
+
+    def _leave_out(self, plan: Plan, visits: Sequence[int]) -> None:
+        """A delivery has no priority of its own here, and is not listed, for its pickup stands for both."""
+        plan.absent += [visit for visit in visits if self.subproblem.priorities[visit]]

@@ -47,18 +47,22 @@ def _hashed(counter: int, count: int) -> int:
 
 
 @njit(nogil=True)
-def judge(data: Any, vehicle_type: int, stops: np.ndarray) -> tuple[int, bool, float]:
-    """When a route leaves its last stop, whether it can end there, and the cost of its time."""
+def judge(data: Any, vehicle_type: int, stops: np.ndarray) -> tuple[int, bool, bool, float]:
+    """The fields of a `_Verdict`, with the cost of time as a float."""
     time = routes.earliest_time(data, vehicle_type, stops, False)
     if time >= legs.NEVER or not routes.can_load(data, vehicle_type, stops):
-        return legs.NEVER, False, 0.0
-    if not len(stops) or not routes.can_end(data, vehicle_type, stops):
-        return time, len(stops) == 0, 0.0
-    return time, True, routes.time_cost(data, vehicle_type, stops)
+        return legs.NEVER, False, False, 0.0
+    if not len(stops):
+        return time, True, True, 0.0
+    ends_in_time = routes.earliest_time(data, vehicle_type, stops, True) <= data.types[vehicle_type].shift_end
+    if not routes.can_end(data, vehicle_type, stops):
+        return time, ends_in_time, False, 0.0
+    return time, True, True, routes.time_cost(data, vehicle_type, stops)
 
 
 class _Verdict(NamedTuple):
-    departure: int
+    departure: int  # from the last stop
+    ends_in_time: bool  # without the walk's rules
     is_legal: bool
     time_cost: int
 
@@ -83,6 +87,12 @@ class Subproblem:
         local = {column: visit for visit, column in enumerate(columns)}
         known = repair_data.neighbours[columns].tolist()
         self.neighbours = [[local[near] for near in row if near in local][:neighbours] for row in known]
+        self.is_walked = len(data.setup) > 0
+        pickups = [column for column in columns if data.has_shipments and data.delivery_of[column] >= 0]
+        self.delivery_of = {local[column]: local[data.delivery_of[column]] for column in pickups}
+        self.partner_of = self.delivery_of | {
+            delivery: pickup for pickup, delivery in self.delivery_of.items()
+        }
         self._verdicts: dict[tuple[int, ...], _Verdict] = {}
 
     def depot(self, vehicle: int) -> int:
@@ -90,6 +100,9 @@ class Subproblem:
 
     def is_legal(self, vehicle: int, stops: Sequence[int]) -> bool:
         return self._verdict(vehicle, stops).is_legal
+
+    def ends_in_time(self, vehicle: int, stops: Sequence[int]) -> bool:
+        return self._verdict(vehicle, stops).ends_in_time
 
     def is_in_time_and_loaded(self, vehicle: int, stops: Sequence[int]) -> bool:
         return self._verdict(vehicle, stops).departure < legs.NEVER
@@ -163,7 +176,7 @@ class Subproblem:
         route = (vehicle, *stops)
         if route not in self._verdicts:
             columns = np.array([self.nodes[visit] for visit in stops], np.int64)
-            departure, is_legal, time_cost = judge(self.data, self.types[vehicle], columns)
+            *verdict, time_cost = judge(self.data, self.types[vehicle], columns)
             scaled = int(min(time_cost * self.repair_data.cost_scale, MAX_TIME_COST))
-            self._verdicts[route] = _Verdict(departure, is_legal, scaled)
+            self._verdicts[route] = _Verdict._make((*verdict, scaled))
         return self._verdicts[route]

@@ -94,7 +94,7 @@ def _load_on_trip(data: Any, stock: int, stops: Stops, place: int) -> int:
     """What is aboard on the trip to the stop at `place` or, after the last, to the end."""
     load = 0
     for earlier in stops[:place]:
-        load += data.goods[stock, earlier].pickup
+        load += data.goods[stock, earlier].pickup + data.goods[stock, earlier].shipped
     for later in stops[place:]:
         load += data.goods[stock, later].demand
     return load
@@ -107,6 +107,39 @@ def _loads_fit(data: Any, vehicle_type: int, stops: Stops) -> bool:
             if _load_on_trip(data, stock, stops, place) > data.goods_capacity[vehicle_type, stock]:
                 return False
     return True
+
+
+@without_allocation
+def _is_among(stops: Stops, visit: int) -> bool:
+    found = False
+    for stop in stops:
+        found = found or stop == visit
+    return found
+
+
+@without_allocation
+def _keeps_shipments(data: Any, stops: Stops, to_end: bool) -> bool:
+    for place, visit in enumerate(stops):
+        if data.pickup_of[visit] >= 0 and not _is_among(stops[:place], data.pickup_of[visit]):
+            return False
+        if to_end and data.delivery_of[visit] >= 0 and not _is_among(stops[place:], data.delivery_of[visit]):
+            return False
+    return True
+
+
+@inner
+def with_open_deliveries(data: Any, stops: Stops) -> Stops:
+    """The stops, and then the deliveries that they still owe, in the order of their columns."""
+    longer = np.empty(2 * len(stops), np.int64)
+    size = 0
+    for stop in stops:
+        longer[size] = stop
+        size += 1
+    for visit in range(len(data.pickup_of)):
+        if _is_among(stops, data.pickup_of[visit]) and not _is_among(stops, visit):
+            longer[size] = visit
+            size += 1
+    return longer[:size]
 
 
 @inner
@@ -135,7 +168,7 @@ def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool, depa
 @inner
 def may_go_on(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> bool:
     """It leaves at once, or as some break ends."""
-    if not _loads_fit(data, vehicle_type, stops):
+    if not (_keeps_shipments(data, stops, to_end) and _loads_fit(data, vehicle_type, stops)):
         return False
     record = data.types[vehicle_type]
     for taken in range(_break_count(data, vehicle_type) + 1):

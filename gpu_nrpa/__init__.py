@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .model.plan import Change, Plan, Route, Stop, Summary, Unserved, Violation
     from .model.problem import Problem
     from .model.records import Vehicle, Visit
+    from .model.shipments import Shipment
     from .model.steps import Step
     from .playouts import Batch, MoveSequence, PlayoutEngine, Policy
     from .progress import Progress
@@ -39,6 +40,7 @@ __all__ = [
     "Route",
     "Run",
     "Score",
+    "Shipment",
     "Step",
     "Stop",
     "Summary",
@@ -71,6 +73,7 @@ _MODULES = {
     "model.plan": ("Change", "Plan", "Route", "Stop", "Summary", "Unserved", "Violation"),
     "model.problem": ("Problem",),
     "model.records": ("Vehicle", "Visit"),
+    "model.shipments": ("Shipment",),
     "model.steps": ("Step",),
     "playouts": ("Batch", "MoveSequence", "PlayoutEngine", "Policy"),
     "progress": ("Progress",),

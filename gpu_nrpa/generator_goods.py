@@ -5,11 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from .model.problem import Problem
+from .model.records import Visit
+from .model.shipments import Shipment
 
 
 def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
     """Each step gives a few of the day's visits or vehicles one more rule."""
-    for add_rule in (_with_juniors, _with_preferences, _with_setups, _with_other_speeds, _with_pickups):
+    for add_rule in (
+        _with_juniors,
+        _with_preferences,
+        _with_setups,
+        _with_other_speeds,
+        _with_pickups,
+        _with_shipments,
+    ):
         day = add_rule(day, random)
     return day
 
@@ -72,3 +81,16 @@ def _with_pickups(day: Problem, random: np.random.Generator) -> Problem:
         meters = visit.demand.get("meters", 0) or 2 * (random.random() < 0.1)
         visits.append(replace(visit, pickup={"meters": meters}))
     return day.replace(visits=visits)
+
+
+def _with_shipments(day: Problem, random: np.random.Generator) -> Problem:
+    """Some visits need a part, which the technician first collects from a depot."""
+    visits = list(day.visits)
+    shipments = []
+    for index in range(4, len(visits) - 1, 12):
+        delivery = visits[index + 1]
+        (nearby,) = _nearby_vehicles(day, delivery.location, 1, random)
+        depot = day.vehicles[day.vehicle_index[nearby]].start
+        visits[index] = Visit(visits[index].id, depot, 5, priority=delivery.priority)
+        shipments.append(Shipment(visits[index].id, delivery.id, {"breakers": 2}))
+    return day.replace(visits=visits, shipments=shipments)

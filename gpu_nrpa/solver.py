@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from .checked_plan import checked_plan
 from .errors import InputError, error_context, quoted
 from .model.changes import changes_between
 from .model.checker import name_vehicles
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective, require_problem
 from .model.saved_plan import times_of
+from .model.shipments import still_to_plan
 from .model.values import to_amount
 from .progress import Progress
 from .replan.day import DayState
@@ -144,8 +146,14 @@ class Solver(TimedSearch):
         whole = self.problem
         problem = whole
         if any(visit.is_closed for visit in whole.visits):
-            problem = whole.replace(visits=[visit for visit in whole.visits if not visit.is_closed])
+            visits, shipments = still_to_plan(whole, [visit for visit in whole.visits if not visit.is_closed])
+            problem = whole.replace(visits=visits, shipments=shipments)
         plan = replace(self, problem=problem).plan()
+        if len(problem.shipments) < len(
+            whole.shipments
+        ):  # The search has not seen every visit that is missed.
+            checked = checked_plan(whole, plan.order, plan.search)
+            plan = replace(plan, summary=checked.summary, unserved=checked.unserved, places=checked.places)
         if self.initial is None:
             return plan
         before = name_vehicles(whole, order_of(self.initial))

@@ -4,29 +4,70 @@
 
 constexpr int CANNOT_END = -1;
 
-// The legs of a route whose stops are in an array. One `extra` visit may follow them.
+// The legs of a route whose stops are in an array.
 struct ListedLegs {
   const ProblemArrays& data;
   int type;
   const short *stop, *end;
-  int origin, last_trip, extra = -1;
+  int origin, last_trip;
 
   DEVICE schedule::Leg next() {
-    if (stop == end && extra < 0) return {last_trip, -1};
-    const int visit = stop == end ? extra : *stop;
-    if (stop == end) extra = -1;
-    else ++stop;
+    if (stop == end) return {last_trip, -1};
+    const int trip = trip_of(data, type, origin, *stop);
+    origin = *stop++;
+    return {trip, origin};
+  }
+};
+
+// The legs of listed stops and one `extra` visit. If it `delivers`, the deliveries that are still owed follow in the
+// order of their columns, and the route then ends.
+struct TriedLegs {
+  const ProblemArrays& data;
+  int type;
+  const short* stops;
+  int size, extra;
+  bool delivers;
+  int place = 0, origin = data.width + type, last_delivery = -1;
+
+  DEVICE int at(int index) const { return index < size ? stops[index] : extra; }
+
+  DEVICE bool has(int visit) const {
+    bool found = false;
+#pragma unroll 1
+    for (int index = 0; index <= size; ++index) found |= at(index) == visit;
+    return found;
+  }
+
+  DEVICE int next_delivery() {
+    int next = data.width;
+#pragma unroll 1
+    for (int index = 0; index <= size; ++index) {
+      const int delivery = data.delivery_of(at(index));
+      if (delivery > last_delivery && delivery < next && !has(delivery)) next = delivery;
+    }
+    last_delivery = next;
+    return next < data.width ? next : -1;
+  }
+
+  DEVICE schedule::Leg next() {
+    const int visit = place <= size ? at(place++) : SHIPMENTS && delivers ? next_delivery() : -1;
+    if (visit < 0) return {delivers ? data.travel_to_end(type, origin) : walk::GOES_ON, -1};
     const int trip = trip_of(data, type, origin, visit);
     origin = visit;
     return {trip, visit};
   }
 };
 
+// Returns the change in the number of shipments aboard. A route may end only with none.
+DEVICE int change_aboard(const ProblemArrays& data, int visit) {
+  return SHIPMENTS ? (data.delivery_of(visit) >= 0) - (data.pickup_of(visit) >= 0) : 0;
+}
+
 struct PartialRoute {
   int type, origin;
   Times times;
   long long distance = 0;
-  int driving = 0, work = 0, last_departure = NEVER;
+  int driving = 0, work = 0, last_departure = NEVER, aboard = 0;
 
   DEVICE PartialRoute(const ProblemArrays& data, int vehicle_type)
       : type(vehicle_type), origin(data.width + vehicle_type), times(route::start_times(data.types(vehicle_type))) {}
@@ -38,7 +79,18 @@ struct PartialRoute {
   }
 
   DEVICE bool passes_walk(const ProblemArrays& data, const short* first_stop, const short* end, int visit) const {
-    return walk::walk(data, type, ListedLegs{data, type, first_stop, end, data.width + type, walk::GOES_ON, visit}, false) < NEVER;
+    const bool delivers = SHIPMENTS && data.looks_ahead && aboard + change_aboard(data, visit);
+    const TriedLegs legs = {data, type, first_stop, (int)(end - first_stop), visit, delivers};
+    if (SHIPMENTS && data.pickup_of(visit) >= 0 && !legs.has(data.pickup_of(visit))) return false;
+#pragma unroll 1
+    for (int dimension = 0; delivers && dimension < DIMENSIONS; ++dimension) {
+      TriedLegs loaded = legs;
+      long long load = 0;
+      for (int stop = loaded.next().visit; stop >= 0; stop = loaded.next().visit) load += data.demand(dimension, stop);
+      if (load > data.capacity(type, dimension)) return false;
+    }
+    const int duration = walk::walk(data, type, legs, delivers, !delivers);
+    return duration < NEVER && (!delivers || duration <= data.types(type).max_duration);
   }
 
   DEVICE bool may_keep_limits(const ProblemArrays& data, int visit, int trip) const {
@@ -57,6 +109,7 @@ struct PartialRoute {
     times = route::serve(data, type, visit, times, trip);
     distance += distance_of(data, type, origin, visit);
     origin = visit;
+    aboard += change_aboard(data, visit);
     if (ROUTE_RULES) {
       last_departure = min(last_departure, data.latest(type, visit) - work - trip);
       driving += trip;
@@ -73,6 +126,7 @@ struct PartialRoute {
     const int spare_time = route::spare_time(data, type, times, trip, route::end_arrivals(record));
     if (spare_time < 0) return spare_time;
     const long long with_last_edge = distance + data.distance_to_end(type, origin);
+    if (SHIPMENTS && aboard) return CANNOT_END;
     const ListedLegs legs = {data, type, first_stop, end, data.width + type, trip};
     const int walked = WALK_RULES ? walk::walk(data, type, legs, true) : 0;
     if (walked == NEVER) return CANNOT_END;

@@ -17,6 +17,7 @@
 //   FLOATING_BREAKS  At most this many breaks of a vehicle float.
 //   SETUPS           This is 1 if a setup may depend on the stop before it.
 //   WALKED_STOCKS    The load of this many stocks depends on the order of the stops.
+//   SHIPMENTS        This is 1 if there are shipments.
 
 #include "columns.cuh"
 #include "noise.cuh"

@@ -91,6 +91,12 @@ struct Editor {
     retime(position, visit, route.vehicle_type);
   }
 
+  // One lane calls this. A delivery does not wait, for its pickup stands for the whole shipment.
+  DEVICE void leave_out(int visit) const {
+    if (sub.is_delivery(plan.nodes[visit].column)) plan.nodes[visit].vehicle = NOWHERE;
+    else waiting.add(visit);
+  }
+
   // Take out up to `count` visits after `position`. They keep their successors, and wait if `must_wait`.
   DEVICE void unlink_after(int position, int count, bool must_wait) {
     const int vehicle = plan.vehicle(position);
@@ -113,7 +119,7 @@ struct Editor {
           if (DIMENSIONS == 1 || demand) atomicAdd(&plan.capacity(dimension, vehicle), demand);
         }
         plan.nodes[visit].departure = CLOSED;
-        if (must_wait) waiting.add(visit);
+        if (must_wait) leave_out(visit);
         const bool is_last = lane_index() == taken - 1;
         added_cost += (is_last ? edge_cost(shortcut, route) - edge_cost(out, route) : 0) - edge_cost(in, route);
         if (is_last) {
@@ -143,10 +149,48 @@ struct Editor {
     return true;
   }
 
+  // Time every stop afresh. One lane goes each way.
+  DEVICE void retime_route(int depot, int type) const {
+    const bool is_back = lane_index() == 1;
+    Timing known = plan.timing(is_back ? plan.pred(depot) : depot, is_back);
+#pragma unroll 1
+    for (int stop = plan.link_from(depot, is_back); lane_index() < 2 && stop != depot; stop = plan.link_from(stop, is_back)) {
+      const int position = is_back ? plan.pred(stop) : stop;
+      const int trip = sub.edge(type, is_back ? stop : plan.pred(stop), is_back ? plan.succ(stop) : stop).travel;
+      known = route::StopTimer{sub.data, type, plan.nodes[stop].column, is_back}.time(known, trip);
+      plan.set_timing(position, known, is_back);
+    }
+    __syncwarp();  // The whole route is timed.
+  }
+
+  // Under the walk's rules, take out each lone visit of a shipment, and the last stop until the route is legal.
+  DEVICE void mend_route(int vehicle) {
+    const int depot = sub.depot(vehicle), type = plan.routes[vehicle].vehicle_type;
+#pragma unroll 1
+    for (;;) {  // work: removal
+#pragma unroll 1
+      for (int position = depot; SHIPMENTS && plan.succ(position) != depot;) {
+        const int visit = plan.succ(position), other = sub.partner(plan.nodes[visit].column);
+        const bool is_lone = other != NOWHERE && (plan.is_closed(other) || plan.vehicle(other) != vehicle);
+        if (__any_sync(ALL_LANES, is_lone)) unlink_after(position, 1, true);
+        else position = visit;
+      }
+      __syncwarp();  // Every lane has read the links.
+      retime_route(depot, type);
+      const int last = plan.pred(depot);
+      if (__any_sync(ALL_LANES, is_legal_at(last, vehicle, type))) return;
+      unlink_after(plan.pred(last), 1, true);
+    }
+  }
+
   // Take out up to `length` visits after `position`. While the route is then illegal, take out the next visit too, or
   // the last one if there is no next.
   DEVICE void remove_after(int position, int length) {
     const int vehicle = plan.vehicle(position), type = plan.routes[vehicle].vehicle_type;
+    if (WALK_RULES) {
+      unlink_after(position, length, true);
+      return mend_route(vehicle);
+    }
 #pragma unroll 1
     for (;; length = 1) {  // work: removal
       unlink_after(position, length, true);
@@ -181,7 +225,7 @@ struct Editor {
         ++size;
         last = visit;
       } else {
-        waiting.add(visit);
+        leave_out(visit);
       }
       visit = node.succ;
     }

@@ -1,19 +1,7 @@
 // Subproblems arrive as lists of nodes. This gathers their rows from the resident matrices, once for
 // all the searches that share a subproblem, so that a scan reads them coalesced.
 
-#include "problem_arrays.cuh"
-#include "warp.cuh"
-
-// Returns the place of `column` among the ascending `columns`, or -1.
-DEVICE int place_among(const int* columns, int count, int column) {
-  int low = 0;
-  for (int high = count; low < high;) {  // work: gather
-    const int middle = (low + high) / 2;
-    if (columns[middle] < column) low = middle + 1;
-    else high = middle;
-  }
-  return low < count && columns[low] == column ? low : -1;
-}
+#include "repair_plan.cuh"
 
 // There is a warp for each node of each subproblem.
 extern "C" __global__ void gather_subproblems(

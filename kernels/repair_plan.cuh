@@ -18,7 +18,7 @@ extern __shared__ Bytes16 shared_memory[];
 struct alignas(16) Node {
   int departure, latest_arrival;
   short succ, pred;
-  short vehicle;  // This is NOWHERE for a visit that no vehicle can serve.
+  short vehicle;  // This is NOWHERE for a visit that no vehicle can serve, and for a delivery that is not served.
   short column;   // This is the visit's column in the whole problem, or 0 for a depot.
 
   DEVICE bool is_closed() const { return departure == CLOSED; }
@@ -54,6 +54,17 @@ struct Arena {
   }
 };
 
+// Returns the place of `column` among the ascending `columns`, or -1.
+DEVICE int place_among(const int* columns, int count, int column) {
+  int low = 0;
+  for (int high = count; low < high;) {  // work: gather
+    const int middle = (low + high) / 2;
+    if (columns[middle] < column) low = middle + 1;
+    else high = middle;
+  }
+  return low < count && columns[low] == column ? low : -1;
+}
+
 struct Subproblem {
   ProblemArrays data;                // This and the next three belong to the whole problem.
   const VisitEntry* visits;          // [column]
@@ -71,6 +82,12 @@ struct Subproblem {
   DEVICE int depot(int vehicle) const { return visit_count + vehicle; }
   DEVICE int whole_vehicle(int vehicle) const { return whole_nodes[depot(vehicle)] - all_visit_count; }
   DEVICE const VehicleEntry& vehicle_entry(int vehicle) const { return vehicles[whole_vehicle(vehicle)]; }
+  DEVICE bool is_delivery(int column) const { return SHIPMENTS && data.pickup_of(column) >= 0; }
+  // Returns the other visit of this column's shipment, or NOWHERE.
+  DEVICE int partner(int column) const {
+    const int other = SHIPMENTS ? max(data.pickup_of(column), data.delivery_of(column)) : NOWHERE;
+    return other < 0 ? NOWHERE : place_among(whole_nodes, visit_count, other);
+  }
   DEVICE int edge_index(int type, int row, int column) const {
     return first_edge + (profile_of(data, type) * width + row) * width + column;
   }

@@ -3,6 +3,7 @@
 
 #include "repair_edits.cuh"
 #include "repair_rng.cuh"
+#include "repair_walked.cuh"
 
 constexpr int RANDOM_ORDER = 0, ORDERS = 5;
 constexpr int KEY_BITS = 14, KEY_SPAN = 1 << KEY_BITS;
@@ -209,9 +210,16 @@ struct Recreate {
       // Beside the walks of routes, loading a visit early would save little, and would take many registers.
       const NextVisit visit = ROUTE_RULES ? load_visit(editor.waiting.visits[place - 1], whole_vehicle) : next;
       if (!ROUTE_RULES) next = load_visit(editor.waiting.visits[min(place, count - 1)], whole_vehicle);
-      const Insertion insertion = cheapest_insertion(visit);
-      if (insertion.position == NOWHERE) penalties += penalty(acceptance, visit.weight, visit.absences);
-      else cost += insert(visit, insertion);
+      if (WALK_RULES) {
+        const WalkedInserter inserter = {sub, plan, blinks + 2 * rng.own(BLINK_STARTS), visit.visit, sub.partner(visit.column)};
+        const long long insertion = inserter.cheapest(scratch, list_positions(visit));
+        if (insertion == NO_INSERTION) penalties += penalty(acceptance, visit.weight, visit.absences);
+        else cost += inserter.insert(editor, insertion);
+      } else {
+        const Insertion insertion = cheapest_insertion(visit);
+        if (insertion.position == NOWHERE) penalties += penalty(acceptance, visit.weight, visit.absences);
+        else cost += insert(visit, insertion);
+      }
       if (cost + penalties > limit) return;
     }
   }

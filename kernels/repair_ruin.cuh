@@ -55,6 +55,11 @@ struct Ruin {
     for (int steps = tail; steps; --steps) {  // work: walk
       last = plan.pred(last);
     }
+    if (WALK_RULES) {
+      const int position = plan.pred(first);
+      editor.unlink_after(last, tail, true);
+      return editor.remove_after(position, length - tail);
+    }
     // This is a loop so that the edit is inlined only once.
 #pragma unroll 1
     for (int part = tail ? 0 : 1; part < 2 && !plan.is_closed(first); ++part)
@@ -141,7 +146,8 @@ struct Ruin {
           other = sub.depot(other_vehicle);
         }
       } else if (choice < swap_percent + params.carry_percent && plan.routes[plan.vehicle(seed)].size >= params.long_route) {
-        has_carried = Carrier{sub, plan, params, neighbours, editor, is_ruined}.run(rng, seed, slack);
+        const bool may_carry = !(SHIPMENTS && sub.data.has_shipments);  // It could put a delivery before its pickup.
+        has_carried = may_carry && Carrier{sub, plan, params, neighbours, editor, is_ruined}.run(rng, seed, slack);
       }
     }
     if (other != NOWHERE) {

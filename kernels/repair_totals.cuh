@@ -4,14 +4,21 @@
 
 constexpr double MAX_ROUTE = 4398046511104.0;  // 2^42
 
-// The legs of a route, with `visit` at `position` unless that is NOWHERE.
+// The legs of a route, with `visit` at `position` and `delivery` at `delivery_position`, unless those are NOWHERE.
 struct LinkedLegs {
   const Subproblem& sub;
   const Plan& plan;
-  int type, node, visit, position;
+  int type, node, visit, position, delivery = NOWHERE, delivery_position = NOWHERE;
+
+  DEVICE int next_node() const {
+    if (node == position) return visit;
+    if (SHIPMENTS && node == delivery_position && delivery != NOWHERE) return delivery;
+    const int before = SHIPMENTS && node == delivery ? delivery_position : node;
+    return plan.succ(before == visit ? position : before);
+  }
 
   DEVICE schedule::Leg next() {
-    const int following = node == position ? visit : plan.succ(node == visit ? position : node);
+    const int following = next_node();
     const int trip = sub.edge(type, node, following).travel;
     node = following;
     return {trip, sub.is_visit(node) ? plan.nodes[node].column : NOWHERE};
@@ -78,7 +85,6 @@ DEVICE bool totals_of(const Subproblem& sub, const Plan& plan, int vehicle, Rout
 DEVICE bool totals_with(const Subproblem& sub, const Plan& plan, int visit, int position, RouteTotals& totals) {
   const int vehicle = plan.vehicle(position), following = plan.succ(position);
   const int type = plan.routes[vehicle].vehicle_type, column = plan.nodes[visit].column;
-  if (WALK_RULES) return walked_totals(sub, type, {sub, plan, type, sub.depot(vehicle), visit, position}, totals);
   totals = plan.route_totals[vehicle];
   if (!sub.data.types(type).has_route_rules) return true;
   const int trips = sub.edge_into(type, position, visit).travel + sub.edge(type, visit, following).travel;

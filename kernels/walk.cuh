@@ -8,12 +8,12 @@ namespace walk {
 constexpr int GOES_ON = -1;
 
 // Returns NEVER if the route breaks a rule. Otherwise, it returns the least duration of a route that `ends`, if the
-// type needs that.
+// type needs that. A route that `is_filtered` has passed the filter of times.
 template <class Legs>
-DEVICE int walk(const ProblemArrays& data, int type, const Legs& legs, bool ends) {
+DEVICE int walk(const ProblemArrays& data, int type, const Legs& legs, bool ends, bool is_filtered = true) {
   if (!loads_fit(data, type, legs)) return NEVER;
   const bool needs_duration = data.types(type).needs_duration && ends;
-  if (!data.types(type).walks_times && !needs_duration) return 0;
+  if (is_filtered && !data.types(type).walks_times && !needs_duration) return 0;
   return Timer{data, type}.least_duration(legs, needs_duration);
 }
 

@@ -14,6 +14,7 @@ DEVICE bool loads_fit(const ProblemArrays& data, int type, const Legs& first_leg
     for (int stop = legs.next().visit; stop >= 0; stop = legs.next().visit) {  // work: sum
       const Goods goods = data.goods(stock, stop);
       collected += goods.pickup;
+      if (SHIPMENTS) collected += goods.shipped;
       peak += goods.demand;
       peak = collected > peak ? collected : peak;
       if (peak > data.goods_capacity(type, stock)) return false;

@@ -42,16 +42,27 @@ def may_carry(problem, vehicle, visits):
         return False
     if any(vehicle.id in visit.excluded_vehicles for visit in visits):
         return False
+    for shipment in problem.shipments:
+        own = [visit.id for visit in visits if visit.id in (shipment.pickup, shipment.delivery)]
+        if own not in ([], [shipment.pickup, shipment.delivery]):
+            return False
     if vehicle.max_visits is not None and len(visits) > vehicle.max_visits:
         return False
-    return all(max(loads(visits, stock)) <= vehicle.capacity.get(stock, 0) for stock in problem.stocks)
+    return all(
+        max(loads(problem, visits, stock)) <= vehicle.capacity.get(stock, 0) for stock in problem.stocks
+    )
 
 
-def loads(visits, stock):
+def loads(problem, visits, stock):
     """On each trip, from the start to the end."""
     aboard = [sum(visit.demand.get(stock, 0) for visit in visits)]
     for visit in visits:
-        aboard.append(aboard[-1] - visit.demand.get(stock, 0) + visit.pickup.get(stock, 0))
+        change = visit.pickup.get(stock, 0) - visit.demand.get(stock, 0)
+        for shipment in problem.shipments:
+            change += shipment.load.get(stock, 0) * (
+                (visit.id == shipment.pickup) - (visit.id == shipment.delivery)
+            )
+        aboard.append(aboard[-1] + change)
     return aboard
 
 

@@ -17,6 +17,7 @@ LANES = 32  # A block has this many columns.
 HORIZON = 2**29 - 2  # No time is later, so a time plus a trip plus a service fits in int32.
 NEVER = HORIZON + 2  # This stands for a trip with no road, or for a break that never comes.
 NO_DISTANCE_LIMIT = 2**62
+NO_VISIT = -1
 
 # These are the moves of a sequence. The move that serves a visit is the visit's column.
 END_DEPOT = -1  # This move ends the route.
@@ -75,7 +76,9 @@ BREAK = np.dtype(
         ),  # This is 1 if nothing is lost by serving first a visit that fits before it.
     ]
 )
-GOODS = np.dtype([("demand", "i4"), ("pickup", "i4")])
+GOODS = np.dtype(
+    [("demand", "i4"), ("pickup", "i4"), ("shipped", "i4")]
+)  # A delivery ships a negative amount.
 
 Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
 
@@ -111,9 +114,13 @@ class Layout:
     padding: int = 0
     on_device: bool = True
     flag: str | None = None  # Unless this one of `RuleFlags` is set, the array is empty.
+    names_visits: bool = False  # Its entries are columns or NO_VISIT, so a subproblem numbers them anew.
 
 
 Flag = Literal[True] | None  # None stands for no, so that the compiler can tell by the type.
+
+
+_PARTNERS = Layout(np.int32, "visit", padding=NO_VISIT, flag="walk_rules", names_visits=True)
 
 
 class RuleFlags(NamedTuple):
@@ -194,6 +201,8 @@ class ProblemArrays(NamedTuple):
     location: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
     goods: Annotated[NDArray, Layout(GOODS, "stock visit")]
     goods_capacity: Annotated[NDArray, Layout(np.int32, "type stock")]
+    delivery_of: Annotated[NDArray, _PARTNERS]  # This is for the pickup of a shipment.
+    pickup_of: Annotated[NDArray, _PARTNERS]  # This is for its delivery.
     breaks: Annotated[NDArray, Layout(BREAK, "type break_entry")]
     # A break may start in these intervals.
     break_ready: Annotated[NDArray, Layout(np.int32, "type break_entry break_window")]
@@ -205,6 +214,9 @@ class ProblemArrays(NamedTuple):
     coarse_shift: int
     minimises_vehicles: int  # This is 1 if fewer vehicles beat any distance, and otherwise 0.
     windows_hold_service: int  # This is 1 if a service must end within its window, and not only start there.
+    has_shipments: int
+    # If this is 1, a playout makes a move only if it could then deliver all that it has aboard.
+    looks_ahead: int
     uses: RuleFlags
 
     @property
@@ -336,8 +348,30 @@ def subproblem_arrays(
         source = np.ix_(*(sources[axis] for axis in axes))
         target = tuple(targets[axis] for axis in axes)
         getattr(local, name)[target] = getattr(whole, name)[source]
+        if layout.names_visits:
+            renumber(getattr(local, name), visits)
     set_fleet(local, list(fleet.values()))
     return local
+
+
+def renumber(columns: NDArray, visits: NDArray) -> None:
+    """Replace each column with its place among the ascending `visits`."""
+    named = columns[columns != NO_VISIT]
+    assert np.isin(named, visits).all(), "a subproblem has only one visit of a shipment"
+    columns[columns != NO_VISIT] = visits.searchsorted(named)
+
+
+def without_deliveries(data: ProblemArrays, visits: NDArray) -> NDArray:
+    """Among unserved visits, a pickup stands for its whole shipment."""
+    return visits[data.pickup_of[visits] == NO_VISIT] if data.has_shipments else visits
+
+
+def with_partners(data: ProblemArrays, visits: NDArray) -> NDArray:
+    """These visits, and the other visit of each one's shipment."""
+    if not data.has_shipments:
+        return visits
+    partners = np.maximum(data.pickup_of[visits], data.delivery_of[visits])
+    return np.union1d(visits, partners[partners != NO_VISIT])
 
 
 def stack(problems: Sequence[ProblemArrays]) -> ProblemArrays:

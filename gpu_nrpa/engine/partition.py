@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import ProblemArrays
+from .arrays import NO_VISIT, ProblemArrays, without_deliveries
 from .jit.decorators import jit_entry, jit_inline
 from .repair.rng import OWN, WORD_MASK, Rng, draw, uniform
 
@@ -51,7 +51,7 @@ def share_out(
     """
     is_unserved = data.servable
     is_unserved[stops] = False
-    unserved = np.flatnonzero(is_unserved)
+    unserved = without_deliveries(data, np.flatnonzero(is_unserved))
     sizes = np.concatenate([route_sizes, np.ones(len(unserved), np.int64)]).astype(np.int64)
     units = _Units(
         visits=np.concatenate([stops, unserved]).astype(np.int32),
@@ -63,7 +63,15 @@ def share_out(
     _share_out(data.distance, units, int(size), around_unserved, params, rng.integers(WORD_MASK, size=2))
     by_visit = np.full(data.visit_count, FREE, np.int64)
     by_visit[units.visits] = units.subproblem_of.repeat(sizes)
+    join_deliveries(data, by_visit)
     return units.subproblem_of[: units.route_count], by_visit
+
+
+def join_deliveries(data: ProblemArrays, by_visit: NDArray) -> None:
+    """Put each delivery in the subproblem of its pickup."""
+    if data.has_shipments:
+        pickups = np.flatnonzero(data.delivery_of != NO_VISIT)
+        by_visit[data.delivery_of[pickups]] = by_visit[pickups]
 
 
 def spare_vehicles(

@@ -4,25 +4,27 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import chain, islice
 
 import numpy as np
 
 from ..model.checker import unserved_visits
-from ..model.constants import TOLERANCE, Interval
+from ..model.constants import DONE, TOLERANCE, Interval
 from ..model.geometry import Matrix, quickest_to_end
 from ..model.loads import needs_of, peak_load
 from ..model.plan import Route, Unserved
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.service import least_minutes
+from ..model.shipments import Shipment
 from ..model.state import State
 from ..model.times import spans
 from ..model.travel import SMALL_MATRIX
 from .candidates import Candidates
 from .obstacles import OBSTACLES, Obstacle, Way, closed_window, find_obstacle, obstacle_from
+from .shipments import SHIPMENT, pair_obstacle, role_of
 
 _Detours = tuple[dict[int, np.ndarray], dict[int, np.ndarray]]  # by visit: from each start, and to each end
 
@@ -54,6 +56,44 @@ class _Explainer:
     def reason(self, visit: Visit) -> tuple[str, str]:
         if not self.problem.vehicles:
             return "crowded_out", "there are no vehicles"
+        shipment = self.problem.shipment_of.get(visit.id)
+        return self._shipment_reason(visit, shipment) if shipment else self._own_reason(visit)
+
+    def _shipment_reason(self, visit: Visit, shipment: Shipment) -> tuple[str, str]:
+        problem, fleet_filter = self.problem, self.candidates.fleet_filter
+        other = problem.visit_or_blank(shipment.other(visit.id))
+        role = role_of(shipment, other.id)
+        carrier = self._vehicle_of.get(other.id)
+        if other.id == shipment.pickup and carrier is not None:
+            if (
+                carrier not in problem.vehicle_index
+                or not fleet_filter.qualified(visit)[problem.vehicle_index[carrier]]
+            ):
+                return SHIPMENT, f"its goods are aboard {carrier}, which may not serve it"
+            return self._own_reason(replace(visit, vehicle=carrier))
+        if other.id == shipment.pickup and other.status == DONE:
+            return self._own_reason(visit)
+        if other.is_closed or carrier is not None:
+            return SHIPMENT, f"{role} is {other.status or 'served already'}"
+        own, others = self._own_reason(visit), self._own_reason(other)
+        if own[0] != "crowded_out":
+            return own
+        if others[0] != "crowded_out":
+            return SHIPMENT, f"{role} cannot be served: {others[1]}"
+        qualified = np.flatnonzero(fleet_filter.qualified(visit) & fleet_filter.qualified(other))
+        able = (
+            self.candidates.in_order(problem.visit_or_blank(shipment.pickup), qualified)
+            if len(qualified)
+            else ()
+        )
+        obstacle = pair_obstacle(problem, shipment, able)
+        return (SHIPMENT, obstacle) if obstacle else (own[0], f"{own[1]}; it goes with {role}")
+
+    @cached_property
+    def _vehicle_of(self) -> dict[str, str]:
+        return {stop.visit: vehicle for vehicle, route in self.routes.items() for stop in route.stops}
+
+    def _own_reason(self, visit: Visit) -> tuple[str, str]:
         qualified = np.flatnonzero(self.candidates.fleet_filter.qualified(visit))
         if not len(qualified) and self.candidates.fleet_filter.skilled(visit).any():
             return "excluded", "it excludes every vehicle that is qualified for it"
@@ -151,7 +191,7 @@ class _Explainer:
         route = self.routes.get(vehicle.id)
         if route is None:
             return f"{vehicle.id} could serve it and is unused, but the search ended first; give it more time"
-        for stock, need in needs_of(visit).items():
+        for stock, need in needs_of(self.problem, visit).items():
             left = vehicle.capacity.get(stock, 0) - self.peak_load(vehicle.id, stock)
             if need > left + TOLERANCE:
                 short = f"has {left:g} {stock} left and it needs {need:g}"
@@ -177,11 +217,11 @@ class _Explainer:
         return f"no one vehicle has all of {', '.join(sorted(visit.skills))}"
 
     def _capacity_detail(self, visit: Visit, qualified: np.ndarray) -> str:
-        for stock, need in needs_of(visit).items():
+        for stock, need in needs_of(self.problem, visit).items():
             most = self.candidates.fleet_filter.capacities[stock][qualified].max()
             if need > most + TOLERANCE:
                 return f"it needs {need:g} {stock}, and no qualified vehicle carries more than {most:g}"
-        needs = ", ".join(f"{need:g} {stock}" for stock, need in needs_of(visit).items())
+        needs = ", ".join(f"{need:g} {stock}" for stock, need in needs_of(self.problem, visit).items())
         return f"no one qualified vehicle carries all of {needs}"
 
 

@@ -48,6 +48,8 @@ class TableRows:
                 if visit.id not in as_read.visit_index and visit.id not in problem.visit_index:
                     pin = visit.vehicle if visit.vehicle in problem.vehicle_index else None
                     edits["visits"].append(replace(visit, vehicle=pin))
+        if "visits" in edits or problem.shipments != as_read.shipments:
+            edits["shipments"] = problem.shipments
         old_places, new_places = list(moved), list(moved.values())
         for name in ("distances", "durations"):
             if unless_edited(getattr(problem.travel, name)) is not getattr(as_read.travel, name):

@@ -13,6 +13,10 @@ def _to_promise(value: Any) -> Promise:
     return Promise(*(to_number(found[key]) for key in Promise._fields))
 
 
+def _to_changes(value: Any) -> dict[str, float]:
+    return {to_name(stock): to_number(amount) for stock, amount in record(value, (), None).items()}
+
+
 _TIMES = ("leaves", "arrival", "start", "end")
 _CONVERTERS = {
     **dict.fromkeys(_TIMES, to_number),
@@ -22,6 +26,7 @@ _CONVERTERS = {
     "window": to_interval,
     "demand": to_stocks,
     "pickup": to_stocks,
+    "shipped": _to_changes,
     "status": to_status,
     "promise": _to_promise,
 }

@@ -77,6 +77,8 @@ def _lost_in_tables(problem: Problem, path: Path, matrices: bool) -> str | None:
         problem.vehicles, found.vehicles
     ):
         return f"they change {lost}"
+    if problem.shipments != found.shipments:
+        return "they change the shipments"
     settings = [
         name for name in ("objective", "windows_bound") if getattr(problem, name) != getattr(found, name)
     ]

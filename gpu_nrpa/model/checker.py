@@ -12,6 +12,7 @@ from .constants import CANCELLED, LEVELS
 from .plan import Order, PlanLike, Route, Summary, Violation, as_plain, order_of
 from .problem import Problem
 from .records import Vehicle, Visit
+from .shipment_faults import shipment_faults
 from .walk import walk
 
 Walk = Callable[[Vehicle, Sequence[Visit]], tuple[Route, list[Violation]]]
@@ -49,6 +50,7 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
     """Time each route from the order of its stops, and name each rule that it breaks."""
     order = name_vehicles(problem, order_of(plan))
     routes, violations = walk_routes(problem, order, partial(walk, problem))
+    violations += shipment_faults(problem, routes)
     return Verdict(summary_of(problem, routes), tuple(violations), tuple(routes))
 
 

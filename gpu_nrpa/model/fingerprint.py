@@ -50,6 +50,8 @@ def _digest_without_own_travel(problem: "Problem") -> "hashlib._Hash":
         digest.update(repr(_hashed_values(record)).encode())
     if problem.windows_bound != "service":
         digest.update(problem.windows_bound.encode())
+    if problem.shipments:
+        digest.update(repr(problem.shipments).encode())
     for name, travel in problem.profiles.items():
         digest.update(name.encode())
         _add_matrices(digest, travel)

@@ -54,7 +54,7 @@ class FleetFilter:
 
     def stocked(self, visit: Visit, vehicles: Vehicles) -> Vehicles:
         """Those that can carry what the visit needs."""
-        for stock, need in needs_of(visit).items():
+        for stock, need in needs_of(self.problem, visit).items():
             vehicles = vehicles[need <= self.capacities[stock][vehicles] + TOLERANCE]
         return vehicles
 

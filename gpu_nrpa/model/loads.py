@@ -1,32 +1,49 @@
 """What a vehicle has aboard along its route.
 
-A visit's demand is aboard from the start, and its pickup stays aboard to the end.
+A visit's demand is aboard from the start, and its pickup stays aboard to the end. A shipment's load is aboard
+between its two visits.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .steps import Step
 
 if TYPE_CHECKING:  # A plan imports this module, and must not load NumPy.
+    from .problem import Problem
     from .records import Visit
 
-
-def goods_at(visit: "Visit") -> dict[str, Any]:
-    """The fields of the visit's step that say what it does to the load."""
-    return {"demand": visit.demand, "pickup": visit.pickup}
+DECIMALS = 10  # Beyond these, what is left of the shipments that have been delivered is rounding.
 
 
-def needs_of(visit: "Visit") -> dict[str, float]:
-    """The room for each stock that a vehicle needs, if it serves only this visit."""
-    stocks = sorted({*visit.demand, *visit.pickup})
-    return {stock: max(visit.demand.get(stock, 0), visit.pickup.get(stock, 0)) for stock in stocks}
+def goods_at(problem: "Problem", visit: "Visit", served: Collection[str | None]) -> dict[str, Any]:
+    """The fields of the visit's step that say what it does to the load, after the vehicle has `served` these."""
+    shipment = problem.shipment_of.get(visit.id)
+    goods = {"demand": visit.demand, "pickup": visit.pickup, "shipped": {}}
+    if shipment is None:
+        return goods
+    if visit.id == shipment.pickup:
+        return goods | {"shipped": shipment.load}
+    if shipment.pickup in served:
+        return goods | {"shipped": {stock: -amount for stock, amount in shipment.load.items()}}
+    return goods | {"demand": shipment.added_to(visit.demand)}
+
+
+def needs_of(problem: "Problem", visit: "Visit") -> dict[str, float]:
+    """The room for each stock that a vehicle needs for this visit, just before it or just after."""
+    before, after = visit.demand, visit.pickup
+    if shipment := problem.shipment_of.get(visit.id):
+        is_pickup = visit.id == shipment.pickup
+        before, after = (
+            (before, shipment.added_to(after)) if is_pickup else (shipment.added_to(before), after)
+        )
+    return {stock: max(before.get(stock, 0), after.get(stock, 0)) for stock in sorted({*before, *after})}
 
 
 def stocks_in(steps: Sequence[Step]) -> list[str]:
-    return sorted({stock for step in steps for stock in (*step.demand, *step.pickup)})
+    return sorted({stock for step in steps for stock in (*step.demand, *step.pickup, *step.shipped)})
 
 
 def loads_after(steps: Sequence[Step], stock: str) -> list[float]:
@@ -37,10 +54,11 @@ def loads_after(steps: Sequence[Step], stock: str) -> list[float]:
         loads.append(to_deliver)
         to_deliver += step.demand.get(stock, 0.0)
     loads.reverse()
-    collected = 0.0
+    collected = shipped = 0.0
     for place, step in enumerate(steps):
         collected += step.pickup.get(stock, 0.0)
-        loads[place] += collected
+        shipped = round(shipped + step.shipped.get(stock, 0.0), DECIMALS)
+        loads[place] += collected + shipped
     return loads
 
 

@@ -21,6 +21,7 @@ from .plan import OBJECTIVES, WINDOW_BOUNDS
 from .plausibility import doubts
 from .profiles import check_profiles_exist, to_profiles
 from .records import Vehicle, Visit, named_vehicles, names_of
+from .shipments import Shipment, to_shipments
 from .steps import Step, StepKind
 from .times import is_unix
 from .travel import Travel, TravelMatrix, VehicleTravel, estimate_travel, whole, with_the_same_roads
@@ -41,6 +42,7 @@ _REPLACEABLE = (
     "objective",
     "windows_bound",
     "profiles",
+    "shipments",
 )
 
 
@@ -92,11 +94,14 @@ class Problem:
             `strays` and `matrices`. What the others find is added to `notes`.
         profiles: Other matrices by name, like {"bike": {"durations": ..., "distances": ...}}, for the
             vehicles that name them. One with no distances has the problem's own.
+        shipments: Pairs of visits that one vehicle serves in order. Each is a `Shipment`, or a mapping
+            with its keys.
 
     Attributes:
         visits: A tuple. Assigning to it, or to `vehicles`, checks the problem again.
         visit_index: Each visit's place in `visits`, by id.
         vehicle_index: Each vehicle's place in `vehicles`, by id.
+        shipment_of: The shipment of each visit that has one, by id.
         travel: The two matrices. Those that follow from `locations` take no room there.
         stocks: The names of the stocks that some visit needs or hands over.
         account: How its tables were read: each column's meaning and unit.
@@ -125,6 +130,7 @@ class Problem:
         windows_bound: str = "service",
         skip_checks: Collection[str] = (),
         profiles: Mapping[str, Mapping[str, ArrayLike] | Travel] | None = None,
+        shipments: Sequence[Shipment | Mapping[str, Any]] = (),
     ) -> None:
         self.windows_bound = windows_bound
         self.first_visit_number = 1
@@ -137,7 +143,7 @@ class Problem:
         self.assignments: Assignments | None = None
         self.left_out_rows: LeftOutRows | None = None
         self.copied_locations: Mapping[int, int] = {}  # A re-plan copies those where its vehicles are.
-        self._set_records(visits, vehicles)
+        self._set_records(visits, vehicles, shipments)
         self.locations = None if locations is None else to_coordinates(locations, geographic)
         has_own_travel = any(given is not None for given in (distances, durations, locations))
         if profiles and not has_own_travel and all(vehicle.profile for vehicle in self.vehicles):
@@ -175,6 +181,15 @@ class Problem:
         vars(self).update(vars(self.replace(vehicles=vehicles)))
 
     @property
+    def shipments(self) -> tuple[Shipment, ...]:
+        """The pairs of visits that one vehicle serves in order."""
+        return self._shipments
+
+    @shipments.setter
+    def shipments(self, shipments: Sequence[Shipment]) -> None:
+        vars(self).update(vars(self.replace(shipments=shipments)))
+
+    @property
     def distances(self) -> Matrix:
         """Kilometres. If they follow from the coordinates, the matrix is made when it is first asked for."""
         return whole(self.travel.distances)
@@ -195,7 +210,7 @@ class Problem:
     @property
     def collects_goods(self) -> bool:
         """Whether a vehicle's load can rise on its way."""
-        return any(visit.pickup for visit in self.visits)
+        return any(visit.pickup for visit in self.visits) or any(each.load for each in self.shipments)
 
     @cached_property
     def closed(self) -> dict[str, str]:
@@ -213,7 +228,7 @@ class Problem:
 
         Args:
             changes: Any of `visits`, `vehicles`, `distances`, `durations`, `name`, `objective`,
-                `windows_bound` and `profiles`.
+                `windows_bound`, `profiles` and `shipments`.
 
         Raises:
             InputError: If a value is wrong.
@@ -229,7 +244,7 @@ class Problem:
         changed.name = given["name"]
         changed.objective = given["objective"]
         changed.windows_bound = given["windows_bound"]
-        changed._set_records(given["visits"], given["vehicles"])
+        changed._set_records(given["visits"], given["vehicles"], given["shipments"])
         if changes.keys() & {"distances", "durations"}:
             changed.travel = changed._travel(given["distances"], given["durations"], DEFAULT_SPEED)
         changed.profiles = to_profiles(given["profiles"] or {}, changed.travel, DEFAULT_SPEED, changed.notes)
@@ -291,12 +306,16 @@ class Problem:
         """A digest of everything that decides which plans are legal and what they cost."""
         return fingerprint(self)
 
-    def _set_records(self, visits: Sequence[Visit], vehicles: Sequence[Vehicle]) -> None:
+    def _set_records(self, visits: Sequence[Visit], vehicles: Sequence[Vehicle], shipments: Any) -> None:
         self._visits = _records("visits", visits, Visit)
         self._vehicles = _one_by_one(_records("vehicles", vehicles, Vehicle))
         vars(self).pop("closed", None)
-        self.stocks = sorted({stock for visit in self.visits for stock in (*visit.demand, *visit.pickup)})
         limits.check_count("visits", len(self.visits))
+        self.visit_index = _positions("visits", self.visits)
+        self._shipments = to_shipments(shipments, self.visit_index)
+        self.shipment_of = {visit: each for each in self.shipments for visit in (each.pickup, each.delivery)}
+        stocks = {stock for visit in self.visits for stock in (*visit.demand, *visit.pickup)}
+        self.stocks = sorted(stocks.union(*(each.load for each in self.shipments)))
         limits.check_count("stocks", len(set(self.stocks).union(*(v.capacity for v in self.vehicles))))
         check_objective(self.objective, self.vehicles)
         has_points = any(visit.priority_points for visit in self.visits)
@@ -305,7 +324,6 @@ class Problem:
         if self.windows_bound not in WINDOW_BOUNDS:
             hint = suggestion(str(self.windows_bound), WINDOW_BOUNDS)
             raise InputError(f"windows_bound: unknown {quoted(self.windows_bound)}; {hint}")
-        self.visit_index = _positions("visits", self.visits)
         self.vehicle_index = _positions("vehicles", self.vehicles)
 
     def _travel(self, distances: Any, durations: Any, speed: float) -> Travel:

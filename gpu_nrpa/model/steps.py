@@ -48,6 +48,7 @@ class Step:
         promise: How `keep_times` holds its start.
         extra: The visit's own texts.
         pickup: What it collects of each stock.
+        shipped: The load of a shipment that it picks up or, as negative amounts, delivers.
     """
 
     kind: StepKind
@@ -65,6 +66,7 @@ class Step:
     promise: Promise | None = None
     extra: Mapping[str, str] = field(default_factory=dict)
     pickup: Mapping[str, float] = field(default_factory=dict)
+    shipped: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def is_served(self) -> bool:

@@ -39,6 +39,7 @@ def walk(
     origin = state.time
     leaves = origin + times.departure
     steps = list(state.steps) or [start_step(leaves)]
+    served = {step.visit for step in steps if step.is_served}
     for stop, visit in enumerate(visits):
         step = Step(
             StepKind.VISIT,
@@ -52,9 +53,10 @@ def walk(
             window=window_at(visit, origin + times.starts[stop], problem.windows_bound),
             promise=promised[stop],
             extra=visit.extra,
-            **goods_at(visit),
+            **goods_at(problem, visit, served),
         )
         steps.append(step)
+        served.add(visit.id)
         leaves = step.end
     steps.append(end_step(leaves, origin + times.back, trips[-1], kms[-1]))
     break_ = times.break_ and (origin + times.break_[0], origin + times.break_[1])

@@ -24,7 +24,7 @@ from .reports import actual_start, after_now, in_reported_order, report_of
 
 
 def _as_cancelled(step: Step) -> Step:
-    return replace(step, status=CANCELLED, demand={}, pickup={}, window=None)
+    return replace(step, status=CANCELLED, demand={}, pickup={}, shipped={}, window=None)
 
 
 class BegunSteps:
@@ -207,7 +207,8 @@ class BegunSteps:
         visit = self.served(step)
         if visit and step.is_served:
             window = window_at(visit, step.start, self.problem.windows_bound)
-            step = replace(step, window=window, **goods_at(visit))
+            served = [each.visit for each in self.steps if each.is_served]
+            step = replace(step, window=window, **goods_at(self.problem, visit, served))
         self.steps.append(replace(step, extra=visit.extra) if visit else step)
         self._as_planned.append(planned)
         rule = self.vehicle and self.vehicle.break_rule

@@ -15,6 +15,8 @@ from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.saved_plan import times_of
 from ..model.service import as_served
+from ..model.shipment_faults import shipment_faults
+from ..model.shipments import Shipment
 from ..model.state import State, first_state
 from ..model.steps import Promise, Step, StepKind, end_step, start_step, with_break
 from ..model.times import clock
@@ -113,6 +115,17 @@ class DayState:
         ahead = [visit for visit in self.problem.visits if visit.id not in self.fixed and not visit.is_closed]
         return ahead if math.isinf(self.now) else [visit for visit in ahead if not is_reported(visit)]
 
+    @cached_property
+    def aboard(self) -> dict[str, list[Shipment]]:
+        """By vehicle, the shipments that it has picked up and not yet delivered."""
+        aboard: dict[str, list[Shipment]] = {}
+        for vehicle, past in self.pasts.items():
+            for visit in [step.visit for step in past.state.steps if step.visit and step.is_served]:
+                shipment = self.problem.shipment_of.get(visit)
+                if shipment and shipment.pickup == visit and shipment.delivery not in self.fixed:
+                    aboard.setdefault(vehicle, []).append(shipment)
+        return aboard
+
     def unserved(self, routes: Sequence[Route]) -> tuple[Unserved, ...]:
         to_plan = {visit.id for visit in self.to_plan}
         detail = (
@@ -169,6 +182,14 @@ class DayState:
         for route in [route for route in routes if route.vehicle in self.pasts]:
             faults = past_faults(self.problem, route, self.pasts[route.vehicle], route.vehicle in going_on)
             notes += [f"the past is kept, though {fault}" for fault in faults]
+        violations += shipment_faults(self.problem, routes, self.fixed)
+        served = {stop.visit for route in routes for stop in route.stops} if self.aboard else set()
+        for vehicle, shipments in self.aboard.items():
+            stuck = [each for each in shipments if each.delivery not in served]
+            notes += [
+                f"the goods from {each.pickup} stay aboard {vehicle}, for {each.delivery} is not served"
+                for each in stuck
+            ]
         return Verdict(summary_of(self.problem, routes), tuple(violations), tuple(routes), tuple(notes))
 
     def ended(self, name: str) -> Route:

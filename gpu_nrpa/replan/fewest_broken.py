@@ -87,6 +87,8 @@ class FewestBroken:
 
     def _insert(self, routes: Routes, visit: Visit, near: Interval, too_many: float) -> bool:
         """Where, `near` those times, it breaks the fewest promises, unless that is `too_many`."""
+        if visit.id in self.day.problem.shipment_of:  # It cannot move alone.
+            return False
         best: tuple[_Price, str, list[str]] | None = None
         for vehicle in self.day.problem.vehicles:
             if self.is_late():

@@ -1,12 +1,13 @@
 """The part of one route that is fixed: what has begun, and the stop that the vehicle has had to leave for."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from ..model.constants import DONE, TOLERANCE, Interval
 from ..model.loads import goods_at
 from ..model.problem import Problem
 from ..model.records import BreakRule, Vehicle, Visit
+from ..model.shipments import Shipment
 from ..model.state import State
 from ..model.steps import Step, StepKind
 from ..model.timetable import after_trip, before_trip, service_start
@@ -100,12 +101,23 @@ class PastReader:
             rule = rule._replace(earliest=min(max(rule.earliest, end), rule.latest))
         window = window_at(visit, start, self.problem.windows_bound)
         step = Step(StepKind.VISIT, leaves, min(arrival, start), start, end, driving, km, visit.id, window)
-        step = replace(step, promise=following.promise, extra=visit.extra, **goods_at(visit))
+        served = [each.visit for each in state.steps if each.is_served]
+        shipment = self.problem.shipment_of.get(visit.id)
+        if shipment and not self._may_go_on_with(shipment, visit, served):
+            return None
+        step = replace(
+            step, promise=following.promise, extra=visit.extra, **goods_at(self.problem, visit, served)
+        )
         steps = (replace(state.steps[0], status=DONE), *state.steps[1:], step)
         if load_faults(vehicle, steps, len(state.steps)):
             return None
         bound = State(visit.location, end, rule, steps)
         return bound if self._can_end(vehicle, bound) else None
+
+    def _may_go_on_with(self, shipment: Shipment, visit: Visit, served: Collection[str | None]) -> bool:
+        if visit.id == shipment.pickup:
+            return shipment.delivery not in self.problem.closed
+        return shipment.pickup in served
 
     def _break_on_the_way(self, rule: BreakRule | None, following: Step) -> BreakRule | None:
         """A floating break that the plan has before the next visit stays there."""

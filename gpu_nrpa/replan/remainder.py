@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from ..model.constants import SECOND, TOLERANCE, Interval
@@ -12,6 +13,7 @@ from ..model.plausibility import CHECKS
 from ..model.problem import Problem
 from ..model.records import BreakRule, Vehicle, Visit
 from ..model.service import least_minutes, most_minutes
+from ..model.shipments import Shipment, still_to_plan
 from ..model.state import State
 from ..model.steps import Promise
 from ..model.travel import Travel, with_origins
@@ -35,6 +37,8 @@ class Anchor(Visit):
 class Remainder:
     """In `problem`, a vehicle that has set out starts at a location of its own, with its `Anchor`.
 
+    One more anchor there picks up each shipment that the vehicle has aboard.
+
     `start` is the order from which the search will begin.
     """
 
@@ -43,17 +47,28 @@ class Remainder:
         self.day = day
         self.objective = objective
         whole = day.problem
-        self.anchors: dict[str, Anchor] = {}
+        self.anchors: dict[str, list[Anchor]] = {}
+        self._carried: dict[str, Shipment] = {}  # These are by their real pickups.
         self._origins: list[int] = []
         fleet = [self._vehicle(vehicle, day.state(vehicle)) for vehicle in whole.vehicles]
         visits = [self._visit(visit, promises.get(visit.id)) for visit in day.to_plan]
+        stuck = {
+            each.delivery
+            for aboard in day.aboard.values()
+            for each in aboard
+            if each.pickup not in self._carried
+        }
+        visits, shipments = still_to_plan(
+            whole, [visit for visit in visits if visit.id not in stuck], self._carried
+        )
         self.problem = Problem(
-            [*visits, *self.anchors.values()],
+            [*visits, *chain(*self.anchors.values())],
             fleet,
             *self._with_origins(whole.travel),
             name=whole.name,
             windows_bound=whole.windows_bound,
             skip_checks=CHECKS,
+            shipments=[*shipments, *self._carried.values()],
             profiles={name: self._with_origins(travel) for name, travel in whole.profiles.items()},
         )
         self.problem.copied_locations = dict(enumerate(self._origins, whole.travel.size))
@@ -63,13 +78,13 @@ class Remainder:
 
     def anchored(self, order: Order) -> Order:
         """An order of the day's rest, as one of `problem`."""
-        routes = {name: [anchor.id] for name, anchor in self.anchors.items()}
+        routes = {name: [anchor.id for anchor in anchors] for name, anchors in self.anchors.items()}
         for name, visits in order:
             routes.setdefault(name or "", []).extend(visits)
         return list(routes.items())
 
     def without_anchors(self, order: Order) -> Order:
-        anchors = {anchor.id for anchor in self.anchors.values()}
+        anchors = {anchor.id for anchor in chain(*self.anchors.values())}
         routes = [(name, [visit for visit in visits if visit not in anchors]) for name, visits in order]
         return [(name, visits) for name, visits in routes if visits]
 
@@ -123,15 +138,26 @@ class Remainder:
         overtime = vehicle.overtime
         if overtime:
             overtime = {**overtime, "after": max(0.0, overtime["after"] - (free - work - departure))}
-        start = self._add_anchor(vehicle, state, free, work)
+        to_plan = {visit.id for visit in self.day.to_plan} if vehicle.id in self.day.aboard else set()
+        aboard = self.day.aboard.get(vehicle.id, [])
+        stuck = [shipment.load for shipment in aboard if shipment.delivery not in to_plan]
+        capacity = {
+            stock: max(0.0, most - sum(load.get(stock, 0) for load in stuck))
+            for stock, most in vehicle.capacity.items()
+        }
+        start = self._add_anchor(vehicle, state, capacity, free, work)
+        for shipment in [shipment for shipment in aboard if shipment.delivery in to_plan]:
+            anchor = self._new_anchor(vehicle, start, 0, (free, free + LEAST_SLACK))
+            self._carried[shipment.pickup] = replace(shipment, pickup=anchor.id)
         if "max_visits" in left:
-            left["max_visits"] += 1
+            left["max_visits"] += len(self.anchors[vehicle.id])
         return replace(
             vehicle,
             start=start,
             end=start if vehicle.open_end else vehicle.end,
             shift=(opens, closes),
             break_=break_,
+            capacity=capacity,
             fixed_cost=0,
             max_duration=None,
             overtime=overtime,
@@ -151,7 +177,9 @@ class Remainder:
         is_tight = is_legal and walk(problem, vehicle, visits, _shifted(state, HEAD_START))[1]
         return _shifted(state, -HEAD_START) if is_tight else state
 
-    def _add_anchor(self, vehicle: Vehicle, state: State, free: float, work: float) -> int:
+    def _add_anchor(
+        self, vehicle: Vehicle, state: State, capacity: Mapping[str, float], free: float, work: float
+    ) -> int:
         """Returns its location. Its window pins the departure, but is wide enough to hold a tick.
 
         No road leads to that location, so nothing can come before the anchor.
@@ -159,24 +187,25 @@ class Remainder:
         whole = self.day.problem
         location = whole.travel.size + len(self._origins)
         self._origins.append(state.location)
-        name = f"anchor {len(self._origins)}"
-        while name in whole.visit_index:
-            name += "+"
         closes = free if whole.windows_bound == "service" else free - work
-        window = (free - work, closes + LEAST_SLACK)
-        self.anchors[vehicle.id] = Anchor(
-            name, location, work, window, vehicle=vehicle.id, **_goods(vehicle, state)
+        # What is still to deliver has been aboard all along, so it comes on top of the past's peak load.
+        room = {stock: vehicle.capacity[stock] - peak_load(state.steps, stock) for stock in capacity}
+        demand = {stock: min(most, max(0, most - room[stock])) for stock, most in capacity.items()}
+        pickup = {stock: min(most, collected(state.steps, stock)) for stock, most in capacity.items()}
+        self._new_anchor(
+            vehicle, location, work, (free - work, closes + LEAST_SLACK), demand=demand, pickup=pickup
         )
         return location
 
-
-def _goods(vehicle: Vehicle, state: State) -> dict[str, Any]:
-    """What is still to deliver has been aboard all along, so it comes on top of the past's peak load."""
-    capacities = vehicle.capacity.items()
-    return {
-        "demand": {stock: min(most, peak_load(state.steps, stock)) for stock, most in capacities},
-        "pickup": {stock: min(most, collected(state.steps, stock)) for stock, most in capacities},
-    }
+    def _new_anchor(
+        self, vehicle: Vehicle, location: int, work: float, window: Interval, **goods: Any
+    ) -> Anchor:
+        anchors = self.anchors.setdefault(vehicle.id, [])
+        name = f"anchor {len(self._origins)}" + (f".{len(anchors)}" if anchors else "")
+        while name in self.day.problem.visit_index:
+            name += "+"
+        anchors.append(Anchor(name, location, work, window, vehicle=vehicle.id, **goods))
+        return anchors[-1]
 
 
 def _shifted(state: State, minutes: float) -> State:

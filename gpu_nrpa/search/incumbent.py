@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import END, END_DEPOT, FIRST_TYPE, ProblemArrays, Routes, Score
-from ..engine.rules.evaluate import legal_routes, route_costs
+from ..engine.rules.evaluate import cut_back, route_costs
 
 
 class Solution(NamedTuple):
@@ -61,7 +61,7 @@ def routes_of(data: ProblemArrays, moves: np.ndarray) -> Routes:
             routes.append((FIRST_TYPE - move, []))
         elif move != END_DEPOT:
             routes[-1][1].append(move)
-    return legal_routes(data, routes)
+    return cut_back(data, routes)
 
 
 def scored(data: ProblemArrays, routes: Routes) -> Solution:

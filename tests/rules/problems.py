@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_nrpa import Problem
+from gpu_nrpa import Problem, Shipment
 
 from ..problems import random_problem
 
@@ -88,6 +88,23 @@ def pickups(problem, random):
     return with_visits(problem, random, 0.5, lambda _: {"pickup": {"s0": int(random.integers(1, 6)) / 2}})
 
 
+def shipments(problem, random):
+    """Most of their visits lose their skills and pins, and some their windows, or few pairs could be served."""
+    ids = random.permutation(list(problem.visit_index)).tolist()
+    pairs = some(random, list(zip(ids[::2], ids[1::2])), 0.6)
+    made = [Shipment(*pair, {"s0": int(random.integers(0, 4)) / 2}) for pair in pairs]
+    problem = problem.replace(shipments=made)
+
+    def change(visit):
+        if visit.id not in problem.shipment_of:
+            return {}
+        return {"skills": (), "vehicle": None} | (
+            {"window": (None, None), "windows": None} if random.random() < 0.5 else {}
+        )
+
+    return with_visits(problem, random, 0.85, change)
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
     "preferred_vehicles": preferences,
@@ -96,6 +113,7 @@ RULES = {
     "profile": profiles,
     "speed_factor": speed_factors,
     "pickup": pickups,
+    "shipments": shipments,
 }
 
 

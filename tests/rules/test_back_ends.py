@@ -24,6 +24,10 @@ DROPPED_RULES = {
     "no setup at the same location": ("setup", "is_there ? 0 : data.setup", "data.setup"),
     "a pickup": ("pickup", "collected += goods.pickup;", ""),
     "a demand beside the pickups": ("pickup", "peak += goods.demand;", ""),
+    "a shipment's load": ("shipments", "collected += goods.shipped;", "{}"),
+    "a lone visit of a shipment": ("shipments", "is_lone = other != NOWHERE &&", "is_lone = false &&"),
+    "a pickup before its delivery": ("shipments", "!legs.has(data.pickup_of(visit))", "false"),
+    "no end with goods aboard": ("shipments", "SHIPMENTS && aboard)", "false)"),
     "a profile": ("profile", "MIXED_FLEET ? data.types(vehicle_type).profile : 0", "0"),
     "a profile's trips in a playout": (
         "speed_factor",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import END, ProblemArrays, padded, subproblem_arrays
+from ..arrays import END, ProblemArrays, padded, subproblem_arrays, with_partners
 from ..nrpa.job import NrpaJob, NrpaParams, Prior, create_searches
 from ..nrpa.policy import FIXED_ONE
 from ..repair.acceptance import annealing
@@ -19,11 +19,11 @@ SAMPLE_VEHICLES = 12  # The sample's types share this many vehicles.
 def sample_of(data: ProblemArrays, visits: int) -> ProblemArrays:
     """A subproblem with the same rules, whose size does not grow with the problem's."""
     count = min(visits, data.visit_count)
-    columns = np.arange(count) * data.visit_count // count
+    columns = with_partners(data, np.arange(count) * data.visit_count // count)
     # The types with the rarest rules come first.
     types = np.lexsort((data.types["break_start"], -data.types["has_route_rules"]))[:SAMPLE_TYPES].tolist()
     fleet = {each: min(int(data.types["vehicles"][each]), SAMPLE_VEHICLES // len(types)) for each in types}
-    return subproblem_arrays(data, columns, fleet, padded(count + 1), len(fleet))
+    return subproblem_arrays(data, columns, fleet, padded(len(columns) + 1), len(fleet))
 
 
 def first_difference(

@@ -21,6 +21,7 @@ from .numbering import Numbering, number
 from .priorities import fill_priorities
 from .rules import Rules, rules_in
 from .scales import profile_numbers
+from .shipments import with_shipments
 from .times import fill_times
 
 COARSE_BITS = 14  # A coarse time has this many bits, so the sum of two fits int16.
@@ -63,7 +64,7 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
     data.types["profile"] = profile_of
     set_fleet(data, [len(vehicles) for vehicles in numbering.fleet])
     fill_priorities(data, visits)
-    fits = fill_loads(data, rules.loads, visits, types)
+    fits = fill_loads(data, problem, rules.loads, visits, types)
     distance_scale = fill_costs(data, problem, visits, types, objective)
     if data.extended:
         horizon = fill_extended_rules(
@@ -73,6 +74,8 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
         horizon = fill_times(data, problem, visits, types)
     for vehicle_type, qualified in enumerate(_qualified(visits, types)):
         data.latest[vehicle_type, :count][~(qualified & fits[vehicle_type])] = -1
+    if problem.shipments:
+        data = with_shipments(data, problem, visits)
     return _with_coarse_times(data, horizon)
 
 

@@ -40,8 +40,9 @@ def load_rules(problem: Problem, types: list[Vehicle]) -> LoadRules:
         least = min(vehicle.capacity.get(stock, 0.0) for vehicle in types)
         amounts = {key: _amounts(visits, stock, key) for key in KEYS}
         sums += [(stock, key) for key in KEYS if least < amounts[key].sum()]
-        can_run_out = least < sum(each.sum() for each in amounts.values())
-        if can_run_out and _pickups_may_come_first(problem, amounts["demand"] > 0, amounts["pickup"] > 0):
+        shipped = sum(shipment.load.get(stock, 0.0) for shipment in problem.shipments)
+        can_run_out = least < shipped + sum(each.sum() for each in amounts.values())
+        if can_run_out and (shipped or _pickups_may_come_first(problem, *(amounts[key] > 0 for key in KEYS))):
             walked.append(stock)
     limits_visits = any(v.max_visits is not None and v.max_visits < len(visits) for v in types)
     return LoadRules(sums, limits_visits, walked)
@@ -63,7 +64,9 @@ def _pickups_may_come_first(problem: Problem, has_demand: NDArray, has_pickup: N
     return any(np.isfinite(matrix[onward]).any() for matrix in matrices)
 
 
-def fill_loads(data: ProblemArrays, rules: LoadRules, visits: list[Visit], types: list[Vehicle]) -> NDArray:
+def fill_loads(
+    data: ProblemArrays, problem: Problem, rules: LoadRules, visits: list[Visit], types: list[Vehicle]
+) -> NDArray:
     """Returns, by type and visit, whether the visit alone fits."""
     count = len(visits)
     for dimension, (stock, key) in enumerate(rules.sums):
@@ -80,10 +83,24 @@ def fill_loads(data: ProblemArrays, rules: LoadRules, visits: list[Visit], types
 
     for index, stock in enumerate(rules.walked):
         capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
-        amounts = np.stack([_amounts(visits, stock, key) for key in KEYS])
-        ticks, data.goods_capacity[:, index] = _in_ticks(amounts, capacity)
-        data.goods["demand"][index, :count], data.goods["pickup"][index, :count] = ticks
+        shipped = np.array([_shipped(problem, visit, stock) for visit in visits])
+        amounts = np.stack([*(_amounts(visits, stock, key) for key in KEYS), np.abs(shipped)])
+        (demand, pickup, load), capacity = _in_ticks(amounts, capacity)
+        data.goods_capacity[:, index] = capacity
+        goods = data.goods[index, :count]
+        goods["demand"], goods["pickup"], goods["shipped"] = demand, pickup, load * np.sign(shipped)
+        fits &= (
+            np.maximum(demand + load * (shipped < 0), pickup + load * (shipped > 0))
+            <= capacity[:, np.newaxis]
+        )
     return fits
+
+
+def _shipped(problem: Problem, visit: Visit, stock: str) -> float:
+    shipment = problem.shipment_of.get(visit.id)
+    if shipment is None:
+        return 0.0
+    return shipment.load.get(stock, 0.0) * (1 if visit.id == shipment.pickup else -1)
 
 
 def _in_ticks(amounts: NDArray, capacity: NDArray) -> tuple[NDArray, NDArray]:

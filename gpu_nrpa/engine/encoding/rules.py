@@ -30,7 +30,9 @@ def rules_in(problem: Problem, objective: str, numbering: Numbering) -> Rules:
     types = [vehicles[0] for vehicles in numbering.fleet]
     shared_locations = locations_that_save_setups(problem)
     loads = load_rules(problem, types)
-    uses = rule_flags(problem, objective, needs_walk=bool(shared_locations or loads.walked))
+    uses = rule_flags(
+        problem, objective, needs_walk=bool(shared_locations or loads.walked or problem.shipments)
+    )
     return Rules(
         uses,
         window_count=max(len(visit.all_windows) for visit in visits) if uses.window_lists else 0,

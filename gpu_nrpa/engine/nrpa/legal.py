@@ -81,7 +81,9 @@ def can_append(data: ProblemArrays, scratch: Scratch, slot: int, visit: int) -> 
     state = state_of(scratch.playouts, slot)
     if data.uses.walk_rules:
         is_in_time = partial_route.can_append(data, state, visit)
-        return is_in_time and partial_route.passes_walk(data, state, scratch.stops[slot], visit)
+        return is_in_time and partial_route.passes_walk(
+            data, state, scratch.stops[slot], visit, data.looks_ahead
+        )
     return partial_route.can_append(data, state, visit)
 
 

@@ -14,7 +14,7 @@ from ..repair.recreate import draw_order, insertion_cost, recreate, sort_absent
 from ..repair.refiner import Refiner
 from ..repair.rng import OWN, Rng, draw, uniform
 from ..repair.rounds import NO_LIMIT
-from ..repair.walked_insertion import walked_cost
+from ..repair.walked_insertion import COST_SHIFT, NO_WALKED_INSERTION, cheapest_walked, insert_walked
 from ..repair.workspace import Workspace
 from ..rules import route
 
@@ -37,10 +37,10 @@ class GreedyLns:
         """Build `count` plans. If time runs out before the first is done, plain insertion completes it."""
         data, best = self.refiner.data, self.refiner.best
         plans = (self._candidate, empty_solution(data), best)
-        rng = self.refiner.workspace.rng
+        workspace = self.refiner.workspace
         turn = len(data.vehicles)
         for steps in self.refiner.pacer.slices(count * len(data.travel)):
-            count, turn = construct(data, *plans, rng, self._vehicle_order, count, turn, len(steps))
+            count, turn = construct(data, *plans, workspace, self._vehicle_order, count, turn, len(steps))
             if not count:
                 return
         if self._candidate.missed < best.missed:
@@ -83,10 +83,7 @@ def _cheapest_insertion(data: RepairData, solution: LinkedPlan, rng: Rng, vehicl
             continue
         position = depot
         while solution.departure[position] <= data.latest[vehicle_type, visit]:
-            if data.uses.walk_rules:
-                detour = walked_cost(data, solution, visit, position)
-            else:
-                detour = insertion_cost(data, solution, visit, position, True, INFINITE)
+            detour = insertion_cost(data, solution, visit, position, True, INFINITE)
             if detour < INFINITE:
                 noise = uniform(rng)
                 # A route's first visit is drawn at random.
@@ -102,13 +99,60 @@ def _cheapest_insertion(data: RepairData, solution: LinkedPlan, rng: Rng, vehicl
     return best_place, best_position
 
 
+@jit_inline
+def _cheapest_walked(
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, vehicle: int
+) -> tuple[int, int]:
+    """As `_cheapest_insertion`, under the walk's rules.
+
+    The noise falls on each visit's cheapest insertion.
+    """
+    best_place = NOWHERE
+    best_insertion = NO_WALKED_INSERTION
+    best_cost = np.inf
+    best_priority = 0
+    for place in range(solution.totals[0].absent):
+        visit = solution.absent[place]
+        priority = data.visits[visit].priority
+        if priority < best_priority:
+            continue
+        insertion = cheapest_walked(data, solution, workspace, visit, 0, vehicle)
+        if insertion != NO_WALKED_INSERTION:
+            noise = uniform(workspace.rng)
+            cost = (
+                (insertion >> COST_SHIFT) * (1 + CONSTRUCTION_NOISE * noise)
+                if solution.size[vehicle]
+                else noise
+            )
+            if cost < best_cost or priority > best_priority:
+                best_place = place
+                best_insertion = insertion
+                best_cost = cost
+                best_priority = priority
+    return best_place, best_insertion
+
+
+@jit_inline
+def _insert_cheapest(data: RepairData, solution: LinkedPlan, workspace: Workspace, vehicle: int) -> int:
+    """Returns the visit's place in the absent list, or NOWHERE if the route takes no visit."""
+    if data.uses.walk_rules:
+        place, insertion = _cheapest_walked(data, solution, workspace, vehicle)
+        if place != NOWHERE:
+            insert_walked(data, solution, solution.absent[place], insertion)
+        return place
+    place, position = _cheapest_insertion(data, solution, workspace.rng, vehicle)
+    if place != NOWHERE:
+        insert(data, solution, solution.absent[place], position)
+    return place
+
+
 @jit_entry
 def construct(
     data: RepairData,
     solution: LinkedPlan,
     empty: LinkedPlan,
     best: LinkedPlan,
-    rng: Rng,
+    workspace: Workspace,
     vehicle_order: NDArray,
     count: int,
     turn: int,
@@ -123,13 +167,12 @@ def construct(
         if turn == len(data.vehicles):
             copy(empty.memory, solution.memory)
             for vehicle in range(len(data.vehicles)):
-                other = draw(rng, OWN, vehicle + 1)
+                other = draw(workspace.rng, OWN, vehicle + 1)
                 vehicle_order[vehicle] = vehicle_order[other]
                 vehicle_order[other] = vehicle
             turn = 0
-        place, position = _cheapest_insertion(data, solution, rng, vehicle_order[turn])
+        place = _insert_cheapest(data, solution, workspace, vehicle_order[turn])
         if place != NOWHERE:
-            insert(data, solution, solution.absent[place], position)
             solution.totals[0].absent -= 1
             solution.absent[place] = solution.absent[solution.totals[0].absent]
             continue

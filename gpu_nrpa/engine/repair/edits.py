@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..arrays import NO_VISIT
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
 from ..rules.mixed_fleet import distance_of, trip_of
@@ -100,6 +101,7 @@ def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) ->
     """Insert `visit`. The caller takes it off the absent list.
 
     It must be the last visit that `insertion_cost` has tried at this position, and have been found legal.
+    Under the walk's rules, the caller then updates the route's totals.
     """
     totals = solution.totals[0]
     vehicle = solution.vehicle[position]
@@ -113,9 +115,7 @@ def insert(data: RepairData, solution: LinkedPlan, visit: int, position: int) ->
     _link(data, solution, position, visit, vehicle)
     _link(data, solution, visit, following, vehicle)
     _retime(data, solution, position, visit)
-    if data.uses.walk_rules:
-        update_walked_totals(data, solution, vehicle)
-    elif data.uses.route_rules:
+    if data.uses.route_rules and not data.uses.walk_rules:
         update_bounds(data, solution, vehicle)
 
 
@@ -129,8 +129,9 @@ def _unlink(data: RepairData, solution: LinkedPlan, visit: int, vehicle: int) ->
     set_arrivals(data, solution, position, arrivals_at(data, solution, visit))
     _link(data, solution, position, solution.succ[visit], vehicle)
     set_departure(solution, visit, CLOSED)
-    solution.absent[totals.absent] = visit
-    totals.absent += 1
+    if not data.uses.walk_rules or data.pickup_of[visit] == NO_VISIT:
+        solution.absent[totals.absent] = visit
+        totals.absent += 1
     _count_visit(data, solution, visit, vehicle, -1)
 
 
@@ -144,8 +145,6 @@ def _is_legal_at(data: RepairData, solution: LinkedPlan, position: int, vehicle:
     spare_time = route.spare_time(data, vehicle_type, times, trip, arrivals)
     if spare_time < 0 and solution.size[vehicle]:
         return False
-    if data.uses.walk_rules:
-        return update_walked_totals(data, solution, vehicle)
     if data.uses.route_rules:
         return update_totals(data, solution, vehicle)
     return True
@@ -169,14 +168,78 @@ def _remove_after(data: RepairData, solution: LinkedPlan, position: int, length:
         _unlink(data, solution, solution.succ[position], vehicle)
     solution.work[REMOVAL] += 1
     _retime(data, solution, position, position)
-    if data.uses.route_rules and not data.uses.walk_rules:
+    if data.uses.route_rules:
         update_bounds(data, solution, vehicle)
+
+
+@jit_inline
+def _is_lone(data: RepairData, solution: LinkedPlan, visit: int) -> bool:
+    """Whether the other visit of its shipment is not in its route."""
+    other = max(data.pickup_of[visit], data.delivery_of[visit])
+    if other == NO_VISIT:
+        return False
+    return solution.departure[other] == CLOSED or solution.vehicle[other] != solution.vehicle[visit]
+
+
+@jit_inline
+def _retime_route(data: RepairData, solution: LinkedPlan, depot: int) -> bool:
+    """Time every stop afresh. Returns whether the route passes the filter of times."""
+    vehicle_type = solution.vehicle_type[depot]
+    times = times_at(data, solution, depot)
+    node = depot
+    while solution.succ[node] != depot:
+        visit = solution.succ[node]
+        times = route.serve(data, vehicle_type, visit, times, trip_of(data, vehicle_type, node, visit))
+        set_times(data, solution, visit, times)
+        node = visit
+
+    arrivals = arrivals_at(data, solution, node)
+    last_trip = trip_of(data, vehicle_type, node, depot)
+    is_in_time = node == depot or route.spare_time(data, vehicle_type, times, last_trip, arrivals) >= 0
+    while node != depot:
+        trip = trip_of(data, vehicle_type, node, solution.succ[node])
+        arrivals = route.latest_arrivals(data, vehicle_type, node, trip, arrivals)
+        node = solution.pred[node]
+        set_arrivals(data, solution, node, arrivals)
+    return is_in_time
+
+
+@jit_internal
+def mend_route(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
+    """Under the walk's rules, take out each lone visit of a shipment, and the last stop until the route is
+    legal.
+    """
+    depot = len(data.visits) + vehicle
+    while True:
+        node = solution.succ[depot] if data.has_shipments else depot
+        while node != depot:
+            following = solution.succ[node]
+            if _is_lone(data, solution, node):
+                _unlink(data, solution, node, vehicle)
+            node = following
+        if _retime_route(data, solution, depot) and update_walked_totals(data, solution, vehicle):
+            return
+        _unlink(data, solution, solution.pred[depot], vehicle)
+
+
+@jit_inline
+def cut_string(data: RepairData, solution: LinkedPlan, first: int, length: int) -> None:
+    """As `remove_string`. But under the walk's rules, it leaves the route to be mended by the caller."""
+    position = solution.pred[first]
+    if not data.uses.walk_rules:
+        _remove_after(data, solution, position, length)
+        return
+    while length and solution.succ[position] < len(data.visits):
+        _unlink(data, solution, solution.succ[position], solution.vehicle[position])
+        length -= 1
 
 
 @jit_inline
 def remove_string(data: RepairData, solution: LinkedPlan, first: int, length: int) -> None:
     """Take out up to `length` visits from `first` on, and more if the shortcut is slower or has no road."""
-    _remove_after(data, solution, solution.pred[first], length)
+    cut_string(data, solution, first, length)
+    if data.uses.walk_rules:
+        mend_route(data, solution, solution.vehicle[first])
 
 
 @jit_internal
@@ -216,7 +279,10 @@ def build_route(data: RepairData, solution: LinkedPlan, vehicle: int, visits: ND
     _link(data, solution, last, depot, vehicle)
     set_arrivals(data, solution, depot, (STALE, STALE))
     set_arrivals(data, solution, last, route.end_arrivals(data.types[vehicle_type]))
-    _remove_after(data, solution, last, 0)
+    if data.uses.walk_rules:
+        mend_route(data, solution, vehicle)
+    else:
+        _remove_after(data, solution, last, 0)
 
 
 @jit_inline

@@ -14,6 +14,7 @@ from ..arrays import (
     LANES,
     LAYOUTS,
     NO_DISTANCE_LIMIT,
+    NO_VISIT,
     Layout,
     ProblemArrays,
     RuleFlags,
@@ -21,6 +22,7 @@ from ..arrays import (
     aligned,
     declared_layouts,
     padded,
+    renumber,
 )
 from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES
@@ -45,7 +47,7 @@ TOP_RANK = 16_000
 
 VISIT = np.dtype(
     [
-        ("priority", "i8"),  # The priority is 0 if no vehicle can serve the visit.
+        ("priority", "i8"),  # The priority is 0 if no vehicle can serve the visit, and for a delivery.
         ("importance", "i4"),
         ("weight", "i4"),  # Acceptance uses this softer scale in place of the priority.
         # The rest are bounds for the CPU's scan.
@@ -88,10 +90,13 @@ class RepairData(NamedTuple):
     location: Annotated[NDArray, LAYOUTS["location"]]
     goods: Annotated[NDArray, LAYOUTS["goods"]]
     goods_capacity: Annotated[NDArray, LAYOUTS["goods_capacity"]]
+    delivery_of: Annotated[NDArray, LAYOUTS["delivery_of"]]
+    pickup_of: Annotated[NDArray, LAYOUTS["pickup_of"]]
     breaks: Annotated[NDArray, LAYOUTS["breaks"]]
     break_ready: Annotated[NDArray, LAYOUTS["break_ready"]]
     break_latest: Annotated[NDArray, LAYOUTS["break_latest"]]
     windows_hold_service: int
+    has_shipments: int
     uses: RuleFlags
 
     travel: Annotated[NDArray, Layout(np.int32, "node node")]
@@ -173,6 +178,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
         coarse_times=_coarse_times(visits, data.service, travel, distance),
         windows_hold_service=data.windows_hold_service,
+        has_shipments=data.has_shipments,
         uses=data.uses,
         visits=visits,
         coarse_distances=coarse_distances(distance, count),
@@ -216,6 +222,8 @@ def subproblem_data(
     local = {name: getattr(whole, name) for name in _SCALARS}
     for name, axes in _CUT_AXES.items():
         local[name] = _cut(getattr(whole, name), axes, kept)
+        if REPAIR_LAYOUTS[name].names_visits and whole.has_shipments:
+            renumber(local[name], visits)
     local["vehicles"]["vehicle_type"] = is_first_of_type.cumsum() - 1
     local["neighbours"] = _neighbours_among(whole, visits, params.neighbours)
     local["coarse_times"] = _coarse_times(
@@ -305,6 +313,13 @@ def _visit_entries(data: ProblemArrays, params: RepairParams) -> NDArray:
     if points.any():
         weights = 1 + params.level_weight * points // points[points > 0].min()
     visits["weight"] = np.where(visits["priority"], weights, 0)
+    if data.has_shipments:  # Only its pickup is ever listed as absent, and stands for the whole shipment.
+        pickups = np.flatnonzero(data.delivery_of != NO_VISIT)
+        deliveries = data.delivery_of[pickups]
+        visits["importance"][pickups] = np.maximum(data.importance[pickups], data.importance[deliveries])
+        for name in ("priority", "weight"):
+            visits[name][pickups] += visits[name][deliveries]
+            visits[name][deliveries] = 0
     return visits
 
 

@@ -22,7 +22,7 @@ from .rng import BLINK_STARTS, BLINK_WORD, COUNTER_STEP, OWN, ROUND, Rng, draw, 
 from .route_totals import added_time_cost, least_added_time_cost
 from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping, take_lowest
 from .scan_counts import count_kernels_scan
-from .walked_insertion import cheapest_walked
+from .walked_insertion import NO_WALKED_INSERTION, cheapest_walked, insert_walked
 from .workspace import Workspace
 
 # A sort key is the importance, then the rank, then the visit, in fields of this many bits.
@@ -239,16 +239,21 @@ def recreate(
         if work_record is not None:
             count_kernels_scan(data, solution, workspace, visit)
         if data.uses.walk_rules:
-            position = cheapest_walked(data, solution, workspace, visit, first_blink)
+            insertion = cheapest_walked(data, solution, workspace, visit, first_blink, NOWHERE)
+            has_place = insertion != NO_WALKED_INSERTION
+            if has_place:
+                insert_walked(data, solution, visit, insertion)
         else:
             position = cheapest_position(data, solution, workspace, visit, first_blink, next_visit)
-        if position == NOWHERE:
+            has_place = position != NOWHERE
+            if has_place:
+                insert(data, solution, visit, position)
+        if has_place:
+            solution.work[PLACING] += 1
+        else:
             penalties += _penalty(data, workspace, acceptance, visit)
             solution.absent[totals.absent] = visit
             totals.absent += 1
-        else:
-            solution.work[PLACING] += 1
-            insert(data, solution, visit, position)
         if totals.cost + penalties > value_limit:
             break
     return totals.cost + penalties

@@ -12,7 +12,7 @@ from ..rules import route
 from ..rules.mixed_fleet import trip_of
 from .carry import carry_near
 from .cost_counters import BUILD, NEIGHBOURS, SPAN, STRING, SWAP, WALK
-from .edits import build_route, clear_route, remove_string
+from .edits import build_route, clear_route, cut_string, mend_route
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, set_departure, set_times
 from .node_arrays import RepairData
 from .params import RepairParams
@@ -52,10 +52,12 @@ def _remove_string_around(
         for _ in range(tail - 1):
             last = solution.pred[last]
         solution.work[WALK] += tail
-        remove_string(data, solution, last, tail)
+        cut_string(data, solution, last, tail)
         length -= tail
     if solution.departure[first] != CLOSED:
-        remove_string(data, solution, first, length)
+        cut_string(data, solution, first, length)
+    if data.uses.walk_rules:
+        mend_route(data, solution, solution.vehicle[visit])
 
 
 @jit_inline
@@ -166,6 +168,8 @@ def ruin(
     position = other = NOWHERE
     if solution.departure[seed] != CLOSED:
         is_long = solution.size[solution.vehicle[seed]] >= params.long_route
+        if data.uses.walk_rules:  # A carry could put a delivery before its pickup.
+            is_long &= not data.has_shipments
         if choice < params.tail_swap_percent:
             position = seed
             other = _find_tail_swap(data, solution, rng, params, seed)

@@ -1,82 +1,53 @@
 """The cheapest insertion under the walk's rules. `kernels/repair_walked.cuh` finds the same one.
 
-The scan and the filter of times leave a few *placements*. They are walked in the order of their bounds, until
+The scan and the filter of times leave a few positions. They are walked in the order of their bounds, until
 the next bound is no better than the best insertion so far.
+
+A shipment is inserted as a whole. Its delivery comes straight after its pickup, or later in the route. If it
+comes later, each of the two must pass the filter of times even alone.
 """
 
 from numpy.typing import NDArray
 
-from ..arrays import NEVER
+from ..arrays import NEVER, NO_VISIT
 from ..jit.decorators import jit_inline, jit_internal
 from ..jit.simd import lowest_bit, where
 from ..rules import route
-from ..rules.mixed_fleet import distance_of, service_of, trip_of
 from .costs import INFINITE, MAX_EDGE
-from .edits import edge_cost
-from .linked_plan import NOWHERE, LinkedPlan, arrivals_at, times_at
+from .edits import insert
+from .linked_plan import NOWHERE, LinkedPlan, times_at
 from .node_arrays import RepairData
+from .placements import addition, both, detour_cost, least_time_cost, reaches_rest, times_after
 from .rng import BLINK_WORD
 from .route_totals import time_cost_of
 from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
-from .walked_totals import list_stops, walk_listed
+from .walked_totals import list_stops, update_walked_totals, walk_listed
 from .workspace import Workspace
 
-POSITION_BITS = 16  # A position is packed below its cost, so that one minimum finds both.
+# An insertion is one integer, so that a minimum finds the best: its cost, its position, and that of its
+# delivery. That is the pickup itself if the two come in a row.
+POSITION_BITS = 16
 POSITION_MASK = (1 << POSITION_BITS) - 1
-NO_INSERTION = INFINITE - 1 << POSITION_BITS
+COST_SHIFT = 2 * POSITION_BITS
+NO_WALKED_INSERTION = INFINITE - 1 << COST_SHIFT
+LATER = POSITION_MASK  # In the shortlist, this stands for any position after the pickup's next stop.
 
 
 @jit_inline
-def _detour_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
-    """Returns INFINITE if the visit fails the filter of times there."""
-    vehicle_type = solution.vehicle_type[position]
-    following = solution.succ[position]
-    times = times_at(data, solution, position)
-    times = route.serve(data, vehicle_type, visit, times, trip_of(data, vehicle_type, position, visit))
-    arrivals = arrivals_at(data, solution, position)
-    if (
-        route.spare_time(data, vehicle_type, times, trip_of(data, vehicle_type, visit, following), arrivals)
-        < 0
-    ):
-        return INFINITE
-    vehicle_entry = data.vehicles[solution.vehicle[position]]
-    cost = (
-        edge_cost(vehicle_entry, distance_of(data, vehicle_type, position, visit))
-        - solution.edge_cost[position]
-    )
-    return cost + edge_cost(vehicle_entry, distance_of(data, vehicle_type, visit, following))
+def _packed(cost: int, position: int, delivery_position: int) -> int:
+    return cost << COST_SHIFT | position << POSITION_BITS | delivery_position
 
 
 @jit_inline
-def _least_time_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
-    """A lower bound on the cost of time that an insertion adds."""
-    if not data.has_time_costs:
-        return 0
-    vehicle_type = solution.vehicle_type[position]
-    record = data.types[vehicle_type]
-    totals = solution.route_totals[solution.vehicle[position]]
-    following = solution.succ[position]
-    detour = (
-        trip_of(data, vehicle_type, position, visit)
-        + trip_of(data, vehicle_type, visit, following)
-        - trip_of(data, vehicle_type, position, following)
-    )
-    added_work = detour + service_of(data, vehicle_type, visit)
-    saves_setup = following < len(data.visits) and data.location[following] == data.location[visit]
-    if saves_setup:
-        added_work -= data.setup[vehicle_type, following]
-    work = totals.work + added_work
-    # An insertion that only adds work cannot shorten the route.
-    duration = max(work, totals.duration) if added_work >= 0 and not saves_setup else work
-    least = time_cost_of(data, record, totals.driving + detour, work, duration, totals.surcharge)
-    return min(max(least - totals.time_cost, -MAX_EDGE), MAX_EDGE)
+def _positions(insertion: int) -> tuple[int, int]:
+    return insertion >> POSITION_BITS & POSITION_MASK, insertion & POSITION_MASK
 
 
-@jit_inline
-def _list_placements(
-    data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, first_blink: int
+@jit_internal
+def _list_positions(
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, first_blink: int, vehicle: int
 ) -> int:
-    """Fill `workspace.shortlist` with the positions that pass the filters, each below its bound."""
+    """Fill `workspace.positions` with those that the scan lets through. Returns their number."""
     able = find_capacity(data, solution, workspace, visit)
     if not able or find_bounds(data, solution, workspace, visit, able, visit) == RULED_OUT:
         return 0
@@ -88,12 +59,65 @@ def _list_placements(
         while candidates:
             position = first + lowest_bit(candidates)
             candidates &= candidates - 1
-            cost = _detour_cost(data, solution, visit, position)
-            if cost < INFINITE and workspace.has_capacity[solution.vehicle[position]]:
-                bound = cost + _least_time_cost(data, solution, visit, position)
-                workspace.shortlist[listed] = bound << POSITION_BITS | position
-                listed += 1
+            own = solution.vehicle[position]
+            workspace.positions[listed] = position
+            listed += (workspace.has_capacity[own] != 0) & ((vehicle == NOWHERE) | (vehicle == own))
         first = skipping(data, visit, first + BLINK_WORD)
+    return listed
+
+
+@jit_inline
+def _price_deliveries(
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, delivery: int, count: int
+) -> None:
+    """Note the delivery's detour at each listed position, and the least of those in each route."""
+    for position in range(len(workspace.delivery_costs)):
+        workspace.delivery_costs[position] = INFINITE
+    for vehicle in range(len(workspace.least_delivery_costs)):
+        workspace.least_delivery_costs[vehicle] = INFINITE
+    for position in workspace.positions[:count]:
+        cost = detour_cost(data, solution, position, delivery, delivery)
+        vehicle = solution.vehicle[position]
+        workspace.delivery_costs[position] = cost
+        workspace.least_delivery_costs[vehicle] = min(workspace.least_delivery_costs[vehicle], cost)
+
+
+@jit_inline
+def _can_load_both(data: RepairData, solution: LinkedPlan, vehicle: int, pickup: int, delivery: int) -> bool:
+    route.take_load(data, pickup, solution.free_capacity, vehicle, 1)
+    fits = route.can_load(data, delivery, solution.free_capacity, vehicle)
+    route.take_load(data, pickup, solution.free_capacity, vehicle, -1)
+    return fits
+
+
+@jit_inline
+def _fill_shortlist(
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, count: int
+) -> int:
+    """List the insertions at the listed positions, each with its bound in place of its cost."""
+    delivery = data.delivery_of[visit]
+    last = visit if delivery == NO_VISIT else delivery
+    listed = 0
+    for position in workspace.positions[:count]:
+        vehicle = solution.vehicle[position]
+        if last != visit and not _can_load_both(data, solution, vehicle, visit, last):
+            continue
+        bound = detour_cost(data, solution, position, visit, last)
+        if bound < INFINITE:
+            if data.has_time_costs:
+                bound += least_time_cost(
+                    data, solution, position, addition(data, solution, position, visit, last)
+                )
+            workspace.shortlist[listed] = _packed(bound, position, visit)
+            listed += 1
+        if last != visit and workspace.least_delivery_costs[vehicle] < INFINITE:
+            bound = detour_cost(data, solution, position, visit, visit)
+            if bound < INFINITE:
+                bound += workspace.least_delivery_costs[vehicle]
+                if data.has_time_costs:
+                    bound -= min(solution.route_totals[vehicle].time_cost, MAX_EDGE)
+                workspace.shortlist[listed] = _packed(bound - 1, position, LATER)  # It must not lose a tie.
+                listed += 1
     return listed
 
 
@@ -108,32 +132,81 @@ def _take_lowest(shortlist: NDArray, count: int) -> int:
 
 
 @jit_inline
-def walked_cost(data: RepairData, solution: LinkedPlan, visit: int, position: int) -> int:
-    """The cost of an insertion, or INFINITE if it breaks a rule. The vehicle must have the capacity."""
-    cost = _detour_cost(data, solution, visit, position)
-    if cost == INFINITE:
-        return INFINITE
+def _walked(
+    data: RepairData, solution: LinkedPlan, visit: int, detour: int, position: int, delivery_position: int
+) -> int:
+    """The insertion with its whole cost, or NO_WALKED_INSERTION if it breaks a rule."""
     vehicle = solution.vehicle[position]
-    count = list_stops(data, solution, vehicle, visit, position)
+    count = list_stops(data, solution, vehicle, visit, position, delivery_position)
     sums, duration = walk_listed(data, solution, vehicle, count)
     if duration == NEVER:
-        return INFINITE
+        return NO_WALKED_INSERTION
     record = data.types[solution.vehicle_type[position]]
     added = time_cost_of(data, record, sums[1], sums[2], duration, sums[3])
     added -= solution.route_totals[vehicle].time_cost
-    return cost + min(max(added, -MAX_EDGE), MAX_EDGE)
+    return _packed(detour + min(max(added, -MAX_EDGE), MAX_EDGE), position, delivery_position)
+
+
+@jit_inline
+def _with_later_delivery(
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, pickup: int, position: int, best: int
+) -> int:
+    """The better of `best` and any insertion with the pickup at `position` and its delivery further on."""
+    delivery = data.delivery_of[pickup]
+    vehicle_type = solution.vehicle_type[position]
+    pickup_cost = detour_cost(data, solution, position, pickup, pickup)
+    times = times_after(data, vehicle_type, position, times_at(data, solution, position), pickup)
+    previous = pickup
+    node = solution.succ[position]
+    while node < len(data.visits):
+        times = times_after(data, vehicle_type, previous, times, node)
+        if times[0] > data.latest[vehicle_type, delivery]:
+            break
+        if workspace.delivery_costs[node] < INFINITE:
+            bound = detour = pickup_cost + workspace.delivery_costs[node]
+            if data.has_time_costs:
+                added = addition(data, solution, position, pickup, pickup)
+                added = both(added, addition(data, solution, node, delivery, delivery))
+                bound += least_time_cost(data, solution, position, added)
+            if _packed(bound, position, node) < best:
+                delivered = times_after(data, vehicle_type, node, times, delivery)
+                if reaches_rest(data, solution, node, delivery, delivered):
+                    best = min(best, _walked(data, solution, pickup, detour, position, node))
+        previous = node
+        node = solution.succ[node]
+    return best
 
 
 @jit_internal
 def cheapest_walked(
-    data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, first_blink: int
+    data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, first_blink: int, vehicle: int
 ) -> int:
-    """The cheapest legal position, or NOWHERE. Ties go to the lowest."""
-    best = NO_INSERTION
-    for count in range(_list_placements(data, solution, workspace, visit, first_blink), 0, -1):
-        entry = _take_lowest(workspace.shortlist, count)
+    """The cheapest legal insertion, or NO_WALKED_INSERTION. It is into any route if `vehicle` is NOWHERE."""
+    delivery = data.delivery_of[visit]
+    last = visit if delivery == NO_VISIT else delivery
+    if last != visit:
+        count = _list_positions(data, solution, workspace, delivery, first_blink, vehicle)
+        _price_deliveries(data, solution, workspace, delivery, count)
+    count = _list_positions(data, solution, workspace, visit, first_blink, vehicle)
+    best = NO_WALKED_INSERTION
+    for left in range(_fill_shortlist(data, solution, workspace, visit, count), 0, -1):
+        entry = _take_lowest(workspace.shortlist, left)
         if entry >= best:
             break
-        position = entry & POSITION_MASK
-        best = min(best, walked_cost(data, solution, visit, position) << POSITION_BITS | position)
-    return NOWHERE if best == NO_INSERTION else best & POSITION_MASK
+        position, delivery_position = _positions(entry)
+        if delivery_position == LATER:
+            best = _with_later_delivery(data, solution, workspace, visit, position, best)
+        else:
+            detour = detour_cost(data, solution, position, visit, last)
+            best = min(best, _walked(data, solution, visit, detour, position, visit))
+    return best
+
+
+@jit_internal
+def insert_walked(data: RepairData, solution: LinkedPlan, visit: int, insertion: int) -> None:
+    """Make an insertion that `cheapest_walked` has found. The caller takes the visit off the absent list."""
+    position, delivery_position = _positions(insertion)
+    insert(data, solution, visit, position)
+    if data.delivery_of[visit] != NO_VISIT:
+        insert(data, solution, data.delivery_of[visit], delivery_position)
+    update_walked_totals(data, solution, solution.vehicle[position])

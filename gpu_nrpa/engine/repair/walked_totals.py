@@ -1,6 +1,6 @@
 """Under the walk's rules, a route of a plan under repair is listed, and then walked from its start."""
 
-from ..arrays import NEVER
+from ..arrays import NEVER, NO_VISIT
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
 from ..rules.mixed_fleet import profile_of, service_of, trip_of
@@ -13,16 +13,26 @@ NO_SUMS = (0, 0, 0, 0)
 
 
 @jit_inline
-def list_stops(data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, position: int) -> int:
-    """Fill `solution.stops`, with `visit` at `position` unless that is NOWHERE. Returns their number."""
+def list_stops(
+    data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, position: int, delivery_position: int
+) -> int:
+    """Fill `solution.stops`, and return their number.
+
+    Unless its position is NOWHERE, `visit` is among them, and so is any delivery of its.
+    """
     depot = len(data.visits) + vehicle
+    delivery = NO_VISIT if position == NOWHERE else data.delivery_of[visit]
     count = 0
     node = depot
     while True:
         if node == position:
-            solution.stops[count] = visit
-            count += 1
-        node = solution.succ[node]
+            node = visit
+        elif node == delivery_position and delivery != NO_VISIT:
+            node = delivery
+        else:
+            if node == delivery:
+                node = delivery_position
+            node = solution.succ[position if node == visit else node]
         if node == depot:
             return count
         solution.stops[count] = node
@@ -61,7 +71,9 @@ def walk_listed(data: RepairData, solution: LinkedPlan, vehicle: int, count: int
     vehicle_type = solution.vehicle_type[depot]
     record = data.types[vehicle_type]
     stops = solution.stops[:count]
-    duration = walk(data, vehicle_type, depot, stops, trip_of(data, vehicle_type, stops[count - 1], depot))
+    duration = walk(
+        data, vehicle_type, depot, stops, trip_of(data, vehicle_type, stops[count - 1], depot), True
+    )
     if duration == NEVER:
         return NO_SUMS, NEVER
     if not record.has_route_rules:
@@ -77,7 +89,7 @@ def update_walked_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -
     """Returns whether the route, which must pass the filter of times, is legal. If so, it has its totals."""
     sums, duration = NO_SUMS, 0
     if solution.size[vehicle]:
-        count = list_stops(data, solution, vehicle, NOWHERE, NOWHERE)
+        count = list_stops(data, solution, vehicle, NOWHERE, NOWHERE, NOWHERE)
         sums, duration = walk_listed(data, solution, vehicle, count)
     if duration == NEVER:
         return False

@@ -19,6 +19,10 @@ class Workspace(NamedTuple):
     shortlist: NDArray[
         np.int64
     ]  # Under route rules, these positions wait to be evaluated, with their bounds.
+    # These three are empty except under the walk's rules.
+    positions: NDArray[np.int16]  # those that the scan has let through
+    delivery_costs: NDArray[np.int32]  # [position] the detour to the delivery of the shipment being inserted
+    least_delivery_costs: NDArray[np.int32]  # [vehicle] the least of those in its route
     blinks: NDArray[np.int64]
     thresholds: NDArray[np.int32]
     keys: NDArray[np.int32]  # the sort keys of the visits to insert
@@ -32,11 +36,15 @@ class Workspace(NamedTuple):
 def workspace_for(data: RepairData, blink_rate: float) -> Workspace:
     visits = len(data.visits)
     slots = padded(len(data.vehicles), INT32_LANES)
+    walked = len(data.travel) + 1 if data.uses.walk_rules else 0
     return Workspace(
         rng=np.zeros(2, np.int64),
         has_capacity=aligned(slots, np.int32),
         bounds=aligned(data.travel.shape[1] + BLINK_WORD, np.int16, MAX_COARSE),
-        shortlist=np.zeros(data.travel.shape[1], np.int64),
+        shortlist=np.zeros(data.travel.shape[1] + walked, np.int64),
+        positions=np.zeros(walked, np.int16),
+        delivery_costs=np.zeros(walked, np.int32),
+        least_delivery_costs=np.zeros(len(data.vehicles) if walked else 0, np.int32),
         blinks=blink_table(blink_rate),
         thresholds=threshold_table(),
         keys=np.zeros(visits, np.int32),

@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import ProblemArrays, Routes
+from ..arrays import NO_VISIT, ProblemArrays, Routes
 from ..jit.decorators import jit_entry
 from . import partial_route, route
 
@@ -14,6 +14,10 @@ ROUTE = np.dtype(
         ("vehicle_type", "i8"),
         ("first", "i8"),  # The route's stops begin at this place in the list of all stops.
         ("size", "i8"),
+        (
+            "kept",
+            "i8",
+        ),  # This many stops break no rule, but the route may have to end before the last of them.
         ("cost", "f8"),
     ]
 )
@@ -38,12 +42,13 @@ def _make_legal(
                 partial_route.can_append(data, state, visit) and route.can_load(data, visit, free_capacity, 0)
             ):
                 continue
-            if data.uses.walk_rules and not partial_route.passes_walk(data, state, given, visit):
+            if data.uses.walk_rules and not partial_route.passes_walk(data, state, given, visit, 0):
                 continue
             route.take_load(data, visit, free_capacity, 0, 1)
             partial_route.append(data, state, visit)
             given[size] = visit
             size += 1
+            entry.kept = size
             spare_time, distance, time_cost = partial_route.try_end(data, state, given[:size])
             if spare_time >= 0:
                 entry.size = size
@@ -61,15 +66,31 @@ def _evaluate(data: ProblemArrays, routes: Routes) -> tuple[NDArray, NDArray]:
     return entries, stops
 
 
+def _listed(entries: NDArray, stops: NDArray, size: str) -> Routes:
+    visits = stops.tolist()
+    listed = entries[["vehicle_type", "first", size]].tolist()
+    return [(vehicle_type, visits[first : first + count]) for vehicle_type, first, count in listed if count]
+
+
+def cut_back(data: ProblemArrays, routes: Routes) -> Routes:
+    """Each route up to the last stop from which it can end, as a playout counts it."""
+    return _listed(*_evaluate(data, routes), "size")
+
+
 def legal_routes(data: ProblemArrays, routes: Routes) -> Routes:
     """`routes` without the stops that break a rule, and without empty routes."""
-    entries, stops = _evaluate(data, routes)
-    visits = stops.tolist()
-    return [
-        (vehicle_type, visits[first : first + size])
-        for vehicle_type, first, size, _ in entries.tolist()
-        if size
-    ]
+    # A pickup whose delivery is dropped must go too, or its route could not end after it.
+    while data.has_shipments:
+        kept = _listed(*_evaluate(data, routes), "kept")
+        routes = [(vehicle_type, _without_lone_pickups(data, stops)) for vehicle_type, stops in kept]
+        if routes == kept:
+            break
+    return cut_back(data, routes)
+
+
+def _without_lone_pickups(data: ProblemArrays, stops: list[int]) -> list[int]:
+    deliveries = {NO_VISIT, *stops}
+    return [stop for stop in stops if data.delivery_of[stop] in deliveries]
 
 
 def route_costs(data: ProblemArrays, routes: Routes) -> list[float]:

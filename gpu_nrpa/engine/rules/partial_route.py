@@ -13,6 +13,7 @@ from ..jit.decorators import jit_inline
 from . import route
 from .floating_break import least_duration
 from .mixed_fleet import distance_of, service_of, trip_of
+from .shipments import add_open_deliveries, change_aboard, is_picked_up
 from .walk import GOES_ON, setups_of, walk
 
 PARTIAL_ROUTE = [
@@ -26,6 +27,7 @@ PARTIAL_ROUTE = [
     ("work", "i8"),
     ("last_departure", "i8"),  # No legal schedule leaves the start later than this.
     ("size", "i8"),  # Under the walk's rules, this counts the stops.
+    ("aboard", "i8"),  # This counts the shipments that have yet to be delivered.
 ]
 CANNOT_END = -1  # This takes the place of a spare time when a route cannot end.
 
@@ -41,7 +43,7 @@ def start(data: ProblemArrays, state: Any, vehicle_type: int) -> None:
         state.driving = state.work = 0
         state.last_departure = NEVER
     if data.uses.walk_rules:
-        state.size = 0
+        state.size = state.aboard = 0
 
 
 @jit_inline
@@ -59,11 +61,29 @@ def can_append(data: ProblemArrays, state: Any, visit: int) -> bool:
 
 
 @jit_inline
-def passes_walk(data: ProblemArrays, state: Any, stops: NDArray, visit: int) -> bool:
-    """Whether the walk's rules let `visit` come next. It is written after the route's `stops`."""
+def passes_walk(data: ProblemArrays, state: Any, stops: NDArray, visit: int, looks_ahead: int) -> bool:
+    """Whether the walk's rules let `visit` come next. It is written after the route's `stops`.
+
+    A playout that `looks_ahead` would otherwise pick up more than it can deliver in time.
+    """
+    if not is_picked_up(data, stops[: state.size], visit):
+        return False
+    vehicle_type = state.vehicle_type
+    origin = len(data.service) + vehicle_type
     stops[state.size] = visit
-    origin = len(data.service) + state.vehicle_type
-    return walk(data, state.vehicle_type, origin, stops[: state.size + 1], GOES_ON) < NEVER
+    if not (looks_ahead and state.aboard + change_aboard(data, visit)):
+        return walk(data, vehicle_type, origin, stops[: state.size + 1], GOES_ON, True) < NEVER
+    count = add_open_deliveries(data, stops, state.size + 1)
+    for dimension in range(len(data.demand)):
+        load = 0
+        for stop in stops[:count]:
+            load += data.demand[dimension, stop]
+        if load > data.capacity[vehicle_type, dimension]:
+            return False
+    record = data.types[vehicle_type]
+    last_trip = data.travel_to_end[vehicle_type, stops[count - 1]]
+    duration = walk(data, vehicle_type, origin, stops[:count], last_trip, False)
+    return duration < NEVER and duration <= record.max_duration
 
 
 @jit_inline
@@ -103,6 +123,7 @@ def append(data: ProblemArrays, state: Any, visit: int) -> None:
         state.work += trip + service_of(data, vehicle_type, visit)
     if data.uses.walk_rules:
         state.size += 1
+        state.aboard += change_aboard(data, visit)
 
 
 @jit_inline
@@ -120,7 +141,8 @@ def try_end(data: ProblemArrays, state: Any, stops: NDArray) -> tuple[int, int, 
     distance = state.distance + data.distance_to_end[vehicle_type, state.origin]
     least = 0  # This is the least duration, if the type needs it.
     if data.uses.walk_rules and spare_time >= 0:
-        least = walk(data, vehicle_type, len(data.service) + vehicle_type, stops, trip)
+        origin = len(data.service) + vehicle_type
+        least = NEVER if state.aboard else walk(data, vehicle_type, origin, stops, trip, True)
         if least == NEVER:
             return CANNOT_END, distance, 0.0
     if data.uses.route_rules and record.has_route_rules and spare_time >= 0:

@@ -17,16 +17,17 @@ GOES_ON = -1  # This takes the place of the last trip for a route that does not 
 
 
 @jit_internal
-def walk(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: int) -> int:
+def walk(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: int, is_filtered: bool) -> int:
     """Returns NEVER if the route breaks a rule. Otherwise, its least duration if the type needs that.
 
-    `origin` is the row of the travel matrix for the route's start.
+    `origin` is the row of the travel matrix for the route's start. A route that `is_filtered` has passed the
+    filter of times.
     """
     if not loads_fit(data, vehicle_type, stops):
         return NEVER
     record = data.types[vehicle_type]
     needs_duration = record.needs_duration and last_trip != GOES_ON
-    if not (record.walks_times or needs_duration):
+    if is_filtered and not (record.walks_times or needs_duration):
         return 0
     return least_duration(data, vehicle_type, origin, stops, last_trip, needs_duration)
 

@@ -18,7 +18,7 @@ def loads_fit(data: Any, vehicle_type: int, stops: NDArray) -> bool:
         peak = collected = 0
         for stop in stops:
             goods = data.goods[stock, stop]
-            collected += goods.pickup
+            collected += goods.pickup + goods.shipped
             peak = max(peak + goods.demand, collected)
             if peak > capacity:
                 return False

@@ -13,6 +13,7 @@ from ...model.constants import ALWAYS, Interval
 from ...model.fields import Form, fields_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
+from ...model.shipments import Shipment
 from ...model.times import clock, is_unix, parse_clock
 from ...model.travel import Travel, TravelMatrix, row_blocks
 from .text import listed, matrix, record
@@ -27,6 +28,7 @@ _OPTIONAL_KEYS = (
     "objective",
     "windows_bound",
     "profiles",
+    "shipments",
 )
 
 
@@ -107,6 +109,8 @@ def problem_to_json(problem: Problem) -> bytes:
         "vehicles": map(_object, problem.vehicles),
         "visits": map(_object, problem.visits),
     }
+    if problem.shipments:
+        groups["shipments"] = map(_object, problem.shipments)
     if problem.locations is not None:
         keys = ("lat", "lon") if problem.geographic else ("x", "y")
         groups["locations"] = (dict(zip(keys, point)) for point in problem.locations.tolist())
@@ -193,10 +197,10 @@ _WRITERS: dict[Form, Callable[[Any], Any]] = {
 }
 
 
-def _object(visit_or_vehicle: Visit | Vehicle) -> dict[str, Any]:
+def _object(item: Visit | Vehicle | Shipment) -> dict[str, Any]:
     written = {}
-    for field in fields_of(type(visit_or_vehicle)):
-        value = getattr(visit_or_vehicle, field.name)
+    for field in fields_of(type(item)):
+        value = getattr(item, field.name)
         if field.required or value != field.default:
             written[field.key] = _WRITERS[field.form](value) if field.form in _WRITERS else value
     return written

@@ -73,9 +73,18 @@ def _amounts(amounts: Mapping[str, float]) -> str:
     return ", ".join(f"{amount:g} {stock}" for stock, amount in amounts.items() if amount)
 
 
-def _needs(visit: Visit) -> str:
+def _needs(visit: Visit, problem: Problem) -> str:
+    shipped = ""
+    if shipment := problem.shipment_of.get(visit.id):
+        load = _amounts(shipment.load) or "goods"
+        is_pickup = visit.id == shipment.pickup
+        shipped = (
+            f"pick up {load} for {shipment.delivery}"
+            if is_pickup
+            else f"deliver {load} from {shipment.pickup}"
+        )
     pickup = f"collect {_amounts(visit.pickup)}" if visit.pickup else ""
-    return ", ".join(filter(None, [*sorted(visit.skills), _amounts(visit.demand), pickup]))
+    return ", ".join(filter(None, [*sorted(visit.skills), _amounts(visit.demand), pickup, shipped]))
 
 
 def _asset(name: str) -> str:

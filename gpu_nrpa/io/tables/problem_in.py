@@ -17,7 +17,7 @@ from ...model.notes import Notice, counted
 from ...model.plausibility import contradiction
 from ...model.profiles import USUAL_PROFILE
 from ..roads.router import ROAD_PROFILES
-from . import dates, row_filter
+from . import dates, row_filter, shipments_in
 from .cells import as_names, as_text
 from .column_mapping import assign_meanings, candidates, settle
 from .fleet_names import fleet_names
@@ -67,6 +67,12 @@ def _parse(
         return fold(label) in settled or bool(candidates(table_kind, label))
 
     tests = {kind: partial(is_known, kind) for kind in RECORD_TYPES}
+    shipments = None
+    if of_shipments := shipments_in.shipments_sheet(sheets):
+        sheets = [sheet for sheet in sheets if sheet is not of_shipments]
+        with error_context(of_shipments.name):
+            shipments = shipments_in.shipments_table(of_shipments, findings)
+    shipped = shipments_in.named_visits(shipments) if shipments else set()
     of_profiles = _sheets_of_profiles(sheets)
     roles = assign_roles([sheet for sheet in sheets if sheet not in of_profiles], tests, findings)
     names = [
@@ -85,9 +91,11 @@ def _parse(
         for column in [column for column in tables["vehicles"].unused if fold(column.label) == "profile"][:1]:
             tables["vehicles"].assign(column, "profile")
     has_matrix = bool(of_profiles or roles.keys() - tables.keys())
-    reasons, closed = _assign_columns(tables, options, has_matrix, {fold(name) for name in names[1:]})
+    reasons, closed = _assign_columns(
+        tables, options, has_matrix, {fold(name) for name in names[1:]}, shipped
+    )
     visits, vehicles = tables["visits"], tables["vehicles"]
-    stocks = assign_stocks(tables, has_capacities="vehicles" in roles)
+    stocks = assign_stocks(tables, has_capacities="vehicles" in roles, has_shipments=bool(shipments))
     shared = Shared(Times(visits, vehicles, options.date), stocks, bound, profiles)
     shared.places.joins_equal_points = not visits.meanings.keys().isdisjoint(("setup", "setup_by_vehicle"))
     for kind, table in tables.items():
@@ -97,6 +105,11 @@ def _parse(
     shared.fleet = fleet_names(vehicles, everyone or vehicles.rows, fleet)
     arguments: dict[str, Any] = {"visits": list(RecordReader("visits", visits, shared).read().values())}
     arguments["vehicles"] = list(fleet.values())
+    if shipments and not findings.errors:
+        ids = {visit.id for visit in arguments["visits"]}
+        carried = sorted({stocks[column].name for column in vehicles.columns if column in stocks})
+        with error_context(shipments.name):
+            arguments["shipments"] = shipments_in.read_shipments(shipments, ids, hidden, carried)
     matrices: dict[str, MatrixTable] = {}
     for name in [name for name in ("distances", "durations") if name in roles and not findings.errors]:
         with error_context(roles[name].name):
@@ -139,11 +152,17 @@ def _read_profiles(
 
 
 def _assign_columns(
-    tables: dict[str, Table], options: TableOptions, has_matrix: bool, profiles: Collection[str]
+    tables: dict[str, Table],
+    options: TableOptions,
+    has_matrix: bool,
+    profiles: Collection[str],
+    shipped: Collection[str],
 ) -> tuple[dict[Column, str], dict[str, str]]:
     """Also adds the vehicles if only options describe them.
 
-    Returns why some columns are unused, and the status of each closed visit that is left out.
+    Returns why some columns are unused, and the status of each closed visit that is left out. One that is
+    `shipped` is never left out for its status, for that decides what becomes of the other visit of its
+    shipment.
     """
     settle(tables, options.columns or {})
     visits = tables["visits"]
@@ -160,7 +179,7 @@ def _assign_columns(
     reasons |= assign_meanings(visits, "visits", names)
     for kind, table in tables.items():
         row_filter.leave_out_totals(table, kind)
-    closed = row_filter.leave_out_closed(visits, keep, row_filter.UNKNOWN_VISIT_STATUS)
+    closed = row_filter.leave_out_closed(visits, {*keep, *shipped}, row_filter.UNKNOWN_VISIT_STATUS)
     if not is_made_up:
         row_filter.leave_out_closed(tables["vehicles"], ())
     if is_made_up:

@@ -11,8 +11,10 @@ from ...model.fields import Field, Form, fields_of
 from ...model.geometry import Matrix
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
+from ...model.shipments import Shipment
 from ...model.travel import whole
 from ..json.problem import plain_number, plain_time
+from . import shipments_in
 from .matrix_in import TEMPLATE_CORNER
 from .schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
 from .sheet_mapping import PROFILE_NAME
@@ -26,6 +28,8 @@ def problem_tables(problem: Problem, matrices: bool) -> dict[str, Rows]:
         "visits": _rows(list(map(writer.row, problem.visits)), ("id", "duration")),
         "vehicles": _rows(list(map(writer.row, problem.vehicles)), ("id", "start")),
     }
+    if problem.shipments:
+        tables[shipments_in.TITLE] = _rows(list(map(_shipment_row, problem.shipments)), ())
     if matrices:
         tables["distances"] = _matrix(problem.distances, labels)
         tables["durations"] = _matrix(problem.durations, labels)
@@ -36,6 +40,11 @@ def problem_tables(problem: Problem, matrices: bool) -> dict[str, Rows]:
             f"{key} {name}": _matrix(whole(matrix), labels) for key, matrix in travel._asdict().items()
         }
     return tables
+
+
+def _shipment_row(shipment: Shipment) -> dict[str, Any]:
+    loads = {f"{shipments_in.LOAD}:{stock}": plain_number(amount) for stock, amount in shipment.load.items()}
+    return {"pickup": shipment.pickup, "delivery": shipment.delivery, **loads}
 
 
 class _RowWriter:

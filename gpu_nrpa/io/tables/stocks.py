@@ -80,7 +80,9 @@ def _claims(table: Table, table_kind: str) -> list[Claim]:
     return claims
 
 
-def assign_stocks(tables: Mapping[str, Table], has_capacities: bool) -> dict[Column, Stock]:
+def assign_stocks(
+    tables: Mapping[str, Table], has_capacities: bool, has_shipments: bool
+) -> dict[Column, Stock]:
     """The vehicles' spelling names a stock."""
     visits, vehicles = tables["visits"], tables["vehicles"]
     goods = _goods_claims(visits) if has_capacities else {}
@@ -117,6 +119,9 @@ def assign_stocks(tables: Mapping[str, Table], has_capacities: bool) -> dict[Col
     for column, (_, claim) in list(goods.items()):
         if not _join_goods(claim, all_capacities, capacities, stocks, visits):
             del goods[column]
+    for capacity in [each for each in capacities if each.is_explicit and has_shipments]:
+        capacities.remove(capacity)  # The shipments' loads may need it.
+        stocks[capacity.column] = Stock(capacity.name, 1.0)
     _take_unpaired(visits, vehicles, demands, capacities, stocks)
     for kind, table in tables.items():
         for column in [column for column in table.columns if column in stocks]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.arrays import ProblemArrays, Routes
+from ...engine.arrays import ProblemArrays, Routes, with_partners, without_deliveries
 from ...engine.repair.linked_plan import NOWHERE
 from ...engine.repair.successors import to_successors, vehicles_for
 from ...engine.rules.evaluate import legal_routes
@@ -47,11 +47,11 @@ def make_child(
     routes = legal_routes(data, routes)
     unserved = np.flatnonzero(is_unserved(data.visit_count, routes) & data.servable[: data.visit_count])
     # Visits that the crossover has dropped come before those that the parent misses too.
-    unserved = rng.permutation(unserved)
+    unserved = rng.permutation(without_deliveries(data, unserved))
     unserved = unserved[np.argsort(is_unserved(data.visit_count, parent_a)[unserved], kind="stable")]
     ranked = _most_changed_first(data, routes, parent_a, rng)
 
-    visits = unserved[: size // 2].tolist()
+    visits = with_partners(data, unserved[: size // 2]).tolist()
     vehicles = vehicles_for(data, routes)
     chosen: list[int] = []
     for index in ranked:

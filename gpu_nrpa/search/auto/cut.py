@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.arrays import ProblemArrays
-from ...engine.partition import FREE, PartitionParams, share_out, spare_vehicles
+from ...engine.arrays import ProblemArrays, without_deliveries
+from ...engine.partition import FREE, PartitionParams, join_deliveries, share_out, spare_vehicles
 from ...engine.repair.job import Start
 from ...engine.repair.linked_plan import NOWHERE
 from ...engine.repair.successors import Successors, list_routes
@@ -55,7 +55,8 @@ def cut_plan(
 
     unserved = np.flatnonzero((plan[:visit_count] == NOWHERE) & (by_visit != FREE))
     if len(unserved):
-        _join_able_vehicles(data, unserved, by_visit, by_vehicle, is_used, rng)
+        _join_able_vehicles(data, without_deliveries(data, unserved), by_visit, by_vehicle, is_used, rng)
+        join_deliveries(data, by_visit)
     by_node = np.concatenate([by_visit, by_vehicle])
     subproblems = [np.flatnonzero(by_node == subproblem) for subproblem in range(len(spares))]
     return [nodes for nodes in subproblems if len(nodes) and nodes[0] < visit_count <= nodes[-1]]

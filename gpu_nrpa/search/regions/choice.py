@@ -54,7 +54,7 @@ class RegionChooser:
         size = self.params.first_plan_visits
         seed = untried[self._remoteness[untried].argmax()]
         near = self._nearest(seed, size, lambda near: is_wanted[near])
-        unserved = near[is_wanted[near]]
+        unserved = self.large.with_partners(near[is_wanted[near]])
         self._is_untried[unserved] = False
         if pinned.any():
             return self._take([], unserved)
@@ -86,6 +86,7 @@ class RegionChooser:
         self._last_turns[stamped] = self._turn + self.rng.random(len(stamped))
 
         unserved = unserved[np.argsort(self.large.levels[unserved], kind="stable")][:most_unserved]
+        unserved = self.large.with_partners(unserved)
         count = params.idle_vehicles + len(unserved) // params.unserved_per_idle
         wanting = np.concatenate([unserved[: count // 2], self.rng.permutation(near)])
         members += map(self.plan.member, self._draw.idle(seed, wanting, count, self._is_idle()))

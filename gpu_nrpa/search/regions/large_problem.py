@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...engine.arrays import ProblemArrays
 from ...engine.encoding import arrays_for
@@ -46,6 +47,21 @@ class LargeProblem(Numbering):
         self.fleet_filter = FleetFilter(problem)
         self.nearest_visits = Nearest(problem.travel.distances, self.locations)
 
+    def with_partners(self, columns: NDArray[np.intp]) -> NDArray[np.intp]:
+        """These visits, and then the other visit of each one's shipment."""
+        if not self.problem.shipments:
+            return columns
+        return np.concatenate([columns, np.setdiff1d(self._partners[columns], columns)])
+
+    @cached_property
+    def _partners(self) -> NDArray[np.intp]:
+        """A visit that is in no shipment is its own."""
+        column_of = {visit.id: column for column, visit in enumerate(self.visits)}
+        partners = np.arange(len(self.visits))
+        for visit, shipment in self.problem.shipment_of.items():
+            partners[column_of[visit]] = column_of[shipment.other(visit)]
+        return partners
+
     @cached_property
     def has_windows(self) -> bool:
         """Whether any visit could have to wait, or could be late within a shift."""
@@ -60,4 +76,6 @@ class LargeProblem(Numbering):
         """A small sample with the same rules and as many visits to a vehicle, for a back end to judge."""
         step = math.ceil(len(self.visits) / SAMPLE_VISITS)
         fleet = [[vehicle] for vehicle in self.problem.vehicles[::step][:SAMPLE_VISITS]]
-        return arrays_for(self.problem, self.objective, self.rules, Numbering(self.visits[::step], fleet))
+        columns = np.sort(self.with_partners(np.arange(0, len(self.visits), step)))
+        visits = [self.visits[column] for column in columns]
+        return arrays_for(self.problem, self.objective, self.rules, Numbering(visits, fleet))

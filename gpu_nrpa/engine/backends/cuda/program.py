@@ -34,6 +34,7 @@ class Specialisation(NamedTuple):
     floating_breaks: int = 0
     setups: bool = False
     walked_stocks: int = 0
+    shipments: bool = False
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
@@ -51,6 +52,7 @@ class Specialisation(NamedTuple):
             floating_breaks=min(MOST_FLOATING_BREAKS, max(0, data.sizes.break_entry - 1)),
             setups=bool(data.types["has_setups"].any()),
             walked_stocks=data.sizes.stock,
+            shipments=bool(data.has_shipments),
         )
 
     @classmethod

@@ -55,7 +55,9 @@ def _times_in_a_launch(instructions: float, params: LaunchParams) -> int:
 
 
 def _walk_instructions(data: ProblemArrays, stops: int) -> int:
-    return WALKED_STOP_INSTRUCTIONS * stops if data.keeps_totals else 0
+    """A lane walks a route for each position of a delivery, or else looks along it for each one that is owed."""
+    walks = stops if data.has_shipments else 1
+    return WALKED_STOP_INSTRUCTIONS * stops * walks if data.keeps_totals else 0
 
 
 def _most_stops(data: ProblemArrays) -> int:
