@@ -110,6 +110,16 @@ def _loads_fit(data: Any, vehicle_type: int, stops: Stops) -> bool:
 
 
 @without_allocation
+def _may_take(data: Any, vehicle_type: int, first: int, end: int, stops: Stops, place: int) -> bool:
+    """Whether the load on the trip to `place` allows the breaks from `first` up to `end`."""
+    for index in range(first, end):
+        for stock in range(len(data.goods) if data.breaks[vehicle_type, index].has_max_load else 0):
+            if _load_on_trip(data, stock, stops, place) > data.break_max_load[vehicle_type, index, stock]:
+                return False
+    return True
+
+
+@without_allocation
 def _is_among(stops: Stops, visit: int) -> bool:
     found = False
     for stop in stops:
@@ -149,18 +159,20 @@ def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool, depa
     times = np.empty(count + 1, np.int64)  # by the number of breaks taken
     for taken in range(count + 1):
         is_over = _end_of_breaks(data, vehicle_type, 0, taken, -NEVER) <= departure
-        times[taken] = departure if is_over else NEVER
+        times[taken] = departure if is_over and _may_take(data, vehicle_type, 0, taken, stops, 0) else NEVER
     for place in range(len(stops) + to_end):
         trip = trip_to(data, vehicle_type, stops, place)
         for taken in range(count, -1, -1):
             arrival = NEVER
             for before in range(taken + 1):
-                arrival = min(arrival, _arrival(data, vehicle_type, before, taken, times[before], trip))
+                if times[before] < NEVER and _may_take(data, vehicle_type, before, taken, stops, place):
+                    arrival = min(arrival, _arrival(data, vehicle_type, before, taken, times[before], trip))
             is_at_end = place == len(stops)
             times[taken] = arrival if is_at_end else _service_end(data, vehicle_type, stops, place, arrival)
     earliest = NEVER
     for taken in range(count + 1):
-        if _end_of_breaks(data, vehicle_type, taken, count, times[taken]) < NEVER:
+        has_time = _end_of_breaks(data, vehicle_type, taken, count, times[taken]) < NEVER
+        if has_time and (not to_end or _may_take(data, vehicle_type, taken, count, stops, len(stops))):
             earliest = min(earliest, times[taken])
     return earliest
 

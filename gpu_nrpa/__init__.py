@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .model.checker import Verdict
     from .model.effort import Improvement, Run
     from .model.places import Places
-    from .model.plan import Change, Plan, Route, Stop, Summary, Unserved, Violation
+    from .model.plan import Change, Pause, Plan, Route, Stop, Summary, Unserved, Violation
     from .model.problem import Problem
     from .model.records import Vehicle, Visit
     from .model.shipments import Shipment
@@ -31,6 +31,7 @@ __all__ = [
     "Improvement",
     "InputError",
     "MoveSequence",
+    "Pause",
     "Places",
     "Plan",
     "PlayoutEngine",
@@ -70,7 +71,7 @@ _MODULES = {
     "model.checker": ("Verdict",),
     "model.effort": ("Improvement", "Run"),
     "model.places": ("Places",),
-    "model.plan": ("Change", "Plan", "Route", "Stop", "Summary", "Unserved", "Violation"),
+    "model.plan": ("Change", "Pause", "Plan", "Route", "Stop", "Summary", "Unserved", "Violation"),
     "model.problem": ("Problem",),
     "model.records": ("Vehicle", "Visit"),
     "model.shipments": ("Shipment",),

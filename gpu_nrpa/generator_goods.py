@@ -18,6 +18,7 @@ def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
         _with_other_speeds,
         _with_pickups,
         _with_shipments,
+        _with_more_breaks,
     ):
         day = add_rule(day, random)
     return day
@@ -94,3 +95,11 @@ def _with_shipments(day: Problem, random: np.random.Generator) -> Problem:
         visits[index] = Visit(visits[index].id, depot, 5, priority=delivery.priority)
         shipments.append(Shipment(visits[index].id, delivery.id, {"breakers": 2}))
     return day.replace(visits=visits, shipments=shipments)
+
+
+def _with_more_breaks(day: Problem, random: np.random.Generator) -> Problem:
+    """Some technicians also have a coffee break, and a call with the office at a fixed time."""
+    coffee = {"duration": 15, "windows": [(540, 585), (615, 660)]}
+    fleet = list(day.vehicles)
+    fleet[::3] = [vehicle.replace(breaks=[coffee, vehicle.break_, (960, 970)]) for vehicle in fleet[::3]]
+    return day.replace(vehicles=fleet)

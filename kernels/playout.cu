@@ -15,6 +15,7 @@
 //   BREAK_ENTRIES    This is one more than the most breaks of a vehicle.
 //   BREAK_WINDOWS    A break has at most this many windows.
 //   FLOATING_BREAKS  At most this many breaks of a vehicle float.
+//   MAX_LOADS        This is 1 if some break has a limit on the load.
 //   SETUPS           This is 1 if a setup may depend on the stop before it.
 //   WALKED_STOCKS    The load of this many stocks depends on the order of the stops.
 //   SHIPMENTS        This is 1 if there are shipments.

@@ -1,6 +1,5 @@
 // Only a walk along the whole route can decide these rules: see gpu_nrpa/engine/rules/walk.py.
 
-#include "walked_loads.cuh"
 #include "walked_times.cuh"
 
 namespace walk {
@@ -14,7 +13,7 @@ DEVICE int walk(const ProblemArrays& data, int type, const Legs& legs, bool ends
   if (!loads_fit(data, type, legs)) return NEVER;
   const bool needs_duration = data.types(type).needs_duration && ends;
   if (is_filtered && !data.types(type).walks_times && !needs_duration) return 0;
-  return Timer{data, type}.least_duration(legs, needs_duration);
+  return Timer<Legs>{data, type, legs}.least_duration(needs_duration);
 }
 
 template <class Legs>

@@ -23,4 +23,22 @@ DEVICE bool loads_fit(const ProblemArrays& data, int type, const Legs& first_leg
   return true;
 }
 
+// Returns whether the break of this `index` may be taken on the trip to the stop at `place`.
+template <class Legs>
+DEVICE bool load_allows_break(const ProblemArrays& data, int type, int index, const Legs& first_leg, int place) {
+  if (!MAX_LOADS || !data.breaks(type, index).has_max_load) return true;
+#pragma unroll 1
+  for (int stock = 0; stock < WALKED_STOCKS; ++stock) {
+    Legs legs = first_leg;
+    long long load = 0;
+#pragma unroll 1
+    for (int stop = legs.next().visit, own = 0; stop >= 0; stop = legs.next().visit, ++own) {
+      const Goods goods = data.goods(stock, stop);
+      load += own < place ? (long long)goods.pickup + goods.shipped : goods.demand;
+    }
+    if (load > data.break_max_load(type, index, stock)) return false;
+  }
+  return true;
+}
+
 }  // namespace walk

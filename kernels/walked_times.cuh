@@ -1,7 +1,7 @@
 // These are a route's exact times, as gpu_nrpa/engine/rules/walked_times.py states and explains them. Any lane may
 // call them. `Legs` gives a route's legs in turn, and is copied for each pass.
 
-#include "floating_break.cuh"
+#include "walked_loads.cuh"
 
 namespace walk {
 
@@ -40,7 +40,7 @@ struct Schedules {
 };
 
 struct TimedLeg {
-  int trip, visit, service, work;
+  int trip, visit, service, work, place;
 };
 
 struct Way {
@@ -55,9 +55,11 @@ DEVICE int setup_at(const ProblemArrays& data, int type, int visit, int& locatio
   return is_there ? 0 : data.setup(type, visit);
 }
 
+template <class Legs>
 struct Timer {
   const ProblemArrays& data;
   int type;
+  const Legs& first_leg;
 
   DEVICE BreakEntry entry(int index) const {
     if (BREAK_ENTRIES > 1) return data.breaks(type, index);
@@ -74,7 +76,8 @@ struct Timer {
       const int latest = data.break_latest(type, way.taken, window);
       if (way.free <= latest) first = {max(way.free, data.break_ready(type, way.taken, window)), latest};
     }
-    if (first.start == NEVER) return {way.taken, NEVER, NEVER, way.last_departure};
+    if (first.start == NEVER || !load_allows_break(data, type, way.taken, first_leg, leg.place))
+      return {way.taken, NEVER, NEVER, way.last_departure};
     const BreakEntry next = entry(way.taken);
     const int last_departure = min(way.last_departure, first.latest - leg.work - next.earlier_length);
     const int free = first.start + next.length;
@@ -111,6 +114,9 @@ struct Timer {
   DEVICE void end(Schedule schedule, TimedLeg leg, int& least, int& retry) const {
     Way way = way_from(schedule, leg);
 #pragma unroll 1
+    for (int index = way.taken; MAX_LOADS && way.arrival < NEVER && index < BREAK_ENTRIES; ++index)
+      if (!load_allows_break(data, type, index, first_leg, leg.place)) return;
+#pragma unroll 1
     while (way.arrival < NEVER && way.arrival > entry(way.taken).last_start) way = with_next_break(way, leg);
     const int end_by = min(data.types(type).shift_end, entry(way.taken).last_start);
     if (way.arrival > end_by) return;
@@ -119,39 +125,40 @@ struct Timer {
   }
 
   // Returns the least duration of the earliest schedules from `departure`, and lowers `retry`.
-  template <class Legs>
-  DEVICE int from_departure(Legs legs, int departure, int taken, int& retry) const {
+  DEVICE int from_departure(int departure, int taken, int& retry) const {
+    Legs legs = first_leg;
     Schedules schedules;
     schedules.clear();
     schedules.offer(entry(taken).earlier_floating, {departure, taken, NEVER});
-    int work = -entry(taken).earlier_length, location = data.types(type).start_location;
+    int work = -entry(taken).earlier_length, location = data.types(type).start_location, place = 0;
     schedule::Leg leg = legs.next();
 #pragma unroll 1
-    for (; leg.visit >= 0; leg = legs.next()) {  // work: leg
+    for (; leg.visit >= 0; leg = legs.next(), ++place) {  // work: leg
       const int service = service_of(data, type, leg.visit) + setup_at(data, type, leg.visit, location);
-      if (!serve(schedules, {leg.trip, leg.visit, service, work})) return NEVER;
+      if (!serve(schedules, {leg.trip, leg.visit, service, work, place})) return NEVER;
       work += leg.trip + service;
     }
     if (leg.trip < 0) return 0;
     int least = NEVER;
 #pragma unroll 1
-    for (int row = 0; row <= FLOATING_BREAKS; ++row) end(schedules.take(row), {leg.trip, 0, 0, work}, least, retry);
+    for (int row = 0; row <= FLOATING_BREAKS; ++row)
+      end(schedules.take(row), {leg.trip, 0, 0, work, place}, least, retry);
     return least;
   }
 
-  template <class Legs>
-  DEVICE int least_duration(const Legs& legs, bool must_be_least) const {
+  DEVICE int least_duration(bool must_be_least) const {
     int least = NEVER, taken = 0;
 #pragma unroll 1
     for (int departure = data.types(type).shift_start; departure <= data.types(type).shift_end;) {  // work: pass
 #pragma unroll 1
-      while (entry(taken).first_end <= departure) ++taken;
+      while (entry(taken).first_end <= departure && load_allows_break(data, type, taken, first_leg, 0)) ++taken;
       int retry = NEVER;
-      const int duration = from_departure(legs, departure, taken, retry);
+      const int duration = from_departure(departure, taken, retry);
       least = min(least, duration);
       if (least < NEVER && !must_be_least) break;
       const BreakEntry next = entry(taken);
-      if (duration < NEVER || next.first_end - next.length < departure) retry = min(retry, next.first_end);
+      const bool may_gain = duration < NEVER || next.first_end - next.length < departure;
+      if (may_gain && next.first_end > departure) retry = min(retry, next.first_end);
       departure = retry;
     }
     return least;

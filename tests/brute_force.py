@@ -27,14 +27,62 @@ def tenths(minutes):
     return np.round(10 * np.asarray(minutes, float))
 
 
-def break_starts(vehicle):
+def break_starts(given):
     """Each start that is allowed, and the length."""
-    if isinstance(vehicle.break_, dict):
-        opens, closes = tenths(vehicle.break_["window"])
-        length = tenths(vehicle.break_["duration"])
-        return np.arange(opens, closes - length + 1, STEP), length
-    off, on = tenths(vehicle.break_ or (1e9, 1e9))
-    return np.array([off]), on - off
+    if not isinstance(given, dict):
+        off, on = tenths(given)
+        return np.array([off]), on - off
+    length = tenths(given["duration"])
+    windows = tenths(given.get("windows") or [given["window"]])
+    return np.concatenate([np.arange(opens, closes - length + 1, STEP) for opens, closes in windows]), length
+
+
+class Schedules(NamedTuple):
+    """Each array has a column for each schedule."""
+
+    departure: np.ndarray
+    now: np.ndarray
+    offs: np.ndarray  # [break] when it starts
+    stops_before: np.ndarray  # [break] how many services come before it
+
+    def where(self, chosen):
+        return Schedules(*(array[..., chosen] for array in self))
+
+
+def all_schedules(vehicle, breaks):
+    opening, closing = tenths(vehicle.shift)
+    starts, lengths = zip(*map(break_starts, breaks))
+    departure, *offs = (grid.ravel() for grid in np.meshgrid(np.arange(opening, closing + 1, STEP), *starts))
+    offs, lengths = np.array(offs), np.array(lengths)[:, None]
+    is_in_order = (offs[1:] >= (offs + lengths)[:-1]).all(axis=0)
+    return Schedules(departure, departure, offs, np.zeros(offs.shape, int)).where(is_in_order), lengths
+
+
+def driven(schedules, lengths, trip):
+    now, left = schedules.now, np.full(len(schedules.now), trip)
+    for off, length in zip(schedules.offs, lengths):
+        before = np.clip(off - now, 0, left)
+        is_there = (before == left) & (now <= off)
+        now = np.where(is_there, now + left, np.maximum(now + before, off + length))
+        left = left - before
+    return schedules._replace(now=now + left)
+
+
+def served(problem, schedules, lengths, minutes, window, waits_for):
+    """The schedules that can serve the visit in this window, when they have.
+
+    They may wait for a break first.
+    """
+    opens, closes = tenths(window)
+    service = tenths(minutes)
+    start = np.maximum(schedules.now, opens)
+    if waits_for is not None:
+        start = np.maximum(start, schedules.offs[waits_for] + lengths[waits_for])
+    for off, length in zip(schedules.offs, lengths):
+        start = np.where((start < off + length) & (start + service > off), off + length, start)
+    in_time = start + service * (problem.windows_bound == "service") <= closes
+    stops_before = schedules.stops_before + (start <= schedules.offs)
+    return schedules._replace(now=start + service, stops_before=stops_before).where(in_time)
 
 
 def may_carry(problem, vehicle, visits):
@@ -90,22 +138,22 @@ def route_figures(problem, vehicle, visits):
     if vehicle.max_driving is not None and sum(trips) > tenths(vehicle.max_driving):
         return None
 
-    opening, closing = tenths(vehicle.shift)
-    off, length = break_starts(vehicle)
-    departure, off = (grid.ravel() for grid in np.meshgrid(np.arange(opening, closing + 1, STEP), off))
-    schedules = np.stack([departure, off, departure])  # a column for each: its departure, break and time
+    breaks = vehicle.breaks or [vehicle.break_ or (1e9, 1e9 + 1)]
+    max_loads = {index: each["max_load"] for index, each in enumerate(breaks) if "max_load" in each}
+    schedules, lengths = all_schedules(vehicle, breaks)
     services = minutes_at(vehicle, visits)
     for trip, visit, minutes in itertools.zip_longest(trips, visits, services):
-        _, off, now = schedules
-        driven = np.clip(off - now, 0, trip)
-        is_before_break = (driven == trip) & (now <= off)
-        schedules[2] = np.where(
-            is_before_break, now + trip, np.maximum(now + driven, off + length) + trip - driven
-        )
+        schedules = driven(schedules, lengths, trip)
         if visit:
-            windows = visit.windows or [visit.window]
-            schedules = np.hstack([served(problem, schedules, length, minutes, window) for window in windows])
-    departure, _, back = schedules[:, schedules[2] <= closing]
+            ways = itertools.product(visit.windows or [visit.window], [None, *max_loads])
+            found = [served(problem, schedules, lengths, minutes, *way) for way in ways]
+            schedules = Schedules(*(np.concatenate(arrays, axis=-1) for arrays in zip(*found)))
+    for index, max_load in max_loads.items():
+        for stock, most in max_load.items():
+            schedules = schedules.where(
+                np.array(loads(problem, visits, stock))[schedules.stops_before[index]] <= most
+            )
+    departure, back, _, _ = schedules.where(schedules.now <= tenths(vehicle.shift[1]))
     if not len(back):
         return None
     duration = (back - departure).min()
@@ -122,17 +170,6 @@ def route_figures(problem, vehicle, visits):
         sum(trips) / 10,
         preferences,
     )
-
-
-def served(problem, schedules, break_length, minutes, window):
-    """The schedules that can serve the visit in this window, when they have."""
-    departure, off, now = schedules
-    opens, closes = tenths(window)
-    service = tenths(minutes)
-    start = np.maximum(now, opens)
-    start = np.where((start < off + break_length) & (start + service > off), off + break_length, start)
-    in_time = start + service * (problem.windows_bound == "service") <= closes
-    return np.stack([departure, off, start + service])[:, in_time]
 
 
 def route_value(vehicle, figures, objective):

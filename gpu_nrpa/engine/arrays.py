@@ -68,6 +68,7 @@ BREAK = np.dtype(
         ("length", "i4"),
         ("first_end", "i4"),  # It cannot be over sooner, given the breaks before it.
         ("last_start", "i4"),  # It cannot start later, given the breaks after it.
+        ("has_max_load", "i4"),
         ("earlier_length", "i4"),  # The breaks before it take this long together.
         ("earlier_floating", "i4"),  # This many of them float.
         (
@@ -207,6 +208,7 @@ class ProblemArrays(NamedTuple):
     # A break may start in these intervals.
     break_ready: Annotated[NDArray, Layout(np.int32, "type break_entry break_window")]
     break_latest: Annotated[NDArray, Layout(np.int32, "type break_entry break_window", padding=-1)]
+    break_max_load: Annotated[NDArray, Layout(np.int32, "type break_entry stock")]
     # These are `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]

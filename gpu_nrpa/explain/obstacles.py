@@ -1,7 +1,6 @@
 """What stops one vehicle from serving one visit alone."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..model.constants import TOLERANCE
@@ -9,9 +8,9 @@ from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.service import as_served
 from ..model.state import State
-from ..model.times import clock, span, spans
+from ..model.times import clock, spans
 from ..model.timetable import RouteTimer, Timetable
-from ..model.walk import walk
+from ..model.walk import breaks_text, walk
 
 # Each test is passed by fewer vehicles than the last. A visit's reason is the first that none passes.
 OBSTACLES = ("capacity", "no_road", "window", "break", "limit")
@@ -50,12 +49,16 @@ def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) 
         )
         return Obstacle("window", way.out, detail)
 
-    timer = RouteTimer(vehicle, [visit], [way.out, way.back], windows_bound)
-    if (times := timer.without_break()).fault_count:
+    timer = RouteTimer(
+        vehicle, [visit], [way.out, way.back], windows_bound, loads=[visit.demand, visit.pickup]
+    )
+    if (times := timer.without_breaks()).fault_count:
         return Obstacle("window", *_lateness(vehicle, visit, times, windows_bound))
     if (times := timer.earliest()).fault_count:
+        if not (times.late or times.misses_shift):
+            return Obstacle("break", 0.0, f"its load would be over the max_load of a break of {vehicle.id}")
         excess, detail = _lateness(vehicle, visit, times, windows_bound)
-        return Obstacle("break", excess, f"with its break {_break_text(vehicle)}, {detail}")
+        return Obstacle("break", excess, f"with {breaks_text(vehicle)}, {detail}")
     return _limit_obstacle(vehicle, timer, way.distance)
 
 
@@ -75,15 +78,10 @@ def obstacle_from(
     if not faults:
         return None
     rule = faults[0].rule
+    rule = "break" if rule == "max_load" else rule
     reason = "limit" if rule.startswith("max_") else rule if rule in OBSTACLES else "window"
     detail = f"even if it is the next stop of {vehicle.id} after {clock(now, False)}, {faults[0].message}"
     return Obstacle(reason, route.stops[-1].start, detail)
-
-
-def _break_text(vehicle: Vehicle) -> str:
-    if isinstance(vehicle.break_, Mapping):
-        return f"of {vehicle.break_['duration']:g} minutes in {span(vehicle.break_['window'])}"
-    return span(vehicle.break_) if vehicle.break_ else ""
 
 
 def _lateness(vehicle: Vehicle, visit: Visit, times: Timetable, windows_bound: str) -> tuple[float, str]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..errors import InputError, error_context, quoted, suggestion
 from ..model.steps import Promise, Step, StepKind
-from ..model.values import to_amount, to_interval, to_name, to_number, to_status, to_stocks
+from ..model.values import to_amount, to_count, to_interval, to_name, to_number, to_status, to_stocks
 from .json.text import record
 
 
@@ -27,6 +27,7 @@ _CONVERTERS = {
     "demand": to_stocks,
     "pickup": to_stocks,
     "shipped": _to_changes,
+    "number": to_count,
     "status": to_status,
     "promise": _to_promise,
 }

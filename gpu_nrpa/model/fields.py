@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from . import values
+from .breaks import to_breaks
 
 
 class Form(Enum):
@@ -25,6 +26,7 @@ class Form(Enum):
     INTERVAL = auto()
     WINDOWS = auto()  # several intervals
     BREAK = auto()  # an interval, or a duration and its window
+    BREAKS = auto()
     OVERTIME = auto()
     PRIORITY = auto()
     STATUS = auto()
@@ -46,6 +48,7 @@ _CONVERTERS: dict[Form, Callable[[Any], Any]] = {
     Form.INTERVAL: values.to_interval,
     Form.WINDOWS: values.to_windows,
     Form.BREAK: values.to_break,
+    Form.BREAKS: to_breaks,
     Form.OVERTIME: values.to_overtime,
     Form.PRIORITY: values.to_priority,
     Form.STATUS: values.to_status,

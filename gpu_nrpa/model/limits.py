@@ -13,6 +13,8 @@ LIMITS = {
     "locations in a matrix": 12_000,
     "stocks": 256,
     "windows": 32,  # of one visit
+    "breaks": 32,  # of one vehicle
+    "floating breaks": 3,
     "profiles": 8,
     "columns": 16_384,
     "rows": 250_000,

@@ -5,11 +5,11 @@ between its two visits.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from .steps import Step
+from .steps import Step, StepKind, start_step
 
 if TYPE_CHECKING:  # A plan imports this module, and must not load NumPy.
     from .problem import Problem
@@ -19,7 +19,7 @@ DECIMALS = 10  # Beyond these, what is left of the shipments that have been deli
 
 
 def goods_at(problem: "Problem", visit: "Visit", served: Collection[str | None]) -> dict[str, Any]:
-    """The fields of the visit's step that say what it does to the load, after the vehicle has `served` these."""
+    """The fields of its step that say what the visit does to the load, after those that are `served`."""
     shipment = problem.shipment_of.get(visit.id)
     goods = {"demand": visit.demand, "pickup": visit.pickup, "shipped": {}}
     if shipment is None:
@@ -69,6 +69,13 @@ def peak_load(steps: Sequence[Step], stock: str) -> float:
 def collected(steps: Sequence[Step], stock: str) -> float:
     """The pickups that are aboard after these steps."""
     return math.fsum(step.pickup.get(stock, 0) for step in steps)
+
+
+def loads_on_trips(behind: Sequence[Step], goods: Sequence[dict[str, Any]]) -> list[Mapping[str, float]]:
+    """What is aboard on the trip to each of some more stops, and then to the end. `goods` are the stops'."""
+    behind = behind or [start_step(0)]
+    steps = [*behind, *(Step(StepKind.VISIT, 0, 0, 0, 0, **each) for each in goods)]
+    return [step.load for step in with_loads(steps)[len(behind) - 1 :]]
 
 
 def with_loads(steps: Sequence[Step]) -> list[Step]:

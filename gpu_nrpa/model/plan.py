@@ -13,7 +13,7 @@ from .effort import Improvement, Run
 from .loads import stocks_in
 from .notes import counted
 from .places import Places, route_map
-from .steps import Step, StepKind, break_of, end_step, outside, start_step, with_break
+from .steps import Step, StepKind, break_step, end_step, first_break, outside, start_step, with_breaks
 
 PLAN_FORMAT = 1
 OBJECTIVES = ("cost", "vehicles", "distance", "balanced")
@@ -48,6 +48,21 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Pause:
+    """A break in its route.
+
+    Attributes:
+        start: When it starts.
+        end: When it ends.
+        after: The id of the visit that it follows, or None if it comes before the first.
+    """
+
+    start: float
+    end: float
+    after: str | None
+
+
+@dataclass(frozen=True)
 class Route:
     """One vehicle's day. Its `steps` have all of it, and the other times and distances follow from them.
 
@@ -60,9 +75,10 @@ class Route:
         cost: All that the route costs, the fixed cost included.
         extra: The vehicle's own texts.
         duration: Minutes from its departure to its arrival.
-        break_: When its break starts and ends, if any of it falls inside the route.
+        break_: When the first of its `breaks` starts and ends, if there is one.
         steps: Its start, visits, break and end, in order.
         preference_cost: The part of its cost that is for visits which prefer other vehicles.
+        breaks: Those of which any part falls inside the route.
     """
 
     vehicle: str
@@ -76,6 +92,7 @@ class Route:
     break_: tuple[float, float] | None = None
     steps: tuple[Step, ...] = field(default=(), compare=False, repr=False)
     preference_cost: float = 0.0
+    breaks: tuple[Pause, ...] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "duration", self.arrival - self.departure)
@@ -83,6 +100,7 @@ class Route:
         served = [(step.visit, step.start, step.end) for step in self.steps if step.is_served]
         if not self.steps or served != [(stop.visit, stop.start, stop.end) for stop in self.stops]:
             object.__setattr__(self, "steps", _steps_of_stops(self))
+        object.__setattr__(self, "breaks", _pauses(self.steps, StepKind.BREAK))
 
     @classmethod
     def of_steps(
@@ -112,7 +130,7 @@ class Route:
             distance,
             cost,
             extra,
-            break_of(steps),
+            first_break(steps),
             tuple(steps),
             preference_cost,
         )
@@ -128,9 +146,22 @@ class Route:
         return math.fsum(minutes for step in self.steps for minutes in (step.driving, step.service))
 
 
+def _pauses(steps: Sequence[Step], kind: StepKind) -> tuple[Pause, ...]:
+    pauses = []
+    after = None
+    for step in steps:
+        if step.kind is kind:
+            pauses.append(Pause(step.start, step.end, after))
+        elif step.is_served:
+            after = step.visit
+    return tuple(pauses)
+
+
 def _steps_of_stops(route: Route) -> tuple[Step, ...]:
+    breaks = [route.break_] if route.break_ else []
+
     def driving(leaves: float, arrival: float) -> float:
-        return math.fsum(ends - begins for begins, ends in outside((leaves, arrival), route.break_))
+        return math.fsum(ends - begins for begins, ends in outside((leaves, arrival), breaks))
 
     steps = [start_step(route.departure)]
     for stop in route.stops:
@@ -141,7 +172,7 @@ def _steps_of_stops(route: Route) -> tuple[Step, ...]:
     leaves = steps[-1].end
     km = max(0.0, route.distance - math.fsum(stop.distance for stop in route.stops))
     steps.append(end_step(leaves, route.arrival, driving(leaves, route.arrival), km))
-    return tuple(with_break(steps, route.break_))
+    return tuple(with_breaks(steps, [break_step(*each) for each in breaks]))
 
 
 @dataclass(frozen=True)
@@ -404,6 +435,8 @@ def _plain_step(step: Step) -> dict[str, Any]:
     plain = {name: _plain(value) for name, value in vars(step).items() if value not in (None, {})}
     plain["kind"] = step.kind.value
     plain.pop("extra", None)
+    if not step.number:
+        del plain["number"]
     if step.promise:
         plain["promise"] = step.promise._asdict()
     if step.window:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError, quoted, suggestion
 from . import limits
+from .breaks import Break, GivenBreak, break_of_given
 from .constants import ALWAYS, CANCELLED, DONE, NAMED_LEVELS, Interval
 from .fields import Form, declare, fields_of, normalise
 from .times import clock
@@ -165,6 +166,8 @@ class Vehicle:
         cost_per_service_hour: Paid on the services alone.
         profile: The name of the problem's profile by whose matrices it travels.
         speed_factor: Its travel times are divided by this.
+        breaks: Several, in place of `break_`, which are taken in order. A floating one may have `windows` in
+            place of `window`, and a `max_load` by stock, above which it may not be taken.
 
     Raises:
         InputError: If a value is wrong.
@@ -192,6 +195,7 @@ class Vehicle:
     cost_per_service_hour: float = field(default=0.0, metadata=declare(Form.NUMBER, rare=True))
     profile: str | None = field(default=None, metadata=declare(Form.NAME, rare=True))
     speed_factor: float = field(default=1.0, metadata=declare(Form.NUMBER, rare=True))
+    breaks: Sequence[GivenBreak] = field(default=(), metadata=declare(Form.BREAKS, rare=True))
 
     def __post_init__(self) -> None:
         if self.end is None:
@@ -201,6 +205,8 @@ class Vehicle:
     def _check_together(self) -> None:
         if math.isinf(self.shift[0]):
             raise InputError("shift: it needs an opening time")
+        if self.break_ and self.breaks:
+            raise InputError("give either break or breaks, not both")
         if not self.count:
             raise InputError("count: it must be 1 or more")
         if not 1 / limits.SPEED_FACTOR <= self.speed_factor <= limits.SPEED_FACTOR:
@@ -210,19 +216,25 @@ class Vehicle:
     def replace(self, **changes: Any) -> "Vehicle":
         """A copy with some arguments changed. If it ends where it starts, a new `start` is its `end` too.
 
+        A new `break_` or `breaks` takes the place of either.
+
         Args:
             changes: Any of a vehicle's arguments.
         """
+        if "break_" in changes or "breaks" in changes:
+            changes = {"break_": None, "breaks": ()} | changes
         return _replaced(self, {"end": None} | changes if self.end == self.start else changes)
 
     @property
     def break_rule(self) -> BreakRule | None:
-        """Its break, fixed or floating, as the earliest start, the latest start and the duration."""
-        if not isinstance(self.break_, Mapping):
-            return self.break_ and BreakRule(self.break_[0], self.break_[0], self.break_[1] - self.break_[0])
-        opens, closes = self.break_["window"]
-        duration = self.break_["duration"]
-        return BreakRule(opens, max(opens, closes - duration), duration)
+        """Its first break, fixed or floating, as the earliest start, the latest start and the duration."""
+        return next((BreakRule(each.earliest, each.latest, each.duration) for each in self.all_breaks), None)
+
+    @property
+    def all_breaks(self) -> tuple[Break, ...]:
+        """Its one break or its several, each with the intervals in which it may start."""
+        given = (self.break_,) if self.break_ else self.breaks
+        return tuple(break_of_given(each, number) for number, each in enumerate(given))
 
     @property
     def pays_for_time(self) -> bool:
@@ -280,9 +292,11 @@ def preference_cost(visit: Visit, vehicle: str) -> float:
 
 def rules_of(vehicle: Vehicle) -> tuple[Hashable, ...]:
     """Equal for two vehicles that could swap routes."""
-    rules = []
+    rules: list[Hashable] = []
     for declared in fields_of(Vehicle):
         value = getattr(vehicle, declared.name)
-        if declared.name != "id" and declared.form is not Form.TEXTS:
+        if declared.form is Form.BREAKS:
+            rules.append(value and vehicle.all_breaks)
+        elif declared.name != "id" and declared.form is not Form.TEXTS:
             rules.append(tuple(value.items()) if isinstance(value, dict) else value)
     return tuple(rules)

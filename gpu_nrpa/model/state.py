@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from .records import BreakRule, Vehicle
+from .breaks import Break
+from .records import Vehicle
 from .steps import Step
 
 
@@ -12,10 +13,10 @@ class State(NamedTuple):
 
     location: int
     time: float  # The vehicle leaves no earlier.
-    break_rule: BreakRule | None  # A break that has been taken is a fixed one in the past.
-    steps: tuple[Step, ...] = ()  # Those behind it, but for the break. With none, the departure is free.
+    breaks: tuple[Break, ...]  # A break that has been taken is a fixed one in the past.
+    steps: tuple[Step, ...] = ()  # Those behind it, but for the breaks. With none, the departure is free.
 
 
 def first_state(vehicle: Vehicle, now: float = -math.inf) -> State:
     """Of a vehicle that has not set out."""
-    return State(vehicle.start, max(vehicle.shift[0], now), vehicle.break_rule)
+    return State(vehicle.start, max(vehicle.shift[0], now), vehicle.all_breaks)

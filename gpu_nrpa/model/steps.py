@@ -49,6 +49,7 @@ class Step:
         extra: The visit's own texts.
         pickup: What it collects of each stock.
         shipped: The load of a shipment that it picks up or, as negative amounts, delivers.
+        number: For a break, its place among the vehicle's breaks, from 0.
     """
 
     kind: StepKind
@@ -67,6 +68,7 @@ class Step:
     extra: Mapping[str, str] = field(default_factory=dict)
     pickup: Mapping[str, float] = field(default_factory=dict)
     shipped: Mapping[str, float] = field(default_factory=dict)
+    number: int = 0
 
     @property
     def is_served(self) -> bool:
@@ -87,28 +89,34 @@ def end_step(leaves: float, arrival: float, driving: float = 0.0, distance: floa
     return Step(StepKind.END, leaves, arrival, arrival, arrival, driving, distance)
 
 
-def break_step(starts: float, ends: float) -> Step:
-    return Step(StepKind.BREAK, starts, starts, starts, ends)
+def break_step(starts: float, ends: float, number: int = 0) -> Step:
+    return Step(StepKind.BREAK, starts, starts, starts, ends, number=number)
 
 
-def with_break(steps: Sequence[Step], break_: Interval | None) -> list[Step]:
-    """The steps from a start to an end, with the break in its place if any of it falls between those."""
-    if break_ is None:
-        return list(steps)
-    starts, ends = break_
-    if ends <= steps[0].start + TOLERANCE or starts + TOLERANCE >= steps[-1].arrival:
-        return list(steps)
-    place = 1 + sum(step.start < ends - TOLERANCE for step in steps[1:-1])
-    return [*steps[:place], break_step(starts, ends), *steps[place:]]
+def with_breaks(steps: Sequence[Step], breaks: Sequence[Step]) -> list[Step]:
+    """The steps from a start to an end, with each break in its place if any of it falls between those."""
+    steps = list(steps)
+    for each in breaks:
+        if each.end > steps[0].start + TOLERANCE and each.start + TOLERANCE < steps[-1].arrival:
+            steps.insert(1 + sum(step.start < each.end - TOLERANCE for step in steps[1:-1]), each)
+    return steps
 
 
-def break_of(steps: Sequence[Step]) -> Interval | None:
-    return next(((step.start, step.end) for step in steps if step.kind is StepKind.BREAK), None)
+def break_steps(steps: Sequence[Step]) -> list[Step]:
+    return [step for step in steps if step.kind is StepKind.BREAK]
+
+
+def intervals_of(steps: Sequence[Step]) -> list[Interval]:
+    return [(step.start, step.end) for step in steps]
+
+
+def first_break(steps: Sequence[Step]) -> Interval | None:
+    return next(iter(intervals_of(break_steps(steps))), None)
 
 
 def activities(steps: Sequence[Step]) -> Iterator[tuple[str, float, float]]:
-    """The driving and the waiting, as (what, from, to), without the break."""
-    break_ = break_of(steps)
+    """The driving and the waiting, as (what, from, to), without the breaks."""
+    breaks = intervals_of(break_steps(steps))
     for before, step in pairwise(step for step in steps if step.kind is not StepKind.BREAK):
         waited_until = step.start if step.is_served else step.end
         spans = [
@@ -117,11 +125,14 @@ def activities(steps: Sequence[Step]) -> Iterator[tuple[str, float, float]]:
             ("wait", step.arrival, waited_until),
         ]
         for what, begins, ends in spans:
-            yield from ((what, *piece) for piece in outside((begins, ends), break_))
+            yield from ((what, *piece) for piece in outside((begins, ends), breaks))
 
 
-def outside(interval: Interval, hole: Interval | None) -> list[Interval]:
-    """The pieces of an interval that lie before and after the hole."""
+def outside(interval: Interval, holes: Sequence[Interval]) -> list[Interval]:
+    """The pieces of an interval that lie in none of the holes, which are in order."""
     begins, ends = interval
-    pieces = [(begins, min(ends, hole[0])), (max(begins, hole[1]), ends)] if hole else [interval]
-    return [(low, high) for low, high in pieces if high > low]
+    pieces = []
+    for opens, closes in holes:
+        pieces.append((begins, min(ends, opens)))
+        begins = max(begins, closes)
+    return [(low, high) for low, high in [*pieces, (begins, ends)] if high > low]

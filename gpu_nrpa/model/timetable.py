@@ -1,20 +1,28 @@
-"""The checker's times for one order of stops: the departure, each service, the break and the return.
+"""The checker's times for one order of stops: the departure, each service, the breaks and the return.
 
 A floating break is tried as a fixed one at each place where it could start. Times count from the
 time of the state, which keeps full precision however large the user's are.
 """
 
 import math
-from collections.abc import Sequence
-from itertools import zip_longest
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, groupby, zip_longest
 from typing import NamedTuple
 
+from .breaks import Break, in_order
 from .constants import TOLERANCE, Interval
-from .records import BreakRule, Vehicle, Visit
+from .pauses import after_trip, before_trip, service_start
+from .records import Vehicle, Visit
 from .state import State, first_state
 from .steps import Promise
 
 DECIMALS = 8  # of a minute, to which durations compare; the rest is rounding
+
+
+class TakenBreak(NamedTuple):
+    rule: Break
+    interval: Interval
+    trip: int | None  # It is over before the service after this trip. With None, it is wherever it falls.
 
 
 class Timetable(NamedTuple):
@@ -22,47 +30,38 @@ class Timetable(NamedTuple):
     arrivals: list[float]
     starts: list[float]
     back: float
-    break_: Interval | None
+    breaks: Sequence[TakenBreak]  # Any others come after the return.
     late: dict[int, str]  # by stop, the rule that it breaks: `window`, or `break` if it is late for that
     misses_shift: bool
+    overloaded: list[Break]  # These are taken with more than their `max_load` aboard.
 
     @property
     def fault_count(self) -> int:
-        return len(self.late) + self.misses_shift
+        return len(self.late) + self.misses_shift + len(self.overloaded)
 
     @property
     def duration(self) -> float:
         return self.back - self.departure
 
 
+class _Partial(NamedTuple):
+    """One way to place the breaks among the stops so far."""
+
+    rank: tuple[float, float]  # The way whose services start earlier comes first.
+    breaks: tuple[TakenBreak, ...]
+    now: float
+    fault_count: int
+
+
 def _shortest_first(timetable: Timetable) -> tuple[float, float, list[float]]:
     return round(timetable.duration, DECIMALS), round(timetable.departure, DECIMALS), timetable.starts
 
 
-def after_trip(leaves: float, minutes: float, break_: Interval | None) -> float:
-    """When a trip ends, given that it stands still during the break."""
-    if break_ and leaves < break_[1] and leaves + minutes > break_[0] + TOLERANCE:
-        return leaves + minutes + break_[1] - max(leaves, break_[0])
-    return leaves + minutes
-
-
-def before_trip(arrival: float, minutes: float, break_: Interval | None) -> float:
-    """The latest time to leave on a trip that is to end by `arrival`, which lies outside the break."""
-    leaves = arrival - minutes
-    if break_ and leaves < break_[1] - TOLERANCE and arrival >= break_[1]:
-        leaves -= break_[1] - break_[0]
-    return leaves
-
-
-def service_start(earliest: float, minutes: float, break_: Interval | None) -> float:
-    """When a service starts, given that it may not overlap the break."""
-    if break_ and earliest < break_[1] and earliest + minutes > break_[0] + TOLERANCE:
-        return break_[1]
-    return earliest
-
-
 class RouteTimer:
-    """`trips` has the minutes to each visit, and then to the route's end. `promised` is by visit too."""
+    """`trips` has the minutes to each visit, and then to the route's end. `promised` is by visit.
+
+    `loads` has what is aboard on each trip. Only a break with a `max_load` needs it.
+    """
 
     def __init__(
         self,
@@ -72,15 +71,16 @@ class RouteTimer:
         windows_bound: str,
         state: State | None = None,
         promised: Sequence[Promise | None] = (),
+        loads: Sequence[Mapping[str, float]] = (),
     ) -> None:
         state = state or first_state(vehicle)
         origin = state.time
         self.has_left = bool(state.steps)
         self.trips = trips
+        self.loads = loads
         self.services = [visit.duration for visit in visits]
         self.shift_end = vehicle.shift[1] - origin
-        rule = state.break_rule
-        self.break_rule = rule and BreakRule(rule.earliest - origin, rule.latest - origin, rule.duration)
+        self.breaks = in_order([each.shifted(-origin) for each in state.breaks])
         self.start_windows = []  # by stop, the intervals in which its service may start
         for visit, promise in zip_longest(visits, promised):
             service = visit.duration if windows_bound == "service" else 0.0
@@ -90,8 +90,8 @@ class RouteTimer:
                 windows = [(max(opens, first), min(closes, last)) for opens, closes in windows]
             self.start_windows.append(windows)
 
-    def without_break(self) -> Timetable:
-        return self._walk(0.0, None)
+    def without_breaks(self) -> Timetable:
+        return self._walk(0.0, ())
 
     def earliest(self, not_before: float = 0.0) -> Timetable:
         """Every service as early as it can be. If no timetable is legal, one with the fewest faults."""
@@ -115,59 +115,122 @@ class RouteTimer:
         return best
 
     def _options(self, not_before: float) -> list[Timetable]:
-        """One for each trip that the break could be on. On a trip, it is best taken as soon as it may be."""
-        rule = self.break_rule
-        if rule is None:
-            return [self._walk(not_before, None)]
-        starts = [rule.earliest]
-        if rule.earliest < rule.latest:
-            unbroken = self._walk(not_before, None)
-            ends = [start + service for start, service in zip(unbroken.starts, self.services)]
-            possible = [
-                end for end in (*ends, unbroken.back) if rule.earliest < end <= rule.latest + TOLERANCE
-            ]
-            starts += [min(end, rule.latest) for end in possible]
-        return [self._walk(not_before, (start, start + rule.duration)) for start in starts]
+        """One for each way to place the breaks that no other way beats."""
+        if not any(each.floats for each in self.breaks):
+            fixed = [TakenBreak(each, each.interval, None) for each in self.breaks if each.interval]
+            return [self._walk(not_before, fixed)]
+        partials = [_Partial((0, 0), (), not_before, 0)]
+        for trip in range(len(self.trips)):
+            partials = _unbeaten(
+                [longer for partial in partials for longer in self._continued(partial, trip)]
+            )
+        partials.sort(key=lambda partial: [each.interval for each in partial.breaks] + [(math.inf, math.inf)])
+        return [
+            self._walk(not_before, partial.breaks, self.breaks[len(partial.breaks) :]) for partial in partials
+        ]
+
+    def _continued(self, partial: _Partial, trip: int) -> Iterator[_Partial]:
+        """With none of the next breaks on this trip, then one, and so on.
+
+        Each is taken as soon as it may be.
+        """
+        breaks, faults = partial.breaks, partial.fault_count
+        free = partial.now if trip else -math.inf  # A break may begin before the departure.
+        while True:
+            intervals = [each.interval for each in breaks if each.trip == trip]
+            start = end = after_trip(partial.now, self.trips[trip], intervals)
+            is_late = False
+            if trip < len(self.services):
+                start, is_late = self._start(trip, max(start, free), ())
+                end = start + self.services[trip]
+            following = self.breaks[len(breaks) :]
+            if not following or end <= following[0].latest + TOLERANCE:
+                is_last = trip == len(self.services)
+                overloads = sum(self._is_overloaded(each, trip) for each in following) if is_last else 0
+                yield _Partial((partial.rank[0], start), breaks, end, faults + is_late + overloads)
+            begins = following[0].first_start(free) if following else None
+            if begins is None:
+                return
+            free = begins + following[0].duration
+            breaks += (TakenBreak(following[0], (begins, free), trip),)
+            faults += self._is_overloaded(following[0], trip)
+
+    def _is_overloaded(self, rule: Break, trip: int | None) -> bool:
+        return bool(rule.max_load and self.loads) and trip is not None and not rule.allows(self.loads[trip])
 
     def _departures(self) -> list[float]:
         """In order, those from which a vehicle that never waits meets some bound exactly.
 
         The shortest timetable leaves at one of these, or as the shift opens.
         """
-        rule = self.break_rule
-        pauses = (0.0, rule.duration) if rule else (0.0,)
-        departures = {rule.earliest + rule.duration} if rule else set()
-        work = 0.0
-        ending = [(self.shift_end, rule.latest if rule else math.inf)]
-        for trip, service, windows in zip(self.trips, [*self.services, 0.0], [*self.start_windows, ending]):
-            if rule:
-                departures |= {rule.latest - work, rule.earliest - work - trip}
-            work += trip
-            departures |= {bound - work - pause for window in windows for bound in window for pause in pauses}
-            work += service
+        ends = [each.earliest + each.duration for each in self.breaks]
+        departures = set(ends)
+        for first, (after, before) in enumerate(zip([0.0, *ends], [*ends, math.inf])):
+            if any(each.max_load for each in self.breaks[: first + 1]):
+                before = math.inf
+            found = self._departures_before(self.breaks[first:])
+            departures.update(each for each in found if after - TOLERANCE <= each <= before + TOLERANCE)
         return sorted(departure for departure in departures if 0 < departure < math.inf)
 
-    def _walk(self, not_before: float, break_: Interval | None) -> Timetable:
+    def _departures_before(self, breaks: Sequence[Break]) -> Iterator[float]:
+        """Those for a vehicle that has yet to take these breaks."""
+        pauses = list(accumulate((each.duration for each in breaks), initial=0.0))
+        work = 0.0
+        ending = [(self.shift_end, math.inf), *((each.latest, math.inf) for each in breaks)]
+        for trip, service, windows in zip(self.trips, [*self.services, 0.0], [*self.start_windows, ending]):
+            for each, pause in zip(breaks, pauses):
+                for opens, closes in each.starts:
+                    yield from (closes - work - pause, opens - work - trip - pause, opens - work - pause)
+            work += trip
+            yield from (bound - work - pause for window in windows for bound in window for pause in pauses)
+            work += service
+
+    def _start(self, stop: int, ready: float, breaks: Sequence[Interval]) -> tuple[float, bool]:
+        """The earliest start of the service, and whether that is too late for every window."""
+        for opens, closes in self.start_windows[stop]:
+            start = service_start(max(ready, opens), self.services[stop], breaks)
+            if start <= closes + TOLERANCE:
+                return start, False
+        return start, True
+
+    def _walk(self, not_before: float, breaks: Sequence[TakenBreak], left: Sequence[Break] = ()) -> Timetable:
+        """The breaks that are `left` come after the return."""
+        intervals = [each.interval for each in breaks]
+        rested_at = {each.trip: each.interval[1] for each in breaks}
         now = not_before
         arrivals = []
         starts = []
         late = {}
-        for stop, (trip, service, windows) in enumerate(zip(self.trips, self.services, self.start_windows)):
-            arrival = after_trip(now, trip, break_)
-            for opens, closes in windows:
-                start = service_start(max(arrival, opens), service, break_)
-                if start <= closes + TOLERANCE:
-                    break
-            else:
-                would_fit = any(max(arrival, opens) <= closes + TOLERANCE for opens, closes in windows)
-                late[stop] = "break" if would_fit else "window"
+        for stop, (trip, service) in enumerate(zip(self.trips, self.services)):
+            arrival = after_trip(now, trip, intervals)
+            start, is_late = self._start(stop, max(arrival, rested_at.get(stop, arrival)), intervals)
+            if is_late:
+                late[stop] = "window" if self._start(stop, arrival, ())[1] else "break"
             arrivals.append(arrival)
             starts.append(start)
             now = start + service
-        back = after_trip(now, self.trips[-1], break_)
+        back = after_trip(now, self.trips[-1], intervals)
 
         departure = not_before
         if not self.has_left:  # It leaves just in time.
-            departure = max(before_trip(starts[0], self.trips[0], break_), not_before)
-            arrivals[0] = min(after_trip(departure, self.trips[0], break_), starts[0])
-        return Timetable(departure, arrivals, starts, back, break_, late, back > self.shift_end + TOLERANCE)
+            departure = max(before_trip(starts[0], self.trips[0], intervals), not_before)
+            arrivals[0] = min(after_trip(departure, self.trips[0], intervals), starts[0])
+        overloaded = [each.rule for each in breaks if self._is_overloaded(each.rule, each.trip)]
+        overloaded += [each for each in left if self._is_overloaded(each, len(starts))]
+        misses_shift = back > self.shift_end + TOLERANCE
+        return Timetable(departure, arrivals, starts, back, breaks, late, misses_shift, overloaded)
+
+
+def _unbeaten(partials: list[_Partial]) -> list[_Partial]:
+    """Those for which no other has as many breaks, is free no later, and has fewer faults or comes first."""
+    partials.sort(key=lambda each: (each.rank, [taken.interval for taken in each.breaks]))
+    ranked = [
+        partial._replace(rank=(rank, 0))
+        for rank, (_, equals) in enumerate(groupby(partials, key=lambda each: each.rank))
+        for partial in equals
+    ]
+    kept: list[_Partial] = []
+    for partial in sorted(ranked, key=lambda each: each.fault_count):
+        if not any(len(other.breaks) == len(partial.breaks) and other.now <= partial.now for other in kept):
+            kept.append(partial)
+    return kept

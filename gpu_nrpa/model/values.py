@@ -168,9 +168,13 @@ def _amounts_by_name(value: Any, expected: str) -> dict[str, float]:
     return dict(sorted(amounts.items()))
 
 
+def to_stock_limits(value: Any) -> dict[str, float]:
+    return _amounts_by_name(value, 'stocks with their amounts, like {"meters": 2}')
+
+
 def to_stocks(value: Any) -> dict[str, float]:
-    amounts = _amounts_by_name(value, 'stocks with their amounts, like {"meters": 2}')
-    return {stock: amount for stock, amount in amounts.items() if amount}
+    """An amount of 0 is the same as none."""
+    return {stock: amount for stock, amount in to_stock_limits(value).items() if amount}
 
 
 def to_minutes_by_vehicle(value: Any) -> dict[str, float]:

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .constants import TOLERANCE, Interval
-from .loads import goods_at, loads_after, stocks_in, with_loads
+from .loads import goods_at, loads_after, loads_on_trips, stocks_in, with_loads
 from .plan import Route, Violation
 from .problem import Problem
 from .records import Vehicle, Visit, preference_cost
 from .service import as_served
 from .state import State, first_state
-from .steps import Promise, Step, StepKind, end_step, start_step, with_break
+from .steps import Promise, Step, StepKind, break_step, end_step, start_step, with_breaks
 from .times import clock, span, spans
 from .timetable import RouteTimer, Timetable
 
@@ -33,13 +34,14 @@ def walk(
     visits = [as_served(visit, vehicle.id, here == visit.location) for visit, here in zip(visits, origins)]
     promised = [promises.get(visit.id) if promises else None for visit in visits]
     kms, trips, road_faults = _trips(problem, vehicle, state.location, visits)
-    timer = RouteTimer(vehicle, visits, trips, problem.windows_bound, state, promised)
+    goods = _goods(problem, state.steps, visits)
+    loads = loads_on_trips(state.steps, goods) if any(each.max_load for each in state.breaks) else ()
+    timer = RouteTimer(vehicle, visits, trips, problem.windows_bound, state, promised, loads)
     times = timer.shortest() if vehicle.duration_counts else timer.earliest()
 
     origin = state.time
     leaves = origin + times.departure
     steps = list(state.steps) or [start_step(leaves)]
-    served = {step.visit for step in steps if step.is_served}
     for stop, visit in enumerate(visits):
         step = Step(
             StepKind.VISIT,
@@ -53,22 +55,32 @@ def walk(
             window=window_at(visit, origin + times.starts[stop], problem.windows_bound),
             promise=promised[stop],
             extra=visit.extra,
-            **goods_at(problem, visit, served),
+            **goods[stop],
         )
         steps.append(step)
-        served.add(visit.id)
         leaves = step.end
     steps.append(end_step(leaves, origin + times.back, trips[-1], kms[-1]))
-    break_ = times.break_ and (origin + times.break_[0], origin + times.break_[1])
+    breaks = [
+        break_step(origin + starts, origin + ends, rule.number) for rule, (starts, ends), _ in times.breaks
+    ]
     # Durations are taken from the timetable where they can be, for times from a far origin are coarser.
     duration = times.back + (origin - steps[0].start) if state.steps else times.duration
     service = math.fsum([*(step.service for step in state.steps), *timer.services])
-    route = priced_route(problem, vehicle, with_break(steps, break_), duration, service)
+    route = priced_route(problem, vehicle, with_breaks(steps, breaks), duration, service)
 
     faults = assignment_faults(vehicle, visits) + load_faults(vehicle, steps, len(state.steps)) + road_faults
     faults += _time_faults(problem, vehicle, visits, timer, times, origin)
     faults += limit_faults(vehicle, duration, route.driving, route.distance, len(route.stops))
     return route, faults
+
+
+def _goods(problem: Problem, behind: Sequence[Step], visits: Sequence[Visit]) -> list[dict[str, Any]]:
+    served = {step.visit for step in behind if step.is_served}
+    goods = []
+    for visit in visits:
+        goods.append(goods_at(problem, visit, served))
+        served.add(visit.id)
+    return goods
 
 
 def window_at(visit: Visit, start: float, windows_bound: str) -> Interval:
@@ -120,13 +132,18 @@ def _time_faults(
     times: Timetable,
     origin: float,
 ) -> list[Violation]:
-    if times.fault_count and isinstance(vehicle.break_, Mapping) and not timer.without_break().fault_count:
-        window = span(vehicle.break_["window"])
-        message = (
-            f"{vehicle.id} has no place for its break of {vehicle.break_['duration']:g} minutes in {window}"
-        )
-        return [Violation("break", vehicle.id, None, message)]
     faults = []
+    for each in times.overloaded:
+        most = ", ".join(f"{amount:g} {stock}" for stock, amount in each.max_load)
+        pause = f"its break {each.shifted(origin)}"
+        message = f"{vehicle.id} has more than {most} aboard whenever it could take {pause}"
+        faults.append(Violation("max_load", vehicle.id, None, message))
+    has_floating = any(each.floats for each in vehicle.all_breaks)
+    if (times.late or times.misses_shift) and has_floating and not timer.without_breaks().fault_count:
+        return [
+            *faults,
+            Violation("break", vehicle.id, None, f"{vehicle.id} has no place for {breaks_text(vehicle)}"),
+        ]
     for stop, rule in times.late.items():
         visit = visits[stop]
         start = origin + times.starts[stop]
@@ -143,6 +160,11 @@ def _time_faults(
         )
         faults.append(Violation("shift", vehicle.id, None, message))
     return faults
+
+
+def breaks_text(vehicle: Vehicle) -> str:
+    breaks = vehicle.all_breaks
+    return f"its break {breaks[0]}" if len(breaks) == 1 else f"all its {len(breaks)} breaks"
 
 
 def limit_faults(

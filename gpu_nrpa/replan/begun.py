@@ -12,11 +12,11 @@ from itertools import pairwise
 from ..model.constants import CANCELLED, DONE, SECOND, STARTED, TOLERANCE, Interval
 from ..model.loads import goods_at
 from ..model.notes import Notice
+from ..model.pauses import after_trip, before_trip, service_start
 from ..model.problem import Problem
 from ..model.records import Visit
-from ..model.steps import Step, StepKind, break_of, start_step
+from ..model.steps import Step, StepKind, break_steps, intervals_of, start_step
 from ..model.times import clock, span
-from ..model.timetable import after_trip, before_trip, service_start
 from ..model.walk import window_at
 from .old_plan import served_after, trip_between
 from .past_break import overlaps
@@ -43,7 +43,7 @@ class BegunSteps:
         self._shift_opens = self.vehicle.shift[0] if self.vehicle else -math.inf
         self.now = now
         self.notes: list[str] = []
-        self.break_ = break_of(planned)  # It moves on when a service runs into it.
+        self._break_steps = break_steps(planned)  # One that floats moves on when a service runs into it.
         trips = pairwise(step for step in planned if step.kind is not StepKind.BREAK)
         self._planned_before = {(step.visit, step.start): before for before, step in trips}
         self.steps = [planned[0]]
@@ -56,6 +56,10 @@ class BegunSteps:
             if step.status == CANCELLED != old.status:
                 there = f"{vehicle} is taken to have been there {span((step.start, step.end), False)}"
                 self.notes.append(Notice(f"{step.visit} is cancelled, and does not count as served; {there}"))
+
+    @property
+    def breaks(self) -> list[Interval]:
+        return sorted(intervals_of(self._break_steps))
 
     def visit(self, step: Step) -> Visit | None:
         index = self.problem.visit_index.get(step.visit or "")
@@ -103,11 +107,11 @@ class BegunSteps:
         trip = trip_between(self.problem, self.vehicle_id, before, planned)
         driving, km = trip or (planned.driving, planned.distance)
         step = replace(planned, driving=driving, distance=km)
-        soonest = after_trip(before.end, driving, self.break_)
+        soonest = after_trip(before.end, driving, self.breaks)
         if before.kind is StepKind.START or soonest <= planned.start + TOLERANCE:
             return step
         length = planned.end - planned.start
-        start = service_start(soonest, length, self.break_)
+        start = service_start(soonest, length, self.breaks)
         return replace(step, start=start, end=start + length)
 
     def _has_begun(self, planned: Step, step: Step, next_report: Step | None) -> bool:
@@ -193,8 +197,8 @@ class BegunSteps:
         if visit.status == DONE:
             free = self._shift_opens if before.kind is StepKind.START else before.end
             opens = min(visit.all_windows[0][0], self.now - visit.duration)
-            soonest = max(after_trip(free, step.driving, self.break_), opens)
-            start = min(self.now, service_start(soonest, visit.duration, self.break_))
+            soonest = max(after_trip(free, step.driving, self.breaks), opens)
+            start = min(self.now, service_start(soonest, visit.duration, self.breaks))
         self.notes.append(
             Notice(
                 f"{visit.id} is {visit.status} earlier than planned, so it is taken to have started at "
@@ -211,9 +215,19 @@ class BegunSteps:
             step = replace(step, window=window, **goods_at(self.problem, visit, served))
         self.steps.append(replace(step, extra=visit.extra) if visit else step)
         self._as_planned.append(planned)
-        rule = self.vehicle and self.vehicle.break_rule
-        if rule and not rule.is_fixed and self.break_ and overlaps(step, self.break_):
-            self.break_ = (step.end, step.end + rule.duration)
+        floating = (
+            {each.number: each for each in self.vehicle.all_breaks if not each.is_fixed}
+            if self.vehicle
+            else {}
+        )
+        free = step.end
+        for place, each in enumerate(self._break_steps):
+            is_pushed = free > step.end and each.start < free
+            if each.number in floating and (is_pushed or overlaps(step, (each.start, each.end))):
+                self._break_steps[place] = replace(
+                    each, start=free, end=free + floating[each.number].duration
+                )
+                free = self._break_steps[place].end
 
     def _end_before_the_next(self) -> None:
         """A later report cuts short what was only guessed."""
@@ -241,7 +255,7 @@ class BegunSteps:
                     )
             steps[place] = replace(step, status=DONE) if step.status == STARTED else step
 
-    def with_trips(self, break_: Interval | None) -> list[Step]:
+    def with_trips(self, breaks: Sequence[Interval]) -> list[Step]:
         """The steps, with each trip timed again if the steps at its ends are not as planned."""
         steps = [self.steps[0]]
         for step, planned in zip(self.steps[1:], self._as_planned[1:]):
@@ -251,8 +265,8 @@ class BegunSteps:
             if not is_after_the_same or step.start != planned.start:
                 free = min(before.end, self._shift_opens) if before.kind is StepKind.START else before.end
                 wanted = before.end if before.kind is StepKind.START else planned.leaves
-                leaves = max(free, min(wanted, before_trip(step.start, step.driving, break_)))
-                arrival = min(step.start, after_trip(leaves, step.driving, break_))
+                leaves = max(free, min(wanted, before_trip(step.start, step.driving, breaks)))
+                arrival = min(step.start, after_trip(leaves, step.driving, breaks))
                 step = replace(step, leaves=min(leaves, arrival), arrival=arrival)
             steps.append(step)
         if len(steps) > 1:

@@ -18,13 +18,13 @@ from ..model.service import as_served
 from ..model.shipment_faults import shipment_faults
 from ..model.shipments import Shipment
 from ..model.state import State, first_state
-from ..model.steps import Promise, Step, StepKind, end_step, start_step, with_break
+from ..model.steps import Promise, Step, StepKind, end_step, start_step, with_breaks
 from ..model.times import clock
 from ..model.walk import priced_route, walk
 from .now import Now, to_now
 from .old_plan import OldPlan
 from .past import Past, PastReader
-from .past_break import interval_of
+from .past_break import fixed_steps
 from .past_faults import past_faults
 from .promises import walk_keeping
 from .reports import actual_start, is_reported, without_times_of_cancelled_calls
@@ -196,7 +196,7 @@ class DayState:
         """The route of a vehicle that has set out and serves nothing more."""
         past = self.pasts[name]
         *steps, last = past.state.steps
-        break_ = interval_of(past.state.break_rule)
+        breaks = fixed_steps(past.state.breaks)
         if last.kind is StepKind.RETURN:
             steps.append(replace(last, kind=StepKind.END))
         elif past.vehicle:
@@ -204,10 +204,10 @@ class DayState:
         else:
             steps += [last, end_step(last.end, last.end)]
         if past.vehicle is None:
-            return Route.of_steps(name, with_loads(with_break(steps, break_)), 0.0, {})
+            return Route.of_steps(name, with_loads(with_breaks(steps, breaks)), 0.0, {})
         service = math.fsum(step.service for step in steps)
         return priced_route(
-            self.problem, past.vehicle, with_break(steps, break_), last.end - steps[0].start, service
+            self.problem, past.vehicle, with_breaks(steps, breaks), last.end - steps[0].start, service
         )
 
     def _with_statuses(self, route: Route) -> Route:

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from ..model.checker import check, name_vehicles
 from ..model.constants import SECOND, TOLERANCE, Interval
+from ..model.pauses import after_trip, before_trip
 from ..model.plan import PlanLike, order_of
 from ..model.problem import Problem
 from ..model.records import Visit
 from ..model.saved_plan import RouteTimes, SavedPlan, StopTimes, times_of
 from ..model.service import as_served
-from ..model.steps import Step, StepKind, break_of, break_step, start_step
-from ..model.timetable import after_trip, before_trip
+from ..model.steps import Step, StepKind, break_step, break_steps, intervals_of, start_step
 from ..model.travel import VehicleTravel
-from .past_break import interval_of
+from .past_break import fixed_steps
 
 METRE = 0.001  # to which tables round their distances
 
@@ -50,7 +50,11 @@ class _RouteReader:
         self.worked_out = worked_out
         self.saved = saved
         self.recorded = self.saved.steps.get(vehicle, [])
-        self.break_ = self._shown_break()
+        self.break_steps = self._shown_breaks()
+
+    @property
+    def breaks(self) -> list[Interval]:
+        return intervals_of(self.break_steps)
 
     def steps(self, visits: Sequence[str]) -> list[Step]:
         visits = [visit for visit in visits if self._times(visit).start is not None]
@@ -58,7 +62,7 @@ class _RouteReader:
         is_unedited = [step.visit for step in served] == visits and all(map(self._is_as_shown, served))
         kinds = [step.kind for step in self.recorded]
         is_whole = kinds[:1] + kinds[-1:] == [StepKind.START, StepKind.END]
-        if is_whole and is_unedited and self.break_ == break_of(self.recorded):
+        if is_whole and is_unedited and self.break_steps == break_steps(self.recorded):
             return self.recorded
 
         by_visit = {step.visit: step for step in served}
@@ -71,11 +75,7 @@ class _RouteReader:
                 steps.append(others.pop(0))
             steps += self._to_visit(steps[-1], visit, by_visit.get(visit))
         steps += others
-        if self.break_:
-            starts, ends = self.break_
-            recorded = [s for s in self.recorded if s.kind is StepKind.BREAK and s.start == starts]
-            steps += recorded or [break_step(starts, ends)]
-        return steps
+        return steps + self.break_steps
 
     def _times(self, visit: str) -> StopTimes:
         return self.saved.stops.get(visit) or self.worked_out.stops.get(visit) or StopTimes()
@@ -85,14 +85,21 @@ class _RouteReader:
         exact = (step.arrival, step.start, step.end)
         return all(time is None or abs(time - own) <= SECOND for time, own in zip(shown, exact))
 
-    def _shown_break(self) -> Interval | None:
-        recorded = break_of(self.recorded)
+    def _shown_breaks(self) -> list[Step]:
+        """A file shows the first of the route's breaks, and the user may have edited that."""
+        recorded = break_steps(self.recorded)
+        index = self.problem.vehicle_index.get(self.vehicle)
+        rules = () if index is None else self.problem.vehicles[index].all_breaks
+        known = recorded if self.recorded else fixed_steps(rules)
         shown = self.saved.routes.get(self.vehicle, RouteTimes()).break_
-        if shown and not (recorded and math.dist(shown, recorded) <= 2 * SECOND):
-            return shown
-        if self.recorded or self.vehicle not in self.problem.vehicle_index:
-            return recorded
-        return interval_of(self.problem.vehicles[self.problem.vehicle_index[self.vehicle]].break_rule)
+        if not shown or (recorded and math.dist(shown, (recorded[0].start, recorded[0].end)) <= 2 * SECOND):
+            return known
+        possible = [rule.number for rule in rules if shown[0] <= rule.latest + SECOND]
+        number = recorded[0].number if recorded else min(possible, default=max(len(rules) - 1, 0))
+        first = next((step for step in recorded[:1] if step.start == shown[0]), break_step(*shown, number))
+        return sorted(
+            [first, *(step for step in known if step.number != number)], key=lambda step: step.start
+        )
 
     def _trip(self, origin: Step, target: Step) -> tuple[float, float] | None:
         return trip_between(self.problem, self.vehicle, origin, target)
@@ -110,7 +117,7 @@ class _RouteReader:
         arrival = min(arrival, times.start)
         if departure is None or departure > arrival:
             trip = self._trip(start_step(0), replace(start_step(0), visit=visits[0]))
-            departure = before_trip(arrival, trip[0], self.break_) if trip else arrival
+            departure = before_trip(arrival, trip[0], self.breaks) if trip else arrival
         exact = [self.worked_out.routes.get(self.vehicle, RouteTimes()).departure]
         if self.vehicle in self.problem.vehicle_index:
             exact.append(self.problem.vehicles[self.problem.vehicle_index[self.vehicle]].shift[0])
@@ -130,26 +137,26 @@ class _RouteReader:
         if recorded:
             exact = StopTimes(recorded.arrival, recorded.start, recorded.end, recorded.distance)
         self._unround_break(before.end)
-        soonest = after_trip(before.end, trip[0], self.break_) if trip else None
-        rested = self.break_ and self.break_[1]
+        soonest = after_trip(before.end, trip[0], self.breaks) if trip else None
         duration = served_after(
             self.problem, self.vehicle, before, self.problem.visit_or_blank(visit)
         ).duration
-        start = _unrounded(start, exact.start, soonest, rested)
+        start = _unrounded(start, exact.start, soonest, *(step.end for step in self.break_steps))
         arrival = start if arrival is None else min(start, _unrounded(arrival, exact.arrival, soonest))
         end = start + duration if end is None else max(start, _unrounded(end, start + duration, exact.end))
         self._unround_break(end)
 
         minutes, km = trip or (max(0.0, arrival - before.end), km or 0.0)
-        leaves = max(before.end, before_trip(arrival, minutes, self.break_))
+        leaves = max(before.end, before_trip(arrival, minutes, self.breaks))
         step = replace(step, leaves=leaves, arrival=arrival, start=start, end=end)
         return [*steps, replace(step, driving=minutes, distance=km)]
 
     def _unround_break(self, after: float) -> None:
         """A floating break mostly starts as a service ends."""
-        if self.break_ and 0 < abs(self.break_[0] - after) <= SECOND:
-            starts, ends = self.break_
-            self.break_ = (after, after + _unrounded(ends - starts, round(ends - starts), step=2 * SECOND))
+        for place, step in enumerate(self.break_steps):
+            if 0 < abs(step.start - after) <= SECOND:
+                length = _unrounded(step.end - step.start, round(step.end - step.start), step=2 * SECOND)
+                self.break_steps[place] = break_step(after, after + length, step.number)
 
     def _return(self, before: Step, step: Step, km: float | None) -> list[Step]:
         """Files with no steps show only by a stop's km that the vehicle came to it by way of its end."""
@@ -160,7 +167,7 @@ class _RouteReader:
             return []
         if not abs(km - home[1] - out[1]) <= METRE < abs(km - direct[1]):
             return []
-        arrival = after_trip(before.end, home[0], self.break_)
+        arrival = after_trip(before.end, home[0], self.breaks)
         return [Step(StepKind.RETURN, before.end, arrival, arrival, arrival, *home)]
 
 

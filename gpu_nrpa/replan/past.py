@@ -3,18 +3,19 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+from ..model.breaks import Break, fixed_intervals, in_order
 from ..model.constants import DONE, TOLERANCE, Interval
 from ..model.loads import goods_at
+from ..model.pauses import after_trip, before_trip, service_start
 from ..model.problem import Problem
-from ..model.records import BreakRule, Vehicle, Visit
+from ..model.records import Vehicle, Visit
 from ..model.shipments import Shipment
 from ..model.state import State
-from ..model.steps import Step, StepKind
-from ..model.timetable import after_trip, before_trip, service_start
+from ..model.steps import Step, StepKind, break_steps
 from ..model.walk import assignment_faults, load_faults, walk, window_at
 from .begun import BegunSteps
 from .old_plan import trip_between
-from .past_break import fixed, interval_of, remaining_break
+from .past_break import remaining_breaks
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class PastReader:
         self.problem = problem
         self.now = now
         self.planned = planned
-        self.planned_break = next((step for step in planned if step.kind is StepKind.BREAK), None)
+        self.planned_breaks = break_steps(planned)
         self.begun = BegunSteps(problem, vehicle, planned, visits, now)
         self.vehicle = self.begun.vehicle
 
@@ -58,7 +59,7 @@ class PastReader:
     def _after_begun_steps(self) -> State:
         steps = self.begun.steps
         last = steps[-1]
-        rule = self.vehicle.break_rule if self.vehicle else None
+        breaks = self.vehicle.all_breaks if self.vehicle else ()
         idle_from = last.end
         if self.begun.following is None:
             end = replace(last, kind=StepKind.END, visit=None)
@@ -66,12 +67,12 @@ class PastReader:
             idle_from += trip[0] if trip else 0.0
         is_still_to_leave = len(steps) == 1 and last.start >= self.now
         if not is_still_to_leave:
-            timed = self.begun.with_trips(self.begun.break_)
-            rule = remaining_break(rule, self.planned_break, timed, self.now, idle_from)
-        steps = self.begun.with_trips(interval_of(rule))
+            timed = self.begun.with_trips(self.begun.breaks)
+            breaks = remaining_breaks(breaks, self.planned_breaks, timed, self.now, idle_from)
+        steps = self.begun.with_trips(fixed_intervals(breaks))
         locations = [self.problem.location_of(self.begun.vehicle_id, step) for step in steps]
         location = next((each for each in reversed(locations) if each is not None), 0)
-        return State(location, max(last.end, self.now), rule, tuple(steps))
+        return State(location, max(last.end, self.now), breaks, tuple(steps))
 
     def _bound(self, vehicle: Vehicle, state: State, following: Step) -> State | None:
         """The state after the next visit, if the vehicle has had to leave for it and may still serve it."""
@@ -80,25 +81,24 @@ class PastReader:
         if visit is None or visit.is_closed or before.end >= self.now - TOLERANCE:
             return None
         driving, km = self.problem.travel_of(vehicle).trip(state.location, visit.location)
-        rule = self._break_on_the_way(state.break_rule, following)
-        break_ = interval_of(rule)
+        rules = in_order([self._break_on_the_way(rule, following) for rule in state.breaks])
+        breaks = fixed_intervals(rules)
         if km == float("inf") or assignment_faults(vehicle, [visit]):
             return None
 
-        leaves = max(before.end, min(following.leaves, before_trip(following.start, driving, break_)))
+        leaves = max(before.end, min(following.leaves, before_trip(following.start, driving, breaks)))
         if leaves >= self.now - TOLERANCE:
             return None
-        arrival = after_trip(leaves, driving, break_)
+        arrival = after_trip(leaves, driving, breaks)
         if abs(arrival - following.arrival) <= TOLERANCE:
             arrival = following.arrival
-        start = self._start(visit, max(arrival, self.now), following.start, break_)
-        if start is None or after_trip(self.now, driving, break_) <= start + TOLERANCE:
+        start = self._start(visit, max(arrival, self.now), following.start, breaks)
+        if start is None or after_trip(self.now, driving, breaks) <= start + TOLERANCE:
             return None
         end = start + visit.duration
-        if rule and not rule.is_fixed:
-            if rule.latest < end - TOLERANCE:
-                return None
-            rule = rule._replace(earliest=min(max(rule.earliest, end), rule.latest))
+        if any(not rule.is_fixed and rule.latest < end - TOLERANCE for rule in rules):
+            return None
+        rules = tuple(rule.not_before(end) for rule in rules)
         window = window_at(visit, start, self.problem.windows_bound)
         step = Step(StepKind.VISIT, leaves, min(arrival, start), start, end, driving, km, visit.id, window)
         served = [each.visit for each in state.steps if each.is_served]
@@ -111,7 +111,7 @@ class PastReader:
         steps = (replace(state.steps[0], status=DONE), *state.steps[1:], step)
         if load_faults(vehicle, steps, len(state.steps)):
             return None
-        bound = State(visit.location, end, rule, steps)
+        bound = State(visit.location, end, rules, steps)
         return bound if self._can_end(vehicle, bound) else None
 
     def _may_go_on_with(self, shipment: Shipment, visit: Visit, served: Collection[str | None]) -> bool:
@@ -119,18 +119,21 @@ class PastReader:
             return shipment.delivery not in self.problem.closed
         return shipment.pickup in served
 
-    def _break_on_the_way(self, rule: BreakRule | None, following: Step) -> BreakRule | None:
+    def _break_on_the_way(self, rule: Break, following: Step) -> Break:
         """A floating break that the plan has before the next visit stays there."""
-        planned = self.planned_break
-        if not rule or not planned or planned.start >= following.start:
+        planned = next((step for step in self.planned_breaks if step.number == rule.number), None)
+        if not planned or planned.start >= following.start:
             return rule
-        is_allowed = rule.earliest - TOLERANCE <= planned.start <= rule.latest + TOLERANCE
-        return fixed((planned.start, planned.start + rule.duration)) if is_allowed else rule
+        start = rule.first_start(planned.start)
+        is_allowed = start is not None and abs(start - planned.start) <= TOLERANCE
+        return rule.fixed_at((planned.start, planned.start + rule.duration)) if is_allowed else rule
 
-    def _start(self, visit: Visit, earliest: float, planned: float, break_: Interval | None) -> float | None:
+    def _start(
+        self, visit: Visit, earliest: float, planned: float, breaks: Sequence[Interval]
+    ) -> float | None:
         """As planned if that is still legal, and otherwise as soon as is."""
         wanted = [planned, *(max(earliest, opens) for opens, _ in visit.all_windows)]
-        for start in [service_start(time, visit.duration, break_) for time in wanted]:
+        for start in [service_start(time, visit.duration, breaks) for time in wanted]:
             if start >= earliest - TOLERANCE and self.begun.is_in_window(visit, start):
                 return start
         return None

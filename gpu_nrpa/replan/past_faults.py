@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from ..model.breaks import Break
 from ..model.constants import SECOND, TOLERANCE
 from ..model.plan import Route
 from ..model.problem import Problem
@@ -12,7 +13,7 @@ from ..model.times import clock, span, spans
 from ..model.walk import assignment_faults, limit_faults, load_faults
 from .old_plan import served_after
 from .past import Past
-from .past_break import interval_of, overlaps
+from .past_break import overlaps
 from .reports import is_reported
 
 
@@ -39,7 +40,8 @@ def past_faults(problem: Problem, route: Route, past: Past, goes_on: bool) -> li
     faults += [
         fault.message for fault in assignment_faults(vehicle, visits) + load_faults(vehicle, past.state.steps)
     ]
-    faults += _break_faults(vehicle, route, past)
+    for rule in vehicle.all_breaks:
+        faults += _break_faults(vehicle, rule, route, past)
     if route.departure < vehicle.shift[0] - SECOND:
         faults.append(
             f"{vehicle.id} left at {clock(route.departure, False)}, before its shift {span(vehicle.shift)}"
@@ -66,10 +68,10 @@ def _visit_faults(step: Step, visit: Visit, windows_bound: str) -> Iterator[str]
         )
 
 
-def _break_faults(vehicle: Vehicle, route: Route, past: Past) -> Iterator[str]:
-    rule = vehicle.break_rule
-    taken = interval_of(past.state.break_rule)
-    if rule is None or (past.state.break_rule and not taken):
+def _break_faults(vehicle: Vehicle, rule: Break, route: Route, past: Past) -> Iterator[str]:
+    left = next((each for each in past.state.breaks if each.number == rule.number), None)
+    taken = left and left.interval
+    if left and not taken:
         return
     if taken and taken[0] <= rule.latest + SECOND and taken[1] - taken[0] >= rule.duration - 2 * SECOND:
         return

@@ -1,17 +1,18 @@
 """The rest of a day as an ordinary problem, so that every algorithm and back end can solve it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
 
+from ..model.breaks import Break, in_order
 from ..model.constants import SECOND, TOLERANCE, Interval
 from ..model.loads import collected, peak_load
 from ..model.plan import Order
 from ..model.plausibility import CHECKS
 from ..model.problem import Problem
-from ..model.records import BreakRule, Vehicle, Visit
+from ..model.records import Vehicle, Visit
 from ..model.service import least_minutes, most_minutes
 from ..model.shipments import Shipment, still_to_plan
 from ..model.state import State
@@ -19,7 +20,6 @@ from ..model.steps import Promise
 from ..model.travel import Travel, with_origins
 from ..model.walk import walk
 from .day import DayState
-from .past_break import interval_of
 from .promises import LEAST_SLACK, held_to
 
 HEAD_START = 0.002  # Minutes: more than a route's rounding in the search, and far less than a second.
@@ -112,7 +112,7 @@ class Remainder:
             return replace(vehicle, shift=(state.time, closes))
 
         departure = steps[0].start
-        free, break_ = _after_break(self._with_head_start(vehicle, state))
+        free, breaks = _after_breaks(self._with_head_start(vehicle, state))
         if vehicle.max_duration is not None:
             closes = min(closes, departure + vehicle.max_duration)
         driving = sum(step.driving for step in steps)
@@ -156,7 +156,8 @@ class Remainder:
             start=start,
             end=start if vehicle.open_end else vehicle.end,
             shift=(opens, closes),
-            break_=break_,
+            break_=None,
+            breaks=[each.as_given() for each in breaks],
             capacity=capacity,
             fixed_cost=0,
             max_duration=None,
@@ -210,25 +211,28 @@ class Remainder:
 
 def _shifted(state: State, minutes: float) -> State:
     """A break that has begun, or may begin at once, moves with it."""
-    rule = state.break_rule
-    if rule and rule.earliest <= state.time:
-        latest = rule.latest + minutes if rule.is_fixed else rule.latest
-        rule = BreakRule(min(rule.earliest + minutes, latest), latest, rule.duration)
-    return state._replace(time=state.time + minutes, break_rule=rule)
+
+    def moved(rule: Break) -> Break:
+        if rule.earliest > state.time:
+            return rule
+        if rule.is_fixed:
+            return rule.shifted(minutes)
+        (opens, closes), *later = rule.starts
+        return rule._replace(starts=((min(opens + minutes, closes), closes), *later))
+
+    return state._replace(time=state.time + minutes, breaks=tuple(map(moved, state.breaks)))
 
 
 def _unusable(vehicle: Vehicle, time: float) -> Vehicle:
     """It stays in the fleet, for visits may be pinned to it."""
-    return replace(vehicle, shift=(time, time), break_=None, max_visits=0)
+    return replace(vehicle, shift=(time, time), break_=None, breaks=(), max_visits=0)
 
 
-def _after_break(state: State) -> tuple[float, Interval | dict | None]:
-    """When the vehicle is free, after any break that cannot wait, and the break that it is then owed."""
-    rule: BreakRule | None = state.break_rule
-    if rule is None:
-        return state.time, None
-    if rule.latest <= state.time + SECOND:
-        return max(state.time, rule.earliest + rule.duration), None
-    if rule.is_fixed:
-        return state.time, interval_of(rule)
-    return state.time, {"duration": rule.duration, "window": (rule.earliest, rule.latest + rule.duration)}
+def _after_breaks(state: State) -> tuple[float, Sequence[Break]]:
+    """When the vehicle is free, after any breaks that cannot wait, and the breaks that it is then owed."""
+    free = state.time
+    breaks = list(in_order(state.breaks))
+    while breaks and breaks[0].latest <= free + SECOND:
+        free = max(free, breaks[0].earliest + breaks[0].duration)
+        breaks.pop(0)
+    return free, breaks

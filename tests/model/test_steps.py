@@ -43,11 +43,11 @@ def test_each_step_has_its_times_trip_window_and_load():
 def test_a_walk_goes_on_from_a_state_and_counts_what_is_behind():
     (whole,) = check(PROBLEM, {"T": ["A", "B"]}).routes
     behind = whole.steps[:2]
-    assert walk(PROBLEM, VAN, VISITS[1:], State(1, 600, VAN.break_rule, behind)) == (whole, [])
-    route, faults = walk(PROBLEM, VAN, VISITS[1:], State(1, 650, VAN.break_rule, behind))
+    assert walk(PROBLEM, VAN, VISITS[1:], State(1, 600, VAN.all_breaks, behind)) == (whole, [])
+    route, faults = walk(PROBLEM, VAN, VISITS[1:], State(1, 650, VAN.all_breaks, behind))
     assert (route.departure, route.stops[1].start, route.cost, faults) == (510, 670, 60 + 210, [])
     small = replace(VAN, capacity={"kg": 4}, max_duration=205, max_distance=59, max_visits=1)
-    _, faults = walk(PROBLEM, small, VISITS[1:], State(1, 650, VAN.break_rule, behind))
+    _, faults = walk(PROBLEM, small, VISITS[1:], State(1, 650, VAN.all_breaks, behind))
     assert [fault.rule for fault in faults] == ["capacity", "max_duration", "max_distance", "max_visits"]
 
 

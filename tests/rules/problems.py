@@ -89,7 +89,7 @@ def pickups(problem, random):
 
 
 def shipments(problem, random):
-    """Most of their visits lose their skills and pins, and some their windows, or few pairs could be served."""
+    """Most of their visits lose their skills and pins, and some their windows, or few would be served."""
     ids = random.permutation(list(problem.visit_index)).tolist()
     pairs = some(random, list(zip(ids[::2], ids[1::2])), 0.6)
     made = [Shipment(*pair, {"s0": int(random.integers(0, 4)) / 2}) for pair in pairs]
@@ -105,6 +105,36 @@ def shipments(problem, random):
     return with_visits(problem, random, 0.85, change)
 
 
+def break_lists(problem, random):
+    def change(vehicle):
+        breaks = []
+        opens = vehicle.shift[0] + fives(random, -40, 60)
+        for _ in range(random.integers(1, 4)):
+            minutes = fives(random, 5, 35)
+            window = (opens, opens + minutes + fives(random, 0, 35))
+            second = (window[1] + 20, window[1] + 25 + minutes)
+            forms = [(opens, opens + minutes), {"window": window}, {"windows": [window, second]}]
+            form = forms[random.integers(3)]
+            breaks.append(form | {"duration": minutes} if isinstance(form, dict) else form)
+            opens += minutes + fives(random, 0, 90)
+        return {"break_": None, "breaks": breaks}
+
+    return with_vehicles(problem, random, 0.8, change)
+
+
+def max_loads(problem, random):
+    def change(vehicle):
+        first, *others = vehicle.breaks or [{"duration": 20, "window": (540, 640)}]
+        if not isinstance(first, dict):
+            first = {"duration": first[1] - first[0], "window": first}
+        return {
+            "break_": None,
+            "breaks": [first | {"max_load": {"s0": int(random.integers(4)) / 2}}, *others],
+        }
+
+    return with_vehicles(problem, random, 0.5, change)
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
     "preferred_vehicles": preferences,
@@ -114,6 +144,8 @@ RULES = {
     "speed_factor": speed_factors,
     "pickup": pickups,
     "shipments": shipments,
+    "breaks": break_lists,
+    "max_load": max_loads,
 }
 
 

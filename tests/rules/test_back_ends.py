@@ -28,6 +28,9 @@ DROPPED_RULES = {
     "a lone visit of a shipment": ("shipments", "is_lone = other != NOWHERE &&", "is_lone = false &&"),
     "a pickup before its delivery": ("shipments", "!legs.has(data.pickup_of(visit))", "false"),
     "no end with goods aboard": ("shipments", "SHIPMENTS && aboard)", "false)"),
+    "every break but the longest": ("breaks", "if (BREAK_ENTRIES > 1) return data.breaks(type, index);", ""),
+    "a break's later windows": ("breaks", "window = BREAK_WINDOWS - 1;", "window = 0;"),
+    "a break's limit on the load": ("max_load", "if (!MAX_LOADS || !data", "if (true || !data"),
     "a profile": ("profile", "MIXED_FLEET ? data.types(vehicle_type).profile : 0", "0"),
     "a profile's trips in a playout": (
         "speed_factor",

@@ -15,7 +15,7 @@ from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ..arrays import ProblemArrays, empty_arrays, padded, set_fleet
 from .distances import fill_costs
-from .extended import fill_extended_rules
+from .extended import Scales, fill_extended_rules
 from .loads import fill_loads
 from .numbering import Numbering, number
 from .priorities import fill_priorities
@@ -64,11 +64,17 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
     data.types["profile"] = profile_of
     set_fleet(data, [len(vehicles) for vehicles in numbering.fleet])
     fill_priorities(data, visits)
-    fits = fill_loads(data, problem, rules.loads, visits, types)
+    fits, stock_scales = fill_loads(data, problem, rules.loads, visits, types)
     distance_scale = fill_costs(data, problem, visits, types, objective)
     if data.extended:
         horizon = fill_extended_rules(
-            data, problem, visits, types, objective, distance_scale, rules.shared_locations
+            data,
+            problem,
+            visits,
+            types,
+            objective,
+            Scales(distance_scale, stock_scales),
+            rules.shared_locations,
         )
     else:
         horizon = fill_times(data, problem, visits, types)

@@ -1,25 +1,30 @@
 """The extended rules in ticks: several windows, floating breaks, route limits and the cost of time."""
 
 import math
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.constants import TOLERANCE, Interval
+from ...model.constants import TOLERANCE
 from ...model.problem import Problem
-from ...model.records import BreakRule, Vehicle, Visit
+from ...model.records import Vehicle, Visit
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
-from .breaks import break_in_ticks, fill_breaks
+from .breaks import breaks_that_bind, fill_break_list, fill_longest_break, in_ticks
 from .distances import LONGEST_KM, edge_rates
 from .scales import by_detours, legs_of, may_have_shortcuts, profile_numbers
 from .surcharges import fill_surcharges, has_surcharges
 from .times import TIME_NOISE, Clock, fill_services, fill_trips, services_of, useful_spans
 
 
+class Scales(NamedTuple):
+    distance: float  # This is the number of units in a km.
+    stocks: Mapping[str, float]  # This is the number of ticks in a unit of each stock that is walked.
+
+
 def rule_flags(problem: Problem, objective: str, needs_walk: bool) -> RuleFlags:
     """Twelve combinations can occur: five sets of rules on time, with any fleet, and two with the walk."""
-    breaks = [vehicle.break_rule for vehicle in problem.vehicles if vehicle.break_rule]
+    breaks = [each for vehicle in problem.vehicles for each in vehicle.all_breaks]
     mixed_fleet = needs_walk or _is_mixed(problem)
     route_rules = needs_walk or _has_route_rules(problem, objective)
     several_windows = any(len(visit.all_windows) > 1 for visit in problem.visits)
@@ -70,54 +75,38 @@ def fill_extended_rules(
     visits: list[Visit],
     types: list[Vehicle],
     objective: str,
-    distance_scale: float,
+    scales: Scales,
     shared_locations: Collection[int],
 ) -> int:
     """Fill in the times and the extended rules. Returns a tick that no legal time reaches."""
     legs = legs_of(problem, "minutes", visits, types)
     spans = useful_spans(visits, types, legs)
     starts, returns = zip(*spans)
-    breaks = [_break_that_binds(vehicle, span) for vehicle, span in zip(types, spans)]
-    origin = min([*starts, *(rule.earliest for rule in breaks if rule)])
-    clock = Clock(max(1.0, max(returns) - origin))
+    rules = [breaks_that_bind(vehicle, span) for vehicle, span in zip(types, spans)]
+    origin = min([*starts, *(rule.earliest for own in rules for rule in own)])
+    last = max([*returns, *(rule.earliest + rule.duration for own in rules for rule in own if rule.max_load)])
+    clock = Clock(max(1.0, last - origin))
+    breaks = [in_ticks(own, clock, origin) for own in rules]
     fill_services(data, clock, visits, types, shared_locations)
     fill_trips(data, clock, legs, may_have_shortcuts(problem))
     _fill_windows(data, visits, problem.windows_bound, clock, origin)
     in_distance = edge_rates(types, objective) is not None
-    for record, vehicle, rule, start in zip(data.types, types, breaks, starts):
+    for record, vehicle, own, start in zip(data.types, types, breaks, starts):
         record["shift_start"] = clock.up(start - origin, TIME_NOISE)
         record["shift_end"] = clock.down(vehicle.shift[1] - origin)
         record["break_start"] = NEVER
-        _fill_break(record, rule, clock, origin)
-        _fill_route_rules(record, vehicle, objective, clock, distance_scale, in_distance)
+        fill_longest_break(record, own)
+        _fill_route_rules(record, vehicle, objective, clock, scales.distance, in_distance)
     if data.uses.walk_rules:
         data.location[: len(visits)] = [problem.original_of(visit.location) for visit in visits]
         data.types["start_location"] = [problem.original_of(vehicle.start) for vehicle in types]
         data.types["walks_times"] = data.types["has_setups"] = data.setup.any(axis=1)
-        for vehicle_type, rule in enumerate(breaks):
-            fill_breaks(data, vehicle_type, [rule] if rule else [], clock, origin)
+        for vehicle_type, own in enumerate(breaks):
+            fill_break_list(data, vehicle_type, own, scales.stocks)
     fill_surcharges(data, visits, types, objective, problem.assignments)
     _fill_hulls(data, len(visits))
     _rule_out_by_limits(data, len(visits), may_have_shortcuts(problem))
     return clock.horizon + 1
-
-
-def _break_that_binds(vehicle: Vehicle, span: Interval) -> BreakRule | None:
-    """The vehicle's break, or None if the break can always come before or after the route."""
-    rule = vehicle.break_rule
-    if rule and rule.earliest + rule.duration > span[0] and rule.latest < span[1]:
-        return rule
-    return None
-
-
-def _fill_break(record: Any, rule: BreakRule | None, clock: Clock, origin: float) -> None:
-    if rule is None:
-        record["latest_break"] = -1
-        return
-    [(earliest, latest)], length = break_in_ticks(rule, clock, origin)
-    record["earliest_break"] = earliest
-    record["latest_break"] = latest
-    record["break_length"] = length
 
 
 def _fill_windows(

@@ -34,6 +34,7 @@ class LoadRules(NamedTuple):
 
 def load_rules(problem: Problem, types: list[Vehicle]) -> LoadRules:
     visits = problem.visits
+    limited_in_breaks = {stock for v in types for each in v.all_breaks for stock, _ in each.max_load}
     sums = []
     walked = []
     for stock in problem.stocks:
@@ -42,7 +43,8 @@ def load_rules(problem: Problem, types: list[Vehicle]) -> LoadRules:
         sums += [(stock, key) for key in KEYS if least < amounts[key].sum()]
         shipped = sum(shipment.load.get(stock, 0.0) for shipment in problem.shipments)
         can_run_out = least < shipped + sum(each.sum() for each in amounts.values())
-        if can_run_out and (shipped or _pickups_may_come_first(problem, *(amounts[key] > 0 for key in KEYS))):
+        is_mixed = shipped or _pickups_may_come_first(problem, *(amounts[key] > 0 for key in KEYS))
+        if stock in limited_in_breaks or (can_run_out and is_mixed):
             walked.append(stock)
     limits_visits = any(v.max_visits is not None and v.max_visits < len(visits) for v in types)
     return LoadRules(sums, limits_visits, walked)
@@ -66,13 +68,13 @@ def _pickups_may_come_first(problem: Problem, has_demand: NDArray, has_pickup: N
 
 def fill_loads(
     data: ProblemArrays, problem: Problem, rules: LoadRules, visits: list[Visit], types: list[Vehicle]
-) -> NDArray:
-    """Returns, by type and visit, whether the visit alone fits."""
+) -> tuple[NDArray, dict[str, float]]:
+    """Returns, by type and visit, whether the visit alone fits; and the scale of each walked stock."""
     count = len(visits)
     for dimension, (stock, key) in enumerate(rules.sums):
         capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
         amounts = _amounts(visits, stock, key)
-        data.demand[dimension, :count], data.capacity[:, dimension] = _in_ticks(amounts, capacity)
+        data.demand[dimension, :count], data.capacity[:, dimension], _ = _in_ticks(amounts, capacity)
     if rules.limits_visits:
         data.demand[-1, :count] = 1
         data.capacity[:, -1] = [count if v.max_visits is None else min(v.max_visits, count) for v in types]
@@ -81,11 +83,12 @@ def fill_loads(
     for demand, capacity in zip(data.demand, data.capacity.T):
         fits &= demand[:count] <= capacity[:, np.newaxis]
 
+    scales = {}
     for index, stock in enumerate(rules.walked):
         capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
         shipped = np.array([_shipped(problem, visit, stock) for visit in visits])
         amounts = np.stack([*(_amounts(visits, stock, key) for key in KEYS), np.abs(shipped)])
-        (demand, pickup, load), capacity = _in_ticks(amounts, capacity)
+        (demand, pickup, load), capacity, scales[stock] = _in_ticks(amounts, capacity)
         data.goods_capacity[:, index] = capacity
         goods = data.goods[index, :count]
         goods["demand"], goods["pickup"], goods["shipped"] = demand, pickup, load * np.sign(shipped)
@@ -93,7 +96,7 @@ def fill_loads(
             np.maximum(demand + load * (shipped < 0), pickup + load * (shipped > 0))
             <= capacity[:, np.newaxis]
         )
-    return fits
+    return fits, scales
 
 
 def _shipped(problem: Problem, visit: Visit, stock: str) -> float:
@@ -103,10 +106,9 @@ def _shipped(problem: Problem, visit: Visit, stock: str) -> float:
     return shipment.load.get(stock, 0.0) * (1 if visit.id == shipment.pickup else -1)
 
 
-def _in_ticks(amounts: NDArray, capacity: NDArray) -> tuple[NDArray, NDArray]:
+def _in_ticks(amounts: NDArray, capacity: NDArray) -> tuple[NDArray, NDArray, float]:
     carried = amounts[amounts <= capacity.max() + SUM_NOISE].sum()
     capacity = np.minimum(capacity, 2 * carried)
     scale = ticks_per_unit(capacity.max(), TOO_HEAVY - 1, 1)
-    return np.clip(np.ceil((amounts - SUM_NOISE) * scale), 0, TOO_HEAVY), np.floor(
-        (capacity + SUM_NOISE) * scale
-    )
+    ticks = np.clip(np.ceil((amounts - SUM_NOISE) * scale), 0, TOO_HEAVY)
+    return ticks, np.floor((capacity + SUM_NOISE) * scale), scale

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ...model.problem import Problem
 from ..arrays import RuleFlags, Sizes
+from .breaks import needs_list
 from .extended import rule_flags
 from .loads import LoadRules, load_rules
 from .numbering import Numbering
@@ -15,13 +16,17 @@ class Rules(NamedTuple):
     window_count: int
     loads: LoadRules
     shared_locations: frozenset[int]  # At these, a visit's setup depends on the stop before it.
+    break_count: int  # This is the most that a vehicle has.
+    break_window_count: int
 
     def sizes(self, profiles: int) -> Sizes:
         sizes = Sizes(self.loads.dimension_count, self.window_count, profiles if self.uses.mixed_fleet else 0)
         if not self.uses.walk_rules:
             return sizes
         return sizes._replace(
-            break_entry=1 + bool(self.uses.floating_break), break_window=1, stock=len(self.loads.walked)
+            break_entry=1 + self.break_count,
+            break_window=self.break_window_count,
+            stock=len(self.loads.walked),
         )
 
 
@@ -30,12 +35,15 @@ def rules_in(problem: Problem, objective: str, numbering: Numbering) -> Rules:
     types = [vehicles[0] for vehicles in numbering.fleet]
     shared_locations = locations_that_save_setups(problem)
     loads = load_rules(problem, types)
-    uses = rule_flags(
-        problem, objective, needs_walk=bool(shared_locations or loads.walked or problem.shipments)
-    )
+    needs_walk = bool(shared_locations or loads.walked or problem.shipments or any(map(needs_list, types)))
+    uses = rule_flags(problem, objective, needs_walk)
     return Rules(
         uses,
         window_count=max(len(visit.all_windows) for visit in visits) if uses.window_lists else 0,
         loads=loads,
         shared_locations=shared_locations,
+        break_count=max(len(vehicle.all_breaks) for vehicle in types),
+        break_window_count=max(
+            (len(each.starts) for vehicle in types for each in vehicle.all_breaks), default=1
+        ),
     )

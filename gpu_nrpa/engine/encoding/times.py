@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...model.breaks import Break, in_order
 from ...model.constants import Interval
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
@@ -192,21 +193,23 @@ def useful_spans(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[
     opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
 
     @cache
-    def span_of(shift: Interval, rule: BreakRule | None) -> Interval:
+    def span_of(shift: Interval, breaks: tuple[Break, ...]) -> Interval:
         start, end = shift
         last_wait = opens.max(where=opens <= end, initial=start)
-        start = _useful_start(start, rule, closes.min(where=closes >= start, initial=last_wait), busy)
-        if rule and rule.earliest <= last_wait + busy:
-            last_wait = max(last_wait, rule.earliest) + rule.duration
+        start = _useful_start(start, breaks, closes.min(where=closes >= start, initial=last_wait), busy)
+        for rule in breaks:
+            if rule.earliest <= last_wait + busy or any(each.max_load for each in breaks):
+                last_wait = max(last_wait, rule.starts[-1][0]) + rule.duration
         return start, min(end, last_wait + busy + 1)
 
-    return [span_of(vehicle.shift, vehicle.break_rule) for vehicle in types]
+    return [span_of(vehicle.shift, in_order(vehicle.all_breaks)) for vehicle in types]
 
 
-def _useful_start(opening: float, rule: BreakRule | None, first_close: float, busy: float) -> float:
+def _useful_start(opening: float, breaks: Sequence[Break], first_close: float, busy: float) -> float:
     """A vehicle that could do all the work before anything closes gains nothing by leaving earlier."""
     start = first_close - busy - 1
-    if rule and rule.earliest + rule.duration > start:
-        start = min(first_close, rule.latest) - rule.duration - busy - 1
+    if any(rule.max_load or rule.earliest + rule.duration > start for rule in breaks):
+        first_deadline = min(first_close, *(rule.starts[0][1] for rule in breaks))
+        start = first_deadline - sum(rule.duration for rule in breaks) - busy - 1
     # Whole minutes keep the user's times on ticks.
     return opening + max(0, math.floor(start - opening))

@@ -95,6 +95,7 @@ class RepairData(NamedTuple):
     breaks: Annotated[NDArray, LAYOUTS["breaks"]]
     break_ready: Annotated[NDArray, LAYOUTS["break_ready"]]
     break_latest: Annotated[NDArray, LAYOUTS["break_latest"]]
+    break_max_load: Annotated[NDArray, LAYOUTS["break_max_load"]]
     windows_hold_service: int
     has_shipments: int
     uses: RuleFlags

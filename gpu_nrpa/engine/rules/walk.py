@@ -1,7 +1,7 @@
 """The rules that only a walk along the whole route can decide. `kernels/walk.cuh` is its twin.
 
-Under these rules, the times of `route` leave out the setups, and its loads leave out the order of the stops.
-So they are only a filter. A route is legal if it passes that filter and this walk.
+Under these rules, the times of `route` leave out the setups and all breaks but one, and its loads leave out
+the order of the stops. So they are only a filter. A route is legal if it passes that filter and this walk.
 """
 
 from typing import Any

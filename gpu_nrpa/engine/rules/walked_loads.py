@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..jit.decorators import jit_inline
+from ..jit.decorators import jit_inline, jit_internal
 
 
 @jit_inline
@@ -23,3 +23,29 @@ def loads_fit(data: Any, vehicle_type: int, stops: NDArray) -> bool:
             if peak > capacity:
                 return False
     return True
+
+
+@jit_inline
+def _load_on_trip(data: Any, stock: int, stops: NDArray, place: int) -> int:
+    """What is aboard on the trip to the stop at `place` or, after the last, to the end."""
+    load = 0
+    for earlier in stops[:place]:
+        load += data.goods[stock, earlier].pickup + data.goods[stock, earlier].shipped
+    for later in stops[place:]:
+        load += data.goods[stock, later].demand
+    return load
+
+
+@jit_internal
+def _is_within_max_load(data: Any, vehicle_type: int, index: int, stops: NDArray, place: int) -> bool:
+    for stock in range(len(data.goods)):
+        if _load_on_trip(data, stock, stops, place) > data.break_max_load[vehicle_type, index, stock]:
+            return False
+    return True
+
+
+@jit_inline
+def load_allows_break(data: Any, vehicle_type: int, index: int, stops: NDArray, place: int) -> bool:
+    """Whether the break of this `index` may be taken on the trip to the stop at `place`."""
+    has_max_load = data.breaks[vehicle_type, index].has_max_load
+    return not has_max_load or _is_within_max_load(data, vehicle_type, index, stops, place)

@@ -14,6 +14,7 @@ from ..jit.decorators import jit_inline
 from ..jit.stack import stack_table
 from .floating_break import TOO_LATE, first_window, shortest
 from .mixed_fleet import service_of, trip_of
+from .walked_loads import load_allows_break
 
 # These are the columns of `schedules`. The vehicle could leave its start as late as LAST_DEPARTURE, and still
 # keep the same windows and the same places for its breaks.
@@ -27,9 +28,7 @@ class _Leg(NamedTuple):
     trip: int
     visit: int
     service: int
-    work: (
-        int  # This is the time that the route is busy before the trip, less the breaks before its departure.
-    )
+    work: int  # The route is busy this long before the trip, less the breaks before its departure.
 
 
 class _Way(NamedTuple):
@@ -88,7 +87,7 @@ def _service_after(data: Any, vehicle_type: int, way: _Way, leg: _Leg) -> tuple[
 
 
 @jit_inline
-def _serve(data: Any, vehicle_type: int, schedules: NDArray, leg: _Leg) -> bool:
+def _serve(data: Any, vehicle_type: int, schedules: NDArray, leg: _Leg, stops: NDArray, place: int) -> bool:
     """Take every schedule through the leg. Returns whether any is left."""
     if not data.uses.floating_break:
         end, last_departure = _service_after(data, vehicle_type, _way_from(schedules[0], leg), leg)
@@ -115,6 +114,8 @@ def _serve(data: Any, vehicle_type: int, schedules: NDArray, leg: _Leg) -> bool:
                     schedule[LAST_DEPARTURE] = last_departure
                 if following.is_best_put_off:
                     break
+            if not load_allows_break(data, vehicle_type, way.taken, stops, place):
+                break
             way = _with_next_break(data, vehicle_type, way, leg)
     return is_any_left
 
@@ -158,7 +159,7 @@ def _from_departure(
         if record.has_setups:
             service += setup_at(data, vehicle_type, stops, place)
         leg = _Leg(int64(trip_of(data, vehicle_type, previous, visit)), int64(visit), int64(service), work)
-        if not _serve(data, vehicle_type, schedules, leg):
+        if not _serve(data, vehicle_type, schedules, leg, stops, place):
             return NEVER, NEVER
         work += leg.trip + leg.service
         previous = visit
@@ -170,9 +171,13 @@ def _from_departure(
         return _end(data, vehicle_type, schedules[0], last_leg)
     least = retry = NEVER
     for row in range(record.floating_breaks + 1):
-        duration, departure = _end(data, vehicle_type, schedules[row], last_leg)
-        least = min(least, duration)
-        retry = min(retry, departure)
+        is_possible = schedules[row, TIME] < NEVER
+        for index in range(schedules[row, TAKEN], data.breaks.shape[1] if is_possible else 0):
+            is_possible &= load_allows_break(data, vehicle_type, index, stops, len(stops))
+        if is_possible:
+            duration, departure = _end(data, vehicle_type, schedules[row], last_leg)
+            least = min(least, duration)
+            retry = min(retry, departure)
     return least, retry
 
 
@@ -190,6 +195,8 @@ def least_duration(
     while departure <= data.types[vehicle_type].shift_end:
         if data.uses.floating_break:
             while data.breaks[vehicle_type, taken].first_end <= departure:
+                if not load_allows_break(data, vehicle_type, taken, stops, 0):
+                    break
                 taken += 1
         duration, retry = _from_departure(data, vehicle_type, origin, stops, last_trip, departure, taken)
         least = min(least, duration)
@@ -198,7 +205,8 @@ def least_duration(
         if data.uses.floating_break:
             following = data.breaks[vehicle_type, taken]
             # If the break could have been taken on the first trip, waiting for its end mends nothing.
-            if duration < NEVER or following.first_end - following.length < departure:
+            may_gain = duration < NEVER or following.first_end - following.length < departure
+            if may_gain and following.first_end > departure:
                 retry = min(retry, following.first_end)
         departure = retry
     return least

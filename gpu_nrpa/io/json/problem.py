@@ -176,9 +176,19 @@ def _amounts(amounts: dict[str, float]) -> dict[str, float]:
 
 
 def _break(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {"duration": plain_number(value["duration"]), "window": _times(value["window"])}
-    return _times(value)
+    if not isinstance(value, dict):
+        return _times(value)
+    writers: dict[str, Callable[[Any], Any]] = {
+        "duration": plain_number,
+        "window": _times,
+        "windows": _windows,
+        "max_load": _amounts,
+    }
+    return {key: writers[key](part) for key, part in value.items()}
+
+
+def _windows(windows: Iterable[Interval]) -> list[Any]:
+    return [list(map(plain_time, window)) for window in windows]
 
 
 # A value of any other form is written as it is.
@@ -187,8 +197,9 @@ _WRITERS: dict[Form, Callable[[Any], Any]] = {
     Form.NUMBER: plain_number,
     Form.TIME: plain_time,
     Form.INTERVAL: _times,
-    Form.WINDOWS: lambda windows: [list(map(plain_time, window)) for window in windows],
+    Form.WINDOWS: _windows,
     Form.BREAK: _break,
+    Form.BREAKS: lambda breaks: list(map(_break, breaks)),
     Form.OVERTIME: _amounts,
     Form.NAMES: sorted,
     Form.VEHICLES: sorted,

@@ -40,7 +40,7 @@ def render(problem: Problem, plan: Plan) -> str:
         axis=timeline.time_axis(problem, plan),
         charts=convergence.charts(plan),
         map=map_data(problem, plan),
-        saved=_saved(plan),
+        saved=_saved(problem, plan),
     )
 
 
@@ -92,10 +92,10 @@ def _asset(name: str) -> str:
     return (folder / name).read_text(encoding="utf-8").partition("//# sourceMappingURL")[0]
 
 
-def _saved(plan: Plan) -> dict[str, Any]:
+def _saved(problem: Problem, plan: Plan) -> dict[str, Any]:
     """So that `check` and `--initial` can read the report."""
     routes = []
-    has_steps = is_replanned(plan)
+    has_steps = is_replanned(plan) or any(vehicle.breaks for vehicle in problem.vehicles)
     for route in plan.routes:
         stops = [
             {key: value for key, value in vars(stop).items() if key not in ("extra", "load")}

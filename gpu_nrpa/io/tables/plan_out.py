@@ -10,6 +10,7 @@ from ...model.plan import Change, Plan, Route, broken_rules, figures_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.steps import Step
+from ...model.times import span
 from ..json.problem import plain_number
 from . import steps_column
 from .problem_out import windows_text
@@ -95,6 +96,8 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     has_windows = any(visit.windows for visit in problem.visits)
     has_breaks = any(isinstance(vehicle.break_, Mapping) for vehicle in problem.vehicles)
     optional = ["windows"] * has_windows + ["break_start", "break_end"] * has_breaks
+    has_break_lists = any(vehicle.breaks for vehicle in problem.vehicles)
+    optional += ["breaks"] * has_break_lists
     stocks = problem.stocks if problem.collects_goods else []
     loads = [f"load:{stock}" for stock in stocks]
     optional += loads + ["broken_rules"] * bool(plan.violations)
@@ -113,6 +116,8 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
         extras: list[Any] = [windows_text(visit.windows or ())] * has_windows
         if has_breaks:
             extras += map(Time, route.break_) if route and route.break_ else ("", "")
+        if has_break_lists:
+            extras.append(_breaks_text(route, visit_id) if route else "")
         extras += [plain_number(round(step.load.get(stock, 0), 6)) if step else "" for stock in stocks]
         if plan.violations:
             extras.append("; ".join(broken_rules(plan, route, visit_id) if route else ()))
@@ -139,6 +144,14 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
         outcome = ["unserved", missed.reason, missed.detail]
         rows.append([*cells, *described(missed.visit, outcome, None, None), *[""] * len(record)])
     return rows
+
+
+def _breaks_text(route: Route, visit: str) -> str:
+    """Those between this visit and the next. The first visit's row also has any before it."""
+    follows = (visit, None) if route.stops and visit == route.stops[0].visit else (visit,)
+    return "; ".join(
+        span((each.start, each.end), seconds=False) for each in route.breaks if each.after in follows
+    )
 
 
 def _kms(route: Route) -> Iterator[float]:

@@ -15,6 +15,7 @@ from ...model.shipments import Shipment
 from ...model.travel import whole
 from ..json.problem import plain_number, plain_time
 from . import shipments_in
+from .break_lists import breaks_text
 from .matrix_in import TEMPLATE_CORNER
 from .schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
 from .sheet_mapping import PROFILE_NAME
@@ -84,6 +85,8 @@ class _RowWriter:
                 floating = value if isinstance(value, dict) else {"window": value}
                 duration = {f"{field.key}_duration": _number(floating.get("duration"))}
                 return _interval(field.key, floating["window"]) | duration
+            case Form.BREAKS:
+                return {field.key: breaks_text(value)}
             case Form.OVERTIME:
                 parts = value or dict.fromkeys(("after", "cost_per_hour"))
                 return {f"{field.key}_{part}": _number(amount) for part, amount in parts.items()}

@@ -12,6 +12,7 @@ from ...model.fields import Field, Form, fields_of
 from ...model.notes import Notice
 from ...model.records import Visit
 from ..decoding import decimal_mark
+from .break_lists import as_breaks
 from .cells import (
     BadCell,
     as_degrees,
@@ -72,7 +73,7 @@ class RecordReader:
 
     def _may_be_given(self, field: Field) -> bool:
         has_one_column = field.form in (Form.MINUTES, Form.NUMBER, Form.COUNT, Form.FLAG, Form.TIME)
-        has_one_column |= field.form in (Form.VEHICLES, Form.MINUTES_BY_VEHICLE)
+        has_one_column |= field.form in (Form.BREAKS, Form.VEHICLES, Form.MINUTES_BY_VEHICLE)
         return not has_one_column or field.key in self.table.meanings
 
     def _decimal_mark(self, numeric: list[Column], degrees: list[Column]) -> str:
@@ -146,6 +147,8 @@ class RecordReader:
                 return self.windows if is_listed and self.windows else None
             case Form.BREAK:
                 return self._break(field.key)
+            case Form.BREAKS:
+                return self._get(field.key, as_breaks)
             case Form.OVERTIME:
                 return self._overtime(field.key)
             case Form.PRIORITY:

@@ -25,6 +25,7 @@ class Kind(Enum):
     TIME = auto()
     RANGE = auto()
     BREAK = auto()  # a range or a duration
+    BREAKS = auto()
     DURATION = auto()
     LENGTH = auto()
     NUMBER = auto()
@@ -45,6 +46,7 @@ _PLAIN_KINDS = {
     Form.FLAG: Kind.FLAG,
     Form.TIME: Kind.TIME,
     Form.WINDOWS: Kind.RANGE,
+    Form.BREAKS: Kind.BREAKS,
     Form.STATUS: Kind.STATUS,
     Form.PRIORITY: Kind.PRIORITY,
     Form.NAMES: Kind.SKILLS,

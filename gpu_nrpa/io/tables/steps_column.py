@@ -21,7 +21,9 @@ STEPS = "steps"
 
 def is_needed(problem: Problem, plan: Plan) -> bool:
     """Otherwise, each exact time follows from the step before it."""
-    return is_replanned(plan) or any(vehicle.duration_counts for vehicle in problem.vehicles)
+    return is_replanned(plan) or any(
+        vehicle.duration_counts or vehicle.breaks for vehicle in problem.vehicles
+    )
 
 
 def step_cells(vehicle: str, steps: Sequence[Step], now: float | None) -> list[str]:

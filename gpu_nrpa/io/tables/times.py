@@ -33,7 +33,7 @@ def break_is_duration(cell: Any) -> bool:
 
 def _written(table: Table, key: str) -> Written:
     """What each row says under `key`, or under its start and its end."""
-    ranged = [name for name in (key, f"{key}s") if name in table.meanings]
+    ranged = [name for name in ((key, "windows") if key == "window" else (key,)) if name in table.meanings]
     ends = (f"{key}_start", f"{key}_end")
     converters = {name: _converter(table, name) for name in (*ranged, *ends) if name in table.meanings}
     written = {}

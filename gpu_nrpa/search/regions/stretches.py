@@ -16,7 +16,7 @@ def may_be_cut(large: LargeProblem, vehicle: Vehicle) -> bool:
     """Whether every rule and cost of its route is a sum over the stops, and so over the stretches."""
     if large.rules.uses.walk_rules or large.collects_goods:
         return False
-    return not (large.has_windows or vehicle.break_ or vehicle.overtime or large.objective == "balanced")
+    return not (large.has_windows or vehicle.all_breaks or vehicle.overtime or large.objective == "balanced")
 
 
 def stretches_of(

@@ -32,6 +32,7 @@ class Specialisation(NamedTuple):
     break_entries: int = 0
     break_windows: int = 0
     floating_breaks: int = 0
+    max_loads: bool = False
     setups: bool = False
     walked_stocks: int = 0
     shipments: bool = False
@@ -50,6 +51,7 @@ class Specialisation(NamedTuple):
             break_entries=data.sizes.break_entry,
             break_windows=data.sizes.break_window,
             floating_breaks=min(MOST_FLOATING_BREAKS, max(0, data.sizes.break_entry - 1)),
+            max_loads=bool(data.breaks["has_max_load"].any()),
             setups=bool(data.types["has_setups"].any()),
             walked_stocks=data.sizes.stock,
             shipments=bool(data.has_shipments),
