@@ -35,7 +35,7 @@ def root(data: Any) -> GameState:
     route = np.zeros(1, ROUTE)
     route[0].vehicle_type = NO_TYPE
     used = np.zeros(len(data.types), np.int64)
-    return GameState(route, data.priority > 0, used, np.zeros(len(data.service), np.int64))
+    return GameState(route, data.priority > 0, used, np.zeros(2 * len(data.service), np.int64))
 
 
 @inner
@@ -62,7 +62,8 @@ def legal_moves(data: Any, state: GameState) -> list[int]:
     longer = state.stops[: route.size + 1]
     for visit in range(len(state.unserved)):
         longer[route.size] = visit
-        may_come_next = state.unserved[visit] and routes.may_go_on(data, route.vehicle_type, longer)
+        is_on_offer = state.unserved[visit] or (data.has_reloads and data.reload_number[visit] == 1)
+        may_come_next = is_on_offer and routes.may_go_on(data, route.vehicle_type, longer)
         if may_come_next and (not data.looks_ahead or _could_deliver_all(data, route.vehicle_type, longer)):
             moves.append(visit)
     if not moves or (route.size > 0 and routes.can_end(data, route.vehicle_type, longer[:-1])):

@@ -38,9 +38,9 @@ class Plan:
         return [vehicle for vehicle in vehicles if self.routes.get(vehicle) != new.routes.get(vehicle)]
 
     def claims(self, new: "Plan") -> set[tuple[str, int]]:
-        """The routes that `new` has changed, and the absent visits that it has served."""
+        """The routes that `new` has changed, and the stops that it has added to the plan."""
         routes = {("route", vehicle) for vehicle in self.changed_routes(new)}
-        return routes | {("visit", visit) for visit in self.absent if visit not in new.absent}
+        return routes | {("stop", stop) for stop in new.stops - self.stops}
 
     def merged(self, playouts: Sequence["Plan"]) -> "Plan":
         """This plan with the changes of all the playouts, which have no claim in common."""
@@ -53,6 +53,10 @@ class Plan:
                     routes[vehicle] = new.routes[vehicle]
             absent ^= set(self.absent) ^ set(new.absent)
         return Plan(routes, sorted(absent))
+
+    @property
+    def stops(self) -> set[int]:
+        return {stop for stops in self.routes.values() for stop in stops}
 
     @property
     def used(self) -> int:
@@ -168,10 +172,16 @@ class RepairSearch:
         def is_seen(position: int) -> bool:
             return bool(int(self.tables.blinks[first_blink + position // 64]) >> position % 64 & 1)
 
+        used = plan.stops
+        reloads = {
+            vehicle: self.subproblem.free_reload(vehicle, used, first_blink) for vehicle in plan.routes
+        }
         options = [
             (self.subproblem.added_cost(vehicle, stops, longer), positions, vehicle, longer)
             for vehicle, stops in plan.routes.items()
-            for positions, longer in insertions(self.subproblem, vehicle, stops, visit, is_seen)
+            for positions, longer in insertions(
+                self.subproblem, vehicle, stops, visit, is_seen, reloads[vehicle]
+            )
             if self.subproblem.is_legal(vehicle, longer)
         ]
         if options:
@@ -268,29 +278,34 @@ class RepairSearch:
         self._mend(plan, vehicle)
 
     def _remove(self, plan: Plan, vehicle: int, first: int, length: int) -> None:
-        """Then more, until the route is legal: the next stop, or else the last.
+        """Reloads stay. Then more stops go, until the route is legal: the next, or else the last.
 
         `_mend` may do that instead.
         """
         stops = plan.routes[vehicle]
-        self._leave_out(plan, stops[first : first + length])
-        del stops[first : first + length]
+        string = stops[first : first + length]
+        self._leave_out(plan, string)
+        stops[first : first + length] = [stop for stop in string if stop in self.subproblem.reloads]
         while stops and not self.subproblem.is_walked and not self.subproblem.is_legal(vehicle, stops):
             plan.absent.append(stops.pop(min(first, len(stops) - 1)))
 
     def _mend(self, plan: Plan, vehicle: int) -> None:
-        """Under the walk's rules, each lone visit of a shipment goes, and the last stop until the route is
-        legal.
-        """
+        """Under the walk's rules, lone visits and idle reloads go, and the last stop until all is legal."""
         stops = plan.routes[vehicle]
         while self.subproblem.is_walked:
             lone = [visit for visit in stops if self.subproblem.partner_of.get(visit, visit) not in stops]
             self._leave_out(plan, lone)
             stops[:] = [visit for visit in stops if visit not in lone]
+            is_visit = [False, *(stop not in self.subproblem.reloads for stop in stops), False]
+            stops[:] = [
+                stop
+                for place, stop in enumerate(stops, 1)
+                if is_visit[place] or (any(is_visit[:place]) and is_visit[place + 1])
+            ]
             if self.subproblem.is_legal(vehicle, stops):
                 return
             self._leave_out(plan, [stops.pop()])
 
     def _leave_out(self, plan: Plan, visits: Sequence[int]) -> None:
-        """A delivery has no priority of its own here, and is not listed, for its pickup stands for both."""
+        """A reload has no priority, and is not listed. Nor is a delivery, for its pickup stands for both."""
         plan.absent += [visit for visit in visits if self.subproblem.priorities[visit]]

@@ -1,6 +1,6 @@
 """What a repair playout stands on: its random numbers, and a subproblem's routes with their integer costs."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -93,6 +93,9 @@ class Subproblem:
         self.partner_of = self.delivery_of | {
             delivery: pickup for pickup, delivery in self.delivery_of.items()
         }
+        self.reloads = [
+            local[column] for column in columns if data.has_reloads and data.reload_number[column]
+        ]
         self._verdicts: dict[tuple[int, ...], _Verdict] = {}
 
     def depot(self, vehicle: int) -> int:
@@ -116,12 +119,16 @@ class Subproblem:
         opening_cost = 0 if stops else int(self.vehicles["opening_cost"][vehicle])
         time_cost = self._verdict(vehicle, longer).time_cost - self._verdict(vehicle, stops).time_cost
         time_cost = max(-MAX_ADDED_TIME_COST, min(time_cost, MAX_ADDED_TIME_COST))
-        return (
-            opening_cost
-            + time_cost
-            + self._distance_cost(vehicle, longer)
-            - self._distance_cost(vehicle, stops)
-        )
+        # A new reload is not taken for a shortcut.
+        direct = [stop for stop in longer if stop in stops or stop not in self.reloads]
+        distance_cost = max(self._distance_cost(vehicle, longer), self._distance_cost(vehicle, direct))
+        return opening_cost + time_cost + distance_cost - self._distance_cost(vehicle, stops)
+
+    def free_reload(self, vehicle: int, used: Collection[int], draw: int) -> int | None:
+        """The first that is unused and suits the vehicle, from a drawn one on."""
+        turned = [self.reloads[(draw + step) % len(self.reloads)] for step in range(len(self.reloads))]
+        suited = [node for node in turned if self.data.latest[self.types[vehicle], self.nodes[node]] >= 0]
+        return next((node for node in suited if node not in used), None)
 
     def reaches(self, vehicle: int, head: Sequence[int], other: int, tail: Sequence[int]) -> bool:
         """Whether one vehicle, after `head`, is at `tail` by when the other, rested, would have to be."""

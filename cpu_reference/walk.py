@@ -39,7 +39,37 @@ def _last_start(data: Any, vehicle_type: int, stops: Stops, place: int, window: 
 
 
 @without_allocation
+def _same_load(data: Any, stops: Stops, place: int) -> tuple[Stops, Stops]:
+    """The visits on either side of the trip to `place`, as far as the nearest reloads."""
+    first = end = place
+    while first > 0 and not data.reload_number[stops[first - 1]]:
+        first -= 1
+    while end < len(stops) and not data.reload_number[stops[end]]:
+        end += 1
+    return stops[first:place], stops[place:end]
+
+
+@without_allocation
+def _release(data: Any, stops: Stops, place: int) -> int:
+    release = 0
+    for visit in _same_load(data, stops, place)[1]:
+        release = max(release, data.release[visit])
+    return release
+
+
+@without_allocation
+def _opening(data: Any, vehicle_type: int, stops: Stops) -> int:
+    """The route cannot leave earlier."""
+    record = data.types[vehicle_type]
+    if record.loaded_at < 0:
+        return max(record.shift_start, _release(data, stops, 0))
+    return NEVER if _release(data, stops, 0) > record.loaded_at else record.shift_start
+
+
+@without_allocation
 def _service_end(data: Any, vehicle_type: int, stops: Stops, place: int, arrival: int) -> int:
+    if data.reload_number[stops[place]]:
+        arrival = max(arrival, _release(data, stops, place + 1) - _time_at(data, vehicle_type, stops, place))
     end = NEVER
     for window in range(data.window_ready.shape[1]):
         start = max(arrival, data.window_ready[stops[place], window])
@@ -93,9 +123,12 @@ def _arrival(data: Any, vehicle_type: int, first: int, end: int, free: int, trip
 def _load_on_trip(data: Any, stock: int, stops: Stops, place: int) -> int:
     """What is aboard on the trip to the stop at `place` or, after the last, to the end."""
     load = 0
+    behind, ahead = _same_load(data, stops, place)
     for earlier in stops[:place]:
-        load += data.goods[stock, earlier].pickup + data.goods[stock, earlier].shipped
-    for later in stops[place:]:
+        load += data.goods[stock, earlier].shipped
+    for earlier in behind:
+        load += data.goods[stock, earlier].pickup
+    for later in ahead:
         load += data.goods[stock, later].demand
     return load
 
@@ -133,6 +166,15 @@ def _keeps_shipments(data: Any, stops: Stops, to_end: bool) -> bool:
         if data.pickup_of[visit] >= 0 and not _is_among(stops[:place], data.pickup_of[visit]):
             return False
         if to_end and data.delivery_of[visit] >= 0 and not _is_among(stops[place:], data.delivery_of[visit]):
+            return False
+    return True
+
+
+@without_allocation
+def _keeps_reloads(data: Any, stops: Stops, to_end: bool) -> bool:
+    for place, stop in enumerate(stops):
+        is_at_an_end = place == 0 or (to_end and place == len(stops) - 1)
+        if data.reload_number[stop] and (is_at_an_end or data.reload_number[stops[place - 1]]):
             return False
     return True
 
@@ -180,11 +222,14 @@ def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool, depa
 @inner
 def may_go_on(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> bool:
     """It leaves at once, or as some break ends."""
-    if not (_keeps_shipments(data, stops, to_end) and _loads_fit(data, vehicle_type, stops)):
+    is_in_order = _keeps_shipments(data, stops, to_end) and _keeps_reloads(data, stops, to_end)
+    if not (is_in_order and _loads_fit(data, vehicle_type, stops)):
         return False
     record = data.types[vehicle_type]
     for taken in range(_break_count(data, vehicle_type) + 1):
-        departure = max(record.shift_start, _end_of_breaks(data, vehicle_type, 0, taken, -NEVER))
+        departure = max(
+            _opening(data, vehicle_type, stops), _end_of_breaks(data, vehicle_type, 0, taken, -NEVER)
+        )
         time = earliest_time(data, vehicle_type, stops, to_end, departure)
         if time <= record.shift_end if to_end else time < NEVER:
             return True
@@ -200,7 +245,7 @@ def _duration_by(data: Any, vehicle_type: int, stops: Stops, without_breaks: int
     for first in range(count + 1):
         departure = without_breaks
         for index in range(first, count + 1):
-            if record.shift_start <= departure and (index > first or not first):
+            if _opening(data, vehicle_type, stops) <= departure and (index > first or not first):
                 back = earliest_time(data, vehicle_type, stops, True, departure)
                 least = min(least, back - departure if back <= record.shift_end else NEVER)
             departure -= data.breaks[vehicle_type, index].length

@@ -19,6 +19,7 @@ def with_goods_rules(day: Problem, random: np.random.Generator) -> Problem:
         _with_pickups,
         _with_shipments,
         _with_more_breaks,
+        _with_reloads,
     ):
         day = add_rule(day, random)
     return day
@@ -103,3 +104,16 @@ def _with_more_breaks(day: Problem, random: np.random.Generator) -> Problem:
     fleet = list(day.vehicles)
     fleet[::3] = [vehicle.replace(breaks=[coffee, vehicle.break_, (960, 970)]) for vehicle in fleet[::3]]
     return day.replace(vehicles=fleet)
+
+
+def _with_reloads(day: Problem, random: np.random.Generator) -> Problem:
+    """Some vans are small, and go back for more. Some parts reach the depot only during the morning."""
+    fleet = list(day.vehicles)
+    for index in range(1, len(fleet), 3):
+        capacity = {stock: amount // 2 for stock, amount in fleet[index].capacity.items()}
+        fleet[index] = replace(fleet[index], capacity=capacity, reload={"duration": 10, "max": 2})
+    visits = []
+    for visit in day.visits:
+        is_late = visit.demand and visit.all_windows[-1][1] >= 840 and random.random() < 0.15
+        visits.append(replace(visit, release=600) if is_late else visit)
+    return day.replace(visits=visits, vehicles=fleet)

@@ -19,6 +19,8 @@
 //   SETUPS           This is 1 if a setup may depend on the stop before it.
 //   WALKED_STOCKS    The load of this many stocks depends on the order of the stops.
 //   SHIPMENTS        This is 1 if there are shipments.
+//   RELOADS          This is 1 if some vehicle may reload.
+//   RELEASES         This is 1 if some visit has a release.
 
 #include "columns.cuh"
 #include "noise.cuh"
@@ -84,6 +86,7 @@ struct Playout {
       const int latest = data.latest(type, visit);
       const int ready = data.ready(type, visit);
       const int unbiased = draw(row, visit);
+      if (RELOADS && data.reload_number(visit) > 1) return false;  // A playout uses only the first of a pool.
       if (state.can_append(data, visit) && (!WALK_RULES || state.passes_walk(data, first_stop, moves, visit))) {
         const int arrival = (time >> shift) + (trip >> shift);
         const int start = max(arrival, ready >> shift);
@@ -123,9 +126,11 @@ struct Playout {
       if (best == NO_DRAW || visit == end_column) break;
 
       write_move(visit);
-      --unplayed;
-      unserved.remove(visit);
-      open.remove(visit);
+      if (!is_reload(data, visit)) {
+        --unplayed;
+        unserved.remove(visit);
+        open.remove(visit);
+      }
       state.append(data, visit);
       unkept_priority += data.priority(visit);
       route::take_load(data, visit, load, [&](int dimension, int free_capacity) {

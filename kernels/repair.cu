@@ -102,7 +102,7 @@ DEVICE int list_claims(const Subproblem& sub, const Workspace& workspace, const 
     const Node old = current.nodes[node];
     is_claimed[claim_on(node, old, sub.visit_count)] = true;
     const int sign = workspace.plan.is_closed(node) - old.is_closed();
-    if (sign && sub.is_visit(node) && !sub.is_delivery(old.column)) count_absent(change, sub.visits[old.column], sign);
+    if (sign && sub.is_visit(node) && !sub.is_never_absent(old.column)) count_absent(change, sub.visits[old.column], sign);
   }
   __syncwarp();  // The claims are marked.
   sum_absent(change);

@@ -91,9 +91,9 @@ struct Editor {
     retime(position, visit, route.vehicle_type);
   }
 
-  // One lane calls this. A delivery does not wait, for its pickup stands for the whole shipment.
+  // One lane calls this.
   DEVICE void leave_out(int visit) const {
-    if (sub.is_delivery(plan.nodes[visit].column)) plan.nodes[visit].vehicle = NOWHERE;
+    if (sub.is_never_absent(plan.nodes[visit].column)) plan.nodes[visit].vehicle = NOWHERE;
     else waiting.add(visit);
   }
 
@@ -133,6 +133,17 @@ struct Editor {
     }
   }
 
+  // As `unlink_after`, for a string. Its reloads stay.
+  DEVICE void cut_after(int position, int count) {
+    if (!RELOADS) return unlink_after(position, count, true);
+#pragma unroll 1
+    for (; count > 0 && sub.is_visit(plan.succ(position)); --count) {
+      const int stop = plan.succ(position);
+      if (__any_sync(ALL_LANES, is_reload(sub.data, plan.nodes[stop].column))) position = stop;
+      else unlink_after(position, 1, true);
+    }
+  }
+
   // Returns whether the route is legal, given that it is in time on either side of `position`. If so, this updates
   // its totals.
   DEVICE bool is_legal_at(int position, int vehicle, int type) {
@@ -163,7 +174,7 @@ struct Editor {
     __syncwarp();  // The whole route is timed.
   }
 
-  // Under the walk's rules, take out each lone visit of a shipment, and the last stop until the route is legal.
+  // Under the walk's rules, take out lone visits and idle reloads, and the last stop until all is legal.
   DEVICE void mend_route(int vehicle) {
     const int depot = sub.depot(vehicle), type = plan.routes[vehicle].vehicle_type;
 #pragma unroll 1
@@ -174,6 +185,13 @@ struct Editor {
         const bool is_lone = other != NOWHERE && (plan.is_closed(other) || plan.vehicle(other) != vehicle);
         if (__any_sync(ALL_LANES, is_lone)) unlink_after(position, 1, true);
         else position = visit;
+      }
+#pragma unroll 1
+      for (int position = depot; RELOADS && plan.succ(position) != depot;) {
+        const int stop = plan.succ(position), following = plan.succ(stop);
+        const bool is_between_visits = position != depot && following != depot && !is_reload(sub.data, plan.nodes[following].column);
+        if (__any_sync(ALL_LANES, is_reload(sub.data, plan.nodes[stop].column) && !is_between_visits)) unlink_after(position, 1, true);
+        else position = stop;
       }
       __syncwarp();  // Every lane has read the links.
       retime_route(depot, type);
@@ -188,7 +206,7 @@ struct Editor {
   DEVICE void remove_after(int position, int length) {
     const int vehicle = plan.vehicle(position), type = plan.routes[vehicle].vehicle_type;
     if (WALK_RULES) {
-      unlink_after(position, length, true);
+      cut_after(position, length);
       return mend_route(vehicle);
     }
 #pragma unroll 1

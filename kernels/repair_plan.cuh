@@ -18,7 +18,7 @@ extern __shared__ Bytes16 shared_memory[];
 struct alignas(16) Node {
   int departure, latest_arrival;
   short succ, pred;
-  short vehicle;  // This is NOWHERE for a visit that no vehicle can serve, and for a delivery that is not served.
+  short vehicle;  // This is NOWHERE for a visit that no vehicle can serve, and for an unused delivery or reload.
   short column;   // This is the visit's column in the whole problem, or 0 for a depot.
 
   DEVICE bool is_closed() const { return departure == CLOSED; }
@@ -82,7 +82,18 @@ struct Subproblem {
   DEVICE int depot(int vehicle) const { return visit_count + vehicle; }
   DEVICE int whole_vehicle(int vehicle) const { return whole_nodes[depot(vehicle)] - all_visit_count; }
   DEVICE const VehicleEntry& vehicle_entry(int vehicle) const { return vehicles[whole_vehicle(vehicle)]; }
-  DEVICE bool is_delivery(int column) const { return SHIPMENTS && data.pickup_of(column) >= 0; }
+  // A pickup stands for its whole shipment, and a reload is never missed.
+  DEVICE bool is_never_absent(int column) const { return (SHIPMENTS && data.pickup_of(column) >= 0) || is_reload(data, column); }
+  // The nodes from this one up to the depots are reloads.
+  DEVICE int first_reload() const {
+    int low = 0;
+    for (int high = visit_count; low < high;) {
+      const int middle = (low + high) / 2;
+      if (is_reload(data, whole_nodes[middle])) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
   // Returns the other visit of this column's shipment, or NOWHERE.
   DEVICE int partner(int column) const {
     const int other = SHIPMENTS ? max(data.pickup_of(column), data.delivery_of(column)) : NOWHERE;

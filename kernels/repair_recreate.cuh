@@ -211,7 +211,7 @@ struct Recreate {
       const NextVisit visit = ROUTE_RULES ? load_visit(editor.waiting.visits[place - 1], whole_vehicle) : next;
       if (!ROUTE_RULES) next = load_visit(editor.waiting.visits[min(place, count - 1)], whole_vehicle);
       if (WALK_RULES) {
-        const WalkedInserter inserter = {sub, plan, blinks + 2 * rng.own(BLINK_STARTS), visit.visit, sub.partner(visit.column)};
+        const WalkedInserter inserter = {sub, plan, blinks, rng.own(BLINK_STARTS), visit.visit, sub.partner(visit.column)};
         const long long insertion = inserter.cheapest(scratch, list_positions(visit));
         if (insertion == NO_INSERTION) penalties += penalty(acceptance, visit.weight, visit.absences);
         else cost += inserter.insert(editor, insertion);

@@ -57,7 +57,7 @@ struct Ruin {
     }
     if (WALK_RULES) {
       const int position = plan.pred(first);
-      editor.unlink_after(last, tail, true);
+      editor.cut_after(last, tail);
       return editor.remove_after(position, length - tail);
     }
     // This is a loop so that the edit is inlined only once.

@@ -4,16 +4,17 @@
 
 constexpr double MAX_ROUTE = 4398046511104.0;  // 2^42
 
-// The legs of a route, with `visit` at `position` and `delivery` at `delivery_position`, unless those are NOWHERE.
+// The legs of a route, with `visit` at `position` and a `second` new stop at `second_position`, unless those are NOWHERE.
 struct LinkedLegs {
   const Subproblem& sub;
   const Plan& plan;
-  int type, node, visit, position, delivery = NOWHERE, delivery_position = NOWHERE;
+  int type, node, visit, position, second = NOWHERE, second_position = NOWHERE;
 
   DEVICE int next_node() const {
+    constexpr bool PAIRS = SHIPMENTS || RELOADS;
     if (node == position) return visit;
-    if (SHIPMENTS && node == delivery_position && delivery != NOWHERE) return delivery;
-    const int before = SHIPMENTS && node == delivery ? delivery_position : node;
+    if (PAIRS && node == second_position && second != NOWHERE) return second;
+    const int before = PAIRS && node == second ? second_position : node;
     return plan.succ(before == visit ? position : before);
   }
 

@@ -1,26 +1,39 @@
 // This is insertion under the walk's rules, as gpu_nrpa/engine/repair/walked_insertion.py states and explains it. Each
-// lane takes one position for the visit, and tries every position after it for a delivery.
+// lane takes one position for the visit, and tries every position after it for a delivery, or else a reload beside it.
 
 #include "repair_edits.cuh"
 
-// It is packed as its cost, its position and that of its delivery, so that a minimum finds the best.
-constexpr int POSITION_BITS = 16, POSITION_MASK = (1 << POSITION_BITS) - 1;
+// It is packed as its cost, its position and a detail, so that a minimum finds the best.
+constexpr int POSITION_BITS = 16, POSITION_MASK = (1 << POSITION_BITS) - 1, RELOAD_FIRST = 1 << POSITION_BITS - 1;
 constexpr long long NO_INSERTION = (long long)(INFINITE - 1) << 2 * POSITION_BITS;
+
+struct NewStops {
+  int first, position, second, second_position;
+};
 
 struct WalkedInserter {
   const Subproblem& sub;
   const Plan& plan;
-  const unsigned* blinks;  // These start at the insertion's first word.
-  int visit, delivery;     // The delivery is NOWHERE unless the visit is a pickup.
+  const unsigned* blinks;
+  int draw;             // It picks the insertion's first word of blinks, and the first reload to look at.
+  int visit, delivery;  // The delivery is NOWHERE unless the visit is a pickup.
+  int first_reload = RELOADS ? sub.first_reload() : sub.visit_count;
 
   DEVICE int column(int node) const { return plan.nodes[node].column; }
-  DEVICE bool is_seen(int position) const { return blinks[(unsigned)position / LANES] >> (position & (LANES - 1)) & 1; }
+  // The host's words have 64 bits.
+  DEVICE bool is_seen(int position) const { return blinks[2 * draw + (unsigned)position / LANES] >> (position & (LANES - 1)) & 1; }
 
-  DEVICE bool has_room(int vehicle) const {
+  DEVICE NewStops new_stops(int position, int detail) const {
+    if (!RELOADS || delivery != NOWHERE || detail == visit) return {visit, position, delivery, detail};
+    if (detail & RELOAD_FIRST) return {detail - RELOAD_FIRST, position, visit, detail - RELOAD_FIRST};
+    return {visit, position, detail, visit};
+  }
+
+  DEVICE bool has_room(int vehicle, int second) const {
     bool fits = true;
     for (int dimension = 0; dimension < DIMENSIONS; ++dimension) {
       const int left = plan.capacity(dimension, vehicle) - sub.data.demand(dimension, column(visit));
-      fits &= route::can_load(delivery == NOWHERE ? 0 : sub.data.demand(dimension, column(delivery)), left);
+      fits &= route::can_load(second == NOWHERE ? 0 : sub.data.demand(dimension, column(second)), left);
     }
     return fits;
   }
@@ -38,33 +51,37 @@ struct WalkedInserter {
   DEVICE bool is_in_time(int position, int first, int last) const {
     const int type = plan.type_at(position);
     Times times = times_after(type, position, plan.times(position), first);
-    if (SHIPMENTS && last != first) times = times_after(type, first, times, last);
+    if ((SHIPMENTS || RELOADS) && last != first) times = times_after(type, first, times, last);
     return reaches_rest(type, position, last, times);
   }
 
   DEVICE int detour_cost(int position, int first, int last) const {
     const Route route = plan.routes[plan.vehicle(position)];
     const int type = route.vehicle_type, following = plan.succ(position);
-    const int between = SHIPMENTS && last != first ? edge_cost(sub.edge(type, first, last), route) : 0;
+    const int between = (SHIPMENTS || RELOADS) && last != first ? edge_cost(sub.edge(type, first, last), route) : 0;
     const int added = edge_cost(sub.edge(type, position, first), route) + edge_cost(sub.edge(type, last, following), route);
     return added + between - edge_cost(sub.edge(type, position, following), route);
   }
 
   // This is the cost of the edges that change.
-  DEVICE int whole_detour(int position, int delivery_position) const {
-    if (delivery_position == visit) return detour_cost(position, visit, delivery == NOWHERE ? visit : delivery);
-    return detour_cost(position, visit, visit) + detour_cost(delivery_position, delivery, delivery);
+  DEVICE int whole_detour(NewStops stops) const {
+    const int last = stops.second == NOWHERE ? stops.first : stops.second;
+    if (stops.second_position == stops.first) return detour_cost(stops.position, stops.first, last);
+    return detour_cost(stops.position, visit, visit) + detour_cost(stops.second_position, delivery, delivery);
   }
 
   // Returns the better of `best` and this insertion, which has passed the filter of times.
-  DEVICE long long better(long long best, int position, int delivery_position) const {  // work: duration
+  DEVICE long long better(long long best, int position, int detail) const {  // work: duration
     const int vehicle = plan.vehicle(position);
     const Route route = plan.routes[vehicle];
-    const int type = route.vehicle_type, positions = position << POSITION_BITS | delivery_position;
-    long long cost = whole_detour(position, delivery_position) + (route.size ? 0 : route.opening_cost);
+    const int type = route.vehicle_type, positions = position << POSITION_BITS | detail;
+    const NewStops stops = new_stops(position, detail);
+    int detour = whole_detour(stops);
+    if (RELOADS && max(stops.first, stops.second) >= first_reload) detour = max(detour, detour_cost(position, visit, visit));
+    long long cost = detour + (route.size ? 0 : route.opening_cost);
     if (!sub.data.types(type).has_route_rules && cost * (1ll << 2 * POSITION_BITS) + positions > best) return best;
     RouteTotals totals;
-    const LinkedLegs legs = {sub, plan, type, sub.depot(vehicle), visit, position, delivery, delivery_position};
+    const LinkedLegs legs = {sub, plan, type, sub.depot(vehicle), stops.first, position, stops.second, stops.second_position};
     if (!walked_totals(sub, type, legs, totals)) return best;
     const long long added = totals.time_cost - plan.route_totals[vehicle].time_cost;
     cost += added > MAX_EDGE ? MAX_EDGE : added < -MAX_EDGE ? -MAX_EDGE : added;
@@ -72,9 +89,34 @@ struct WalkedInserter {
     return insertion < best ? insertion : best;
   }
 
+  DEVICE int free_reload(int type) const {
+    const int count = sub.visit_count - first_reload;
+#pragma unroll 1
+    for (int step = 0; step < count && sub.data.types(type).can_reload; ++step) {
+      const int node = first_reload + (draw + step) % count;
+      if (plan.is_closed(node) && sub.data.latest(type, column(node)) >= 0) return node;
+    }
+    return NOWHERE;
+  }
+
+  // Returns the better of `best` and the visit at `position`: alone, with a reload after it, and with one before it.
+  DEVICE long long best_with_reloads(long long best, int position) const {
+    if (!is_in_time(position, visit, visit)) return best;
+    const int reload = free_reload(plan.type_at(position));
+    const int options = reload != NOWHERE && has_room(plan.vehicle(position), reload) ? 3 : 1;
+#pragma unroll 1
+    for (int option = 0; option < options; ++option) {
+      const int detail = !option ? visit : option == 1 ? reload : reload + RELOAD_FIRST;
+      const NewStops stops = new_stops(position, detail);
+      if (!option || is_in_time(position, stops.first, stops.second)) best = better(best, position, detail);
+    }
+    return best;
+  }
+
   // Returns the better of `best` and every insertion with the visit at `position`.
   DEVICE long long best_at(long long best, int position) const {
-    if (!is_seen(position) || !has_room(plan.vehicle(position))) return best;
+    if (!is_seen(position) || !has_room(plan.vehicle(position), delivery)) return best;
+    if (RELOADS && delivery == NOWHERE) return best_with_reloads(best, position);
     const int type = plan.type_at(position);
     const bool may_deliver_later = SHIPMENTS && delivery != NOWHERE && is_in_time(position, visit, visit);
     Times times = times_after(type, position, plan.times(position), visit);
@@ -108,14 +150,14 @@ struct WalkedInserter {
 
   // A whole warp calls this. It returns what the insertion adds to the plan's cost.
   DEVICE long long insert(const Editor& editor, long long insertion) const {  // work: placing
-    const int position = insertion >> POSITION_BITS & POSITION_MASK, delivery_position = insertion & POSITION_MASK;
-    const int vehicle = plan.vehicle(position);
-    long long cost = whole_detour(position, delivery_position) - plan.route_totals[vehicle].time_cost;
+    const NewStops stops = new_stops(insertion >> POSITION_BITS & POSITION_MASK, insertion & POSITION_MASK);
+    const int vehicle = plan.vehicle(stops.position);
+    long long cost = whole_detour(stops) - plan.route_totals[vehicle].time_cost;
     if (!plan.routes[vehicle].size) cost += sub.vehicle_entry(vehicle).fixed_cost;
 #pragma unroll 1
-    for (int stop = visit; stop != NOWHERE; stop = stop == visit ? delivery : NOWHERE) {
+    for (int stop = stops.first; stop != NOWHERE; stop = stop == stops.first ? stops.second : NOWHERE) {
       const int own_demand = lane_index() < DIMENSIONS ? sub.data.demand(lane_index(), column(stop)) : 0;
-      editor.insert(stop, column(stop), own_demand, stop == visit ? position : delivery_position);
+      editor.insert(stop, column(stop), own_demand, stop == stops.first ? stops.position : stops.second_position);
     }
     RouteTotals totals;
     totals_of(sub, plan, vehicle, totals);

@@ -10,6 +10,7 @@ constexpr int GOES_ON = -1;
 // type needs that. A route that `is_filtered` has passed the filter of times.
 template <class Legs>
 DEVICE int walk(const ProblemArrays& data, int type, const Legs& legs, bool ends, bool is_filtered = true) {
+  if (RELOADS && !reloads_are_between_visits(data, legs, ends)) return NEVER;
   if (!loads_fit(data, type, legs)) return NEVER;
   const bool needs_duration = data.types(type).needs_duration && ends;
   if (is_filtered && !data.types(type).walks_times && !needs_duration) return 0;

@@ -1,6 +1,6 @@
 // This is the load rule where the order of the stops matters: see gpu_nrpa/engine/rules/walked_loads.py.
 
-#include "floating_break.cuh"
+#include "reloads.cuh"
 
 namespace walk {
 
@@ -9,14 +9,15 @@ DEVICE bool loads_fit(const ProblemArrays& data, int type, const Legs& first_leg
 #pragma unroll 1
   for (int stock = 0; stock < WALKED_STOCKS; ++stock) {
     Legs legs = first_leg;
-    long long peak = 0, collected = 0;
+    long long peak = 0, collected = 0, shipped = 0;
 #pragma unroll 1
     for (int stop = legs.next().visit; stop >= 0; stop = legs.next().visit) {  // work: sum
+      if (is_reload(data, stop)) peak = collected = 0;
       const Goods goods = data.goods(stock, stop);
       collected += goods.pickup;
-      if (SHIPMENTS) collected += goods.shipped;
+      if (SHIPMENTS) shipped += goods.shipped;
       peak += goods.demand;
-      peak = collected > peak ? collected : peak;
+      peak = collected + shipped > peak ? collected + shipped : peak;
       if (peak > data.goods_capacity(type, stock)) return false;
     }
   }
@@ -30,13 +31,15 @@ DEVICE bool load_allows_break(const ProblemArrays& data, int type, int index, co
 #pragma unroll 1
   for (int stock = 0; stock < WALKED_STOCKS; ++stock) {
     Legs legs = first_leg;
-    long long load = 0;
+    long long load = 0, collected = 0;
 #pragma unroll 1
     for (int stop = legs.next().visit, own = 0; stop >= 0; stop = legs.next().visit, ++own) {
       const Goods goods = data.goods(stock, stop);
-      load += own < place ? (long long)goods.pickup + goods.shipped : goods.demand;
+      if (own >= place && is_reload(data, stop)) break;
+      if (own < place) collected = is_reload(data, stop) ? 0 : collected + goods.pickup;
+      load += own < place ? goods.shipped : goods.demand;
     }
-    if (load > data.break_max_load(type, index, stock)) return false;
+    if (load + collected > data.break_max_load(type, index, stock)) return false;
   }
   return true;
 }

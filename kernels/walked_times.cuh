@@ -40,7 +40,7 @@ struct Schedules {
 };
 
 struct TimedLeg {
-  int trip, visit, service, work, place;
+  int trip, visit, service, ready, work, place;
 };
 
 struct Way {
@@ -96,7 +96,7 @@ struct Timer {
     for (int row = FLOATING_BREAKS; row >= 0; --row) {
 #pragma unroll 1
       for (Way way = way_from(schedules.take(row), leg); way.arrival < NEVER; way = with_next_break(way, leg)) {
-        const schedule::Window window = schedule::first_window(data, leg.visit, way.arrival, overrun);
+        const schedule::Window window = schedule::first_window(data, leg.visit, max(way.arrival, leg.ready), overrun);
         const int end = window.start + leg.service;
         if (end >= NEVER) break;
         const BreakEntry next = entry(way.taken);
@@ -135,21 +135,22 @@ struct Timer {
 #pragma unroll 1
     for (; leg.visit >= 0; leg = legs.next(), ++place) {  // work: leg
       const int service = service_of(data, type, leg.visit) + setup_at(data, type, leg.visit, location);
-      if (!serve(schedules, {leg.trip, leg.visit, service, work, place})) return NEVER;
+      const int ready = is_reload(data, leg.visit) ? release_of_load(data, legs) - service : 0;
+      if (!serve(schedules, {leg.trip, leg.visit, service, ready, work, place})) return NEVER;
       work += leg.trip + service;
     }
     if (leg.trip < 0) return 0;
     int least = NEVER;
 #pragma unroll 1
     for (int row = 0; row <= FLOATING_BREAKS; ++row)
-      end(schedules.take(row), {leg.trip, 0, 0, work, place}, least, retry);
+      end(schedules.take(row), {leg.trip, 0, 0, 0, work, place}, least, retry);
     return least;
   }
 
   DEVICE int least_duration(bool must_be_least) const {
     int least = NEVER, taken = 0;
 #pragma unroll 1
-    for (int departure = data.types(type).shift_start; departure <= data.types(type).shift_end;) {  // work: pass
+    for (int departure = first_departure(data, type, first_leg); departure <= data.types(type).shift_end;) {  // work: pass
 #pragma unroll 1
       while (entry(taken).first_end <= departure && load_allows_break(data, type, taken, first_leg, 0)) ++taken;
       int retry = NEVER;

@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpu_nrpa import Visit
+
 STEP = 50
+RELOAD = "(reload)"
 LEVELS = {"high": 1, "medium": 2, "low": 3}
 
 
@@ -85,6 +88,28 @@ def served(problem, schedules, lengths, minutes, window, waits_for):
     return schedules._replace(now=start + service, stops_before=stops_before).where(in_time)
 
 
+def reload_of(vehicle):
+    return Visit(RELOAD, vehicle.reload["location"], vehicle.reload["duration"])
+
+
+def with_every_choice_of_reloads(vehicle, visits):
+    most = 0 if vehicle.reload is None else vehicle.reload["max"]
+    for count in range(len(visits) if most is None else min(most + 1, len(visits))):
+        for places in itertools.combinations(range(1, len(visits)), count):
+            stops = list(visits)
+            for place in reversed(places):
+                stops.insert(place, reload_of(vehicle))
+            yield stops
+
+
+def up_to_a_reload(stops):
+    return list(itertools.takewhile(lambda stop: stop.id != RELOAD, stops))
+
+
+def release_of(stops):
+    return max((v.release for v in up_to_a_reload(stops) if v.release is not None), default=-math.inf)
+
+
 def may_carry(problem, vehicle, visits):
     if any(not v.skills <= vehicle.skills or v.vehicle not in (None, vehicle.id) for v in visits):
         return False
@@ -94,7 +119,7 @@ def may_carry(problem, vehicle, visits):
         own = [visit.id for visit in visits if visit.id in (shipment.pickup, shipment.delivery)]
         if own not in ([], [shipment.pickup, shipment.delivery]):
             return False
-    if vehicle.max_visits is not None and len(visits) > vehicle.max_visits:
+    if vehicle.max_visits is not None and sum(v.id != RELOAD for v in visits) > vehicle.max_visits:
         return False
     return all(
         max(loads(problem, visits, stock)) <= vehicle.capacity.get(stock, 0) for stock in problem.stocks
@@ -103,15 +128,17 @@ def may_carry(problem, vehicle, visits):
 
 def loads(problem, visits, stock):
     """On each trip, from the start to the end."""
-    aboard = [sum(visit.demand.get(stock, 0) for visit in visits)]
-    for visit in visits:
-        change = visit.pickup.get(stock, 0) - visit.demand.get(stock, 0)
+    aboard = [sum(visit.demand.get(stock, 0) for visit in up_to_a_reload(visits))]
+    shipped = [0]
+    for place, visit in enumerate(visits, 1):
+        aboard.append(aboard[-1] + visit.pickup.get(stock, 0) - visit.demand.get(stock, 0))
+        if visit.id == RELOAD:
+            aboard[-1] = sum(later.demand.get(stock, 0) for later in up_to_a_reload(visits[place:]))
+        shipped.append(shipped[-1])
         for shipment in problem.shipments:
-            change += shipment.load.get(stock, 0) * (
-                (visit.id == shipment.pickup) - (visit.id == shipment.delivery)
-            )
-        aboard.append(aboard[-1] + change)
-    return aboard
+            sign = (visit.id == shipment.pickup) - (visit.id == shipment.delivery)
+            shipped[-1] += sign * shipment.load.get(stock, 0)
+    return np.add(aboard, shipped)
 
 
 def minutes_at(vehicle, visits):
@@ -142,17 +169,19 @@ def route_figures(problem, vehicle, visits):
     max_loads = {index: each["max_load"] for index, each in enumerate(breaks) if "max_load" in each}
     schedules, lengths = all_schedules(vehicle, breaks)
     services = minutes_at(vehicle, visits)
-    for trip, visit, minutes in itertools.zip_longest(trips, visits, services):
+    schedules = schedules.where(schedules.departure >= tenths(release_of(visits)))
+    for place, (trip, visit, minutes) in enumerate(itertools.zip_longest(trips, visits, services), 1):
         schedules = driven(schedules, lengths, trip)
         if visit:
-            ways = itertools.product(visit.windows or [visit.window], [None, *max_loads])
+            windows = visit.windows or [visit.window]
+            if visit.id == RELOAD:
+                windows = [(release_of(visits[place:]) - minutes, math.inf)]
+            ways = itertools.product(windows, [None, *max_loads])
             found = [served(problem, schedules, lengths, minutes, *way) for way in ways]
             schedules = Schedules(*(np.concatenate(arrays, axis=-1) for arrays in zip(*found)))
     for index, max_load in max_loads.items():
         for stock, most in max_load.items():
-            schedules = schedules.where(
-                np.array(loads(problem, visits, stock))[schedules.stops_before[index]] <= most
-            )
+            schedules = schedules.where(loads(problem, visits, stock)[schedules.stops_before[index]] <= most)
     departure, back, _, _ = schedules.where(schedules.now <= tenths(vehicle.shift[1]))
     if not len(back):
         return None
@@ -192,9 +221,11 @@ def optimum(problem, objective):
         options = {}
         for size in range(1, len(problem.visits) + 1):
             for visits in itertools.permutations(problem.visits, size):
-                if figures := route_figures(problem, vehicle, visits):
-                    ids = frozenset(visit.id for visit in visits)
-                    options[ids] = min(options.get(ids, math.inf), route_value(vehicle, figures, objective))
+                ids = frozenset(visit.id for visit in visits)
+                for stops in with_every_choice_of_reloads(vehicle, visits):
+                    if figures := route_figures(problem, vehicle, stops):
+                        value = route_value(vehicle, figures, objective)
+                        options[ids] = min(options.get(ids, math.inf), value)
         for (done, (count, total)), (ids, value) in itertools.product(list(best.items()), options.items()):
             if not done & ids:
                 new = (count + (objective == "vehicles"), total + value)

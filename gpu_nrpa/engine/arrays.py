@@ -1,7 +1,8 @@
 """The padded integer arrays that every back end reads. docs/architecture.md explains the layout.
 
-Visits are columns, padded to a multiple of 32; the last column stands for ending the route. Identical
-vehicles form one vehicle type. Times are ticks: see `route`.
+Visits are columns, padded to a multiple of 32; the last column stands for ending the route. Any reloads are
+columns too, after the visits: see `reloads`. Identical vehicles form one vehicle type. Times are ticks: see
+`route`.
 """
 
 import ctypes
@@ -60,6 +61,8 @@ VEHICLE_TYPE = np.dtype(
         ("has_setups", "i4"),
         ("start_location", "i4"),
         ("floating_breaks", "i4"),
+        ("can_reload", "i4"),
+        ("loaded_at", "i4"),  # In a re-plan, it has had its first load since this time. Otherwise this is -1.
     ],
     align=True,
 )
@@ -71,17 +74,13 @@ BREAK = np.dtype(
         ("has_max_load", "i4"),
         ("earlier_length", "i4"),  # The breaks before it take this long together.
         ("earlier_floating", "i4"),  # This many of them float.
-        (
-            "is_best_put_off",
-            "i4",
-        ),  # This is 1 if nothing is lost by serving first a visit that fits before it.
+        ("is_best_put_off", "i4"),  # If this is 1, a visit that fits before the break may as well go first.
     ]
 )
-GOODS = np.dtype(
-    [("demand", "i4"), ("pickup", "i4"), ("shipped", "i4")]
-)  # A delivery ships a negative amount.
+# A delivery ships a negative amount.
+GOODS = np.dtype([("demand", "i4"), ("pickup", "i4"), ("shipped", "i4")])
 
-Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its visits)
+Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its stops)
 
 
 class Score(NamedTuple):
@@ -209,6 +208,9 @@ class ProblemArrays(NamedTuple):
     break_ready: Annotated[NDArray, Layout(np.int32, "type break_entry break_window")]
     break_latest: Annotated[NDArray, Layout(np.int32, "type break_entry break_window", padding=-1)]
     break_max_load: Annotated[NDArray, Layout(np.int32, "type break_entry stock")]
+    # This is 0 for a visit. Reloads that are alike are numbered from 1.
+    reload_number: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
+    release: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
     # These are `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
@@ -217,6 +219,8 @@ class ProblemArrays(NamedTuple):
     minimises_vehicles: int  # This is 1 if fewer vehicles beat any distance, and otherwise 0.
     windows_hold_service: int  # This is 1 if a service must end within its window, and not only start there.
     has_shipments: int
+    has_reloads: int
+    has_releases: int
     # If this is 1, a playout makes a move only if it could then deliver all that it has aboard.
     looks_ahead: int
     uses: RuleFlags
@@ -269,17 +273,19 @@ class ProblemArrays(NamedTuple):
 
     @property
     def visit_count(self) -> int:
-        return int(np.count_nonzero(self.priority, axis=-1).max())
+        """The columns in use, those of reloads included."""
+        in_use = self.priority + self.reload_number if self.has_reloads else self.priority
+        return int(np.count_nonzero(in_use, axis=-1).max())
 
     @property
     def servable(self) -> NDArray[np.bool_]:
-        """For each column, whether any vehicle type could serve it."""
-        return self.latest.max(axis=-2) >= 0
+        """For each column, whether it is a visit that some vehicle type could serve."""
+        return (self.latest.max(axis=-2) >= 0) & (self.priority > 0)
 
     @property
     def longest_sequence(self) -> int:
         """The most moves that a playout can have, with its END."""
-        return self.width + 2 * self.vehicle_count
+        return self.width * (1 + self.has_reloads) + 2 * self.vehicle_count
 
 
 def declared_layouts(arrays: type) -> dict[str, Layout]:

@@ -19,12 +19,11 @@ class PartitionParams(NamedTuple):
     """This is a named tuple, so that compiled code can read it."""
 
     jitter: float = 1.5  # Routes look up to this factor further than they are, so that subproblems vary.
-    unserved_attraction: float = (
-        0.3  # This multiplies the distance of unserved visits, when they are the aim.
-    )
+    unserved_attraction: float = 0.3  # It multiplies the distance of unserved visits when they are the aim.
     visits_per_unserved: int = 2  # Of a subproblem's size, at most one in this many is an unserved visit.
     visits_per_leftover: int = 3  # What is left joins the last subproblem if it is under its size over this.
     unserved_per_spare: int = 2  # This many unserved visits earn a subproblem one more spare vehicle.
+    spare_reloads: int = 16  # A subproblem has up to this many unused nodes for new reloads.
 
 
 class _Units(NamedTuple):

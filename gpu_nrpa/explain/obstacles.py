@@ -6,14 +6,15 @@ from typing import NamedTuple
 from ..model.constants import TOLERANCE
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.reloads import most_reloads, reload_count, reload_stop
 from ..model.service import as_served
-from ..model.state import State
+from ..model.state import State, first_state
 from ..model.times import clock, spans
 from ..model.timetable import RouteTimer, Timetable
 from ..model.walk import breaks_text, walk
 
 # Each test is passed by fewer vehicles than the last. A visit's reason is the first that none passes.
-OBSTACLES = ("capacity", "no_road", "window", "break", "limit")
+OBSTACLES = ("capacity", "no_road", "window", "release", "break", "limit")
 
 
 class Way(NamedTuple):
@@ -49,15 +50,25 @@ def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) 
         )
         return Obstacle("window", way.out, detail)
 
-    timer = RouteTimer(
-        vehicle, [visit], [way.out, way.back], windows_bound, loads=[visit.demand, visit.pickup]
-    )
+    def timer_from(leaves: float) -> RouteTimer:
+        state = first_state(vehicle, leaves)
+        loads = [visit.demand, visit.pickup]
+        return RouteTimer(vehicle, [visit], [way.out, way.back], windows_bound, state, loads=loads)
+
+    opening = vehicle.shift[0]
+    timer = timer_from(opening)
     if (times := timer.without_breaks()).fault_count:
-        return Obstacle("window", *_lateness(vehicle, visit, times, windows_bound))
+        return Obstacle("window", *_lateness(vehicle, visit, times, windows_bound, opening))
+    if visit.release is not None and visit.release > opening:
+        opening = visit.release
+        timer = timer_from(opening)
+        if (times := timer.without_breaks()).fault_count:
+            excess, detail = _lateness(vehicle, visit, times, windows_bound, opening)
+            return Obstacle("release", excess, f"its goods are released at {clock(opening)}, so {detail}")
     if (times := timer.earliest()).fault_count:
         if not (times.late or times.misses_shift):
             return Obstacle("break", 0.0, f"its load would be over the max_load of a break of {vehicle.id}")
-        excess, detail = _lateness(vehicle, visit, times, windows_bound)
+        excess, detail = _lateness(vehicle, visit, times, windows_bound, opening)
         return Obstacle("break", excess, f"with {breaks_text(vehicle)}, {detail}")
     return _limit_obstacle(vehicle, timer, way.distance)
 
@@ -75,6 +86,9 @@ def obstacle_from(
 ) -> Obstacle | None:
     """What stops a vehicle from serving the visit next, with what is left of its day."""
     route, faults = walk(problem, vehicle, [visit], state)
+    may_reload = state.steps and most_reloads(vehicle) > reload_count(state.steps)
+    if may_reload and any(fault.rule in ("capacity", "release") for fault in faults):
+        route, faults = walk(problem, vehicle, [reload_stop(vehicle), visit], state)
     if not faults:
         return None
     rule = faults[0].rule
@@ -84,8 +98,11 @@ def obstacle_from(
     return Obstacle(reason, route.stops[-1].start, detail)
 
 
-def _lateness(vehicle: Vehicle, visit: Visit, times: Timetable, windows_bound: str) -> tuple[float, str]:
-    opening, closing = vehicle.shift
+def _lateness(
+    vehicle: Vehicle, visit: Visit, times: Timetable, windows_bound: str, opening: float
+) -> tuple[float, str]:
+    """The `times` count from `opening`."""
+    closing = vehicle.shift[1]
     if not times.late:
         back = opening + times.back
         event = "finish" if vehicle.open_end else "be back"

@@ -17,6 +17,7 @@ from ..model.loads import needs_of, peak_load
 from ..model.plan import Route, Unserved
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.reloads import most_reloads
 from ..model.service import least_minutes
 from ..model.shipments import Shipment
 from ..model.state import State
@@ -193,7 +194,7 @@ class _Explainer:
             return f"{vehicle.id} could serve it and is unused, but the search ended first; give it more time"
         for stock, need in needs_of(self.problem, visit).items():
             left = vehicle.capacity.get(stock, 0) - self.peak_load(vehicle.id, stock)
-            if need > left + TOLERANCE:
+            if need > left + TOLERANCE and len(route.reloads) >= most_reloads(vehicle):
                 short = f"has {left:g} {stock} left and it needs {need:g}"
                 return f"{vehicle.id} could serve it, but {short}{others}"
         if len(route.stops) == vehicle.max_visits:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import Problem
+from ..model.records import Vehicle
 from ..model.travel import unless_edited
 
 
@@ -39,10 +40,10 @@ class TableRows:
         as_read = self.as_read
         moved = {visit.location: fuller.visit_or_blank(visit.id).location for visit in as_read.visits}
         for old, new in zip(as_read.vehicles, fuller.vehicles):
-            moved |= {old.start: new.start, old.end: new.end}
+            moved |= dict(zip(old.depots, new.depots))
         edits: dict[str, Any] = {}
         if (problem.visits, problem.vehicles) != (as_read.visits, as_read.vehicles):
-            edits["vehicles"] = [replace(v, start=moved[v.start], end=moved[v.end]) for v in problem.vehicles]
+            edits["vehicles"] = [_moved(vehicle, moved) for vehicle in problem.vehicles]
             edits["visits"] = [replace(visit, location=moved[visit.location]) for visit in problem.visits]
             for visit in fuller.visits:
                 if visit.id not in as_read.visit_index and visit.id not in problem.visit_index:
@@ -58,3 +59,8 @@ class TableRows:
                     np.ix_(old_places, old_places)
                 ]
         return edits
+
+
+def _moved(vehicle: Vehicle, moved: Mapping[int, int]) -> Vehicle:
+    reload = vehicle.reload and {**vehicle.reload, "location": moved[vehicle.reload["location"]]}
+    return replace(vehicle, start=moved[vehicle.start], end=moved[vehicle.end], reload=reload)

@@ -2,13 +2,17 @@
 
 import json
 import re
+from collections import Counter
 from typing import Any
 
 from ..errors import InputError, error_context, quoted
 from ..model import limits
+from ..model.constants import RELOAD
 from ..model.plan import PLAN_FORMAT, Order, Plan, figure_of
 from ..model.problem import Problem
+from ..model.reloads import tidied
 from ..model.saved_plan import RouteTimes, SavedPlan, StopTimes
+from ..model.steps import stop_ids
 from .json.text import listed, parse, record
 from .plan_steps import steps_from_json
 
@@ -42,7 +46,7 @@ def plan_from_json(document: Any) -> SavedPlan:
                 for s in listed(route, "stops")
             ]
             vehicle = _id(route["vehicle"])
-            plan.append((vehicle, [_id(stop["visit"]) for stop in stops]))
+            plan.append((vehicle, _with_reloads([_id(stop["visit"]) for stop in stops], route, plan)))
             if route.get("steps"):
                 plan.steps.setdefault(vehicle, steps_from_json(route["steps"]))
         for stop in [stop for stop in stops if _number(stop.get("start")) is not None]:
@@ -53,6 +57,20 @@ def plan_from_json(document: Any) -> SavedPlan:
             _number(route.get("departure")), (ends[0], ends[1]) if len(ends) == 2 else None
         )
     return plan
+
+
+def _with_reloads(visits: list[str], route: dict[str, Any], plan: SavedPlan) -> list[str]:
+    """Each reload comes straight after the visit that it names."""
+    reloads = listed(route, "reloads") if route.get("reloads") else []
+    with error_context("reloads"):
+        afters = [record(each, (), None).get("after") for each in reloads]
+        counts = Counter(None if after is None else _id(after) for after in afters)
+    for after in sorted(each for each in counts.keys() - set(visits) if each is not None):
+        plan.notes.append(f"the reload after {after} is ignored, for that is no stop of {route['vehicle']}")
+    stops = [RELOAD] * counts[None]
+    for visit in visits:
+        stops += [visit, *[RELOAD] * counts.pop(visit, 0)]
+    return stops
 
 
 def _routes_of_features(document: dict[str, Any]) -> list[dict[str, Any]]:
@@ -94,21 +112,26 @@ def plan_to_sol(problem: Problem, plan: Plan) -> str:
         gone = [route.vehicle] * (route.vehicle not in problem.vehicle_index)
         if gone := gone + [stop.visit for stop in route.stops if stop.visit not in problem.visit_index]:
             raise InputError(f"a .sol file has no number for {gone[0]}, which the problem no longer has")
-    stops = {problem.vehicle_index[route.vehicle]: route.stops for route in plan.routes}
+    stops = {problem.vehicle_index[route.vehicle]: stop_ids(route.steps) for route in plan.routes}
     lines = []
     for index in range(max(stops, default=-1) + 1):
-        numbers = [
-            str(problem.visit_index[stop.visit] + problem.first_visit_number) for stop in stops.get(index, ())
-        ]
-        lines.append(" ".join([f"Route #{index + 1}:", *numbers]))
-    if (
-        problem.account
-    ):  # Rows are closed or deleted during the day, and then the numbers of the others change.
+        numbers = [_number_of(problem, index, stop) for stop in stops.get(index, ())]
+        lines.append(" ".join([f"Route #{index + 1}:", *map(str, numbers)]))
+    # Rows are closed or deleted during the day, and then the numbers of the others change.
+    if problem.account:
         for label, ids in (("Vehicles", problem.vehicle_index), ("Visits", problem.visit_index)):
             lines.append(f"{label}: {json.dumps(list(ids))}")
     lines += [f"Broken rule: {' '.join(each.message.split())}" for each in plan.violations]
     value = getattr(plan.summary, figure_of(plan.search.get("objective", "distance")))
     return "\n".join([*lines, f"Cost {round(value, 6):.15g}", ""])
+
+
+def _number_of(problem: Problem, vehicle: int, stop: str) -> int:
+    """The depots have the numbers before the first visit's."""
+    if stop != RELOAD:
+        return problem.visit_index[stop] + problem.first_visit_number
+    location = problem.vehicles[vehicle].depots[-1]
+    return location if location < problem.first_visit_number else 0
 
 
 def is_sol(text: str) -> bool:
@@ -138,7 +161,7 @@ def order_from_sol(text: str, problem: Problem) -> Order:
                 f"line {line_number}: expected a route like 'Route #1: 5 3 8', found {quoted(line)}"
             )
         if found:
-            routes.append((int(found[1]), [int(stop) for stop in stops if int(stop)]))  # 0 is the depot
+            routes.append((int(found[1]), list(map(int, stops))))
     first = 0 if any(number == 0 for number, _ in routes) else 1
     listed_visits = _listed_ids(text, "Visits")
     visits = list(problem.visit_index) if listed_visits is None else listed_visits
@@ -148,7 +171,17 @@ def order_from_sol(text: str, problem: Problem) -> Order:
         return visits[index] if 0 <= index < len(visits) else f"#{number}"
 
     fleet = dict(enumerate(_listed_ids(text, "Vehicles") or problem.vehicle_index, first))
-    plan = SavedPlan((fleet.get(number), list(map(visit_id, stops))) for number, stops in routes)
+    reloading = {vehicle.id for vehicle in problem.vehicles if vehicle.reload}
+
+    def ids_of(vehicle: str | None, stops: list[int]) -> list[str]:
+        """A depot inside a route is a reload. If the vehicle cannot reload, depot 0 is ignored."""
+        if vehicle not in reloading:
+            return [visit_id(number) for number in stops if number]
+        return tidied(
+            [RELOAD if number < problem.first_visit_number else visit_id(number) for number in stops]
+        )
+
+    plan = SavedPlan((fleet.get(number), ids_of(fleet.get(number), stops)) for number, stops in routes)
     if listed_visits is None and problem.left_out_rows:
         plan.notes.append(
             "the .sol file numbers the visits without the rows that are left out; if any of those was "

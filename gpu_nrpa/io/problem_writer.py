@@ -108,6 +108,8 @@ def _first_changed(ours: Sequence[Visit | Vehicle], theirs: Sequence[Visit | Veh
 def _value(record: Visit | Vehicle, name: str) -> object:
     """A stock of 0 is the same as none."""
     value = getattr(record, name)
+    if name == "reload":
+        return value and (value["duration"], value["max"])
     return {key: part for key, part in value.items() if part} if isinstance(value, dict) else value
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from difflib import SequenceMatcher
 
-from .constants import CANCELLED, DONE, SECOND
+from .constants import CANCELLED, DONE, RELOAD, SECOND
 from .plan import Change, Order, Route
 from .problem import Problem
 
@@ -21,7 +21,7 @@ def changes_between(
 
     A visit that has begun or is done needs no call, and is not listed.
     """
-    old = {visit: vehicle for vehicle, visits in before for visit in visits}
+    old = {visit: vehicle for vehicle, visits in before for visit in visits if visit != RELOAD}
     new = {stop.visit: route.vehicle for route in after for stop in route.stops}
     starts = {stop.visit: stop.start for route in after for stop in route.stops}
     begun = {step.visit for route in after for step in route.steps if step.is_served and step.status}

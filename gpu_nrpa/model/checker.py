@@ -8,10 +8,11 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from .constants import CANCELLED, LEVELS
+from .constants import CANCELLED, LEVELS, RELOAD
 from .plan import Order, PlanLike, Route, Summary, Violation, as_plain, order_of
 from .problem import Problem
 from .records import Vehicle, Visit
+from .reloads import reload_stop
 from .shipment_faults import shipment_faults
 from .walk import walk
 
@@ -70,8 +71,12 @@ def walk_routes(
         if vehicle_id not in problem.vehicle_index:
             violations.append(Violation("unknown_vehicle", vehicle_id, None, f"no vehicle is {vehicle_id}"))
             continue
-        visits = []
+        vehicle = problem.vehicles[problem.vehicle_index[vehicle_id]]
+        visits: list[Visit] = []
         for visit_id in visit_ids:
+            if visit_id == RELOAD:
+                visits.append(reload_stop(vehicle))
+                continue
             status = problem.closed.get(visit_id)
             if visit_id not in problem.visit_index:
                 message = (
@@ -92,7 +97,7 @@ def walk_routes(
             message = f"{vehicle_id} has more than one route"
             violations.append(Violation("duplicate_vehicle", vehicle_id, None, message))
         used.add(vehicle_id)
-        route, faults = walk_route(problem.vehicles[problem.vehicle_index[vehicle_id]], visits)
+        route, faults = walk_route(vehicle, visits)
         routes.append(route)
         violations += faults
     return routes, violations

@@ -9,3 +9,5 @@ NAMED_LEVELS = {"high": 1, "medium": 2, "low": 3}
 TOLERANCE = 1e-6  # by which a plan may pass a limit, in the user's units
 SECOND = 1 / 60  # to which tables round their times
 DONE, STARTED, CANCELLED = STATUSES = ("done", "started", "cancelled")
+
+RELOAD = "(reload)"  # This stands for a reload among the ids of a route's visits.

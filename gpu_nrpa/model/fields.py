@@ -28,6 +28,7 @@ class Form(Enum):
     BREAK = auto()  # an interval, or a duration and its window
     BREAKS = auto()
     OVERTIME = auto()
+    RELOAD = auto()
     PRIORITY = auto()
     STATUS = auto()
     NAMES = auto()
@@ -50,6 +51,7 @@ _CONVERTERS: dict[Form, Callable[[Any], Any]] = {
     Form.BREAK: values.to_break,
     Form.BREAKS: to_breaks,
     Form.OVERTIME: values.to_overtime,
+    Form.RELOAD: values.to_reload,
     Form.PRIORITY: values.to_priority,
     Form.STATUS: values.to_status,
     Form.NAMES: values.to_names,

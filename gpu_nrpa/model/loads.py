@@ -1,7 +1,7 @@
 """What a vehicle has aboard along its route.
 
-A visit's demand is aboard from the start, and its pickup stays aboard to the end. A shipment's load is aboard
-between its two visits.
+A visit's demand is aboard from the start or the last reload, and its pickup stays aboard to the next reload
+or the end. A shipment's load is aboard between its two visits.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from .steps import Step, StepKind, start_step
+from .steps import Step, StepKind, since_last_reload, start_step
 
 if TYPE_CHECKING:  # A plan imports this module, and must not load NumPy.
     from .problem import Problem
@@ -52,29 +52,33 @@ def loads_after(steps: Sequence[Step], stock: str) -> list[float]:
     to_deliver = 0.0
     for step in reversed(steps):
         loads.append(to_deliver)
-        to_deliver += step.demand.get(stock, 0.0)
+        to_deliver = 0.0 if step.kind is StepKind.RELOAD else to_deliver + step.demand.get(stock, 0.0)
     loads.reverse()
     collected = shipped = 0.0
     for place, step in enumerate(steps):
-        collected += step.pickup.get(stock, 0.0)
+        collected = 0.0 if step.kind is StepKind.RELOAD else collected + step.pickup.get(stock, 0.0)
         shipped = round(shipped + step.shipped.get(stock, 0.0), DECIMALS)
         loads[place] += collected + shipped
     return loads
 
 
 def peak_load(steps: Sequence[Step], stock: str) -> float:
-    return max(loads_after(steps, stock), default=0.0)
+    """Since the last reload."""
+    return max(loads_after(steps, stock)[len(steps) - len(since_last_reload(steps)) :], default=0.0)
 
 
 def collected(steps: Sequence[Step], stock: str) -> float:
     """The pickups that are aboard after these steps."""
-    return math.fsum(step.pickup.get(stock, 0) for step in steps)
+    return math.fsum(step.pickup.get(stock, 0) for step in since_last_reload(steps))
 
 
 def loads_on_trips(behind: Sequence[Step], goods: Sequence[dict[str, Any]]) -> list[Mapping[str, float]]:
-    """What is aboard on the trip to each of some more stops, and then to the end. `goods` are the stops'."""
+    """What is aboard on the trip to each of some more stops, and then to the end.
+
+    `goods` has those fields of each stop's step that decide the load.
+    """
     behind = behind or [start_step(0)]
-    steps = [*behind, *(Step(StepKind.VISIT, 0, 0, 0, 0, **each) for each in goods)]
+    steps = [*behind, *(Step(leaves=0, arrival=0, start=0, end=0, **each) for each in goods)]
     return [step.load for step in with_loads(steps)[len(behind) - 1 :]]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ..drawing.route_map import Line, Point, RouteMap
@@ -24,6 +24,7 @@ class Places:
         ends: By the vehicle's id. An open end has none.
         geographic: Whether the points are in degrees.
         is_sketch: Whether the problem has no coordinates, so that the points only follow its distances.
+        reloads: By the vehicle's id.
     """
 
     visits: Mapping[str, Point]
@@ -31,11 +32,12 @@ class Places:
     ends: Mapping[str, Point]
     geographic: bool
     is_sketch: bool
+    reloads: Mapping[str, Point] = field(default_factory=dict)
 
 
 def route_map(plan: "Plan", places: Places) -> RouteMap:
     """A re-plan's past may have a visit or a vehicle that the problem no longer has. Those are left out."""
-    depots = list(dict.fromkeys([*places.starts.values(), *places.ends.values()]))
+    depots = list(dict.fromkeys([*places.starts.values(), *places.ends.values(), *places.reloads.values()]))
     aspect = 1.0
     if places.geographic and depots:
         aspect = 1 / max(math.cos(math.radians(depots[0][1])), LEAST_COSINE)
@@ -58,6 +60,8 @@ def _line(route: "Route", places: Places) -> Line:
             points.append(places.visits.get(step.visit))
         elif step.kind is StepKind.START:
             points.append(places.starts.get(route.vehicle))
+        elif step.kind is StepKind.RELOAD:
+            points.append(places.reloads.get(route.vehicle))
         elif step.kind is not StepKind.BREAK:
             points.append(places.ends.get(route.vehicle))
     stops = {stop.visit: places.visits[stop.visit] for stop in route.stops if stop.visit in places.visits}

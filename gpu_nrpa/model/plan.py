@@ -13,7 +13,17 @@ from .effort import Improvement, Run
 from .loads import stocks_in
 from .notes import counted
 from .places import Places, route_map
-from .steps import Step, StepKind, break_step, end_step, first_break, outside, start_step, with_breaks
+from .steps import (
+    Step,
+    StepKind,
+    break_step,
+    end_step,
+    first_break,
+    outside,
+    start_step,
+    stop_ids,
+    with_breaks,
+)
 
 PLAN_FORMAT = 1
 OBJECTIVES = ("cost", "vehicles", "distance", "balanced")
@@ -49,7 +59,7 @@ class Stop:
 
 @dataclass(frozen=True)
 class Pause:
-    """A break in its route.
+    """A break or a reload in its route.
 
     Attributes:
         start: When it starts.
@@ -76,9 +86,10 @@ class Route:
         extra: The vehicle's own texts.
         duration: Minutes from its departure to its arrival.
         break_: When the first of its `breaks` starts and ends, if there is one.
-        steps: Its start, visits, break and end, in order.
+        steps: Its start, visits, breaks, reloads and end, in order.
         preference_cost: The part of its cost that is for visits which prefer other vehicles.
         breaks: Those of which any part falls inside the route.
+        reloads: Each ends as the vehicle leaves with its new load.
     """
 
     vehicle: str
@@ -93,6 +104,7 @@ class Route:
     steps: tuple[Step, ...] = field(default=(), compare=False, repr=False)
     preference_cost: float = 0.0
     breaks: tuple[Pause, ...] = field(init=False, compare=False, repr=False)
+    reloads: tuple[Pause, ...] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "duration", self.arrival - self.departure)
@@ -101,6 +113,7 @@ class Route:
         if not self.steps or served != [(stop.visit, stop.start, stop.end) for stop in self.stops]:
             object.__setattr__(self, "steps", _steps_of_stops(self))
         object.__setattr__(self, "breaks", _pauses(self.steps, StepKind.BREAK))
+        object.__setattr__(self, "reloads", _pauses(self.steps, StepKind.RELOAD))
 
     @classmethod
     def of_steps(
@@ -346,8 +359,8 @@ class Plan:
 
     @property
     def order(self) -> Order:
-        """The bare order of the stops: (vehicle id, visit ids) for each route."""
-        return [(route.vehicle, [stop.visit for stop in route.stops]) for route in self.routes]
+        """The bare order of the stops: (vehicle id, visit ids) for each route. A reload is `(reload)`."""
+        return [(route.vehicle, stop_ids(route.steps)) for route in self.routes]
 
     def to_dict(self) -> dict[str, Any]:
         """The plan file's content."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, error_context, quoted, suggestion
 from . import limits
+from .constants import RELOAD
 from .fields import Form, fields_of
 from .fingerprint import fingerprint
 from .geometry import Matrix
@@ -21,6 +22,7 @@ from .plan import OBJECTIVES, WINDOW_BOUNDS
 from .plausibility import doubts
 from .profiles import check_profiles_exist, to_profiles
 from .records import Vehicle, Visit, named_vehicles, names_of
+from .reloads import most_reloads, reload_stop
 from .shipments import Shipment, to_shipments
 from .steps import Step, StepKind
 from .times import is_unix
@@ -143,6 +145,9 @@ class Problem:
         self.assignments: Assignments | None = None
         self.left_out_rows: LeftOutRows | None = None
         self.copied_locations: Mapping[int, int] = {}  # A re-plan copies those where its vehicles are.
+        self.loaded_at: Mapping[
+            str, float
+        ] = {}  # In a re-plan, these vehicles left with a load at these times.
         self._set_records(visits, vehicles, shipments)
         self.locations = None if locations is None else to_coordinates(locations, geographic)
         has_own_travel = any(given is not None for given in (distances, durations, locations))
@@ -212,6 +217,11 @@ class Problem:
         """Whether a vehicle's load can rise on its way."""
         return any(visit.pickup for visit in self.visits) or any(each.load for each in self.shipments)
 
+    @property
+    def has_reloads(self) -> bool:
+        """Whether any vehicle may reload."""
+        return any(map(most_reloads, self.vehicles))
+
     @cached_property
     def closed(self) -> dict[str, str]:
         """By id, the status of each visit that is done or cancelled. It has the tables' rows too."""
@@ -276,6 +286,8 @@ class Problem:
         own = self.vehicles[self.vehicle_index[vehicle]]
         if step.kind is StepKind.START:
             return own.start
+        if step.kind is StepKind.RELOAD:
+            return reload_stop(own).location
         return None if own.open_end else own.end
 
     def travel_of(self, vehicle: Vehicle) -> VehicleTravel:
@@ -302,6 +314,17 @@ class Problem:
         """
         return self.visits[self.visit_index[visit]] if visit in self.visit_index else Visit(visit, 0)
 
+    def stops_of(self, vehicle: Vehicle, ids: Sequence[str]) -> list[Visit]:
+        """The records of a route's stops, with one for each reload.
+
+        Args:
+            vehicle: Any of the fleet.
+            ids: Its part of an order.
+        """
+        return [
+            reload_stop(vehicle) if stop == RELOAD else self.visits[self.visit_index[stop]] for stop in ids
+        ]
+
     def fingerprint(self) -> str:
         """A digest of everything that decides which plans are legal and what they cost."""
         return fingerprint(self)
@@ -312,6 +335,10 @@ class Problem:
         vars(self).pop("closed", None)
         limits.check_count("visits", len(self.visits))
         self.visit_index = _positions("visits", self.visits)
+        if RELOAD in self.visit_index:
+            raise InputError(
+                f"visits[{self.visit_index[RELOAD]}]: id: in a plan, {RELOAD} stands for a reload"
+            )
         self._shipments = to_shipments(shipments, self.visit_index)
         self.shipment_of = {visit: each for each in self.shipments for visit in (each.pickup, each.delivery)}
         stocks = {stock for visit in self.visits for stock in (*visit.demand, *visit.pickup)}
@@ -355,6 +382,12 @@ class Problem:
                             f"{group}[{position}] ({record.id}): {field.key}: there is no location "
                             f"{location}; the {size} locations are numbered from 0"
                         )
+        for position, each in enumerate(self.vehicles):
+            if each.reload and each.reload["location"] >= size:
+                raise InputError(
+                    f"vehicles[{position}] ({each.id}): reload: there is no location "
+                    f"{each.reload['location']}; the {size} locations are numbered from 0"
+                )
         check_profiles_exist(self.vehicles, self.profiles)
         for position, visit in enumerate(self.visits):
             for key, vehicle, _ in named_vehicles(visit):

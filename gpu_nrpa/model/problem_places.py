@@ -16,6 +16,7 @@ def places_of(problem: Problem) -> Places:
         ends={vehicle.id: points[vehicle.end] for vehicle in problem.vehicles if not vehicle.open_end},
         geographic=geographic,
         is_sketch=problem.locations is None,
+        reloads={each.id: points[each.reload["location"]] for each in problem.vehicles if each.reload},
     )
 
 

@@ -58,6 +58,7 @@ class Visit:
             same location. For windows, breaks and costs they are part of the service.
         setup_by_vehicle: Minutes by vehicle id, in place of `setup` for those vehicles.
         pickup: What is collected there of each stock, after the `demand` is unloaded.
+        release: The vehicle that carries its `demand` leaves its start, or its reload, no earlier.
 
     Raises:
         InputError: If a value is wrong.
@@ -92,6 +93,7 @@ class Visit:
         default_factory=dict, metadata=declare(Form.MINUTES_BY_VEHICLE, rare=True)
     )
     pickup: Mapping[str, float] = field(default_factory=dict, metadata=declare(Form.STOCKS, rare=True))
+    release: float | None = field(default=None, metadata=declare(Form.TIME, rare=True))
 
     def __post_init__(self) -> None:
         _validate(self)
@@ -168,6 +170,8 @@ class Vehicle:
         speed_factor: Its travel times are divided by this.
         breaks: Several, in place of `break_`, which are taken in order. A floating one may have `windows` in
             place of `window`, and a `max_load` by stock, above which it may not be taken.
+        reload: {"location": its start, "duration": 0, "max": no limit}, with any key left out. Between two
+            visits it may call there, to drop its pickups and to load the demands of the next visits.
 
     Raises:
         InputError: If a value is wrong.
@@ -196,11 +200,14 @@ class Vehicle:
     profile: str | None = field(default=None, metadata=declare(Form.NAME, rare=True))
     speed_factor: float = field(default=1.0, metadata=declare(Form.NUMBER, rare=True))
     breaks: Sequence[GivenBreak] = field(default=(), metadata=declare(Form.BREAKS, rare=True))
+    reload: Mapping[str, Any] | None = field(default=None, metadata=declare(Form.RELOAD, rare=True))
 
     def __post_init__(self) -> None:
         if self.end is None:
             object.__setattr__(self, "end", self.start)
         _validate(self)
+        if self.reload and self.reload["location"] is None:
+            object.__setattr__(self, "reload", {**self.reload, "location": self.start})
 
     def _check_together(self) -> None:
         if math.isinf(self.shift[0]):
@@ -214,7 +221,7 @@ class Vehicle:
             raise InputError(f"speed_factor: expected {bounds}, found {self.speed_factor:g}")
 
     def replace(self, **changes: Any) -> "Vehicle":
-        """A copy with some arguments changed. If it ends where it starts, a new `start` is its `end` too.
+        """A copy with some arguments changed. An end or a reload at its start moves with a new `start`.
 
         A new `break_` or `breaks` takes the place of either.
 
@@ -223,6 +230,8 @@ class Vehicle:
         """
         if "break_" in changes or "breaks" in changes:
             changes = {"break_": None, "breaks": ()} | changes
+        if self.reload and self.reload["location"] == self.start:
+            changes = {"reload": {**self.reload, "location": None}} | changes
         return _replaced(self, {"end": None} | changes if self.end == self.start else changes)
 
     @property
@@ -235,6 +244,11 @@ class Vehicle:
         """Its one break or its several, each with the intervals in which it may start."""
         given = (self.break_,) if self.break_ else self.breaks
         return tuple(break_of_given(each, number) for number, each in enumerate(given))
+
+    @property
+    def depots(self) -> tuple[int, ...]:
+        """The locations of its start, its end and any reload."""
+        return (self.start, self.end, self.reload["location"]) if self.reload else (self.start, self.end)
 
     @property
     def pays_for_time(self) -> bool:

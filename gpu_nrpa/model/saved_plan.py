@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .constants import Interval
 from .plan import Plan, PlanLike, Route
-from .steps import Step
+from .steps import Step, stop_ids
 
 
 class StopTimes(NamedTuple):
@@ -42,7 +42,7 @@ class SavedPlan(list[tuple[str | None, Sequence[str]]]):
 
     @classmethod
     def of_routes(cls, routes: Sequence[Route], now: float | None = None) -> "SavedPlan":
-        saved = cls((route.vehicle, [stop.visit for stop in route.stops]) for route in routes)
+        saved = cls((route.vehicle, stop_ids(route.steps)) for route in routes)
         saved.now = now
         for route in routes:
             saved.routes[route.vehicle] = RouteTimes(route.departure, route.break_)

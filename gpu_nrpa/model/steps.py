@@ -6,13 +6,14 @@ from enum import StrEnum
 from itertools import pairwise
 from typing import NamedTuple
 
-from .constants import CANCELLED, TOLERANCE, Interval
+from .constants import CANCELLED, RELOAD, TOLERANCE, Interval
 
 
 class StepKind(StrEnum):
     START = "start"
     VISIT = "visit"
     BREAK = "break"
+    RELOAD = "reload"
     RETURN = "return"  # The vehicle reached its end, and a re-plan sent it out again.
     END = "end"
 
@@ -32,7 +33,7 @@ class Step:
     A break has no trip and no place of its own. It may pause the trip to the step after it.
 
     Attributes:
-        kind: `start`, `visit`, `break`, `return` or `end`.
+        kind: `start`, `visit`, `break`, `reload`, `return` or `end`.
         leaves: When the trip to it begins.
         arrival: When that trip ends.
         start: When its service or its break starts.
@@ -76,9 +77,14 @@ class Step:
         return self.kind is StepKind.VISIT and self.status != CANCELLED
 
     @property
+    def has_service(self) -> bool:
+        """Whether it is a served visit or a reload."""
+        return self.is_served or self.kind is StepKind.RELOAD
+
+    @property
     def service(self) -> float:
         """Its minutes of service."""
-        return self.end - self.start if self.is_served else 0.0
+        return self.end - self.start if self.has_service else 0.0
 
 
 def start_step(departure: float) -> Step:
@@ -102,6 +108,17 @@ def with_breaks(steps: Sequence[Step], breaks: Sequence[Step]) -> list[Step]:
     return steps
 
 
+def since_last_reload(steps: Sequence[Step]) -> Sequence[Step]:
+    """That reload comes first or, if there is none, the start."""
+    reloads = [place for place, step in enumerate(steps) if step.kind is StepKind.RELOAD]
+    return steps[max(reloads, default=0) :]
+
+
+def stop_ids(steps: Sequence[Step]) -> list[str]:
+    """The served visits and the reloads, as an order lists them."""
+    return [step.visit or RELOAD for step in steps if step.has_service]
+
+
 def break_steps(steps: Sequence[Step]) -> list[Step]:
     return [step for step in steps if step.kind is StepKind.BREAK]
 
@@ -118,7 +135,7 @@ def activities(steps: Sequence[Step]) -> Iterator[tuple[str, float, float]]:
     """The driving and the waiting, as (what, from, to), without the breaks."""
     breaks = intervals_of(break_steps(steps))
     for before, step in pairwise(step for step in steps if step.kind is not StepKind.BREAK):
-        waited_until = step.start if step.is_served else step.end
+        waited_until = step.start if step.has_service else step.end
         spans = [
             ("wait", before.end, step.leaves),
             ("drive", step.leaves, step.arrival),

@@ -156,6 +156,22 @@ def to_overtime(value: Any) -> dict[str, float]:
     return _with_keys(value, {"after": to_amount, "cost_per_hour": to_amount})
 
 
+def to_reload(value: Any) -> dict[str, Any] | None:
+    """True stands for the defaults. The vehicle fills in a missing location."""
+    if isinstance(value, bool):
+        return to_reload({}) if value else None
+    converters = {"location": to_index, "duration": to_amount, "max": to_count}
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected any of the keys {', '.join(converters)}, found {quoted(value)}")
+    reload: dict[str, Any] = {"location": None, "duration": 0.0, "max": None}
+    for key, part in value.items():
+        if key not in converters:
+            raise InputError(f"unknown key {quoted(key)}; {suggestion(str(key), converters)}")
+        with error_context(key):
+            reload[key] = reload[key] if part is None else converters[key](part)
+    return reload
+
+
 def _amounts_by_name(value: Any, expected: str) -> dict[str, float]:
     if type(value) is dict and not value:  # A large problem would spend seconds on its empty fields.
         return {}

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .constants import TOLERANCE, Interval
+from .constants import RELOAD, TOLERANCE, Interval
 from .loads import goods_at, loads_after, loads_on_trips, stocks_in, with_loads
 from .plan import Route, Violation
 from .problem import Problem
 from .records import Vehicle, Visit, preference_cost
+from .reloads import ReloadStop, first_release, released_too_late, with_releases, wrong_reloads
 from .service import as_served
 from .state import State, first_state
-from .steps import Promise, Step, StepKind, break_step, end_step, start_step, with_breaks
+from .steps import Promise, Step, StepKind, break_step, end_step, since_last_reload, start_step, with_breaks
 from .times import clock, span, spans
 from .timetable import RouteTimer, Timetable
 
@@ -27,9 +28,12 @@ def walk(
 ) -> tuple[Route, list[Violation]]:
     """The whole route, and the rules that it breaks from `state` on. Limits count the steps behind too.
 
-    `promises` narrow the times at which some visits may start.
+    Any reloads are among the `visits`. `promises` narrow the times at which some visits may start.
     """
     state = state or first_state(vehicle)
+    if not state.steps:
+        state = state._replace(time=max(state.time, first_release(visits)))
+    visits = with_releases(visits)
     origins = [problem.original_of(here) for here in (state.location, *(visit.location for visit in visits))]
     visits = [as_served(visit, vehicle.id, here == visit.location) for visit, here in zip(visits, origins)]
     promised = [promises.get(visit.id) if promises else None for visit in visits]
@@ -43,16 +47,16 @@ def walk(
     leaves = origin + times.departure
     steps = list(state.steps) or [start_step(leaves)]
     for stop, visit in enumerate(visits):
+        if not isinstance(visit, ReloadStop):
+            window = window_at(visit, origin + times.starts[stop], problem.windows_bound)
+            goods[stop] |= {"visit": visit.id, "window": window}
         step = Step(
-            StepKind.VISIT,
-            leaves,
+            leaves=leaves,
             arrival=origin + times.arrivals[stop],
             start=origin + times.starts[stop],
             end=origin + (times.starts[stop] + visit.duration),
             driving=trips[stop],
             distance=kms[stop],
-            visit=visit.id,
-            window=window_at(visit, origin + times.starts[stop], problem.windows_bound),
             promise=promised[stop],
             extra=visit.extra,
             **goods[stop],
@@ -71,6 +75,12 @@ def walk(
     faults = assignment_faults(vehicle, visits) + load_faults(vehicle, steps, len(state.steps)) + road_faults
     faults += _time_faults(problem, vehicle, visits, timer, times, origin)
     faults += limit_faults(vehicle, duration, route.driving, route.distance, len(route.stops))
+    faults += [
+        Violation("reload", vehicle.id, None, text) for text in wrong_reloads(vehicle, visits, state.steps)
+    ]
+    faults += [
+        Violation("release", vehicle.id, *late) for late in released_too_late(vehicle, visits, state.steps)
+    ]
     return route, faults
 
 
@@ -78,7 +88,8 @@ def _goods(problem: Problem, behind: Sequence[Step], visits: Sequence[Visit]) ->
     served = {step.visit for step in behind if step.is_served}
     goods = []
     for visit in visits:
-        goods.append(goods_at(problem, visit, served))
+        kind = StepKind.RELOAD if isinstance(visit, ReloadStop) else StepKind.VISIT
+        goods.append({"kind": kind, **goods_at(problem, visit, served)})
         served.add(visit.id)
     return goods
 
@@ -118,8 +129,9 @@ def _trips(
     for stop, km in enumerate(kms):
         if math.isinf(km):
             kms[stop] = trips[stop] = 0.0
-            visit_id = visits[stop].id if stop < len(visits) else None
-            message = f"{vehicle.id} has no road from location {places[stop]} to {visit_id or 'its end'}"
+            target = visits[stop].id if stop < len(visits) else "its end"
+            visit_id = target if stop < len(visits) and target != RELOAD else None
+            message = f"{vehicle.id} has no road from location {places[stop]} to {target}"
             faults.append(Violation("no_road", vehicle.id, visit_id, message))
     return kms, trips, faults
 
@@ -204,11 +216,15 @@ def load_faults(vehicle: Vehicle, steps: Sequence[Step], behind: int = 0) -> lis
     """Of the stocks that the steps handle, but for the first few, which are `behind`."""
     faults = []
     for stock in stocks_in(steps[behind:]):
+        first = max(behind, 1) - len(since_last_reload(steps[: max(behind, 1)]))
         loads = loads_after(steps, stock)
-        peak = max(loads)
+        peak = max(loads[first:])
         capacity = vehicle.capacity.get(stock, 0)
         if peak > capacity + TOLERANCE:
-            after = steps[loads.index(peak)].visit
+            step = steps[loads.index(peak, first)]
+            after = (
+                f"its reload at {clock(step.start, False)}" if step.kind is StepKind.RELOAD else step.visit
+            )
             load = f"carries {peak:.10g} {stock} after {after}" if after else f"needs {peak:.10g} {stock}"
             message = f"{vehicle.id} {load}, over its capacity of {capacity:.10g}"
             faults.append(Violation("capacity", vehicle.id, None, message))

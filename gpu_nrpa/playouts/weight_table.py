@@ -35,13 +35,16 @@ class WeightTable:
         data = encoding.data
         self.made_for = MadeFor(problem.fingerprint(), objective, move_code)
         self.layout = policy_layout(data, move_code)
-        self.visit_count = len(problem.visits)
+        # Each pool of reloads has a row and a column too, as if it were one more visit.
+        reloads = np.flatnonzero(data.reload_number == 1)
+        self.visit_count = len(problem.visits) + len(reloads)
         self.type_count = data.type_count
         self._width = data.width
         self._first_vehicles = data.types["first_vehicle"].tolist()
+        visit_columns = np.argsort([problem.visit_index[visit.id] for visit in encoding.visits])
+        visit_columns = np.concatenate([visit_columns, reloads])
         # For each of the back ends' columns, this is the visit's place in the problem.
-        self._places = [problem.visit_index[visit.id] for visit in encoding.visits]
-        visit_columns = np.argsort(self._places)
+        self._places = {column: place for place, column in enumerate(visit_columns.tolist())}
         self._columns = np.append(visit_columns, data.width - 1)
         origins = np.append(visit_columns, data.width + np.arange(self.type_count))
         first_rows = range(self.layout.fleet_rows, self.layout.rows, self.layout.origins)

@@ -28,9 +28,10 @@ def _as_cancelled(step: Step) -> Step:
 
 
 class BegunSteps:
-    """`steps` has the start and each visit or return that has begun.
+    """`steps` has the start and each visit, reload or return that has begun.
 
-    `visits` are the planned visits and returns that are still this vehicle's, and any that it took over.
+    `visits` are the planned visits, reloads and returns that are still this vehicle's, and any that it took
+    over.
     """
 
     def __init__(
@@ -118,6 +119,8 @@ class BegunSteps:
         """For a step that has no report of its own. `step` is `planned` with any delay."""
         if next_report is None and self.steps[-1].status == STARTED:
             return False
+        if step.kind is StepKind.RELOAD:  # A vehicle that has left for its reload goes through with it.
+            return bool(planned.status or next_report) or max(step.leaves, self.steps[-1].end) < self.now
         if planned.status:
             return next_report is not None or step.start <= self.now
         limit = self.now
@@ -143,6 +146,10 @@ class BegunSteps:
 
     def _as_kept(self, step: Step, is_last: bool) -> Step:
         visit = self.served(step)
+        if step.kind is StepKind.RELOAD and step.end > self.now:
+            return replace(step, status=STARTED if step.start < self.now else None)
+        if step.kind is StepKind.RELOAD:
+            return replace(step, status=DONE)
         if not step.visit or not step.is_served:
             return replace(step, status=step.status or DONE)
         if self.problem.closed.get(step.visit) == CANCELLED:

@@ -7,12 +7,13 @@ from functools import cached_property
 
 from ..explain.reasons import explain
 from ..model.checker import Verdict, summary_of, walk_routes
-from ..model.constants import DONE, STARTED, TOLERANCE
+from ..model.constants import DONE, RELOAD, STARTED, TOLERANCE
 from ..model.loads import with_loads
 from ..model.notes import Notice, counted, listing
 from ..model.plan import Order, PlanLike, Route, Unserved, Violation, order_of
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.reloads import reload_count, tidied
 from ..model.saved_plan import times_of
 from ..model.service import as_served
 from ..model.shipment_faults import shipment_faults
@@ -72,7 +73,7 @@ class DayState:
         self.fixed = {step.visit for step in steps if step.visit and step.is_served}
 
     def _routes(self) -> dict[str, tuple[list[Step], list[Step]]]:
-        """Each vehicle's planned steps, and the visits and returns among them that are still its own.
+        """Each vehicle's planned steps, and the stops and returns among them that are still its own.
 
         A visit that is reported, and pinned to a vehicle, was served by that one.
         """
@@ -86,7 +87,7 @@ class DayState:
                 if step.visit and step.is_served:
                     planned_for[step.visit] = (vehicle, step)
                     own += [step] * (pins.get(step.visit, vehicle) == vehicle)
-                elif step.kind in (StepKind.VISIT, StepKind.RETURN):
+                elif step.kind in (StepKind.VISIT, StepKind.RELOAD, StepKind.RETURN):
                     own.append(step)
                 elif step.kind is StepKind.END and step.status and step.arrival > step.leaves:
                     own.append(replace(step, kind=StepKind.RETURN))
@@ -144,11 +145,15 @@ class DayState:
         seen: set[str] = set()
         for vehicle, visits in self.old.order:
             rest = []
+            past = self.pasts.get(vehicle or "")
+            reloads_behind = reload_count(past.state.steps) if past else 0
             for visit in visits:
-                if visit in seen or not self._is_behind(vehicle, visit):
+                if visit == RELOAD and reloads_behind:
+                    reloads_behind -= 1
+                elif visit in seen or not self._is_behind(vehicle, visit):
                     rest.append(visit)
                 seen.add(visit)
-            if rest:
+            if rest := tidied(rest, past is not None):
                 routes.append((vehicle, rest))
         return routes
 

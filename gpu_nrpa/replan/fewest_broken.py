@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..model.constants import ALWAYS, Interval
+from ..model.constants import ALWAYS, RELOAD, Interval
 from ..model.plan import Order, Route
 from ..model.records import Visit
+from ..model.reloads import without
 from ..model.steps import Promise
 from ..model.walk import assignment_faults
 from .day import DayState
@@ -76,9 +77,9 @@ class FewestBroken:
         routes = _routes(order)
         for visit in broken_promises(self.day.verdict(order, self.promises).routes, self.promises):
             vehicle = next(name for name, visits in routes.items() if visit in visits)
-            without = [other for other in routes[vehicle] if other != visit]
-            saved = self._price(vehicle, routes[vehicle]).broken - self._price(vehicle, without).broken
-            trial = routes | {vehicle: without}
+            others = without(routes[vehicle], [visit], vehicle in self.day.pasts)
+            saved = self._price(vehicle, routes[vehicle]).broken - self._price(vehicle, others).broken
+            trial = routes | {vehicle: others}
             if self._insert(
                 trial, problem.visits[problem.visit_index[visit]], self.promises[visit][:2], saved
             ):
@@ -109,7 +110,7 @@ class FewestBroken:
 
     def _positions(self, vehicle: str, stops: list[str], near: Interval) -> Iterator[int]:
         route = self._route(vehicle, stops) if stops else None
-        ahead = [stop.start for stop in route.stops[-len(stops) :]] if route else []
+        ahead = [step.start for step in route.steps if step.has_service][-len(stops) :] if route else []
         starts = [-math.inf, *ahead, math.inf]
         for position in range(len(ahead) + 1):
             if starts[position] <= near[1] and near[0] <= starts[position + 1]:
@@ -119,7 +120,7 @@ class FewestBroken:
         """None if it is not legal."""
         problem = self.day.problem
         own = problem.vehicles[problem.vehicle_index[vehicle]]
-        visits = [problem.visits[problem.visit_index[visit]] for visit in stops]
+        visits = problem.stops_of(own, stops)
         route, faults = walk_keeping(problem, own, visits, self.day.state(own), self.promises)
         return None if faults else route
 
@@ -142,7 +143,7 @@ def _served(order: Order) -> set[str]:
 
 def _linked_vehicles(first: Routes, second: Routes) -> list[set[str]]:
     """Groups of vehicles whose routes differ between the two, and that exchange no visit with another."""
-    vehicle_of = {visit: vehicle for vehicle, visits in first.items() for visit in visits}
+    vehicle_of = {visit: vehicle for vehicle, visits in first.items() for visit in visits if visit != RELOAD}
     groups: list[set[str]] = []
     for vehicle in first | second:
         if first.get(vehicle, []) != second.get(vehicle, []):

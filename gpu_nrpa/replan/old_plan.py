@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from ..model.checker import check, name_vehicles
-from ..model.constants import SECOND, TOLERANCE, Interval
-from ..model.pauses import after_trip, before_trip
+from ..model.constants import RELOAD, SECOND, TOLERANCE, Interval
+from ..model.pauses import after_trip, before_trip, service_start
 from ..model.plan import PlanLike, order_of
 from ..model.problem import Problem
 from ..model.records import Visit
+from ..model.reloads import reload_stop
 from ..model.saved_plan import RouteTimes, SavedPlan, StopTimes, times_of
 from ..model.service import as_served
-from ..model.steps import Step, StepKind, break_step, break_steps, intervals_of, start_step
+from ..model.steps import Step, StepKind, break_step, break_steps, intervals_of, start_step, stop_ids
 from ..model.travel import VehicleTravel
 from .past_break import fixed_steps
 
@@ -34,8 +36,10 @@ class OldPlan:
         for vehicle, visits in [*self.order, *((vehicle, []) for vehicle in saved.steps)]:
             if vehicle is None or vehicle in self.routes:
                 continue
-            own = [visit for visit in dict.fromkeys(visits) if visit not in placed]
-            placed.update(own)
+            own = []
+            for visit in visits:
+                own += [visit] if visit == RELOAD or visit not in placed else []
+                placed.add(visit)
             self.routes[vehicle] = _RouteReader(problem, vehicle, saved_times, worked_out).steps(own)
         steps = (step for steps in self.routes.values() for step in steps)
         self.starts = {step.visit: step.start for step in steps if step.visit and step.is_served}
@@ -56,10 +60,10 @@ class _RouteReader:
     def breaks(self) -> list[Interval]:
         return intervals_of(self.break_steps)
 
-    def steps(self, visits: Sequence[str]) -> list[Step]:
-        visits = [visit for visit in visits if self._times(visit).start is not None]
+    def steps(self, stops: Sequence[str]) -> list[Step]:
+        stops = [stop for stop in stops if stop == RELOAD or self._times(stop).start is not None]
         served = [step for step in self.recorded if step.is_served]
-        is_unedited = [step.visit for step in served] == visits and all(map(self._is_as_shown, served))
+        is_unedited = stop_ids(self.recorded) == stops and all(map(self._is_as_shown, served))
         kinds = [step.kind for step in self.recorded]
         is_whole = kinds[:1] + kinds[-1:] == [StepKind.START, StepKind.END]
         if is_whole and is_unedited and self.break_steps == break_steps(self.recorded):
@@ -68,8 +72,11 @@ class _RouteReader:
         by_visit = {step.visit: step for step in served}
         # These are no stops, so only the record has them.
         others = [s for s in self.recorded if s.kind is StepKind.RETURN or (s.visit and not s.is_served)]
-        steps = [self._start(visits)]
-        for visit in visits:
+        steps = [self._start([stop for stop in stops if stop != RELOAD])]
+        for visit, following in zip(stops, [*stops[1:], None]):
+            if visit == RELOAD:
+                steps.append(self._to_reload(steps[-1], following))
+                continue
             start = self._times(visit).start or 0.0
             while others and others[0].start <= start:
                 steps.append(others.pop(0))
@@ -150,6 +157,22 @@ class _RouteReader:
         leaves = max(before.end, before_trip(arrival, minutes, self.breaks))
         step = replace(step, leaves=leaves, arrival=arrival, start=start, end=end)
         return [*steps, replace(step, driving=minutes, distance=km)]
+
+    def _to_reload(self, before: Step, following: str | None) -> Step:
+        """As recorded after that step. Otherwise, it ends just in time for the `following` visit."""
+        for earlier, step in pairwise(step for step in self.recorded if step.kind is not StepKind.BREAK):
+            if step.kind is StepKind.RELOAD and earlier.visit == before.visit and before.end <= step.leaves:
+                return step
+        step = replace(start_step(0), kind=StepKind.RELOAD)
+        minutes, km = self._trip(before, step) or (0.0, 0.0)
+        index = self.problem.vehicle_index.get(self.vehicle)
+        duration = 0.0 if index is None else reload_stop(self.problem.vehicles[index]).duration
+        arrival = after_trip(before.end, minutes, self.breaks)
+        start = service_start(arrival, duration, self.breaks)
+        onward = self._trip(step, replace(step, kind=StepKind.VISIT, visit=following)) if following else None
+        if onward and following and (due := self._times(following).arrival) is not None:
+            start = max(start, before_trip(due, onward[0], self.breaks) - duration)
+        return Step(StepKind.RELOAD, before.end, arrival, start, start + duration, minutes, km)
 
     def _unround_break(self, after: float) -> None:
         """A floating break mostly starts as a service ends."""

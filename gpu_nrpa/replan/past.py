@@ -9,6 +9,7 @@ from ..model.loads import goods_at
 from ..model.pauses import after_trip, before_trip, service_start
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.reloads import released_too_late
 from ..model.shipments import Shipment
 from ..model.state import State
 from ..model.steps import Step, StepKind, break_steps
@@ -28,7 +29,7 @@ class Past:
     @property
     def is_driving(self) -> bool:
         """Whether its last step is a visit that it is on its way to."""
-        return bool(self.state.steps) and self.state.steps[-1].status is None
+        return any(step.visit and step.status is None for step in self.state.steps[-1:])
 
 
 class PastReader:
@@ -87,7 +88,7 @@ class PastReader:
             return None
 
         leaves = max(before.end, min(following.leaves, before_trip(following.start, driving, breaks)))
-        if leaves >= self.now - TOLERANCE:
+        if leaves >= self.now - TOLERANCE or any(released_too_late(vehicle, [visit], state.steps)):
             return None
         arrival = after_trip(leaves, driving, breaks)
         if abs(arrival - following.arrival) <= TOLERANCE:

@@ -10,7 +10,7 @@ from ..model.steps import Step, break_step, outside
 
 def overlaps(step: Step, break_: Interval) -> bool:
     """Whether its service runs into the break by more than the rounding of a table."""
-    return step.is_served and step.start < break_[1] - SECOND and break_[0] + SECOND < step.end
+    return step.has_service and step.start < break_[1] - SECOND and break_[0] + SECOND < step.end
 
 
 def fixed_steps(breaks: Sequence[Break]) -> list[Step]:

@@ -78,6 +78,6 @@ def _break_faults(vehicle: Vehicle, rule: Break, route: Route, past: Past) -> It
     if route.arrival <= rule.latest:
         return
     chances = (rule.latest, rule.latest + rule.duration)
-    causes = [step.visit for step in past.state.steps if overlaps(step, chances)]
+    causes = [step.visit or "a reload" for step in past.state.steps if overlaps(step, chances)]
     cause = f"{causes[0]} runs into the break of {vehicle.id}" if causes else f"{vehicle.id} missed its break"
     yield f"{cause}, which is {'now ' + span(taken, False) if taken else 'lost'}"

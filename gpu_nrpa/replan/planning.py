@@ -7,10 +7,12 @@ from typing import Any
 
 from ..model.changes import changes_between
 from ..model.checker import Verdict
+from ..model.constants import RELOAD
 from ..model.notes import counted, listing
 from ..model.plan import Order, Plan, figure_of
 from ..model.problem import Assignments, Problem
 from ..model.problem_places import places_of
+from ..model.reloads import tidied, without
 from ..model.steps import Promise
 from .day import DayState
 from .fewest_broken import FewestBroken
@@ -58,10 +60,11 @@ class Replanner:
         routes: dict[str | None, list[str]] = {}
         for vehicle, visits in day.old_rest:
             for visit in visits:
-                if vehicle in day.problem.vehicle_index and visit in unplaced:
-                    unplaced.remove(visit)
+                if vehicle in day.problem.vehicle_index and (visit in unplaced or visit == RELOAD):
+                    unplaced.discard(visit)
                     routes.setdefault(vehicle, []).append(visit)
-        return list(routes.items())
+        tidy = ((vehicle, tidied(stops, vehicle in day.pasts)) for vehicle, stops in routes.items())
+        return [(vehicle, stops) for vehicle, stops in tidy if stops]
 
     def _usual_move_cost(self, old: Verdict) -> float:
         """The mean cost of a stop in the old plan, without the fixed costs."""
@@ -76,6 +79,7 @@ class Replanner:
         """A legal order. The search begins at `start`, and pays for moves away from `initial`."""
         remainder = Remainder(self.day, self.objective, promises, start)
         owners = {visit: name for name, visits in remainder.anchored(initial) for visit in visits if name}
+        owners.pop(RELOAD, None)
         remainder.problem.assignments = Assignments(owners, self.move_cost or 0.0)
 
         def whole_day(so_far: Plan) -> Plan:
@@ -92,7 +96,7 @@ class Replanner:
         while violations := self.day.verdict(order).violations:
             first = violations[0]
             dropped = first.visit or dict(order)[first.vehicle][-1]
-            order = [(name, [visit for visit in visits if visit != dropped]) for name, visits in order]
+            order = [(name, without(visits, [dropped], name in self.day.pasts)) for name, visits in order]
         return order
 
     def _keeping_times(self, initial: Order, minutes: float) -> Plan:
@@ -110,7 +114,7 @@ class Replanner:
         held = self._solved(initial, initial, possible, HOLDING_SHARE)
         options = [initial, held]
         has_time = not self.is_late()
-        if has_time and sum(len(visits) for _, visits in held) < len(day.to_plan):
+        if has_time and sum(visit != RELOAD for _, visits in held for visit in visits) < len(day.to_plan):
             free = self._solved(initial, held, {}, SECOND_SHARE)
             options += chooser.serving_as_many(held, free, initial)
         elif has_time and self.has_time_limit:

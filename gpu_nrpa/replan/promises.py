@@ -9,7 +9,7 @@ from ..model.plan import Route, Violation
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.state import State
-from ..model.steps import Promise
+from ..model.steps import Promise, stop_ids
 from ..model.walk import walk
 
 LEAST_SLACK = 2 * SECOND  # Tables round their times, and the search rounds each trip up.
@@ -70,11 +70,11 @@ def no_earlier_than_told(
 
     Without this, every visit would start as early as its promise allows.
     """
-    behind = sum(step.is_served for step in state.steps)
-    ahead = [step for step in route.steps if step.is_served][behind:]
+    behind = sum(step.has_service for step in state.steps)
+    ahead = [step for step in route.steps if step.has_service][behind:]
     kept = {step.visit: step.promise for step in ahead if step.visit and step.promise}
     if kept:
-        visits = [problem.visits[problem.visit_index[step.visit]] for step in ahead if step.visit]
+        visits = problem.stops_of(vehicle, stop_ids(ahead))
         on_time = [(visit, promise._replace(earliest=old_starts[visit])) for visit, promise in kept.items()]
         _Holder(problem, vehicle, visits, state, route, kept).hold(on_time, may_cost_more=False)
     return kept

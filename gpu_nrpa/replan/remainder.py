@@ -13,6 +13,7 @@ from ..model.plan import Order
 from ..model.plausibility import CHECKS
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
+from ..model.reloads import loaded_at, reload_count
 from ..model.service import least_minutes, most_minutes
 from ..model.shipments import Shipment, still_to_plan
 from ..model.state import State
@@ -72,6 +73,7 @@ class Remainder:
             profiles={name: self._with_origins(travel) for name, travel in whole.profiles.items()},
         )
         self.problem.copied_locations = dict(enumerate(self._origins, whole.travel.size))
+        self.problem.loaded_at = {name: loaded_at(day.pasts[name].state.steps) for name in self.anchors}
 
     def _with_origins(self, travel: Travel) -> Travel:
         return Travel(*(with_origins(matrix, self._origins) for matrix in travel))
@@ -149,6 +151,8 @@ class Remainder:
         for shipment in [shipment for shipment in aboard if shipment.delivery in to_plan]:
             anchor = self._new_anchor(vehicle, start, 0, (free, free + LEAST_SLACK))
             self._carried[shipment.pickup] = replace(shipment, pickup=anchor.id)
+        if vehicle.reload and vehicle.reload["max"] is not None:
+            left["reload"] = {**vehicle.reload, "max": max(0, vehicle.reload["max"] - reload_count(steps))}
         if "max_visits" in left:
             left["max_visits"] += len(self.anchors[vehicle.id])
         return replace(
@@ -171,9 +175,7 @@ class Remainder:
         The search rounds each trip up, and would then drop a visit. So such a route sets out a hair earlier.
         """
         problem = self.day.problem
-        visits = [
-            problem.visits[problem.visit_index[visit]] for visit in self._old_routes.get(vehicle.id, ())
-        ]
+        visits = problem.stops_of(vehicle, self._old_routes.get(vehicle.id, ()))
         is_legal = visits and not walk(problem, vehicle, visits, state)[1]
         is_tight = is_legal and walk(problem, vehicle, visits, _shifted(state, HEAD_START))[1]
         return _shifted(state, -HEAD_START) if is_tight else state
@@ -189,7 +191,7 @@ class Remainder:
         location = whole.travel.size + len(self._origins)
         self._origins.append(state.location)
         closes = free if whole.windows_bound == "service" else free - work
-        # What is still to deliver has been aboard all along, so it comes on top of the past's peak load.
+        # What is still to deliver has been aboard since the last reload, so it comes on top of the peak load.
         room = {stock: vehicle.capacity[stock] - peak_load(state.steps, stock) for stock in capacity}
         demand = {stock: min(most, max(0, most - room[stock])) for stock, most in capacity.items()}
         pickup = {stock: min(most, collected(state.steps, stock)) for stock, most in capacity.items()}

@@ -84,7 +84,8 @@ def served(routes: Routes) -> list[int]:
 def is_unserved(visit_count: int, routes: Routes) -> np.ndarray:
     """For each visit."""
     unserved = np.ones(visit_count, bool)
-    unserved[served(routes)] = False
+    stops = np.array(served(routes), np.intp)
+    unserved[stops[stops < visit_count]] = False  # Any later column is a reload.
     return unserved
 
 

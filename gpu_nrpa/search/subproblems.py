@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..engine.arrays import ProblemArrays, Routes, padded, subproblem_arrays
 from ..engine.partition import PartitionParams, share_out, spare_vehicles
+from ..engine.reloads import with_reloads_of
 from .incumbent import served, vehicles_by_type
 
 
@@ -53,7 +54,8 @@ def partition(
         fleet = Counter([*(routes[member][0] for member in members), *idle_types[:spares]])
         del idle_types[:spares]
         if fleet:
-            subproblems.append(Subproblem(members, np.flatnonzero(by_visit == index), fleet))
+            visits = with_reloads_of(data, np.flatnonzero(by_visit == index), fleet)
+            subproblems.append(Subproblem(members, visits, fleet))
     return subproblems
 
 
@@ -76,7 +78,7 @@ def put_back(data: ProblemArrays, routes: Routes, results: Sequence[tuple[Subpro
         change -= vehicles_by_type(data, [routes[member] for member in subproblem.members])
         if taken[subproblem.visits].any() or (change > idle).any():
             continue
-        taken[subproblem.visits] = True
+        taken[subproblem.visits] = data.priority[subproblem.visits] > 0  # Any subproblem may reload.
         idle -= change
         replaced.update(subproblem.members)
         added += new

@@ -135,6 +135,23 @@ def max_loads(problem, random):
     return with_vehicles(problem, random, 0.5, change)
 
 
+def reloads(problem, random):
+    """The vehicles are small, and most visits need some of the stock."""
+
+    def change(vehicle):
+        reload = {"location": int(random.choice([vehicle.start, 1])), "duration": fives(random, 0, 25)}
+        most = [None, None, 1][random.integers(3)]
+        return {"reload": reload | {"max": most}, "capacity": {**vehicle.capacity, "s0": 2}}
+
+    problem = with_visits(problem, random, 0.7, lambda _: {"demand": {"s0": int(random.integers(2, 5)) / 2}})
+    return with_vehicles(problem, random, 0.8, change)
+
+
+def releases(problem, random):
+    opens = min(vehicle.shift[0] for vehicle in problem.vehicles)
+    return with_visits(problem, random, 0.4, lambda _: {"release": opens + fives(random, 0, 240)})
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
     "preferred_vehicles": preferences,
@@ -146,6 +163,8 @@ RULES = {
     "shipments": shipments,
     "breaks": break_lists,
     "max_load": max_loads,
+    "reload": reloads,
+    "release": releases,
 }
 
 

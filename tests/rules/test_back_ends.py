@@ -11,7 +11,7 @@ from ..emulator import EmulatedDevice
 from ..engine.backends.devices import edited, is_caught, needs_compiler, on
 from .problems import RULES, problem_with
 
-# Each takes one rule, or a part of one, out of the kernels. It is listed under the rule that shows it.
+# Each takes one rule, or a part of one, out of the kernels. It is listed under the rules that show it.
 DROPPED_RULES = {
     "a type's own service": (
         "duration_by_vehicle",
@@ -24,13 +24,25 @@ DROPPED_RULES = {
     "no setup at the same location": ("setup", "is_there ? 0 : data.setup", "data.setup"),
     "a pickup": ("pickup", "collected += goods.pickup;", ""),
     "a demand beside the pickups": ("pickup", "peak += goods.demand;", ""),
-    "a shipment's load": ("shipments", "collected += goods.shipped;", "{}"),
+    "a shipment's load": ("shipments", "shipped += goods.shipped;", "{}"),
     "a lone visit of a shipment": ("shipments", "is_lone = other != NOWHERE &&", "is_lone = false &&"),
     "a pickup before its delivery": ("shipments", "!legs.has(data.pickup_of(visit))", "false"),
     "no end with goods aboard": ("shipments", "SHIPMENTS && aboard)", "false)"),
     "every break but the longest": ("breaks", "if (BREAK_ENTRIES > 1) return data.breaks(type, index);", ""),
     "a break's later windows": ("breaks", "window = BREAK_WINDOWS - 1;", "window = 0;"),
     "a break's limit on the load": ("max_load", "if (!MAX_LOADS || !data", "if (true || !data"),
+    "an empty vehicle at a reload": ("reload", "if (is_reload(data, stop)) peak = collected = 0;", ""),
+    "a reload between two visits": (
+        "reload",
+        "if (RELOADS && !reloads_are_between",
+        "if (false && !reloads_are_between",
+    ),
+    "a release at the start": (
+        "release",
+        "return max(record.shift_start, release);",
+        "return record.shift_start;",
+    ),
+    "a release at a reload": ("reload release", "max(way.arrival, leg.ready)", "way.arrival"),
     "a profile": ("profile", "MIXED_FLEET ? data.types(vehicle_type).profile : 0", "0"),
     "a profile's trips in a playout": (
         "speed_factor",
@@ -58,17 +70,17 @@ def difference_in_repair(backend, oracle, problems):
     return next(filter(None, differences), None)
 
 
-RULE_SETS = [*((rule,) for rule in RULES), tuple(RULES)]
+RULE_SETS = [*((rule,) for rule in RULES), ("pickup", "max_load", "reload", "release"), tuple(RULES)]
 
 
-@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "all"])
+@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "loads", "all"])
 def test_the_cpu_plays_as_the_reference(cpu, reference, rules):
     assert difference_in_playouts(cpu, reference, arrays_with(*rules)) is None
     assert difference_in_repair(cpu, reference, arrays_with(*rules)) is None
 
 
 @needs_compiler
-@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "all"])
+@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "loads", "all"])
 def test_the_kernels_play_as_the_cpu(cpu, rules):
     problems = arrays_with(*rules)[1::2]  # Each problem has its own build of the kernels.
     assert difference_in_playouts(on(EmulatedDevice()), cpu, problems) is None
@@ -78,8 +90,8 @@ def test_the_kernels_play_as_the_cpu(cpu, rules):
 @needs_compiler
 @pytest.mark.parametrize("name", DROPPED_RULES)
 def test_a_kernel_that_drops_a_rule_is_caught(cpu, name):
-    rule, old, new = DROPPED_RULES[name]
-    problems = arrays_with(rule)[:1:-1]
+    rules, old, new = DROPPED_RULES[name]
+    problems = arrays_with(*rules.split())[:1:-1]
     backend = on(edited(old, new))
     assert is_caught(
         lambda: difference_in_repair(backend, cpu, problems) or difference_in_playouts(backend, cpu, problems)

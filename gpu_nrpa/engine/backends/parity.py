@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import END, ProblemArrays, padded, subproblem_arrays, with_partners
 from ..nrpa.job import NrpaJob, NrpaParams, Prior, create_searches
 from ..nrpa.policy import FIXED_ONE
+from ..reloads import with_reloads_of
 from ..repair.acceptance import annealing
 from ..repair.job import RepairJob, Start, create_repair_job
 from ..repair.linked_plan import NOWHERE
@@ -14,6 +15,7 @@ from .base import Backend
 
 SAMPLE_TYPES = 12
 SAMPLE_VEHICLES = 12  # The sample's types share this many vehicles.
+SAMPLE_RELOADS = 3  # It has this many columns of each pool.
 
 
 def sample_of(data: ProblemArrays, visits: int) -> ProblemArrays:
@@ -23,6 +25,7 @@ def sample_of(data: ProblemArrays, visits: int) -> ProblemArrays:
     # The types with the rarest rules come first.
     types = np.lexsort((data.types["break_start"], -data.types["has_route_rules"]))[:SAMPLE_TYPES].tolist()
     fleet = {each: min(int(data.types["vehicles"][each]), SAMPLE_VEHICLES // len(types)) for each in types}
+    columns = with_reloads_of(data, columns, fleet, SAMPLE_RELOADS)
     return subproblem_arrays(data, columns, fleet, padded(len(columns) + 1), len(fleet))
 
 

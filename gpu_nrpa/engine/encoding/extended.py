@@ -12,9 +12,10 @@ from ...model.records import Vehicle, Visit
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .breaks import breaks_that_bind, fill_break_list, fill_longest_break, in_ticks
 from .distances import LONGEST_KM, edge_rates
+from .reloads import fill_releases
 from .scales import by_detours, legs_of, may_have_shortcuts, profile_numbers
-from .surcharges import fill_surcharges, has_surcharges
-from .times import TIME_NOISE, Clock, fill_services, fill_trips, services_of, useful_spans
+from .surcharges import has_surcharges
+from .times import TIME_NOISE, Clock, fill_services, fill_trips, services_of, useful_spans, window_ends
 
 
 class Scales(NamedTuple):
@@ -83,7 +84,7 @@ def fill_extended_rules(
     spans = useful_spans(visits, types, legs)
     starts, returns = zip(*spans)
     rules = [breaks_that_bind(vehicle, span) for vehicle, span in zip(types, spans)]
-    origin = min([*starts, *(rule.earliest for own in rules for rule in own)])
+    origin = min([*starts, *problem.loaded_at.values(), *(rule.earliest for own in rules for rule in own)])
     last = max([*returns, *(rule.earliest + rule.duration for own in rules for rule in own if rule.max_load)])
     clock = Clock(max(1.0, last - origin))
     breaks = [in_ticks(own, clock, origin) for own in rules]
@@ -103,7 +104,7 @@ def fill_extended_rules(
         data.types["walks_times"] = data.types["has_setups"] = data.setup.any(axis=1)
         for vehicle_type, own in enumerate(breaks):
             fill_break_list(data, vehicle_type, own, scales.stocks)
-    fill_surcharges(data, visits, types, objective, problem.assignments)
+        fill_releases(data, visits, types, problem.loaded_at, clock, origin)
     _fill_hulls(data, len(visits))
     _rule_out_by_limits(data, len(visits), may_have_shortcuts(problem))
     return clock.horizon + 1
@@ -117,7 +118,7 @@ def _fill_windows(
     In a mixed fleet they stay apart, for a longer service might fit the two together and neither alone.
     """
     columns = [column for column, visit in enumerate(visits) for _ in visit.all_windows]
-    opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
+    opens, closes = window_ends(visits)
     all_ready = clock.up(opens - origin, TIME_NOISE)
     all_latest = clock.down(closes - origin) - (data.service[columns] if windows_bound == "service" else 0)
     counts = [0] * len(visits)

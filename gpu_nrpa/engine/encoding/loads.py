@@ -1,6 +1,6 @@
 """Loads as integers.
 
-A *dimension* is a plain sum over a route's visits: a stock's demands, its pickups, or the number of visits.
+A *dimension* is a plain sum over a route's stops: a stock's demands, its pickups, its visits or its reloads.
 Where the order of the stops matters too, the stock is also *walked*, and its sums are only a filter.
 """
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
+from ...model.reloads import ReloadStop, most_reloads
 from ...model.travel import StraightLines
 from ..arrays import ProblemArrays
 from .scales import SUM_NOISE, ticks_per_unit
@@ -24,12 +25,13 @@ KEYS: tuple[Key, ...] = ("demand", "pickup")
 
 class LoadRules(NamedTuple):
     sums: list[tuple[str, Key]]  # Each of these can exceed some capacity.
+    limits_reloads: bool
     limits_visits: bool
     walked: list[str]
 
     @property
     def dimension_count(self) -> int:
-        return len(self.sums) + self.limits_visits
+        return len(self.sums) + self.limits_reloads + self.limits_visits
 
 
 def load_rules(problem: Problem, types: list[Vehicle]) -> LoadRules:
@@ -40,14 +42,25 @@ def load_rules(problem: Problem, types: list[Vehicle]) -> LoadRules:
     for stock in problem.stocks:
         least = min(vehicle.capacity.get(stock, 0.0) for vehicle in types)
         amounts = {key: _amounts(visits, stock, key) for key in KEYS}
-        sums += [(stock, key) for key in KEYS if least < amounts[key].sum()]
+        least_in_all = min(_capacity_of_all_loads(vehicle, stock) for vehicle in types)
+        sums += [(stock, key) for key in KEYS if least_in_all < amounts[key].sum()]
         shipped = sum(shipment.load.get(stock, 0.0) for shipment in problem.shipments)
         can_run_out = least < shipped + sum(each.sum() for each in amounts.values())
-        is_mixed = shipped or _pickups_may_come_first(problem, *(amounts[key] > 0 for key in KEYS))
+        is_mixed = (
+            shipped
+            or problem.has_reloads
+            or _pickups_may_come_first(problem, *(amounts[key] > 0 for key in KEYS))
+        )
         if stock in limited_in_breaks or (can_run_out and is_mixed):
             walked.append(stock)
     limits_visits = any(v.max_visits is not None and v.max_visits < len(visits) for v in types)
-    return LoadRules(sums, limits_visits, walked)
+    limits_reloads = any(0 < most_reloads(vehicle) < len(visits) for vehicle in types)
+    return LoadRules(sums, limits_reloads, limits_visits, walked)
+
+
+def _capacity_of_all_loads(vehicle: Vehicle, stock: str) -> float:
+    capacity = vehicle.capacity.get(stock, 0.0)
+    return capacity and capacity * (1 + most_reloads(vehicle))
 
 
 def _amounts(visits: Sequence[Visit], stock: str, key: Key) -> NDArray[np.float64]:
@@ -72,11 +85,15 @@ def fill_loads(
     """Returns, by type and visit, whether the visit alone fits; and the scale of each walked stock."""
     count = len(visits)
     for dimension, (stock, key) in enumerate(rules.sums):
-        capacity = np.array([vehicle.capacity.get(stock, 0.0) for vehicle in types])
+        capacity = np.array([_capacity_of_all_loads(vehicle, stock) for vehicle in types])
         amounts = _amounts(visits, stock, key)
         data.demand[dimension, :count], data.capacity[:, dimension], _ = _in_ticks(amounts, capacity)
+    is_reload = np.array([isinstance(visit, ReloadStop) for visit in visits])
+    if rules.limits_reloads:
+        data.demand[len(rules.sums), :count] = is_reload
+        data.capacity[:, len(rules.sums)] = [min(most_reloads(vehicle), count) for vehicle in types]
     if rules.limits_visits:
-        data.demand[-1, :count] = 1
+        data.demand[-1, :count] = ~is_reload
         data.capacity[:, -1] = [count if v.max_visits is None else min(v.max_visits, count) for v in types]
     data.peak_demand[:] = data.demand.max(axis=1)
     fits = np.ones((len(types), count), bool)

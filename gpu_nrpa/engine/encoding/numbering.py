@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+from ...model.constants import RELOAD
 from ...model.plan import Order
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit, named_vehicles, rules_of
@@ -22,9 +23,9 @@ class Numbering:
         Identical vehicles each keep as many of their visits in `before` as they can.
         """
         types = [vehicle_type for vehicle_type, columns in routes if columns]
-        stops = [[self.visits[column].id for column in columns] for _, columns in routes if columns]
+        stops = [list(map(self._id_of, columns)) for _, columns in routes if columns]
         type_of = self.type_by_id()
-        served_by = {visit: vehicle for vehicle, visits in before for visit in visits}
+        served_by = {visit: vehicle for vehicle, visits in before for visit in visits if visit != RELOAD}
         in_common: Counter[tuple[int, str]] = Counter()
         for index, visits in enumerate(stops):
             for vehicle in map(served_by.get, visits):
@@ -39,16 +40,8 @@ class Numbering:
         free = [iter([v.id for v in vehicles if v.id not in taken]) for vehicles in self.fleet]
         return [(chosen.get(index) or next(free[types[index]]), visits) for index, visits in enumerate(stops)]
 
-    def routes(self, order: Order) -> Routes:
-        """Turn `order` into vehicle types and columns. Unknown and repeated ids are left out."""
-        type_of = self.type_by_id()
-        column_of = {visit.id: column for column, visit in enumerate(self.visits)}
-        routes = []
-        for vehicle, visits in order:
-            if visits and vehicle is not None and vehicle in type_of:
-                columns = [column_of.pop(visit) for visit in visits if visit in column_of]
-                routes.append((type_of.pop(vehicle), columns))
-        return routes
+    def _id_of(self, column: int) -> str:
+        return self.visits[column].id if column < len(self.visits) else RELOAD
 
     def type_by_id(self) -> dict[str, int]:
         return {vehicle.id: index for index, vehicles in enumerate(self.fleet) for vehicle in vehicles}

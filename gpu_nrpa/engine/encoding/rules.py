@@ -18,6 +18,7 @@ class Rules(NamedTuple):
     shared_locations: frozenset[int]  # At these, a visit's setup depends on the stop before it.
     break_count: int  # This is the most that a vehicle has.
     break_window_count: int
+    has_releases: bool
 
     def sizes(self, profiles: int) -> Sizes:
         sizes = Sizes(self.loads.dimension_count, self.window_count, profiles if self.uses.mixed_fleet else 0)
@@ -36,7 +37,8 @@ def rules_in(problem: Problem, objective: str, numbering: Numbering) -> Rules:
     shared_locations = locations_that_save_setups(problem)
     loads = load_rules(problem, types)
     needs_walk = bool(shared_locations or loads.walked or problem.shipments or any(map(needs_list, types)))
-    uses = rule_flags(problem, objective, needs_walk)
+    has_releases = any(visit.release is not None for visit in visits)
+    uses = rule_flags(problem, objective, needs_walk or has_releases or problem.has_reloads)
     return Rules(
         uses,
         window_count=max(len(visit.all_windows) for visit in visits) if uses.window_lists else 0,
@@ -46,4 +48,5 @@ def rules_in(problem: Problem, objective: str, numbering: Numbering) -> Rules:
         break_window_count=max(
             (len(each.starts) for vehicle in types for each in vehicle.all_breaks), default=1
         ),
+        has_releases=has_releases,
     )

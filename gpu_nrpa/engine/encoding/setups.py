@@ -13,4 +13,5 @@ def locations_that_save_setups(problem: Problem) -> frozenset[int]:
         return frozenset()
     uses = Counter(problem.original_of(visit.location) for visit in problem.visits)
     uses.update(problem.original_of(vehicle.start) for vehicle in problem.vehicles)
+    uses.update(vehicle.reload["location"] for vehicle in problem.vehicles if vehicle.reload)
     return frozenset(location for location in with_setups if uses[location] > 1)

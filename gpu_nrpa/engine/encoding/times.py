@@ -59,6 +59,13 @@ def start_windows(visit: Visit, windows_bound: str) -> list[Interval]:
     return [(opens, closes - service) for opens, closes in visit.all_windows]
 
 
+def window_ends(visits: Sequence[Visit]) -> tuple[NDArray, NDArray]:
+    """When each window of each visit opens and closes. None opens before the visit's release."""
+    opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
+    releases = [-math.inf if v.release is None else v.release for v in visits for _ in v.all_windows]
+    return np.maximum(opens, releases), closes
+
+
 def fill_trips(data: ProblemArrays, clock: Clock, legs: Legs, detours: bool) -> None:
     """Without the triangle inequality, a visit may be legal only by `detours` on the way to the end."""
     count = legs.to_end.shape[1]
@@ -190,7 +197,7 @@ def useful_spans(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[
     """Each vehicle type's shift, without the time at either end that no route can use."""
     *inward, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs.arrays)
     busy = np.max(inward, axis=0).sum() + to_end.max() + sum(map(most_minutes, visits))
-    opens, closes = np.array([window for visit in visits for window in visit.all_windows]).T
+    opens, closes = window_ends(visits)
 
     @cache
     def span_of(shift: Interval, breaks: tuple[Break, ...]) -> Interval:

@@ -105,7 +105,7 @@ def replay(data: ProblemArrays, policy: Policy, moves: NDArray, scratch: Scratch
             decision.played = width - 1 if move == END_DEPOT else move
             count += 1
         if move != END_DEPOT:
-            mark_served(scratch.sets, 0, move)
+            mark_served(data, scratch.sets, 0, move)
             route.take_load(data, move, scratch.free_capacity, 0, 1)
             if data.uses.walk_rules:
                 scratch.stops[0, state.size] = move

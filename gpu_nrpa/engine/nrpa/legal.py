@@ -12,6 +12,7 @@ from ..jit.decorators import jit_inline
 from ..jit.simd import INT32_LANES, from_bits, load, lowest_bit, to_bits
 from ..jit.slots import state_of
 from ..rules import partial_route, route
+from ..rules.reloads import is_reload
 from .scratch import LEGAL, LOADABLE, UNSERVED, Scratch
 
 ALL_COLUMNS = 0xFFFFFFFF
@@ -41,7 +42,10 @@ def start_route(data: ProblemArrays, scratch: Scratch, slot: int, vehicle_type: 
 
 
 @jit_inline
-def mark_served(sets: NDArray, slot: int, visit: int) -> None:
+def mark_served(data: ProblemArrays, sets: NDArray, slot: int, visit: int) -> None:
+    """The first column of a pool stands for every reload there, so it stays."""
+    if data.uses.walk_rules and is_reload(data, visit):
+        return
     others = ~(1 << (visit & LANES - 1))
     sets[visit >> BLOCK_BITS, UNSERVED, slot] &= others
     sets[visit >> BLOCK_BITS, LOADABLE, slot] &= others
@@ -80,10 +84,9 @@ def can_append(data: ProblemArrays, scratch: Scratch, slot: int, visit: int) -> 
     """Whether every rule lets `visit` come next, if the vehicle has the capacity."""
     state = state_of(scratch.playouts, slot)
     if data.uses.walk_rules:
-        is_in_time = partial_route.can_append(data, state, visit)
-        return is_in_time and partial_route.passes_walk(
-            data, state, scratch.stops[slot], visit, data.looks_ahead
-        )
+        if data.reload_number[visit] > 1 or not partial_route.can_append(data, state, visit):
+            return False
+        return partial_route.passes_walk(data, state, scratch.stops[slot], visit, data.looks_ahead)
     return partial_route.can_append(data, state, visit)
 
 

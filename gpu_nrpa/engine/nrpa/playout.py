@@ -151,7 +151,7 @@ def _try_visit(
     if data.uses.route_rules:
         stops = stops[playout.first_step : playout.step + 1]
     _serve(data, policy, noise, playout, visit, stops)
-    mark_served(scratch.sets, slot, visit)
+    mark_served(data, scratch.sets, slot, visit)
     if len(scratch.sets) > SHORT_SCAN:
         _prepare_long_scan(data, policy, scratch, slot)
 
@@ -180,7 +180,7 @@ def _serve_together(data: ProblemArrays, policy: Policy, noise: NDArray, scratch
         waiting &= waiting - 1
         playout = state_of(scratch.playouts, slot)
         scratch.moves[slot, playout.step - 1] = playout.origin
-        mark_served(scratch.sets, slot, playout.origin)
+        mark_served(data, scratch.sets, slot, playout.origin)
         if len(scratch.sets) > SHORT_SCAN:
             _prepare_long_scan(data, policy, scratch, slot)
     return served

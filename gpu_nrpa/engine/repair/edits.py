@@ -129,7 +129,7 @@ def _unlink(data: RepairData, solution: LinkedPlan, visit: int, vehicle: int) ->
     set_arrivals(data, solution, position, arrivals_at(data, solution, visit))
     _link(data, solution, position, solution.succ[visit], vehicle)
     set_departure(solution, visit, CLOSED)
-    if not data.uses.walk_rules or data.pickup_of[visit] == NO_VISIT:
+    if not data.uses.walk_rules or (data.pickup_of[visit] == NO_VISIT and visit < data.first_reload):
         solution.absent[totals.absent] = visit
         totals.absent += 1
     _count_visit(data, solution, visit, vehicle, -1)
@@ -204,17 +204,29 @@ def _retime_route(data: RepairData, solution: LinkedPlan, depot: int) -> bool:
     return is_in_time
 
 
+@jit_inline
+def _is_idle_reload(data: RepairData, solution: LinkedPlan, node: int) -> bool:
+    """Whether it is a reload that follows the start, or that no visit follows."""
+    if node < data.first_reload:
+        return False
+    return solution.pred[node] >= len(data.visits) or solution.succ[node] >= data.first_reload
+
+
 @jit_internal
 def mend_route(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
-    """Under the walk's rules, take out each lone visit of a shipment, and the last stop until the route is
-    legal.
-    """
+    """Under the walk's rules, take out lone visits and idle reloads, and the last stop until all is legal."""
     depot = len(data.visits) + vehicle
     while True:
         node = solution.succ[depot] if data.has_shipments else depot
         while node != depot:
             following = solution.succ[node]
             if _is_lone(data, solution, node):
+                _unlink(data, solution, node, vehicle)
+            node = following
+        node = solution.succ[depot] if data.has_reloads else depot
+        while node != depot:
+            following = solution.succ[node]
+            if _is_idle_reload(data, solution, node):
                 _unlink(data, solution, node, vehicle)
             node = following
         if _retime_route(data, solution, depot) and update_walked_totals(data, solution, vehicle):
@@ -224,13 +236,19 @@ def mend_route(data: RepairData, solution: LinkedPlan, vehicle: int) -> None:
 
 @jit_inline
 def cut_string(data: RepairData, solution: LinkedPlan, first: int, length: int) -> None:
-    """As `remove_string`. But under the walk's rules, it leaves the route to be mended by the caller."""
+    """As `remove_string`. But under the walk's rules, it leaves the route to be mended by the caller.
+
+    Reloads stay, for without one most of the route after it would have to go too.
+    """
     position = solution.pred[first]
     if not data.uses.walk_rules:
         _remove_after(data, solution, position, length)
         return
     while length and solution.succ[position] < len(data.visits):
-        _unlink(data, solution, solution.succ[position], solution.vehicle[position])
+        if solution.succ[position] < data.first_reload:
+            _unlink(data, solution, solution.succ[position], solution.vehicle[position])
+        else:
+            position = solution.succ[position]
         length -= 1
 
 

@@ -47,7 +47,7 @@ TOP_RANK = 16_000
 
 VISIT = np.dtype(
     [
-        ("priority", "i8"),  # The priority is 0 if no vehicle can serve the visit, and for a delivery.
+        ("priority", "i8"),  # It is 0 for a delivery, a reload, and a visit that no vehicle can serve.
         ("importance", "i4"),
         ("weight", "i4"),  # Acceptance uses this softer scale in place of the priority.
         # The rest are bounds for the CPU's scan.
@@ -96,8 +96,12 @@ class RepairData(NamedTuple):
     break_ready: Annotated[NDArray, LAYOUTS["break_ready"]]
     break_latest: Annotated[NDArray, LAYOUTS["break_latest"]]
     break_max_load: Annotated[NDArray, LAYOUTS["break_max_load"]]
+    reload_number: Annotated[NDArray, LAYOUTS["reload_number"]]
+    release: Annotated[NDArray, LAYOUTS["release"]]
     windows_hold_service: int
     has_shipments: int
+    has_reloads: int
+    has_releases: int
     uses: RuleFlags
 
     travel: Annotated[NDArray, Layout(np.int32, "node node")]
@@ -120,6 +124,7 @@ class RepairData(NamedTuple):
     order_ranks: Annotated[NDArray, Layout(np.int16, "visit order")]
     # The nearest visits come first. Each row starts with the visit itself, and is padded with it.
     neighbours: Annotated[NDArray, Layout(np.int16, "visit neighbour")]
+    first_reload: int  # The nodes from this one up to the depots are reloads.
     has_time_costs: bool
     cost_scale: float
 
@@ -175,11 +180,15 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
     shares = data.types["unit_distance_cost"][type_of] / (max_unit_cost or 1.0)
     vehicles["distance_share"] = np.rint(shares * 2**SHARE_BITS)
     visits = _visit_entries(data, params)
+    first_reload = int(np.count_nonzero(data.priority))
     return RepairData(
         **{name: getattr(data, name) for name in _PROBLEM_ARRAYS},
         coarse_times=_coarse_times(visits, data.service, travel, distance),
         windows_hold_service=data.windows_hold_service,
         has_shipments=data.has_shipments,
+        has_reloads=data.has_reloads,
+        has_releases=data.has_releases,
+        first_reload=first_reload,
         uses=data.uses,
         visits=visits,
         coarse_distances=coarse_distances(distance, count),
@@ -191,7 +200,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         vehicles=vehicles,
         may_serve=_may_serve(data.latest[type_of, :count]),
         order_ranks=_order_ranks(data, lengths[count:, :count].min(axis=0)),
-        neighbours=_neighbours(lengths[:count, :count], params),
+        neighbours=_neighbours(lengths[:count, :count], first_reload, params),
         has_time_costs=any(data.types[name].any() for name in TIME_COSTS),
         cost_scale=scale,
     )
@@ -226,6 +235,7 @@ def subproblem_data(
         if REPAIR_LAYOUTS[name].names_visits and whole.has_shipments:
             renumber(local[name], visits)
     local["vehicles"]["vehicle_type"] = is_first_of_type.cumsum() - 1
+    local["first_reload"] = int(visits.searchsorted(whole.first_reload))
     local["neighbours"] = _neighbours_among(whole, visits, params.neighbours)
     local["coarse_times"] = _coarse_times(
         local["visits"], local["service"], local["travel"], local["distance"]
@@ -347,14 +357,15 @@ def _order_ranks(data: ProblemArrays, depot_distance: NDArray) -> NDArray[np.int
     return ranks
 
 
-def _neighbours(lengths: NDArray[np.float32], params: RepairParams) -> NDArray[np.int16]:
-    """Visits are as near as the round trip between them is short."""
+def _neighbours(lengths: NDArray[np.float32], first_reload: int, params: RepairParams) -> NDArray[np.int16]:
+    """Visits are as near as the round trip between them is short. Reloads come last, for most are unused."""
     columns = np.arange(len(lengths))
     known = min(len(columns), params.known_neighbours)
     neighbours = np.tile(columns.astype(np.int16)[:, None], max(known, params.neighbours))
     for rows in row_slices(*lengths.shape):
         # A float's bits sort as it does. The column in the low bits breaks ties alike on every machine.
         keys = (lengths[rows] + lengths[:, rows].T).view(np.int32).astype(np.int64) + 1
+        keys[:, first_reload:] = 2**31
         np.fill_diagonal(keys[:, rows], 0)
         keys = keys << COLUMN_BITS | columns
         keys.partition(known - 1, axis=1)

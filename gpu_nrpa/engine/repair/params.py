@@ -24,9 +24,7 @@ class RepairParams(NamedTuple):
     long_route: int = 20  # A long route has at least this many visits.
     carry_first_ranks: int = 12  # The search for a stretch starts at one of this many neighbours.
     carry_ranks: int = 4  # It tries this many neighbours.
-    carry_closing_ranks: int = (
-        3  # For each, it tries this many more to close the gap that the stretch leaves.
-    )
+    carry_closing_ranks: int = 3  # For each, it tries this many more to close the gap that is left.
 
     # Recreate.
     retries: int = 6  # A playout tries again this many of the visits that were already absent.

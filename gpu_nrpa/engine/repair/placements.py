@@ -75,7 +75,8 @@ def addition(data: RepairData, solution: LinkedPlan, position: int, first: int, 
     saves_setup = following < len(data.visits) and data.location[following] == data.location[last]
     if saves_setup:
         service -= data.setup[vehicle_type, following]
-    return Addition(driving, driving + service, int(saves_setup or driving + service < 0))
+    adds_reload = max(first, last) >= data.first_reload  # That may spare the wait for a release.
+    return Addition(driving, driving + service, int(saves_setup or adds_reload or driving + service < 0))
 
 
 @jit_inline

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..arrays import ProblemArrays, Routes
 from ..pacing import Pacer
+from ..reloads import with_first_columns, with_own_columns
 from .cost_counters import WorkRecord
 from .linked_plan import CLOSED, NOWHERE, LinkedPlan, allocate_solution, empty_solution, set_departure
 from .merge import batch_for
@@ -55,6 +56,7 @@ class Refiner:
 
     def load(self, routes: Routes) -> None:
         """Start from `routes`. Each route takes the next vehicle of its type."""
+        routes = with_own_columns(self.data.reload_number, routes)
         next_vehicle = np.searchsorted(self._type_of, np.arange(len(self.data.types)))
         vehicles = np.zeros(len(routes), np.int64)
         for index, (vehicle_type, _) in enumerate(routes):
@@ -112,7 +114,8 @@ class Refiner:
 
     def routes(self, solution: LinkedPlan) -> Routes:
         type_of = self._type_of.tolist()
-        return [(type_of[vehicle], visits) for vehicle, visits in self.by_vehicle(solution).items()]
+        routes = [(type_of[vehicle], visits) for vehicle, visits in self.by_vehicle(solution).items()]
+        return with_first_columns(self.data.reload_number, routes)
 
     def by_vehicle(self, solution: LinkedPlan) -> dict[int, list[int]]:
         return routes_by_vehicle(solution.succ, len(self.data.visits), len(self._type_of))

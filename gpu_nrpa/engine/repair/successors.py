@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import ProblemArrays, Routes
 from ..jit.decorators import jit_entry
+from ..reloads import with_first_columns, within_pools
 from .linked_plan import NOWHERE
 
 Successors = NDArray[np.int32]  # [node]
@@ -57,6 +58,7 @@ def vehicles_for(data: ProblemArrays, routes: Routes) -> list[int]:
 
 
 def to_successors(data: ProblemArrays, routes: Routes) -> Successors:
+    routes = within_pools(data, routes) if data.has_reloads else routes
     visit_count = data.visit_count
     nodes: list[int] = []
     following: list[int] = []
@@ -72,7 +74,9 @@ def to_successors(data: ProblemArrays, routes: Routes) -> Successors:
 def to_routes(data: ProblemArrays, successors: Successors) -> Routes:
     type_of = np.arange(data.type_count).repeat(data.types["vehicles"]).tolist()
     routes = routes_by_vehicle(successors, len(successors) - len(type_of), len(type_of))
-    return [(type_of[vehicle], visits) for vehicle, visits in routes.items()]
+    return with_first_columns(
+        data.reload_number, [(type_of[vehicle], stops) for vehicle, stops in routes.items()]
+    )
 
 
 def missed_in(data: ProblemArrays, successors: Successors) -> int:

@@ -5,8 +5,11 @@ the next bound is no better than the best insertion so far.
 
 A shipment is inserted as a whole. Its delivery comes straight after its pickup, or later in the route. If it
 comes later, each of the two must pass the filter of times even alone.
+
+Any other visit may bring a reload with it, just before it or just after, if it passes that filter alone too.
 """
 
+from numba import int64
 from numpy.typing import NDArray
 
 from ..arrays import NEVER, NO_VISIT
@@ -15,32 +18,47 @@ from ..jit.simd import lowest_bit, where
 from ..rules import route
 from .costs import INFINITE, MAX_EDGE
 from .edits import insert
-from .linked_plan import NOWHERE, LinkedPlan, times_at
+from .linked_plan import CLOSED, NOWHERE, LinkedPlan, times_at
 from .node_arrays import RepairData
 from .placements import addition, both, detour_cost, least_time_cost, reaches_rest, times_after
 from .rng import BLINK_WORD
 from .route_totals import time_cost_of
 from .scan import RULED_OUT, bounded_by, find_bounds, find_capacity, skipping
-from .walked_totals import list_stops, update_walked_totals, walk_listed
+from .walked_totals import NewStops, list_stops, update_walked_totals, walk_listed
 from .workspace import Workspace
 
-# An insertion is one integer, so that a minimum finds the best: its cost, its position, and that of its
-# delivery. That is the pickup itself if the two come in a row.
+# An insertion is one integer, so that a minimum finds the best: its cost, its position, and a detail.
+# For a shipment that is the node which its delivery follows. For any other visit it is the visit itself, or a
+# reload that comes with it.
 POSITION_BITS = 16
 POSITION_MASK = (1 << POSITION_BITS) - 1
 COST_SHIFT = 2 * POSITION_BITS
 NO_WALKED_INSERTION = INFINITE - 1 << COST_SHIFT
-LATER = POSITION_MASK  # In the shortlist, this stands for any position after the pickup's next stop.
+RELOAD_FIRST = 1 << POSITION_BITS - 1  # This is added to a reload that comes before the visit.
+# In the shortlist, this detail stands for any position after the pickup's next stop, or for either reload.
+LATER = POSITION_MASK
 
 
 @jit_inline
-def _packed(cost: int, position: int, delivery_position: int) -> int:
-    return cost << COST_SHIFT | position << POSITION_BITS | delivery_position
+def _packed(cost: int, position: int, detail: int) -> int:
+    return cost << COST_SHIFT | position << POSITION_BITS | detail
 
 
 @jit_inline
-def _positions(insertion: int) -> tuple[int, int]:
-    return insertion >> POSITION_BITS & POSITION_MASK, insertion & POSITION_MASK
+def _position_of(insertion: int) -> int:
+    return insertion >> POSITION_BITS & POSITION_MASK
+
+
+@jit_inline
+def _new_stops(data: RepairData, visit: int, insertion: int) -> NewStops:
+    position = _position_of(insertion)
+    detail = insertion & POSITION_MASK
+    delivery = int64(data.delivery_of[visit])
+    if delivery != NO_VISIT or detail == visit:
+        return NewStops(int64(visit), position, delivery, detail)
+    if detail & RELOAD_FIRST:
+        return NewStops(detail - RELOAD_FIRST, position, int64(visit), detail - RELOAD_FIRST)
+    return NewStops(int64(visit), position, detail, int64(visit))
 
 
 @jit_internal
@@ -91,6 +109,24 @@ def _can_load_both(data: RepairData, solution: LinkedPlan, vehicle: int, pickup:
 
 
 @jit_inline
+def _least_in_a_row(data: RepairData, solution: LinkedPlan, position: int, first: int, last: int) -> int:
+    """A lower bound on the cost of time that one stop adds, or two in a row."""
+    if not data.has_time_costs:
+        return 0
+    return least_time_cost(data, solution, position, addition(data, solution, position, first, last))
+
+
+@jit_inline
+def _detour_in_a_row(data: RepairData, solution: LinkedPlan, visit: int, new: NewStops) -> int:
+    """A reload is not taken for a shortcut, so that the detour to the visit alone is a bound."""
+    last = new.first if new.second == NO_VISIT else new.second
+    detour = detour_cost(data, solution, new.position, new.first, last)
+    if max(new.first, last) >= data.first_reload:
+        return max(detour, detour_cost(data, solution, new.position, visit, visit))
+    return detour
+
+
+@jit_inline
 def _fill_shortlist(
     data: RepairData, solution: LinkedPlan, workspace: Workspace, visit: int, count: int
 ) -> int:
@@ -102,22 +138,58 @@ def _fill_shortlist(
         vehicle = solution.vehicle[position]
         if last != visit and not _can_load_both(data, solution, vehicle, visit, last):
             continue
-        bound = detour_cost(data, solution, position, visit, last)
-        if bound < INFINITE:
-            if data.has_time_costs:
-                bound += least_time_cost(
-                    data, solution, position, addition(data, solution, position, visit, last)
-                )
+        detour = detour_cost(data, solution, position, visit, last)
+        if detour < INFINITE:
+            bound = detour + _least_in_a_row(data, solution, position, visit, last)
             workspace.shortlist[listed] = _packed(bound, position, visit)
             listed += 1
-        if last != visit and workspace.least_delivery_costs[vehicle] < INFINITE:
+        bound = INFINITE
+        if last == visit and data.types[solution.vehicle_type[position]].can_reload:
+            bound = detour
+        elif last != visit and workspace.least_delivery_costs[vehicle] < INFINITE:
             bound = detour_cost(data, solution, position, visit, visit)
-            if bound < INFINITE:
-                bound += workspace.least_delivery_costs[vehicle]
-                if data.has_time_costs:
-                    bound -= min(solution.route_totals[vehicle].time_cost, MAX_EDGE)
-                workspace.shortlist[listed] = _packed(bound - 1, position, LATER)  # It must not lose a tie.
-                listed += 1
+            bound += workspace.least_delivery_costs[vehicle] * (bound < INFINITE)
+        if bound < INFINITE:
+            if data.has_time_costs:
+                bound -= min(solution.route_totals[vehicle].time_cost, MAX_EDGE)
+            workspace.shortlist[listed] = _packed(bound - 1, position, LATER)  # It must not lose a tie.
+            listed += 1
+    return listed
+
+
+@jit_inline
+def _free_reload(data: RepairData, solution: LinkedPlan, vehicle_type: int, draw: int) -> int:
+    """The search starts at a drawn node, so that playouts of one batch seldom claim the same."""
+    count = len(data.visits) - data.first_reload
+    for step in range(count):
+        node = data.first_reload + (draw + step) % count
+        if solution.departure[node] == CLOSED and data.latest[vehicle_type, node] >= 0:
+            return node
+    return NO_VISIT
+
+
+@jit_inline
+def _add_reloads(
+    data: RepairData,
+    solution: LinkedPlan,
+    shortlist: NDArray,
+    listed: int,
+    visit: int,
+    position: int,
+    draw: int,
+) -> int:
+    """List the visit with a reload after it, and with one before it. Returns the new length of the list."""
+    reload = _free_reload(data, solution, solution.vehicle_type[position], draw)
+    if reload == NO_VISIT or not _can_load_both(data, solution, solution.vehicle[position], visit, reload):
+        return listed
+    for detail in (reload, reload + RELOAD_FIRST):
+        neighbour = solution.succ[position] if detail == reload else position
+        new = _new_stops(data, visit, _packed(0, position, detail))
+        detour = _detour_in_a_row(data, solution, visit, new) if neighbour < data.first_reload else INFINITE
+        if detour < INFINITE:
+            bound = detour + _least_in_a_row(data, solution, position, new.first, new.second)
+            shortlist[listed] = _packed(bound, position, detail)
+            listed += 1
     return listed
 
 
@@ -133,18 +205,18 @@ def _take_lowest(shortlist: NDArray, count: int) -> int:
 
 @jit_inline
 def _walked(
-    data: RepairData, solution: LinkedPlan, visit: int, detour: int, position: int, delivery_position: int
+    data: RepairData, solution: LinkedPlan, visit: int, detour: int, position: int, detail: int
 ) -> int:
     """The insertion with its whole cost, or NO_WALKED_INSERTION if it breaks a rule."""
     vehicle = solution.vehicle[position]
-    count = list_stops(data, solution, vehicle, visit, position, delivery_position)
+    count = list_stops(data, solution, vehicle, _new_stops(data, visit, _packed(0, position, detail)))
     sums, duration = walk_listed(data, solution, vehicle, count)
     if duration == NEVER:
         return NO_WALKED_INSERTION
     record = data.types[solution.vehicle_type[position]]
     added = time_cost_of(data, record, sums[1], sums[2], duration, sums[3])
     added -= solution.route_totals[vehicle].time_cost
-    return _packed(detour + min(max(added, -MAX_EDGE), MAX_EDGE), position, delivery_position)
+    return _packed(detour + min(max(added, -MAX_EDGE), MAX_EDGE), position, detail)
 
 
 @jit_inline
@@ -183,30 +255,33 @@ def cheapest_walked(
 ) -> int:
     """The cheapest legal insertion, or NO_WALKED_INSERTION. It is into any route if `vehicle` is NOWHERE."""
     delivery = data.delivery_of[visit]
-    last = visit if delivery == NO_VISIT else delivery
-    if last != visit:
+    if delivery != NO_VISIT:
         count = _list_positions(data, solution, workspace, delivery, first_blink, vehicle)
         _price_deliveries(data, solution, workspace, delivery, count)
     count = _list_positions(data, solution, workspace, visit, first_blink, vehicle)
     best = NO_WALKED_INSERTION
-    for left in range(_fill_shortlist(data, solution, workspace, visit, count), 0, -1):
-        entry = _take_lowest(workspace.shortlist, left)
+    listed = _fill_shortlist(data, solution, workspace, visit, count)
+    while listed:
+        entry = _take_lowest(workspace.shortlist, listed)
+        listed -= 1
         if entry >= best:
             break
-        position, delivery_position = _positions(entry)
-        if delivery_position == LATER:
+        position = _position_of(entry)
+        if entry & POSITION_MASK != LATER:
+            detour = _detour_in_a_row(data, solution, visit, _new_stops(data, visit, entry))
+            best = min(best, _walked(data, solution, visit, detour, position, entry & POSITION_MASK))
+        elif delivery != NO_VISIT:
             best = _with_later_delivery(data, solution, workspace, visit, position, best)
         else:
-            detour = detour_cost(data, solution, position, visit, last)
-            best = min(best, _walked(data, solution, visit, detour, position, visit))
+            listed = _add_reloads(data, solution, workspace.shortlist, listed, visit, position, first_blink)
     return best
 
 
 @jit_internal
 def insert_walked(data: RepairData, solution: LinkedPlan, visit: int, insertion: int) -> None:
     """Make an insertion that `cheapest_walked` has found. The caller takes the visit off the absent list."""
-    position, delivery_position = _positions(insertion)
-    insert(data, solution, visit, position)
-    if data.delivery_of[visit] != NO_VISIT:
-        insert(data, solution, data.delivery_of[visit], delivery_position)
-    update_walked_totals(data, solution, solution.vehicle[position])
+    new = _new_stops(data, visit, insertion)
+    insert(data, solution, new.first, new.position)
+    if new.second != NO_VISIT:
+        insert(data, solution, new.second, new.second_position)
+    update_walked_totals(data, solution, solution.vehicle[new.position])

@@ -1,5 +1,7 @@
 """Under the walk's rules, a route of a plan under repair is listed, and then walked from its start."""
 
+from typing import NamedTuple
+
 from ..arrays import NEVER, NO_VISIT
 from ..jit.decorators import jit_inline, jit_internal
 from ..rules import route
@@ -12,27 +14,30 @@ from .route_totals import Sums, set_totals
 NO_SUMS = (0, 0, 0, 0)
 
 
-@jit_inline
-def list_stops(
-    data: RepairData, solution: LinkedPlan, vehicle: int, visit: int, position: int, delivery_position: int
-) -> int:
-    """Fill `solution.stops`, and return their number.
+class NewStops(NamedTuple):
+    """One or two stops that are tried in a route. The second may follow the first, or a later stop."""
 
-    Unless its position is NOWHERE, `visit` is among them, and so is any delivery of its.
-    """
+    first: int
+    position: int
+    second: int  # It is NO_VISIT if there is only one.
+    second_position: int
+
+
+@jit_inline
+def list_stops(data: RepairData, solution: LinkedPlan, vehicle: int, new: NewStops) -> int:
+    """Fill `solution.stops`, with the `new` ones among them, and return their number."""
     depot = len(data.visits) + vehicle
-    delivery = NO_VISIT if position == NOWHERE else data.delivery_of[visit]
     count = 0
     node = depot
     while True:
-        if node == position:
-            node = visit
-        elif node == delivery_position and delivery != NO_VISIT:
-            node = delivery
-        else:
-            if node == delivery:
-                node = delivery_position
-            node = solution.succ[position if node == visit else node]
+        last = node
+        if node == new.position:
+            last = solution.stops[count] = new.first
+            count += 1
+        if new.second != NO_VISIT and last == new.second_position:
+            solution.stops[count] = new.second
+            count += 1
+        node = solution.succ[node]
         if node == depot:
             return count
         solution.stops[count] = node
@@ -89,7 +94,7 @@ def update_walked_totals(data: RepairData, solution: LinkedPlan, vehicle: int) -
     """Returns whether the route, which must pass the filter of times, is legal. If so, it has its totals."""
     sums, duration = NO_SUMS, 0
     if solution.size[vehicle]:
-        count = list_stops(data, solution, vehicle, NOWHERE, NOWHERE, NOWHERE)
+        count = list_stops(data, solution, vehicle, NewStops(NO_VISIT, NOWHERE, NO_VISIT, NOWHERE))
         sums, duration = walk_listed(data, solution, vehicle, count)
     if duration == NEVER:
         return False

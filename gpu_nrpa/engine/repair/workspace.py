@@ -16,9 +16,7 @@ class Workspace(NamedTuple):
     rng: Rng
     has_capacity: NDArray[np.int32]  # [vehicle] whether the vehicle has room for the visit being inserted
     bounds: NDArray[np.int16]  # [position] a lower bound on the detour to that visit: see `scan`
-    shortlist: NDArray[
-        np.int64
-    ]  # Under route rules, these positions wait to be evaluated, with their bounds.
+    shortlist: NDArray[np.int64]  # Under route rules, these wait to be evaluated, with their bounds.
     # These three are empty except under the walk's rules.
     positions: NDArray[np.int16]  # those that the scan has let through
     delivery_costs: NDArray[np.int32]  # [position] the detour to the delivery of the shipment being inserted
@@ -41,7 +39,7 @@ def workspace_for(data: RepairData, blink_rate: float) -> Workspace:
         rng=np.zeros(2, np.int64),
         has_capacity=aligned(slots, np.int32),
         bounds=aligned(data.travel.shape[1] + BLINK_WORD, np.int16, MAX_COARSE),
-        shortlist=np.zeros(data.travel.shape[1] + walked, np.int64),
+        shortlist=np.zeros(data.travel.shape[1] + 2 * walked, np.int64),
         positions=np.zeros(walked, np.int16),
         delivery_costs=np.zeros(walked, np.int32),
         least_delivery_costs=np.zeros(len(data.vehicles) if walked else 0, np.int32),

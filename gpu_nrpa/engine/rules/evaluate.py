@@ -14,10 +14,7 @@ ROUTE = np.dtype(
         ("vehicle_type", "i8"),
         ("first", "i8"),  # The route's stops begin at this place in the list of all stops.
         ("size", "i8"),
-        (
-            "kept",
-            "i8",
-        ),  # This many stops break no rule, but the route may have to end before the last of them.
+        ("kept", "i8"),  # This many stops break no rule, but the route may have to end before the last.
         ("cost", "f8"),
     ]
 )

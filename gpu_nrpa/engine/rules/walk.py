@@ -1,7 +1,8 @@
 """The rules that only a walk along the whole route can decide. `kernels/walk.cuh` is its twin.
 
-Under these rules, the times of `route` leave out the setups and all breaks but one, and its loads leave out
-the order of the stops. So they are only a filter. A route is legal if it passes that filter and this walk.
+Under these rules, the times of `route` leave out the setups, the releases and all breaks but one, and its
+loads leave out the order of the stops. So they are only a filter. A route is legal if it passes that filter
+and this walk.
 """
 
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import NEVER
 from ..jit.decorators import jit_inline, jit_internal
+from .reloads import reloads_are_between_visits
 from .walked_loads import loads_fit
 from .walked_times import least_duration, setup_at
 
@@ -23,6 +25,8 @@ def walk(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: i
     `origin` is the row of the travel matrix for the route's start. A route that `is_filtered` has passed the
     filter of times.
     """
+    if data.has_reloads and not reloads_are_between_visits(data, stops, last_trip != GOES_ON):
+        return NEVER
     if not loads_fit(data, vehicle_type, stops):
         return NEVER
     record = data.types[vehicle_type]

@@ -5,21 +5,25 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..jit.decorators import jit_inline, jit_internal
+from .reloads import is_reload
 
 
 @jit_inline
 def loads_fit(data: Any, vehicle_type: int, stops: NDArray) -> bool:
     """Whether the load is within the capacity at every point.
 
-    A visit's demand has been aboard all the way to it, so it raises the peak so far.
+    A visit's demand has been aboard since the last reload, so it raises the peak so far.
     """
     for stock in range(len(data.goods)):
         capacity = data.goods_capacity[vehicle_type, stock]
-        peak = collected = 0
+        peak = collected = shipped = 0
         for stop in stops:
+            if is_reload(data, stop):
+                peak = collected = 0
             goods = data.goods[stock, stop]
-            collected += goods.pickup + goods.shipped
-            peak = max(peak + goods.demand, collected)
+            collected += goods.pickup
+            shipped += goods.shipped
+            peak = max(peak + goods.demand, collected + shipped)
             if peak > capacity:
                 return False
     return True
@@ -28,12 +32,15 @@ def loads_fit(data: Any, vehicle_type: int, stops: NDArray) -> bool:
 @jit_inline
 def _load_on_trip(data: Any, stock: int, stops: NDArray, place: int) -> int:
     """What is aboard on the trip to the stop at `place` or, after the last, to the end."""
-    load = 0
+    collected = shipped = to_deliver = 0
     for earlier in stops[:place]:
-        load += data.goods[stock, earlier].pickup + data.goods[stock, earlier].shipped
+        collected = 0 if is_reload(data, earlier) else collected + data.goods[stock, earlier].pickup
+        shipped += data.goods[stock, earlier].shipped
     for later in stops[place:]:
-        load += data.goods[stock, later].demand
-    return load
+        if is_reload(data, later):
+            break
+        to_deliver += data.goods[stock, later].demand
+    return collected + shipped + to_deliver
 
 
 @jit_internal

@@ -14,6 +14,7 @@ from ..jit.decorators import jit_inline
 from ..jit.stack import stack_table
 from .floating_break import TOO_LATE, first_window, shortest
 from .mixed_fleet import service_of, trip_of
+from .reloads import first_departure, is_reload, release_of_load
 from .walked_loads import load_allows_break
 
 # These are the columns of `schedules`. The vehicle could leave its start as late as LAST_DEPARTURE, and still
@@ -28,6 +29,7 @@ class _Leg(NamedTuple):
     trip: int
     visit: int
     service: int
+    ready: int  # A reload starts no earlier, so that it ends no earlier than the release of its load.
     work: int  # The route is busy this long before the trip, less the breaks before its departure.
 
 
@@ -81,7 +83,7 @@ def _way_from(schedule: NDArray, leg: _Leg) -> _Way:
 def _service_after(data: Any, vehicle_type: int, way: _Way, leg: _Leg) -> tuple[int, int]:
     """The earliest end of the leg's service, and the last departure that keeps its window."""
     overrun = (leg.service - data.service[leg.visit]) * data.windows_hold_service
-    start, latest = first_window(data, leg.visit, way.arrival, overrun)
+    start, latest = first_window(data, leg.visit, max(way.arrival, leg.ready), overrun)
     busy = leg.work + _breaks_before(data, vehicle_type, way.taken) + leg.trip
     return min(start + leg.service, NEVER), min(way.last_departure, latest - busy)
 
@@ -158,7 +160,9 @@ def _from_departure(
         service = service_of(data, vehicle_type, visit)
         if record.has_setups:
             service += setup_at(data, vehicle_type, stops, place)
-        leg = _Leg(int64(trip_of(data, vehicle_type, previous, visit)), int64(visit), int64(service), work)
+        ready = release_of_load(data, stops, place + 1) - service if is_reload(data, visit) else 0
+        trip = trip_of(data, vehicle_type, previous, visit)
+        leg = _Leg(int64(trip), int64(visit), int64(service), ready, work)
         if not _serve(data, vehicle_type, schedules, leg, stops, place):
             return NEVER, NEVER
         work += leg.trip + leg.service
@@ -166,7 +170,7 @@ def _from_departure(
     if last_trip < 0:
         return 0, NEVER
 
-    last_leg = _Leg(last_trip, 0, 0, work)
+    last_leg = _Leg(last_trip, 0, 0, 0, work)
     if not data.uses.floating_break:
         return _end(data, vehicle_type, schedules[0], last_leg)
     least = retry = NEVER
@@ -190,7 +194,7 @@ def least_duration(
     A negative `last_trip` stands for a route that goes on.
     """
     least = NEVER
-    departure = int64(data.types[vehicle_type].shift_start)
+    departure = first_departure(data, vehicle_type, stops)
     taken = 0  # These breaks are over before the departure.
     while departure <= data.types[vehicle_type].shift_end:
         if data.uses.floating_break:

@@ -201,6 +201,7 @@ _WRITERS: dict[Form, Callable[[Any], Any]] = {
     Form.BREAK: _break,
     Form.BREAKS: lambda breaks: list(map(_break, breaks)),
     Form.OVERTIME: _amounts,
+    Form.RELOAD: lambda reload: {key: plain_number(part) for key, part in reload.items() if part is not None},
     Form.NAMES: sorted,
     Form.VEHICLES: sorted,
     Form.STOCKS: _amounts,

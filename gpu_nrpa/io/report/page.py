@@ -84,7 +84,8 @@ def _needs(visit: Visit, problem: Problem) -> str:
             else f"deliver {load} from {shipment.pickup}"
         )
     pickup = f"collect {_amounts(visit.pickup)}" if visit.pickup else ""
-    return ", ".join(filter(None, [*sorted(visit.skills), _amounts(visit.demand), pickup, shipped]))
+    release = "" if visit.release is None else f"released at {clock(visit.release, False)}"
+    return ", ".join(filter(None, [*sorted(visit.skills), _amounts(visit.demand), release, pickup, shipped]))
 
 
 def _asset(name: str) -> str:
@@ -95,7 +96,7 @@ def _asset(name: str) -> str:
 def _saved(problem: Problem, plan: Plan) -> dict[str, Any]:
     """So that `check` and `--initial` can read the report."""
     routes = []
-    has_steps = is_replanned(plan) or any(vehicle.breaks for vehicle in problem.vehicles)
+    has_steps = is_replanned(plan) or any(vehicle.breaks or vehicle.reload for vehicle in problem.vehicles)
     for route in plan.routes:
         stops = [
             {key: value for key, value in vars(stop).items() if key not in ("extra", "load")}
@@ -107,5 +108,6 @@ def _saved(problem: Problem, plan: Plan) -> dict[str, Any]:
             "break": route.break_,
             "stops": stops,
         }
+        saved |= {"reloads": list(map(as_plain, route.reloads))} if route.reloads else {}
         routes.append(saved | ({"steps": list(map(as_plain, route.steps))} if has_steps else {}))
     return {"format": PLAN_FORMAT, "now": plan.search.get("now"), "routes": routes}

@@ -51,7 +51,7 @@ def map_data(problem: Problem, plan: Plan) -> dict[str, Any] | None:
         "tiles": tile_server()._asdict() if is_geographic else None,
         "places": points.round(6 if problem.geographic else 1).tolist(),
         "strays": strays,
-        "depots": sorted({place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)}),
+        "depots": sorted({place for vehicle in problem.vehicles for place in vehicle.depots}),
         "routes": routes,
         "unserved": [place_of(missed.visit) for missed in plan.unserved],
         "credit": CREDIT if any(route["shape"] for route in routes) else None,

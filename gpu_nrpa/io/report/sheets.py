@@ -15,7 +15,7 @@ NAVIGATION = "https://www.google.com/maps/dir/?api=1&destination={:.6f},{:.6f}"
 
 
 class Card(NamedTuple):
-    """A visit, a break or a return."""
+    """A visit, a break, a reload or a return."""
 
     number: int | None  # of a stop
     step: Step

@@ -21,7 +21,7 @@ _TIMED = (Kind.TIME, Kind.RANGE, Kind.BREAK, Kind.DURATION, Kind.BY_VEHICLE)
 UNITS = dict.fromkeys(_TIMED, TIME) | {Kind.LENGTH: LENGTH}
 OWN_NAME = 0  # a rank; the vocabulary's begin at 1
 # These names of ours are common headers of remarks too, so they count only if their cells fit.
-ORDINARY_WORDS = ("status", "date", *ACTUAL_TIMES, "setup", "profile")
+ORDINARY_WORDS = ("status", "date", *ACTUAL_TIMES, "setup", "profile", "release")
 STRIPPED = 10_000  # added to the rank of a name that is only known without its brackets
 
 

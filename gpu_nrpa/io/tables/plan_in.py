@@ -8,15 +8,15 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError, quoted
-from ...model.constants import CANCELLED, SECOND
+from ...model.constants import CANCELLED, RELOAD, SECOND
 from ...model.notes import Notice, listing
 from ...model.problem import Problem, first_unix_time
 from ...model.saved_plan import RouteTimes, SavedPlan, StopTimes
 from ...model.times import from_utc
 from ..decoding import tidy
-from .cells import as_number, as_text, own_decimal
+from .cells import as_flag, as_number, as_text, own_decimal, parses
 from .messages import Findings
-from .plan_out import PROGRESS, STOP_COLUMNS
+from .plan_out import PROGRESS, RELOAD_AFTER, STOP_COLUMNS
 from .sheets import Sheet
 from .steps_column import STEPS, read_step_cells
 from .table import Row, Table, read_table
@@ -119,7 +119,10 @@ class _PlanReader:
                 self._read_times(table, row, vehicle, visit)
         table.findings.raise_errors()
         for vehicle, stops in routes.items():
-            self.plan.append((vehicle, _in_order(vehicle, stops, self.plan.notes)))
+            ids = []
+            for visit in _in_order(vehicle, stops, self.plan.notes):
+                ids += [visit, *[RELOAD] * _reloads_in(table.cell(rows[visit], fold(RELOAD_AFTER)))]
+            self.plan.append((vehicle, ids))
         return rows
 
     def _time(self, table: Table, row: Row, name: str, notes: list[str]) -> float | None:
@@ -173,6 +176,13 @@ class _PlanReader:
             if any(time is not None and abs(time - own) > SECOND for time, own in zip(window, visit.window)):
                 differing.append(f"the window of {visit.id}")
         return [f"these differ from the problem's, and are ignored: {listing(differing)}"] * bool(differing)
+
+
+def _reloads_in(cell: Any) -> int:
+    """A user may write `yes` or `no` in place of the times."""
+    if cell is None:
+        return 0
+    return int(as_flag(cell)) if parses(as_flag, cell) else 1 + as_text(cell).count(";")
 
 
 def _in_order(vehicle: str, stops: list[tuple[float | None, str]], notes: list[str]) -> list[str]:

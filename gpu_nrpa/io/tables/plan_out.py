@@ -6,7 +6,7 @@ from dataclasses import astuple
 from itertools import count
 from typing import Any
 
-from ...model.plan import Change, Plan, Route, broken_rules, figures_of
+from ...model.plan import Change, Pause, Plan, Route, broken_rules, figures_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.steps import Step
@@ -20,6 +20,7 @@ from .vocabulary import fold
 STOP_COLUMNS = ("vehicle", "stop", "visit", "arrival", "start", "end", "km")
 _VISIT_COLUMNS = ("window_start", "window_end", "priority")
 PROGRESS = "progress"
+RELOAD_AFTER = "reload_after"  # Its cell has the times of the reload that follows the row's visit.
 _OUTCOME_COLUMNS = ("status", "reason", "detail")
 
 
@@ -39,7 +40,7 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
         kept = [index for index, name in enumerate(header) if name not in names]
         return [[row[index] for index in kept] for row in (header, *table)]
 
-    of_stops_only: tuple[str, ...] = (*STOP_COLUMNS, "status", PROGRESS, steps_column.STEPS)
+    of_stops_only: tuple[str, ...] = (*STOP_COLUMNS, "status", PROGRESS, RELOAD_AFTER, steps_column.STEPS)
     of_stops_only += tuple(f"load:{stock}" for stock in problem.stocks)
     tables: dict[str, Any] = {
         "stops": without(_OUTCOME_COLUMNS, rows[:stops]),
@@ -98,6 +99,8 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     optional = ["windows"] * has_windows + ["break_start", "break_end"] * has_breaks
     has_break_lists = any(vehicle.breaks for vehicle in problem.vehicles)
     optional += ["breaks"] * has_break_lists
+    has_reloads = problem.has_reloads or any(route.reloads for route in plan.routes)
+    optional += [RELOAD_AFTER] * has_reloads
     stocks = problem.stocks if problem.collects_goods else []
     loads = [f"load:{stock}" for stock in stocks]
     optional += loads + ["broken_rules"] * bool(plan.violations)
@@ -117,7 +120,9 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
         if has_breaks:
             extras += map(Time, route.break_) if route and route.break_ else ("", "")
         if has_break_lists:
-            extras.append(_breaks_text(route, visit_id) if route else "")
+            extras.append(_pauses_text(route, route.breaks, visit_id) if route else "")
+        if has_reloads:
+            extras.append(_pauses_text(route, route.reloads, visit_id) if route else "")
         extras += [plain_number(round(step.load.get(stock, 0), 6)) if step else "" for stock in stocks]
         if plan.violations:
             extras.append("; ".join(broken_rules(plan, route, visit_id) if route else ()))
@@ -146,16 +151,14 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     return rows
 
 
-def _breaks_text(route: Route, visit: str) -> str:
+def _pauses_text(route: Route, pauses: Sequence[Pause], visit: str) -> str:
     """Those between this visit and the next. The first visit's row also has any before it."""
     follows = (visit, None) if route.stops and visit == route.stops[0].visit else (visit,)
-    return "; ".join(
-        span((each.start, each.end), seconds=False) for each in route.breaks if each.after in follows
-    )
+    return "; ".join(span((each.start, each.end), seconds=False) for each in pauses if each.after in follows)
 
 
 def _kms(route: Route) -> Iterator[float]:
-    """For each visit, the km since the one before, by way of any return."""
+    """For each visit, the km since the one before, by way of any return or reload."""
     km = 0.0
     for step in route.steps:
         km += step.distance

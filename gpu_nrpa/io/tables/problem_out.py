@@ -90,6 +90,9 @@ class _RowWriter:
             case Form.OVERTIME:
                 parts = value or dict.fromkeys(("after", "cost_per_hour"))
                 return {f"{field.key}_{part}": _number(amount) for part, amount in parts.items()}
+            case Form.RELOAD:
+                figures = {f"{field.key}_{part}": _number(value[part]) for part in ("duration", "max")}
+                return self._location(field, value["location"]) | figures
             case Form.NAMES:
                 return {field.key: ", ".join(sorted(value))}
             case Form.STOCKS:
@@ -117,7 +120,7 @@ class _RowWriter:
 
 def _labels(problem: Problem) -> dict[int, str]:
     labels: dict[int, str] = {}
-    for location in sorted({place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)}):
+    for location in sorted({place for vehicle in problem.vehicles for place in vehicle.depots}):
         labels[location] = f"depot {len(labels) + 1}"
         while labels[location] in problem.visit_index:
             labels[location] += "+"

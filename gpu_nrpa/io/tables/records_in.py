@@ -23,6 +23,7 @@ from .cells import (
     as_point,
     as_text,
     own_decimal,
+    parses,
 )
 from .fleet_names import FleetNames
 from .places import Places, Point
@@ -137,6 +138,8 @@ class RecordReader:
             case Form.FLAG:
                 return read(field.key, as_flag)
             case Form.TIME:
+                if field.key not in ACTUAL_TIMES:
+                    return self.shared.times.release_of(self.row)
                 return self.shared.times.actual_times_of(self.row)[ACTUAL_TIMES.index(field.key)]
             case Form.STATUS:
                 return status_of(self.table, self.row)
@@ -151,6 +154,8 @@ class RecordReader:
                 return self._get(field.key, as_breaks)
             case Form.OVERTIME:
                 return self._overtime(field.key)
+            case Form.RELOAD:
+                return self._reload(field)
             case Form.PRIORITY:
                 return self.priorities[self._get(field.key, as_priority)]
             case Form.NAMES:
@@ -265,8 +270,22 @@ class RecordReader:
             "cost_per_hour": self._required(rate, self._number(rate)),
         }
 
-    def _location(self, field: Field) -> int | None:
-        label = self._get(field.key, as_text)
+    def _reload(self, field: Field) -> dict[str, Any] | None:
+        """Its own cell is `yes`, `no` or a place. If that is blank, any of its other cells means yes."""
+        cell = self.table.cell(self.row, field.key)
+        is_flag = cell is not None and parses(as_flag, cell)
+        if is_flag and not as_flag(cell):
+            return None
+        duration, most = f"{field.key}_duration", f"{field.key}_max"
+        reload = {
+            "location": self._location(field, has_label=not is_flag),
+            "duration": self._get(duration, self._minutes(duration)),
+            "max": self._get(most, self._number(most)),
+        }
+        return reload if is_flag or any(part is not None for part in reload.values()) else None
+
+    def _location(self, field: Field, has_label: bool = True) -> int | None:
+        label = self._get(field.key, as_text) if has_label else None
         point = self._point(axis_prefix(field))
         if not (label or point or field.required):
             return None

@@ -70,6 +70,9 @@ def axis_prefix(field: Field) -> str:
 
 def _columns(field: Field) -> dict[str, Kind]:
     key = field.key
+    if field.form is Form.RELOAD:
+        place = _columns(field._replace(form=Form.LOCATION))
+        return place | {f"{key}_duration": Kind.DURATION, f"{key}_max": Kind.COUNT}
     if field.form is Form.LOCATION:
         parts = {"lat": Kind.LATITUDE, "lon": Kind.LONGITUDE, "x": Kind.LENGTH, "y": Kind.LENGTH}
         parts |= {"coordinates": Kind.POINT, "lon_lat": Kind.POINT}
@@ -102,7 +105,7 @@ def slots_of(meaning: str) -> frozenset[str]:
     axes = {"coordinates": GEOGRAPHIC_AXES, "lon_lat": GEOGRAPHIC_AXES, "x": ("lon",), "y": ("lat",)}
     for ending, slots in axes.items():
         prefix = meaning.removesuffix(ending)
-        if prefix in ("", "start_", "end_"):
+        if prefix in ("", "start_", "end_", "reload_"):
             return frozenset(prefix + slot for slot in slots)
     return frozenset((meaning,))
 

@@ -22,7 +22,7 @@ STEPS = "steps"
 def is_needed(problem: Problem, plan: Plan) -> bool:
     """Otherwise, each exact time follows from the step before it."""
     return is_replanned(plan) or any(
-        vehicle.duration_counts or vehicle.breaks for vehicle in problem.vehicles
+        vehicle.duration_counts or vehicle.breaks or vehicle.reload for vehicle in problem.vehicles
     )
 
 

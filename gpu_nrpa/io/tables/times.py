@@ -56,6 +56,15 @@ def _written(table: Table, key: str) -> Written:
     return written
 
 
+def _written_times(table: Table, key: str) -> Written:
+    """A column of single times. Each is a range with no end."""
+    if key not in table.meanings:
+        return {}
+    convert = _converter(table, key)
+    moments = {row: table.value(row, key, convert) for row in table.rows}
+    return {row: [Range(moment, None)] for row, moment in moments.items() if moment}
+
+
 def _converter(table: Table, name: str) -> Callable[[Any], Any]:
     column = table.meanings[name]
     cells = table.cells(column)
@@ -85,7 +94,7 @@ def _converter(table: Table, name: str) -> Callable[[Any], Any]:
             Range(in_unit(opens), in_unit(closes), is_single) for opens, closes, is_single in as_ranges(cell)
         ]
 
-    return one_end if name.endswith(("_start", "_end")) else ranges
+    return one_end if name.endswith(("_start", "_end", "release")) else ranges
 
 
 def _moments(*groups: Written) -> Iterator[Moment]:
@@ -112,7 +121,8 @@ class Times:
         self._breaks = _written(vehicles, "break")
         self._windows = _written(visits, "window")
         self._actuals = _written(visits, "actual")
-        self._rules = (self._shifts, self._breaks, self._windows)
+        self._releases = _written_times(visits, "release")
+        self._rules = (self._shifts, self._breaks, self._windows, self._releases)
         self._groups = (*self._rules, self._actuals)
         for row in vehicles.rows:
             if not (row.has_error or (row in self._shifts and all(self._shifts[row][0][:2]))):
@@ -320,6 +330,12 @@ class Times:
         if row not in self._breaks or row not in self.shifts:
             return None
         return self._fit(self.vehicles, row, "break", self._breaks[row][0], [self.shifts[row]])
+
+    def release_of(self, row: Row) -> float | None:
+        if row not in self._releases:
+            return None
+        time, _ = self._fit(self.visits, row, "release", self._releases[row][0], self._hours)
+        return None if math.isinf(time) else time
 
     def actual_times_of(self, row: Row) -> tuple[float | None, float | None]:
         """Exports write 00:00 for a time that is not known yet."""

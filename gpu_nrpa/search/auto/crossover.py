@@ -3,11 +3,13 @@
 import numpy as np
 
 from ...engine.arrays import ProblemArrays, Routes, with_partners, without_deliveries
+from ...engine.partition import PartitionParams
+from ...engine.reloads import with_first_columns, within_pools
 from ...engine.repair.linked_plan import NOWHERE
 from ...engine.repair.successors import to_successors, vehicles_for
 from ...engine.rules.evaluate import legal_routes
 from ..incumbent import is_unserved, served, vehicles_by_type
-from .cut import Cut
+from .cut import Cut, with_spare_reloads
 
 
 def srex_crossover(
@@ -21,7 +23,7 @@ def srex_crossover(
     half = len(parent_b) // 2 + 1
     count = 1 + int(rng.integers(min(half, most_given)))
     given = sorted(parent_b, key=lambda route: sum(map(away.__getitem__, route[1])) / len(route[1]))[:count]
-    taken = set(served(given))
+    taken = {stop for stop in served(given) if data.priority[stop]}
     free = (data.types["vehicles"] - vehicles_by_type(data, given)).tolist()
     types_of_a = {vehicle_type for vehicle_type, _ in parent_a}
 
@@ -39,17 +41,23 @@ def srex_crossover(
 
 
 def make_child(
-    data: ProblemArrays, parent_a: Routes, parent_b: Routes, size: int, idle: int, rng: np.random.Generator
+    data: ProblemArrays,
+    parent_a: Routes,
+    parent_b: Routes,
+    size: int,
+    idle: int,
+    rng: np.random.Generator,
+    params: PartitionParams = PartitionParams(),
 ) -> Cut:
     """A crossover of the parents, with one subproblem of about `size` visits, in which it is new."""
     routes_in_subproblem = size * len(parent_a) // data.visit_count
     routes = srex_crossover(data, parent_a, parent_b, rng, max(1, routes_in_subproblem // 2))
-    routes = legal_routes(data, routes)
+    routes = within_pools(data, legal_routes(data, routes))
     unserved = np.flatnonzero(is_unserved(data.visit_count, routes) & data.servable[: data.visit_count])
     # Visits that the crossover has dropped come before those that the parent misses too.
     unserved = rng.permutation(without_deliveries(data, unserved))
     unserved = unserved[np.argsort(is_unserved(data.visit_count, parent_a)[unserved], kind="stable")]
-    ranked = _most_changed_first(data, routes, parent_a, rng)
+    ranked = _most_changed_first(data, with_first_columns(data.reload_number, routes), parent_a, rng)
 
     visits = with_partners(data, unserved[: size // 2]).tolist()
     vehicles = vehicles_for(data, routes)
@@ -62,7 +70,7 @@ def make_child(
     plan = to_successors(data, routes)
     chosen += rng.permutation(np.flatnonzero(plan[data.visit_count :] == NOWHERE))[:idle].tolist()
     nodes = np.sort([*visits, *(data.visit_count + vehicle for vehicle in chosen)])
-    return Cut(plan, [nodes], np.zeros(data.visit_count))
+    return Cut(plan, with_spare_reloads(data, plan, [nodes], rng, params), np.zeros(data.visit_count))
 
 
 def _most_changed_first(

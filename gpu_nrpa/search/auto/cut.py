@@ -1,5 +1,6 @@
 """Cutting a plan into subproblems of neighbouring routes, for repair playouts."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,32 @@ def cut_plan(
         join_deliveries(data, by_visit)
     by_node = np.concatenate([by_visit, by_vehicle])
     subproblems = [np.flatnonzero(by_node == subproblem) for subproblem in range(len(spares))]
-    return [nodes for nodes in subproblems if len(nodes) and nodes[0] < visit_count <= nodes[-1]]
+    subproblems = [nodes for nodes in subproblems if len(nodes) and nodes[0] < visit_count <= nodes[-1]]
+    return with_spare_reloads(data, plan, subproblems, rng, params)
+
+
+def with_spare_reloads(
+    data: ProblemArrays,
+    plan: Successors,
+    subproblems: list[NDArray[np.intp]],
+    rng: np.random.Generator,
+    params: PartitionParams,
+) -> list[NDArray[np.intp]]:
+    """Share out the reloads that the plan does not use among the subproblems whose vehicles could."""
+    if not data.has_reloads:
+        return subproblems
+    visit_count = data.visit_count
+    type_of = np.arange(data.type_count).repeat(data.types["vehicles"])
+    is_unused = (plan[:visit_count] == NOWHERE) & (data.reload_number[:visit_count] > 0)
+    unused = rng.permutation(np.flatnonzero(is_unused))
+    larger = []
+    for index, nodes in enumerate(subproblems):
+        types = type_of[nodes[nodes >= visit_count] - visit_count]
+        usable = np.flatnonzero((data.latest[np.ix_(types, unused)] >= 0).any(axis=0))
+        taken = usable[: min(params.spare_reloads, math.ceil(len(unused) / (len(subproblems) - index)))]
+        larger.append(np.union1d(nodes, unused[taken]))
+        unused = np.delete(unused, taken)
+    return larger
 
 
 def _join_able_vehicles(

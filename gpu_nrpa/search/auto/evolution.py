@@ -87,7 +87,8 @@ class Evolution:
         plans = self.population.plans
         first, second = (plans[index].routes for index in worker.rng.choice(len(plans), 2, replace=False))
         idle = self.params.annealing.idle_vehicles
-        return make_child(self.data, first, second, worker.subproblem_size, idle, worker.rng)
+        partition = worker.search_params.partition
+        return make_child(self.data, first, second, worker.subproblem_size, idle, worker.rng, partition)
 
     def _add(self, plan: Solution) -> None:
         min_diversity = self.params.population.min_diversity * (1 - self.budget.progress)

@@ -25,6 +25,7 @@ class RoutePool:
         self.params = params
         self.data = data
         self.seconds = 0.0  # spent solving; in a deterministic run, at the usual prices
+        self._visit_count = int(np.count_nonzero(data.priority))
         self._lock = threading.RLock()
         self._routes: dict[tuple[int, frozenset[int]], tuple[float, list[int]]] = {}
 
@@ -86,12 +87,14 @@ class RoutePool:
     def _model(self, routes: Routes, costs: NDArray, incumbent: Solution) -> highs.Model:
         """Rows: each visit, each vehicle type's fleet, all routes, and the missed visits of each priority."""
         data = self.data
-        visit_count = data.visit_count
+        visit_count = self._visit_count
         routes_row = visit_count + data.type_count
-        columns = [[*visits, visit_count + vehicle_type, routes_row] for vehicle_type, visits in routes]
+        columns = [
+            [*self._visits(stops), visit_count + vehicle_type, routes_row] for vehicle_type, stops in routes
+        ]
         # A visit that may be missed gets a column of its own, which draws on its priority's allowance.
         importance = data.importance[:visit_count]
-        allowances = np.bincount(importance, is_unserved(data.visit_count, incumbent.routes))
+        allowances = np.bincount(importance, is_unserved(visit_count, incumbent.routes))
         for visit, level in enumerate(importance.tolist()):
             if allowances[level]:
                 columns.append([visit, routes_row + 1 + level])
@@ -100,8 +103,12 @@ class RoutePool:
         lower = (np.arange(len(upper)) < visit_count).astype(float)
         return highs.Model(np.pad(costs, (0, len(columns) - len(costs))), columns, lower, upper)
 
+    def _visits(self, stops: list[int]) -> list[int]:
+        """Without the reloads."""
+        return [stop for stop in stops if stop < self._visit_count] if self.data.has_reloads else stops
+
     def _if_a_plan(self, routes: Routes) -> Routes | None:
         """A solver that ran out of time may hand back anything."""
-        visits = served(routes)
+        visits = self._visits(served(routes))
         has_vehicles = (vehicles_by_type(self.data, routes) <= self.data.types["vehicles"]).all()
         return routes if has_vehicles and len(set(visits)) == len(visits) else None

@@ -42,14 +42,14 @@ def remove_a_route(annealer: Annealer, plan: Solution, patience: float) -> Attem
     budget = annealer.budget
     params = annealer.search_params.auto.route_removal
     routes = _without_a_route(annealer.data, plan.routes, annealer.rng, params.choice_jitter)
-    visits = len(served(plan.routes))
+    visits = _served_count(annealer.data, plan)
     temperatures = (params.temperature, params.temperature)
     attempt = Attempt(plan, visits + 1)
     last_gain = budget.spent
     for (best,) in annealer.epochs(
         [routes], temperatures, budget.left, keeps_fleet=True, around_unserved=True
     ):
-        absent = max(1, visits - len(served(best.routes))) if best.missed > plan.missed else 0
+        absent = max(1, visits - _served_count(annealer.data, best)) if best.missed > plan.missed else 0
         if absent < attempt.absent:
             attempt = Attempt(best, absent)
             last_gain = budget.spent
@@ -58,6 +58,10 @@ def remove_a_route(annealer: Annealer, plan: Solution, patience: float) -> Attem
         if not absent:
             break
     return attempt
+
+
+def _served_count(data: ProblemArrays, plan: Solution) -> int:
+    return int(np.count_nonzero(data.priority[served(plan.routes)]))
 
 
 def _without_a_route(data: ProblemArrays, routes: Routes, rng: np.random.Generator, jitter: float) -> Routes:

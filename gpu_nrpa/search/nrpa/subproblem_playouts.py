@@ -45,7 +45,8 @@ class SubproblemSolver:
         priors = [biased_prior(problem, self.prior_params) for problem in problems]
         if absences is not None:
             for subproblem, problem in zip(subproblems, problems):
-                problem.priority[: len(subproblem.visits)] = absences[subproblem.visits]
+                priorities = problem.priority[: len(subproblem.visits)]
+                priorities[:] = np.where(priorities, absences[subproblem.visits], 0)
         starts = [subproblem.to_local(routes) for subproblem in subproblems]
         shape = self._shape()
         shape = replace(shape, searches=max(1, shape.searches // len(subproblems)))

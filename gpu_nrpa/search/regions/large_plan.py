@@ -5,6 +5,7 @@ import numpy as np
 from ...engine.arrays import Score
 from ...engine.rules.evaluate import legal_routes
 from ...model.checker import check
+from ...model.constants import RELOAD
 from ...model.limits import WHOLE_VISITS
 from ...model.plan import Order
 from ..incumbent import Solution
@@ -24,16 +25,19 @@ class LargePlan:
         self.sizes = np.zeros(len(problem.vehicles), np.intp)
         self.vehicle_of = np.full(len(large.visits), UNSERVED, np.intp)
         self.stop_of = np.zeros(len(large.visits), np.intp)  # This is each visit's place in its route.
+        self._reloaded: dict[int, set[int]] = {}  # By vehicle, these are the visits that follow a reload.
         self.cost = 0.0  # This is the objective's last figure.
         if order:
             self._load(order)
 
     def member(self, vehicle: int) -> Member:
         visits = self.routes.get(vehicle, np.zeros(0, np.intp))
-        return Member(vehicle, visits, self.large.problem.vehicles[vehicle])
+        return Member(
+            vehicle, visits, self.large.problem.vehicles[vehicle], None, self._reloaded.get(vehicle, ())
+        )
 
     def put_back(self, changes: list[tuple[Member, Columns]], added_cost: float) -> None:
-        """Give each member its new visits."""
+        """Give each member its new stops."""
         if any(member.is_stretch and not len(visits) for member, visits in changes):
             return
         routes: dict[int, Columns] = {}
@@ -53,10 +57,21 @@ class LargePlan:
         large = self.large
         missed = int(large.priorities[self.vehicle_of == UNSERVED].sum())
         vehicles = len(self.routes) if large.objective == "vehicles" else 0
-        routes = [(large.type_of[vehicle], visits.tolist()) for vehicle, visits in self.routes.items()]
+        routes = [(large.type_of[vehicle], self._stops(vehicle)) for vehicle in self.routes]
         return Solution(Score(missed, vehicles, self.cost), routes)
 
-    def _set_route(self, vehicle: int, visits: Columns) -> None:
+    def _stops(self, vehicle: int) -> list[int]:
+        visits = self.routes[vehicle]
+        return (
+            self.member(vehicle).stops(visits, len(self.large.visits))
+            if self._reloaded[vehicle]
+            else visits.tolist()
+        )
+
+    def _set_route(self, vehicle: int, stops: Columns) -> None:
+        is_reload = stops == len(self.large.visits)
+        self._reloaded[vehicle] = set(stops[1:][is_reload[:-1]].tolist())
+        visits = stops[~is_reload]
         self.routes.pop(vehicle, None)
         if len(visits):
             self.routes[vehicle] = visits
@@ -71,9 +86,9 @@ class LargePlan:
         for name, ids in order:
             vehicle = problem.vehicle_index.get(name or "")
             if vehicle is not None and vehicle not in self.routes:
-                self._set_route(
-                    vehicle, np.array([column_of.pop(id) for id in ids if id in column_of], np.intp)
-                )
+                reload = len(large.visits)
+                stops = [reload if id == RELOAD else column_of.pop(id, UNSERVED) for id in ids]
+                self._set_route(vehicle, np.array([stop for stop in stops if stop != UNSERVED], np.intp))
         verdict = check(problem, self._order())
         for name in dict.fromkeys(violation.vehicle for violation in verdict.violations):
             self._mend(problem.vehicle_index[name or ""])
@@ -88,8 +103,8 @@ class LargePlan:
         self.put_back([(member, visits)], 0.0)
 
     def _order(self) -> Order:
-        visits, vehicles = self.large.visits, self.large.problem.vehicles
+        ids = [*(visit.id for visit in self.large.visits), RELOAD]
+        vehicles = self.large.problem.vehicles
         return [
-            (vehicles[vehicle].id, [visits[column].id for column in columns.tolist()])
-            for vehicle, columns in self.routes.items()
+            (vehicles[vehicle].id, [ids[stop] for stop in self._stops(vehicle)]) for vehicle in self.routes
         ]

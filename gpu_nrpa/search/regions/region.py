@@ -1,16 +1,17 @@
 """A region: some neighbouring routes, unserved visits and idle vehicles, as a problem with its own arrays."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.arrays import Routes
+from ...engine.arrays import NO_VISIT, Routes
 from ...engine.encoding import arrays_for
 from ...engine.encoding.numbering import Numbering
+from ...engine.reloads import first_reloads
 from ...engine.rules.evaluate import legal_routes
 from ...model.records import Vehicle
 from .large_problem import LargeProblem
@@ -25,10 +26,18 @@ class Member(NamedTuple):
     visits: Columns
     rules: Vehicle  # Those of a stretch are what the rest of its route leaves.
     first_stop: int | None = None  # This is the place in the route where a stretch begins.
+    reloaded: Collection[int] = ()  # Each of these visits follows a reload.
 
     @property
     def is_stretch(self) -> bool:
         return self.first_stop is not None
+
+    def stops(self, columns: Columns, reload: int) -> list[int]:
+        """The `columns` of its visits, with the column `reload` for each reload."""
+        stops = []
+        for visit, column in zip(self.visits.tolist(), columns.tolist()):
+            stops += [reload, column] if visit in self.reloaded and reload != NO_VISIT else [column]
+        return stops
 
 
 @dataclass(frozen=True)
@@ -52,13 +61,14 @@ class EncodedRegion:
             key = (member.vehicle, member.first_stop) if member.is_stretch else large.type_of[member.vehicle]
             by_type[key].append(member)
         self._members = list(by_type.values())
+        self.data = arrays_for(large.problem, large.objective, large.rules, self._numbering(large))
         self.routes: Routes = [
-            (vehicle_type, self.columns.searchsorted(member.visits).tolist())
-            for vehicle_type, members in enumerate(self._members)
+            (vehicle_type, member.stops(self.columns.searchsorted(member.visits), reload))
+            for vehicle_type, (members, reload) in enumerate(zip(self._members, first_reloads(self.data)))
             for member in members
             if len(member.visits)
         ]
-        self.data = arrays_for(large.problem, large.objective, large.rules, self._numbering(large))
+        self._reload = len(large.visits)
 
     def _numbering(self, large: LargeProblem) -> Numbering:
         """A stretch with no visit would seem to cost nothing, so a skill ties its first visit to it."""
@@ -81,10 +91,11 @@ class EncodedRegion:
         }
 
     def members_with(self, routes: Routes) -> list[tuple[Member, Columns]]:
-        """Each member with its visits in these routes."""
+        """Each member with its stops in these routes. The column after the last visit's is any reload."""
+        columns = np.append(self.columns, self._reload)
         by_type = defaultdict(list)
-        for vehicle_type, visits in routes:
-            by_type[vehicle_type].append(self.columns[visits])
+        for vehicle_type, stops in routes:
+            by_type[vehicle_type].append(columns.take(stops, mode="clip"))
         return [
             (member, by_type[vehicle_type].pop() if by_type[vehicle_type] else self.columns[:0])
             for vehicle_type, members in enumerate(self._members)

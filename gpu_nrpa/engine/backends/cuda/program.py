@@ -36,6 +36,8 @@ class Specialisation(NamedTuple):
     setups: bool = False
     walked_stocks: int = 0
     shipments: bool = False
+    reloads: bool = False
+    releases: bool = False
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
@@ -55,6 +57,8 @@ class Specialisation(NamedTuple):
             setups=bool(data.types["has_setups"].any()),
             walked_stocks=data.sizes.stock,
             shipments=bool(data.has_shipments),
+            reloads=bool(data.has_reloads),
+            releases=bool(data.has_releases),
         )
 
     @classmethod
