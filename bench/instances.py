@@ -14,6 +14,9 @@ _OURS = {"days": "day-*.json", "flexible": "flexible-*.json", "paid": "paid-*.js
 _PUBLIC = {
     "solomon": ["solomon/*.txt"],
     "homberger": ["homberger/*_10_1.txt"],
+    "lilim/100": ["lilim/100/*.txt"],
+    "lilim/200": ["lilim/200/*.txt"],
+    "sartori": ["sartori/*.txt"],
     "ortec": ["ortec/*.txt"],
     "vrplib/large": ["vrplib/*_10_*.vrp"],
     "vrplib/tsp": ["vrplib/pr1002.vrp"],

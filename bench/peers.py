@@ -3,13 +3,16 @@
 import math
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from gpu_nrpa import Problem, Vehicle
+from gpu_nrpa import Problem, Vehicle, Visit
+from gpu_nrpa.model.constants import RELOAD
 from gpu_nrpa.model.plan import Order
 from gpu_nrpa.model.records import rules_of
+from gpu_nrpa.model.reloads import tidied
 
 COST_SCALE = 100  # both take costs in whole hundredths
 COMMIV_TRIAL = 100_000  # iterations
@@ -39,7 +42,7 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
 
     def vehicle_type(vehicles: list[Vehicle]) -> Any:
         model = vehicles[0]
-        rules = window(*model.shift)
+        rules: dict[str, Any] = window(*model.shift)
         if objective == "cost":
             rules["fixed_cost"] = round(model.fixed_cost * COST_SCALE * scale)
             rules["unit_distance_cost"] = round(model.cost_per_km * COST_SCALE)
@@ -47,6 +50,8 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
             rules["fixed_cost"] = 10_000 * scale
         if model.max_duration is not None:
             rules["shift_duration"] = round(model.max_duration * scale)
+        if model.reload:
+            rules["reload_depots"] = [depots.index(model.reload["location"])]
         depot = depots.index(model.start)
         capacity = [round(model.capacity.get("load", 0) * scale)]
         return pyvrp.VehicleType(
@@ -54,32 +59,57 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
         )
 
     def for_each_profile(matrix: np.ndarray) -> list[np.ndarray]:
-        """A client that a vehicle may not serve is further than any plan drives.
+        """A client that a vehicle may not serve, or has no road to, is further than any plan drives.
 
         PyVRP's own reader uses its largest value there, with which its local search can stall for minutes.
         """
         matrices = []
         for skills in profiles:
             barred = [visit.location for visit in problem.visits if not set(visit.skills).issubset(skills)]
-            own = matrix.astype(np.int64)
-            own[barred, :] = own[:, barred] = 2 * len(own) * own.max()
+            has_road = np.isfinite(matrix)
+            own = np.where(has_road, matrix, 0).astype(np.int64)
+            own[~has_road] = own[barred, :] = own[:, barred] = 2 * len(own) * own.max()
             np.fill_diagonal(own, 0)
             matrices.append(own)
         return matrices
 
+    def times(visit: Visit, prefix: str = "") -> dict[str, int]:
+        found = window(max(visit.window[0], 0), visit.window[1] - visit.duration)
+        found["service_duration"] = round(visit.duration * scale)
+        return {prefix + name: time for name, time in found.items()}
+
+    def load(amounts: Mapping[str, float]) -> list[int]:
+        return [round(amounts.get("load", 0) * scale)]
+
+    def shipment(pickup: Visit, delivery: Visit, amounts: Mapping[str, float]) -> Any:
+        rules = times(pickup, "pickup_") | times(delivery, "delivery_")
+        return pyvrp.Shipment(pickup.location, delivery.location, amount=load(amounts), **rules)
+
+    def id_of(stop: Any) -> str:
+        if stop.is_shipment():
+            return getattr(problem.shipments[stop.idx], "pickup" if stop.is_pickup() else "delivery")
+        return singles[stop.idx].id if stop.is_client() else RELOAD
+
+    singles = [visit for visit in problem.visits if visit.id not in problem.shipment_of]
     clients = [
         pyvrp.Client(
-            location=visit.location,
-            delivery=[round(visit.demand.get("load", 0) * scale)],
-            service_duration=round(visit.duration * scale),
-            **window(max(visit.window[0], 0), visit.window[1] - visit.duration),
+            visit.location,
+            load(visit.demand),
+            load(visit.pickup),
+            release_time=round((visit.release or 0) * scale),
+            **times(visit),
         )
-        for visit in problem.visits
+        for visit in singles
+    ]
+    shipments = [
+        shipment(problem.visit_or_blank(each.pickup), problem.visit_or_blank(each.delivery), each.load)
+        for each in problem.shipments
     ]
     points = problem.locations if problem.locations is not None else np.zeros((len(problem.distances), 2))
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in points.tolist()],
         clients=clients,
+        shipments=shipments,
         depots=[pyvrp.Depot(location=depot) for depot in depots],
         vehicle_types=list(map(vehicle_type, fleet)),
         distance_matrices=for_each_profile(np.rint(problem.distances * scale)),
@@ -87,11 +117,7 @@ def with_pyvrp(problem: Problem, objective: str, seconds: float, seed: int) -> O
     )
     best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=seed, collect_stats=False).best
     return [
-        (
-            fleet[route.vehicle_type()].pop().id,
-            [problem.visits[stop.idx].id for stop in route if stop.is_client()],
-        )
-        for route in best.routes()
+        (fleet[route.vehicle_type()].pop().id, tidied(list(map(id_of, route)))) for route in best.routes()
     ]
 
 

@@ -48,6 +48,12 @@ COMPARISONS = {
     "mdvrptw": Comparison("vrplib/mdvrptw", "distance", 15, 1, ("pyvrp", "auto")),
     "hfvrp": Comparison("vrplib/hfvrp", "cost", 30, 1, ("pyvrp", "auto")),
     "homberger": Comparison("homberger", "vehicles", 60, 2, ("auto",)),
+    "lilim": Comparison("lilim/100", "vehicles", 5, 2, ("auto",)),
+    "lilim-one-thread": Comparison("lilim/100", "vehicles", 2, 1, ("pyvrp", "auto")),
+    "lilim-200": Comparison("lilim/200", "vehicles", 15, 1, ("pyvrp", "auto")),
+    "sartori": Comparison("sartori", "vehicles", 15, 1, ("pyvrp", "auto")),
+    "mtvrptwr": Comparison("vrplib/mtvrptwr", "distance", 15, 1, ("pyvrp", "auto")),
+    "vrpb": Comparison("vrplib/vrpb", "distance", 60, 1, ("pyvrp", "auto")),
 }
 
 

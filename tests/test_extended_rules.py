@@ -160,7 +160,7 @@ def test_a_count_names_its_vehicles():
     [
         (lambda: Visit("V", 1, windows=[(60, 90), (200, 100)]), "visit V: windows: reversed"),
         (lambda: Visit("V", 1, windows=[]), "visit V: windows: expected a list of one or more"),
-        (lambda: Visit("V", 1, windows=[(0, 1)] * 33), "33 windows is over the limit of 32"),
+        (lambda: Visit("V", 1, windows=[(0, 1)] * 257), "257 windows is over the limit of 256"),
         (lambda: Visit("V", 1, window=(0, 9), windows=[(0, 9)]), "visit V: give either window or windows"),
         (lambda: Visit("V", 1, priority=0), "visit V: priority: 0 is neither"),
         (lambda: Visit("V", 1, priority=6), "visit V: priority: 6 is neither"),

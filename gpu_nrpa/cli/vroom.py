@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,8 @@ from . import console, options
 if TYPE_CHECKING:
     from ..io.roads.router import Router
     from ..io.vroom.request import Request
+    from ..model.plan import Order
+    from ..model.problem import Problem
 
 INTERNAL_ERROR, INPUT_ERROR, ROUTING_ERROR = 1, 2, 3
 FULL_EXPLORATION = 5
@@ -45,9 +49,11 @@ _CHOICE_OF_BACK_END = re.compile(r"running on the [CG]PU:")
 @click.option(
     "-p", "--port", "ports", multiple=True, metavar="PROFILE:PORT", help="Its port.  [default: 5000]"
 )
-@click.option("-r", "--router", "kind", default="osrm", help="Only osrm is supported.")
+@click.option("-r", "--router", "kind", default="osrm", help="Only osrm can be asked for roads.")
 @options.roads
-@click.option("-c", "--choose-eta", is_flag=True, help="Not supported.")
+@click.option(
+    "-c", "--choose-eta", is_flag=True, help="Plan mode: time the given steps, and report violations."
+)
 @click.option("-f", "--apply-tsp-fix", is_flag=True, hidden=True, expose_value=False)
 @click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True)
 @click.option("--seed", type=int, default=0, show_default=True)
@@ -92,7 +98,7 @@ def _read_request(inline: str | None, source: Path | None) -> "Request":
     from ..errors import error_context
     from ..io import decoding
     from ..io.json import text as json_text
-    from ..io.vroom.request import parse_request
+    from ..io.vroom.parser import parse_request
     from ..model import limits
 
     if source:
@@ -112,6 +118,7 @@ def _router(
 ) -> "Router | None":
     """Unlike VROOM, it asks no server unless one is named."""
     from ..io.roads.network import open_router
+    from ..io.roads.router import ROAD_PROFILES
     from ..io.roads.server import Server
 
     def of_profile(values: Sequence[str]) -> str | None:
@@ -121,12 +128,12 @@ def _router(
         ]
         return next((value for name, _, value in reversed(pairs) if name == profile), None)
 
-    if kind != "osrm":
-        raise InputError(f"not supported: -r {kind}; only osrm is")
     if roads:
-        if profile != "car" and "://" not in roads:
-            raise InputError(f"not supported: the profile {profile} with an extract, which has only car")
-        return open_router(roads)
+        if profile not in ROAD_PROFILES and "://" not in roads:
+            raise InputError(f"the profile {profile} is none of an extract's: {', '.join(ROAD_PROFILES)}")
+        return open_router(roads).for_profile(profile)
+    if kind != "osrm":
+        raise InputError(f"not supported: roads from -r {kind}; use -r osrm or --roads, or give the matrices")
     host, port = of_profile(hosts), of_profile(ports)
     if host is None and port is None:
         return None
@@ -139,42 +146,34 @@ def _router(
 def _answer(
     request: "Request", limit: float | None, explore: int, choose_eta: bool, geometry: bool, **given: Any
 ) -> dict[str, Any]:
+    from ..io.vroom.plan_mode import checked_routes
     from ..io.vroom.problem import problem_arguments
-    from ..io.vroom.response import response
+    from ..io.vroom.response import response, solved_routes
     from ..io.vroom.roads import add_geometry, add_matrices
     from ..model.problem import Problem
 
-    if choose_eta:
-        raise InputError("not supported: -c (--choose-eta)")
-    router = _router(request.profile, *(given.pop(name) for name in ("hosts", "ports", "kind", "roads")))
+    routers = cache(
+        partial(_router, **{name: given.pop(name) for name in ("hosts", "ports", "kind", "roads")})
+    )
     with console.progress_bar() as show:
-        add_matrices(request, router, geometry, show)
-    problem = Problem(**problem_arguments(request))
+        add_matrices(request, routers, geometry, show)
+    # In plan mode the steps say where the breaks go, even if they cannot fit.
+    fleet = [each._replace(breaks=[]) for each in request.vehicles] if choose_eta else request.vehicles
+    problem = Problem(**problem_arguments(replace(request, vehicles=fleet)))
     console.tell(note for note in problem.notes if not isinstance(note, Notice))
     loaded = time.perf_counter()
 
-    from ..solver import Solver
-    from ..timed_search import TimingParams
-
-    usual = TimingParams().default_seconds(len(problem.visits))
-    cap = usual * (min(explore, FULL_EXPLORATION) + 1) / (FULL_EXPLORATION + 1)
-    cap = cap if limit is None else min(limit, cap)
-    settings = Settings(time_limit=None if cap >= usual else cap, **given)
-    initial = {str(each.id): list(map(str, each.steps)) for each in request.vehicles if each.steps}
-    stop = threading.Event()
-    with console.on_signals(stop.set):
-        plan = Solver(
-            problem,
-            settings,
-            initial or None,
-            stop=stop,
-            log=_log,
-            began=loaded if router else console.BEGAN,
-        ).run()
-    answer = response(request, plan.order)
+    order: Order = [(each.name, each.given_visits) for each in request.vehicles if each.given_visits]
+    if choose_eta:
+        routes = checked_routes(request, problem)
+    else:
+        began = loaded if routers.cache_info().misses else console.BEGAN
+        order = _search(problem, order, began, limit, explore, given)
+        routes = solved_routes(request, problem, order)
+    answer = response(request, routes)
     solved = time.perf_counter()
-    if geometry and router:
-        add_geometry(answer, router)
+    if geometry:
+        add_geometry(request, routes, {name or "" for name, _ in order}, routers)
     stages = {
         "loading": loaded - console.BEGAN,
         "solving": solved - loaded,
@@ -182,3 +181,23 @@ def _answer(
     }
     answer["summary"]["computing_times"] = {stage: round(1000 * seconds) for stage, seconds in stages.items()}
     return answer
+
+
+def _search(
+    problem: "Problem",
+    initial: "Order",
+    began: float,
+    limit: float | None,
+    explore: int,
+    given: dict[str, Any],
+) -> "Order":
+    from ..solver import Solver
+    from ..timed_search import TimingParams
+
+    usual = TimingParams().default_seconds(len(problem.visits))
+    cap = usual * (min(explore, FULL_EXPLORATION) + 1) / (FULL_EXPLORATION + 1)
+    cap = cap if limit is None else min(limit, cap)
+    settings = Settings(time_limit=None if cap >= usual else cap, **given)
+    stop = threading.Event()
+    with console.on_signals(stop.set):
+        return Solver(problem, settings, initial or None, stop=stop, log=_log, began=began).run().order

@@ -13,7 +13,7 @@ from ..model.problem import DEFAULT_SPEED, Problem, to_speed
 from ..model.travel import ROUNDINGS
 from . import decoding
 from .files import PathLike
-from .instances import solomon, vrplib
+from .instances import pickup_delivery, solomon, vrplib
 from .json import problem as problem_json
 from .json import text as json_text
 from .left_out_rows import TableRows
@@ -21,6 +21,7 @@ from .roads import network
 from .roads.router import Progress
 from .tables.options import TableOptions
 from .travel_times import scale_travel, to_travel_factor, unused_speed
+from .vroom import parser as vroom_parser
 from .vroom import problem as vroom_problem
 from .vroom import request as vroom_request
 from .vroom import roads as vroom_roads
@@ -57,11 +58,11 @@ def read(
     """Read a problem. Its format is recognised from its content.
 
     Args:
-        path: A workbook, a folder of CSV files, one table of stops, JSON, a VROOM request, or a Solomon
-            or VRPLIB instance.
+        path: A workbook, a folder of CSV files, one table of stops, JSON, a VROOM request, or an instance in
+            the layout of Solomon, VRPLIB, Li and Lim, or Sartori and Buriol.
         matrix: A saved answer of OSRM, openrouteservice, GraphHopper or Valhalla. Its matrices replace
             the problem's own.
-        rounding: Of Solomon and VRPLIB distances: `none`, `round`, `trunc` or `dimacs`. The default
+        rounding: Of an instance's distances: `none`, `round`, `trunc` or `dimacs`. The default
             is what is usual for the instance.
         speed: In km/h, for travel that has to be estimated. If none has, a warning says so.
         windows_bound: `service` or `start`, in place of what the file says: see `Problem`.
@@ -190,8 +191,8 @@ def _problem(
     if request := arguments.pop("request", None):
         with error_context(source):
             if router:
-                vroom_roads.add_matrices(request, router, True, progress)
-            has_times = "durations" in request.matrices
+                vroom_roads.add_matrices(request, router.for_profile, True, progress)
+            has_times = all("durations" in matrices for matrices in request.matrices.values())
             arguments |= _request_arguments(request, speed, factor)
     elif router:
         with error_context(source):
@@ -228,12 +229,7 @@ def _problem(
 
 def _request_arguments(request: vroom_request.Request, speed: float | None, factor: float) -> dict[str, Any]:
     vroom_problem.estimate_matrices(request, to_speed(DEFAULT_SPEED if speed is None else speed))
-    arguments = vroom_problem.problem_arguments(request)
-    if factor > 1:
-        # A shift is cut to begin just early enough for the trips, so it has to allow for the slower ones.
-        slowed = replace(request, speed_factor=request.speed_factor / factor)
-        arguments["vehicles"] = vroom_problem.problem_arguments(slowed)["vehicles"]
-    return arguments
+    return vroom_problem.problem_arguments(vroom_problem.without_idle_years(request, factor))
 
 
 def _content(
@@ -255,16 +251,21 @@ def _content(
         return workbook.from_workbook(content)
     if path.suffix.lower() in (".csv", ".tsv") or options.given:
         return [sheets.from_csv(path, content, notes)]
-    raise InputError("the format is not recognised: expected JSON, .xlsx, CSV, Solomon or VRPLIB")
+    layouts = "Solomon, VRPLIB, Li and Lim, or Sartori and Buriol"
+    raise InputError(f"the format is not recognised: expected JSON, .xlsx, CSV, {layouts}")
 
 
 def _unless_table(content: bytes, rounding: str | None) -> dict[str, Any] | None:
     if json_text.is_json(content):
         document = json_text.parse(content)
-        if vroom_request.is_request(document):
-            return {"request": vroom_request.parse_request(document)}
+        if vroom_parser.is_request(document):
+            return {"request": vroom_parser.parse_request(document)}
         return problem_json.parse_problem(document)
     head = decoding.unix_lines(content[:65536].decode(errors="ignore"))
     if vrplib.is_vrplib(head):
         return vrplib.parse_vrplib(content, rounding)
+    if pickup_delivery.is_sartori(head):
+        return pickup_delivery.parse_sartori(content, rounding)
+    if pickup_delivery.is_li_and_lim(head):
+        return pickup_delivery.parse_li_and_lim(content, rounding)
     return solomon.parse_solomon(content, rounding) if solomon.is_solomon(head) else None

@@ -19,6 +19,7 @@ class Break(NamedTuple):
     duration: float
     max_load: tuple[tuple[str, float], ...] = ()  # It may be taken only with no more aboard of each stock.
     number: int = 0  # This is its place among the vehicle's breaks.
+    trip: int | None = None  # If this is given, it is taken after just this many stops.
 
     @property
     def earliest(self) -> float:
@@ -34,8 +35,8 @@ class Break(NamedTuple):
 
     @property
     def floats(self) -> bool:
-        """Whether there is a choice of the stops between which it falls."""
-        return not self.is_fixed or bool(self.max_load)
+        """Whether its time alone does not settle the stops between which it falls."""
+        return not self.is_fixed or bool(self.max_load) or self.trip is not None
 
     @property
     def interval(self) -> Interval | None:

@@ -12,7 +12,7 @@ LIMITS = {
     "locations": 150_000,
     "locations in a matrix": 12_000,
     "stocks": 256,
-    "windows": 32,  # of one visit
+    "windows": 256,  # of one visit
     "breaks": 32,  # of one vehicle
     "floating breaks": 3,
     "profiles": 8,

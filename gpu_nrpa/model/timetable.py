@@ -144,12 +144,13 @@ class RouteTimer:
                 start, is_late = self._start(trip, max(start, free), ())
                 end = start + self.services[trip]
             following = self.breaks[len(breaks) :]
-            if not following or end <= following[0].latest + TOLERANCE:
+            own_trip = following[0].trip if following else None
+            if not following or (end <= following[0].latest + TOLERANCE and own_trip != trip):
                 is_last = trip == len(self.services)
                 overloads = sum(self._is_overloaded(each, trip) for each in following) if is_last else 0
                 yield _Partial((partial.rank[0], start), breaks, end, faults + is_late + overloads)
             begins = following[0].first_start(free) if following else None
-            if begins is None:
+            if begins is None or own_trip not in (None, trip):
                 return
             free = begins + following[0].duration
             breaks += (TakenBreak(following[0], (begins, free), trip),)

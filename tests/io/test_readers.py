@@ -85,8 +85,8 @@ def test_vrplib_half_matrices(samples, layout, weights):
 
 
 def test_vrplib_rules_that_we_lack_are_refused_by_name(tmp_path):
-    (tmp_path / "trips.vrp").write_text("DIMENSION: 1\nVEHICLES_MAX_RELOADS: 2\nRELEASE_TIME_SECTION\n1 0\n")
-    with pytest.raises(InputError, match=r"VEHICLES_MAX_RELOADS.*RELEASE_TIME_SECTION"):
+    (tmp_path / "trips.vrp").write_text("DIMENSION: 1\nVEHICLES_MAX_RELOADS: 2\nPRIZE_SECTION\n1 0\n")
+    with pytest.raises(InputError, match=r"VEHICLES_MAX_RELOADS.*PRIZE_SECTION"):
         read(tmp_path / "trips.vrp")
 
 
@@ -249,7 +249,7 @@ def test_a_number_shown_with_zeros_keeps_them_and_an_uncalculated_formula_is_ref
         ("solomon.txt", "50          1", "50", "line 12: expected 7 numbers"),
         ("solomon.txt", "10          20", "10           9", "line 11: the window is reversed"),
         ("solomon.txt", "    2        1.5", "    1        1.5", "line 12: expected customer 2"),
-        ("vrplib.vrp", "DEMAND_", "BACKHAUL_", "not supported: BACKHAUL_SECTION"),
+        ("vrplib.vrp", "DEMAND_", "PRIZE_", "not supported: PRIZE_SECTION"),
         ("vrplib.vrp", "VEHICLES", "RELOADS", "not supported: RELOADS"),
         ("vrplib.vrp", "3 8 0", "3 nan 0", "line 12: EDGE_WEIGHT_SECTION: 'nan' is not a number"),
         ("vrplib.vrp", "3 0 50\n", "", "TIME_WINDOW_SECTION has 2 of 3 nodes"),

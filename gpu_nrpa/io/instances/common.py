@@ -1,4 +1,4 @@
-"""What the Solomon and VRPLIB layouts have in common: numbered nodes, one stock, and no units."""
+"""What the public layouts have in common: numbered nodes, one stock, and no units."""
 
 import io
 import math
@@ -25,6 +25,8 @@ class Node(NamedTuple):
     ready: float = 0.0
     due: float = math.inf  # for the start of service
     service: float = 0.0
+    pickup: float = 0.0
+    release: float = 0.0
     skills: tuple[str, ...] = ()
 
 
@@ -98,8 +100,11 @@ def problem_arguments(
             if node.due < node.ready:
                 raise InputError(f"the window is reversed: due at {node.due:g}, ready at {node.ready:g}")
             window = (node.ready, node.due + node.service)
-            demand = {"load": node.demand}
-            visits.append(Visit(str(index), index, node.service, window, skills=node.skills, demand=demand))
+            rules: dict[str, Any] = {"skills": node.skills, "demand": {"load": node.demand}}
+            rules |= {"pickup": {"load": node.pickup}} if node.pickup else {}
+            visits.append(
+                Visit(str(index), index, node.service, window, release=node.release or None, **rules)
+            )
     matrix: TravelMatrix
     if km is not None:
         matrix = ROUNDINGS[rounding](km)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, error_context, quoted
-from ...model import limits
+from ...model import limits, travel
 from ...model.geometry import Matrix
 from ...model.notes import Notice
 from .common import Lines, Node, lines_of, numbered_table, numbers, problem_arguments, whole
-from .vrplib_fleet import VEHICLE_SECTIONS, read_fleet
+from .vrplib_fleet import RELOAD_DEPOT, VEHICLE_SECTIONS, read_fleet
 
 _DIALECTS = ("SDVRPTW", "MDVRPTW", "HFVRP")
 # A symmetric matrix's lower columns are its upper rows.
@@ -24,7 +24,7 @@ _LAYOUTS = {
     "UPPER_DIAG_COL": "LOWER_DIAG_ROW",
 }
 _CHOICES = {
-    "TYPE": ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", *_DIALECTS),
+    "TYPE": ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", "VRPB", "MTVRPTWR", *_DIALECTS),
     "EDGE_WEIGHT_TYPE": ("EUC_2D", "CEIL_2D", "EXACT_2D", "EXPLICIT"),
     "EDGE_WEIGHT_FORMAT": (*_LAYOUTS, "FUNCTION"),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
@@ -32,6 +32,7 @@ _CHOICES = {
 _NUMBERS = ("DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "VEHICLES_MAX_DURATION", "DISTANCE")
 _REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE")
 _NODE_COLUMNS = {"NODE_COORD": 2, "DISPLAY_DATA": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1}
+_NODE_COLUMNS |= {"BACKHAUL": 1, "RELEASE_TIME": 1}
 _SECTIONS = (*_NODE_COLUMNS, *VEHICLE_SECTIONS, "EDGE_WEIGHT", "DEPOT")
 _SECTION = re.compile(r"(\w+)_SECTION\s*:?", re.IGNORECASE)
 
@@ -52,16 +53,19 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
         if name in sections
     }
     has_capacity = "CAPACITY" in header or "CAPACITY" in sections
-    timed = header.get("TYPE", "").endswith("TW")
+    timed = header.get("TYPE", "").endswith(("TW", "TWR"))
     explicit = header.get("EDGE_WEIGHT_TYPE") == "EXPLICIT" or "EDGE_WEIGHT" in sections
     for name, needed in (
         ("DEMAND", has_capacity),
         ("TIME_WINDOW", timed),
+        ("BACKHAUL", header.get("TYPE") == "VRPB"),
+        ("RELEASE_TIME", header.get("TYPE") == "MTVRPTWR"),
+        (RELOAD_DEPOT, header.get("TYPE") == "MTVRPTWR"),
         ("NODE_COORD", not explicit),
     ):
         if needed and name not in sections:
             raise InputError(f"{name}_SECTION is missing; is the file truncated?")
-    if "DEMAND" in sections and not has_capacity:
+    if sections.keys() & {"DEMAND", "BACKHAUL"} and not has_capacity:
         raise InputError("CAPACITY is missing")
 
     depots = _depots(sections.get("DEPOT", []), size)
@@ -69,7 +73,8 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     demand = tables.get("DEMAND", np.zeros((size, 1)))
     windows = tables.get("TIME_WINDOW", np.full((size, 2), (0, math.inf)))
     service = tables.get("SERVICE_TIME", np.full((size, 1), header.get("SERVICE_TIME", 0.0)))
-    rows = np.hstack([demand, windows, service]).tolist()
+    goods = [tables.get(name, np.zeros((size, 1))) for name in ("BACKHAUL", "RELEASE_TIME")]
+    rows = np.hstack([demand, windows, service, *goods]).tolist()
     nodes = [Node(f"node {node + 1}", *rows[node]) for node in order]
     points = tables.get("NODE_COORD", tables.get("DISPLAY_DATA"))
     km = None
@@ -102,11 +107,32 @@ def parse_vrplib(content: bytes, rounding: str | None) -> dict[str, Any]:
     arguments["notes"] = notes
     if rounding is None and usual not in ("none", "ceil"):
         notes.append(Notice(f"distances follow --rounding {usual}, as is usual for this kind of instance"))
+    if header.get("TYPE") == "VRPB":
+        arguments["distances"] = arguments["durations"] = _deliveries_first(
+            arguments["distances"], nodes, len(depots)
+        )
+        notes.append(
+            Notice("as in every VRPB, a route makes a delivery first, and all of them before any pickup")
+        )
     has_costs = any(name.endswith("_COST") for name in sections)
     if has_costs:
         notes.append(Notice("the vehicles' costs are read as hundredths, as in PyVRP's instances"))
     arguments["objective"] = "cost" if has_costs or header.get("TYPE") == "HFVRP" else "distance"
     return arguments | ({"name": header["NAME"]} if header.get("NAME") else {})
+
+
+def _deliveries_first(km: travel.TravelMatrix, nodes: list[Node], depots: int) -> Matrix:
+    """No road leads from a depot to a pickup, or from a pickup to a delivery."""
+    limits.check_count("locations in a matrix", len(nodes))
+    for node in nodes[depots:]:
+        if node.demand and node.pickup:
+            raise InputError(f"{node.place}: in a VRPB, a client has a demand or a backhaul, but not both")
+    is_client = np.arange(len(nodes)) >= depots
+    is_pickup = np.array([node.pickup > 0 for node in nodes]) & is_client
+    matrix = travel.whole(km).copy()
+    matrix[np.ix_(~is_client, is_pickup)] = np.inf
+    matrix[np.ix_(is_pickup, is_client & ~is_pickup)] = np.inf
+    return matrix
 
 
 def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
@@ -134,7 +160,7 @@ def _split(content: bytes) -> tuple[dict[str, Any], dict[str, Lines]]:
                 if len(body) > limits.LIMITS["rows"] + header.get("DIMENSION", 0) ** 2:
                     raise InputError("the section has more lines than DIMENSION allows")
     if unsupported:
-        known = ", ".join(["TSP", "CVRP", "VRPTW", *_DIALECTS])
+        known = ", ".join(["TSP", "CVRP", "VRPTW", "VRPB", "MTVRPTWR", *_DIALECTS])
         raise InputError(f"not supported: {', '.join(unsupported[:12])}; the types we read are {known}")
     return header, sections
 

@@ -9,12 +9,14 @@ from ...model.records import Vehicle
 from .common import Lines, Node, make_vehicle, numbered_rows, numbered_table
 
 ALLOWED = "VEHICLES_ALLOWED_CLIENTS"
+RELOAD_DEPOT = "VEHICLES_RELOAD_DEPOT"
 VEHICLE_SECTIONS = (
     "CAPACITY",
     "VEHICLES_DEPOT",
     "VEHICLES_FIXED_COST",
     "VEHICLES_UNIT_DISTANCE_COST",
     ALLOWED,
+    RELOAD_DEPOT,
 )
 # A file that sets no limit gets a vehicle for each client up to this many, or else one for every few clients.
 UNLIMITED_FLEET = 5_000
@@ -49,20 +51,28 @@ def read_fleet(
     capacities = column("CAPACITY", header.get("CAPACITY", 0))
     fixed_costs = column("VEHICLES_FIXED_COST", 0)
     unit_costs = column("VEHICLES_UNIT_DISTANCE_COST", COST_SCALE)
+
+    def depots_in(name: str) -> list[int]:
+        numbers = column(name, order[0] + 1)
+        for vehicle, depot in enumerate(numbers, 1):
+            if location_of.get(depot, depots) >= depots:
+                raise InputError(f"{name}_SECTION: vehicle {vehicle}: node {depot:g} is not a depot")
+        return [location_of[depot] for depot in numbers]
+
+    reloads = depots_in(RELOAD_DEPOT)
     fleet = []
-    for index, depot in enumerate(column("VEHICLES_DEPOT", order[0] + 1)):
-        if location_of.get(depot, depots) >= depots:
-            raise InputError(f"VEHICLES_DEPOT_SECTION: vehicle {index + 1}: node {depot:g} is not a depot")
+    for index, depot in enumerate(depots_in("VEHICLES_DEPOT")):
         vehicle = make_vehicle(
             index + 1,
             nodes,
-            location_of[depot],
+            depot,
             capacities[index],
             skills=skills[index],
             fixed_cost=fixed_costs[index] / COST_SCALE,
             cost_per_km=unit_costs[index] / COST_SCALE,
             max_duration=header.get("VEHICLES_MAX_DURATION"),
             max_distance=header.get("DISTANCE") or None,
+            reload={"location": reloads[index]} if RELOAD_DEPOT in sections else None,
         )
         fleet.append(vehicle)
     return nodes, fleet
