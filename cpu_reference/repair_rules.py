@@ -119,9 +119,10 @@ class Subproblem:
         opening_cost = 0 if stops else int(self.vehicles["opening_cost"][vehicle])
         time_cost = self._verdict(vehicle, longer).time_cost - self._verdict(vehicle, stops).time_cost
         time_cost = max(-MAX_ADDED_TIME_COST, min(time_cost, MAX_ADDED_TIME_COST))
-        # A new reload is not taken for a shortcut.
+        # A new reload is not taken for a shortcut, and it loses a tie.
         direct = [stop for stop in longer if stop in stops or stop not in self.reloads]
         distance_cost = max(self._distance_cost(vehicle, longer), self._distance_cost(vehicle, direct))
+        distance_cost += len(longer) - len(direct)
         return opening_cost + time_cost + distance_cost - self._distance_cost(vehicle, stops)
 
     def free_reload(self, vehicle: int, used: Collection[int], draw: int) -> int | None:

@@ -77,7 +77,7 @@ struct WalkedInserter {
     const int type = route.vehicle_type, positions = position << POSITION_BITS | detail;
     const NewStops stops = new_stops(position, detail);
     int detour = whole_detour(stops);
-    if (RELOADS && max(stops.first, stops.second) >= first_reload) detour = max(detour, detour_cost(position, visit, visit));
+    if (RELOADS && max(stops.first, stops.second) >= first_reload) detour = max(detour, detour_cost(position, visit, visit)) + 1;
     long long cost = detour + (route.size ? 0 : route.opening_cost);
     if (!sub.data.types(type).has_route_rules && cost * (1ll << 2 * POSITION_BITS) + positions > best) return best;
     RouteTotals totals;

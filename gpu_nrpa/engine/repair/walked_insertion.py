@@ -118,11 +118,14 @@ def _least_in_a_row(data: RepairData, solution: LinkedPlan, position: int, first
 
 @jit_inline
 def _detour_in_a_row(data: RepairData, solution: LinkedPlan, visit: int, new: NewStops) -> int:
-    """A reload is not taken for a shortcut, so that the detour to the visit alone is a bound."""
+    """A reload is never a shortcut, so the detour to the visit alone is a bound.
+
+    It loses a tie with an idle vehicle, which has more time for the same trip.
+    """
     last = new.first if new.second == NO_VISIT else new.second
     detour = detour_cost(data, solution, new.position, new.first, last)
-    if max(new.first, last) >= data.first_reload:
-        return max(detour, detour_cost(data, solution, new.position, visit, visit))
+    if max(new.first, last) >= data.first_reload and detour < INFINITE:
+        return max(detour, detour_cost(data, solution, new.position, visit, visit)) + 1
     return detour
 
 
