@@ -124,10 +124,11 @@ TYPES = {
     "interval": {Form.INTERVAL},
     "intervals": {Form.WINDOWS},
     "interval or object": {Form.BREAK},
-    "object": {Form.OVERTIME},
+    "object": {Form.OVERTIME, Form.RELOAD},
+    "list": {Form.BREAKS},
     "priority": {Form.PRIORITY},
-    "texts": {Form.NAMES},
-    "numbers by name": {Form.STOCKS},
+    "texts": {Form.NAMES, Form.VEHICLES},
+    "numbers by name": {Form.STOCKS, Form.MINUTES_BY_VEHICLE},
     "texts by name": {Form.TEXTS},
 }
 
@@ -150,7 +151,7 @@ def test_the_table_of_a_record_follows_its_declarations(record):
         assert kind != "number" or (unit == "minutes") == (field.form is Form.MINUTES), field.key
         assert (default == "required") == field.required, field.key
         if default in ("none", "its `start"):
-            assert field.default in (None, {}, frozenset()), field.key
+            assert field.default in (None, {}, (), frozenset()), field.key
         elif not field.required:
             assert replace(record, **{field.name: json.loads(default)}) == record, field.key
 

@@ -34,6 +34,8 @@ NO_ROUTE_RULES = {
         (1, {"break_": FLOATING_BREAK}, ["window_lists", "floating_break"]),
         (1, {"cost_per_hour": 30}, ["window_lists", "route_rules"]),
         (1, {"max_distance": 90, "break_": FIXED_BREAK}, ["window_lists", "floating_break", "route_rules"]),
+        (1, {"reload": {}}, ["window_lists", "route_rules", "mixed_fleet", "walk_rules"]),
+        (1, {"breaks": [FIXED_BREAK], "speed_factor": 2}, []),
     ],
 )
 def test_a_problem_gets_only_the_flags_that_it_needs(window_count, rules, expected):

@@ -16,7 +16,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from gpu_nrpa import InputError, read
+from gpu_nrpa import InputError, check, read
 from gpu_nrpa.io.roads import extract, pacing, polyline
 from gpu_nrpa.io.roads.network import open_router
 
@@ -83,6 +83,18 @@ def test_a_plan_follows_the_one_way_street(command, grid, tmp_path):
     result = command("check", day[0], "plan.geojson", *day[1:])
     assert "is legal" in result.stdout and "preparing" not in result.stderr
     assert "1 solved" in command("batch", *day, "--out", "plans", "--iterations", 1).stdout
+
+
+@needs_osrm
+def test_a_walker_ignores_the_one_way_street(grid, tmp_path):
+    places = [dict(zip(("lat", "lon"), crossing(0, east))) for east in (0.5, 3.5)]
+    fleet = [{"id": name, "start": 0, "shift": [0, 600], "profile": name} for name in ("car", "bike", "foot")]
+    day = {"locations": places, "vehicles": fleet, "visits": [{"id": "V", "location": 1, "duration": 5}]}
+    (tmp_path / "day.json").write_text(json.dumps(day))
+    problem = read(tmp_path / "day.json", roads=grid)
+    car, bike, foot = (check(problem, {vehicle.id: ["V"]}).routes[0] for vehicle in problem.vehicles)
+    assert (car.distance, foot.distance) == pytest.approx((10 * 0.2224, 6 * 0.2224), rel=0.02)
+    assert car.driving < bike.driving < foot.driving
 
 
 @needs_osrm
