@@ -110,7 +110,7 @@ DEVICE int list_claims(const Subproblem& sub, const Workspace& workspace, const 
 }
 
 // There is a block of one warp for each search.
-extern "C" __global__ void __launch_bounds__(LANES) load_plans(
+extern "C" __global__ void __launch_bounds__(LANES, 1) load_plans(
     SUBPROBLEM_PARAMETERS, const short* __restrict__ starts, long long* __restrict__ current_plans,
     short* __restrict__ plans, Totals* __restrict__ totals, short* __restrict__ absent_visits, int* __restrict__ rounds) {  // work: load
   const int search = blockIdx.x;
