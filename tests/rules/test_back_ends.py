@@ -1,9 +1,10 @@
 """Under the rules on goods and vehicles, the three back ends make the same moves."""
 
-from functools import cache
+from functools import cache, partial
 
 import pytest
 
+from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES, source
 from gpu_nrpa.engine.backends.parity import first_difference, first_repair_difference
 from gpu_nrpa.engine.encoding import encode
 
@@ -93,6 +94,6 @@ def test_a_kernel_that_drops_a_rule_is_caught(cpu, name):
     rules, old, new = DROPPED_RULES[name]
     problems = arrays_with(*rules.split())[:1:-1]
     backend = on(edited(old, new))
-    assert is_caught(
-        lambda: difference_in_repair(backend, cpu, problems) or difference_in_playouts(backend, cpu, problems)
-    )
+    comparisons = {REPAIR_FILES: difference_in_repair, PLAYOUT_FILES: difference_in_playouts}
+    of_the_rule = [compare for files, compare in comparisons.items() if old in source(files)]
+    assert any(is_caught(partial(compare, backend, cpu, problems)) for compare in of_the_rule)
