@@ -15,6 +15,7 @@ from ..model.plan import Order
 from ..model.problem import Problem
 from .decoding import read_bytes
 from .files import check_writable, write_atomically
+from .vroom.problem import REQUEST_NOTICE
 
 CHECKPOINT_FORMAT = 1
 _KIND = "gpu-nrpa checkpoint"
@@ -55,6 +56,11 @@ def _is_of_the_same_replan(state: Checkpoint, problem: Problem) -> bool:
     )
 
 
+def _is_of_the_same_request(state: Checkpoint, problem: Problem) -> bool:
+    """Before version 0.2.0, a request's setups and breaks were read less exactly, so it may not match."""
+    return REQUEST_NOTICE in problem.notes and bool(state.routes) and check(problem, state.routes).legal
+
+
 def _has_the_older_fingerprint(state: Checkpoint, problem: Problem) -> bool:
     had_matrices = problem.travel.size <= LIMITS["locations in a matrix"]
     return had_matrices and state.problem == fingerprint_with_matrices(problem)
@@ -80,7 +86,8 @@ def load(path: Path, problem: Problem) -> Checkpoint:
             state = None
         if state is None:
             raise InputError(f"the checkpoint is damaged, or is not a checkpoint; {_ADVICE}")
-        if "version" not in document and _is_of_the_same_replan(state, problem):
+        is_older = "version" not in document
+        if is_older and (_is_of_the_same_replan(state, problem) or _is_of_the_same_request(state, problem)):
             return replace(state, problem=problem.fingerprint())
         fingerprint = problem.fingerprint()
         is_ours = state.problem == fingerprint or _has_the_older_fingerprint(state, problem)

@@ -101,6 +101,9 @@ def names_in(path):
 def test_a_problem_in_each_form_means_what_it_meant(files):
     name, _, matrix = files.partition("+")
     problem = read(RELEASE / name, matrix=RELEASE / matrix if matrix else None, **EXPECTED[files]["options"])
+    if name == "vroom-request.json":  # That release left out the 300 that VROOM charges for the break.
+        first, second = problem.vehicles
+        problem = problem.replace(vehicles=[first.replace(fixed_cost=first.fixed_cost - 300), second])
     found = {
         "name": problem.name,
         "objective": problem.objective,
@@ -243,3 +246,8 @@ def test_a_new_vroom_response_has_every_key_and_serves_the_same_jobs(run):
     assert_holds(new["unassigned"], old["unassigned"])
     totals = ["routes", "unassigned", "setup", "service", "priority", "delivery"]
     assert_holds(new["summary"], {key: old["summary"][key] for key in totals})
+
+
+def test_the_checkpoint_of_a_request_resumes_though_the_request_is_now_read_more_exactly(run):
+    run("solve vroom-request.json --checkpoint vroom-checkpoint.json --iterations 2")
+    run("solve day.json --checkpoint vroom-checkpoint.json --iterations 2", status=2)

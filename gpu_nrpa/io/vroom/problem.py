@@ -1,5 +1,6 @@
 """A VROOM request as a problem. Every legal plan of the problem is legal under VROOM's rules."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -22,6 +23,7 @@ from .breaks import breaks_of
 from .request import LAST_SECOND, Matrices, Request
 from .units import in_minutes, stocks_of
 
+REQUEST_NOTICE = Notice("read as a VROOM request: windows bound the start, and priorities add up")
 FITTED_EDGES = 10_000  # Rates are fitted to about this many entries of a matrix of costs.
 
 
@@ -81,7 +83,7 @@ def problem_arguments(request: Request) -> dict[str, Any]:
     size = max(place.row for place in request.places) + 1
     has_open_start = any(vehicle.start is None for vehicle in request.vehicles)
     notes = [
-        Notice("read as a VROOM request: windows bound the start, and priorities add up"),
+        REQUEST_NOTICE,
         *request.notes,
     ]
 
@@ -90,8 +92,12 @@ def problem_arguments(request: Request) -> dict[str, Any]:
 
     profiles = {}
     rates = {}
+    shared_slowness = _shared_slowness(request.vehicles)
     for profile, matrices in request.matrices.items():
-        own = profiles[profile] = {"durations": matrix(matrices["durations"], 60)}
+        seconds = matrices["durations"][:size, :size]
+        if profile in shared_slowness:  # VROOM rounds each trip to whole seconds in this way.
+            seconds = (seconds * round(100 * shared_slowness[profile]) + 50) // 100
+        own = profiles[profile] = {"durations": matrix(seconds, 60)}
         has_limit = any(each.max_distance is not None for each in request.vehicles if each.profile == profile)
         if "costs" in matrices and not has_limit:
             own["distances"] = matrix(matrices["costs"], 1)
@@ -111,12 +117,20 @@ def problem_arguments(request: Request) -> dict[str, Any]:
         if (np.abs(points) <= (90, 180)).all():
             arguments |= {"locations": np.vstack([points, points[: int(has_open_start)]]), "geographic": True}
     fleet = [
-        _vehicle(each, size, each.profile in profiles, rates.get(each.profile), notes)
+        _vehicle(
+            each,
+            size,
+            each.profile in profiles,
+            each.profile in shared_slowness,
+            rates.get(each.profile),
+            notes,
+        )
         for each in request.vehicles
     ]
     pairs = [pair for pair in pairwise(request.tasks) if pair[0].type == "pickup"]
+    stops_at = Counter([*(task.place.row for task in request.tasks), *{each.start for each in fleet}])
     return arguments | {
-        "visits": [_visit(task, request.vehicles) for task in request.tasks],
+        "visits": [_visit(task, request.vehicles, stops_at[task.place.row] == 1) for task in request.tasks],
         "vehicles": fleet,
         "shipments": [
             Shipment(first.visit, second.visit, stocks_of(first.pickup)) for first, second in pairs
@@ -126,6 +140,13 @@ def problem_arguments(request: Request) -> dict[str, Any]:
         "skip_checks": CHECKS,
         "notes": notes,
     }
+
+
+def _shared_slowness(vehicles: Sequence[vroom.Vehicle]) -> dict[str, float]:
+    """For each profile whose vehicles all have one speed. Their fleet is then not mixed, and plans faster."""
+    shared = {each.profile: each.slowness for each in vehicles}
+    mixed = {each.profile for each in vehicles if each.slowness != shared[each.profile]}
+    return {profile: slowness for profile, slowness in shared.items() if profile not in mixed}
 
 
 def _fitted_rates(matrices: Matrices, size: int) -> tuple[float, float]:
@@ -147,7 +168,11 @@ def _by_vehicle(seconds: vroom.Seconds, vehicles: Sequence[vroom.Vehicle]) -> tu
     return usual / 60, {name: each / 60 for name, each in own.items() if each != usual}
 
 
-def _visit(task: vroom.Task, vehicles: Sequence[vroom.Vehicle]) -> Visit:
+def _visit(task: vroom.Task, vehicles: Sequence[vroom.Vehicle], is_alone: bool) -> Visit:
+    """A task that `is_alone` at its place always has its setup, which is then a part of its duration."""
+    if is_alone and not (task.setup.by_type or task.service.by_type):
+        service = task.service._replace(usual=task.setup.usual + task.service.usual)
+        task = task._replace(setup=task.setup._replace(usual=0), service=service)
     windows = list(map(in_minutes, task.windows))
     is_single = len(windows) == 1
     duration, duration_by_vehicle = _by_vehicle(task.service, vehicles)
@@ -174,6 +199,7 @@ def _vehicle(
     vehicle: vroom.Vehicle,
     nowhere: int,
     has_profile: bool,
+    is_speed_in_matrix: bool,
     rates: tuple[float, float] | None,
     notes: list[str],
 ) -> Vehicle:
@@ -183,12 +209,17 @@ def _vehicle(
     per_km, per_hour = (
         (rates[0], rates[1] / vehicle.slowness) if rates else (costs["per_km"], costs["per_hour"])
     )
+    breaks = breaks_of(vehicle, notes)
+    is_simple = len(breaks) == 1 and (
+        isinstance(breaks[0], tuple) or set(breaks[0]) == {"duration", "window"}
+    )
     return Vehicle(
         vehicle.name,
         start,
         vehicle.end.row if vehicle.end else start,
         in_minutes(vehicle.window),
-        breaks=breaks_of(vehicle, notes),
+        break_=breaks[0] if is_simple else None,
+        breaks=() if is_simple else breaks,
         skills=list(map(str, vehicle.skills)),
         capacity=stocks_of(vehicle.capacity),
         # A used vehicle takes every break, and VROOM pays for those as for tasks.
@@ -203,5 +234,5 @@ def _vehicle(
         max_distance=None if vehicle.max_distance is None else vehicle.max_distance / 1000,
         open_end=vehicle.end is None,
         profile=vehicle.profile if has_profile else None,
-        speed_factor=1 / vehicle.slowness,
+        speed_factor=1 if is_speed_in_matrix else 1 / vehicle.slowness,
     )
