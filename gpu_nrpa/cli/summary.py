@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..model.plan import Change, Plan, Route, Summary, fleet_size, served_count
 from ..model.problem import Problem
+from ..model.steps import stop_ids
 from ..model.times import clock, span
 
 MOST_LINES = 40  # of any one list; the output files have everything
@@ -28,7 +29,7 @@ def plan_text(problem: Problem, plan: Plan) -> str:
     routes = []
     for route in plan.routes:
         hours = span((route.departure, route.arrival), seconds=False)
-        stops = " ".join(stop.visit for stop in route.stops)
+        stops = " ".join(stop_ids(route.steps))
         routes.append((route.vehicle, hours, f"{route.distance:7.1f} km", stops))
     blocks = [
         _listing("Routes", routes),

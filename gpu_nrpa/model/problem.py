@@ -3,7 +3,7 @@
 import copy
 import math
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -162,6 +162,7 @@ class Problem:
             self.notes.append(
                 f"{idle[0]} has preferred_vehicles but no preference_cost, so they count for nothing"
             )
+        self.notes += list(_limits_on_nothing(self.vehicles))[:1]
         self.notes = list(dict.fromkeys([*self.notes, *doubts(self, skip_checks)]))
 
     def __repr__(self) -> str:
@@ -392,9 +393,19 @@ class Problem:
         for position, visit in enumerate(self.visits):
             for key, vehicle, _ in named_vehicles(visit):
                 if vehicle not in self.vehicle_index:
+                    is_a_group = f"{vehicle}-1" in self.vehicle_index
+                    hint = f"; name each of them, as in {quoted(f'{vehicle}-1')}" if is_a_group else ""
                     raise InputError(
-                        f"visits[{position}] ({visit.id}): {key}: there is no vehicle {quoted(vehicle)}"
+                        f"visits[{position}] ({visit.id}): {key}: there is no vehicle {quoted(vehicle)}{hint}"
                     )
+
+
+def _limits_on_nothing(vehicles: Sequence[Vehicle]) -> Iterator[str]:
+    for vehicle in [vehicle for vehicle in vehicles if vehicle.breaks or isinstance(vehicle.break_, Mapping)]:
+        for stock in {stock for rule in vehicle.all_breaks for stock, _ in rule.max_load} - set(
+            vehicle.capacity
+        ):
+            yield f"a break of {vehicle.id} has a max_load of {quoted(stock)}, a stock that it does not carry"
 
 
 def require_problem(problem: Any) -> None:

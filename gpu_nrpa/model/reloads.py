@@ -69,7 +69,7 @@ def released_too_late(
     for visit in first_load(visits):
         if visit.release is not None and visit.release > left + TOLERANCE:
             released = f"the goods of {visit.id} are released at {clock(visit.release)}"
-            yield visit.id, f"{released}, but {vehicle.id} left with its load at {clock(left)}"
+            yield visit.id, f"{released}, after the loading of {vehicle.id} at {clock(left)}"
 
 
 def wrong_reloads(vehicle: Vehicle, visits: Sequence[Visit], behind: Sequence[Step]) -> Iterator[str]:

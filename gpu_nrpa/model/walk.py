@@ -164,6 +164,7 @@ def _time_faults(
         if problem.windows_bound == "start":
             event = f"starts at {clock(start)}"
         message = f"{visit.id} {cause}{event}, outside its window {spans(visit.all_windows)}"
+        message += _release_that_holds(vehicle, visits, stop)
         faults.append(Violation(rule, vehicle.id, visit.id, message))
     if times.misses_shift:
         event = "finishes" if vehicle.open_end else "is back"
@@ -172,6 +173,16 @@ def _time_faults(
         )
         faults.append(Violation("shift", vehicle.id, None, message))
     return faults
+
+
+def _release_that_holds(vehicle: Vehicle, visits: Sequence[Visit], stop: int) -> str:
+    """The end of a message, if the last release of this stop's load is after the shift opens."""
+    first = max((place + 1 for place in range(stop) if isinstance(visits[place], ReloadStop)), default=0)
+    last = first_release(visits[first:])
+    if last <= vehicle.shift[0]:
+        return ""
+    held = next(visit.id for visit in visits[first:] if visit.release == last)
+    return f"; it is loaded with the goods of {held}, which are released at {clock(last)}"
 
 
 def breaks_text(vehicle: Vehicle) -> str:

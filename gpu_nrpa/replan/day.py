@@ -29,6 +29,7 @@ from .past_break import fixed_steps
 from .past_faults import past_faults
 from .promises import walk_keeping
 from .reports import actual_start, is_reported, without_times_of_cancelled_calls
+from .undelivered import overloads
 
 
 def with_past_rows(problem: Problem, plan: PlanLike, now: Now | None) -> Problem:
@@ -187,6 +188,7 @@ class DayState:
         for route in [route for route in routes if route.vehicle in self.pasts]:
             faults = past_faults(self.problem, route, self.pasts[route.vehicle], route.vehicle in going_on)
             notes += [f"the past is kept, though {fault}" for fault in faults]
+            notes += self._overloads(route)
         violations += shipment_faults(self.problem, routes, self.fixed)
         served = {stop.visit for route in routes for stop in route.stops} if self.aboard else set()
         for vehicle, shipments in self.aboard.items():
@@ -196,6 +198,15 @@ class DayState:
                 for each in stuck
             ]
         return Verdict(summary_of(self.problem, routes), tuple(violations), tuple(routes), tuple(notes))
+
+    def _overloads(self, route: Route) -> list[str]:
+        past = self.pasts[route.vehicle]
+        if past.vehicle is None or not any(step.pickup or step.shipped for step in route.steps):
+            return []
+        planned = self.old.routes.get(route.vehicle, [])
+        return list(
+            overloads(self.problem, past.vehicle, planned, route.steps, reload_count(past.state.steps))
+        )
 
     def ended(self, name: str) -> Route:
         """The route of a vehicle that has set out and serves nothing more."""

@@ -19,6 +19,7 @@ from gpu_nrpa import (
 )
 
 from ..brute_force import RELOAD, route_figures, with_every_choice_of_reloads
+from ..files import edit
 from .problems import problem_with
 
 ROADS = [[0, 30, 30], [30, 0, 10], [30, 10, 0]]
@@ -160,3 +161,33 @@ def test_tables_say_where_a_vehicle_reloads(tmp_path):
         None,
     ]
     assert [visit.release for visit in problem.visits] == [630, None]
+
+
+def test_a_re_plan_warns_if_goods_that_are_no_longer_delivered_would_overload_the_van():
+    jobs = [JOBS[0].replace(demand={"crates": 1}, window=("08:00", "08:45")), JOBS[1].replace(location=2)]
+    morning = solve(DAY.replace(visits=jobs), iterations=1)
+    for crates, warns in ((4, True), (1, False)):
+        new = Visit("new", 2, pickup={"crates": crates})
+        later = DAY.replace(visits=[jobs[0], jobs[1].replace(status="cancelled"), new])
+        notes = solve(later, initial=morning, now="08:35", iterations=3).notes
+        assert any("left with 3 crates" in note and "has 7 after new" in note for note in notes) == warns
+        assert any("left with" in note for note in notes) == warns
+
+
+def test_a_visit_that_a_release_makes_late_names_that_release():
+    jobs = [Visit("A", 1, window=("08:00", "09:00")), Visit("B", 2, release="11:00")]
+    (violation,) = check(DAY.replace(visits=jobs), {"T": ["A", "B"]}).violations
+    assert "the goods of B, which are released at 11:00" in violation.message
+
+
+def test_an_edited_time_of_a_reload_is_named_as_ignored(tmp_path):
+    path = tmp_path / "plan.csv"
+    write(DAY, solve(DAY, initial=ORDER, iterations=1), path)
+    assert check(DAY, read_plan(path, DAY)).notes == ()
+    edit(path, "09:10-09:30", "09:10-09:15")
+    assert "ignored: reload_after of" in check(DAY, read_plan(path, DAY)).notes[0]
+
+
+def test_a_limit_on_a_stock_that_the_van_does_not_carry_draws_a_warning():
+    van = VAN.replace(breaks=[{"duration": 15, "window": ("09:00", "12:00"), "max_load": {"crate": 0}}])
+    assert any("max_load of 'crate'" in note for note in Problem(JOBS, [van], ROADS, ROADS).notes)

@@ -83,9 +83,11 @@ def _needs(visit: Visit, problem: Problem) -> str:
             if is_pickup
             else f"deliver {load} from {shipment.pickup}"
         )
+    demand = _amounts(visit.demand)
+    demand = f"deliver {demand}" if demand and problem.collects_goods else demand
     pickup = f"collect {_amounts(visit.pickup)}" if visit.pickup else ""
     release = "" if visit.release is None else f"released at {clock(visit.release, False)}"
-    return ", ".join(filter(None, [*sorted(visit.skills), _amounts(visit.demand), release, pickup, shipped]))
+    return ", ".join(filter(None, [*sorted(visit.skills), demand, release, pickup, shipped]))
 
 
 def _asset(name: str) -> str:

@@ -12,7 +12,7 @@ from ...model.constants import CANCELLED, RELOAD, SECOND
 from ...model.notes import Notice, listing
 from ...model.problem import Problem, first_unix_time
 from ...model.saved_plan import RouteTimes, SavedPlan, StopTimes
-from ...model.times import from_utc
+from ...model.times import from_utc, span
 from ..decoding import tidy
 from .cells import as_flag, as_number, as_text, own_decimal, parses
 from .messages import Findings
@@ -22,6 +22,8 @@ from .steps_column import STEPS, read_step_cells
 from .table import Row, Table, read_table
 from .time_cells import as_moment
 from .vocabulary import fold
+
+_SPAN = re.compile(r"(?<![\d:])\d\d:\d\d-\d\d:\d\d(?![\d:])")
 
 
 def _loosely(name: str) -> str:
@@ -95,7 +97,7 @@ class _PlanReader:
         visits = self.problem.visits
         if absent := [visit.id for visit in visits if visit.id not in listed and not visit.is_closed]:
             plan.differences.append(f"the plan has no row for {listing(absent)}, which is therefore unserved")
-        plan.differences += self._ignored_rules(table, rows)
+        plan.differences += self._ignored_rules(table, rows) + self._ignored_pauses(table, rows)
         if guesses := self.vehicle_ids.guesses + self.visit_ids.guesses:
             plan.notes.append(Notice(f"the plan's ids are matched to the problem's: {listing(guesses, 4)}"))
         return plan
@@ -176,6 +178,20 @@ class _PlanReader:
             if any(time is not None and abs(time - own) > SECOND for time, own in zip(window, visit.window)):
                 differing.append(f"the window of {visit.id}")
         return [f"these differ from the problem's, and are ignored: {listing(differing)}"] * bool(differing)
+
+    def _ignored_pauses(self, table: Table, rows: dict[str, Row]) -> list[str]:
+        """Breaks and reloads are timed anew, so their cells are compared with the record of the steps."""
+        recorded = {
+            span((step.start, step.end), False) for steps in self.plan.steps.values() for step in steps
+        }
+        edited = [
+            f"{name} of {visit}"
+            for visit, row in rows.items()
+            for name in ("breaks", RELOAD_AFTER)
+            if not recorded.issuperset(_SPAN.findall(as_text(table.cell(row, fold(name)))))
+        ]
+        ignored = f"breaks and reloads are timed by the rules, so these times are ignored: {listing(edited)}"
+        return [ignored] if recorded and edited else []
 
 
 def _reloads_in(cell: Any) -> int:

@@ -101,7 +101,7 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     optional += ["breaks"] * has_break_lists
     has_reloads = problem.has_reloads or any(route.reloads for route in plan.routes)
     optional += [RELOAD_AFTER] * has_reloads
-    stocks = problem.stocks if problem.collects_goods else []
+    stocks = problem.stocks if problem.collects_goods or has_reloads else []
     loads = [f"load:{stock}" for stock in stocks]
     optional += loads + ["broken_rules"] * bool(plan.violations)
     now = plan.search.get("now")
