@@ -137,8 +137,16 @@ def more_time() -> str:
 
 
 def totals() -> str:
+    return _totals("solomon", "solomon-gnrpa", "solomon-distance", "homberger", "sdvrptw", "mdvrptw", "paid")
+
+
+def goods() -> str:
+    return _totals("lilim", "lilim-one-thread", "lilim-200", "sartori", "mtvrptwr", "vrpb")
+
+
+def _totals(*names: str) -> str:
     lines = []
-    for name in ("solomon", "solomon-gnrpa", "solomon-distance", "homberger", "sdvrptw", "mdvrptw", "paid"):
+    for name in names:
         comparison = COMPARISONS[name]
         figure = "cost" if comparison.objective == "cost" else "distance"
         for solver in comparison.solvers:
@@ -181,9 +189,14 @@ def steadiness() -> str:
 
 
 def vroom_requests() -> str:
-    keys = ("jobs", "seconds", "vroom_unassigned", "unassigned", "vroom_cost", "cost")
-    header = ["Jobs", "Seconds", "VROOM's unassigned", "Ours", "VROOM's cost", "Ours"]
-    return markdown(header, ([row[key] for key in keys] for row in _rows("vroom-requests")))
+    figures = ("priority", "unassigned", "cost")
+    lines = []
+    for row in _rows("vroom-requests"):
+        cells = [" / ".join(f"{row[side + key]:,}" for key in figures) for side in ("vroom_", "")]
+        lines.append(
+            [f"{row['tasks']}" + ("" if row["no_worse"] else ", **a loss**"), row["seconds"], *cells]
+        )
+    return markdown(["Tasks", "Seconds", "VROOM", "gpu-nrpa"], lines)
 
 
 def gpu_lead() -> str:
@@ -253,6 +266,7 @@ TABLES: dict[str, Callable[[], str]] = {
         gaps,
         more_time,
         totals,
+        goods,
         days,
         steadiness,
         vroom_requests,
