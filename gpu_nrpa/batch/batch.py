@@ -16,8 +16,8 @@ from ..io.decoding import read_bytes
 from ..io.files import check_writable, file_key, write_result
 from ..io.plan_json_sol import plan_json
 from ..io.roads.network import open_router
-from ..io.tables.sheet_writer import to_csv
-from ..io.tables.sheets import table_files
+from ..io.tables.sheets.sheet import table_files
+from ..io.tables.sheets.writer import to_csv
 from ..model import limits
 from ..model.plan import Summary, figures_of
 from ..settings import Settings

@@ -9,7 +9,7 @@ from .. import io
 from ..errors import InputError, error_context
 from ..io.files import is_same_file
 from ..io.geojson import check_has_coordinates
-from ..io.tables.sheets import table_files
+from ..io.tables.sheets.sheet import table_files
 from ..model.plan import Order, Plan
 from ..model.problem import Problem
 from ..model.saved_plan import times_of

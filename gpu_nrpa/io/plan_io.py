@@ -62,7 +62,9 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
             # A remark in a table may have a line that looks like a route.
             if plan_json_sol.is_sol(text) and not _TABLE_HEADER.match(text):
                 return plan_json_sol.order_from_sol(text, problem)
-        from .tables import plan_in, sheets, workbook
+        from .tables.plans import plan_in
+        from .tables.sheets import sheet as sheets
+        from .tables.sheets import workbook
 
         if decoding.is_workbook(content):
             found = workbook.from_workbook(content)
@@ -112,7 +114,7 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
 
             content = _as_text_file(render(problem, plan), path)
         else:
-            from .tables import plan_out as plan_tables
+            from .tables.plans import plan_out as plan_tables
 
             to_bytes = plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx
             content = to_bytes(problem, plan)
@@ -180,9 +182,9 @@ def to_frames(problem: Problem, plan: Plan) -> Frames:
         problem: The plan's problem.
         plan: What `solve` returned.
     """
-    from .tables.coordinates_out import with_coordinates
-    from .tables.frames import to_frame
-    from .tables.plan_out import plan_tables
+    from .tables.plans.coordinates_out import with_coordinates
+    from .tables.plans.plan_out import plan_tables
+    from .tables.sheets.frames import to_frame
 
     _require_pair(problem, plan)
     problem = _with_its_rows(problem, plan)

@@ -49,7 +49,8 @@ def write_problem(problem: Problem, path: PathLike, matrices: bool = True) -> No
 
 
 def _write_tables(problem: Problem, path: Path, extension: str, matrices: bool) -> None:
-    from .tables import problem_out, sheet_writer
+    from .tables import problem_out
+    from .tables.sheets import writer as sheet_writer
 
     if matrices:
         limits.check_count("locations in a matrix", problem.travel.size)

@@ -27,7 +27,7 @@ from .vroom import request as vroom_request
 from .vroom import roads as vroom_roads
 
 if TYPE_CHECKING:
-    from .tables.sheets import Sheet
+    from .tables.sheets.sheet import Sheet
 
 
 class _Travel(NamedTuple):
@@ -136,7 +136,7 @@ def from_frames(
     Raises:
         InputError: If the frames cannot be read. Rows are named by their positions, from 0.
     """
-    from .tables import frames
+    from .tables.sheets import frames
 
     count = vehicles if isinstance(vehicles, int) else None
     given = {"visits": visits, "vehicles": vehicles if count is None else None}
@@ -159,7 +159,7 @@ class _Tables(NamedTuple):
     windows_bound: str | None
 
     def read(self, options: TableOptions) -> Problem:
-        from .tables import problem_in
+        from .tables.apply import problem as problem_in
 
         notes = list[str]()
         with error_context(self.path) if self.path else nullcontext():
@@ -243,7 +243,8 @@ def _content(
             if options.given:
                 raise InputError(f"{options.given[0]} is for tables, and this file is none")
             return arguments
-    from .tables import sheets, workbook
+    from .tables.sheets import sheet as sheets
+    from .tables.sheets import workbook
 
     if os.path.isdir(path):
         return sheets.from_folder(path, notes)

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from gpu_nrpa import InputError, read
-from gpu_nrpa.io.tables.sheet_writer import to_xlsx
-from gpu_nrpa.io.tables.workbook import from_workbook
+from gpu_nrpa.io.tables.sheets.workbook import from_workbook
+from gpu_nrpa.io.tables.sheets.writer import to_xlsx
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 STRINGS_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"

@@ -14,12 +14,12 @@ from ...model.records import Vehicle, Visit
 from ...model.shipments import Shipment
 from ...model.travel import whole
 from ..json.problem import plain_number, plain_time
-from . import shipments_in
-from .break_lists import breaks_text
-from .matrix_in import TEMPLATE_CORNER
-from .schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
-from .sheet_mapping import PROFILE_NAME
-from .sheet_writer import Rows, Time
+from .apply import shipments as shipments_in
+from .apply.matrix import TEMPLATE_CORNER
+from .cells.break_lists import breaks_text
+from .guess.roles import PROFILE_NAME
+from .mapping.schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
+from .sheets.writer import Rows, Time
 
 
 def problem_tables(problem: Problem, matrices: bool) -> dict[str, Rows]:

@@ -1,0 +1,1 @@
+"""Sheets -> a mapping, with a reason for each choice."""

@@ -1,0 +1,1 @@
+"""What each sheet, column and word means, and the views of that."""
