@@ -15,7 +15,7 @@ from ...model.records import Visit
 from ...model.times import clock, span, spans
 from . import convergence, timeline
 from .route_map import map_data
-from .sheets import sheets
+from .sheets import phone_link, sheets, urgent_level
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -33,6 +33,8 @@ def render(problem: Problem, plan: Plan) -> str:
         served=served_count(plan.routes),
         shows_loads=problem.collects_goods,
         sheets=sheets(problem, plan),
+        urgent_level=urgent_level(problem),
+        phone_link=phone_link,
         idle=listing([vehicle.id for vehicle in problem.vehicles if vehicle.id not in working], 20),
         unserved=sorted(unserved, key=lambda row: (row[2].level, -row[2].priority_points)),
         notices=[note for note in plan.notes if isinstance(note, Notice)],

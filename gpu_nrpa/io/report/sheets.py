@@ -12,6 +12,10 @@ from ...model.records import Vehicle, Visit
 from ...model.steps import Step
 
 NAVIGATION = "https://www.google.com/maps/dir/?api=1&destination={:.6f},{:.6f}"
+_PHONE_LABEL = re.compile(
+    r"phone|t[eé]l[eé]f|\bt[eé]l\b|mobil|m[oó]vil|cell|portable|handy|contact", re.IGNORECASE
+)
+_PHONE_NUMBER = re.compile(r"\+?(?:[\s().\-/]*[0-9]){6,15}")
 
 
 class Card(NamedTuple):
@@ -59,3 +63,17 @@ def _card(problem: Problem, plan: Plan, route: Route, step: Step, number: int | 
         navigation = NAVIGATION.format(*problem.locations[location].tolist())
     visit = problem.visit_or_blank(step.visit)
     return Card(number, step, visit, navigation, broken_rules(plan, route, step.visit))
+
+
+def urgent_level(problem: Problem) -> int | None:
+    """The visits of the first level stand out, unless no visit has another."""
+    levels = {visit.level for visit in problem.visits}
+    return min(levels) if len(levels) > 1 else None
+
+
+def phone_link(label: str, text: str) -> str | None:
+    """Only digits go into the link, whatever the remark holds."""
+    is_number = _PHONE_NUMBER.fullmatch(text) and (_PHONE_LABEL.search(label) or text.startswith("+"))
+    # In +44 (0)20, the zero is not dialled.
+    dialled = text.replace("(0)", "") if text.startswith("+") else text
+    return "tel:" + re.sub(r"[^+0-9]", "", dialled) if is_number else None
