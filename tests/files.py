@@ -12,6 +12,7 @@ from .problems import ROOT
 
 SAMPLES = ROOT / "tests" / "samples"
 MESSY_INPUTS = ROOT / "tests" / "messy_inputs"
+OFFICE_EXPORTS = ROOT / "tests" / "office_exports"
 DAY = read(SAMPLES / "day.json")
 TABLES = [f"tables/{name}.csv" for name in ("visits", "vehicles", "distances", "durations")]
 MATRICES = ["osrm.json", "ors.json", "graphhopper.json", "valhalla.json"]

@@ -21,7 +21,7 @@ from ..io.tables.sheets.writer import to_csv
 from ..model import limits
 from ..model.plan import Summary, figures_of
 from ..settings import Settings
-from .task import Outcome, Runner, Task
+from .task import SIDE_FILES, Outcome, Runner, Task
 
 SUMMARY_FILE = "summary.csv"
 _FIRST_OPTIONS = ("matrix", "rounding", "speed")
@@ -61,13 +61,14 @@ class Batch:
         # The roads count by their content, and not by where they are.
         roads = self.reading.get("roads")
         self.deciding = self.reading | ({"roads": open_router(roads).identity} if roads else {})
-        del self.deciding["matrix"]
-        self.matrix = {}
+        self.side_files = {}
         inputs = set(map(file_key, sources))
-        if path := self.reading.pop("matrix"):
-            inputs.add(file_key(path))
-            with error_context(path):
-                self.matrix = {f"matrix/{path.name}": read_bytes(path)}
+        for option in SIDE_FILES:
+            self.deciding.pop(option, None)
+            if path := self.reading.pop(option, None):
+                inputs.add(file_key(path))
+                with error_context(path):
+                    self.side_files[f"{option}/{path.name}"] = read_bytes(path)
         summary = folder / SUMMARY_FILE
         if file_key(summary) in inputs and not _is_summary(summary):
             raise InputError(f"{summary}: writing it would overwrite one of the inputs; choose another --out")
@@ -90,7 +91,7 @@ class Batch:
         for item in self.items:
             try:
                 with error_context(item.source):
-                    files = _contents(item.source) | self.matrix
+                    files = _contents(item.source) | self.side_files
                 item.digest = _digest(files, self.deciding, settings)
                 stored = _stored(item.output)
                 origin = stored.get("batch", {})

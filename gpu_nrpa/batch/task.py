@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from ..model.problem import Problem
 
 ATTEMPTS = 3  # of a task whose worker dies
+SIDE_FILES = (
+    "matrix",
+    "mapping",
+)  # The files of these options travel with a task, and count by their content.
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,13 @@ def _read_copy(task: Task, parent: str | None) -> "Problem":
             Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
             Path(scratch, name).write_bytes(content)
         path = next(Path(scratch).glob("problem/*"))
+        side_files: dict[str, Any] = {
+            option: next(Path(scratch).glob(f"{option}/*"), None) for option in SIDE_FILES
+        }
         try:
-            return io.read(path, matrix=next(Path(scratch).glob("matrix/*"), None), **task.reading)
+            return io.read(path, **task.reading | side_files)
         except InputError as error:
             cause = str(error).removeprefix(f"{path}: ")
-            raise InputError(cause.removeprefix(os.path.join(scratch, "matrix", ""))) from None
+            for option in SIDE_FILES:
+                cause = cause.removeprefix(os.path.join(scratch, option, ""))
+            raise InputError(cause) from None

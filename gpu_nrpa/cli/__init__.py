@@ -12,6 +12,7 @@ from . import console, streams
 from .batch import batch
 from .bench import bench
 from .check import check
+from .columns import columns
 from .doctor import doctor
 from .generate import generate
 from .gpu_report import gpu_report
@@ -35,7 +36,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, check, batch, vroom, bench, generate, doctor, gpu_report],
+    commands=[solve, check, columns, batch, vroom, bench, generate, doctor, gpu_report],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpu-nrpa")

@@ -25,7 +25,7 @@ def check(
     from . import files
     from .summary import headline
 
-    files.check_outputs(outputs, file, reading["matrix"])
+    files.check_outputs(outputs, file, reading)
     problem, order = files.read_with_plan(file, reading, plan, now, keeps_past=True)
     checked = CheckedPlan(problem, [] if order is None else order, now)
     verdict = checked.verdict

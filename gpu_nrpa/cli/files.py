@@ -1,13 +1,16 @@
 """The files of one command: reading its problem and its plan, and writing its outputs."""
 
+import os
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from .. import io
 from ..errors import InputError, error_context
-from ..io.files import is_same_file
+from ..io.decoding import read_bytes
+from ..io.files import check_writable, is_same_file, write_atomically
 from ..io.geojson import check_has_coordinates
 from ..io.tables.sheets.sheet import table_files
 from ..model.plan import Order, Plan
@@ -26,7 +29,7 @@ def read_with_plan(
     file: Path, reading: dict[str, Any], plan_file: Path | None, now: Now | None, keeps_past: bool = False
 ) -> tuple[Problem, Order | None]:
     """The problem has the closed rows of the plan's past. With `keeps_past`, a plan may give `now` itself."""
-    with console.progress_bar() if reading["roads"] else nullcontext() as show:
+    with console.progress_bar() if reading["roads"] or reading["geocoder"] else nullcontext() as show:
         problem = io.read(file, **reading, progress=console.also_once(show) if show else None)
         if plan_file is None:
             return problem, None
@@ -41,21 +44,40 @@ def read_with_plan(
 def check_outputs(
     outputs: Sequence[Path],
     file: Path,
-    matrix: Path | None,
+    reading: dict[str, Any],
     checkpoint: Path | None = None,
     initial: Path | None = None,
 ) -> None:
-    inputs = [
-        file,
-        *filter(None, [matrix]),
-        *filter(_is_input_table, table_files(file) if file.is_dir() else ()),
-    ]
+    inputs = [*_problem_files(file), *filter(None, [reading["matrix"], reading["mapping"]])]
     for path in outputs:
         io.check_output(path)
         # The very same name twice only writes the same content twice.
         _refuse_overwriting(path, [*inputs, *(other for other in outputs if other.name != path.name)])
     if checkpoint:
         _refuse_overwriting(checkpoint, [*inputs, *outputs, *filter(None, [initial])])
+
+
+def _problem_files(file: Path) -> list[Path]:
+    return [file, *filter(_is_input_table, table_files(file) if file.is_dir() else ())]
+
+
+def check_mapping_output(output: Path, file: Path) -> None:
+    check_writable(output)
+    _refuse_overwriting(output, _problem_files(file))
+
+
+def back_up(path: Path, new_content: bytes) -> Path | None:
+    """Copy a file that is about to be replaced, for it may hold the user's corrections."""
+    if not path.is_file():
+        return None
+    with error_context(path):
+        content = read_bytes(path)
+    if content == new_content:
+        return None
+    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
+    backup = next(name for name in names if not os.path.lexists(name))
+    write_atomically(backup, content)
+    return backup
 
 
 def _refuse_overwriting(path: Path, others: Iterable[Path]) -> None:

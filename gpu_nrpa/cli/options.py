@@ -23,6 +23,9 @@ READING = (
     "depot",
     "vehicles",
     "shift",
+    "mapping",
+    "duration",
+    "geocoder",
 )
 
 
@@ -107,6 +110,18 @@ reading = _together(
         callback=_columns,
         metavar="'HEADER=name'",
         help="What a column means; HEADER=remark only carries it along. Repeat for several.",
+    ),
+    click.option(
+        "--mapping",
+        type=PATH,
+        metavar="FILE.toml",
+        help="Read tables exactly as this file of `columns` says.",
+    ),
+    click.option(
+        "--duration", type=float, metavar="MINUTES", help="For the visits of a table that give none."
+    ),
+    click.option(
+        "--geocoder", metavar="URL", help="Send addresses that lack coordinates to this Nominatim server."
     ),
     click.option("--date", metavar="YYYY-MM-DD", help="The day to plan, of tables that hold several."),
     click.option("--depot", metavar="LAT,LON", help="Where the vehicles start, if no table says."),

@@ -58,7 +58,7 @@ def solve(
     with console.on_signals(console.interrupt):
         from . import files
 
-        files.check_outputs(outputs, file, reading["matrix"], checkpoint, initial)
+        files.check_outputs(outputs, file, reading, checkpoint, initial)
         problem, start = files.read_with_plan(file, reading, initial, now)
         files.check_formats(outputs, problem)
     # Roads can take minutes to prepare, which must not leave the search with nothing.

@@ -14,6 +14,11 @@ SAMPLED_VISITS = 1000  # The commonest cause is sought among this many.
 
 
 def diagnose(problem: Problem, unserved: Sequence[Unserved]) -> list[str]:
+    is_crowded = any(each.reason == "crowded_out" for each in unserved)
+    return [*(problem.crowding_doubts if is_crowded else ()), *_common_cause(problem, unserved)]
+
+
+def _common_cause(problem: Problem, unserved: Sequence[Unserved]) -> list[str]:
     for reason, count in Counter(each.reason for each in unserved).most_common(1):
         if 2 * count > len(problem.visits) and problem.vehicles:
             visits = [

@@ -55,6 +55,7 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
             content = decoding.to_utf8(content, [])
             if content.lstrip()[:1] == b"<":
                 content = plan_json_sol.embedded_json(content)
+            content = _with_whole_ids(content, problem) if problem.account else content
             if json_text.is_json(content):
                 return plan_json_sol.plan_from_json(json_text.parse(content))
             limits.check_size(len(content), limits.RECORD_BYTES)
@@ -71,6 +72,17 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
         else:
             found = [sheets.from_csv(Path(path), content, [])]
         return plan_in.plan_from_sheets(found, problem)
+
+
+def _with_whole_ids(content: bytes, problem: Problem) -> bytes:
+    """An earlier release kept a table's id 11.0 as it was typed, and that id is now 11."""
+    ids = {*problem.visit_index, *problem.vehicle_index, *problem.closed}
+
+    def whole(found: re.Match[bytes]) -> bytes:
+        number = found[1].decode()
+        return b'"%s"' % found[1] if number in ids and f"{number}.0" not in ids else found[0]
+
+    return re.sub(rb'"([0-9]+)\.0"', whole, content)
 
 
 def check_output(path: PathLike) -> None:

@@ -27,6 +27,8 @@ from .vroom import request as vroom_request
 from .vroom import roads as vroom_roads
 
 if TYPE_CHECKING:
+    from .tables.apply.problem import Source
+    from .tables.mapping.choices import TableMapping
     from .tables.sheets.sheet import Sheet
 
 
@@ -54,6 +56,9 @@ def read(
     roads: PathLike | None = None,
     progress: Progress | None = None,
     travel_factor: float | None = None,
+    mapping: PathLike | None = None,
+    duration: float | None = None,
+    geocoder: str | None = None,
 ) -> Problem:
     """Read a problem. Its format is recognised from its content.
 
@@ -74,8 +79,11 @@ def read(
         keep: The ids of visits to read even if their rows are hidden, done or cancelled. A re-plan reads
             those of its past by itself.
         roads: An OpenStreetMap extract, or the URL of an OSRM server, for real times, distances and shapes.
-        progress: Called with the share that is done and a text, while roads are prepared or asked for.
+        progress: Called with the share that is done and a text, while roads or addresses are asked for.
         travel_factor: Multiplies every travel time, wherever it comes from: 1.3 is 30% longer.
+        mapping: A file that `gpu-nrpa columns` wrote. Tables are then read exactly as it says.
+        duration: Minutes, for the visits of a table that give none.
+        geocoder: The URL of a Nominatim server, which is sent the addresses of rows with no coordinates.
 
     Returns:
         The problem. Its `account` says how tables were read, and its `notes` what was assumed, was left
@@ -88,7 +96,7 @@ def read(
         raise InputError(f"rounding: unknown {quoted(rounding)}; {suggestion(rounding, ROUNDINGS)}")
     path = Path(path)
     notes = list[str]()
-    options = TableOptions(columns, date, depot, vehicles, shift, keep)
+    options = TableOptions(columns, date, depot, vehicles, shift, keep, mapping, duration, geocoder)
     with error_context(path):
         content = _content(path, rounding, options, notes)
     name = path.stem if path.stem.isprintable() else "problem"
@@ -114,6 +122,9 @@ def from_frames(
     keep: Collection[str] = (),
     roads: PathLike | None = None,
     travel_factor: float | None = None,
+    mapping: PathLike | None = None,
+    duration: float | None = None,
+    geocoder: str | None = None,
 ) -> Problem:
     """Build a problem from pandas DataFrames, which are read as a workbook's sheets are.
 
@@ -132,6 +143,9 @@ def from_frames(
         keep: As for `read`.
         roads: As for `read`.
         travel_factor: As for `read`.
+        mapping: As for `read`.
+        duration: As for `read`.
+        geocoder: As for `read`.
 
     Raises:
         InputError: If the frames cannot be read. Rows are named by their positions, from 0.
@@ -145,7 +159,25 @@ def from_frames(
     sheets += [frames.from_frame(name, frame, True) for name, frame in given.items() if frame is not None]
     travel = _Travel(matrix, roads, speed, travel_factor, None)
     tables = _Tables(None, "problem", sheets, [], travel, windows_bound)
-    return tables.read(TableOptions(columns, date, depot, count, shift, keep))
+    return tables.read(TableOptions(columns, date, depot, count, shift, keep, mapping, duration, geocoder))
+
+
+def describe_tables(path: Path, **reading: Any) -> tuple[str, list[str]]:
+    """The mapping as TOML, and its doubts. `reading` has the arguments of `read`."""
+    from .tables import reader
+
+    options = TableOptions(**{name: reading[name] for name in vars(TableOptions()) if name in reading})
+    notes = list[str]()
+    with error_context(path):
+        content = _content(path, None, options, notes)
+        if isinstance(content, dict):
+            raise InputError("only tables have a mapping, and this file is none")
+    travel = _Travel(reading.get("matrix"), reading.get("roads"), None, None, None)
+    source = _Tables(path, "", content, notes, travel, reading.get("windows_bound")).source(options)
+    saved = reader.saved_mapping(source)
+    with error_context(path):
+        text, doubts = reader.describe(source, saved)
+    return text, [*notes, *doubts]
 
 
 class _Tables(NamedTuple):
@@ -158,20 +190,39 @@ class _Tables(NamedTuple):
     travel: _Travel
     windows_bound: str | None
 
-    def read(self, options: TableOptions) -> Problem:
-        from .tables.apply import problem as problem_in
+    def source(self, options: TableOptions) -> "Source":
+        from .geocoder import Geocoder
+        from .tables.apply.problem import Source
+        from .tables.mapping.matching import by_title
+        from .tables.sheets.grid import Grids
 
+        travel = self.travel
+        look_up = None if options.geocoder is None else Geocoder(options.geocoder, travel.progress).look_up
+        has_roads, has_matrix = travel.roads is not None, travel.matrix is not None
+        return Source(
+            by_title(self.sheets), Grids(), options, self.windows_bound, has_roads, has_matrix, look_up
+        )
+
+    def read(self, options: TableOptions, saved: "TableMapping | None" = None) -> Problem:
+        """`saved` is the mapping of `options`, if it has been read before."""
+        from .tables import reader
+
+        source = self.source(options)
+        saved = saved or reader.saved_mapping(source)
         notes = list[str]()
         with error_context(self.path) if self.path else nullcontext():
-            has_roads = self.travel.roads is not None
-            arguments = problem_in.parse_tables(self.sheets, options, self.windows_bound, has_roads, notes)
+            arguments = reader.read_tables(source, saved, notes)
+        arguments["skip_checks"] = ["strays", "durations", "degrees"]  # The reader has seen to these.
+        crowding_doubts = arguments.pop("crowding_doubts")
         closed, hidden = arguments.pop("left_out")
         arguments["name"] = self.name
         notes = [*self.file_notes, *notes]
         problem = _problem(self.path or "the frames", arguments, notes, self.travel, self.windows_bound)
 
+        problem.crowding_doubts = crowding_doubts
+
         def read_keeping(visits: Collection[str]) -> Problem:
-            return self.read(replace(options, keep={*options.keep, *visits}))
+            return self.read(replace(options, keep={*options.keep, *visits}), saved)
 
         if closed or hidden:
             problem.left_out_rows = TableRows(closed, hidden, read_keeping, problem.replace())

@@ -87,16 +87,22 @@ def _times(problem: "Problem") -> list[str]:
     return warnings
 
 
+def suspected_unit(minutes: np.ndarray) -> str | None:
+    """`hours` or `days`, if these durations are too short to be minutes."""
+    minutes = minutes[minutes > 0]
+    if not len(minutes) or minutes.max() > PARAMS.most_hours or _median(minutes) > PARAMS.most_hours / 2:
+        return None
+    return "days" if minutes.max() < PARAMS.most_hours / 24 else "hours"
+
+
 def _durations(problem: "Problem") -> list[str]:
-    durations = np.array([visit.duration for visit in problem.visits if visit.duration])
-    if not len(durations) or not PARAMS.least_working_day <= _longest_shift(problem) < math.inf:
+    durations = np.array([visit.duration for visit in problem.visits])
+    unit = suspected_unit(durations)
+    if not unit or not PARAMS.least_working_day <= _longest_shift(problem) < math.inf:
         return []
-    if durations.max() > PARAMS.most_hours or _median(durations) > PARAMS.most_hours / 2:
-        return []
-    unit = "days" if durations.max() < PARAMS.most_hours / 24 else "hours"
     return [
         f"no visit lasts more than {durations.max():.3g} minutes: the durations look like {unit}. "
-        f"A bare number counts as minutes; in a table, end the header with ({unit}) or (min)"
+        "A bare number counts as minutes"
     ]
 
 
@@ -116,18 +122,19 @@ def _speeds(problem: "Problem") -> list[str]:
     return []
 
 
+def look_like_degrees(points: Matrix) -> bool:
+    sizes = np.abs(points).max(axis=0)
+    are_angles = sizes.max() <= 180 and sizes.min() <= 90 and (points % 1).any()
+    return bool(are_angles and 0 < np.ptp(points, axis=0).max() <= PARAMS.most_degrees < sizes.max())
+
+
 def _degrees(problem: "Problem") -> list[str]:
     points = problem.locations
-    if points is None or problem.geographic or problem.given_matrices:
-        return []
-    sizes = np.abs(points).max(axis=0)
-    spread = np.ptp(points, axis=0).max()
-    are_angles = sizes.max() <= 180 and sizes.min() <= 90 and (points % 1).any()
-    if not (are_angles and 0 < spread <= PARAMS.most_degrees < sizes.max()):
+    if points is None or problem.geographic or problem.given_matrices or not look_like_degrees(points):
         return []
     return [
-        f"x and y count in km, so all the places are within {spread:.2g} km: they look like degrees. "
-        "If so, call them lon and lat (--column X=lon --column Y=lat), or in Python set geographic=True"
+        f"x and y count in km, so all the places are within {np.ptp(points, axis=0).max():.2g} km: they look "
+        "like degrees. If so, call them lon and lat, or in Python set geographic=True"
     ]
 
 

@@ -141,6 +141,7 @@ class Problem:
         self.geographic = geographic
         self.notes = list(notes)
         self.account: list[str] = []
+        self.crowding_doubts: Sequence[str] = ()  # A plan warns of these if a visit is crowded out.
         self.router: RoadShapes | None = None
         self.assignments: Assignments | None = None
         self.left_out_rows: LeftOutRows | None = None

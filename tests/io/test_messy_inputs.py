@@ -1,6 +1,7 @@
 """Inputs that are easy to misread, each with its right result."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -143,7 +144,7 @@ def test_the_plan(name, vehicles, figure, value):
         ),
         ("bad-geocode/swap_depot", "vehicles.csv, row 2 (Ann)", True),
         ("stale-template-matrix/stale_same.xlsx", "contradict the coordinates", True),
-        ("stock-remark/day", "--column 'stock_level=demand:NAME'", True),
+        ("stock-remark/day", "'stock_level' is not used", True),
         ("triangular-matrix/day", "the same both ways", False),
         ("osrm-answers/paris.json+osrm_fallback.json", "no road for 2 trips", True),
         ("ors-snapped/day+roads.json", "visit P (0.7 km)", True),
@@ -243,7 +244,7 @@ def test_a_batch_prints_the_warnings_each_time(command):
         result = command(
             "batch", MESSY_INPUTS / "duration-hours/dur_dech", "--out", "plans", "--iterations", 1
         )
-        assert status in result.stdout and "warning: no visit lasts" in result.stderr
+        assert status in result.stdout and re.search("warning: .*no visit lasts", result.stderr)
         assert "note: visits.csv has 3 visits" in result.stderr
 
 

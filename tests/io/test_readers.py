@@ -264,7 +264,6 @@ def test_a_number_shown_with_zeros_keeps_them_and_an_uncalculated_formula_is_ref
         (TABLES[0], "V2,", "007,", "visits.csv, row 3: duplicate id '007', also in row 2"),
         (TABLES[0], "08:30", "8:75", "row 2: window_start: '8:75' is not a time"),
         (TABLES[0], "08:30,13:30", "01/02/2026 08:30,02/02/2026 13:30", "day first or month first"),
-        (TABLES[0], ",2.5,", ',"2,500",', "row 2: demand:câble: '2,500' is ambiguous"),
         (TABLES[0], '"métrage, réseau"', "métrage, réseau", "row 2: .* has no header"),
         (TABLES[0], 'Amboise"', "Amboise", "quote is opened and never closed"),
         (TABLES[1], "08:00", "", "vehicles.csv, row 2: shift"),

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from gpu_nrpa import InputError, read
-from gpu_nrpa.io.roads import pacing, polyline
+from gpu_nrpa.io import http
+from gpu_nrpa.io.roads import polyline
 from gpu_nrpa.io.roads.network import open_router
 
 START = 1_800_000_000
@@ -88,7 +89,7 @@ class LimitedServer(HTTPServer):
 def server(tmp_path, monkeypatch):
     monkeypatch.setenv("GPU_NRPA_CACHE", str(tmp_path / "cache"))
     with LimitedServer() as server:
-        monkeypatch.setattr(pacing, "time", server.clock)
+        monkeypatch.setattr(http, "time", server.clock)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()

@@ -17,7 +17,8 @@ import numpy as np
 import pytest
 
 from gpu_nrpa import InputError, check, read
-from gpu_nrpa.io.roads import extract, pacing, polyline
+from gpu_nrpa.io.http import Pace
+from gpu_nrpa.io.roads import extract, polyline
 from gpu_nrpa.io.roads.network import open_router
 
 from ..files import MESSY_INPUTS
@@ -40,7 +41,7 @@ def cache(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def no_pauses(monkeypatch):
-    monkeypatch.setattr(pacing.Pace, "wait", lambda pace: None)
+    monkeypatch.setattr(Pace, "wait", lambda pace: None)
 
 
 def crossing(north, east):

@@ -150,5 +150,5 @@ def test_a_table_lists_the_shipments(tmp_path):
     assert tables_with(tmp_path, "pickup,delivery,load:crates\nP,D,3\n", "done").shipments == (CRATES,)
     with pytest.raises(InputError, match=r"row 3.*'D' is in a shipment already, in row 2"):
         tables_with(tmp_path, "pickup,delivery\nP,D\nX,D\n")
-    with pytest.raises(InputError, match=r"'load:boxes' names no one stock"):
+    with pytest.raises(InputError, match=r"'load:boxes'; it names no one stock"):
         tables_with(tmp_path, "pickup,delivery,load:boxes\nP,D,1\n")

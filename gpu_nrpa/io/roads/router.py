@@ -29,12 +29,6 @@ ROAD_PROFILES = {"car": "car", "bicycle": "bicycle", "bike": "bicycle", "foot": 
 
 @dataclass(frozen=True)
 class RoadParams:
-    timeout_seconds: float = 10  # One answer may take this long, unless $GPU_NRPA_ROADS_TIMEOUT is set.
-    attempts: int = 3  # A request is tried again if the server drops it, or answers 429 or 5xx.
-    first_pause_seconds: float = 0.3  # The pause between two attempts starts here, and doubles.
-    first_gap_seconds: float = 1  # After a 429 all requests are this far apart. Each further 429 doubles it.
-    longest_gap_seconds: float = 8
-    longest_wait_seconds: float = 60  # A longer Retry-After ends the command.
     cache_days: float = 7  # Older answers are asked for again.
 
 

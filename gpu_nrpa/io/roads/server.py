@@ -1,25 +1,19 @@
-"""An OSRM server. Only the address that the user gave is ever asked: no redirect is followed."""
+"""An OSRM server."""
 
-import http.client
-import os
 import re
-import time
 from typing import Any
-from urllib.parse import urlsplit
 
 import numpy as np
 
 from ...errors import InputError, RoadsError, quoted
-from ...model import limits
 from ...model.geometry import Matrix
+from ..http import Client, NoAnswer
 from ..json import text as json_text
 from . import polyline
-from .pacing import Pace, seconds_to_wait
-from .router import PARAMS, PLACES_PER_REQUEST, Progress, RoadTable, Router, refusal
+from .router import PLACES_PER_REQUEST, Progress, RoadTable, Router, refusal
 from .saved import read_answer
 
 _SERVICE_PATH = re.compile(r"/(?:table|route)/v1/([^/]+).*")
-_TRANSIENT = (429, 500, 502, 503, 504)
 _TOO_LONG = (413, 414, 431)
 
 
@@ -29,27 +23,18 @@ class _TooBig(RoadsError):
 
 class Server(Router):
     def __init__(self, url: str, profile: str = "driving") -> None:
-        try:
-            self._url = parts = urlsplit(url)
-            is_valid = parts.hostname and parts.port != 0 and re.fullmatch("[!-~]+", url)
-            self._timeout = float(os.environ.get("GPU_NRPA_ROADS_TIMEOUT") or PARAMS.timeout_seconds)
-        except ValueError:
-            is_valid = None
-        if not is_valid or parts.username or parts.scheme not in ("http", "https"):
-            raise InputError("roads: expected an address like http://HOST:5000, with no user name in it")
-        if not 0 < self._timeout < 1e6:
-            raise InputError("GPU_NRPA_ROADS_TIMEOUT: expected some seconds")
+        self._client = Client(url, "roads", "http://HOST:5000")
+        self._url = parts = self._client.url
         service = _SERVICE_PATH.search(parts.path)
         self._root = parts.path[: service.start() if service else None].rstrip("/")
         self._profile = service[1] if service else profile
         self.name = f"the OSRM server {parts.scheme}://{parts.netloc}{self._root}"  # a query may hold a key
         self.identity = f"{self.name} {self._profile} {parts.query}"
-        self._pace = Pace()
 
     def _for_mode(self, mode: str) -> Router:
         other = Server(self._url._replace(path=self._root).geturl(), mode)
         other.mode = mode
-        other._pace = self._pace
+        other._client.pace = self._client.pace
         return other
 
     def _table(self, points: Matrix, progress: Progress) -> RoadTable:
@@ -109,9 +94,10 @@ class Server(Router):
     def _ask(self, service: str, points: Matrix, query: str) -> dict[str, Any]:
         places = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points.tolist())
         query = "&".join(filter(None, [query, "generate_hints=false", self._url.query]))
-        status, content = self._get_with_retries(
-            f"{self._root}/{service}/v1/{self._profile}/{places}?{query}"
-        )
+        try:
+            status, content = self._client.get(f"{self._root}/{service}/v1/{self._profile}/{places}?{query}")
+        except NoAnswer as error:
+            raise RoadsError(f"{self.name}: {error}") from None
         try:
             response = json_text.record(json_text.parse(content), ("code",), None)
         except (InputError, UnicodeDecodeError):
@@ -120,51 +106,6 @@ class Server(Router):
             text = quoted(content[:80].decode(errors="replace"))
             raise RoadsError(f"{self.name}: it answers HTTP {status}, and not as OSRM does: {text}") from None
         if response["code"] != "Ok":
-            error = refusal(self.name, response["code"], response.get("message", ""))
-            raise _TooBig(str(error)) if response["code"] == "TooBig" else error
+            refused = refusal(self.name, response["code"], response.get("message", ""))
+            raise _TooBig(str(refused)) if response["code"] == "TooBig" else refused
         return response
-
-    def _get_with_retries(self, path: str) -> tuple[int, bytes]:
-        for attempt in range(PARAMS.attempts):
-            self._pace.postpone(attempt and PARAMS.first_pause_seconds * 2 ** (attempt - 1))
-            self._pace.wait()
-            try:
-                status, content, asked_wait = self._get(path)
-            except TimeoutError:
-                advice = "set GPU_NRPA_ROADS_TIMEOUT to wait longer"
-                raise RoadsError(f"{self.name}: no answer in {self._timeout:g} s; {advice}") from None
-            except (OSError, UnicodeError, http.client.HTTPException) as error:
-                failure = f"it cannot be reached ({getattr(error, 'strerror', None) or type(error).__name__})"
-                continue
-            self._pace.note_answer(status)
-            if status not in _TRANSIENT:
-                return status, content
-            failure = f"it answers HTTP {status}"
-            if asked_wait > PARAMS.longest_wait_seconds:
-                raise RoadsError(
-                    f"{self.name}: {failure}, and asks for a wait of {asked_wait:,.0f} s; "
-                    "after that, the same command goes on from the answers so far"
-                )
-            self._pace.postpone(asked_wait)
-        raise RoadsError(f"{self.name}: {failure}, in each of {PARAMS.attempts} attempts")
-
-    def _get(self, path: str) -> tuple[int, bytes, float]:
-        """The status, the content, and the seconds that the server asks us to wait."""
-        deadline = time.monotonic() + self._timeout
-        kind = http.client.HTTPSConnection if self._url.scheme == "https" else http.client.HTTPConnection
-        connection = kind(self._url.netloc, timeout=self._timeout)
-        try:
-            connection.request("GET", path, headers={"User-Agent": "gpu-nrpa"})
-            response = connection.getresponse()
-            content = bytearray()
-            while piece := response.read1():
-                content += piece
-                if time.monotonic() > deadline:
-                    raise TimeoutError
-                if len(content) > limits.PART_BYTES:
-                    raise RoadsError(f"{self.name}: its answer is far too long")
-            if response.length:
-                raise http.client.IncompleteRead(b"")
-            return response.status, bytes(content), seconds_to_wait(response.getheader("Retry-After", ""))
-        finally:
-            connection.close()

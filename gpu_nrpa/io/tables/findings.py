@@ -9,6 +9,10 @@ from ...model.notes import Notice, listing
 MOST_ERRORS = 30  # that one message shows
 
 
+class Errors(Exception):
+    """The reading cannot go on, for the reasons in its findings."""
+
+
 @dataclass
 class Findings:
     notes: list[str]
@@ -24,6 +28,10 @@ class Findings:
     def about_row(self, table: str, row: int, note: str) -> None:
         """Rows with the same note share one line."""
         self._rows[table, note].append(row)
+
+    def stop_at_errors(self) -> None:
+        if self.errors:
+            raise Errors
 
     def raise_errors(self) -> None:
         errors = list(dict.fromkeys(self.errors))

@@ -1,8 +1,13 @@
 """What the user may say about tables, beside what is in them."""
 
 import datetime as dt
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
+
+from ...errors import checked_number
+from ..files import PathLike
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,13 @@ class TableOptions:
     vehicles: int | None = None
     shift: Sequence[str] | str | None = None
     keep: Collection[str] = ()
+    mapping: PathLike | None = None
+    duration: float | None = None
+    geocoder: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.duration is not None:
+            checked_number("duration", self.duration, Real, 0, math.inf)
 
     @property
     def given(self) -> list[str]:

@@ -14,11 +14,9 @@ from ...model.records import Vehicle, Visit
 from ...model.shipments import Shipment
 from ...model.travel import whole
 from ..json.problem import plain_number, plain_time
-from .apply import shipments as shipments_in
 from .apply.matrix import TEMPLATE_CORNER
 from .cells.break_lists import breaks_text
-from .guess.roles import PROFILE_NAME
-from .mapping.schema import GEOGRAPHIC_AXES, PLANE_AXES, axis_prefix
+from .mapping.schema import GEOGRAPHIC_AXES, PLANE_AXES, PROFILE_NAME, axis_prefix
 from .sheets.writer import Rows, Time
 
 
@@ -30,7 +28,7 @@ def problem_tables(problem: Problem, matrices: bool) -> dict[str, Rows]:
         "vehicles": _rows(list(map(writer.row, problem.vehicles)), ("id", "start")),
     }
     if problem.shipments:
-        tables[shipments_in.TITLE] = _rows(list(map(_shipment_row, problem.shipments)), ())
+        tables["shipments"] = _rows(list(map(_shipment_row, problem.shipments)), ())
     if matrices:
         tables["distances"] = _matrix(problem.distances, labels)
         tables["durations"] = _matrix(problem.durations, labels)
@@ -44,7 +42,7 @@ def problem_tables(problem: Problem, matrices: bool) -> dict[str, Rows]:
 
 
 def _shipment_row(shipment: Shipment) -> dict[str, Any]:
-    loads = {f"{shipments_in.LOAD}:{stock}": plain_number(amount) for stock, amount in shipment.load.items()}
+    loads = {f"load:{stock}": plain_number(amount) for stock, amount in shipment.load.items()}
     return {"pickup": shipment.pickup, "delivery": shipment.delivery, **loads}
 
 

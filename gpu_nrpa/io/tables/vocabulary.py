@@ -69,3 +69,15 @@ def key_of(section: str, text: str) -> str | None:
 def is_word(key: str, cell: Any) -> bool:
     """Whether the cell is one of the phrases under `key` in [words]."""
     return isinstance(cell, str) and key in lookup("words", cell)
+
+
+@lru_cache(maxsize=2**12)
+def header_words(label: str) -> tuple[str, ...]:
+    """Its words, which capitals may set apart as in `DurationType`, without the fillers."""
+    spaced = re.sub(r"(?<=[a-zà-ÿ])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[^\W\d])(?=\d)", " ", label)
+    return tuple(word for word in words_of(spaced) if word not in _filler())
+
+
+def keys_in(section: str, label: str) -> list[str]:
+    """The keys that list any word of a header, in the order of its words."""
+    return list(dict.fromkeys(key for word in header_words(label) for key in lookup(section, word)))

@@ -7,6 +7,7 @@ from ....errors import InputError, quoted
 from ....model.constants import Interval
 from ....model.notes import listing
 from ..cells.times import DAY, Date
+from ..mapping.schema import DATE_ORDERS
 
 
 def day_text(day: int) -> str:
@@ -22,8 +23,13 @@ def asked_day(date: dt.date | str | None) -> int | None:
         raise InputError(f"date: expected one like 2026-03-01, found {quoted(date)}") from None
 
 
-def day_numbers(dates: Collection[Date], asked: int | None) -> dict[Date, int]:
-    """All the dates of a file have the day first, or all the month. With one date, it seldom matters."""
+def day_numbers(dates: Collection[Date], asked: int | None, order: str | None) -> dict[Date, int]:
+    """With no `order`, the dates themselves must settle it. With one date, it seldom matters."""
+    if order:
+        days = {date: date.day_first if order == DATE_ORDERS[0] else date.month_first for date in dates}
+        for date in [date for date, day in days.items() if not day]:
+            raise InputError(f"{date.text} is no date with the {order}, as the mapping's dates are")
+        return days
     readings = [{date: date.day_first for date in dates}, {date: date.month_first for date in dates}]
     readings = [reading for reading in readings if all(reading.values())]
     example = " and ".join(sorted({date.text for date in dates})[:2])
@@ -34,7 +40,9 @@ def day_numbers(dates: Collection[Date], asked: int | None) -> dict[Date, int]:
         return readings[0]
     if asked and all(date[0] == date[1] for date in dates if asked in date[:2]):
         return readings[0]
-    raise InputError(f"{example} could be day first or month first; write them like 2026-03-01")
+    raise InputError(
+        f"{example} could be day first or month first; write them like 2026-03-01, or set dates in a mapping"
+    )
 
 
 def common_day(windows: Sequence[Interval], days: Collection[int], hours: Interval) -> int:

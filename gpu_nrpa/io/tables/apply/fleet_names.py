@@ -6,12 +6,18 @@ from dataclasses import dataclass, field
 
 from ....errors import InputError, quoted
 from ....model.records import Vehicle, names_of
-from ..cells.values import as_text
+from ..cells.values import as_label
+from ..mapping.choices import REMARK
+from ..sheets.grid import Row
 from ..vocabulary import fold
-from .table import Row, Table
+from .table import Table
 
 _BETWEEN_ITEMS = re.compile(r"[;|\n]")
 _BETWEEN_ITEMS_OR_COMMA = re.compile(r"[;|\n]|,(?!\d)")  # A comma before a digit is a decimal mark.
+
+
+def name_key(cell: object) -> str:
+    return fold(as_label(cell))
 
 
 @dataclass
@@ -19,12 +25,12 @@ class FleetNames:
     ids: dict[str, str | None] = field(default_factory=dict)  # A vehicle that is left out has None.
 
     def __contains__(self, name: str) -> bool:
-        return name in self.ids or fold(name) in self.ids
+        return name in self.ids or name_key(name) in self.ids
 
     def id_of(self, name: str) -> str | None:
         if name not in self:
             raise InputError(f"there is no vehicle {quoted(name)}")
-        return self.ids[name if name in self.ids else fold(name)]
+        return self.ids[name if name in self.ids else name_key(name)]
 
     def ids_in(self, text: str) -> list[str]:
         """Those in a list like `T1; T2`, but for those that are left out. A name may have a comma."""
@@ -56,13 +62,13 @@ class FleetNames:
         return figures
 
 
-def fleet_names(vehicles: Table, everyone: list[Row], fleet: Mapping[Row, Vehicle]) -> FleetNames:
+def fleet_names(vehicles: Table, fleet: Mapping[Row, Vehicle]) -> FleetNames:
     names: dict[str, str | None] = {}
-    for column in vehicles.unused:
-        texts = [fold(as_text(row.cells.get(column, ""))) for row in fleet]
+    for column in vehicles.named(REMARK):
+        texts = [name_key(row.cells.get(column, "")) for row in fleet]
         if len(set(texts)) == len(texts):
             names |= {text: vehicle.id for text, vehicle in zip(texts, fleet.values()) if vehicle.count == 1}
-    for row in [row for row in everyone if row not in fleet]:
-        names[fold(as_text(vehicles.cell(row, "id")))] = None
+    for row in [row for row in vehicles.grid.rows if row not in fleet]:
+        names[name_key(vehicles.cell(row, "id"))] = None
     ids = [name for vehicle in fleet.values() for name in names_of(vehicle)]
-    return FleetNames(names | {fold(name): name for name in ids} | {name: name for name in ids})
+    return FleetNames(names | {name_key(name): name for name in ids} | {name: name for name in ids})

@@ -13,10 +13,9 @@ from ....model.geometry import Matrix
 from ..cells.units import LENGTH, TIME
 from ..cells.values import as_measure, as_minutes, as_text, check_cell, own_decimal
 from ..findings import Findings
+from ..sheets.grid import TITLE_ROWS
 from ..sheets.sheet import Sheet
-from ..vocabulary import key_of, words_of
-from .places import Places
-from .table import TITLE_ROWS
+from .places import Places, label_key
 
 NO_ROAD = ("null", "none", "inf", "-", "x")
 TEMPLATE_CORNER = "from \\ to"
@@ -26,7 +25,6 @@ _GROUPED = r"[1-9]\d{0,2}[%s]\d{3}"
 class MatrixTable(NamedTuple):
     values: Matrix  # in km or minutes
     unit: str
-    labels: list[str]  # all of them, spare ones too
     is_template: bool
 
 
@@ -58,22 +56,20 @@ class _Marks:
                 )
 
 
-def read_matrix(sheet: Sheet, name: str, places: Places, findings: Findings) -> MatrixTable:
+def read_matrix(sheet: Sheet, name: str, unit: str | None, places: Places, findings: Findings) -> MatrixTable:
     """Rows are origins. Spare rows and columns are skipped."""
-    wanted = {label.casefold() for labels in places.labels for label in labels}
+    wanted = {label_key(label) for labels in places.labels for label in labels}
     rows = sheet.rows()
-    titles = [sheet.title]
     for _, header in islice(rows, TITLE_ROWS):
-        if any(as_text(cell).casefold() in wanted for cell in header[1:]):
+        if any(label_key(cell) in wanted for cell in header[1:]):
             break
-        titles += map(as_text, header)
     else:
         raise InputError("no header row with the ids of the visits and the vehicles' starts was found")
     corner, *labels = map(as_text, header)
     while not labels[-1]:
         labels.pop()
     units = TIME if name == "durations" else LENGTH
-    unit = _unit([corner, *titles], units)
+    unit = unit or next(iter(units))
     columns = places.positions(labels, "column")
     own_labels = [labels[column] for column in columns]
     row_labels = list[str]()
@@ -90,7 +86,7 @@ def read_matrix(sheet: Sheet, name: str, places: Places, findings: Findings) -> 
             cells = [cells[column] for column in columns]
             marks.see(number, cells)
             row_labels.append(as_text(label))
-            values.append(_entries(cells, own_labels, units, units[unit]))
+            values.append(_entries(cells, own_labels, units, unit))
     marks.check(sheet.decimal)
     matrix = np.array([values[row] for row in places.positions(row_labels, "row")])
     if _mirror(matrix, np.argsort(columns, kind="stable")):
@@ -105,15 +101,7 @@ def read_matrix(sheet: Sheet, name: str, places: Places, findings: Findings) -> 
     if blanks := np.count_nonzero(np.isnan(matrix)):
         findings.notice(f"{sheet.name}: its {blanks:,} blank cells mean that there is no road")
     matrix[np.isnan(matrix)] = np.inf
-    return MatrixTable(matrix, unit, labels, corner == TEMPLATE_CORNER)
-
-
-def _unit(texts: list[str], units: dict[str, float]) -> str:
-    """The first that the corner, the sheet's name or a title names."""
-    named = (
-        key_of("units", word) for text in texts for word in words_of(text) if word != "s" or len(text) < 16
-    )
-    return next((unit for unit in named if unit in units and unit != "days"), None) or next(iter(units))
+    return MatrixTable(matrix, unit, corner == TEMPLATE_CORNER)
 
 
 def _mirror(matrix: Matrix, order: np.ndarray) -> bool:
@@ -129,8 +117,9 @@ def _mirror(matrix: Matrix, order: np.ndarray) -> bool:
     return True
 
 
-def _entries(cells: list[Any], labels: list[str], units: dict[str, float], factor: float) -> np.ndarray:
+def _entries(cells: list[Any], labels: list[str], units: dict[str, float], unit: str) -> np.ndarray:
     """A blank is NaN."""
+    factor = units[unit]
     with suppress(ValueError, TypeError, OverflowError):
         values = np.array(
             [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells], np.float64
@@ -146,7 +135,7 @@ def _entries(cells: list[Any], labels: list[str], units: dict[str, float], facto
             if as_text(cell).lower() in NO_ROAD:
                 values[column] = np.inf
             elif units is TIME:
-                values[column] = as_minutes(cell, own_decimal(cell), factor)
+                values[column] = as_minutes(cell, own_decimal(cell), unit)
             else:
                 values[column] = as_measure(cell, own_decimal(cell), units, factor)
             if values[column] < 0:

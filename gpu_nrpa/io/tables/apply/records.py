@@ -1,4 +1,4 @@
-"""The rows of a table whose columns have their meanings -> visits or vehicles."""
+"""The rows of a table -> visits or vehicles."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,36 +7,47 @@ from functools import partial
 from typing import Any, assert_never
 
 from ....errors import InputError, quoted
-from ....model.constants import ALWAYS
+from ....model.constants import ALWAYS, Interval
 from ....model.fields import Field, Form, fields_of
 from ....model.notes import Notice
 from ....model.records import Visit
-from ...decoding import decimal_mark
 from ..cells.break_lists import as_breaks
-from ..cells.units import LENGTH, MASS, TIME, VOLUME
+from ..cells.units import LENGTH
 from ..cells.values import (
     BadCell,
-    as_degrees,
     as_flag,
+    as_label,
     as_measure,
     as_minutes,
     as_names,
-    as_point,
     as_text,
     own_decimal,
     parses,
 )
-from ..guess.priorities import as_priority, read_priorities
-from ..guess.stocks import Stock
-from ..mapping.schema import ACTUAL_TIMES, FILTERS, RECORD_TYPES, Kind, axis_prefix, kinds_of
+from ..mapping.choices import REMARK, Change
+from ..mapping.names import fitting_unit
+from ..mapping.schema import ACTUAL_TIMES, FILTERS, PICKUP, RECORD_TYPES, axis_prefix
+from ..sheets.grid import Column, Row
+from .amounts import Amounts, Stock
 from .fleet_names import FleetNames
-from .places import Places, Point
-from .rows import status_of
-from .table import REMARK, Column, Row, Table
-from .times import Times, break_is_duration
+from .places import Places
+from .rows import id_of, status_of
+from .sites import site_of
+from .times import Times
+from .words import Words
+from .written_times import break_is_duration
 
-BREAK_MARGIN = 75  # minutes on either side of a shift's middle, for a break that has only a duration
-_NUMERIC = (Kind.DURATION, Kind.LENGTH, Kind.NUMBER, Kind.COUNT, None)
+BREAK_MARGIN = 75  # A break that has only a duration floats this many minutes around the shift's middle.
+_CARRIED = (REMARK, *ACTUAL_TIMES, "address", "start_address", "end_address", "kind", "shipment")
+_OF_ONE_COLUMN = (
+    Form.MINUTES,
+    Form.NUMBER,
+    Form.COUNT,
+    Form.FLAG,
+    Form.TIME,
+    Form.VEHICLES,
+    Form.MINUTES_BY_VEHICLE,
+)
 
 
 @dataclass
@@ -45,52 +56,39 @@ class Shared:
 
     times: Times
     stocks: Mapping[Column, Stock]
-    windows_bound: str | None
+    places: Places
     profiles: Mapping[str, str]  # by their names in lower case
-    places: Places = field(default_factory=Places)
-    skills: dict[str, str] = field(default_factory=dict)  # the first spelling of each
+    windows_bound: str | None
+    usual_duration: float | None
+    paired: set[Row] = field(default_factory=set)  # The loads of these rows are their shipments'.
+    skills: dict[str, str] = field(default_factory=dict)  # This has the first spelling of each.
     fleet: FleetNames = field(default_factory=FleetNames)
 
 
 class RecordReader:
-    def __init__(self, table_kind: str, table: Table, shared: Shared) -> None:
-        self.record_type = RECORD_TYPES[table_kind]
-        self.table = table
+    def __init__(self, words: Words, shared: Shared) -> None:
+        self.words = words
+        self.table = table = words.table
         self.shared = shared
+        self.record_type = RECORD_TYPES[table.role]
         self.row = Row(0, {})
         self.id = ""
-        self.windows: list[tuple[float, float]] = []
-        self.priorities = read_priorities(table)
-        carried = (None, REMARK, *FILTERS[table_kind], *ACTUAL_TIMES)
-        self.remarks = [column for column in table.columns if column.meaning in carried]
-        self.stocks = {column: shared.stocks[column] for column in table.columns if column in shared.stocks}
-        self.fields = [each for each in fields_of(self.record_type) if self._may_be_given(each)]
-        kinds = kinds_of(table_kind)
-        numeric = [column for name, column in table.meanings.items() if kinds.get(name) in _NUMERIC]
-        degrees = [
-            c for name, c in table.meanings.items() if kinds.get(name) in (Kind.LATITUDE, Kind.LONGITUDE)
+        self.duration = 0.0
+        self.windows: list[Interval] = []
+        carried = (*_CARRIED, *FILTERS[table.role])
+        self.remarks = [column for column in table.grid.columns if table.name_of(column) in carried]
+        self.ticked_skills = table.with_prefix("skill")
+        self.amounts = {key: Amounts(table, key, shared.stocks) for key in ("demand", "pickup", "capacity")}
+        self.fields = [
+            each for each in fields_of(self.record_type) if each.required or self._has_a_column(each)
         ]
-        self.decimal = self._decimal_mark(numeric, degrees)
 
-    def _may_be_given(self, field: Field) -> bool:
-        has_one_column = field.form in (Form.MINUTES, Form.NUMBER, Form.COUNT, Form.FLAG, Form.TIME)
-        has_one_column |= field.form in (Form.BREAKS, Form.VEHICLES, Form.MINUTES_BY_VEHICLE)
-        return not has_one_column or field.key in self.table.meanings
-
-    def _decimal_mark(self, numeric: list[Column], degrees: list[Column]) -> str:
-        def typed(columns: list[Column]) -> list[str]:
-            return [cell for column in columns for cell in self.table.cells(column) if isinstance(cell, str)]
-
-        # A coordinate has no thousands, so its mark is a decimal one.
-        shown = next((mark for cell in typed(degrees) for mark in ".," if mark in cell), None)
-        try:
-            return decimal_mark(typed(numeric), shown or self.table.decimal)
-        except InputError as error:
-            cell = min((cell for cell in typed(numeric) if quoted(cell) in str(error)), default="")
-            for row in self.table.rows:
-                for column in [column for column in numeric if row.cells.get(column) == cell]:
-                    self.table.refuse(row, column.meaning, str(error))
-            return "," if "," in cell else "."
+    def _has_a_column(self, field: Field) -> bool:
+        if field.form is Form.STATUS:
+            return not self.table.meanings.keys().isdisjoint(FILTERS["visits"])
+        if field.form is Form.STOCKS and field.rare:
+            return bool(self.amounts[field.key].stocks) or "kind" in self.table.meanings
+        return field.form not in _OF_ONE_COLUMN or field.key in self.table.meanings
 
     def read(self) -> dict[Row, Any]:
         table = self.table
@@ -102,28 +100,24 @@ class RecordReader:
             if first_rows.setdefault(self.id, row.number) != row.number:
                 table.refuse(row, None, f"duplicate id {quoted(self.id)}, also in row {first_rows[self.id]}")
                 continue
-            values = {field.name: self._value(field) for field in self.fields}
-            if row.has_error:
+            values = {field.name: value for field in self.fields if (value := self._value(field)) is not None}
+            if row in table.refused:
                 continue
             try:
-                records[row] = self.record_type(
-                    **{key: value for key, value in values.items() if value is not None}
-                )
+                records[row] = self.record_type(**values)
             except InputError as error:
                 table.refuse(row, None, str(error.__cause__ or error))
         return records
 
     def _id(self) -> str:
-        number = f"row {self.row.number}"
-        if "id" not in self.table.meanings:
-            return number
-        name = self._required("id", as_text) or number
+        if "id" in self.table.meanings:
+            self._required("id", as_text)
+        name = id_of(self.words, self.row)
         day = self.shared.times.one_of_several_days(self.row) if self.record_type is not Visit else None
-        return f"{name} {day}" if day else name
+        return f"{name} {day}" if day and "id" in self.table.meanings else name
 
     def _value(self, field: Field) -> Any:
         """None leaves the field at its default."""
-        read = self._required if field.required else self._get
         match field.form:
             case Form.NAME:
                 if field.key == "id":
@@ -132,43 +126,44 @@ class RecordReader:
             case Form.LOCATION:
                 return self._location(field)
             case Form.MINUTES:
-                return read(field.key, self._minutes(field.key))
+                return self._duration() if field.required else self._get(field.key, self._minutes(field.key))
             case Form.NUMBER | Form.COUNT:
-                return read(field.key, self._number(field.key))
+                return self._get(field.key, self._number(field.key))
             case Form.FLAG:
-                return read(field.key, as_flag)
+                return self._get(field.key, as_flag)
             case Form.TIME:
                 if field.key not in ACTUAL_TIMES:
                     return self.shared.times.release_of(self.row)
                 return self.shared.times.actual_times_of(self.row)[ACTUAL_TIMES.index(field.key)]
             case Form.STATUS:
-                return status_of(self.table, self.row)
+                return status_of(self.words, self.row)
             case Form.INTERVAL:
                 return self._window() if self.record_type is Visit else self.shared.times.shifts.get(self.row)
             case Form.WINDOWS:
                 is_listed = len(self.windows) > 1 or self.table.cell(self.row, field.key) is not None
                 return self.windows if is_listed and self.windows else None
             case Form.BREAK:
-                return self._break(field.key)
+                return self._break_beside_gaps(field.key)
             case Form.BREAKS:
-                return self._get(field.key, as_breaks)
+                gaps = self.shared.times.gaps_of(self.row)
+                return self._get(field.key, as_breaks) or (gaps if len(gaps) > 1 else None)
             case Form.OVERTIME:
                 return self._overtime(field.key)
             case Form.RELOAD:
                 return self._reload(field)
             case Form.PRIORITY:
-                return self.priorities[self._get(field.key, as_priority)]
+                priority = self.words.of(self.row, field.key)
+                return int(priority) if priority and priority.isdigit() else priority
             case Form.NAMES:
-                names = self._get(field.key, as_names) or ()
-                return [self.shared.skills.setdefault(name.casefold(), name) for name in names]
+                return [self.shared.skills.setdefault(name.casefold(), name) for name in self._skills()]
             case Form.STOCKS:
                 return self._amounts(field.key)
             case Form.VEHICLES:
-                return self._get(field.key, lambda cell: self.shared.fleet.ids_in(as_text(cell)))
+                return self._get(field.key, lambda cell: self.shared.fleet.ids_in(as_label(cell)))
             case Form.MINUTES_BY_VEHICLE:
                 return self._get(field.key, partial(self._minutes_by_vehicle, field.key))
             case Form.TEXTS:
-                cells = {column.label: self.row.cells.get(column) for column in self.remarks}
+                cells = {column.key: self.row.cells.get(column) for column in self.remarks}
                 return {k: as_text(cell) for k, cell in cells.items() if not isinstance(cell, BadCell | None)}
         assert_never(field.form)
 
@@ -176,46 +171,74 @@ class RecordReader:
         return self.table.value(self.row, key, convert)
 
     def _required(self, key: str, convert: Callable[[Any], Any]) -> Any:
-        if self.table.cell(self.row, key) is None:
-            cause = "the cell is empty" if key in self.table.meanings else "there is no such column"
-            self.table.refuse(self.row, key, cause)
-        return self.table.value(self.row, key, convert, literal=True)
+        return self.table.required(self.row, key, convert)
 
-    def _unit(self, key: str) -> str:
-        return (self.table.meanings[key].unit if key in self.table.meanings else None) or ""
+    def _unit(self, key: str) -> str | None:
+        typed = self.table.unit(self.row, self.table.meanings[key])
+        unit = fitting_unit(self.table.role, key, typed)
+        if typed and not unit:
+            raise InputError(f"{typed} is no unit for it")
+        return unit
 
     def _number(self, key: str) -> Callable[[Any], float]:
-        factor = LENGTH.get(self._unit(key), 1.0)
-        if key.startswith("cost_per"):
-            return partial(as_measure, decimal=self.decimal, units={}, factor=1 / factor)
-        return partial(
-            as_measure, decimal=self.decimal, units=LENGTH if key == "max_distance" else {}, factor=factor
-        )
+        def convert(cell: Any) -> float:
+            factor = LENGTH.get(self._unit(key) or "", 1.0)
+            if key.startswith("cost_per"):
+                return as_measure(cell, self.table.decimal, {}, 1 / factor)
+            return as_measure(cell, self.table.decimal, LENGTH if key == "max_distance" else {}, factor)
+
+        return convert
 
     def _minutes(self, key: str) -> Callable[[Any], float]:
-        return partial(as_minutes, decimal=self.decimal, factor=TIME.get(self._unit(key), 1.0))
+        return lambda cell: as_minutes(cell, self.table.decimal, self._unit(key))
+
+    def _duration(self) -> float:
+        """Its own cell comes first, then the length of its booking, and then --duration."""
+        duration = self._get("duration", self._minutes("duration"))
+        booking = self.shared.times.booking_of(self.row)
+        if duration is None and booking and math.isfinite(booking[1]):
+            duration = booking[1] - booking[0]
+        if duration is None:
+            duration = self.shared.usual_duration
+        is_needed = "duration" in self.table.meanings or "booked_end" in self.table.meanings
+        if duration is None and is_needed and self.row not in self.table.refused:
+            self.table.refuse(self.row, "duration", "the cell is empty; --duration MINUTES can stand in")
+        self.duration = duration or 0.0
+        return self.duration
+
+    def _skills(self) -> list[str]:
+        table = self.table
+        skills = [
+            name
+            for column in table.named("skills")
+            for name in table.value_in(self.row, column, as_names) or ()
+        ]
+        for column in self.ticked_skills:
+            if table.value_in(self.row, column, as_flag):
+                skills.append(table.name_of(column).partition(":")[2] or column.label)
+        return skills
 
     def _amounts(self, key: str) -> dict[str, float]:
-        amounts = {}
-        for column, stock in self.stocks.items():
-            if not (column.meaning or "").startswith(f"{key}:"):
-                continue
-            if column in self.row.cells:
-                base = MASS if column.unit in MASS else VOLUME if column.unit in VOLUME else {}
-                units = {unit: size / base[column.unit or ""] * stock.factor for unit, size in base.items()}
-                convert = partial(as_measure, decimal=self.decimal, units=units, factor=stock.factor)
-                amounts[stock.name] = self._get(column.meaning or "", convert) or 0
-            elif self.record_type is not Visit and not column.label.lower().startswith("capacity:"):
-                self.table.note(self.row, f"{quoted(column.label)} is blank, so the vehicle carries none")
-        return amounts
+        """In a row of the kind pickup, the demand is what is collected."""
+        if key == "demand" and self.row in self.shared.paired:
+            return {}
+        if self.row in self.shared.paired or self.words.of(self.row, "kind") != PICKUP:
+            return self.amounts[key].of(self.row)
+        if key == "demand":
+            return {}
+        collected = self.amounts["demand"].of(self.row)
+        for stock, amount in self.amounts[key].of(self.row).items():
+            collected[stock] = collected.get(stock, 0) + amount
+        return collected
+
+    def _as_remark(self, key: str) -> str:
+        return self.words.advice.flags((Change(self.table.role, self.table.meanings[key].key, REMARK),))
 
     def _pin(self, cell: Any) -> str | None:
         name = as_text(cell)
         if name not in self.shared.fleet:
-            flag = quoted(f"{self.table.label('vehicle')}=remark")
-            raise InputError(
-                f"there is no vehicle {quoted(name)}; if the column pins nothing, use --column {flag}"
-            )
+            advice = f"if the column pins nothing, use {self._as_remark('vehicle')}"
+            raise InputError(f"there is no vehicle {quoted(name)}; {advice}")
         if (vehicle := self.shared.fleet.id_of(name)) is None:
             self.table.note(self.row, f"{quoted(name)} is left out, so any vehicle may serve the visit")
         return vehicle
@@ -229,17 +252,29 @@ class RecordReader:
         return profiles[name.casefold()]
 
     def _minutes_by_vehicle(self, key: str, cell: Any) -> dict[str, float]:
-        factor = TIME.get(self._unit(key), 1.0)
         texts = self.shared.fleet.figures_in(as_text(cell))
-        return {vehicle: as_minutes(text, own_decimal(text), factor) for vehicle, text in texts.items()}
+        return {
+            vehicle: as_minutes(text, own_decimal(text), self._unit(key)) for vehicle, text in texts.items()
+        }
 
-    def _window(self) -> tuple[float, float] | None:
-        duration = self._get("duration", self._minutes("duration")) or 0
-        self.windows = self.shared.times.windows_of(
-            self.row, duration * (self.shared.windows_bound != "start")
-        )
+    def _window(self) -> Interval | None:
+        times = self.shared.times
+        holds_service = self.shared.windows_bound != "start"
+        if booking := times.booking_of(self.row):
+            self.windows = [(booking[0], booking[0] + self.duration * holds_service)]
+        else:
+            self.windows = times.windows_of(self.row, self.duration * holds_service)
         is_single = len(self.windows) == 1 and self.table.cell(self.row, "windows") is None
         return self.windows[0] if is_single else None
+
+    def _break_beside_gaps(self, key: str) -> Any:
+        gaps = self.shared.times.gaps_of(self.row)
+        own = self._break(key)
+        if gaps and (own not in (None, *gaps) or self.table.cell(self.row, "breaks")):
+            self.table.refuse(
+                self.row, "shift", "it is split and has a break too; give one range, and `breaks`"
+            )
+        return gaps[0] if len(gaps) == 1 else own
 
     def _break(self, key: str) -> Any:
         """With a duration, the interval is the window in which the break floats."""
@@ -285,37 +320,14 @@ class RecordReader:
         return reload if is_flag or any(part is not None for part in reload.values()) else None
 
     def _location(self, field: Field, has_label: bool = True) -> int | None:
-        label = self._get(field.key, as_text) if has_label else None
-        point = self._point(axis_prefix(field))
-        if not (label or point or field.required):
+        label = self._get(field.key, as_label) if has_label else None
+        site = site_of(self.table, self.row, axis_prefix(field), label, self.id)
+        if not (label or site.point or site.address or field.required):
             return None
         places = self.shared.places
-        number_of = places.of_visit if self.record_type is Visit else places.of_depot
         try:
-            return number_of(self.id, label, point, f"{self.table.name}, row {self.row.number} ({self.id})")
+            return (places.of_visit if self.record_type is Visit else places.of_depot)(self.id, site)
         except InputError as error:
-            self.table.refuse(self.row, field.key, str(error))
+            advice = f"; if the column names no places, use {self._as_remark(field.key)}" if label else ""
+            self.table.refuse(self.row, field.key, f"{error}{advice}")
             return None
-
-    def _point(self, prefix: str) -> Point | None:
-        lat, lon, x, y = (prefix + axis for axis in ("lat", "lon", "x", "y"))
-        pair = self._get(f"{prefix}coordinates", as_point)
-        pair = pair or self._get(f"{prefix}lon_lat", partial(as_point, lon_first=True))
-        if self._has_any(lat, lon):
-            pair = [
-                self._required(key, partial(as_degrees, hemispheres=sides))
-                for key, sides in ((lat, "NS"), (lon, "EW"))
-            ]
-        elif not pair and self._has_any(x, y):
-            first, second = (self._required(key, self._number(key)) for key in (x, y))
-            return None if None in (first, second) else (False, first, second)
-        if not pair or None in pair:
-            return None
-        if not (abs(pair[0]) <= 90 and abs(pair[1]) <= 360):
-            cause = f"({pair[0]:g}, {pair[1]:g}) is not a valid latitude and longitude"
-            self.table.refuse(self.row, lat, cause + "; are they swapped?" * (abs(pair[1]) <= 90))
-            return None
-        return True, pair[0], pair[1]
-
-    def _has_any(self, *keys: str) -> bool:
-        return any(self.table.cell(self.row, key) is not None for key in keys)

@@ -4,22 +4,37 @@ import re
 from collections.abc import Collection
 
 from ....errors import quoted
-from ....model.constants import CANCELLED, DONE, STATUSES
+from ....model.constants import CANCELLED, DONE, STARTED
 from ....model.notes import Notice
-from ..cells.values import as_flag, as_text
-from ..mapping.schema import Kind, kinds_of
+from ..cells.times import as_tick
+from ..cells.values import as_flag, as_label, as_text
+from ..mapping.schema import OFF, Kind, kinds_of
+from ..sheets.grid import Column, Row
 from ..vocabulary import is_word, key_of
-from .table import Column, Row, Table
+from .table import Table
+from .words import Words
 
-UNKNOWN_VISIT_STATUS = (
-    "; a re-plan takes it as done once its time has passed, so if it was not, write Cancelled"
-)
 _COORDINATES = (Kind.LATITUDE, Kind.LONGITUDE, Kind.POINT)
+_CLOSING = ("status", "done", "cancelled", "off", "available", "shift", "shift_start", "shift_end")
 
 
-def leave_out_hidden(table: Table) -> None:
+def leave_out_non_records(table: Table, keep: Collection[str]) -> None:
+    """A hidden place or trip may still be needed, and a hidden shipment is dealt with when it is read."""
+    if table.role in ("visits", "vehicles"):
+        leave_out_hidden(table, keep)
+    leave_out_totals(table)
+
+
+def texts_of(row: Row) -> set[str]:
+    """Its id is among them."""
+    return {text for cell in row.cells.values() for text in (as_text(cell), as_label(cell))}
+
+
+def leave_out_hidden(table: Table, keep: Collection[str]) -> None:
+    kept = set(keep if table.role == "visits" else ())
+
     def reason(row: Row) -> str | None:
-        if row.is_hidden:
+        if row.is_hidden and kept.isdisjoint(texts_of(row)):
             return "left out: hidden or filtered out in the workbook"
         texts = set(row.cells.values())
         is_merged_heading = len(row.cells) > 2 and len(texts) == 1 and re.search(r"[^\W\d]", as_text(*texts))
@@ -28,8 +43,8 @@ def leave_out_hidden(table: Table) -> None:
     table.leave_out(reason)
 
 
-def leave_out_totals(table: Table, table_kind: str) -> None:
-    kinds = kinds_of(table_kind)
+def leave_out_totals(table: Table) -> None:
+    kinds = kinds_of(table.role)
     places = [
         column
         for name, column in table.meanings.items()
@@ -62,48 +77,58 @@ def _sums_its_columns(table: Table, last: Row, columns: list[Column]) -> bool:
     return True
 
 
-def status_of(table: Table, row: Row) -> str | None:
-    """A visit's, from its status or from a column that ticks it as done or cancelled."""
-    state = key_of("statuses", table.value(row, "status", as_text) or "")
-    if state not in (DONE, CANCELLED, "off") and table.value(row, "cancelled", as_flag):
-        return DONE if key_of("statuses", table.label("cancelled")) == DONE else CANCELLED
-    if state == "off":
-        return CANCELLED
-    return state if state in STATUSES else None
+def _closing(words: Words, row: Row) -> tuple[str, str] | None:
+    """The status of a row that is closed, and what says so."""
+    table = words.table
+    for column in table.named("status"):
+        status = words.meaning(row, column)
+        if status in (DONE, CANCELLED, OFF):
+            return (
+                DONE if status == DONE else CANCELLED,
+                f"the status is {quoted(as_label(row.cells.get(column, '')))}",
+            )
+    for name in ("done", "cancelled", "off"):
+        for column in table.named(name):
+            if table.value_in(row, column, as_tick):
+                return DONE if name == "done" else CANCELLED, f"marked under {quoted(column.label)}"
+    if table.role == "visits":
+        return None
+    if table.value(row, "available", as_flag) is False:
+        return CANCELLED, f"no under {quoted(table.label('available'))}"
+    for name in ("shift", "shift_start", "shift_end"):
+        cell = table.cell(row, name)
+        if isinstance(cell, str) and key_of("statuses", cell) == OFF:
+            return CANCELLED, f"the shift is {quoted(cell)}"
+    return None
 
 
-def leave_out_closed(table: Table, keep: Collection[str], remedy: str = "") -> dict[str, str]:
-    """Returns the status of each row that is left out, by its id. `remedy` is for an unknown status."""
+def status_of(words: Words, row: Row) -> str | None:
+    if closing := _closing(words, row):
+        return closing[0]
+    statuses = [words.meaning(row, column) for column in words.table.named("status")]
+    return STARTED if STARTED in statuses else None
+
+
+def leave_out_closed(words: Words, keep: Collection[str]) -> dict[str, str]:
+    """Returns the status of each row that is left out, by its id."""
     statuses = {}
 
-    def reason_unless_kept(row: Row) -> str | None:
-        name = id_of(table, row)
-        reason = None if name in keep else _why_closed(table, row, remedy)
-        if reason:
-            statuses[name] = status_of(table, row) or CANCELLED
-        return reason
+    def reason(row: Row) -> str | None:
+        closing = _closing(words, row)
+        if closing is None or (name := id_of(words, row)) in keep:
+            return None
+        statuses[name] = closing[0]
+        return Notice(f"left out: {closing[1]}")
 
-    table.leave_out(reason_unless_kept)
+    if not words.table.meanings.keys().isdisjoint(_CLOSING):
+        words.table.leave_out(reason)
     return statuses
 
 
-def id_of(table: Table, row: Row) -> str:
-    return as_text(table.cell(row, "id")) if "id" in table.meanings else f"row {row.number}"
-
-
-def _why_closed(table: Table, row: Row, remedy: str) -> str | None:
-    if status := table.value(row, "status", as_text):
-        state = key_of("statuses", status)
-        if state in (DONE, CANCELLED, "off"):
-            return Notice(f"left out: the status is {quoted(status)}")
-        if state is None:
-            table.note(row, f"planned, though we do not know the status {quoted(status)}{remedy}")
-    if table.value(row, "cancelled", as_flag):
-        return Notice(f"left out: marked under {quoted(table.label('cancelled'))}")
-    if table.value(row, "available", as_flag) is False:
-        return Notice(f"left out: no under {quoted(table.label('available'))}")
-    for meaning in ("shift", "shift_start", "shift_end"):
-        cell = table.cell(row, meaning)
-        if isinstance(cell, str) and key_of("statuses", cell) == "off":
-            return Notice(f"left out: the shift is {quoted(cell)}")
-    return None
+def id_of(words: Words, row: Row) -> str:
+    table = words.table
+    if (cell := table.cell(row, "id")) is not None:
+        return as_label(cell) if table.has_float_ids else as_text(cell)
+    if "id" not in table.meanings and (shipment := table.cell(row, "shipment")) is not None:
+        return f"{as_label(shipment)} {words.of(row, 'kind') or row.number}"
+    return f"row {row.number}"

@@ -1,98 +1,92 @@
-"""The table `shipments`: a row for each, with its two visits and its load."""
+"""Shipments: a table with a row for each, or pairs of rows among the visits."""
 
 from collections.abc import Collection, Mapping
-from contextlib import suppress
-from functools import partial
-from itertools import islice
+from typing import Any
 
 from ....errors import InputError, quoted
-from ....model.notes import Notice, counted, listing
 from ....model.shipments import Shipment
-from ..cells.values import as_measure, as_text, own_decimal
-from ..findings import Findings
-from ..sheets.sheet import Sheet
-from ..vocabulary import fold
-from .table import TITLE_ROWS, Row, Table, find_header, read_table
+from ..cells.values import as_label, as_text
+from ..mapping.schema import DELIVERY, PICKUP
+from ..sheets.grid import Row
+from .amounts import Amounts
+from .places import label_key
+from .rows import id_of
+from .table import Table
+from .words import Words
 
-TITLE = "shipments"
-ENDS = ("pickup", "delivery")
-LOAD = "load"
-
-
-def _is_an_end(label: str) -> bool:
-    return fold(label) in map(fold, ENDS)
+ENDS = (PICKUP, DELIVERY)
 
 
-def shipments_sheet(sheets: list[Sheet]) -> Sheet | None:
-    """That title is a usual one for the visits too, so the headers decide."""
-    for sheet in [sheet for sheet in sheets if sheet.title.strip().lower() == TITLE and len(sheets) > 1]:
-        with suppress(InputError):
-            if find_header(list(islice(sheet.rows(), TITLE_ROWS)), _is_an_end)[2] == len(ENDS):
-                return sheet
-    return None
-
-
-def shipments_table(sheet: Sheet, findings: Findings) -> Table:
-    table = read_table(sheet, _is_an_end, findings)
-    for column in table.columns:
-        if end := next((end for end in ENDS if fold(end) == fold(column.label)), None):
-            table.assign(column, end)
-    return table
+def _spellings(cell: Any) -> tuple[str, str]:
+    return ("", "") if cell is None else (as_text(cell), as_label(cell))
 
 
 def named_visits(table: Table) -> set[str]:
-    return {as_text(cell) for end in ENDS for cell in table.cells(table.meanings[end])}
+    if not table.meanings.keys() >= set(ENDS):
+        raise InputError(f"{table.name}: shipments need the columns {PICKUP} and {DELIVERY}")
+    return {text for row in table.rows for end in ENDS for text in _spellings(table.cell(row, end))}
 
 
-def read_shipments(
-    table: Table, visits: Collection[str], hidden: Collection[str], stocks: Collection[str]
-) -> list[Shipment]:
-    loads = _assign_loads(table, stocks)
+def read_shipments(loads: Amounts, visits: Collection[str], hidden: Collection[str]) -> list[Shipment]:
+    table = loads.table
     shipments = []
     first_rows: dict[str, int] = {}
+    spellings = {label_key(visit): visit for visit in visits}
     for row in table.rows:
-        ends = [as_text(table.cell(row, end) or "") for end in ENDS]
+        ends = [min(_spellings(table.cell(row, end)), key=lambda text: text not in visits) for end in ENDS]
         if row.is_hidden or all(end in hidden and end not in visits for end in ends):
             table.note(row, "left out: it or its visits are hidden or filtered out in the workbook")
             continue
         for key, visit in zip(ENDS, ends):
             if visit not in visits:
                 cause = "is hidden, but the other visit is not" if visit in hidden else "is no visit"
+                if meant := spellings.get(label_key(visit)):
+                    cause += f"; did you mean {quoted(meant)}?"
                 table.refuse(row, key, f"{quoted(visit)} {cause}" if visit else "the cell is empty")
             elif visit in first_rows:
                 table.refuse(
                     row, key, f"{quoted(visit)} is in a shipment already, in row {first_rows[visit]}"
                 )
             first_rows.setdefault(visit, row.number)
-        load = _load(table, row, loads)
-        if not row.has_error:
+        load = loads.of(row)
+        for column, stock in loads.stocks.items():
+            if load.get(stock.name, 0) < 0:
+                table.refuse(row, None, f"{column.label}: {load[stock.name]:g} is negative")
+        if row not in table.refused:
             shipments.append(Shipment(ends[0], ends[1], load))
-    table.findings.notes.append(Notice(f"{table.name} has {counted(len(shipments), 'shipment')}"))
     return shipments
 
 
-def _assign_loads(table: Table, stocks: Collection[str]) -> dict[str, str]:
-    """Returns the stock of each column like `load:crates`, by its meaning."""
-    loads = {}
-    for column in list(table.unused):
-        prefix, _, name = map(str.strip, column.label.partition(":"))
-        if prefix.lower() != LOAD:
-            table.findings.warn(f"{table.name}: the column {quoted(column.label)} is not used")
-            continue
-        matches = [stock for stock in stocks if not name or stock.casefold() == name.casefold()]
-        if len(matches) != 1 or f"{LOAD}:{matches[0]}" in loads:
-            carried = listing([quoted(stock) for stock in stocks]) or "nothing"
-            raise InputError(f"{quoted(column.label)} names no one stock, and the vehicles carry {carried}")
-        table.assign(column, f"{LOAD}:{matches[0]}")
-        loads[f"{LOAD}:{matches[0]}"] = matches[0]
-    return loads
+def paired_rows(words: Words) -> dict[Row, Row]:
+    """The delivery of each pickup that shares its cell under `shipment`. A row that is alone is no pair."""
+    table = words.table
+    groups: dict[str, list[Row]] = {}
+    for row in table.rows if "shipment" in table.meanings else ():
+        if name := table.value(row, "shipment", as_label):
+            groups.setdefault(name, []).append(row)
+    pairs = {}
+    for name, rows in groups.items():
+        by_kind = {words.of(row, "kind"): row for row in rows}
+        if len(rows) == len(ENDS) and by_kind.keys() == set(ENDS):
+            pairs[by_kind[PICKUP]] = by_kind[DELIVERY]
+        elif len(rows) > 1:
+            table.refuse(rows[1], "shipment", f"{quoted(name)} needs one row of kind pickup and one delivery")
+    return pairs
 
 
-def _load(table: Table, row: Row, loads: Mapping[str, str]) -> dict[str, float]:
-    load = {}
-    for meaning, stock in loads.items():
-        decimal = table.decimal or own_decimal(table.cell(row, meaning))
-        load[stock] = table.value(row, meaning, partial(as_measure, decimal=decimal, units={}, factor=1)) or 0
-        if load[stock] < 0:
-            table.refuse(row, meaning, f"{load[stock]:g} is negative")
-    return load
+def shipments_of_pairs(pairs: Mapping[Row, Row], words: Words, demands: Amounts) -> list[Shipment]:
+    """The load may stand in either row, or in both."""
+    table = words.table
+    present = set(table.rows)
+    shipments = []
+    for pickup, delivery in pairs.items():
+        loads = [
+            {key: amount for key, amount in demands.of(row).items() if amount} for row in (pickup, delivery)
+        ]
+        if (pickup in present) != (delivery in present):
+            table.refuse(delivery, "shipment", f"it is not on the day of its pickup, in row {pickup.number}")
+        elif all(loads) and loads[0] != loads[1]:
+            table.refuse(delivery, "shipment", f"its load differs from its pickup's, in row {pickup.number}")
+        elif pickup in present:
+            shipments.append(Shipment(id_of(words, pickup), id_of(words, delivery), loads[0] or loads[1]))
+    return shipments

@@ -1,92 +1,135 @@
-"""A sheet as columns and rows."""
+"""A grid, seen through its mapping."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import chain, islice, zip_longest
+from functools import cached_property
 from typing import Any
 
-from ....errors import InputError, quoted
-from ....model import limits
-from ....model.notes import listing
-from ..cells.values import as_text, check_cell, means_none
+from ....errors import InputError
+from ..cells.values import as_label, check_cell, means_none
 from ..findings import Findings
-from ..sheets.sheet import Cells, Sheet
-
-TITLE_ROWS = 20  # how far down the header may be
-REMARK = "remark"
-
-
-@dataclass(eq=False)
-class Column:
-    label: str  # its header, as typed
-    meaning: str | None = None  # one of our names, or REMARK if the user says so
-    unit: str | None = None
-    is_settled: bool = False  # by --column
+from ..mapping.choices import REMARK, Choice, SheetMapping
+from ..mapping.names import measured_header
+from ..sheets.grid import Column, Grid, Row
+from ..vocabulary import key_of
 
 
-@dataclass(eq=False)
-class Row:
-    number: int
-    cells: dict[Column, Any]  # those that are not blank
-    is_hidden: bool = False
-    has_error: bool = False
-
-
-@dataclass
 class Table:
-    name: str  # for messages
-    columns: list[Column]
-    rows: list[Row]
-    findings: Findings
-    decimal: str | None
-    meanings: dict[str, Column] = field(default_factory=dict)
-    _cells: dict[Column, list[Any]] = field(default_factory=dict)  # of the present rows
+    def __init__(self, grid: Grid, sheet: SheetMapping, findings: Findings) -> None:
+        self.grid = grid
+        self.sheet = sheet
+        self.findings = findings
+        self.name = grid.name
+        self.role = sheet.kind
+        self.columns = list(grid.columns)
+        self.rows = list(grid.rows)  # Those that are left out are dropped from here.
+        self.refused: set[Row] = set()
+        self.decimal = sheet.decimal.value if sheet.decimal else None
+        self.constants: dict[Column, Any] = {}  # Options give these columns, with one value for all rows.
+        self._cells: dict[Column, list[Any]] = {}
+        self.index_columns()
+        for row, cause in grid.stray_cells.items():
+            self.refuse(row, None, f"{cause}; does a cell hold the separator without quotes?")
+        for row in grid.rows_with_no_first_header:
+            self.note(row, "the first column has no header, so it is ignored")
 
-    def assign(self, column: Column, meaning: str, unit: str | None = None) -> None:
-        column.meaning = meaning
-        column.unit = unit
-        if meaning != REMARK:
-            self.meanings[meaning] = column
+    def index_columns(self) -> None:
+        self._named: dict[str, list[Column]] = {}
+        for column in self.columns:
+            self._named.setdefault(self.name_of(column), []).append(column)
+        self.meanings = {name: columns[0] for name, columns in self._named.items() if name != REMARK}
+        self._unit_columns = {
+            measured_header(self.sheet, name): column
+            for name, column in self.meanings.items()
+            if name.startswith("unit:")
+        }
 
-    @property
-    def unused(self) -> list[Column]:
-        return [column for column in self.columns if column.meaning is None]
+    @cached_property
+    def has_float_ids(self) -> bool:
+        """Whether every id is a whole number, such as 11.0. Beside 1.1, the id 1.0 stays as it is typed."""
+        column = self.meanings["id"]
+        ids = (row.cells[column] for row in self.grid.rows if column in row.cells)
+        return all(as_label(cell).isdigit() for cell in ids)
 
-    @property
-    def headers(self) -> str:
-        return listing([quoted(column.label) for column in self.columns], 40)
+    def choice(self, column: Column) -> Choice:
+        return self.sheet.columns.get(column.key) or Choice(REMARK)
+
+    def name_of(self, column: Column) -> str:
+        return column.key if column in self.constants else self.choice(column).value or REMARK
+
+    def named(self, name: str) -> list[Column]:
+        return self._named.get(name, [])
+
+    def with_prefix(self, prefix: str) -> list[Column]:
+        return [column for column in self.columns if self.name_of(column).partition(":")[0] == prefix]
+
+    def add_constant(self, label: str, name: str, value: Any) -> None:
+        column = Column(label, name)
+        self.columns.append(column)
+        self.constants[column] = value
+        self.index_columns()
 
     def cells(self, column: Column) -> list[Any]:
         """Those that hold a value."""
+        if column in self.constants:
+            return [self.constants[column]]
         if column not in self._cells:
-            cells = (row.cells[column] for row in self.rows if column in row.cells)
-            self._cells[column] = [cell for cell in cells if not means_none(cell)]
+            cells = [row.cells[column] for row in self.rows if column in row.cells]
+            blanks = set(filter(means_none, set(cells)))
+            self._cells[column] = [cell for cell in cells if cell not in blanks] if blanks else cells
         return self._cells[column]
 
-    def cell(self, row: Row, meaning: str) -> Any:
+    def cell(self, row: Row, name: str) -> Any:
         """None if it is blank."""
-        column = self.meanings.get(meaning)
-        return None if column is None else row.cells.get(column)
+        column = self.meanings.get(name)
+        return None if column is None else row.cells.get(column, self.constants.get(column))
 
-    def value(self, row: Row, meaning: str, convert: Callable[[Any], Any], literal: bool = False) -> Any:
+    def value(self, row: Row, name: str, convert: Callable[[Any], Any], literal: bool = False) -> Any:
+        column = self.meanings.get(name)
+        return None if column is None else self.value_in(row, column, convert, literal)
+
+    def value_in(self, row: Row, column: Column, convert: Callable[[Any], Any], literal: bool = False) -> Any:
         """None if the cell is wrong, which is recorded, or blank. Unless `literal`, N/A is blank too."""
-        cell = self.cell(row, meaning)
+        cell = row.cells.get(column, self.constants.get(column))
         if cell is None or (not literal and means_none(cell)):
             return None
         try:
             check_cell(cell)
             return convert(cell)
         except InputError as error:
-            self.refuse(row, meaning, str(error))
+            self.refuse(row, None, f"{column.label}: {error}")
             return None
 
-    def label(self, meaning: str) -> str:
-        return self.meanings[meaning].label if meaning in self.meanings else meaning
+    def required(self, row: Row, name: str, convert: Callable[[Any], Any]) -> Any:
+        if self.cell(row, name) is None:
+            self.refuse(
+                row, name, "the cell is empty" if name in self.meanings else "there is no such column"
+            )
+        return self.value(row, name, convert, literal=True)
 
-    def refuse(self, row: Row, meaning: str | None, cause: str) -> None:
-        row.has_error = True
-        column = f"{self.label(meaning)}: " if meaning else ""
-        self.findings.errors.append(f"{self.name}, row {row.number}: {column}{cause}")
+    def has_unit_column(self, column: Column) -> bool:
+        return column.key in self._unit_columns
+
+    def unit(self, row: Row, column: Column) -> str | None:
+        """That of the row, if another column holds it. This raises an InputError if that is unclear."""
+        own = self.choice(column).unit
+        if (holder := self._unit_columns.get(column.key)) is None:
+            return own
+        typed = as_label(row.cells.get(holder, ""))
+        unit = key_of("units", typed) if typed else own
+        if unit is None and as_label(row.cells.get(column, "0")) != "0":
+            raise InputError(f"its unit, under {holder.label!r}, is {repr(typed) if typed else 'blank'}")
+        return unit
+
+    def label(self, name: str) -> str:
+        return self.meanings[name].label if name in self.meanings else name
+
+    def place(self, row: Row) -> str:
+        return f"{self.name}, row {row.number}"
+
+    def refuse(self, row: Row, name: str | None, cause: str) -> None:
+        self.refused.add(row)
+        column = f"{self.label(name)}: " if name else ""
+        self.findings.errors.append(f"{self.place(row)}: {column}{cause}")
 
     def note(self, row: Row, text: str) -> None:
         self.findings.about_row(self.name, row.number, text)
@@ -97,59 +140,6 @@ class Table:
         for row, reason in zip(self.rows, reasons):
             if reason:
                 self.note(row, reason)
-        self.rows = [row for row, reason in zip(self.rows, reasons) if not reason]
         if any(reasons):
+            self.rows = [row for row, reason in zip(self.rows, reasons) if not reason]
             self._cells.clear()
-
-
-def find_header(top: list[Cells], is_known: Callable[[str], bool]) -> tuple[int, list[str], int]:
-    """The place of the row with the most known names, its labels, and that count. It may take two rows."""
-    best: tuple[int, list[str], int] = (0, [], 0)
-    above: list[str] = []
-    for place, (_, cells) in enumerate(top):
-        own = [as_text(cell) for cell in cells]
-        options = [own]
-        if len(set(above)) > 1 and all(isinstance(cell, str) and not cell[:1].isdigit() for cell in cells):
-            pairs = zip_longest(above, own, fillvalue="")
-            options.append([" ".join(dict.fromkeys(pair)).strip() for pair in pairs])
-        for labels in options:
-            known = len({label for label in labels if label and is_known(label)})
-            if known > best[2] and len(set(filter(None, labels))) > 1:
-                best = (place, labels, known)
-        above = own
-    return best
-
-
-def read_table(sheet: Sheet, is_known: Callable[[str], bool], findings: Findings) -> Table:
-    source = sheet.rows()
-    top = list(islice(source, TITLE_ROWS))
-    place, labels, known = find_header(top, is_known)
-    if not known:
-        widest = max((cells for _, cells in top), key=lambda cells: sum(map(bool, cells)), default=[])
-        found = listing([quoted(cell) for cell in widest if cell != ""], 40) or "nothing"
-        raise InputError(f"no header row with names that we know was found, only {found}; see --column")
-    columns = [Column(label) if label else None for label in labels]
-    table = Table(sheet.name, [column for column in columns if column], [], findings, sheet.decimal)
-    header = top[place][1]
-    hidden = sheet.hidden_rows()
-    size = 0
-    for number, cells in chain(top[place + 1 :], source):
-        if cells != header:  # a header repeated on each printed page
-            table.rows.append(_row(table, Row(number, {}, number in hidden), cells, columns))
-            limits.check_count("rows", len(table.rows))
-            size += sum(len(cell) + 1 if isinstance(cell, str) else 1 for cell in cells)
-            limits.check_size(size, limits.RECORD_BYTES, "the table")
-    return table
-
-
-def _row(table: Table, row: Row, cells: list[Any], columns: list[Column | None]) -> Row:
-    for place, cell in enumerate(cells):
-        column = columns[place] if place < len(columns) else None
-        if cell != "" and column:
-            row.cells[column] = cell
-        elif cell != "" and place and not row.has_error:
-            cause = f"{quoted(cell)} is in column {place + 1}, which has no header"
-            table.refuse(row, None, f"{cause}; does a cell hold the separator without quotes?")
-        elif cell != "" and not as_text(cell).isdigit():  # digits there are an export's row numbers
-            table.note(row, "the first column has no header, so it is ignored")
-    return row

@@ -3,145 +3,61 @@
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import Any
 
 from ....errors import InputError, quoted
 from ....model.constants import ALWAYS, Interval
 from ....model.notes import Notice
 from ....model.times import span
-from ..cells.times import DAY, NOON, Date, Form, Moment, Range, as_date, as_moment, as_ranges
-from ..cells.units import TIME
-from ..cells.values import as_text
-from ..guess import bare_numbers
+from ..cells import bare_times
+from ..cells.times import DAY, NOON, Date, Form, Moment, Range, as_date
 from ..mapping.schema import ACTUAL_TIMES
+from ..sheets.grid import Row
 from ..vocabulary import key_of
 from . import dates
 from .am_pm import fit_shift, fit_window
-from .table import Row, Table
-
-Written = dict[Row, list[Range]]
-LONGEST_BREAK = 180  # minutes; one value under `break` that is no more is its duration
-
-
-def break_is_duration(cell: Any) -> bool:
-    with suppress(InputError):
-        opens, _, is_single = as_ranges(cell)[0]
-        return is_single and opens is not None and opens.value <= LONGEST_BREAK
-    return not any(mark in as_text(cell) for mark in "-–")
-
-
-def _written(table: Table, key: str) -> Written:
-    """What each row says under `key`, or under its start and its end."""
-    ranged = [name for name in ((key, "windows") if key == "window" else (key,)) if name in table.meanings]
-    ends = (f"{key}_start", f"{key}_end")
-    converters = {name: _converter(table, name) for name in (*ranged, *ends) if name in table.meanings}
-    written = {}
-    for row in table.rows:
-        names = [name for name in ranged if key != "break" or not break_is_duration(table.cell(row, name))]
-        found = [ranges for name in names if (ranges := table.value(row, name, converters[name]))]
-        opens, closes = (
-            table.value(row, name, converters[name]) if name in converters else None for name in ends
-        )
-        if opens or closes:
-            found.append([Range(opens, closes)])
-        if len(found) > 1:
-            table.refuse(row, ranged[0], f"expected either ranges here, or {' and '.join(ends)}")
-        elif found and key != "window" and (len(found[0]) > 1 or found[0][0].is_single):
-            table.refuse(
-                row, key, f"expected one range like 08:00-12:00, found {quoted(table.cell(row, key))}"
-            )
-        elif found:
-            written[row] = found[0]
-    return written
-
-
-def _written_times(table: Table, key: str) -> Written:
-    """A column of single times. Each is a range with no end."""
-    if key not in table.meanings:
-        return {}
-    convert = _converter(table, key)
-    moments = {row: table.value(row, key, convert) for row in table.rows}
-    return {row: [Range(moment, None)] for row, moment in moments.items() if moment}
-
-
-def _converter(table: Table, name: str) -> Callable[[Any], Any]:
-    column = table.meanings[name]
-    cells = table.cells(column)
-    only_dates = all(isinstance(cell, dt.datetime) and cell.time() == dt.time() for cell in cells)
-
-    def in_unit(moment: Moment | None) -> Moment | None:
-        if moment is None or moment.form is not Form.NUMBER or column.unit is None:
-            return moment
-        minutes = moment.value * TIME[column.unit]
-        if column.unit == "hhmm":
-            military = bare_numbers.READINGS[bare_numbers.MILITARY](moment.value)
-            if military is None:
-                raise InputError(f"{moment.value:g} is not a time like 0830")
-            minutes = military
-        return Moment(minutes, Form.CLOCK)
-
-    def one_end(cell: Any) -> Moment | None:
-        if isinstance(cell, str) and key_of("parts_of_day", cell) == "-":
-            return None
-        moment = as_moment(cell.date() if only_dates and name.startswith("window") else cell)
-        if moment.form is Form.DATE_ONLY and not name.startswith("window"):
-            raise InputError(f"{quoted(cell)} is a date with no time")
-        return in_unit(moment)
-
-    def ranges(cell: Any) -> list[Range]:
-        return [
-            Range(in_unit(opens), in_unit(closes), is_single) for opens, closes, is_single in as_ranges(cell)
-        ]
-
-    return one_end if name.endswith(("_start", "_end", "release")) else ranges
-
-
-def _moments(*groups: Written) -> Iterator[Moment]:
-    for written in groups:
-        for ranges in written.values():
-            yield from (moment for each in ranges for moment in each[:2] if isinstance(moment, Moment))
-
-
-def _change(written: Written, change: Callable[[Moment], Moment]) -> None:
-    for ranges in written.values():
-        ranges[:] = [
-            Range(opens and change(opens), closes and change(closes), one) for opens, closes, one in ranges
-        ]
+from .table import Table
+from .written_times import change_moments, moments_in, numbers_in, read_times
 
 
 class Times:
     """Making one drops the rows that belong to another day."""
 
-    def __init__(self, visits: Table, vehicles: Table, date: dt.date | str | None) -> None:
+    def __init__(
+        self,
+        visits: Table,
+        vehicles: Table,
+        date: dt.date | str | None,
+        reading: str | None,
+        order: str | None,
+    ) -> None:
+        """`reading` is that of bare numbers, and `order` that of the day and the month."""
         self.visits = visits
         self.vehicles = vehicles
         self.findings = visits.findings
-        self._shifts = _written(vehicles, "shift")
-        self._breaks = _written(vehicles, "break")
-        self._windows = _written(visits, "window")
-        self._actuals = _written(visits, "actual")
-        self._releases = _written_times(visits, "release")
-        self._rules = (self._shifts, self._breaks, self._windows, self._releases)
-        self._groups = (*self._rules, self._actuals)
+        self._written = written = read_times(visits, vehicles)
+        self._shifts = written.shifts
+        self._windows = written.windows
+        self._actuals = written.actuals
+        self._groups = (*written.rules, written.actuals)
         for row in vehicles.rows:
-            if not (row.has_error or (row in self._shifts and all(self._shifts[row][0][:2]))):
+            if not (row in vehicles.refused or (row in self._shifts and all(self._shifts[row][0][:2]))):
                 vehicles.refuse(row, "shift", "both shift_start and shift_end are needed")
-            if row.has_error:
+            if row in vehicles.refused:
                 self._shifts.pop(row, None)
         self._dates: dict[Row, Date | int] = {}
-        for table in (vehicles, visits):
+        for table in [table for table in (vehicles, visits) if "date" in table.meanings]:
             found = {row: table.value(row, "date", as_date) for row in table.rows}
             self._dates |= {row: date for row, date in found.items() if date is not None}
         asked = dates.asked_day(date)
-        if not (asked or self._dates or any(moment.date for moment in _moments(*self._rules))):
-            _change(self._actuals, lambda moment: moment._replace(date=None))  # They alone choose no day.
-        written = {moment.date for moment in _moments(*self._groups)} | set(self._dates.values())
-        self._day_numbers = dates.day_numbers([each for each in written if isinstance(each, Date)], asked)
+        if not (asked or self._dates or any(moment.date for moment in moments_in(*written.rules))):
+            change_moments(self._actuals, lambda moment: moment._replace(date=None))  # They choose no day.
+        typed = {moment.date for moment in moments_in(*self._groups)} | set(self._dates.values())
+        self._day_numbers = dates.day_numbers(
+            [each for each in typed if isinstance(each, Date)], asked, order
+        )
         self._to_one_zone()
         self._refuse_bare_actual_times()
-        self._read_bare_numbers()
+        self._read_bare_numbers(reading)
         self.day = self._choose_day(asked)  # 0 if the file has no date
         self._is_one_day = True
         self._leave_out_other_days(asked is not None)
@@ -152,10 +68,12 @@ class Times:
             self._tell_of_change(vehicles, row, self._shifts[row][0], shift)
 
     def _to_one_zone(self) -> None:
-        zones = Counter(moment.zone for moment in _moments(*self._groups) if moment.zone is not None)
+        zones = Counter(moment.zone for moment in moments_in(*self._groups) if moment.zone is not None)
         if not zones:
             return
-        of_shifts = next((moment.zone for moment in _moments(self._shifts) if moment.zone is not None), None)
+        of_shifts = next(
+            (moment.zone for moment in moments_in(self._shifts) if moment.zone is not None), None
+        )
         zone = zones.most_common(1)[0][0] if of_shifts is None else of_shifts
         name = f"UTC{'-' if zone < 0 else '+'}{abs(zone) // 60:02.0f}:{abs(zone) % 60:02.0f}"
         if of_shifts is None:
@@ -165,39 +83,36 @@ class Times:
         if len(zones) > 1:
             self.findings.notice(f"the times are in several zones, and are converted to {name}")
         for group in self._groups:
-            _change(group, lambda m: m if m.zone is None else m._replace(value=m.value + zone - m.zone))
+            change_moments(
+                group, lambda m: m if m.zone is None else m._replace(value=m.value + zone - m.zone)
+            )
 
-    def _read_bare_numbers(self) -> None:
-        def numbers(*groups: Written) -> list[float]:
-            return [moment.value for moment in _moments(*groups) if moment.form is Form.NUMBER]
-
-        if not numbers(*self._rules) or not self._shifts:
+    def _read_bare_numbers(self, reading: str | None) -> None:
+        numbers = numbers_in(*self._written.rules)
+        if not numbers or not self._shifts or reading == bare_times.MINUTES:
             return
-        starts = [ranges[0].opens for ranges in self._shifts.values()]
-        if openings := [moment.value for moment in starts if moment and moment.form is Form.NUMBER]:
-            reading = bare_numbers.reading_of_shifts(openings, numbers(*self._rules), self.findings)
-        else:
-            hours = [
-                self._shift_in_own_day(row) for row in self._shifts if not numbers({row: self._shifts[row]})
-            ]
-            day = (min((start for start, _ in hours), default=0), max((end for _, end in hours), default=DAY))
-            ranges = [numbers({row: [each]}) for group in self._rules for row in group for each in group[row]]
-            reading = bare_numbers.reading_of_windows(
-                [(r[0], r[-1]) for r in ranges if r], day, self.findings
+        if reading is None:
+            readings = ", ".join(bare_times.READINGS)
+            raise InputError(
+                f"the time {numbers[0]:g} is a bare number; set bare_times in the mapping: {readings}"
             )
 
         def convert(moment: Moment) -> Moment:
-            if moment.form is not Form.NUMBER or reading == bare_numbers.MINUTES:
+            if moment.form is not Form.NUMBER:
                 return moment
-            minutes = bare_numbers.READINGS[reading](moment.value) or 0.0
+            minutes = bare_times.READINGS[reading](moment.value)
+            if minutes is None:
+                raise InputError(
+                    f"the time {moment.value:g} cannot be {reading}, as the other bare times are"
+                )
             return Moment(minutes, Form.TWELVE_HOUR if 60 <= minutes < NOON else Form.CLOCK)
 
-        for group in self._groups if openings else self._rules:
-            _change(group, convert)
+        for group in self._groups if numbers_in(self._shifts) else self._written.rules:
+            change_moments(group, convert)
 
     def _refuse_bare_actual_times(self) -> None:
         """One cell cannot show whether 1005 is 10:05 or minutes. Only shifts in numbers settle it."""
-        if any(moment.form is Form.NUMBER for moment in _moments(self._shifts)):
+        if any(moment.form is Form.NUMBER for moment in moments_in(self._shifts)):
             return
         for row, ranges in self._actuals.items():
             for key, moment in zip(ACTUAL_TIMES, ranges[0][:2]):
@@ -328,15 +243,37 @@ class Times:
         )
 
     def break_of(self, row: Row) -> Interval | None:
-        if row not in self._breaks or row not in self.shifts:
+        if row not in self._written.breaks or row not in self.shifts:
             return None
-        return self._fit(self.vehicles, row, "break", self._breaks[row][0], [self.shifts[row]])
+        return self._fit(self.vehicles, row, "break", self._written.breaks[row][0], [self.shifts[row]])
+
+    def gaps_of(self, row: Row) -> list[Interval]:
+        """Those of a split shift."""
+        if row not in self._written.gaps or row not in self.shifts:
+            return []
+        self.vehicles.note(row, Notice("a split shift is read as one shift, with a break between its parts"))
+        gaps = [
+            self._fit(self.vehicles, row, "shift", gap, [self.shifts[row]]) for gap in self._written.gaps[row]
+        ]
+        return [(opens, closes) for opens, closes in gaps if opens != closes]
 
     def release_of(self, row: Row) -> float | None:
-        if row not in self._releases:
+        if row not in self._written.releases:
             return None
-        time, _ = self._fit(self.visits, row, "release", self._releases[row][0], self._hours)
+        time, _ = self._fit(self.visits, row, "release", self._written.releases[row][0], self._hours)
         return None if math.isinf(time) else time
+
+    def booking_of(self, row: Row) -> Interval | None:
+        """Its end is infinite if only the start is booked."""
+        if row not in self._written.booked:
+            return None
+        ends = self._windows[row][0]
+        opens, closes = self._fit(self.visits, row, "booked", ends, self._hours)
+        if ends.opens is None:
+            self.visits.refuse(row, "booked_start", "the cell is empty, but the booking has an end")
+        elif closes < opens:
+            self.visits.refuse(row, "booked_end", "the booking ends before it starts")
+        return None if row in self.visits.refused else (opens, math.inf if ends.is_single else closes)
 
     def actual_times_of(self, row: Row) -> tuple[float | None, float | None]:
         """Exports write 00:00 for a time that is not known yet."""

@@ -1,4 +1,4 @@
-"""One cell as a date, a time or some ranges of times. What it leaves open is settled in `times`."""
+"""One cell as a date, a time or some ranges of times. What it leaves open is settled by the shifts."""
 
 import datetime as dt
 import re
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ....errors import InputError, quoted
 from ....model.times import DAY, parse_clock
 from ..vocabulary import is_word, key_of
-from .values import as_number, clock_minutes, own_decimal, plain_text
+from .values import as_flag, as_number, clock_minutes, own_decimal, plain_text
 
 NOON = 720
 
@@ -31,6 +31,7 @@ _FROM = re.compile(
     r"(?:from|after|not before|après|dès|à partir de|ab|nach|desde|después de|a partir de|>=?)\s*"
 )
 _UNTIL = re.compile(r"(?:until|till|before|by|avant|jusqu'à|bis|vor|hasta|antes de|<=?)\s*")
+_ROUND_THE_CLOCK = re.compile(r"24\s?h?\s?[/x]\s?(7|24)|(open )?24\s?(hours|hrs|h)")
 _RANGE_OPENING = re.compile(r"^(?:from|between|de|entre|von|zwischen|desde)\s+")
 
 
@@ -149,6 +150,14 @@ def as_date(cell: Any) -> Date | int:
     raise InputError(f"{quoted(cell)} is not a date; write it like 2026-03-01")
 
 
+def as_tick(cell: Any) -> bool:
+    """Exports tick a column like `Cancelled at` with a date."""
+    with suppress(InputError):
+        if as_moment(cell).date:
+            return True
+    return as_flag(cell)
+
+
 def as_ranges(cell: Any) -> list[Range]:
     if not isinstance(cell, str):
         moment = as_moment(cell)
@@ -159,7 +168,7 @@ def as_ranges(cell: Any) -> list[Range]:
 
 @lru_cache(maxsize=4096)
 def _typed_range(text: str) -> Range:
-    if hours := key_of("parts_of_day", text):
+    if hours := "-" if _ROUND_THE_CLOCK.fullmatch(text) else key_of("parts_of_day", text):
         opens, closes = (Moment(parse_clock(end), Form.CLOCK) if end else None for end in hours.split("-"))
         return Range(opens, closes)
     ends = _RANGE_OPENING.sub("", text)

@@ -10,13 +10,16 @@ from ....errors import InputError, quoted
 from ....model.times import parse_clock
 from ...decoding import number
 from ..vocabulary import is_word, key_of
-from .units import TIME
+from .bare_times import DOTTED as HOURS_AND_MINUTES
+from .bare_times import READINGS
+from .units import DOTTED, TIME
 
 _LIST_MARKS = re.compile(r"[,;|\n]")
 _ERROR_VALUE = re.compile(
     r"#(N/[AD]|NV|DIV/0!|¡?(REF|BEZUG|VALUE|VALEUR|VALOR|WERT|NUM|NOMBRE|ZAHL|NULL?|SPILL|CALC)!|¿?(NAME|NOM|NOMBRE)\?|#{2,})"
 )
 _BOTH_MARKS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)([.,])\d+")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}((?:\1\d{3})*)")  # Its mark may group thousands.
 _WITH_UNIT = re.compile(r"([\d.,\s]*\d)\s*([^\W\d_]+3?)\.?")
 _DURATION_PART = re.compile(r"\s*(\d+:\d\d(?::\d\d(?:\.\d+)?)?|\d*[.,]?\d+)\s*([^\W\d_]*)\.?,?")
 _ANGLE = re.compile(
@@ -49,13 +52,21 @@ def parses(convert: Callable[[Any], Any], cell: Any) -> bool:
 
 
 def means_none(cell: Any) -> bool:
-    return isinstance(cell, str) and (not cell.strip("-–—") or (cell[0] != "#" and is_word("none", cell)))
+    if not isinstance(cell, str) or cell[:1].isdigit():
+        return False
+    return not cell.strip("-–—") or (cell[0] != "#" and is_word("none", cell))
 
 
 def as_text(cell: Any) -> str:
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         return cell.date().isoformat()
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def as_label(cell: Any) -> str:
+    """For a cell that names something. pandas writes 11 as 11.0 in a column that has a blank."""
+    text = as_text(cell)
+    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
 
 
 def plain_text(cell: Any) -> str:
@@ -68,7 +79,7 @@ def plain_text(cell: Any) -> str:
 
 def as_names(cell: Any) -> list[str]:
     names = []
-    for item in _LIST_MARKS.split(as_text(cell)):
+    for item in _LIST_MARKS.split(as_label(cell)):
         item = item.strip().strip("[]'\"")
         is_abbreviation = re.fullmatch(r"\w/\w", item)  # such as A/C
         names += [item] if is_abbreviation else [name.strip() for name in item.split("/")]
@@ -76,7 +87,7 @@ def as_names(cell: Any) -> list[str]:
 
 
 def as_flag(cell: Any) -> bool:
-    text = as_text(cell)
+    text = as_label(cell)
     if not (is_word("yes", text) or is_word("no", text)):
         raise InputError(f"expected yes or no, found {quoted(cell)}")
     return is_word("yes", text)
@@ -87,13 +98,21 @@ def own_decimal(cell: Any) -> str:
     return "," if "," in as_text(cell) else "."
 
 
-def as_number(cell: Any, decimal: str) -> float:
+def as_number(cell: Any, decimal: str | None) -> float:
+    """With no `decimal` mark, a number like 1,500 is refused."""
     if type(cell) in (int, float):
         return cell
     text = plain_text(cell).strip("€$£ ")
     if found := _BOTH_MARKS.fullmatch(text):
         return number(text.replace(found[1], ""), found[2])
-    return number(text, decimal)
+    if found := GROUPED.fullmatch(text):
+        if decimal is None and not found[2]:
+            raise InputError(
+                f"{quoted(cell)} is ambiguous: its mark may be a decimal one or group thousands; write it "
+                'with no thousands mark, or give the sheet decimal = "." or "," in a mapping'
+            )
+        text = text if found[1] == decimal else text.replace(found[1], "")
+    return number(text, decimal or own_decimal(text))
 
 
 def unit_in(cell: Any) -> str | None:
@@ -102,7 +121,7 @@ def unit_in(cell: Any) -> str | None:
     return key_of("units", found[2]) if found else None
 
 
-def as_measure(cell: Any, decimal: str, units: Mapping[str, float], factor: float) -> float:
+def as_measure(cell: Any, decimal: str | None, units: Mapping[str, float], factor: float) -> float:
     """A number times `factor`, unless one of `units` is typed after it."""
     found = _WITH_UNIT.fullmatch(plain_text(cell)) if isinstance(cell, str) else None
     if found and (unit := key_of("units", found[2]) or "") in units:
@@ -117,12 +136,12 @@ def clock_minutes(cell: dt.time | dt.timedelta) -> float:
     return whole + seconds / 60
 
 
-def as_minutes(cell: Any, decimal: str, factor: float = 1.0) -> float:
-    """A duration: `45`, `1:30`, `1h 30m`, `1.5 hours` or `PT90M`. `factor` is for a bare number."""
+def as_minutes(cell: Any, decimal: str | None, bare_unit: str | None = None) -> float:
+    """A duration: `45`, `1:30`, `1h 30m`, `1.5 hours` or `PT90M`."""
     if isinstance(cell, dt.time | dt.timedelta):
         return clock_minutes(cell)
     if not isinstance(cell, str) or not re.search(r"[:a-df-zA-DF-Z]", text := plain_text(cell)):
-        return as_number(cell, decimal) * factor
+        return _in_minutes(as_number(cell, decimal), bare_unit or "min")
     text = text.removeprefix("PT")
     parts = list(_DURATION_PART.finditer(text))
     if not parts or "".join(part[0] for part in parts) != text:
@@ -137,9 +156,18 @@ def as_minutes(cell: Any, decimal: str, factor: float = 1.0) -> float:
             minutes += parse_clock(amount)
         elif ":" not in amount and unit in TIME:
             mark = decimal if re.search(r"[.,]\d{3}$", amount) else own_decimal(amount)
-            minutes += number(amount, mark) * TIME[unit]
+            minutes += as_number(amount, mark) * TIME[unit]
         else:
             raise InputError(f"{quoted(cell)} is not a duration like 45, 1:30 or 1h 30m")
+    return minutes
+
+
+def _in_minutes(amount: float, unit: str) -> float:
+    if unit != DOTTED:
+        return amount * TIME[unit]
+    minutes = READINGS[HOURS_AND_MINUTES](amount)
+    if minutes is None:
+        raise InputError(f"{amount:g} is not hours and minutes, like 1.30")
     return minutes
 
 

@@ -1,222 +1,186 @@
-"""What each column means: by --column, by our own name for it, or by an ordinary name and cells that fit."""
+"""The columns whose headers name them: by our own name, or by an ordinary one and cells that fit."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Collection
 
-from ....errors import InputError, quoted, suggestion
-from ..apply.table import REMARK, Column, Table
-from ..cells.times import Form, as_date, as_moment, as_ranges
-from ..cells.units import LENGTH, TIME, split_unit
-from ..cells.values import as_degrees, as_flag, as_measure, as_minutes, as_point, as_text, own_decimal, parses
-from ..mapping.schema import ACTUAL_TIMES, GOODS_PREFIXES, Kind, kinds_of, slots_of, stock_prefix
-from ..vocabulary import fold, key_of, lookup
-from .priorities import as_priority
+from ....errors import quoted
+from ..apply.fleet_names import name_key
+from ..cells.units import split_unit
+from ..cells.values import as_point, as_text, parses
+from ..mapping.choices import REMARK, Origin
+from ..mapping.names import fitting_unit, is_repeatable, units_of
+from ..mapping.schema import Kind, kinds_of, slots_of
+from ..sheets.grid import Column
+from ..vocabulary import fold, is_word, key_of
+from .draft import Draft
+from .fit import is_late_clock, is_number, is_time_of_day, mostly, share, share_that_fits
+from .headers import (
+    BY_KEYWORD,
+    ORDINARY_WORDS,
+    OWN_NAME,
+    Candidate,
+    address_part,
+    candidates,
+    is_longitude_first,
+    topic_of,
+)
+from .params import PARAMS
 
-SAMPLE = 200  # cells, from which a column's kind is judged
-LEAST_FIT = 1 / 3  # of them; the others are then errors
-EARLIEST_APPOINTMENT = 5 * 60  # under a header like Time, 0:45 is a duration
-_TIMED = (Kind.TIME, Kind.RANGE, Kind.BREAK, Kind.DURATION, Kind.BY_VEHICLE)
-UNITS = dict.fromkeys(_TIMED, TIME) | {Kind.LENGTH: LENGTH}
-OWN_NAME = 0  # a rank; the vocabulary's begin at 1
-# These names of ours are common headers of remarks too, so they count only if their cells fit.
-ORDINARY_WORDS = ("status", "date", *ACTUAL_TIMES, "setup", "profile", "release")
-STRIPPED = 10_000  # added to the rank of a name that is only known without its brackets
+# A column that could be one of these is no loss if it turns out to be a remark.
+_OPTIONAL = (Kind.ID, Kind.NAME, Kind.STATUS, Kind.STOP, Kind.TEXT)
+_SIZES = ("length", "länge", "longueur", "largo")
 
 
-class Candidate(NamedTuple):
-    rank: int
-    meaning: str
-    unit: str | None
+def assign_meanings(draft: Draft, names: Collection[str] | None, has_date: bool = False) -> None:
+    """`names` are the keys of what a cell may refer to: vehicles for visits, and profiles for vehicles.
+
+    It is None if any name will do. `has_date` says that the user has chosen a day.
+    """
+    kinds = kinds_of(draft.role)
+    claims = []
+    for place, column in enumerate(draft.undecided):
+        found = _candidates(draft, column, has_date)
+        fitting = [each for each in found if _fits(draft, column, each, names)]
+        own = [each for each in found if each.rank == OWN_NAME and each.name not in ORDINARY_WORDS]
+        for order, candidate in enumerate(fitting or own):
+            claims.append((candidate.rank > OWN_NAME, order, candidate.rank, place, column, candidate))
+        is_expected = found and found[0].rank < BY_KEYWORD and kinds[found[0].name] not in _OPTIONAL
+        if is_expected and draft.cells(column) and not fitting:
+            draft.rejected[column] = f"its cells do not fit {found[0].name}", None
+    for *_, column, candidate in sorted(claims, key=lambda claim: claim[:4]):
+        if column.key not in draft.sheet.columns:
+            _claim(draft, column, candidate)
+    _name_as_id(draft)
+    _ends_as_shift(draft)
+    _bookings_beside_rules(draft)
+    _order_of_coordinates(draft)
+    for column in draft.named("cancelled"):
+        if draft.choice(column).origin is Origin.FLAG and key_of("statuses", column.label) == "done":
+            draft.rename(column, "done")  # One name once stood for both, and the header decided.
 
 
-def candidates(table_kind: str, label: str) -> list[Candidate]:
-    found = []
-    header = split_unit(label)
-    is_unit = header.unit is None or key_of("units", header.unit)
-    for name, unit, penalty in ((label, None, 0), (*header, 0 if is_unit else STRIPPED)):
-        own = [
-            meaning for meaning in kinds_of(table_kind) if fold(meaning) == fold(name) and meaning != "name"
-        ]
-        for key, rank in [*((meaning, OWN_NAME) for meaning in own), *lookup(table_kind, name).items()]:
-            meaning, implied = split_unit(key) if "(" in key else (key, None)
-            found.append(Candidate(rank + penalty, meaning, unit or implied))
-        if found:
-            break
+def _candidates(draft: Draft, column: Column, has_date: bool) -> list[Candidate]:
+    found = [*candidates(draft.role, column.label)]
+    if column.key != column.label and not any(each.rank == OWN_NAME for each in found):
+        found = [*candidates(draft.role, column.key)] or found
+    if is_word("order_dates", column.label):
+        late = [each._replace(rank=BY_KEYWORD) for each in found if each.name == "date" and has_date]
+        return [each for each in found if each.name == "duration"] + late
+    is_size = fold(split_unit(column.label).name) in map(fold, _SIZES)
+    if is_size and any(topic_of(other.label) == "size" for other in draft.columns):
+        found = [each for each in found if each.name != "duration"]
+        if not found:
+            draft.assign(column, REMARK, "it is a size, like the columns beside it")
     return found
 
 
-def _is_time(cell: Any) -> bool:
-    return as_moment(cell).form is not Form.DATE_ONLY
-
-
-def _is_range(cell: Any) -> bool:
-    for opens, _, is_single in as_ranges(cell):
-        if (
-            is_single
-            and opens
-            and (opens.form in (Form.NUMBER, Form.DATE_ONLY) or opens.value < EARLIEST_APPOINTMENT)
-        ):
-            return False
-    return True
-
-
-def _is_place(cell: Any) -> bool:
-    is_time = parses(as_moment, cell) and as_moment(cell).form is not Form.NUMBER
-    return not is_time and not ("." in as_text(cell) and parses(as_point, cell))
-
-
-def _is_duration(cell: Any) -> bool:
-    return as_minutes(cell, own_decimal(cell)) >= 0
-
-
-def is_number(cell: Any) -> bool:
-    return parses(partial(as_measure, decimal=own_decimal(cell), units=LENGTH, factor=1), cell)
-
-
-# Each says whether a cell fits, or raises an InputError.
-_FITS: dict[Kind, Callable[[Any], Any]] = {
-    Kind.PLACE: _is_place,
-    Kind.TIME: _is_time,
-    Kind.RANGE: _is_range,
-    Kind.BREAK: lambda cell: parses(as_ranges, cell) or _is_duration(cell),
-    Kind.DURATION: _is_duration,
-    Kind.NUMBER: is_number,
-    Kind.LENGTH: is_number,
-    Kind.COUNT: lambda cell: as_text(cell).isdigit(),
-    Kind.LATITUDE: lambda cell: abs(as_degrees(cell, "NS")) <= 360,
-    Kind.LONGITUDE: lambda cell: abs(as_degrees(cell, "EW")) <= 360,
-    Kind.POINT: as_point,
-    Kind.FLAG: lambda cell: as_flag(cell) in (True, False),
-    Kind.PRIORITY: lambda cell: as_text(cell).isdigit() or as_priority(cell),
-    Kind.STATUS: lambda cell: key_of("statuses", as_text(cell)),
-    Kind.DATE: lambda cell: as_date(cell) is not None,
-}
-
-
-def share_that_fits(kind: Kind, cells: list[Any]) -> float:
-    fits = _FITS.get(kind, lambda cell: True)
-    sample = cells[:: len(cells) // SAMPLE + 1]
-    return sum(parses(fits, cell) and bool(fits(cell)) for cell in sample) / max(1, len(sample))
-
-
-def settle(tables: Mapping[str, Table], columns: Mapping[str, str]) -> None:
-    """Apply --column to each table that has the header and can have the name."""
-    for header, name in columns.items():
-        if not isinstance(header, str) or not isinstance(name, str):
-            raise InputError(f"columns: expected headers with their names, found {quoted({header: name})}")
-        flag = f"--column {quoted(f'{header}={name}')}"
-        owners = [
-            (kind, c)
-            for kind, table in tables.items()
-            for c in table.columns
-            if fold(c.label) == fold(header)
-        ]
-        owners = [(kind, column) for kind, column in owners if column.label == header] or owners
-        if not owners:
-            found = "; ".join(f"{table.name} has {table.headers}" for table in tables.values())
-            raise InputError(f"{flag}: no table has that header: {found}")
-        if not sum(_settle_column(tables[kind], kind, column, name.strip(), flag) for kind, column in owners):
-            kind = owners[0][0]
-            known = [*kinds_of(kind), f"{stock_prefix(kind)}:NAME", REMARK]
-            raise InputError(f"{flag}: {kind} have no such column; {suggestion(name, known)}")
-
-
-def _settle_column(table: Table, table_kind: str, column: Column, name: str, flag: str) -> bool:
-    meaning, unit = split_unit(name) if name.endswith(")") else (name, None)
-    header_unit = split_unit(column.label).unit
-    if unit and not key_of("units", unit):
-        raise InputError(f"{flag}: unknown unit {quoted(unit)}")
-    prefixes = [stock_prefix(table_kind), *(GOODS_PREFIXES if table_kind == "visits" else ())]
-    if not re.fullmatch(rf"({'|'.join(prefixes)})(:.+)?", meaning):
-        own = [known for known in (*kinds_of(table_kind), REMARK) if fold(known) == fold(meaning)]
-        if not own:
-            return False
-        meaning = own[0]
-    if meaning in table.meanings:
-        raise InputError(f"{flag}: {quoted(table.label(meaning))} is already that")
-    table.assign(column, meaning, unit or (header_unit and key_of("units", header_unit)))
-    column.is_settled = True
-    return True
-
-
-def assign_meanings(table: Table, table_kind: str, names: Collection[str]) -> dict[Column, str]:
-    """Returns why each column with a known name is unused.
-
-    `names` are the folded ones that a cell may refer to: vehicles for visits, and profiles for vehicles.
-    """
-    kinds = kinds_of(table_kind)
-    claims = []
-    reasons: dict[Column, str] = {}
-    for place, column in enumerate(table.unused):
-        found = candidates(table_kind, column.label)
-        cells = table.cells(column)
-        fitting = [each for each in found if _fits(table, kinds[each.meaning], cells, names)]
-        own = [each for each in found if each.rank == OWN_NAME and each.meaning not in ORDINARY_WORDS]
-        for choice, candidate in enumerate(fitting or own):
-            claims.append((candidate.rank > OWN_NAME, choice, candidate.rank, place, column, candidate))
-        if (
-            found
-            and cells
-            and not fitting
-            and kinds[found[0].meaning] not in (Kind.ID, Kind.NAME, Kind.STATUS)
-        ):
-            reasons[column] = f"its cells do not fit {found[0].meaning}"
-    for *_, column, (rank, meaning, unit) in sorted(claims, key=lambda claim: claim[:4]):
-        rivals = [other for name, other in table.meanings.items() if slots_of(name) & slots_of(meaning)]
-        if column.meaning:
-            continue
-        if rank == OWN_NAME and meaning in table.meanings and not table.meanings[meaning].is_settled:
-            both = f"{quoted(table.label(meaning))} and {quoted(column.label)}"
-            table.findings.errors.append(f"{table.name}: the columns {both} are the same thing")
-        elif not rivals or (rank == OWN_NAME and not any(rival.is_settled for rival in rivals)):
-            table.assign(column, meaning, _checked_unit(table, column, meaning, kinds[meaning], unit))
-        elif kinds[meaning] not in (Kind.ID, Kind.NAME):
-            reasons[column] = f"{quoted(rivals[0].label)} already gives the {meaning}"
-    _name_as_id(table)
-    _ends_as_shift(table)
-    return {column: reason for column, reason in reasons.items() if not column.meaning}
-
-
-def _fits(table: Table, kind: Kind, cells: list[Any], names: Collection[str]) -> bool:
+def _fits(draft: Draft, column: Column, candidate: Candidate, names: Collection[str] | None) -> bool:
+    kind = kinds_of(draft.role)[candidate.name]
+    cells = draft.sample(column)
     if not cells:
         return False
     if kind is Kind.NAME:
-        return len(set(map(as_text, cells))) == len(table.rows)
+        return len(set(map(as_text, draft.cells(column)))) == len(draft.rows)
     if kind in (Kind.VEHICLE, Kind.PROFILE):
-        return any(fold(as_text(cell)) in names for cell in cells)
-    share = share_that_fits(kind, cells)
-    return share > 0 if kind is Kind.STATUS else share >= LEAST_FIT
+        is_named = names is None or any(name_key(text) in names for text in draft.distinct(column))
+        return is_named and not mostly(is_time_of_day, cells)
+    if kind in (Kind.STOP, Kind.TEXT, Kind.ADDRESS):
+        return draft.role in ("trips", "shipments")  # Other parts of the guess see to the rest.
+    if kind is Kind.STATUS:
+        return _is_status(draft, column)
+    may_be_a_time = kind is Kind.DURATION and not re.search("dur|dauer", fold(column.label))
+    if may_be_a_time and share(is_late_clock, cells) == 1:
+        return False
+    if kind is Kind.TIME and candidate.rank >= BY_KEYWORD and mostly(is_number, cells):
+        return bool(
+            re.search("time|window|tw|zeit|heure|hora", fold(column.label))
+        )  # `Ship to` has numbers too.
+    if candidate.name == "booked" and mostly(is_time_of_day, cells):
+        return False  # That may be when the customer booked.
+    return share_that_fits(kind, cells) >= PARAMS.least_fit
 
 
-def _checked_unit(table: Table, column: Column, meaning: str, kind: Kind, unit: str | None) -> str | None:
-    units = LENGTH if meaning == "cost_per_km" else UNITS.get(kind, {})
-    if unit == "m" and units is TIME:
-        return "min"
-    if unit and unit not in units and (units or kind in (Kind.NUMBER, Kind.PRIORITY)):
-        table.findings.warn(
-            f"{table.name}: {quoted(column.label)} is read as {meaning}, and {quoted(unit)} is ignored"
+def _is_status(draft: Draft, column: Column) -> bool:
+    """Under such a header, words that we do not know are statuses too, and each draws a warning."""
+    words = draft.distinct(column)
+    if share_that_fits(Kind.STATUS, words[: PARAMS.sampled_cells]):
+        return True
+    if fold(column.label) in ("state", "estado"):  # That may be a part of the address.
+        has_address = any(
+            address_part(draft.role, each.label) in ("street", "city", "postcode") for each in draft.columns
         )
-    return unit if unit in units else None
+        if has_address or all(len(word) == 2 for word in words):
+            return False
+    has_other_names = any(each.name != "status" for each in candidates(draft.role, column.label))
+    return not has_other_names and len(words) <= PARAMS.most_words
 
 
-def _name_as_id(table: Table) -> None:
+def _claim(draft: Draft, column: Column, candidate: Candidate) -> None:
+    rank, name, _ = candidate
+    rivals = [other for taken, other in draft.meanings.items() if slots_of(taken) & slots_of(name)]
+    is_settled = not all(map(draft.is_guessed, rivals))
+    if rank == OWN_NAME and name in draft.meanings and not is_settled:
+        same = f"the columns {quoted(draft.label(name))} and {quoted(column.label)} are the same thing"
+        draft.assign(column, None, same).alternatives = [(draft.change(column, REMARK),)]
+    elif not rivals or (not is_settled and (is_repeatable(name) or rank == OWN_NAME)):
+        _accept(draft, column, candidate)
+    elif is_settled and rank > OWN_NAME and not is_repeatable(name):
+        draft.rejected.pop(column, None)
+    elif kinds_of(draft.role)[name] not in (Kind.ID, Kind.NAME):
+        draft.rejected[column] = f"{quoted(rivals[0].label)} already gives the {name}", name
+
+
+def _accept(draft: Draft, column: Column, candidate: Candidate) -> None:
+    rank, name, unit = candidate
+    reason = "" if column.label == name else "by its header" + " and its cells" * (rank > OWN_NAME)
+    choice = draft.assign(column, name, reason, fitting_unit(draft.role, name, unit))
+    units = units_of(draft.role, name)
+    is_measured = units or kinds_of(draft.role)[name] is Kind.NUMBER
+    if unit and not choice.unit and is_measured and name != "priority":
+        draft.doubt(column, f"{quoted(unit)} is ignored", *(f"{name} ({each})" for each in list(units)[1:3]))
+
+
+def _name_as_id(draft: Draft) -> None:
     """A column of names that all differ can stand in for the ids. Otherwise it is a remark."""
-    if column := table.meanings.pop("name", None):
-        column.meaning = None
-        if "id" not in table.meanings:
-            table.assign(column, "id")
+    if column := draft.meanings.get("name"):
+        if "id" in draft.meanings:
+            draft.reopen(column)
+        elif draft.is_guessed(column):
+            draft.assign(column, "id", "no column has ids, and these names all differ")
+        else:
+            draft.rename(column, "id")
 
 
-def _ends_as_shift(table: Table) -> None:
+def _ends_as_shift(draft: Draft) -> None:
     """Numbers under Start and End label places, unless the shift has no other columns."""
-    taken = {slot for name in table.meanings for slot in slots_of(name)}
     ends = {}
-    for end in [end for end in ("start", "end") if f"shift_{end}" not in taken]:
-        column = table.meanings.get(end)
-        if not column or column.is_settled or share_that_fits(Kind.TIME, table.cells(column)) < LEAST_FIT:
+    for end in [end for end in ("start", "end") if not draft.has(f"shift_{end}")]:
+        column = draft.meanings.get(end)
+        if not (column and draft.is_guessed(column)):
+            return
+        if share_that_fits(Kind.TIME, draft.sample(column)) < PARAMS.least_fit:
             return
         ends[end] = column
     for end, column in ends.items():
-        table.assign(table.meanings.pop(end), f"shift_{end}", column.unit)
+        draft.assign(column, f"shift_{end}", "no other column gives the shift", draft.choice(column).unit)
+
+
+def _bookings_beside_rules(draft: Draft) -> None:
+    """Beside a duration or a window, a scheduled time may be only the result of an earlier plan."""
+    if not (draft.has("duration") or draft.has("window")):
+        return
+    for name in ("booked_start", "booked_end"):
+        column = draft.meanings.get(name)
+        if column and draft.is_guessed(column) and fold(column.label) != fold(name):
+            draft.reopen(column)
+            draft.rejected[column] = "it may be a fixed booking, or only an earlier plan's time", name
+
+
+def _order_of_coordinates(draft: Draft) -> None:
+    for name, column in list(draft.meanings.items()):
+        if not name.endswith("coordinates") or draft.choice(column).origin is Origin.FILE:
+            continue
+        points = [as_point(cell) for cell in draft.sample(column) if parses(as_point, cell)]
+        must_be_swapped = points and all(abs(first) > 90 >= abs(second) for first, second in points)
+        if is_longitude_first(column.label) or must_be_swapped:
+            draft.rename(column, name.replace("coordinates", "lon_lat"))

@@ -1,131 +1,118 @@
-"""Columns that no rule reads. One that looks as if a rule should is refused, or draws a warning."""
+"""The columns that are left. One that could change the plan is doubted, or refused if it is misspelt."""
 
 import difflib
 import re
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection
 
-from ....errors import quoted
-from ..apply.table import Column, Table
-from ..cells.times import Form, as_moment
-from ..cells.values import BadCell, as_names, as_text, parses
-from ..mapping.schema import Kind, kinds_of, stock_prefix
-from ..vocabulary import fold, is_word, key_of, words_of
-from .meanings import SAMPLE, candidates, is_number, share_that_fits
+from ..apply.fleet_names import name_key
+from ..cells.units import split_unit
+from ..cells.values import as_names
+from ..mapping.choices import REMARK, with_unit
+from ..mapping.names import fitting_unit
+from ..mapping.schema import FILTERS, PREFIXES, RECORD_TYPES, TABLE_ONLY, kinds_of, stock_of
+from ..sheets.grid import Column
+from ..vocabulary import header_words, is_word, words_of
+from .draft import Draft
+from .fit import is_number, mostly
+from .headers import address_part, candidates, hints, topic_of
+from .looks import Look, look_of
+from .offers import Offers
+from .params import PARAMS
 
-MOST = 0.5  # of a column's cells, from which it looks like something
-NEAR = 0.8  # the likeness of a misspelling
-_PHONE_OR_CODE = re.compile(r"\+?\(?\d[\d\s().-]{6,}|0\d{4,}")
-_HOURS = re.compile(r"\d{4}\s*-\s*\d{4}|[\d.]{1,5}\s*-\s*[\d.]{1,5}(?<!\d{4})")
-_EXAMPLE_NAMES = {  # for visits, and for vehicles
-    "dates": ("date", "date"),
-    "times": ("window_start", "shift_start"),
-    "ranges of times": ("window", "break"),
-    "durations": ("duration", "break_duration"),
-    "a status": ("status", "status"),
-    "priorities": ("priority", "status"),
-    "coordinates": ("coordinates", "start_coordinates"),
-    "quantities": ("demand:NAME", "capacity:NAME"),
-    "yes or no": ("priority", "open_end"),
-    "vehicles": ("vehicle", "id"),
-    "skills": ("skills", "skills"),
-    "places": ("location", "end"),
-}
+_COSTS = ("cost_per_hour", "cost_per_km", "fixed_cost")
+_HINTED_LOOKS = {"priority": Look.PRIORITIES, "skills": Look.SKILLS, "status": Look.STATUS}
+NO_IDS = "no column gives the ids, so the row numbers do"
 
 
-def warn_of_unused(
-    table: Table, table_kind: str, reasons: Mapping[Column, str], names: Mapping[str, Collection[str]]
-) -> None:
-    """`names` has the folded vehicles, skills and places that the rest of the file mentions."""
-    for column in table.unused:
-        cells = table.cells(column)
-        is_remark = is_word("remarks", column.label)
-        is_known = is_remark or candidates(table_kind, column.label)
-        if not is_known and _refuse_misspelling(table, table_kind, column):
-            continue
-        look = _look(cells[:: len(cells) // SAMPLE + 1], is_remark, names)
-        if not (look or column in reasons):
-            continue
-        why = reasons.get(column) or f"its cells look like {look}"
-        if look and column not in reasons:
-            name = _EXAMPLE_NAMES.get(look, ("NAME", "NAME"))[table_kind == "vehicles"]
+def explain_unused(draft: Draft, other: Draft | None) -> None:
+    """`other` is the visits for the vehicles, and the vehicles for the visits and the shipments."""
+    known = _names_in(other) if other else {}
+    offers = Offers(draft, _stocks_for(draft, other) if other else [])
+    for column in draft.undecided:
+        if meant := _misspelt_name(draft, column):
+            choice = draft.assign(column, None, f"did you mean {meant!r}?")
+            choice.alternatives = [(draft.change(column, name),) for name in (meant, REMARK)]
         else:
-            name = "NAME"
-        advice = f"say what it is with {_flag(column, name)}, or confirm with {_flag(column, 'remark')}"
-        table.findings.warn(f"{table.name}: the column {quoted(column.label)} is not used: {why}; {advice}")
+            draft.assign(column, REMARK, "")
+            _doubt(draft, column, known, offers)
+    if draft.role in RECORD_TYPES and "id" not in draft.meanings and "shipment" not in draft.meanings:
+        _doubt_lack_of_ids(draft)
 
 
-def _flag(column: Column, name: str) -> str:
-    return f"--column {quoted(f'{column.label}={name}')}"
-
-
-def _look(cells: list[Any], is_remark: bool, names: Mapping[str, Collection[str]]) -> str | None:
-    def most(count: float) -> bool:
-        return count > MOST * len(cells)
-
-    def fitting(kind: Kind, some: list[Any]) -> float:
-        return share_that_fits(kind, some) * len(some)
-
-    if any(isinstance(cell, BadCell) for cell in cells):
-        return "errors, or formulas with no value"
-    numbers = [cell for cell in cells if is_number(cell)]
-    others = [cell for cell in cells if not is_number(cell)]
-    forms = [as_moment(cell).form for cell in others if parses(as_moment, cell)]
-    ranges = [cell for cell in others if not _is_code(cell) or (not is_remark and _HOURS.fullmatch(cell))]
-    words = [as_text(cell) for cell in others if len(as_text(cell)) > 1]
-    counts = {
-        "times": sum(form in (Form.CLOCK, Form.TWELVE_HOUR) for form in forms),
-        "dates": fitting(Kind.DATE, others),
-        "ranges of times": fitting(Kind.RANGE, ranges),
-        "durations": fitting(Kind.DURATION, others),
-        "a status": fitting(Kind.STATUS, words),
-        "priorities": sum(
-            bool(key_of("priorities", word) or re.fullmatch("[Pp][1-5]", word)) for word in words
-        ),
+def _names_in(draft: Draft) -> dict[Look, Collection[str]]:
+    skills = [cell for column in draft.named("skills") for cell in draft.distinct(column)]
+    ids = [
+        cell for column in draft.named("id") if draft.role == "vehicles" for cell in draft.distinct(column)
+    ]
+    return {
+        Look.VEHICLES: set(map(name_key, ids)),
+        Look.SKILLS: {name_key(name) for cell in skills for name in as_names(cell)},
     }
-    if not is_remark:
-        quantities = [
-            cell for cell in cells if re.match(r"[-+€$£NSEW]?\s?[\d.]", as_text(cell)) and _is_quantity(cell)
-        ]
-        counts["coordinates"] = fitting(Kind.POINT, [cell for cell in others if "." in as_text(cell)])
-        counts["quantities"] = len(quantities) + fitting(Kind.PRIORITY, words)
-        counts["yes or no"] = fitting(Kind.FLAG, others)
-        for look, known in names.items():
-            counts[look] = sum(any(fold(name) in known for name in as_names(cell)) for cell in cells)
-    found = next((look for look, count in counts.items() if most(count)), None)
-    # A mix, such as 45 and 1h30, or 1 and high.
-    return found or (
-        "values for a rule" if numbers and not is_remark and most(sum(counts.values())) else None
+
+
+def _stocks_for(draft: Draft, other: Draft) -> list[str]:
+    own, theirs = PREFIXES[draft.role][0], PREFIXES[other.role][0]
+    return [f"{own}:{stock_of(other.name_of(column))}" for column in other.with_prefix(theirs)]
+
+
+def _doubt(draft: Draft, column: Column, known: dict[Look, Collection[str]], offers: Offers) -> None:
+    topic = topic_of(column.label)
+    cells = draft.sample(column)
+    reason, lost_name = draft.rejected.get(column, (None, None))
+    if topic == "money" and draft.role == "vehicles" and mostly(is_number, cells):
+        draft.doubt(column, "it may be a cost", *(name for name in _COSTS if not draft.has(name)))
+        return
+    if topic in ("history", "money", "size") and not lost_name:
+        return
+    is_text = topic or is_word("remarks", column.label) or address_part(draft.role, column.label)
+    if not cells:  # It draws no warning while it is blank, but a saved mapping must not hide it for good.
+        names = [each.name for each in candidates(draft.role, column.label)]
+        if names or not is_text:
+            draft.doubt(column, "it is blank, so it cannot be judged", *names)
+        return
+    look = look_of(cells, bool(is_text), known)
+    hinted = next(
+        (_HINTED_LOOKS[hint] for hint in hints(draft.role, column.label) if hint in _HINTED_LOOKS), None
     )
+    if not (look or hinted or reason):
+        return
+    names = offers.names(column, hinted or look)
+    if lost_name:  # It may also be a second of its kind, as `window_2` is.
+        names = [*(name for name in names if name.startswith(f"{lost_name}_")), lost_name]
+    unit = split_unit(column.label).unit
+    texts = [with_unit(name, fitting_unit(draft.role, name, unit)) for name in names]
+    why = f"its cells look like {look}" if look else f"its header suggests {hinted}"
+    draft.doubt(column, reason or why, *texts)
 
 
-def _is_code(cell: Any) -> bool:
-    return isinstance(cell, str) and bool(_PHONE_OR_CODE.fullmatch(cell))
-
-
-def _is_quantity(cell: Any) -> bool:
-    text = as_text(cell)
-    if is_number(cell):
-        return not re.fullmatch(r"\+?[\d\s]{7,}|0\d{4,}", text)
-    has_unit = (found := re.fullmatch(r"[\d.,]+\s*(\w+)", text)) and key_of("units", found[1])
-    return bool(has_unit or "°" in text or re.fullmatch(r"[NSEW]?\s?[\d.,]+\s?[NSEW]?", text))
-
-
-def _refuse_misspelling(table: Table, table_kind: str, column: Column) -> bool:
+def _misspelt_name(draft: Draft, column: Column) -> str | None:
     """A misspelt rule must not be carried along as if it were an address."""
-    head, *tail = words_of(column.label) or [""]
+    label = column.label
+    is_known = is_word("remarks", label) or candidates(draft.role, label) or topic_of(label)
+    if draft.role not in RECORD_TYPES or is_known:
+        return None
+    head, *tail = words_of(label) or [""]
+    prefix = PREFIXES[draft.role][0]
+    if tail and head != prefix and _nearest(head, ["demand", "capacity"]):
+        return prefix + ":" + re.sub(r"^[^\W_]+[\W_]*", "", label)
     key = "_".join([head, *tail])
-    known = [name for name in kinds_of(table_kind) if name not in table.meanings and len(name) > 2]
-    known = [name for name in known if name not in ("status", "date", "name", "cancelled", "available", key)]
-    nearest = difflib.get_close_matches(key, known, n=1, cutoff=NEAR)
-    nearest += [name for name in known if sorted(name) == sorted(key)]
-    prefix = stock_prefix(table_kind)
-    if tail and head != prefix and difflib.get_close_matches(head, ("demand", "capacity"), cutoff=NEAR):
-        stock = re.sub(r"^[^\W_]+[\W_]*", "", column.label)
-        nearest = [f"{prefix}:{stock}"]
-    if nearest:
-        table.findings.errors.append(
-            f"{table.name}: unknown column {quoted(column.label)}; did you mean {nearest[0]!r}? "
-            f"If it is only a remark, use {_flag(column, 'remark')}"
+    ordinary = ("name", key, *FILTERS[draft.role], *TABLE_ONLY[draft.role], *draft.meanings)
+    names = [name for name in kinds_of(draft.role) if name not in ordinary and len(name) > 2]
+    return _nearest(key, names) or next((name for name in names if sorted(name) == sorted(key)), None)
+
+
+def _nearest(word: str, names: list[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(word, names, n=1, cutoff=PARAMS.near_spelling)), None)
+
+
+def _doubt_lack_of_ids(draft: Draft) -> None:
+    """Row numbers change when the table is sorted, and a re-plan would then mix the rows up."""
+    quiet = [column for column in draft.named(REMARK) if not draft.choice(column).is_doubtful]
+    distinct = [column for column in quiet if len(draft.distinct(column)) == len(draft.rows)]
+    if distinct and all(map(draft.is_guessed, distinct)):
+        likeliest = min(
+            distinct, key=lambda each: ("id" not in header_words(each.label), bool(topic_of(each.label)))
         )
-    return bool(nearest)
+        draft.doubt(likeliest, NO_IDS, "id")
+    else:
+        draft.tell(f"{draft.name}: {NO_IDS}")

@@ -1,14 +1,28 @@
-"""The columns of the tables `visits` and `vehicles`, which follow from the fields of the records."""
+"""The roles of sheets and the names of their columns. Most follow from the fields of the records."""
 
+import re
 from enum import Enum, auto
 from functools import cache
 
+from ....model.constants import LEVELS, NAMED_LEVELS, STATUSES
 from ....model.fields import Field, Form, fields_of
 from ....model.records import Vehicle, Visit
+from ..cells.bare_times import READINGS
 
 RECORD_TYPES: dict[str, type] = {"visits": Visit, "vehicles": Vehicle}
 GEOGRAPHIC_AXES = ("lat", "lon")
 PLANE_AXES = ("x", "y")
+MATRICES = ("distances", "durations")
+PROFILE_NAME = r"\w[\w-]{0,20}"  # A workbook takes no longer title.
+IGNORED = "ignored"
+PLACE_ROLES = ("places", "depots")
+COLUMN_ROLES = (*RECORD_TYPES, *PLACE_ROLES, "shipments", "trips")
+ROLES = (*COLUMN_ROLES, *MATRICES, IGNORED)
+SINGLE_ROLES = (*RECORD_TYPES, "shipments", *MATRICES)
+DATE_ORDERS = ("day first", "month first")
+# These hold for all the sheets.
+SETTINGS = {"windows_bound": ("service", "start"), "bare_times": tuple(READINGS), "dates": DATE_ORDERS}
+SMALLEST_FIRST, LARGEST_FIRST = ORDERS = ("smallest first", "largest first")
 
 
 class Kind(Enum):
@@ -37,6 +51,12 @@ class Kind(Enum):
     BY_VEHICLE = auto()  # vehicles, each with a duration
     STATUS = auto()
     DATE = auto()
+    TICK = auto()  # yes, no, or the date of a yes
+    STOP = auto()  # a kind of stop
+    TEXT = auto()
+    ADDRESS = auto()  # or a part of one
+    AMOUNT = auto()  # of a stock
+    UNIT = auto()  # of another column
 
 
 _PLAIN_KINDS = {
@@ -56,11 +76,39 @@ _PLAIN_KINDS = {
 _KEY_KINDS = {"id": Kind.ID, "vehicle": Kind.VEHICLE, "profile": Kind.PROFILE, "max_distance": Kind.LENGTH}
 # These choose the rows that are read. They are carried into the plan as well.
 FILTERS = {
-    "visits": {"status": Kind.STATUS, "date": Kind.DATE, "cancelled": Kind.FLAG},
-    "vehicles": {"status": Kind.STATUS, "date": Kind.DATE, "available": Kind.FLAG},
+    "visits": {"status": Kind.STATUS, "date": Kind.DATE, "cancelled": Kind.TICK, "done": Kind.TICK},
+    "vehicles": {"status": Kind.STATUS, "date": Kind.DATE, "available": Kind.FLAG, "off": Kind.FLAG},
 }
-GOODS_PREFIXES = ("pickup",)  # Like `demand`, each has a column for each stock.
 ACTUAL_TIMES = ("actual_start", "actual_end")  # These are carried into the plan too.
+WINDOW_SUFFIXES = ("", "_2", "_3", "_4", "_5")
+_WINDOW_PARTS = {"": Kind.RANGE, "_start": Kind.TIME, "_end": Kind.TIME}
+LATER_WINDOWS = [f"window{part}{suffix}" for suffix in WINDOW_SUFFIXES[1:] for part in _WINDOW_PARTS]
+# No field of a record has these names.
+TABLE_ONLY = {
+    "visits": {
+        **{f"booked{part}": kind for part, kind in _WINDOW_PARTS.items()},
+        **{name: _WINDOW_PARTS[name[len("window") : -2]] for name in LATER_WINDOWS},
+        "kind": Kind.STOP,
+        "shipment": Kind.TEXT,
+        "address": Kind.ADDRESS,
+    },
+    "vehicles": {"start_address": Kind.ADDRESS, "end_address": Kind.ADDRESS},
+}
+STOCK_PREFIXES = ("demand", "pickup", "capacity", "load")
+# The user names these columns, as in `demand:boxes`.
+PREFIXES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(COLUMN_ROLES, ()),
+    "visits": ("demand", "pickup", "skill", "unit"),
+    "vehicles": ("capacity", "skill", "unit"),
+    "shipments": ("load", "unit"),
+}
+DELIVERY, PICKUP, DEPOT = STOP_KINDS = ("delivery", "pickup", "depot")
+OPEN, OFF = "open", "off"
+WORD_VALUES: dict[Kind | None, tuple[str, ...]] = {
+    Kind.STATUS: (OPEN, *STATUSES, OFF),
+    Kind.PRIORITY: (*map(str, LEVELS), *NAMED_LEVELS),
+    Kind.STOP: STOP_KINDS,
+}
 
 
 def axis_prefix(field: Field) -> str:
@@ -90,25 +138,40 @@ def _columns(field: Field) -> dict[str, Kind]:
 
 
 @cache
-def kinds_of(table: str) -> dict[str, Kind]:
+def kinds_of(role: str) -> dict[str, Kind]:
     """The columns of a table that have fixed names."""
-    kinds = {name: kind for field in fields_of(RECORD_TYPES[table]) for name, kind in _columns(field).items()}
-    return kinds | FILTERS[table] | {"name": Kind.NAME}
+    if role == "shipments":
+        return {"pickup": Kind.TEXT, "delivery": Kind.TEXT}
+    if role == "trips":
+        return {"from": Kind.TEXT, "to": Kind.TEXT, "duration": Kind.DURATION, "distance": Kind.LENGTH}
+    if role in PLACE_ROLES:
+        names = ("id", *GEOGRAPHIC_AXES, *PLANE_AXES, "coordinates", "lon_lat", "address", "kind")
+        return {name: kinds_of("visits")[name] for name in names}
+    kinds = {name: kind for field in fields_of(RECORD_TYPES[role]) for name, kind in _columns(field).items()}
+    return kinds | FILTERS[role] | {"name": Kind.NAME} | TABLE_ONLY[role]
+
+
+def kind_of(role: str, name: str) -> Kind | None:
+    """A remark has none."""
+    prefix = name.partition(":")[0]
+    if name in kinds_of(role) or prefix not in PREFIXES[role]:
+        return kinds_of(role).get(name)
+    return {"skill": Kind.FLAG, "unit": Kind.UNIT}.get(prefix, Kind.AMOUNT)
+
+
+def stock_of(name: str) -> str:
+    """The stock in a name like `demand:boxes`."""
+    return name.partition(":")[2] or "load"
 
 
 @cache
-def slots_of(meaning: str) -> frozenset[str]:
+def slots_of(name: str) -> frozenset[str]:
     """Two columns that share a slot would say the same thing in two ways."""
-    if meaning in ("window", "windows", "shift"):
-        key = meaning.removesuffix("s")
-        return frozenset((f"{key}_start", f"{key}_end"))
+    if found := re.fullmatch(r"(window|shift|booked)s?(_\d)?", name):
+        return frozenset(f"{found[1]}_{end}{found[2] or ''}" for end in ("start", "end"))
     axes = {"coordinates": GEOGRAPHIC_AXES, "lon_lat": GEOGRAPHIC_AXES, "x": ("lon",), "y": ("lat",)}
     for ending, slots in axes.items():
-        prefix = meaning.removesuffix(ending)
+        prefix = name.removesuffix(ending)
         if prefix in ("", "start_", "end_", "reload_"):
             return frozenset(prefix + slot for slot in slots)
-    return frozenset((meaning,))
-
-
-def stock_prefix(table: str) -> str:
-    return next(field.key for field in fields_of(RECORD_TYPES[table]) if field.form is Form.STOCKS)
+    return frozenset((name,))

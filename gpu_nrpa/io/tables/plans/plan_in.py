@@ -14,10 +14,12 @@ from ....model.problem import Problem, first_unix_time
 from ....model.saved_plan import RouteTimes, SavedPlan, StopTimes
 from ....model.times import from_utc, span
 from ...decoding import tidy
-from ..apply.table import Row, Table, read_table
+from ..apply.table import Table
 from ..cells.times import as_moment
 from ..cells.values import as_flag, as_number, as_text, own_decimal, parses
 from ..findings import Findings
+from ..mapping.choices import Choice, SheetMapping
+from ..sheets.grid import Row, read_grid
 from ..sheets.sheet import Sheet
 from ..vocabulary import fold
 from .plan_out import PROGRESS, RELOAD_AFTER, STOP_COLUMNS
@@ -54,10 +56,9 @@ class _Ids:
 
 
 def _table(sheet: Sheet, names: Collection[str]) -> Table:
-    table = read_table(sheet, lambda label: fold(label) in names, Findings([]))
-    for column in reversed(table.columns):
-        table.assign(column, fold(column.label))
-    return table
+    grid = read_grid(sheet, lambda label: fold(label) in names)
+    columns = {column.key: Choice(fold(column.key)) for column in grid.columns}
+    return Table(grid, SheetMapping(Choice("stops"), columns), Findings([]))
 
 
 def plan_from_sheets(sheets: list[Sheet], problem: Problem) -> SavedPlan:
@@ -109,7 +110,7 @@ class _PlanReader:
         for row in table.rows:
             vehicle = self.vehicle_ids.in_row(table, row, "vehicle")
             visit = self.visit_ids.in_row(table, row, "visit")
-            place = table.value(row, "stop", lambda cell: as_number(cell, table.decimal or "."))
+            place = table.value(row, "stop", lambda cell: as_number(cell, table.grid.decimal or "."))
             if vehicle and not visit:
                 table.refuse(row, "visit", "the cell is empty")
             if place is None and table.cell(row, PROGRESS) == CANCELLED:  # It is a step, but no stop.

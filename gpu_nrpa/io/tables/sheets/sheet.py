@@ -14,7 +14,6 @@ from ....errors import InputError
 from ....model import limits
 from ... import decoding
 
-TABLES = ("visits", "vehicles", "distances", "durations")
 FORMULA_GUARD = re.compile(r"'*[=+\-@\t\r]")  # text that a spreadsheet would run gets a ' in front
 Cells = tuple[int, list[Any]]  # a row's number as the user sees it, and its cells; a blank cell is ""
 

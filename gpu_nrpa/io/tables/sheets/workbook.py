@@ -102,7 +102,7 @@ class _Page:
             raise InputError(f"the sheet is damaged ({error!r:.80})") from None
 
     def _rows(self) -> Iterator[Cells]:
-        without_value = self._formulas_without_value()
+        without_value = self._formulas_without_value
         merges = self._merges()
         open_merges: list[tuple[_Merge, Any]] = []
         cells_seen = 0
@@ -140,6 +140,7 @@ class _Page:
             merges[merge.top].append(merge)
         return merges
 
+    @cached_property
     def _formulas_without_value(self) -> dict[int, list[tuple[int, str]]]:
         """By row: the column and the name of each such cell."""
         from openpyxl.utils import coordinate_to_tuple

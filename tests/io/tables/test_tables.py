@@ -10,7 +10,8 @@ import pytest
 
 from gpu_nrpa import InputError, from_frames, read, solve, to_frames
 
-from ..files import DAY, SAMPLES, content_of
+from ...files import DAY, SAMPLES, content_of
+from .helpers import read_both_ways
 
 INF = math.inf
 ONE_VAN = "id,x,y,shift\nT,0,0,08:00-17:00"
@@ -24,7 +25,7 @@ def tables(tmp_path):
                 (tmp_path / f"{name}.csv").write_text(options.pop(name), encoding="utf-8")
         (tmp_path / "visits.csv").write_text(visits, encoding="utf-8")
         (tmp_path / "vehicles.csv").write_text(vehicles, encoding="utf-8")
-        return read(tmp_path, **options)
+        return read_both_ways(tmp_path, tmp_path, **options)
 
     return write
 

@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 from gpu_nrpa import InputError, read
-from gpu_nrpa.model.notes import Notice
 
-from ..files import save_rows
+from ...files import save_rows
+from .helpers import read_both_ways, warnings
 
 # Each column's headers. Some set a unit, by which the cells are then divided.
 VISITS = {
@@ -147,10 +147,6 @@ def rules(problem):
     return visits, fleet, problem.distances.round(6).tolist()
 
 
-def warnings(problem):
-    return [note for note in problem.notes if not isinstance(note, Notice)]
-
-
 def test_each_style_gives_the_clean_problem_or_names_both_readings(tmp_path):
     same = 0
     for seed in range(100):
@@ -162,7 +158,7 @@ def test_each_style_gives_the_clean_problem_or_names_both_readings(tmp_path):
             name: restyled(day[name], headers, time, chance) for name, headers in zip(day, (VISITS, VEHICLES))
         }
         try:
-            problem = read(save(styled, tmp_path / f"styled{seed}", chance))
+            problem = read_both_ways(save(styled, tmp_path / f"styled{seed}", chance), tmp_path)
         except InputError as error:
             assert "could be" in str(error), seed
             continue
