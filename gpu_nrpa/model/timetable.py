@@ -81,6 +81,7 @@ class RouteTimer:
         self.services = [visit.duration for visit in visits]
         self.shift_end = vehicle.shift[1] - origin
         self.breaks = in_order([each.shifted(-origin) for each in state.breaks])
+        self.only_time_counts = not any(each.max_load or each.trip is not None for each in self.breaks)
         self.start_windows = []  # by stop, the intervals in which its service may start
         for visit, promise in zip_longest(visits, promised):
             service = visit.duration if windows_bound == "service" else 0.0
@@ -121,6 +122,8 @@ class RouteTimer:
             return [self._walk(not_before, fixed)]
         partials = [_Partial((0, 0), (), not_before, 0)]
         for trip in range(len(self.trips)):
+            if len(partials) == 1 and len(partials[0].breaks) == len(self.breaks):
+                break
             partials = _unbeaten(
                 [longer for partial in partials for longer in self._continued(partial, trip)]
             )
@@ -152,6 +155,8 @@ class RouteTimer:
             begins = following[0].first_start(free) if following else None
             if begins is None or own_trip not in (None, trip):
                 return
+            if self.only_time_counts and trip < len(self.services) and end <= begins:
+                return  # The next trip can have it at the same time.
             free = begins + following[0].duration
             breaks += (TakenBreak(following[0], (begins, free), trip),)
             faults += self._is_overloaded(following[0], trip)
@@ -224,6 +229,8 @@ class RouteTimer:
 
 def _unbeaten(partials: list[_Partial]) -> list[_Partial]:
     """Those for which no other has as many breaks, is free no later, and has fewer faults or comes first."""
+    if len(partials) == 1:
+        return partials
     partials.sort(key=lambda each: (each.rank, [taken.interval for taken in each.breaks]))
     ranked = [
         partial._replace(rank=(rank, 0))
