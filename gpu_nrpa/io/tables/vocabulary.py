@@ -30,9 +30,11 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=2**14)
 def fold(text: str) -> str:
-    """The same for phrases that differ only in how they are typed."""
+    """The same for phrases that differ only in how they are typed. A symbol stands for itself."""
     words = words_of(text)
-    return "".join(word for word in words if word not in _filler()) or "".join(words) or text.strip()
+    return (
+        "".join(word for word in words if word not in _filler()) or "".join(words) or text.strip(" \n\ufe0f")
+    )
 
 
 @cache

@@ -1,12 +1,14 @@
 """Units by row, kinds of row, tables of places, lists of trips, ticked skills, bookings and scales."""
 
 import math
+import tomllib
 
 import pytest
 
 from gpu_nrpa import InputError, Shipment, read_plan
+from gpu_nrpa.io.problems import describe_tables
 
-from .helpers import advice_in, read_both_ways, warnings, write_tables
+from .helpers import advice_in, read_both_ways, save_guess, warnings, write_tables
 
 INF = math.inf
 ONE_VAN = "id,x,y,shift,Payload (kg)\nT,0,0,08:00-17:00,900"
@@ -211,3 +213,72 @@ def test_ids_that_pandas_wrote_as_floats_are_whole_even_in_an_older_plan(tables,
     assert list(read_plan(tmp_path / "plan.json", problem)) == [("T", ["12", "11"])]
     assert list(problem.visit_index) == ["11", "12"]
     assert list(tables("id,x,y,duration\n1.0,1,1,30\n1.1,1,2,30").visit_index) == ["1.0", "1.1"]
+
+
+def address_columns(tmp_path, header, cells):
+    (tmp_path / "stops.csv").write_text(f"Job,Duration,{header}\n1,5,{cells}")
+    mapping, doubts = describe_tables(tmp_path / "stops.csv")
+    (sheet,) = tomllib.loads(mapping)["sheets"].values()
+    return [label for label, name in sheet["columns"].items() if name == "address"], doubts
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Address,Post Code,Town",
+        "Address 1,Address 2,Address 3",
+        "Address Line 1,Address Line 2,Zip",
+        "Straße,Nr.,PLZ",
+    ],
+)
+def test_every_part_of_an_address_is_sent(tmp_path, header):
+    assert address_columns(tmp_path, header, "High Street,12,Leeds") == (header.split(","), [])
+
+
+@pytest.mark.parametrize("other", ["Customer Address", "Pickup Address"])
+def test_of_two_addresses_the_sites_is_taken_and_the_other_draws_a_warning(tmp_path, other):
+    columns, (doubt,) = address_columns(tmp_path, f"{other},Site Address", "9 Bank St,12 High Street")
+    assert columns == ["Site Address"] and other in doubt
+
+
+def test_p_and_d_are_pickups_and_deliveries(tables):
+    visits = tables("id,x,y,duration,Weight (kg),P/D\nA,1,1,5,40,P\nB,1,2,5,30,D", ONE_VAN).visits
+    assert [(visit.pickup, visit.demand) for visit in visits] == [({"weight": 40}, {}), ({}, {"weight": 30})]
+
+
+@pytest.mark.parametrize(
+    "cells", [("Financial Status", "paid", "refunded"), ("Method", "Courier", "Store Pickup")]
+)
+def test_an_order_that_may_need_no_visit_draws_advice_that_leaves_it_out(tables, cells):
+    visits = "id,x,y,duration,status,{}\nA,1,1,5,open,{}\nB,1,2,5,open,{}".format(*cells)
+    (warning,) = warnings(tables(visits))
+    problem = tables(visits, columns=advice_in(warning)[0])
+    assert (list(problem.visit_index), warnings(problem)) == (["A"], [])
+
+
+def test_closed_hours_are_not_offered_as_a_window(tables):
+    told = warnings(
+        tables("id,x,y,duration,Open,Close,Closed From,Closed To\nA,1,1,30,08:00,17:00,12:00,13:00")
+    )
+    assert len(told) == 2 and not any("=window" in warning for warning in told)
+
+
+def test_minutes_and_seconds_and_the_symbols_for_ticks(tables):
+    visits = "id,x,y,Service Time (mm:ss),skill:Gas\nA,1,1,02:30,✓\nB,1,2,01:00,✗\nC,1,3,00:30,✔\ufe0f"
+    found = [(visit.duration, set(visit.skills)) for visit in tables(visits).visits]
+    assert found == [(2.5, {"Gas"}), (1, set()), (0.5, {"Gas"})]
+
+
+def test_a_new_priority_that_would_tie_with_a_saved_one_is_doubted(tmp_path):
+    (tmp_path / "stops.csv").write_text("id,x,y,duration,Priority\nA,1,1,30,P1\nB,1,2,30,P2")
+    saved = save_guess(tmp_path / "stops.csv", tmp_path / "saved.toml")
+    (tmp_path / "stops.csv").write_text("id,x,y,duration,Priority\nA,1,1,30,P1\nB,1,2,30,P0")
+    (doubt,) = describe_tables(tmp_path / "stops.csv", mapping=saved)[1]
+    assert "'P0' is read as 1, but that is the level of P1 too" in doubt
+
+
+def test_a_depots_hours_draw_a_warning(tables):
+    (warning,) = warnings(
+        tables("id,x,y,duration,kind,window\nHQ,0,0,,depot,06:00-15:00\nA,1,1,30,delivery,")
+    )
+    assert "its hours are ignored" in warning

@@ -26,6 +26,8 @@ def list_places(visits: Words, others: Sequence[Words], places: Places) -> list[
         if visits.of(row, "kind") != DEPOT:
             return None
         depots.append(_list(visits, row, places))
+        if any(visits.table.cell(row, name) is not None for name in ("window", "window_start", "window_end")):
+            return "it is the depot, and no visit; its hours are ignored, so the shifts must keep to them"
         return Notice("it is the depot, and no visit; only its place is read")
 
     if "kind" in visits.table.meanings:

@@ -153,7 +153,8 @@ def as_minutes(cell: Any, decimal: str | None, bare_unit: str | None = None) -> 
         follows_hours = unit == "h" and not word
         unit = "min" if follows_hours or word.lower() == "m" else key_of("units", word)
         if ":" in amount and (unit == "h" or not word):
-            minutes += parse_clock(amount)
+            has_no_hours = bare_unit == "s" and not word and amount.count(":") == 1
+            minutes += parse_clock(amount) / (60 if has_no_hours else 1)
         elif ":" not in amount and unit in TIME:
             mark = decimal if re.search(r"[.,]\d{3}$", amount) else own_decimal(amount)
             minutes += as_number(amount, mark) * TIME[unit]

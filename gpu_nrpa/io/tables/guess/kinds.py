@@ -14,6 +14,7 @@ from .headers import hints
 from .params import PARAMS
 
 _LETTERS = {"d": DELIVERY, "p": PICKUP, "t": DELIVERY}  # T is a task.
+_BOTH_KINDS = tuple(map(fold, ("P/D", "D/P", "pickup/delivery", "delivery/pickup")))
 Kinds = dict[str, str | None]  # by word
 
 
@@ -59,7 +60,8 @@ def _kinds_of_words(draft: Draft, column: Column) -> Kinds:
         return {}
     if fold(column.label) == PICKUP and all(parses(as_flag, word) for word in words):
         return {word: PICKUP if as_flag(word) else DELIVERY for word in words}
-    if "kind" in hints("visits", column.label) and {word.lower() for word in words} <= _LETTERS.keys():
+    is_named = "kind" in hints("visits", column.label) or fold(column.label) in _BOTH_KINDS
+    if is_named and {word.lower() for word in words} <= _LETTERS.keys():
         return {word: _LETTERS[word.lower()] for word in words}
     return {word: key_of("stop_kinds", word) for word in words}
 
@@ -89,8 +91,13 @@ def _doubt_depot_rows(draft: Draft) -> None:
         for row in draft.rows[:1] + draft.rows[1:][-1:]:
             is_named_so = key_of("stop_kinds", as_label(row.cells.get(column, ""))) == DEPOT
             if is_named_so and not _has_any(draft, [row], "duration", "demand"):
-                remedy = "if it is, delete it, or write depot in a new column `kind`"
-                draft.doubt(column, f"row {row.number} may be the depot, and is planned as a visit; {remedy}")
+                reason = f"row {row.number} may be the depot, and is planned as a visit"
+                if column in draft.undecided and len(draft.distinct(column)) < len(draft.rows):
+                    draft.doubt(column, reason, "kind")
+                else:
+                    draft.doubt(
+                        column, f"{reason}; if it is, delete it, or write depot in a new column `kind`"
+                    )
                 return
 
 

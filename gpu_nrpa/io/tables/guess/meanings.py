@@ -122,7 +122,7 @@ def _claim(draft: Draft, column: Column, candidate: Candidate) -> None:
     if rank == OWN_NAME and name in draft.meanings and not is_settled:
         same = f"the columns {quoted(draft.label(name))} and {quoted(column.label)} are the same thing"
         draft.assign(column, None, same).alternatives = [(draft.change(column, REMARK),)]
-    elif not rivals or (not is_settled and (is_repeatable(name) or rank == OWN_NAME)):
+    elif not rivals or name == "status" or (not is_settled and (is_repeatable(name) or rank == OWN_NAME)):
         _accept(draft, column, candidate)
     elif is_settled and rank > OWN_NAME and not is_repeatable(name):
         draft.rejected.pop(column, None)

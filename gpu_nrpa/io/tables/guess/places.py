@@ -3,8 +3,10 @@
 import re
 from collections.abc import Collection, Sequence
 
+from ....errors import quoted
 from ..apply.places import label_key
 from ..cells.values import as_text
+from ..mapping.choices import REMARK
 from ..sheets.grid import Column
 from ..vocabulary import fold
 from .draft import Draft
@@ -12,6 +14,7 @@ from .fit import is_number, mostly
 from .headers import address_part, has_word, hints
 
 _STREET = re.compile(r"\d.*[^\W\d]{3}.*[ ,]|[^\W\d]{3}.* \d|\d+ \w+|, ")
+_HOUSE_NUMBERS = ("nr", "no", "num", "number", "numero")  # These count only just after the street.
 
 
 def guess_place_ids(places: Draft, others: Sequence[Draft]) -> None:
@@ -69,21 +72,42 @@ def guess_references(draft: Draft, labels: Collection[str], headers: Collection[
             draft.doubt(column, "its cells look like places", name)
 
 
+def _address_parts(draft: Draft) -> dict[Column, tuple[str, str]]:
+    """Each column's part of an address, and the number of its line."""
+    parts = {}
+    for before, column in zip([None, *draft.grid.columns], draft.grid.columns):
+        part = address_part(draft.role, column.label)
+        if before in parts and parts[before][0] == "street" and fold(column.label) in _HOUSE_NUMBERS:
+            part = "number"
+        if part and column in draft.undecided:
+            parts[column] = part, "".join(re.findall("[2-4]", column.label))
+    return parts
+
+
+def _whose(column: Column) -> int:
+    """The lowest is the likeliest to be the visit's own address."""
+    return has_word("other_address", column.label) - has_word("own_address", column.label)
+
+
 def guess_addresses(draft: Draft, has_labels: bool) -> None:
-    """Only the first column counts for each part of an address. `has_labels` says that places have names."""
-    taken = set()
-    parts = {column: address_part(draft.role, column.label) for column in draft.undecided}
-    for column, part in parts.items():
+    """Only one column counts for each part of an address. `has_labels` says that places have names."""
+    taken: dict[tuple[str, ...], Column] = {}
+    parts = _address_parts(draft)
+    # A town or a region alone is no address, and may well be a rule.
+    is_whole = any(part in ("street", "postcode") for part, _ in parts.values())
+    for column in sorted(parts, key=_whose) if is_whole else ():
         name = "address"
         if draft.role == "vehicles":
             is_end = has_word("away", column.label) or "shift_end" in hints("vehicles", column.label)
             name = "end_address" if is_end else "start_address"
-        is_settled = not all(map(draft.is_guessed, draft.named(name)))
-        # A town or a region alone is no address, and may well be a rule.
-        is_whole = any(other in ("street", "postcode") for other in parts.values())
-        if part and is_whole and not is_settled and (name, part) not in taken:
-            taken.add((name, part))
+        if not all(map(draft.is_guessed, draft.named(name))):
+            continue
+        first = taken.setdefault((name, *parts[column]), column)
+        if first is column:
             draft.assign(column, name, "it is only looked up with --geocoder, for a row with no coordinates")
+        elif not (draft.has_coordinates or has_labels):
+            swap = (draft.change(column, name), draft.change(first, REMARK))
+            draft.doubt(column, f"{quoted(first.label)} is taken as the address", swap)
     if has_labels or draft.has_coordinates:
         return
     for place, name in (("location", "address"), ("start", "start_address"), ("end", "end_address")):

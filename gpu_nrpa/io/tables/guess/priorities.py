@@ -60,9 +60,17 @@ def guess_priorities(draft: Draft, crowding_doubts: list[str]) -> None:
         elif column.label != "priority" and len(numbers) > 1:
             crowding_doubts.append(_doubt_if_crowded(draft, column))
     choice.unit = order
+    settled = {
+        each.value: word for word, each in draft.sheet.words.get(column.key, {}).items() if word in numbers
+    }
     for word, level in _levels_of_numbers(numbers, order).items():
+        rival = settled.get(str(level), word)
+        if numbers[rival] != numbers[word]:
+            draft.add_word(
+                column, word, Choice(str(level), f"that is the level of {rival} too", is_doubtful=True)
+            )
         # Our own levels need no entries, so their order can be turned round in one place.
-        if not (is_own_scale and word.isdigit()):
+        elif not (is_own_scale and word.isdigit()):
             draft.add_word(column, word, Choice(str(level)))
     for word, rank in ranks.items():
         draft.add_word(column, word, Choice(_level_of_rank(rank, ranks.values())))

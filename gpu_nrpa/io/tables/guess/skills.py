@@ -55,6 +55,10 @@ def _listed_skills(draft: Draft) -> dict[str, str]:
 
 
 def guess_ticked_skills(visits: Draft, vehicles: Draft) -> None:
+    for draft in (visits, vehicles):
+        for column in [column for column in draft.undecided if column.label.lower().startswith("skill:")]:
+            if name := column.label.partition(":")[2].strip():
+                draft.assign(column, f"skill:{name}", "")
     of_visits, of_vehicles = _ticked(visits), _ticked(vehicles)
     names = _listed_skills(visits) | _listed_skills(vehicles)
     for key in of_visits.keys() & of_vehicles.keys():

@@ -4,17 +4,29 @@ import difflib
 import re
 from collections.abc import Collection
 
+from ....errors import quoted
+from ....model.constants import CANCELLED
 from ..apply.fleet_names import name_key
 from ..cells.units import split_unit
 from ..cells.values import as_names
 from ..mapping.choices import REMARK, with_unit
 from ..mapping.names import fitting_unit
-from ..mapping.schema import FILTERS, PREFIXES, RECORD_TYPES, TABLE_ONLY, kinds_of, stock_of
+from ..mapping.schema import (
+    FILTERS,
+    OPEN,
+    PICKUP,
+    PLACE_ROLES,
+    PREFIXES,
+    RECORD_TYPES,
+    TABLE_ONLY,
+    kinds_of,
+    stock_of,
+)
 from ..sheets.grid import Column
-from ..vocabulary import header_words, is_word, words_of
+from ..vocabulary import header_words, is_word, key_of, words_of
 from .draft import Draft
 from .fit import is_number, mostly
-from .headers import address_part, candidates, hints, topic_of
+from .headers import address_part, candidates, has_word, hints, topic_of
 from .looks import Look, look_of
 from .offers import Offers
 from .params import PARAMS
@@ -59,6 +71,8 @@ def _doubt(draft: Draft, column: Column, known: dict[Look, Collection[str]], off
     topic = topic_of(column.label)
     cells = draft.sample(column)
     reason, lost_name = draft.rejected.get(column, (None, None))
+    if draft.role == "visits" and _doubt_orders(draft, column):
+        return
     if topic == "money" and draft.role == "vehicles" and mostly(is_number, cells):
         draft.doubt(column, "it may be a cost", *(name for name in _COSTS if not draft.has(name)))
         return
@@ -82,7 +96,32 @@ def _doubt(draft: Draft, column: Column, known: dict[Look, Collection[str]], off
     unit = split_unit(column.label).unit
     texts = [with_unit(name, fitting_unit(draft.role, name, unit)) for name in names]
     why = f"its cells look like {look}" if look else f"its header suggests {hinted}"
+    if draft.role in PLACE_ROLES:
+        why += ", but a table of places gives only where they are, so move it to the visits"
+    elif draft.role == "visits" and look in (Look.TIMES, Look.RANGES) and has_word("closed", column.label):
+        why, texts = "it may say when the customer is closed; give the open hours as several windows", []
     draft.doubt(column, reason or why, *texts)
+
+
+def _doubt_orders(draft: Draft, column: Column) -> bool:
+    """Whether it says that some rows need no visit, or a second one."""
+    words = draft.distinct(column)
+    unwanted = [word for word in words[: PARAMS.most_words] if is_word("no_visit", word)]
+    if unwanted and len(words) <= PARAMS.most_words:
+        meanings = [draft.change(column, CANCELLED if word in unwanted else OPEN, word) for word in words]
+        correction = (draft.change(column, "status"), *meanings)
+        draft.doubt(column, f"the rows with {quoted(unwanted[0])} may need no visit", correction)
+        return True
+    rest = [word for word in header_words(column.label) if key_of("stop_kinds", word) != PICKUP]
+    is_place = address_part("visits", " ".join(rest)) == "street" or hints("visits", " ".join(rest)) == [
+        "lat"
+    ]
+    if words and is_place and len(rest) < len(header_words(column.label)):
+        draft.doubt(
+            column, "a row is one stop, so a pickup needs a row of its own, with a kind and a shipment"
+        )
+        return True
+    return False
 
 
 def _misspelt_name(draft: Draft, column: Column) -> str | None:
