@@ -74,7 +74,7 @@ def test_any_failure_of_one_writer_leaves_the_other_files(command, monkeypatch, 
     def fail(*arguments):
         raise error
 
-    monkeypatch.setattr("gpu_nrpa.io.tables.plan_out.plan_to_csv", fail)
+    monkeypatch.setattr("gpu_nrpa.io.tables.plans.plan_out.plan_to_csv", fail)
     result = command(*words, "-o", "plan.csv", "-o", "plan.json")
     assert (result.exit_code, Path("plan.json").exists()) == (2, True)
     assert f"error: plan.csv: cannot write it: {error!r}" in result.stderr
