@@ -24,4 +24,7 @@ def checked_plan(
     unserved = explain(problem, routes)
     diagnosis = diagnose(problem, unserved) if with_diagnosis else []
     notes = (*problem.account, *problem.notes, *diagnosis)
-    return Plan(verdict.summary, routes, unserved, record, notes, places=places_of(problem))
+    places = places_of(problem)
+    return Plan(
+        verdict.summary, routes, unserved, record, notes, places=places, start_date=problem.start_date
+    )

@@ -13,19 +13,22 @@ from .checked_plan import checked_plan
 from .errors import InputError, error_context, quoted
 from .model.changes import changes_between
 from .model.checker import name_vehicles
+from .model.open_visits import open_visits
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective, require_problem
 from .model.saved_plan import times_of
-from .model.shipments import still_to_plan
 from .model.values import to_amount
 from .progress import Progress
 from .replan.day import DayState
 from .replan.fresh_start import fresh_start_notes
 from .replan.now import Now
 from .replan.planning import Replanner
+from .replan.same_days import on_the_same_days
 from .search.budget import GRACE_SECONDS
 from .settings import Settings
 from .timed_search import TimedSearch
+
+_CHECKED = ("summary", "routes", "unserved", "places")
 
 
 def solve(
@@ -84,8 +87,8 @@ def solve(
             best so far.
         stop: Setting it ends the search early, with the best plan so far and `search["interrupted"]` set.
             During the first compile, that plan is `initial` if it is legal, and otherwise empty.
-        now: A time like "11:00". What `initial` has begun before it stays as it is, and nothing else
-            starts before it. The visits' statuses and actual times outrank the times of `initial`.
+        now: A time like "11:00" or "2027-03-02 11:00". What `initial` has begun before it stays as it is, and
+            nothing else starts before it. The visits' statuses and actual times outrank those of `initial`.
         move_cost: What moving a visit of `initial` to another vehicle must save, in the objective's units.
             With `now`, the default is the mean cost of one of its stops; without, it is 0.
         keep_times: Each visit of `initial` starts within this many minutes of its old start, unless that
@@ -136,6 +139,8 @@ class Solver(TimedSearch):
         given = [name for name, value in options.items() if value is not None]
         if given and self.initial is None:
             raise InputError(f"{given[0]}: it needs an initial plan (--initial)")
+        if self.initial is not None:
+            self.initial = on_the_same_days(self.problem, self.initial, self.now is not None)
         plan = self._run_from_the_old_plan() if given else self._run_on_the_open_visits()
         notes = [*plan.notes, *(() if self.initial is None else times_of(self.initial).notes)]
         if self.now is None:
@@ -146,14 +151,13 @@ class Solver(TimedSearch):
         whole = self.problem
         problem = whole
         if any(visit.is_closed for visit in whole.visits):
-            visits, shipments = still_to_plan(whole, [visit for visit in whole.visits if not visit.is_closed])
+            visits, shipments = open_visits(whole, [visit for visit in whole.visits if not visit.is_closed])
             problem = whole.replace(visits=visits, shipments=shipments)
         plan = replace(self, problem=problem).plan()
-        if len(problem.shipments) < len(
-            whole.shipments
-        ):  # The search has not seen every visit that is missed.
+        if problem is not whole and (whole.shipments or whole.links):
+            # The search has not seen every visit that is missed, nor every link.
             checked = checked_plan(whole, plan.order, plan.search)
-            plan = replace(plan, summary=checked.summary, unserved=checked.unserved, places=checked.places)
+            plan = replace(plan, **{name: getattr(checked, name) for name in _CHECKED})
         if self.initial is None:
             return plan
         before = name_vehicles(whole, order_of(self.initial))

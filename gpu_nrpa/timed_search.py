@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,14 @@ from .io import checkpoint as checkpoints
 from .model.checker import check, name_vehicles
 from .model.notes import counted
 from .model.plan import Order, Plan, PlanLike, order_of
-from .model.problem import Problem, check_objective
+from .model.problem import Problem, check_objective, refuse_links
 from .progress import Progress, ProgressRecorder
 from .search.algorithms import ALGORITHMS, is_deterministic
 from .search.backend_choice import choose_backend
 from .search.budget import GRACE_SECONDS, Budget
 from .search.context import Search, SearchContext
 from .search.incumbent import Incumbent
+from .search.links.search import LinkSearch
 from .search.nrpa.nested import NrpaRunner
 from .search.params import SearchParams
 from .search.regions.large_problem import LargeProblem, needs_regions
@@ -85,6 +87,8 @@ class TimedSearch:
         problem, settings = self.problem, self.settings
         self.objective = settings.objective or problem.objective
         check_objective(self.objective, problem.vehicles)
+        if settings.algorithm != "auto":
+            refuse_links(problem, f"the algorithm `{settings.algorithm}`")
         self.before = [] if self.initial is None else name_vehicles(problem, order_of(self.initial))
         saved = checkpoints.load(self.checkpoint, problem) if self.checkpoint else checkpoints.Checkpoint("")
         if saved.objective != self.objective:
@@ -122,7 +126,8 @@ class TimedSearch:
         return replace(plan, runs=tuple(recorder.runs), history=tuple(recorder.history), notes=notes)
 
     def _encode(self) -> Encoding | LargeProblem:
-        if self.settings.algorithm == "auto" and needs_regions(self.problem, self.params.regions):
+        has_regions = self.settings.algorithm == "auto" and not self.problem.links
+        if has_regions and needs_regions(self.problem, self.params.regions):
             return LargeProblem(self.problem, self.objective)
         return encode(self.problem, self.objective)
 
@@ -265,16 +270,23 @@ class TimedSearch:
                 lambda: recorder.observe(regions),
             )
             return regions, regions.run
-        incumbent = Incumbent(encoding.data, lambda: recorder.observe(context))
+        incumbent = Incumbent(encoding.data, lambda: recorder.observe(search))
         runner = NrpaRunner(backend, incumbent, budget, rng, self.params.nesting)
         context = SearchContext(self.settings, self.params, budget, rng, incumbent, runner)
+        search: Search = context
+        if self.problem.links:
+            search = LinkSearch(self.problem, self.objective, encoding, context, incumbent.report)
         if routes:
             incumbent.submit(routes)
         for order in self.starts:
             incumbent.submit(legal_routes(encoding.data, encoding.routes(order)))
         runner.initial_routes = incumbent.best.routes
-        algorithm = ALGORITHMS[self.settings.algorithm]
-        return context, lambda: algorithm(context) if encoding.data.servable.any() else None
+        algorithm = (
+            search.run
+            if isinstance(search, LinkSearch)
+            else partial(ALGORITHMS[self.settings.algorithm], context)
+        )
+        return search, lambda: algorithm() if encoding.data.servable.any() else None
 
     def _seconds(self, compiling: float) -> float:
         """What the time limit leaves for the search."""

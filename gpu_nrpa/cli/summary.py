@@ -1,12 +1,14 @@
 """A plan, for reading in a terminal."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Sequence
 
+from ..model.calendar import Calendar, date_text
+from ..model.people import person_of
 from ..model.plan import Change, Plan, Route, Summary, fleet_size, served_count
 from ..model.problem import Problem
 from ..model.steps import stop_ids
-from ..model.times import clock, span
 
 MOST_LINES = 40  # of any one list; the output files have everything
 
@@ -26,20 +28,26 @@ def headline(problem: Problem, summary: Summary, routes: Sequence[Route]) -> str
 
 
 def plan_text(problem: Problem, plan: Plan) -> str:
-    routes = []
-    for route in plan.routes:
-        hours = span((route.departure, route.arrival), seconds=False)
-        stops = " ".join(stop_ids(route.steps))
-        routes.append((route.vehicle, hours, f"{route.distance:7.1f} km", stops))
+    calendar = problem.calendar
+    days: dict[str, list[tuple[str, ...]]] = {}
+    for route in sorted(plan.routes, key=lambda route: route.date or dt.date.min):
+        hours = calendar.on_day(route.date).span((route.departure, route.arrival), seconds=False)
+        row = (
+            route.person or route.vehicle,
+            hours,
+            f"{route.distance:7.1f} km",
+            " ".join(stop_ids(route.steps)),
+        )
+        days.setdefault(f"Routes on {date_text(route.date)}" if route.date else "Routes", []).append(row)
     blocks = [
-        _listing("Routes", routes),
+        *(_listing(title, rows) for title, rows in days.items()),
         _listing("Unserved", [(u.visit, u.reason, u.detail) for u in plan.unserved]),
     ]
     if plan.changes is not None:
         counts = ", ".join(
             f"{count} {change}" for change, count in Counter(c.change for c in plan.changes).items()
         )
-        moves = list(map(_change_row, plan.changes))
+        moves = [_change_row(change, calendar) for change in plan.changes]
         blocks.append(
             _listing(f"Changes from the initial plan: {counts}", moves) or "No change from the initial plan\n"
         )
@@ -55,9 +63,13 @@ def plan_text(problem: Problem, plan: Plan) -> str:
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary, plan.routes) + effort])
 
 
-def _change_row(change: Change) -> tuple[str, ...]:
+def _change_row(change: Change, calendar: Calendar) -> tuple[str, ...]:
     def side(vehicle: str | None, start: float | None) -> str:
-        return f"{vehicle} {clock(start, False)}" if vehicle and start is not None else vehicle or "-"
+        if not vehicle or start is None:
+            return vehicle or "-"
+        return (
+            f"{person_of(vehicle) if calendar.shows_date(start) else vehicle} {calendar.clock(start, False)}"
+        )
 
     before, after = side(change.before, change.start_before), side(change.after, change.start_after)
     return change.visit, change.change, f"{before} -> {after}"

@@ -8,7 +8,6 @@ from ..model.plan import Unserved
 from ..model.problem import Problem
 from ..model.records import Visit
 from ..model.service import least_minutes
-from ..model.times import span
 
 SAMPLED_VISITS = 1000  # The commonest cause is sought among this many.
 
@@ -77,7 +76,8 @@ def _window_cause(problem: Problem, visits: list[Visit]) -> str:
         if problem.windows_bound == "service" and all(end - start < minutes for start, end in windows):
             cause = "they outlast their windows; if those bound the start, use --windows-bound start"
         elif all(end <= opens or start >= closes for start, end in windows):
-            cause = f"their windows lie outside the shifts ({span((opens, closes))}); is it another day?"
+            hours = problem.calendar.span((opens, closes))
+            cause = f"their windows lie outside the shifts ({hours}); is it another day?"
         elif minutes > closes - opens:
             cause = "they last longer than any shift; are durations in minutes?"
         elif 2 * problem.travel.durations[starts, visit.location].min() + minutes > closes - opens:

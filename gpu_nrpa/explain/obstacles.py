@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from ..model.calendar import Calendar
 from ..model.constants import TOLERANCE
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.reloads import most_reloads, reload_count, reload_stop
 from ..model.service import as_served
 from ..model.state import State, first_state
-from ..model.times import clock, spans
 from ..model.timetable import RouteTimer, Timetable
 from ..model.walk import breaks_text, walk
 
@@ -30,7 +30,8 @@ class Obstacle(NamedTuple):
     detail: str
 
 
-def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) -> Obstacle | None:
+def find_obstacle(problem: Problem, vehicle: Vehicle, visit: Visit, way: Way) -> Obstacle | None:
+    calendar, windows_bound = problem.calendar, problem.windows_bound
     visit = as_served(visit, vehicle.id, way.is_there)
     if math.isinf(way.out):
         return Obstacle("no_road", 0.0, f"no road leads from the start of {vehicle.id} to it")
@@ -39,7 +40,7 @@ def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) 
     longest_window = max(closes - opens for opens, closes in visit.all_windows)
     if windows_bound == "service" and longest_window < visit.duration - TOLERANCE:
         detail = (
-            f"its {visit.duration:g} minutes do not fit its window {spans(visit.all_windows)}; "
+            f"its {visit.duration:g} minutes do not fit its window {calendar.spans(visit.all_windows)}; "
             "if windows bound only the start of a service, use --windows-bound start"
         )
         return Obstacle("window", 0.0, detail)
@@ -58,26 +59,28 @@ def find_obstacle(vehicle: Vehicle, visit: Visit, way: Way, windows_bound: str) 
     opening = vehicle.shift[0]
     timer = timer_from(opening)
     if (times := timer.without_breaks()).fault_count:
-        return Obstacle("window", *_lateness(vehicle, visit, times, windows_bound, opening))
+        return Obstacle("window", *_lateness(problem, vehicle, visit, times, opening))
     if visit.release is not None and visit.release > opening:
         opening = visit.release
         timer = timer_from(opening)
         if (times := timer.without_breaks()).fault_count:
-            excess, detail = _lateness(vehicle, visit, times, windows_bound, opening)
-            return Obstacle("release", excess, f"its goods are released at {clock(opening)}, so {detail}")
+            excess, detail = _lateness(problem, vehicle, visit, times, opening)
+            released = f"its goods are released at {calendar.clock(opening)}"
+            return Obstacle("release", excess, f"{released}, so {detail}")
     if (times := timer.earliest()).fault_count:
         if not (times.late or times.misses_shift):
             return Obstacle("break", 0.0, f"its load would be over the max_load of a break of {vehicle.id}")
-        excess, detail = _lateness(vehicle, visit, times, windows_bound, opening)
-        return Obstacle("break", excess, f"with {breaks_text(vehicle)}, {detail}")
+        excess, detail = _lateness(problem, vehicle, visit, times, opening)
+        return Obstacle("break", excess, f"with {breaks_text(vehicle, calendar)}, {detail}")
     return _limit_obstacle(vehicle, timer, way.distance)
 
 
-def closed_window(visit: Visit, now: float) -> Obstacle | None:
+def closed_window(visit: Visit, now: float, calendar: Calendar) -> Obstacle | None:
     closes = max(closes for _, closes in visit.all_windows)
     window = "last window" if len(visit.all_windows) > 1 else "window"
     if closes < now - TOLERANCE:
-        return Obstacle("window", 0.0, f"its {window} closed at {clock(closes)}, and it is now {clock(now)}")
+        detail = f"its {window} closed at {calendar.clock(closes)}, and it is now {calendar.clock(now)}"
+        return Obstacle("window", 0.0, detail)
     return None
 
 
@@ -94,14 +97,16 @@ def obstacle_from(
     rule = faults[0].rule
     rule = "break" if rule == "max_load" else rule
     reason = "limit" if rule.startswith("max_") else rule if rule in OBSTACLES else "window"
-    detail = f"even if it is the next stop of {vehicle.id} after {clock(now, False)}, {faults[0].message}"
+    time = problem.calendar.clock(now, False)
+    detail = f"even if it is the next stop of {vehicle.id} after {time}, {faults[0].message}"
     return Obstacle(reason, route.stops[-1].start, detail)
 
 
 def _lateness(
-    vehicle: Vehicle, visit: Visit, times: Timetable, windows_bound: str, opening: float
+    problem: Problem, vehicle: Vehicle, visit: Visit, times: Timetable, opening: float
 ) -> tuple[float, str]:
     """The `times` count from `opening`."""
+    clock = problem.calendar.clock
     closing = vehicle.shift[1]
     if not times.late:
         back = opening + times.back
@@ -110,7 +115,7 @@ def _lateness(
         return back - closing, detail
     event = "start"
     time = opening + times.starts[0]
-    if windows_bound == "service":
+    if problem.windows_bound == "service":
         event = "finish"
         time += visit.duration
     closes = visit.all_windows[-1][1]

@@ -21,7 +21,6 @@ from ..model.reloads import most_reloads
 from ..model.service import least_minutes
 from ..model.shipments import Shipment
 from ..model.state import State
-from ..model.times import spans
 from ..model.travel import SMALL_MATRIX
 from .candidates import Candidates
 from .obstacles import OBSTACLES, Obstacle, Way, closed_window, find_obstacle, obstacle_from
@@ -100,15 +99,14 @@ class _Explainer:
             return "excluded", "it excludes every vehicle that is qualified for it"
         if not len(qualified):
             return "skill", self._skill_detail(visit)
-        bound = self.problem.windows_bound
-        if obstacle := closed_window(visit, self.now):
+        if obstacle := closed_window(visit, self.now, self.problem.calendar):
             return obstacle.reason, obstacle.detail
         obstacles = []
         stocked = []
         too_late: list[Obstacle] = []
         for vehicle in self.candidates.in_order(visit, qualified):
             stocked.append(vehicle)
-            if find_obstacle(vehicle, visit, self._direct(vehicle, visit), bound) is not None:
+            if find_obstacle(self.problem, vehicle, visit, self._direct(vehicle, visit)) is not None:
                 continue
             state = self.states.get(vehicle.id)
             obstacle = obstacle_from(self.problem, vehicle, visit, state, self.now) if state else None
@@ -120,7 +118,7 @@ class _Explainer:
         if not stocked:
             return "capacity", self._capacity_detail(visit, qualified)
         for vehicle in stocked:
-            obstacle = find_obstacle(vehicle, visit, self._quickest(vehicle, visit), bound)
+            obstacle = find_obstacle(self.problem, vehicle, visit, self._quickest(vehicle, visit))
             if obstacle is None:
                 return (
                     "crowded_out",
@@ -204,13 +202,14 @@ class _Explainer:
         count = sum(map(len, busy))
         listed = ", ".join(route.stops[place].visit for place in islice(chain(*busy), 3))
         listed += f" and {count - 3} more" if count > 3 else ""
-        doing = f"is busy with {listed} during its window ({spans(windows)})" if count else "has other visits"
+        hours = self.problem.calendar.spans(windows)
+        doing = f"is busy with {listed} during its window ({hours})" if count else "has other visits"
         return f"{vehicle.id} could serve it, but {doing}{others}"
 
     def _skill_detail(self, visit: Visit) -> str:
         problem = self.problem
         if visit.vehicle:
-            held = problem.vehicles[problem.vehicle_index[visit.vehicle]].skills
+            held = problem.vehicles[problem.vehicles_named[visit.vehicle][0]].skills
             lacking = sorted(set(visit.skills).difference(held))
             return f"it is pinned to {visit.vehicle}, which lacks {', '.join(lacking)}"
         if absent := sorted(set(visit.skills).difference(self.candidates.fleet_filter.holders)):

@@ -10,7 +10,6 @@ from typing import Any
 from ..errors import InputError
 from ..model.plan import PLAN_FORMAT, Plan, as_plain
 from ..model.problem import Problem
-from ..model.times import clock
 from .roads.network import CREDIT, route_places, route_shapes
 
 NOT_DEGREES = (
@@ -90,11 +89,12 @@ def plan_to_geojson(problem: Problem, plan: Plan) -> bytes:
                 "vehicle": route.vehicle,
                 "stop": number,
                 **as_plain(stop),
-                "time": clock(stop.start, False),
+                "time": problem.calendar.clock(stop.start, False),
             }
             features.append(feature("stop", point(stop.visit), properties))
     features += [feature("unserved", point(missed.visit), as_plain(missed)) for missed in plan.unserved]
     head = {"type": "FeatureCollection", "name": problem.name, "format": PLAN_FORMAT}
+    head |= {"start_date": problem.start_date.isoformat()} if problem.start_date else {}
     head |= {"now": plan.search["now"]} if "now" in plan.search else {}
     head |= {"attribution": CREDIT} if problem.router else {}
     lines = ",\n".join(json.dumps(each, ensure_ascii=False) for each in features)

@@ -47,7 +47,7 @@ class TableRows:
             edits["visits"] = [replace(visit, location=moved[visit.location]) for visit in problem.visits]
             for visit in fuller.visits:
                 if visit.id not in as_read.visit_index and visit.id not in problem.visit_index:
-                    pin = visit.vehicle if visit.vehicle in problem.vehicle_index else None
+                    pin = visit.vehicle if visit.vehicle in problem.vehicles_named else None
                     edits["visits"].append(replace(visit, vehicle=pin))
         if "visits" in edits or problem.shipments != as_read.shipments:
             edits["shipments"] = problem.shipments

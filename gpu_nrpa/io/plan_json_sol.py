@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import InputError, error_context, quoted
 from ..model import limits
+from ..model.calendar import to_date
 from ..model.constants import RELOAD
 from ..model.plan import PLAN_FORMAT, Order, Plan, figure_of
 from ..model.problem import Problem
@@ -38,6 +39,8 @@ def plan_from_json(document: Any) -> SavedPlan:
     plan = SavedPlan()
     search = found.get("search")
     plan.now = _number((search if isinstance(search, dict) else found).get("now"))
+    with error_context("start_date"):
+        plan.start_date = to_date(found["start_date"]) if found.get("start_date") else None
     for index, item in enumerate(_routes_of_features(found) if is_geojson else listed(found, "routes")):
         with error_context(f"routes[{index}]"):
             route = record(item, ("vehicle", "stops"), None)

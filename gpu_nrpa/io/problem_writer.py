@@ -81,7 +81,9 @@ def _lost_in_tables(problem: Problem, path: Path, matrices: bool) -> str | None:
     if problem.shipments != found.shipments:
         return "they change the shipments"
     settings = [
-        name for name in ("objective", "windows_bound") if getattr(problem, name) != getattr(found, name)
+        name
+        for name in ("objective", "windows_bound", "start_date")
+        if getattr(problem, name) != getattr(found, name)
     ]
     if settings:
         return "they cannot hold " + " or ".join(

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, error_context, quoted
 from . import limits, values
+from .calendar import Calendar
 from .constants import TOLERANCE, Interval
-from .times import clock, span, spans
+from .times import clock
 
 GivenBreak = Interval | Mapping[str, Any]
 
@@ -79,11 +80,11 @@ class Break(NamedTuple):
         given |= {"windows": windows} if len(windows) > 1 else {"window": windows[0]}
         return given | ({"max_load": dict(self.max_load)} if self.max_load else {})
 
-    def __str__(self) -> str:
+    def text(self, calendar: Calendar) -> str:
         if self.interval:
-            return span(self.interval)
+            return calendar.span(self.interval)
         windows = [(opens, closes + self.duration) for opens, closes in self.starts]
-        return f"of {self.duration:g} minutes in {spans(windows)}"
+        return f"of {self.duration:g} minutes in {calendar.spans(windows)}"
 
 
 def break_of_given(given: GivenBreak, number: int = 0) -> Break:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from .constants import CANCELLED, LEVELS, RELOAD
+from .link_faults import check_links
 from .plan import Order, PlanLike, Route, Summary, Violation, as_plain, order_of
 from .problem import Problem
 from .records import Vehicle, Visit
@@ -51,6 +52,10 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
     """Time each route from the order of its stops, and name each rule that it breaks."""
     order = name_vehicles(problem, order_of(plan))
     routes, violations = walk_routes(problem, order, partial(walk, problem))
+    if problem.links:
+        links = check_links(problem, routes)
+        routes, violations = walk_routes(problem, order, partial(walk, problem, held=links.held))
+        violations += links.violations
     violations += shipment_faults(problem, routes)
     return Verdict(summary_of(problem, routes), tuple(violations), tuple(routes))
 

@@ -13,10 +13,13 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from . import values
 from .breaks import to_breaks
+from .times import Dated
 
 
 class Form(Enum):
     NAME = auto()
+    VISIT = auto()  # the id of another
+    GAP = auto()  # the least and the most minutes
     LOCATION = auto()  # a row of the matrices
     MINUTES = auto()
     NUMBER = auto()
@@ -38,8 +41,11 @@ class Form(Enum):
     TEXTS = auto()  # carried into the plan, and no part of any rule
 
 
+TIMED_FORMS = (Form.TIME, Form.INTERVAL, Form.WINDOWS, Form.BREAK, Form.BREAKS)
 _CONVERTERS: dict[Form, Callable[[Any], Any]] = {
     Form.NAME: values.to_name,
+    Form.VISIT: values.to_name,
+    Form.GAP: values.to_gap,
     Form.LOCATION: values.to_index,
     Form.MINUTES: values.to_amount,
     Form.NUMBER: values.to_amount,
@@ -101,6 +107,20 @@ def normalise(record: object) -> None:
         if value is field.default and (value is None or field.rare):
             continue
         try:
-            object.__setattr__(record, field.name, _CONVERTERS[field.form](value))
+            value = _CONVERTERS[field.form](value)
         except InputError as error:
             raise InputError(f"{field.key}: {error}") from None
+        object.__setattr__(record, field.name, value)
+        if field.form in TIMED_FORMS and _is_dated(value):
+            object.__setattr__(record, "_has_dates", True)
+
+
+def _is_dated(value: Any) -> bool:
+    if isinstance(value, tuple | dict):
+        return any(map(_is_dated, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, Dated)
+
+
+def has_dates(record: object) -> bool:
+    """Whether any of its times is `Dated`. That is noted once, for a large problem is often copied."""
+    return hasattr(record, "_has_dates")

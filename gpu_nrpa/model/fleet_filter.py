@@ -38,14 +38,14 @@ class FleetFilter:
         """For each vehicle, whether it is `skilled` and not excluded."""
         is_qualified = self.skilled(visit)
         for vehicle in visit.excluded_vehicles:
-            is_qualified[self.problem.vehicle_index[vehicle]] = False
+            is_qualified[self.problem.vehicles_named[vehicle]] = False
         return is_qualified
 
     def skilled(self, visit: Visit) -> NDArray[np.bool_]:
         """For each vehicle, whether it has the visit's skills, and the visit is pinned to no other."""
         is_qualified = np.full(len(self.starts), visit.vehicle is None)
         if visit.vehicle is not None:
-            is_qualified[self.problem.vehicle_index[visit.vehicle]] = True
+            is_qualified[self.problem.vehicles_named[visit.vehicle]] = True
         for skill in visit.skills:
             has_skill = np.zeros(len(self.starts), bool)
             has_skill[self.holders.get(skill, [])] = True
@@ -71,8 +71,8 @@ class FleetFilter:
             back[is_own] = travel.durations[visit.location, self._ends[own]] / self._speeds[own]
         back[self._open_ends[vehicles]] = 0
         service = np.full(len(self.starts), visit.duration)
-        for vehicle, own in visit.duration_by_vehicle.items():
-            service[self.problem.vehicle_index[vehicle]] = own
+        for vehicle, own in visit.duration_by_vehicle.items():  # A person sorts before their days.
+            service[self.problem.vehicles_named[vehicle]] = own
         service = service[vehicles]
         inside_window = service if self.problem.windows_bound == "service" else 0
         least = np.full(len(vehicles), np.inf)

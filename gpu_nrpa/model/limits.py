@@ -15,6 +15,7 @@ LIMITS = {
     "windows": 256,  # of one visit
     "breaks": 32,  # of one vehicle
     "floating breaks": 3,
+    "days": 92,  # of --dates
     "profiles": 8,
     "columns": 16_384,
     "rows": 250_000,

@@ -1,5 +1,6 @@
 """A plan in the user's units. The fields are the keys of the plan file."""
 
+import datetime as dt
 import math
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -12,6 +13,7 @@ from ..errors import InputError, quoted
 from .effort import Improvement, Run
 from .loads import stocks_in
 from .notes import counted
+from .people import person_of
 from .places import Places, route_map
 from .steps import (
     Step,
@@ -90,6 +92,8 @@ class Route:
         preference_cost: The part of its cost that is for visits which prefer other vehicles.
         breaks: Those of which any part falls inside the route.
         reloads: Each ends as the vehicle leaves with its new load.
+        person: Whose day it is, if the problem has dates.
+        date: The day on which its shift opens, if the problem has dates.
     """
 
     vehicle: str
@@ -105,6 +109,8 @@ class Route:
     preference_cost: float = 0.0
     breaks: tuple[Pause, ...] = field(init=False, compare=False, repr=False)
     reloads: tuple[Pause, ...] = field(init=False, compare=False, repr=False)
+    person: str | None = field(default=None, repr=False)
+    date: dt.date | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "duration", self.arrival - self.departure)
@@ -123,6 +129,7 @@ class Route:
         cost: float,
         extra: Mapping[str, str],
         preference_cost: float = 0.0,
+        date: dt.date | None = None,
     ) -> "Route":
         stops = []
         km = 0.0
@@ -146,6 +153,8 @@ class Route:
             first_break(steps),
             tuple(steps),
             preference_cost,
+            person_of(vehicle) if date else None,
+            date,
         )
 
     @property
@@ -313,6 +322,7 @@ class Plan:
         runs: The result of each independent run, in the order of their numbers.
         history: How the best plan improved. A long one is thinned to 200 points at most.
         places: Where its stops are, for its map. The plan file omits them.
+        start_date: The day whose midnight is minute 0, if the problem has dates.
     """
 
     summary: Summary
@@ -325,6 +335,7 @@ class Plan:
     runs: tuple[Run, ...] = field(default=(), compare=False)
     history: tuple[Improvement, ...] = field(default=(), compare=False)
     places: Places | None = field(default=None, compare=False, metadata={"saved": False})
+    start_date: dt.date | None = None
 
     def __repr__(self) -> str:
         return f"<Plan: {self._headline()}>"
@@ -430,12 +441,17 @@ _LEFT_OUT: tuple[Any, ...] = (
     ("violations", ()),
     ("runs", ()),
     ("history", ()),
+    ("person", None),
+    ("date", None),
+    ("start_date", None),
 )
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, str | float | int | None):
         return value
+    if isinstance(value, dt.date):
+        return value.isoformat()
     if isinstance(value, tuple | list):
         return list(map(_plain, value))
     if isinstance(value, Mapping):

@@ -1,6 +1,7 @@
 """A routing problem in the user's units: kilometres and minutes. It validates itself."""
 
 import copy
+import datetime as dt
 import math
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -12,12 +13,16 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, error_context, quoted, suggestion
 from . import limits
+from .calendar import calendar_for, to_date
 from .constants import RELOAD
+from .dated_records import in_minutes, with_dated_ids
 from .fields import Form, fields_of
 from .fingerprint import fingerprint
 from .geometry import Matrix
+from .links import Links
 from .matrices import to_coordinates, to_matrix
 from .notes import Notice
+from .people import date_in, person_of
 from .plan import OBJECTIVES, WINDOW_BOUNDS
 from .plausibility import doubts
 from .profiles import check_profiles_exist, to_profiles
@@ -45,6 +50,7 @@ _REPLACEABLE = (
     "windows_bound",
     "profiles",
     "shipments",
+    "start_date",
 )
 
 
@@ -98,11 +104,15 @@ class Problem:
             vehicles that name them. One with no distances has the problem's own.
         shipments: Pairs of visits that one vehicle serves in order. Each is a `Shipment`, or a mapping
             with its keys.
+        start_date: Like "2027-03-01". Minute 0 is that day's midnight, and plans show dates.
 
     Attributes:
         visits: A tuple. Assigning to it, or to `vehicles`, checks the problem again.
         visit_index: Each visit's place in `visits`, by id.
         vehicle_index: Each vehicle's place in `vehicles`, by id.
+        vehicles_named: The places in `vehicles` of those that an id or a person's name stands for.
+        calendar: It turns minutes into dates, and prints times.
+        links: What the visits' `after` and `with_` say, gathered.
         shipment_of: The shipment of each visit that has one, by id.
         travel: The two matrices. Those that follow from `locations` take no room there.
         stocks: The names of the stocks that some visit needs or hands over.
@@ -133,6 +143,7 @@ class Problem:
         skip_checks: Collection[str] = (),
         profiles: Mapping[str, Mapping[str, ArrayLike] | Travel] | None = None,
         shipments: Sequence[Shipment | Mapping[str, Any]] = (),
+        start_date: dt.date | str | None = None,
     ) -> None:
         self.windows_bound = windows_bound
         self.first_visit_number = 1
@@ -149,7 +160,7 @@ class Problem:
         self.loaded_at: Mapping[
             str, float
         ] = {}  # In a re-plan, these vehicles left with a load at these times.
-        self._set_records(visits, vehicles, shipments)
+        self._set_records(visits, vehicles, shipments, start_date)
         self.locations = None if locations is None else to_coordinates(locations, geographic)
         has_own_travel = any(given is not None for given in (distances, durations, locations))
         if profiles and not has_own_travel and all(vehicle.profile for vehicle in self.vehicles):
@@ -197,6 +208,15 @@ class Problem:
         vars(self).update(vars(self.replace(shipments=shipments)))
 
     @property
+    def start_date(self) -> dt.date | None:
+        """The day whose midnight is minute 0, if it has dates."""
+        return self.calendar.start_date
+
+    @start_date.setter
+    def start_date(self, start_date: dt.date | str | None) -> None:
+        vars(self).update(vars(self.replace(start_date=start_date)))
+
+    @property
     def distances(self) -> Matrix:
         """Kilometres. If they follow from the coordinates, the matrix is made when it is first asked for."""
         return whole(self.travel.distances)
@@ -240,7 +260,7 @@ class Problem:
 
         Args:
             changes: Any of `visits`, `vehicles`, `distances`, `durations`, `name`, `objective`,
-                `windows_bound`, `profiles` and `shipments`.
+                `windows_bound`, `profiles`, `shipments` and `start_date`.
 
         Raises:
             InputError: If a value is wrong.
@@ -256,7 +276,7 @@ class Problem:
         changed.name = given["name"]
         changed.objective = given["objective"]
         changed.windows_bound = given["windows_bound"]
-        changed._set_records(given["visits"], given["vehicles"], given["shipments"])
+        changed._set_records(given["visits"], given["vehicles"], given["shipments"], given["start_date"])
         if changes.keys() & {"distances", "durations"}:
             changed.travel = changed._travel(given["distances"], given["durations"], DEFAULT_SPEED)
         changed.profiles = to_profiles(given["profiles"] or {}, changed.travel, DEFAULT_SPEED, changed.notes)
@@ -291,6 +311,18 @@ class Problem:
         if step.kind is StepKind.RELOAD:
             return reload_stop(own).location
         return None if own.open_end else own.end
+
+    def date_of(self, vehicle: str) -> dt.date | None:
+        """The day on which its shift opens, if the problem has dates.
+
+        Args:
+            vehicle: Its id. That gives the date if the problem no longer has the vehicle.
+        """
+        if self.start_date is None:
+            return None
+        if vehicle not in self.vehicle_index:
+            return date_in(vehicle)
+        return self.calendar.date_at(self.vehicles[self.vehicle_index[vehicle]].shift[0])
 
     def travel_of(self, vehicle: Vehicle) -> VehicleTravel:
         """Its profile's matrices, or else the problem's own, with its speed factor.
@@ -331,9 +363,15 @@ class Problem:
         """A digest of everything that decides which plans are legal and what they cost."""
         return fingerprint(self)
 
-    def _set_records(self, visits: Sequence[Visit], vehicles: Sequence[Vehicle], shipments: Any) -> None:
-        self._visits = _records("visits", visits, Visit)
-        self._vehicles = _one_by_one(_records("vehicles", vehicles, Vehicle))
+    def _set_records(
+        self, visits: Sequence[Visit], vehicles: Sequence[Vehicle], shipments: Any, start_date: Any
+    ) -> None:
+        with error_context("start_date"):
+            start_date = None if start_date is None else to_date(start_date)
+        self._visits = in_minutes("visits", _records("visits", visits, Visit), start_date)
+        vehicles = in_minutes("vehicles", _records("vehicles", vehicles, Vehicle), start_date)
+        self._vehicles = _one_by_one(with_dated_ids(vehicles, start_date))
+        self.calendar = calendar_for(start_date, (vehicle.shift[0] for vehicle in self.vehicles))
         vars(self).pop("closed", None)
         limits.check_count("visits", len(self.visits))
         self.visit_index = _positions("visits", self.visits)
@@ -341,6 +379,7 @@ class Problem:
             raise InputError(
                 f"visits[{self.visit_index[RELOAD]}]: id: in a plan, {RELOAD} stands for a reload"
             )
+        self.links = Links(self.visits, self.visit_index)
         self._shipments = to_shipments(shipments, self.visit_index)
         self.shipment_of = {visit: each for each in self.shipments for visit in (each.pickup, each.delivery)}
         stocks = {stock for visit in self.visits for stock in (*visit.demand, *visit.pickup)}
@@ -354,6 +393,10 @@ class Problem:
             hint = suggestion(str(self.windows_bound), WINDOW_BOUNDS)
             raise InputError(f"windows_bound: unknown {quoted(self.windows_bound)}; {hint}")
         self.vehicle_index = _positions("vehicles", self.vehicles)
+        self.vehicles_named: dict[str, list[int]] = {}
+        for vehicle, position in self.vehicle_index.items():
+            for name in {vehicle, person_of(vehicle)}:
+                self.vehicles_named.setdefault(name, []).append(position)
 
     def _travel(self, distances: Any, durations: Any, speed: float) -> Travel:
         km = None if distances is None else to_matrix("distances", distances)
@@ -393,8 +436,8 @@ class Problem:
         check_profiles_exist(self.vehicles, self.profiles)
         for position, visit in enumerate(self.visits):
             for key, vehicle, _ in named_vehicles(visit):
-                if vehicle not in self.vehicle_index:
-                    is_a_group = f"{vehicle}-1" in self.vehicle_index
+                if vehicle not in self.vehicles_named:
+                    is_a_group = f"{vehicle}-1" in self.vehicles_named
                     hint = f"; name each of them, as in {quoted(f'{vehicle}-1')}" if is_a_group else ""
                     raise InputError(
                         f"visits[{position}] ({visit.id}): {key}: there is no vehicle {quoted(vehicle)}{hint}"
@@ -418,6 +461,12 @@ def require_problem(problem: Any) -> None:
 def require_playable(problem: Problem) -> None:
     if not problem.visits or not problem.vehicles:
         raise InputError("there is nothing to play: the problem needs a visit and a vehicle")
+
+
+def refuse_links(problem: Problem, by: str) -> None:
+    for visit, other, gap in problem.links.all[:1]:
+        key = "with" if gap is None else "after"
+        raise InputError(f"{by} cannot keep links, and {visit} is `{key}` {other}; use the algorithm `auto`")
 
 
 def first_unix_time(problem: Problem) -> float | None:

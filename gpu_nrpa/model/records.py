@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 from ..errors import InputError, quoted, suggestion
 from . import limits
 from .breaks import Break, GivenBreak, break_of_given
-from .constants import ALWAYS, CANCELLED, DONE, NAMED_LEVELS, Interval
+from .constants import ALWAYS, ANY_GAP, CANCELLED, DONE, NAMED_LEVELS, Interval
 from .fields import Form, declare, fields_of, normalise
+from .people import is_among
 from .times import clock
 
 Record = TypeVar("Record", "Visit", "Vehicle")
@@ -30,6 +31,9 @@ class BreakRule(NamedTuple):
 @dataclass(frozen=True)
 class Visit:
     """One appointment. A time is a number of minutes from any origin, or a text like "08:30".
+
+    If the problem has a `start_date`, a time may also be like "2027-03-02T09:00", or a `datetime`. Wherever a
+    vehicle is named, the name of a person stands for each of their days.
 
     Args:
         id: Its name in plans and messages.
@@ -59,6 +63,11 @@ class Visit:
         setup_by_vehicle: Minutes by vehicle id, in place of `setup` for those vehicles.
         pickup: What is collected there of each stock, after the `demand` is unloaded.
         release: The vehicle that carries its `demand` leaves its start, or its reload, no earlier.
+        after: The id of another visit. This one is served only if that one is, by anyone and on any day, and
+            starts after it ends.
+        gap: The least and the most minutes from that end to this start. `None` sets no limit.
+        with_: The id of another visit. Both start at the same time, with different vehicles, or neither is
+            served.
 
     Raises:
         InputError: If a value is wrong.
@@ -94,6 +103,9 @@ class Visit:
     )
     pickup: Mapping[str, float] = field(default_factory=dict, metadata=declare(Form.STOCKS, rare=True))
     release: float | None = field(default=None, metadata=declare(Form.TIME, rare=True))
+    after: str | None = field(default=None, metadata=declare(Form.VISIT, rare=True))
+    gap: Interval = field(default=ANY_GAP, metadata=declare(Form.GAP, rare=True))
+    with_: str | None = field(default=None, metadata=declare(Form.VISIT, rare=True))
 
     def __post_init__(self) -> None:
         _validate(self)
@@ -110,8 +122,10 @@ class Visit:
                 raise InputError(f"excluded_vehicles: it is pinned to {quoted(vehicle)}")
             if vehicle in self.preferred_vehicles:
                 raise InputError(f"excluded_vehicles: {quoted(vehicle)} is preferred too")
+        if self.gap != ANY_GAP and self.after is None:
+            raise InputError("gap: it counts from the end of another visit, so it needs `after`")
         start, end = self.actual_start, self.actual_end
-        if start is not None and end is not None and end < start:
+        if start is not None and end is not None and type(start) is type(end) and end < start:
             raise InputError(f"actual_end: {clock(end)} is before the actual_start, {clock(start)}")
 
     def replace(self, **changes: Any) -> "Visit":
@@ -145,7 +159,8 @@ class Vehicle:
     """One technician with a van. A time is a number of minutes from any origin, or a text like "08:30".
 
     Args:
-        id: Its name in plans and messages.
+        id: Its name in plans and messages. If the problem has a `start_date`, a person may be listed once
+            for each of their days. The problem then names those vehicles like "Ann 2027-03-01".
         start: The location where its route starts.
         end: The location where its route ends. The default is `start`.
         shift: (opens, closes). The whole route lies inside it.
@@ -300,7 +315,7 @@ def named_vehicles(visit: Visit) -> Iterator[tuple[str, str, Hashable]]:
 
 def preference_cost(visit: Visit, vehicle: str) -> float:
     """What the plan pays if this vehicle serves the visit."""
-    is_passed_over = visit.preferred_vehicles and vehicle not in visit.preferred_vehicles
+    is_passed_over = visit.preferred_vehicles and not is_among(vehicle, visit.preferred_vehicles)
     return visit.preference_cost if is_passed_over else 0.0
 
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from .calendar import Calendar
 from .constants import RELOAD, TOLERANCE
 from .records import Vehicle, Visit
 from .steps import Step, StepKind, since_last_reload
-from .times import clock
 
 
 @dataclass(frozen=True)
@@ -62,14 +62,14 @@ def loaded_at(steps: Sequence[Step]) -> float:
 
 
 def released_too_late(
-    vehicle: Vehicle, visits: Sequence[Visit], behind: Sequence[Step]
+    vehicle: Vehicle, visits: Sequence[Visit], behind: Sequence[Step], calendar: Calendar
 ) -> Iterator[tuple[str, str]]:
     """Each visit whose goods cannot be aboard a vehicle that has set out, with a message."""
     left = loaded_at(behind) if behind else math.inf
     for visit in first_load(visits):
         if visit.release is not None and visit.release > left + TOLERANCE:
-            released = f"the goods of {visit.id} are released at {clock(visit.release)}"
-            yield visit.id, f"{released}, after the loading of {vehicle.id} at {clock(left)}"
+            released = f"the goods of {visit.id} are released at {calendar.clock(visit.release)}"
+            yield visit.id, f"{released}, after the loading of {vehicle.id} at {calendar.clock(left)}"
 
 
 def wrong_reloads(vehicle: Vehicle, visits: Sequence[Visit], behind: Sequence[Step]) -> Iterator[str]:

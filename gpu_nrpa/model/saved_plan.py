@@ -1,5 +1,6 @@
 """A plan as a file gives it: the order of its stops, and whatever the file says of their times."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ class SavedPlan(list[tuple[str | None, Sequence[str]]]):
         self.routes: dict[str, RouteTimes] = {}  # by vehicle
         self.steps: dict[str, list[Step]] = {}  # by vehicle
         self.now: float | None = None  # of the re-plan that made it
+        self.start_date: dt.date | None = None  # Its times count from that day's midnight.
         self.notes: list[str] = []  # what of the file is guessed or ignored
         self.differences: list[str] = []  # from the problem, which only a check need mention
 
@@ -54,5 +56,7 @@ class SavedPlan(list[tuple[str | None, Sequence[str]]]):
 def times_of(plan: PlanLike) -> SavedPlan:
     """One with no times if `plan` is a bare order."""
     if isinstance(plan, Plan):
-        return SavedPlan.of_routes(plan.routes, plan.search.get("now"))
+        saved = SavedPlan.of_routes(plan.routes, plan.search.get("now"))
+        saved.start_date = plan.start_date
+        return saved
     return plan if isinstance(plan, SavedPlan) else SavedPlan()

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from .constants import DONE
+from .people import meets_pin
 from .plan import Route, Violation
 from .problem import Problem
 from .shipments import Shipment
@@ -32,7 +33,7 @@ def _faults(
         yield first, f"{pickup[0]} picks up at {first}, but does not deliver to {second}"
     elif delivery and not pickup:
         done = problem.visit_or_blank(first)
-        if done.status != DONE or done.vehicle not in (None, delivery[0]):
+        if done.status != DONE or not meets_pin(delivery[0], done.vehicle):
             yield second, f"{delivery[0]} delivers to {second}, but has not picked up at {first}"
     elif pickup and delivery and pickup[0] != delivery[0]:
         yield second, f"{delivery[0]} delivers to {second}, but it is {pickup[0]} that picks up at {first}"

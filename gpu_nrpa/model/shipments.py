@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError, error_context, quoted, suggestion
 from .constants import DONE
 from .fields import Form, declare, fields_of, normalise
+from .people import is_among, meets_pin
 from .records import Visit
 
 if TYPE_CHECKING:
@@ -114,6 +115,10 @@ def _after_done_pickup(shipment: Shipment, delivery: Visit, pickup: Visit | None
     if pickup is None:
         return None
     carrier = pickup.vehicle or delivery.vehicle
-    if delivery.vehicle not in (None, carrier) or carrier in delivery.excluded_vehicles:
+    if carrier and delivery.vehicle and meets_pin(delivery.vehicle, carrier):
+        carrier = delivery.vehicle
+    if carrier and (
+        not meets_pin(carrier, delivery.vehicle) or is_among(carrier, delivery.excluded_vehicles)
+    ):
         return None
     return replace(delivery, vehicle=carrier, demand=shipment.added_to(delivery.demand))

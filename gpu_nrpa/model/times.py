@@ -16,6 +16,28 @@ _CLOCK = re.compile(
     \s* (?: (?P<half>[ap])\.?\s?m\.? )?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_DATED = re.compile(r"(?:[a-z]{3,9},? )?(?P<date>\d{4}-\d\d-\d\d)(?:[t ]\s*(?P<time>.+))?", re.IGNORECASE)
+_ZONE = re.compile(r"\d\s?(z|utc|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
+
+
+class Dated(float):
+    """A time that was given with its date. It counts from 1970 until a problem puts it on its own clock."""
+
+
+def parse_time(text: str, is_closing: bool = False) -> float:
+    """A time of day, or a `Dated` for one like `2027-03-02T09:00`. A date alone stands for its whole day."""
+    found = _DATED.fullmatch(text.strip())
+    if not found:
+        return parse_clock(text)
+    try:
+        day = dt.date.fromisoformat(found["date"]).toordinal()
+    except ValueError:
+        raise InputError(f"{quoted(found['date'])} is not a valid date") from None
+    if found["time"] is None:
+        return Dated(from_utc(day, DAY * is_closing))
+    if _ZONE.search(found["time"]):
+        raise InputError(f"{quoted(text)} has a time zone; write the local time, without one")
+    return Dated(from_utc(day, parse_clock(found["time"])))
 
 
 def parse_clock(text: str) -> float:
@@ -51,7 +73,7 @@ def clock(minutes: float, seconds: bool = True) -> str:
 
     Unix times get their date, in UTC. Other far-off times stay numbers.
     """
-    if is_unix(minutes):
+    if is_unix(minutes) or (isinstance(minutes, Dated) and abs(minutes) < 10 * UNIX_MINUTES[1]):
         return to_utc(minutes if seconds else round(minutes)).isoformat(" ").removesuffix(":00")
     if not math.isfinite(minutes) or not 0 <= minutes < 100 * 60:
         return f"{minutes:.12g}"

@@ -4,6 +4,7 @@ A floating break is tried as a fixed one at each place where it could start. Tim
 time of the state, which keeps full precision however large the user's are.
 """
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, groupby, zip_longest
@@ -17,6 +18,7 @@ from .state import State, first_state
 from .steps import Promise
 
 DECIMALS = 8  # of a minute, to which durations compare; the rest is rounding
+MOST_DEPARTURES = 20  # After this many, the search for the earliest that keeps a duration ends.
 
 
 class TakenBreak(NamedTuple):
@@ -90,6 +92,27 @@ class RouteTimer:
                 first, last = promise.earliest - origin, promise.latest - origin
                 windows = [(max(opens, first), min(closes, last)) for opens, closes in windows]
             self.start_windows.append(windows)
+
+    def within(self, bounds: Mapping[int, Interval]) -> "RouteTimer":
+        """A timer for which some stops must start between these times."""
+        timer = copy.copy(self)
+        timer.start_windows = list(self.start_windows)
+        for stop, (first, last) in bounds.items():
+            windows = self.start_windows[stop]
+            timer.start_windows[stop] = [(max(opens, first), min(closes, last)) for opens, closes in windows]
+        return timer
+
+    def earliest_legal(self, max_duration: float) -> Timetable | None:
+        """As `earliest`, but the vehicle leaves later if the route would otherwise last too long."""
+        not_before = 0.0
+        for _ in range(MOST_DEPARTURES):
+            legal = [option for option in self._options(not_before) if not option.fault_count]
+            fitting = [option for option in legal if option.duration <= max_duration + TOLERANCE]
+            if fitting or not legal or self.has_left:
+                return min(fitting, key=lambda option: (option.starts, option.back), default=None)
+            not_before = min(option.back for option in legal) - max_duration
+        shortest = self.shortest()
+        return shortest if shortest.duration <= max_duration + TOLERANCE else None
 
     def without_breaks(self) -> Timetable:
         return self._walk(0.0, ())

@@ -1,5 +1,6 @@
 """One value that a user gave, checked and put in its normal form."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -11,7 +12,7 @@ import numpy as np
 from ..errors import InputError, error_context, quoted, suggestion
 from . import limits
 from .constants import LEVELS, NAMED_LEVELS, STATUSES, TOLERANCE, Interval
-from .times import clock, parse_clock, span
+from .times import Dated, clock, parse_time, span
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -90,12 +91,16 @@ def to_status(value: Any) -> str:
     return value
 
 
-def to_time(value: Any) -> float:
-    return parse_clock(value) if isinstance(value, str) else to_number(value)
+def to_time(value: Any, is_closing: bool = False) -> float:
+    if isinstance(value, Dated):
+        return value
+    if isinstance(value, dt.date):
+        value = value.isoformat()
+    return parse_time(value, is_closing) if isinstance(value, str) else to_number(value)
 
 
 def _time(value: Any, unbounded: float) -> float:
-    return unbounded if value in (None, unbounded) else to_time(value)
+    return unbounded if value in (None, unbounded) else to_time(value, is_closing=unbounded > 0)
 
 
 def to_interval(value: Any) -> Interval:
@@ -103,9 +108,21 @@ def to_interval(value: Any) -> Interval:
         raise InputError(f"expected [from, to], found {quoted(value)}")
     opens = _time(value[0], -math.inf)
     closes = _time(value[1], math.inf)
+    if isinstance(opens, Dated) != isinstance(closes, Dated) and math.isfinite(closes - opens):
+        raise InputError("give both ends with their dates, or neither")
     if closes < opens:
         raise InputError(f"reversed: it ends at {clock(closes)}, before it starts at {clock(opens)}")
     return opens, closes
+
+
+def to_gap(value: Any) -> Interval:
+    if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
+        raise InputError(f"expected the least and the most minutes, like [30, null], found {quoted(value)}")
+    least = 0.0 if value[0] is None else to_amount(value[0])
+    most = math.inf if value[1] in (None, math.inf) else to_amount(value[1])
+    if most < least:
+        raise InputError(f"reversed: at most {most:g} minutes, but at least {least:g}")
+    return least, most
 
 
 def to_windows(value: Any) -> tuple[Interval, ...]:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .calendar import Calendar
 from .constants import RELOAD, TOLERANCE, Interval
 from .loads import goods_at, loads_after, loads_on_trips, stocks_in, with_loads
+from .people import is_among, meets_pin
 from .plan import Route, Violation
 from .problem import Problem
 from .records import Vehicle, Visit, preference_cost
@@ -15,8 +17,38 @@ from .reloads import ReloadStop, first_release, released_too_late, with_releases
 from .service import as_served
 from .state import State, first_state
 from .steps import Promise, Step, StepKind, break_step, end_step, since_last_reload, start_step, with_breaks
-from .times import clock, span, spans
 from .timetable import RouteTimer, Timetable
+
+
+class Ahead(NamedTuple):
+    """The part of a route that is still to be timed."""
+
+    state: State
+    visits: list[Visit]  # Each has the duration that it takes in this route.
+    kms: list[float]
+    goods: list[dict[str, Any]]
+    road_faults: list[Violation]
+    timer: RouteTimer
+
+
+def ahead_of(
+    problem: Problem,
+    vehicle: Vehicle,
+    visits: Sequence[Visit],
+    state: State | None = None,
+    promised: Sequence[Promise | None] = (),
+) -> Ahead:
+    state = state or first_state(vehicle)
+    if not state.steps:
+        state = state._replace(time=max(state.time, first_release(visits)))
+    visits = with_releases(visits)
+    origins = [problem.original_of(here) for here in (state.location, *(visit.location for visit in visits))]
+    visits = [as_served(visit, vehicle.id, here == visit.location) for visit, here in zip(visits, origins)]
+    kms, trips, road_faults = _trips(problem, vehicle, state.location, visits)
+    goods = _goods(problem, state.steps, visits)
+    loads = loads_on_trips(state.steps, goods) if any(each.max_load for each in state.breaks) else ()
+    timer = RouteTimer(vehicle, visits, trips, problem.windows_bound, state, promised, loads)
+    return Ahead(state, visits, kms, goods, road_faults, timer)
 
 
 def walk(
@@ -25,22 +57,19 @@ def walk(
     visits: Sequence[Visit],
     state: State | None = None,
     promises: Mapping[str, Promise] | None = None,
+    held: Mapping[str, Interval] | None = None,
 ) -> tuple[Route, list[Violation]]:
     """The whole route, and the rules that it breaks from `state` on. Limits count the steps behind too.
 
-    Any reloads are among the `visits`. `promises` narrow the times at which some visits may start.
+    Any reloads are among the `visits`. `promises` narrow the times at which some visits may start. So does
+    `held`, but the steps do not record that.
     """
-    state = state or first_state(vehicle)
-    if not state.steps:
-        state = state._replace(time=max(state.time, first_release(visits)))
-    visits = with_releases(visits)
-    origins = [problem.original_of(here) for here in (state.location, *(visit.location for visit in visits))]
-    visits = [as_served(visit, vehicle.id, here == visit.location) for visit, here in zip(visits, origins)]
     promised = [promises.get(visit.id) if promises else None for visit in visits]
-    kms, trips, road_faults = _trips(problem, vehicle, state.location, visits)
-    goods = _goods(problem, state.steps, visits)
-    loads = loads_on_trips(state.steps, goods) if any(each.max_load for each in state.breaks) else ()
-    timer = RouteTimer(vehicle, visits, trips, problem.windows_bound, state, promised, loads)
+    state, visits, kms, goods, road_faults, timer = ahead_of(problem, vehicle, visits, state, promised)
+    trips = timer.trips
+    if held:
+        bounds = {stop: held[visit.id] for stop, visit in enumerate(visits) if visit.id in held}
+        timer = timer.within({stop: (a - state.time, b - state.time) for stop, (a, b) in bounds.items()})
     times = timer.shortest() if vehicle.duration_counts else timer.earliest()
 
     origin = state.time
@@ -72,15 +101,15 @@ def walk(
     service = math.fsum([*(step.service for step in state.steps), *timer.services])
     route = priced_route(problem, vehicle, with_breaks(steps, breaks), duration, service)
 
-    faults = assignment_faults(vehicle, visits) + load_faults(vehicle, steps, len(state.steps)) + road_faults
+    faults = assignment_faults(vehicle, visits)
+    faults += load_faults(vehicle, steps, problem.calendar, len(state.steps)) + road_faults
     faults += _time_faults(problem, vehicle, visits, timer, times, origin)
     faults += limit_faults(vehicle, duration, route.driving, route.distance, len(route.stops))
     faults += [
         Violation("reload", vehicle.id, None, text) for text in wrong_reloads(vehicle, visits, state.steps)
     ]
-    faults += [
-        Violation("release", vehicle.id, *late) for late in released_too_late(vehicle, visits, state.steps)
-    ]
+    unreleased = released_too_late(vehicle, visits, state.steps, problem.calendar)
+    faults += [Violation("release", vehicle.id, *late) for late in unreleased]
     return route, faults
 
 
@@ -101,18 +130,25 @@ def window_at(visit: Visit, start: float, windows_bound: str) -> Interval:
     return next((window for window in windows if last <= window[1] + TOLERANCE), windows[-1])
 
 
+def duration_cost(vehicle: Vehicle, duration: float) -> float:
+    """Its paid hours and its overtime."""
+    cost = vehicle.cost_per_hour * duration / 60
+    if vehicle.overtime:
+        cost += vehicle.overtime["cost_per_hour"] * max(0.0, duration - vehicle.overtime["after"]) / 60
+    return cost
+
+
 def priced_route(
     problem: Problem, vehicle: Vehicle, steps: Sequence[Step], duration: float, service: float
 ) -> Route:
     distance = math.fsum(step.distance for step in steps)
     driving = math.fsum(step.driving for step in steps)
-    cost = vehicle.fixed_cost + vehicle.cost_per_km * distance + vehicle.cost_per_hour * duration / 60
+    cost = vehicle.fixed_cost + vehicle.cost_per_km * distance + duration_cost(vehicle, duration)
     cost += (vehicle.cost_per_driving_hour * driving + vehicle.cost_per_service_hour * service) / 60
-    if vehicle.overtime:
-        cost += vehicle.overtime["cost_per_hour"] * max(0.0, duration - vehicle.overtime["after"]) / 60
     served = (problem.visit_or_blank(step.visit) for step in steps if step.visit and step.is_served)
     preferences = math.fsum(preference_cost(visit, vehicle.id) for visit in served)
-    return Route.of_steps(vehicle.id, with_loads(steps), cost + preferences, vehicle.extra, preferences)
+    date = problem.date_of(vehicle.id)
+    return Route.of_steps(vehicle.id, with_loads(steps), cost + preferences, vehicle.extra, preferences, date)
 
 
 def _trips(
@@ -144,50 +180,48 @@ def _time_faults(
     times: Timetable,
     origin: float,
 ) -> list[Violation]:
+    calendar = problem.calendar
     faults = []
     for each in times.overloaded:
         most = ", ".join(f"{amount:g} {stock}" for stock, amount in each.max_load)
-        pause = f"its break {each.shifted(origin)}"
+        pause = f"its break {each.shifted(origin).text(calendar)}"
         message = f"{vehicle.id} has more than {most} aboard whenever it could take {pause}"
         faults.append(Violation("max_load", vehicle.id, None, message))
     has_floating = any(each.floats for each in vehicle.all_breaks)
     if (times.late or times.misses_shift) and has_floating and not timer.without_breaks().fault_count:
-        return [
-            *faults,
-            Violation("break", vehicle.id, None, f"{vehicle.id} has no place for {breaks_text(vehicle)}"),
-        ]
+        message = f"{vehicle.id} has no place for {breaks_text(vehicle, calendar)}"
+        return [*faults, Violation("break", vehicle.id, None, message)]
     for stop, rule in times.late.items():
         visit = visits[stop]
         start = origin + times.starts[stop]
         cause = f"cannot overlap the break of {vehicle.id}, so it " if rule == "break" else ""
-        event = f"ends at {clock(start + visit.duration)}"
+        event = f"ends at {calendar.clock(start + visit.duration)}"
         if problem.windows_bound == "start":
-            event = f"starts at {clock(start)}"
-        message = f"{visit.id} {cause}{event}, outside its window {spans(visit.all_windows)}"
-        message += _release_that_holds(vehicle, visits, stop)
+            event = f"starts at {calendar.clock(start)}"
+        message = f"{visit.id} {cause}{event}, outside its window {calendar.spans(visit.all_windows)}"
+        message += _release_that_holds(vehicle, visits, stop, calendar)
         faults.append(Violation(rule, vehicle.id, visit.id, message))
     if times.misses_shift:
         event = "finishes" if vehicle.open_end else "is back"
-        message = (
-            f"{vehicle.id} {event} at {clock(origin + times.back)}, after its shift {span(vehicle.shift)}"
-        )
+        back = calendar.clock(origin + times.back)
+        message = f"{vehicle.id} {event} at {back}, after its shift {calendar.span(vehicle.shift)}"
         faults.append(Violation("shift", vehicle.id, None, message))
     return faults
 
 
-def _release_that_holds(vehicle: Vehicle, visits: Sequence[Visit], stop: int) -> str:
+def _release_that_holds(vehicle: Vehicle, visits: Sequence[Visit], stop: int, calendar: Calendar) -> str:
     """The end of a message, if the last release of this stop's load is after the shift opens."""
     first = max((place + 1 for place in range(stop) if isinstance(visits[place], ReloadStop)), default=0)
     last = first_release(visits[first:])
     if last <= vehicle.shift[0]:
         return ""
     held = next(visit.id for visit in visits[first:] if visit.release == last)
-    return f"; it is loaded with the goods of {held}, which are released at {clock(last)}"
+    return f"; it is loaded with the goods of {held}, which are released at {calendar.clock(last)}"
 
 
-def breaks_text(vehicle: Vehicle) -> str:
+def breaks_text(vehicle: Vehicle, calendar: Calendar) -> str:
     breaks = vehicle.all_breaks
-    return f"its break {breaks[0]}" if len(breaks) == 1 else f"all its {len(breaks)} breaks"
+    return f"its break {breaks[0].text(calendar)}" if len(breaks) == 1 else f"all its {len(breaks)} breaks"
 
 
 def limit_faults(
@@ -214,16 +248,18 @@ def assignment_faults(vehicle: Vehicle, visits: Sequence[Visit]) -> list[Violati
         if lacking := sorted(set(visit.skills).difference(vehicle.skills)):
             message = f"{visit.id} needs the skill {', '.join(lacking)}, which {vehicle.id} lacks"
             faults.append(Violation("skill", vehicle.id, visit.id, message))
-        if visit.vehicle not in (None, vehicle.id):
+        if not meets_pin(vehicle.id, visit.vehicle):
             message = f"{visit.id} is pinned to {visit.vehicle} but served by {vehicle.id}"
             faults.append(Violation("pinned", vehicle.id, visit.id, message))
-        if vehicle.id in visit.excluded_vehicles:
+        if is_among(vehicle.id, visit.excluded_vehicles):
             message = f"{visit.id} excludes {vehicle.id}, which serves it"
             faults.append(Violation("excluded", vehicle.id, visit.id, message))
     return faults
 
 
-def load_faults(vehicle: Vehicle, steps: Sequence[Step], behind: int = 0) -> list[Violation]:
+def load_faults(
+    vehicle: Vehicle, steps: Sequence[Step], calendar: Calendar, behind: int = 0
+) -> list[Violation]:
     """Of the stocks that the steps handle, but for the first few, which are `behind`."""
     faults = []
     for stock in stocks_in(steps[behind:]):
@@ -233,9 +269,8 @@ def load_faults(vehicle: Vehicle, steps: Sequence[Step], behind: int = 0) -> lis
         capacity = vehicle.capacity.get(stock, 0)
         if peak > capacity + TOLERANCE:
             step = steps[loads.index(peak, first)]
-            after = (
-                f"its reload at {clock(step.start, False)}" if step.kind is StepKind.RELOAD else step.visit
-            )
+            is_reload = step.kind is StepKind.RELOAD
+            after = f"its reload at {calendar.clock(step.start, False)}" if is_reload else step.visit
             load = f"carries {peak:.10g} {stock} after {after}" if after else f"needs {peak:.10g} {stock}"
             message = f"{vehicle.id} {load}, over its capacity of {capacity:.10g}"
             faults.append(Violation("capacity", vehicle.id, None, message))

@@ -18,7 +18,7 @@ from ..engine.nrpa.policy import FIXED_ONE
 from ..engine.threads import ThreadPool
 from ..errors import InputError, checked_number, quoted, suggestion
 from ..model.plan import Plan
-from ..model.problem import Problem, check_objective, require_playable, require_problem
+from ..model.problem import Problem, check_objective, refuse_links, require_playable, require_problem
 from ..search.backend_choice import is_faster_on_device
 from ..search.incumbent import routes_of
 from ..search.nrpa.priors import distance_prior, zero_prior
@@ -75,6 +75,7 @@ class PlayoutEngine:
         )
         objective = objective or problem.objective
         check_objective(objective, problem.vehicles)
+        refuse_links(problem, "a playout")
         problem = problem.replace(visits=[visit for visit in problem.visits if not visit.is_closed])
         require_playable(problem)
         self._problem = problem

@@ -16,7 +16,6 @@ from ..model.pauses import after_trip, before_trip, service_start
 from ..model.problem import Problem
 from ..model.records import Visit
 from ..model.steps import Step, StepKind, break_steps, intervals_of, start_step
-from ..model.times import clock, span
 from ..model.walk import window_at
 from .old_plan import served_after, trip_between
 from .past_break import overlaps
@@ -38,6 +37,7 @@ class BegunSteps:
         self, problem: Problem, vehicle: str, planned: Sequence[Step], visits: Sequence[Step], now: float
     ) -> None:
         self.problem = problem
+        self.calendar = problem.calendar
         self.vehicle_id = vehicle
         index = problem.vehicle_index.get(vehicle)
         self.vehicle = None if index is None else problem.vehicles[index]
@@ -55,7 +55,8 @@ class BegunSteps:
         self._end_before_the_next()
         for step, old in zip(self.steps, self._as_planned):
             if step.status == CANCELLED != old.status:
-                there = f"{vehicle} is taken to have been there {span((step.start, step.end), False)}"
+                times = self.calendar.span((step.start, step.end), False)
+                there = f"{vehicle} is taken to have been there {times}"
                 self.notes.append(Notice(f"{step.visit} is cancelled, and does not count as served; {there}"))
 
     @property
@@ -76,7 +77,7 @@ class BegunSteps:
 
     def _actual_start(self, step: Step) -> float | None:
         visit = self._report(step)
-        return None if visit is None else actual_start(visit, step.start, self.now)
+        return None if visit is None else actual_start(visit, step.start, self.now, self.calendar)
 
     def _add_all(self, steps: list[Step]) -> None:
         reported = [place for place, step in enumerate(steps) if self._report(step)]
@@ -90,7 +91,7 @@ class BegunSteps:
             elif next_report:
                 if planned.is_served and planned.start < self.now:
                     self.notes.append(
-                        f"{planned.visit} was to start at {clock(planned.start, False)}, but "
+                        f"{planned.visit} was to start at {self.calendar.clock(planned.start, False)}, but "
                         f"{next_report.visit} is reported instead, so it is planned again"
                     )
             else:
@@ -158,9 +159,8 @@ class BegunSteps:
         is_back_under_way = step.end <= self.now < end
         if is_last and (is_back_under_way or end < step.end):
             lasts = f"{step.visit} lasts {end - step.start:.0f} minutes by the problem"
-            self.notes.append(
-                Notice(f"{lasts}, so it is taken to end at {clock(end, False)}, not {clock(step.end, False)}")
-            )
+            new, old = (self.calendar.clock(time, False) for time in (end, step.end))
+            self.notes.append(Notice(f"{lasts}, so it is taken to end at {new}, not {old}"))
         return replace(step, end=end, status=STARTED if end > self.now else DONE)
 
     def _as_reported(self, step: Step, visit: Visit, is_last: bool) -> Step:
@@ -174,21 +174,22 @@ class BegunSteps:
         elif visit.status == STARTED and is_last:
             end = start + visit.duration
             if end < now:
+                due = self.calendar.clock(end, False)
                 self.notes.append(
-                    f"{visit.id} is still under way, though it was to end at {clock(end, False)}, so it is "
+                    f"{visit.id} is still under way, though it was to end at {due}, so it is "
                     "taken to end now; if it will last longer, raise its duration"
                 )
             return replace(step, end=max(end, now), status=STARTED)
         elif visit.is_closed:
             end = min(end, now)
         if visit.is_closed and end > now + SECOND:
-            raise after_now(visit, "actual_end", end, now)
+            raise after_now(visit, "actual_end", end, now, self.calendar)
         step = replace(step, end=end, status=STARTED if end > now else DONE)
         return _as_cancelled(step) if visit.status == CANCELLED else step
 
     def _reported_start(self, step: Step, visit: Visit) -> float:
         before = self.steps[-1]
-        start = actual_start(visit, step.start, self.now)
+        start = actual_start(visit, step.start, self.now, self.calendar)
         if start is not None and visit.actual_start is None and visit.actual_end is not None:
             # It is only a guess, so it follows every actual time before it.
             reports = [report for report in map(self._report, self.steps) if report]
@@ -209,7 +210,7 @@ class BegunSteps:
         self.notes.append(
             Notice(
                 f"{visit.id} is {visit.status} earlier than planned, so it is taken to have started at "
-                f"{clock(start, False)}; its actual_start would settle that"
+                f"{self.calendar.clock(start, False)}; its actual_start would settle that"
             )
         )
         return start
@@ -256,8 +257,9 @@ class BegunSteps:
                 start = step.start if is_start_known else min(step.start, after.start)
                 step = replace(step, start=start, end=max(start, latest))
                 if step.is_served and visit is None:
+                    end = self.calendar.clock(step.end, False)
                     self.notes.append(
-                        f"{step.visit} is taken to have been done by {clock(step.end, False)}, because "
+                        f"{step.visit} is taken to have been done by {end}, because "
                         f"{after.visit} has begun; give its status or its actual times to settle that"
                     )
             steps[place] = replace(step, status=DONE) if step.status == STARTED else step

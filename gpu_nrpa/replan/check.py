@@ -6,15 +6,16 @@ from typing import Any
 
 from ..explain.reasons import explain
 from ..model import checker
+from ..model.calendar import Calendar
 from ..model.checker import Verdict
 from ..model.constants import SECOND
 from ..model.notes import Notice, listing
 from ..model.plan import Plan, PlanLike
 from ..model.problem import Problem
 from ..model.saved_plan import SavedPlan, StopTimes, times_of
-from ..model.times import clock
 from .day import DayState, with_past_rows
 from .now import Now
+from .same_days import on_the_same_days
 
 
 def check(problem: Problem, plan: PlanLike, *, now: Now | None = None) -> Verdict:
@@ -24,9 +25,9 @@ def check(problem: Problem, plan: PlanLike, *, now: Now | None = None) -> Verdic
         problem: The rules to check against.
         plan: A `Plan`, what `read_plan` returns, an `order`, or visit ids by vehicle id. Beyond its past
             and any times that `keep_times` held, only the order of the stops counts.
-        now: A time like "11:00". What began before it keeps the plan's times, and any rule that it breaks
-            is only a note. The rest is timed from then on. The default is that of the re-plan that made
-            the plan, if one did.
+        now: A time like "11:00" or "2027-03-02 11:00". What began before it keeps the plan's times, and any
+            rule that it breaks is only a note. The rest is timed from then on. The default is that of the
+            re-plan that made the plan, if one did.
 
     Returns:
         A `Verdict`, with `legal`, `summary`, `violations`, `notes` and the timed `routes`.
@@ -36,6 +37,7 @@ def check(problem: Problem, plan: PlanLike, *, now: Now | None = None) -> Verdic
 
 class CheckedPlan:
     def __init__(self, problem: Problem, plan: PlanLike, now: Now | None) -> None:
+        plan = on_the_same_days(problem, plan, now is not None or times_of(plan).now is not None)
         saved = times_of(plan)
         now = saved.now if now is None else now
         if now is None:  # Otherwise the day fetches its own.
@@ -48,10 +50,8 @@ class CheckedPlan:
         else:
             verdict = checker.check(problem, plan)
         if isinstance(plan, SavedPlan):
-            verdict = replace(
-                verdict,
-                notes=(*verdict.notes, *plan.notes, *plan.differences, *_ignored_times(plan, verdict)),
-            )
+            ignored = _ignored_times(plan, verdict, problem.calendar)
+            verdict = replace(verdict, notes=(*verdict.notes, *plan.notes, *plan.differences, *ignored))
         self.verdict = verdict
 
     def as_plan(self) -> Plan:
@@ -73,10 +73,11 @@ class CheckedPlan:
             *verdict.notes,
             Notice("this plan was timed as it was given, with no search"),
         )
-        return Plan(verdict.summary, verdict.routes, unserved, search, notes, violations=verdict.violations)
+        plan = Plan(verdict.summary, verdict.routes, unserved, search, notes, violations=verdict.violations)
+        return replace(plan, start_date=problem.start_date)
 
 
-def _ignored_times(plan: SavedPlan, verdict: Verdict) -> list[str]:
+def _ignored_times(plan: SavedPlan, verdict: Verdict, calendar: Calendar) -> list[str]:
     """An edit usually leaves a stop's start and end at odds. Other times only follow from a changed order."""
     edited: list[str] = []
     moved: list[str] = []
@@ -90,7 +91,7 @@ def _ignored_times(plan: SavedPlan, verdict: Verdict) -> list[str]:
         if not changed:
             continue
         name, old, new = next((change for change in changed if change[0] == "start"), changed[0])
-        text = f"{stop.visit} ({name} {clock(old, False)}, now {clock(new, False)})"
+        text = f"{stop.visit} ({name} {calendar.clock(old, False)}, now {calendar.clock(new, False)})"
         length = None if saved.start is None or saved.end is None else saved.end - saved.start
         is_at_odds = length is not None and abs(length - (stop.end - stop.start)) > 2 * SECOND
         (edited if is_at_odds else moved).append(text)

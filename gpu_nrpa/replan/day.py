@@ -7,7 +7,8 @@ from functools import cached_property
 
 from ..explain.reasons import explain
 from ..model.checker import Verdict, summary_of, walk_routes
-from ..model.constants import DONE, RELOAD, STARTED, TOLERANCE
+from ..model.constants import DONE, RELOAD, STARTED, TOLERANCE, Interval
+from ..model.link_faults import check_links, reported_times
 from ..model.loads import with_loads
 from ..model.notes import Notice, counted, listing
 from ..model.plan import Order, PlanLike, Route, Unserved, Violation, order_of
@@ -19,9 +20,9 @@ from ..model.service import as_served
 from ..model.shipment_faults import shipment_faults
 from ..model.shipments import Shipment
 from ..model.state import State, first_state
-from ..model.steps import Promise, Step, StepKind, end_step, start_step, with_breaks
-from ..model.times import clock
+from ..model.steps import Promise, Step, StepKind, end_step, start_step, stop_ids, with_breaks
 from ..model.walk import priced_route, walk
+from .linked_stops import waiting_for_links
 from .now import Now, to_now
 from .old_plan import OldPlan
 from .past import Past, PastReader
@@ -59,6 +60,7 @@ class DayState:
         self.old = OldPlan(problem, plan)
         self.now = -math.inf if now is None else to_now(problem, now, self._notes)
         if now is not None and self.old.now is not None and self.now < self.old.now - TOLERANCE:
+            clock = problem.calendar.clock
             self._notes.append(
                 f"now: the plan has recorded the day until {clock(self.old.now)}, which therefore counts; "
                 f"to go back to {clock(self.now)}, start from an earlier plan"
@@ -72,6 +74,10 @@ class DayState:
                 self.pasts[vehicle] = past
         steps = (step for past in self.pasts.values() for step in past.state.steps)
         self.fixed = {step.visit for step in steps if step.visit and step.is_served}
+        if problem.links:
+            routes, _ = self._walked(self.old_rest, {}, {})
+            times = {stop.visit: (stop.start, stop.end) for route in routes for stop in route.stops}
+            self.pasts = {name: waiting_for_links(problem, past, times) for name, past in self.pasts.items()}
 
     def _routes(self) -> dict[str, tuple[list[Step], list[Step]]]:
         """Each vehicle's planned steps, and the stops and returns among them that are still its own.
@@ -79,7 +85,9 @@ class DayState:
         A visit that is reported, and pinned to a vehicle, was served by that one.
         """
         problem = self.problem
-        pins = {visit.id: visit.vehicle for visit in problem.visits if visit.vehicle and is_reported(visit)}
+        pins = {
+            visit.id: self._went(visit) for visit in problem.visits if visit.vehicle and is_reported(visit)
+        }
         routes: dict[str, tuple[list[Step], list[Step]]] = {}
         planned_for: dict[str, tuple[str, Step]] = {}
         for vehicle, steps in self.old.routes.items():
@@ -101,9 +109,20 @@ class DayState:
                 self._take_over(own, as_served(problem.visit_or_blank(visit), vehicle, False), planned)
         return routes
 
+    def _went(self, visit: Visit) -> str:
+        """The vehicle that a reported visit is pinned to. For a person, that depends on the day."""
+        problem = self.problem
+        days = [problem.vehicles[position] for position in problem.vehicles_named[visit.vehicle or ""]]
+        known = (visit.actual_start, visit.actual_end, self.old.starts.get(visit.id))
+        time = min(next((time for time in known if time is not None), self.now), self.now)
+        if not problem.calendar.has_date(time) or time >= 0:
+            return min(days, key=lambda each: max(each.shift[0] - time, time - each.shift[1])).id
+        planned = (vehicle for vehicle, visits in self.old.order if vehicle and visit.id in visits)
+        return next(planned, days[0].id)  # The problem no longer has that day.
+
     def _take_over(self, steps: list[Step], visit: Visit, planned: Step | None) -> None:
         wanted = min(planned.start, self.now) if planned else self.now
-        start = actual_start(visit, wanted, self.now)
+        start = actual_start(visit, wanted, self.now, self.problem.calendar)
         start = wanted if start is None else start
         step = Step(StepKind.VISIT, start, start, start, start + visit.duration, visit=visit.id)
         steps.insert(sum(each.start < start for each in steps), step)
@@ -116,6 +135,14 @@ class DayState:
         """A reported visit that is in no past is left out too, for somebody is there already."""
         ahead = [visit for visit in self.problem.visits if visit.id not in self.fixed and not visit.is_closed]
         return ahead if math.isinf(self.now) else [visit for visit in ahead if not is_reported(visit)]
+
+    @cached_property
+    def past_times(self) -> dict[str, Interval | None]:
+        """The start and the end, if they are known, of each visit that is fixed or has been reported."""
+        reported = [visit for visit in self.problem.visits if is_reported(visit) and not visit.is_closed]
+        times = {visit.id: reported_times(visit) for visit in reported if math.isfinite(self.now)}
+        steps = (step for past in self.pasts.values() for step in past.state.steps)
+        return times | {step.visit: (step.start, step.end) for step in steps if step.visit and step.is_served}
 
     @cached_property
     def aboard(self) -> dict[str, list[Shipment]]:
@@ -174,17 +201,18 @@ class DayState:
 
     def verdict(self, order: Order, promises: Mapping[str, Promise] | None = None) -> Verdict:
         """Of the whole day. It keeps those of the promises that it can. The past's faults are only notes."""
-
-        def walk_on(vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[Route, list[Violation]]:
-            return walk_keeping(self.problem, vehicle, visits, self.state(vehicle), promises or {})
-
-        routes, violations = walk_routes(self.problem, order, walk_on, self.fixed)
-        going_on = {route.vehicle for route in routes}
-        routes += [self.ended(name) for name in self.pasts if name not in going_on]
+        routes, violations = self._walked(order, promises or {}, {})
+        link_faults: list[str] = []
+        if self.problem.links:
+            links = check_links(self.problem, routes, self.state, self.past_times)
+            routes, violations = self._walked(order, promises or {}, links.held)
+            violations += links.violations
+            link_faults = links.past_faults
+        going_on = {route.vehicle for route in routes if self._goes_on(route)}
         last = len(self.problem.vehicles)
         routes.sort(key=lambda route: self.problem.vehicle_index.get(route.vehicle, last))
         routes = [self._with_statuses(route) for route in routes]
-        notes = [*self._account, *self._notes]
+        notes = [*self._account, *self._notes, *(f"the past is kept, though {each}" for each in link_faults)]
         for route in [route for route in routes if route.vehicle in self.pasts]:
             faults = past_faults(self.problem, route, self.pasts[route.vehicle], route.vehicle in going_on)
             notes += [f"the past is kept, though {fault}" for fault in faults]
@@ -198,6 +226,22 @@ class DayState:
                 for each in stuck
             ]
         return Verdict(summary_of(self.problem, routes), tuple(violations), tuple(routes), tuple(notes))
+
+    def _walked(
+        self, order: Order, promises: Mapping[str, Promise], held: Mapping[str, Interval]
+    ) -> tuple[list[Route], list[Violation]]:
+        """The routes of the order, and then those of the other vehicles that have set out."""
+
+        def walk_on(vehicle: Vehicle, visits: Sequence[Visit]) -> tuple[Route, list[Violation]]:
+            return walk_keeping(self.problem, vehicle, visits, self.state(vehicle), promises, held)
+
+        routes, violations = walk_routes(self.problem, order, walk_on, self.fixed)
+        going_on = {route.vehicle for route in routes}
+        return routes + [self.ended(name) for name in self.pasts if name not in going_on], violations
+
+    def _goes_on(self, route: Route) -> bool:
+        past = self.pasts.get(route.vehicle)
+        return past is None or len(stop_ids(route.steps)) > len(stop_ids(past.state.steps))
 
     def _overloads(self, route: Route) -> list[str]:
         past = self.pasts[route.vehicle]
@@ -220,7 +264,8 @@ class DayState:
         else:
             steps += [last, end_step(last.end, last.end)]
         if past.vehicle is None:
-            return Route.of_steps(name, with_loads(with_breaks(steps, breaks)), 0.0, {})
+            steps = with_loads(with_breaks(steps, breaks))
+            return Route.of_steps(name, steps, 0.0, {}, date=self.problem.date_of(name))
         service = math.fsum(step.service for step in steps)
         return priced_route(
             self.problem, past.vehicle, with_breaks(steps, breaks), last.end - steps[0].start, service
@@ -242,7 +287,8 @@ class DayState:
         driving = sum(past.is_driving for past in self.pasts.values())
         begun = len(self.fixed) - driving
         kept = f"{counted(begun, 'visit')} begun and {counted(driving, 'vehicle')} on the way to one"
-        notes: list[str] = [Notice(f"at {clock(self.now)}, the plan has {kept}; those stay as they are")]
+        now = self.problem.calendar.clock(self.now)
+        notes: list[str] = [Notice(f"at {now}, the plan has {kept}; those stay as they are")]
         if not self.old.has_times:
             notes.append("the plan has no times, so its past is worked out from the problem as it is now")
         planned = {visit for _, visits in self.old.order for visit in visits}

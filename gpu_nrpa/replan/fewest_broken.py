@@ -63,7 +63,7 @@ class FewestBroken:
         routes = _routes(free)
         old = _routes(held)
         rank = self._rank(free)
-        for vehicles in _linked_vehicles(old, routes):
+        for vehicles in _exchanging_vehicles(old, routes):
             if self.is_late():
                 break
             trial = routes | {vehicle: old.get(vehicle, []) for vehicle in vehicles}
@@ -88,10 +88,11 @@ class FewestBroken:
 
     def _insert(self, routes: Routes, visit: Visit, near: Interval, too_many: float) -> bool:
         """Where, `near` those times, it breaks the fewest promises, unless that is `too_many`."""
-        if visit.id in self.day.problem.shipment_of:  # It cannot move alone.
+        problem = self.day.problem
+        if visit.id in problem.shipment_of or visit.id in problem.links.group_of:  # It cannot move alone.
             return False
         best: tuple[_Price, str, list[str]] | None = None
-        for vehicle in self.day.problem.vehicles:
+        for vehicle in problem.vehicles:
             if self.is_late():
                 break
             if assignment_faults(vehicle, [visit]):
@@ -102,11 +103,15 @@ class FewestBroken:
                 longer = [*stops[:position], visit.id, *stops[position:]]
                 after = self._price(vehicle.id, longer)
                 added = _Price(after.broken - before.broken, after.cost - before.cost)
-                if added.broken < too_many and (best is None or added < best[0]):
+                is_better = added.broken < too_many and (best is None or added < best[0])
+                if is_better and self._keeps_links(routes | {vehicle.id: longer}):
                     best = (added, vehicle.id, longer)
         if best:
             routes[best[1]] = best[2]
         return best is not None
+
+    def _keeps_links(self, routes: Routes) -> bool:
+        return not self.day.problem.links or self.day.verdict(list(routes.items())).legal
 
     def _positions(self, vehicle: str, stops: list[str], near: Interval) -> Iterator[int]:
         route = self._route(vehicle, stops) if stops else None
@@ -141,13 +146,13 @@ def _served(order: Order) -> set[str]:
     return {visit for _, visits in order for visit in visits}
 
 
-def _linked_vehicles(first: Routes, second: Routes) -> list[set[str]]:
+def _exchanging_vehicles(first: Routes, second: Routes) -> list[set[str]]:
     """Groups of vehicles whose routes differ between the two, and that exchange no visit with another."""
     vehicle_of = {visit: vehicle for vehicle, visits in first.items() for visit in visits if visit != RELOAD}
     groups: list[set[str]] = []
     for vehicle in first | second:
         if first.get(vehicle, []) != second.get(vehicle, []):
             group = {vehicle, *(vehicle_of.get(visit, vehicle) for visit in second.get(vehicle, []))}
-            linked = [other for other in groups if other & group]
-            groups = [other for other in groups if not other & group] + [group.union(*linked)]
+            joined = [other for other in groups if other & group]
+            groups = [other for other in groups if not other & group] + [group.union(*joined)]
     return groups

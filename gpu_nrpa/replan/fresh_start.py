@@ -4,7 +4,6 @@ from ..model.notes import Notice, listing
 from ..model.plan import PlanLike
 from ..model.problem import Problem
 from ..model.saved_plan import times_of
-from ..model.times import clock
 from .reports import is_reported
 
 
@@ -15,8 +14,9 @@ def fresh_start_notes(problem: Problem, initial: PlanLike | None) -> list[str]:
     if begun := [visit.id for visit in problem.visits if is_reported(visit) and not visit.is_closed]:
         notes.append(f"planned as if not begun, for that needs --initial and --now: {listing(begun)}")
     if initial is not None and (now := times_of(initial).now) is not None:
+        until = problem.calendar.clock(now)
         notes.append(
-            f"the initial plan has a past until {clock(now)}, but the whole day is planned again; "
+            f"the initial plan has a past until {until}, but the whole day is planned again; "
             "give --now to keep it"
         )
     return notes

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from ..model.breaks import Break, fixed_intervals, in_order
-from ..model.constants import DONE, TOLERANCE, Interval
+from ..model.constants import CANCELLED, DONE, TOLERANCE, Interval
 from ..model.loads import goods_at
 from ..model.pauses import after_trip, before_trip, service_start
 from ..model.problem import Problem
@@ -81,6 +81,8 @@ class PastReader:
         before = state.steps[-1]
         if visit is None or visit.is_closed or before.end >= self.now - TOLERANCE:
             return None
+        if any(self.problem.closed.get(other) == CANCELLED for other in self.problem.links.needs(visit.id)):
+            return None
         driving, km = self.problem.travel_of(vehicle).trip(state.location, visit.location)
         rules = in_order([self._break_on_the_way(rule, following) for rule in state.breaks])
         breaks = fixed_intervals(rules)
@@ -88,7 +90,8 @@ class PastReader:
             return None
 
         leaves = max(before.end, min(following.leaves, before_trip(following.start, driving, breaks)))
-        if leaves >= self.now - TOLERANCE or any(released_too_late(vehicle, [visit], state.steps)):
+        calendar = self.problem.calendar
+        if leaves >= self.now - TOLERANCE or any(released_too_late(vehicle, [visit], state.steps, calendar)):
             return None
         arrival = after_trip(leaves, driving, breaks)
         if abs(arrival - following.arrival) <= TOLERANCE:
@@ -110,7 +113,7 @@ class PastReader:
             step, promise=following.promise, extra=visit.extra, **goods_at(self.problem, visit, served)
         )
         steps = (replace(state.steps[0], status=DONE), *state.steps[1:], step)
-        if load_faults(vehicle, steps, len(state.steps)):
+        if load_faults(vehicle, steps, calendar, len(state.steps)):
             return None
         bound = State(visit.location, end, rules, steps)
         return bound if self._can_end(vehicle, bound) else None

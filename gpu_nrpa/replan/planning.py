@@ -152,6 +152,7 @@ class Replanner:
             runs=searched[0].runs,
             history=searched[0].history,
             places=places_of(problem),
+            start_date=problem.start_date,
         )
 
     def _record(self, records: list[Mapping[str, Any]]) -> dict[str, Any]:

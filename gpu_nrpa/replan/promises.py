@@ -1,10 +1,8 @@
 """Times that customers were promised, and routes that keep as many of them as they can."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
-from ..model.constants import SECOND, TOLERANCE
+from ..model.constants import SECOND, TOLERANCE, Interval
 from ..model.plan import Route, Violation
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
@@ -23,22 +21,6 @@ def promise_around(start: float, minutes: float, before: Promise | None) -> Prom
     return Promise(min(max(start, told) - minutes, start), latest, told)
 
 
-def held_to(visit: Visit, promise: Promise, minutes: float, windows_bound: str) -> Visit | None:
-    """The visit with its windows narrowed to the promise, for a service of so many `minutes`.
-
-    None if no window has room for that.
-    """
-    service = minutes if windows_bound == "service" else 0.0
-    windows = [
-        (max(opens, promise.earliest), min(closes, promise.latest + service))
-        for opens, closes in visit.all_windows
-    ]
-    windows = [
-        (opens, max(opens, closes)) for opens, closes in windows if opens + service <= closes + TOLERANCE
-    ]
-    return replace(visit, window=(-math.inf, math.inf), windows=windows) if windows else None
-
-
 def broken_promises(routes: Sequence[Route], promises: Mapping[str, Promise]) -> list[str]:
     starts = {stop.visit: stop.start for route in routes for stop in route.stops if stop.visit in promises}
     return [
@@ -54,13 +36,14 @@ def walk_keeping(
     visits: Sequence[Visit],
     state: State,
     promises: Mapping[str, Promise],
+    held: Mapping[str, Interval] | None = None,
 ) -> tuple[Route, list[Violation]]:
     """As `walk`, but a promise that cannot be kept is given up, and is no violation."""
-    route, faults = walk(problem, vehicle, visits, state)
+    route, faults = walk(problem, vehicle, visits, state, held=held)
     own = [(visit.id, promises[visit.id]) for visit in visits if visit.id in promises]
     if faults or not own:
         return route, faults
-    return _Holder(problem, vehicle, visits, state, route, {}).hold(own, may_cost_more=True), []
+    return _Holder(problem, vehicle, visits, state, route, {}, held).hold(own, may_cost_more=True), []
 
 
 def no_earlier_than_told(
@@ -91,8 +74,9 @@ class _Holder:
         state: State,
         route: Route,
         kept: dict[str, Promise],
+        held: Mapping[str, Interval] | None = None,
     ) -> None:
-        self._walk = lambda promises: walk(problem, vehicle, visits, state, promises)
+        self._walk = lambda promises: walk(problem, vehicle, visits, state, promises, held)
         self.route = route
         self.kept = kept
 

@@ -1,5 +1,6 @@
 """The rest of a day as an ordinary problem, so that every algorithm and back end can solve it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,19 +10,20 @@ from typing import Any
 from ..model.breaks import Break, in_order
 from ..model.constants import SECOND, TOLERANCE, Interval
 from ..model.loads import collected, peak_load
+from ..model.open_visits import open_visits
 from ..model.plan import Order
 from ..model.plausibility import CHECKS
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
 from ..model.reloads import loaded_at, reload_count
-from ..model.service import least_minutes, most_minutes
-from ..model.shipments import Shipment, still_to_plan
+from ..model.service import held_to, least_minutes, most_minutes
+from ..model.shipments import Shipment
 from ..model.state import State
 from ..model.steps import Promise
 from ..model.travel import Travel, with_origins
 from ..model.walk import walk
 from .day import DayState
-from .promises import LEAST_SLACK, held_to
+from .promises import LEAST_SLACK
 
 HEAD_START = 0.002  # Minutes: more than a route's rounding in the search, and far less than a second.
 
@@ -59,9 +61,9 @@ class Remainder:
             for each in aboard
             if each.pickup not in self._carried
         }
-        visits, shipments = still_to_plan(
-            whole, [visit for visit in visits if visit.id not in stuck], self._carried
-        )
+        visits = [visit for visit in visits if visit.id not in stuck]
+        now = day.now if day.pasts else math.inf
+        visits, shipments = open_visits(whole, visits, self._carried, day.past_times, now)
         self.problem = Problem(
             [*visits, *chain(*self.anchors.values())],
             fleet,
@@ -69,6 +71,7 @@ class Remainder:
             name=whole.name,
             windows_bound=whole.windows_bound,
             skip_checks=CHECKS,
+            start_date=whole.start_date,
             shipments=[*shipments, *self._carried.values()],
             profiles={name: self._with_origins(travel) for name, travel in whole.profiles.items()},
         )
@@ -94,7 +97,7 @@ class Remainder:
         if promise is None:
             return visit
         minutes = self._minutes_at_start.get(visit.id, visit.duration)
-        return held_to(visit, promise, minutes, self.day.problem.windows_bound) or visit
+        return held_to(visit, promise[:2], minutes, self.day.problem.windows_bound) or visit
 
     @cached_property
     def _minutes_at_start(self) -> dict[str, float]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ..errors import InputError
+from ..model.calendar import Calendar
 from ..model.constants import CANCELLED, DONE, SECOND, STARTED
 from ..model.notes import Notice
 from ..model.plan import PlanLike
@@ -11,7 +12,6 @@ from ..model.problem import Problem
 from ..model.records import Visit
 from ..model.saved_plan import times_of
 from ..model.steps import Step
-from ..model.times import clock
 
 
 def is_reported(visit: Visit | None) -> bool:
@@ -21,15 +21,15 @@ def is_reported(visit: Visit | None) -> bool:
     return visit.status in (DONE, STARTED) or visit.actual_start is not None or visit.actual_end is not None
 
 
-def after_now(visit: Visit, key: str, time: float, now: float) -> InputError:
-    cause = f"{clock(time)} is after now, which is {clock(now)}"
+def after_now(visit: Visit, key: str, time: float, now: float, calendar: Calendar) -> InputError:
+    cause = f"{calendar.clock(time)} is after now, which is {calendar.clock(now)}"
     return InputError(f"{visit.id}: {key}: {cause}; correct it, or give a later --now")
 
 
-def actual_start(visit: Visit, planned: float, now: float) -> float | None:
+def actual_start(visit: Visit, planned: float, now: float, calendar: Calendar) -> float | None:
     """With only its end known, it started as planned if it can have, or else its duration before that."""
     if visit.actual_start is not None and visit.actual_start > now + SECOND:
-        raise after_now(visit, "actual_start", visit.actual_start, now)
+        raise after_now(visit, "actual_start", visit.actual_start, now, calendar)
     if visit.actual_start is not None or visit.actual_end is None:
         return visit.actual_start
     return planned if planned <= min(now, visit.actual_end) else min(now, visit.actual_end - visit.duration)

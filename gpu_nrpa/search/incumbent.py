@@ -34,7 +34,10 @@ class Incumbent:
 
     def submit(self, routes: Routes) -> Solution:
         """Score legal routes, and keep them if they are the best yet."""
-        solution = scored(self.data, routes)
+        return self.keep(scored(self.data, routes))
+
+    def keep(self, solution: Solution) -> Solution:
+        """As `submit`, for a plan that has its score."""
         with self._lock:
             self.best = min(self.best, solution, key=rank)
         self.report()

@@ -6,6 +6,7 @@ from ..engine.nrpa.job import NrpaParams
 from ..engine.partition import PartitionParams
 from ..engine.repair.params import RepairParams
 from .auto.params import AutoParams
+from .links.params import LinkParams
 from .regions.params import RegionParams
 
 
@@ -130,3 +131,4 @@ class SearchParams:
     repair: RepairParams = field(default=RepairParams())
     auto: AutoParams = field(default=AutoParams())
     regions: RegionParams = field(default=RegionParams())
+    links: LinkParams = field(default=LinkParams())

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...model.constants import RELOAD
 from ...model.limits import WHOLE_VEHICLES, WHOLE_VISITS
+from ...model.people import is_among, meets_pin
 from ...model.plan import Order
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
@@ -56,8 +57,9 @@ class Encoding(Numbering):
 def encode(problem: Problem, objective: str) -> Encoding:
     """The whole problem, which must have at least one visit and one vehicle."""
     if len(problem.visits) > WHOLE_VISITS or len(problem.vehicles) > WHOLE_VEHICLES:
+        taker = "no problem with links may have" if problem.links else "only the algorithm `auto` takes"
         raise InputError(
-            f"only the algorithm `auto` takes over {WHOLE_VISITS:,} visits or {WHOLE_VEHICLES:,} vehicles, "
+            f"{taker} over {WHOLE_VISITS:,} visits or {WHOLE_VEHICLES:,} vehicles, "
             f"and this problem has {len(problem.visits):,} and {len(problem.vehicles):,}"
         )
     numbering = number(problem)
@@ -65,8 +67,17 @@ def encode(problem: Problem, objective: str) -> Encoding:
     return Encoding(numbering.visits, numbering.fleet, data)
 
 
-def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Numbering) -> ProblemArrays:
-    """The arrays of the visits and the vehicles in `numbering`, which may be only some of the problem's."""
+def arrays_for(
+    problem: Problem,
+    objective: str,
+    rules: Rules,
+    numbering: Numbering,
+    allowed: NDArray[np.bool_] | None = None,
+) -> ProblemArrays:
+    """The arrays of the visits and the vehicles in `numbering`, which may be only some of the problem's.
+
+    `allowed` is by vehicle type and visit. It can only forbid more than the rules do.
+    """
     visits = numbering.visits
     types = [vehicles[0] for vehicles in numbering.fleet]
     count = len(visits)
@@ -97,6 +108,8 @@ def arrays_for(problem: Problem, objective: str, rules: Rules, numbering: Number
         fill_surcharges(data, visits, types, objective, problem.assignments)
     else:
         horizon = fill_times(data, problem, visits, types)
+    if allowed is not None:
+        fits[:, :count] &= allowed
     for vehicle_type, qualified in enumerate(_qualified(visits, types)):
         data.latest[vehicle_type, :count][~(qualified & fits[vehicle_type, :count])] = -1
     fill_pools(data, count, pools)
@@ -125,7 +138,9 @@ def _qualified(visits: list[Visit], types: list[Vehicle]) -> list[NDArray[np.boo
     qualified = []
     for vehicle in types:
         meets = [
-            skills.issubset(vehicle.skills) and pin in (None, vehicle.id) and vehicle.id not in excluded
+            skills.issubset(vehicle.skills)
+            and meets_pin(vehicle.id, pin)
+            and not is_among(vehicle.id, excluded)
             for skills, pin, excluded in needs
         ]
         qualified.append(np.array(meets)[need_numbers])

@@ -63,8 +63,9 @@ def _group_by_type(problem: Problem) -> list[list[Vehicle]]:
     """Vehicles of one type have the same rules, and the visits say the same of them."""
     said_of: dict[str, list[Hashable]] = defaultdict(list)
     for visit in problem.visits:
-        for key, vehicle_id, figure in named_vehicles(visit):
-            said_of[vehicle_id].append((visit.id, key, figure))
+        for key, name, figure in named_vehicles(visit):
+            for position in problem.vehicles_named[name]:
+                said_of[problem.vehicles[position].id].append((visit.id, key, figure))
     for vehicle_id in problem.assignments.vehicles.values() if problem.assignments else ():
         said_of[vehicle_id] = [vehicle_id]
     types = defaultdict(list)

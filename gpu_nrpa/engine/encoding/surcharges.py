@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...model.people import person_of
 from ...model.problem import Assignments, Problem
 from ...model.records import Vehicle, Visit
 from ..arrays import ProblemArrays
@@ -32,12 +33,14 @@ def fill_surcharges(
     if not move_cost and not (objective == "cost" and any(map(_has_preference, visits))):
         return
     ids = np.array([vehicle.id for vehicle in types])
+    people = np.array([person_of(vehicle.id) for vehicle in types])
     costs = np.zeros((len(types), len(visits)))
     for column, visit in enumerate(visits):
         if assignments:
             costs[ids != assignments.vehicles.get(visit.id, ""), column] += move_cost
         if objective == "cost" and _has_preference(visit):
-            costs[~np.isin(ids, list(visit.preferred_vehicles)), column] += visit.preference_cost
+            names = list(visit.preferred_vehicles)
+            costs[~(np.isin(ids, names) | np.isin(people, names)), column] += visit.preference_cost
     scale = ticks_per_unit(costs.max(axis=0).sum(), MOST_UNITS, 1)
     data.surcharge[:, : len(visits)] = np.rint(costs * scale)
     data.types["unit_surcharge"] = 1 / scale

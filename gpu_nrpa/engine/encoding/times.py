@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...model.breaks import Break, in_order
 from ...model.constants import Interval
+from ...model.people import person_of
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
 from ...model.service import least_minutes, most_minutes
@@ -109,11 +110,12 @@ def _by_type(types: list[Vehicle], figures: list[tuple[float, Mapping[str, float
     """[type, visit] Each visit has a usual figure, and others by vehicle id."""
     types_of = defaultdict(list)  # The stretches of one route share its vehicle's id.
     for vehicle_type, vehicle in enumerate(types):
-        types_of[vehicle.id].append(vehicle_type)
+        for name in {vehicle.id, person_of(vehicle.id)}:
+            types_of[name].append(vehicle_type)
     table = np.tile([usual for usual, _ in figures], (len(types), 1))
     for column, (_, by_vehicle) in enumerate(figures):
-        for vehicle_id in by_vehicle.keys() & types_of.keys():
-            table[types_of[vehicle_id], column] = by_vehicle[vehicle_id]
+        for name in sorted(by_vehicle.keys() & types_of.keys()):  # A person sorts before their days.
+            table[types_of[name], column] = by_vehicle[name]
     return table
 
 

@@ -9,12 +9,13 @@ from typing import Any
 
 from ...errors import InputError, error_context, quoted
 from ...model import limits
+from ...model.calendar import NO_DATES, Calendar
 from ...model.constants import ALWAYS, Interval
 from ...model.fields import Form, fields_of
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.shipments import Shipment
-from ...model.times import clock, is_unix, parse_clock
+from ...model.times import Dated, clock, is_unix, parse_clock, parse_time
 from ...model.travel import Travel, TravelMatrix, row_blocks
 from .text import listed, matrix, record
 
@@ -29,6 +30,7 @@ _OPTIONAL_KEYS = (
     "windows_bound",
     "profiles",
     "shipments",
+    "start_date",
 )
 
 
@@ -105,16 +107,19 @@ def _locations(items: list[Any]) -> tuple[list[list[float]], bool]:
 
 def problem_to_json(problem: Problem) -> bytes:
     """One record or matrix row per line."""
+    writer = _RecordWriter(problem.calendar)
     groups: dict[str, Iterable[Any]] = {
-        "vehicles": map(_object, problem.vehicles),
-        "visits": map(_object, problem.visits),
+        "vehicles": map(writer.record, problem.vehicles),
+        "visits": map(writer.record, problem.visits),
     }
     if problem.shipments:
-        groups["shipments"] = map(_object, problem.shipments)
+        groups["shipments"] = map(writer.record, problem.shipments)
     if problem.locations is not None:
         keys = ("lat", "lon") if problem.geographic else ("x", "y")
         groups["locations"] = (dict(zip(keys, point)) for point in problem.locations.tolist())
     parts = [f' "name": {json.dumps(problem.name)}']
+    if problem.start_date:
+        parts.append(f' "start_date": "{problem.start_date.isoformat()}"')
     if problem.objective != "cost":
         parts.append(f' "objective": "{problem.objective}"')
     if problem.windows_bound != "service":
@@ -154,10 +159,13 @@ def _rows(values: TravelMatrix) -> Any:
         yield text.replace("Infinity", "null").replace(".0,", ",").replace(".0]", "]")
 
 
-def plain_time(minutes: float) -> str | float | None:
-    """`HH:MM` where that loses nothing, and None for no limit."""
+def plain_time(minutes: float, calendar: Calendar = NO_DATES) -> str | float | None:
+    """`HH:MM`, or a date with that, where it loses nothing. None stands for no limit."""
     if math.isinf(minutes):
         return None
+    if calendar.shows_date(minutes):
+        text = calendar.moment(minutes).isoformat().removesuffix(":00")
+        return text if calendar.minutes_of(Dated(parse_time(text))) == minutes else minutes
     text = clock(minutes)
     is_of_day = ":" in text and not is_unix(minutes)
     return text if is_of_day and parse_clock(text) == minutes else minutes
@@ -167,52 +175,68 @@ def plain_number(value: float) -> float:
     return int(value) if float(value).is_integer() else value
 
 
-def _times(interval: Interval) -> list[Any]:
-    return [] if interval == ALWAYS else [plain_time(time) for time in interval]
-
-
 def _amounts(amounts: dict[str, float]) -> dict[str, float]:
     return {stock: plain_number(amount) for stock, amount in amounts.items()}
 
 
-def _break(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return _times(value)
-    writers: dict[str, Callable[[Any], Any]] = {
-        "duration": plain_number,
-        "window": _times,
-        "windows": _windows,
-        "max_load": _amounts,
-    }
-    return {key: writers[key](part) for key, part in value.items()}
+def _reload(reload: dict[str, Any]) -> dict[str, float]:
+    return {key: plain_number(part) for key, part in reload.items() if part is not None}
 
 
-def _windows(windows: Iterable[Interval]) -> list[Any]:
-    return [list(map(plain_time, window)) for window in windows]
+class _RecordWriter:
+    def __init__(self, calendar: Calendar) -> None:
+        self._calendar = calendar
+        # A value of any other form is written as it is.
+        self._writers: dict[Form, Callable[[Any], Any]] = {
+            Form.MINUTES: plain_number,
+            Form.NUMBER: plain_number,
+            Form.TIME: lambda time: plain_time(time, calendar),
+            Form.GAP: lambda gap: [None if math.isinf(each) else plain_number(each) for each in gap],
+            Form.INTERVAL: self._interval,
+            Form.WINDOWS: self._windows,
+            Form.BREAK: self._break,
+            Form.BREAKS: lambda breaks: list(map(self._break, breaks)),
+            Form.OVERTIME: _amounts,
+            Form.RELOAD: _reload,
+            Form.NAMES: sorted,
+            Form.VEHICLES: sorted,
+            Form.STOCKS: _amounts,
+            Form.MINUTES_BY_VEHICLE: _amounts,
+        }
 
+    def record(self, item: Visit | Vehicle | Shipment) -> dict[str, Any]:
+        written = {}
+        for field in fields_of(type(item)):
+            value = getattr(item, field.name)
+            if field.required or value != field.default:
+                written[field.key] = (
+                    self._writers[field.form](value) if field.form in self._writers else value
+                )
+        return written
 
-# A value of any other form is written as it is.
-_WRITERS: dict[Form, Callable[[Any], Any]] = {
-    Form.MINUTES: plain_number,
-    Form.NUMBER: plain_number,
-    Form.TIME: plain_time,
-    Form.INTERVAL: _times,
-    Form.WINDOWS: _windows,
-    Form.BREAK: _break,
-    Form.BREAKS: lambda breaks: list(map(_break, breaks)),
-    Form.OVERTIME: _amounts,
-    Form.RELOAD: lambda reload: {key: plain_number(part) for key, part in reload.items() if part is not None},
-    Form.NAMES: sorted,
-    Form.VEHICLES: sorted,
-    Form.STOCKS: _amounts,
-    Form.MINUTES_BY_VEHICLE: _amounts,
-}
+    def _ends(self, interval: Interval) -> list[Any]:
+        """Both are texts or both are numbers, if either has a date."""
+        calendar = self._calendar
+        if not any(map(calendar.shows_date, interval)):
+            return list(map(plain_time, interval))
+        ends = [plain_time(time, calendar._replace(has_several_days=True)) for time in interval]
+        if all(isinstance(end, str | None) for end in ends):
+            return ends
+        return [None if math.isinf(time) else time for time in interval]
 
+    def _interval(self, interval: Interval) -> list[Any]:
+        return [] if interval == ALWAYS else self._ends(interval)
 
-def _object(item: Visit | Vehicle | Shipment) -> dict[str, Any]:
-    written = {}
-    for field in fields_of(type(item)):
-        value = getattr(item, field.name)
-        if field.required or value != field.default:
-            written[field.key] = _WRITERS[field.form](value) if field.form in _WRITERS else value
-    return written
+    def _windows(self, windows: Iterable[Interval]) -> list[Any]:
+        return list(map(self._ends, windows))
+
+    def _break(self, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return self._interval(value)
+        writers: dict[str, Callable[[Any], Any]] = {
+            "duration": plain_number,
+            "window": self._interval,
+            "windows": self._windows,
+            "max_load": _amounts,
+        }
+        return {key: writers[key](part) for key, part in value.items()}

@@ -49,6 +49,7 @@ class Annealer:
         self.data = self.incumbent.data
         self.params = self.search_params.auto.annealing
         self.playouts = 0  # so far
+        self.currents: list[Successors] = []  # The last annealing ended with these plans.
         self.edge_cost = median_edge_cost(self.data, self.incumbent.best.routes)
         # A timed search replaces this usual price with what its epochs really take.
         visits = min(self.data.visit_count, self.subproblem_size)
@@ -84,15 +85,19 @@ class Annealer:
         seconds: float,
         keeps_fleet: bool,
         around_unserved: bool = False,
+        penalty: UnservedPenalty | None = None,
     ) -> Iterator[list[Solution]]:
-        """As `anneal`, but it yields the best plans at the start, after every epoch and at the end."""
+        """As `anneal`, but it yields the best plans at the start, after every epoch and at the end.
+
+        It goes on with the `penalty` of an earlier annealing, if it is given one.
+        """
         data, budget, params = self.data, self.budget, self.params
         bests = BestPlans(self.incumbent, plans)
         yield bests.plans
 
         currents = [to_successors(data, routes) for routes in plans]
         absences = np.zeros((len(plans), data.visit_count))
-        penalty = UnservedPenalty(data, params)
+        penalty = penalty or UnservedPenalty(data, params)
         size, count = (self.subproblem_size, 1) if around_unserved else self._size_and_count(plans)
         waves = self.shape.waves(len(plans) * count)
         epoch_seconds = seconds_per_epoch(seconds, len(plans) * count, self.shape, params)
@@ -123,6 +128,7 @@ class Annealer:
             yield bests.plans
             if chunk.done == 1:  # What little time may be left is not worth another cut.
                 break
+        self.currents = currents
         bests.score()
         yield bests.plans
 

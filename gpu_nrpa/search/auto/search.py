@@ -12,27 +12,18 @@ from .annealing import Annealer
 from .edge_cost import median_edge_cost
 from .evolution import Evolution
 from .first_plan import find_first_plan
+from .params import PopulationParams
 from .population import first_plan_seconds, population_size
 from .route_removal import remove_routes
 
 
 def search(annealer: Annealer, may_end_early: bool) -> None:
     """Improve the incumbent's plan until the budget is spent."""
-    data, budget, incumbent = annealer.data, annealer.budget, annealer.incumbent
+    budget, incumbent = annealer.budget, annealer.incumbent
     params = annealer.search_params.auto
-
-    # A short descent gives a sensible scale for temperatures, and measures the price of a round.
-    _descend(annealer, [incumbent.best])
-    annealer.edge_cost = median_edge_cost(data, incumbent.best.routes)
     population = params.population
-    plan_seconds = first_plan_seconds(annealer)
-    longest = population.first_plans_stretch * population.max_size * plan_seconds
-
-    # Where vehicles cost, settle how many to use. The smallest fleet can drive more than it saves.
-    removal = params.route_removal
-    patience = min(removal.patience * budget.left, longest)
-    if annealer.repair_data.vehicles["fixed_cost"].any():
-        _descend(annealer, remove_routes(annealer, patience)[-removal.compared_fleets :])
+    plan_seconds, patience = prepare(annealer, incumbent.best)
+    longest = _longest(plan_seconds, population)
 
     # Anneal as many plans as there is time for. One plan takes all the time.
     seconds = min(population.first_plans_share * budget.left, longest)
@@ -47,7 +38,29 @@ def search(annealer: Annealer, may_end_early: bool) -> None:
     Evolution(annealer, plans, patience, may_end_early).run()
 
 
-def auto(context: SearchContext) -> None:
+def prepare(annealer: Annealer, start: Solution) -> tuple[float, float]:
+    """The first stages. Returns the seconds that one long annealing needs, and route removal's patience."""
+    params = annealer.search_params.auto
+
+    # A short descent gives a sensible scale for temperatures, and measures the price of a round.
+    _descend(annealer, [start])
+    annealer.edge_cost = median_edge_cost(annealer.data, annealer.incumbent.best.routes)
+    plan_seconds = first_plan_seconds(annealer)
+
+    # Where vehicles cost, settle how many to use. The smallest fleet can drive more than it saves.
+    removal = params.route_removal
+    patience = min(removal.patience * annealer.budget.left, _longest(plan_seconds, params.population))
+    if annealer.repair_data.vehicles["fixed_cost"].any():
+        _descend(annealer, remove_routes(annealer, patience)[-removal.compared_fleets :])
+    return plan_seconds, patience
+
+
+def _longest(plan_seconds: float, params: PopulationParams) -> float:
+    return params.first_plans_stretch * params.max_size * plan_seconds
+
+
+def auto(context: SearchContext, share: float = 1.0) -> None:
+    """A search that is bounded by its iterations does this `share` of their work."""
     data, budget, params = context.data, context.budget, context.params
     iterations = context.settings.iterations
     backend = context.runner.backend
@@ -55,7 +68,7 @@ def auto(context: SearchContext) -> None:
     # Its stages have levels of their own, so the plan records none.
     context.chosen_settings |= {"level": NOT_RECORDED, "iterations": iterations, **shape._asdict()}
     if budget.deterministic:
-        budget.total = nominal_seconds(context.settings, data.visit_count, params)
+        budget.total = share * nominal_seconds(context.settings, data.visit_count, params)
 
     refiner = create_refiner(data, params.repair, new_seed(context.rng))
     context.count_repair_playouts = lambda: refiner.rounds

@@ -31,8 +31,8 @@ class RegionChooser:
         self._turn = 0
         self._last_turns = rng.random(len(plan.vehicle_of))  # The fractions break ties.
         self._is_untried = plan.vehicle_of == UNSERVED
-        vehicle_index = self.large.problem.vehicle_index
-        pins = np.array([vehicle_index.get(visit.vehicle or "", NO_PIN) for visit in self.large.visits])
+        named = self.large.problem.vehicles_named
+        pins = np.array([named[visit.vehicle][0] if visit.vehicle else NO_PIN for visit in self.large.visits])
         self._is_pinned = pins != NO_PIN
         # A vehicle with no other stops than these is as good as idle, if they are few.
         pinned_stops = np.bincount(pins[self._is_pinned], minlength=len(plan.sizes))
