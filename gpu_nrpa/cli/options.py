@@ -20,6 +20,7 @@ READING = (
     "windows_bound",
     "columns",
     "date",
+    "dates",
     "depot",
     "vehicles",
     "shift",
@@ -68,7 +69,10 @@ roads = click.option(
     help="Real roads, from an OpenStreetMap extract or an OSRM server.",
 )
 now = click.option(
-    "--now", callback=_time, metavar="TIME", help="What the plan has begun before this stays as it is."
+    "--now",
+    callback=_time,
+    metavar="TIME",
+    help="Like 11:00 or '2027-03-02 11:00'. What the plan has begun before this stays as it is.",
 )
 outputs = click.option(
     "-o",
@@ -124,6 +128,7 @@ reading = _together(
         "--geocoder", metavar="URL", help="Send addresses that lack coordinates to this Nominatim server."
     ),
     click.option("--date", metavar="YYYY-MM-DD", help="The day to plan, of tables that hold several."),
+    click.option("--dates", metavar="FIRST..LAST", help="The days to plan, like 2027-03-01..2027-03-05."),
     click.option("--depot", metavar="LAT,LON", help="Where the vehicles start, if no table says."),
     click.option("--vehicles", type=int, metavar="N", help="How many there are, for one table of stops."),
     click.option("--shift", metavar="08:00-17:00", help="Their hours, if no table gives them."),

@@ -59,6 +59,8 @@ def read(
     mapping: PathLike | None = None,
     duration: float | None = None,
     geocoder: str | None = None,
+    dates: Sequence[dt.date | str] | str | None = None,
+    done: Collection[str] = (),
 ) -> Problem:
     """Read a problem. Its format is recognised from its content.
 
@@ -84,6 +86,8 @@ def read(
         mapping: A file that `gpu-nrpa columns` wrote. Tables are then read exactly as it says.
         duration: Minutes, for the visits of a table that give none.
         geocoder: The URL of a Nominatim server, which is sent the addresses of rows with no coordinates.
+        dates: The first and the last day to plan, as a pair or like "2027-03-01..2027-03-05".
+        done: The ids of visits that are done, and that a link may name though their rows are gone.
 
     Returns:
         The problem. Its `account` says how tables were read, and its `notes` what was assumed, was left
@@ -96,7 +100,9 @@ def read(
         raise InputError(f"rounding: unknown {quoted(rounding)}; {suggestion(rounding, ROUNDINGS)}")
     path = Path(path)
     notes = list[str]()
-    options = TableOptions(columns, date, depot, vehicles, shift, keep, mapping, duration, geocoder)
+    options = TableOptions(
+        columns, date, depot, vehicles, shift, keep, mapping, duration, geocoder, dates, done
+    )
     with error_context(path):
         content = _content(path, rounding, options, notes)
     name = path.stem if path.stem.isprintable() else "problem"
@@ -125,6 +131,8 @@ def from_frames(
     mapping: PathLike | None = None,
     duration: float | None = None,
     geocoder: str | None = None,
+    dates: Sequence[dt.date | str] | str | None = None,
+    done: Collection[str] = (),
 ) -> Problem:
     """Build a problem from pandas DataFrames, which are read as a workbook's sheets are.
 
@@ -146,6 +154,8 @@ def from_frames(
         mapping: As for `read`.
         duration: As for `read`.
         geocoder: As for `read`.
+        dates: As for `read`.
+        done: As for `read`.
 
     Raises:
         InputError: If the frames cannot be read. Rows are named by their positions, from 0.
@@ -159,7 +169,8 @@ def from_frames(
     sheets += [frames.from_frame(name, frame, True) for name, frame in given.items() if frame is not None]
     travel = _Travel(matrix, roads, speed, travel_factor, None)
     tables = _Tables(None, "problem", sheets, [], travel, windows_bound)
-    return tables.read(TableOptions(columns, date, depot, count, shift, keep, mapping, duration, geocoder))
+    options = TableOptions(columns, date, depot, count, shift, keep, mapping, duration, geocoder, dates, done)
+    return tables.read(options)
 
 
 def describe_tables(path: Path, **reading: Any) -> tuple[str, list[str]]:

@@ -23,6 +23,8 @@ class TableOptions:
     mapping: PathLike | None = None
     duration: float | None = None
     geocoder: str | None = None
+    dates: Sequence[dt.date | str] | str | None = None
+    done: Collection[str] = ()
 
     def __post_init__(self) -> None:
         if self.duration is not None:
@@ -32,6 +34,8 @@ class TableOptions:
     def given(self) -> list[str]:
         """The flags that are set."""
         names = [
-            name for name, value in vars(self).items() if name != "keep" and value is not None and value != {}
+            name
+            for name, value in vars(self).items()
+            if name not in ("keep", "done") and value is not None and value != {}
         ]
         return ["--column" if name == "columns" else f"--{name}" for name in names]

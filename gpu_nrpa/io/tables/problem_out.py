@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, assert_never
 
 from ...errors import InputError, quoted
+from ...model.calendar import NO_DATES, Calendar
 from ...model.constants import ALWAYS, Interval
 from ...model.fields import Field, Form, fields_of
 from ...model.geometry import Matrix
@@ -50,12 +51,17 @@ class _RowWriter:
     def __init__(self, problem: Problem, labels: dict[int, str]) -> None:
         self.problem = problem
         self.labels = labels
+        # Only their dates tell the reader which day it is.
+        self.calendar = problem.calendar._replace(has_several_days=True)
+        self.midnight = 0.0  # It starts the day of the vehicle that is being written.
         carried = {stock for vehicle in problem.vehicles for stock in vehicle.capacity}
         self.stocks = sorted(carried.union(problem.stocks))
         self.ids_name_places = all(labels[visit.location] == visit.id for visit in problem.visits)
 
     def row(self, record: Visit | Vehicle) -> dict[str, Any]:
         """Cells by column."""
+        date = self.problem.date_of(record.id) if isinstance(record, Vehicle) else None
+        self.midnight = self.calendar.midnight_of(date) if date else 0.0
         cells: dict[str, Any] = {}
         for field in fields_of(type(record)):
             value = getattr(record, field.name)
@@ -65,8 +71,11 @@ class _RowWriter:
 
     def _cells(self, field: Field, value: Any) -> dict[str, Any]:
         match field.form:
-            case Form.NAME | Form.PRIORITY | Form.STATUS:
+            case Form.NAME | Form.VISIT | Form.PRIORITY | Form.STATUS:
                 return {field.key: value or ""}
+            case Form.GAP:
+                least, most = (_number(None if math.isinf(each) else each) for each in value)
+                return {f"{field.key}_min": least, f"{field.key}_max": most}
             case Form.LOCATION:
                 return self._location(field, value)
             case Form.MINUTES | Form.NUMBER | Form.COUNT:
@@ -74,17 +83,17 @@ class _RowWriter:
             case Form.FLAG:
                 return {field.key: "yes" if value else "no"}
             case Form.TIME:
-                return {field.key: _time(value)}
+                return {field.key: _time(value, self.calendar)}
             case Form.INTERVAL:
-                return _interval(field.key, value)
+                return _interval(field.key, value, self.calendar)
             case Form.WINDOWS:
-                return {field.key: windows_text(value or ())}
+                return {field.key: windows_text(value or (), self.calendar)}
             case Form.BREAK:
                 floating = value if isinstance(value, dict) else {"window": value}
                 duration = {f"{field.key}_duration": _number(floating.get("duration"))}
-                return _interval(field.key, floating["window"]) | duration
+                return _interval(field.key, floating["window"], self.calendar) | duration
             case Form.BREAKS:
-                return {field.key: breaks_text(value)}
+                return {field.key: breaks_text(value, self.midnight)}
             case Form.OVERTIME:
                 parts = value or dict.fromkeys(("after", "cost_per_hour"))
                 return {f"{field.key}_{part}": _number(amount) for part, amount in parts.items()}
@@ -132,21 +141,23 @@ def _number(value: float | None) -> Any:
     return "" if value is None else plain_number(value)
 
 
-def _interval(key: str, interval: Interval | None) -> dict[str, Any]:
+def _interval(key: str, interval: Interval | None, calendar: Calendar) -> dict[str, Any]:
     opens, closes = interval or ALWAYS
-    return {f"{key}_start": _time(opens), f"{key}_end": _time(closes)}
+    return {f"{key}_start": _time(opens, calendar), f"{key}_end": _time(closes, calendar)}
 
 
-def windows_text(windows: Sequence[Interval]) -> str:
+def windows_text(windows: Sequence[Interval], calendar: Calendar = NO_DATES) -> str:
     """An open end is left blank."""
-    ends = [["" if math.isinf(time) else plain_time(time) for time in window] for window in windows]
-    return "; ".join(f"{opens} – {closes}".strip() for opens, closes in ends)
+    ends = [
+        ["" if math.isinf(time) else str(plain_time(time, calendar)) for time in window] for window in windows
+    ]
+    return "; ".join(f"{opens} – {closes}".strip().replace("T", " ") for opens, closes in ends)
 
 
-def _time(minutes: float) -> Any:
+def _time(minutes: float, calendar: Calendar) -> Any:
     if math.isinf(minutes):
         return ""
-    return Time(minutes) if isinstance(plain_time(minutes), str) else minutes
+    return Time(minutes, calendar) if isinstance(plain_time(minutes, calendar), str) else minutes
 
 
 def _rows(records: list[dict[str, Any]], least: tuple[str, ...]) -> list[list[Any]]:

@@ -24,9 +24,10 @@ def account_of(table: Table, looks_up_addresses: bool) -> Notice:
         used.append(f"{text} ({detail})" if detail else text)
     fate = "only carried along" if table.role in ("visits", "vehicles") else "not used"
     remarks = f"; {fate}: {', '.join(carried)}" if carried else ""
-    return Notice(
-        f"{table.name} has {counted(len(table.rows), table.role[:-1])}; used: {', '.join(used)}{remarks}"
+    count = counted(
+        len({row.number for row in table.rows}), "row" if table.role == "leave" else table.role[:-1]
     )
+    return Notice(f"{table.name} has {count}; used: {', '.join(used)}{remarks}")
 
 
 def _detail(table: Table, column: Column) -> str | None:

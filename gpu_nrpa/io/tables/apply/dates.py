@@ -2,8 +2,11 @@
 
 import datetime as dt
 from collections.abc import Collection, Sequence
+from typing import Any
 
-from ....errors import InputError, quoted
+from ....errors import InputError, error_context, quoted
+from ....model import limits
+from ....model.calendar import to_date
 from ....model.constants import Interval
 from ....model.notes import listing
 from ..cells.times import DAY, Date
@@ -14,16 +17,29 @@ def day_text(day: int) -> str:
     return dt.date.fromordinal(max(day, 1)).isoformat()
 
 
-def asked_day(date: dt.date | str | None) -> int | None:
-    if date is None or isinstance(date, dt.date):
-        return date.toordinal() if date else None
-    try:
-        return dt.date.fromisoformat(date).toordinal()
-    except (TypeError, ValueError):
-        raise InputError(f"date: expected one like 2026-03-01, found {quoted(date)}") from None
+def asked_days(date: Any, dates: Any) -> list[int]:
+    """Those of --date or of --dates."""
+    if date is not None and dates is not None:
+        raise InputError("give either --date or --dates, not both")
+    if date is None and dates is None:
+        return []
+    if dates is None:
+        with error_context("date"):
+            return [to_date(date.date() if isinstance(date, dt.datetime) else date).toordinal()]
+    ends = dates.split("..") if isinstance(dates, str) else dates
+    with error_context("dates"):
+        if not isinstance(ends, list | tuple) or len(ends) != 2:
+            raise InputError(
+                f"expected the first and the last, like 2027-03-01..2027-03-05, found {quoted(dates)}"
+            )
+        first, last = (to_date(end).toordinal() for end in ends)
+        if last < first:
+            raise InputError(f"reversed: the last is {day_text(last)}, and the first {day_text(first)}")
+        limits.check_count("days", last - first + 1)
+    return list(range(first, last + 1))
 
 
-def day_numbers(dates: Collection[Date], asked: int | None, order: str | None) -> dict[Date, int]:
+def day_numbers(dates: Collection[Date], asked: Collection[int], order: str | None) -> dict[Date, int]:
     """With no `order`, the dates themselves must settle it. With one date, it seldom matters."""
     if order:
         days = {date: date.day_first if order == DATE_ORDERS[0] else date.month_first for date in dates}
@@ -35,10 +51,11 @@ def day_numbers(dates: Collection[Date], asked: int | None, order: str | None) -
     example = " and ".join(sorted({date.text for date in dates})[:2])
     if not readings:
         raise InputError(f"the dates, such as {example}, are not all valid; write them like 2026-03-01")
-    readings = [reading for reading in readings if asked in reading.values()] or readings
+    met = [len(set(asked).intersection(reading.values())) for reading in readings]
+    readings = [reading for reading, count in zip(readings, met) if count == max(met)]
     if readings[0] == readings[-1] or len({date[:2] for date in dates}) == 1:
         return readings[0]
-    if asked and all(date[0] == date[1] for date in dates if asked in date[:2]):
+    if asked and all(date[0] == date[1] for date in dates if date[0] in asked or date[1] in asked):
         return readings[0]
     raise InputError(
         f"{example} could be day first or month first; write them like 2026-03-01, or set dates in a mapping"
@@ -62,5 +79,6 @@ def common_day(windows: Sequence[Interval], days: Collection[int], hours: Interv
         return best[-1] if best else min(days)
     found = listing([day_text(day) for day in sorted(days)])
     raise InputError(
-        f"the visits are on several dates ({found}); choose one with --date, or give the shifts dates"
+        f"the visits are on several dates ({found}); choose one with --date, give the shifts dates, "
+        f"or plan them all with --dates {day_text(min(days))}..{day_text(max(days))}"
     )

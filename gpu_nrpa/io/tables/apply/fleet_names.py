@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ....errors import InputError, quoted
+from ....model.people import person_of
 from ....model.records import Vehicle, names_of
 from ..cells.values import as_label
 from ..mapping.choices import REMARK
@@ -65,10 +66,14 @@ class FleetNames:
 def fleet_names(vehicles: Table, fleet: Mapping[Row, Vehicle]) -> FleetNames:
     names: dict[str, str | None] = {}
     for column in vehicles.named(REMARK):
-        texts = [name_key(row.cells.get(column, "")) for row in fleet]
-        if len(set(texts)) == len(texts):
-            names |= {text: vehicle.id for text, vehicle in zip(texts, fleet.values()) if vehicle.count == 1}
+        people: dict[str, set[str | None]] = {}
+        for row, vehicle in fleet.items():
+            person = person_of(vehicle.id) if vehicle.count == 1 else None
+            people.setdefault(name_key(row.cells.get(column, "")), set()).add(person)
+        if all(len(own) == 1 for own in people.values()):
+            names |= {text: person for text, (person,) in people.items() if person}
     for row in [row for row in vehicles.grid.rows if row not in fleet]:
         names[name_key(vehicles.cell(row, "id"))] = None
     ids = [name for vehicle in fleet.values() for name in names_of(vehicle)]
+    ids += list(map(person_of, ids))
     return FleetNames(names | {name_key(name): name for name in ids} | {name: name for name in ids})

@@ -3,6 +3,7 @@
 from ....errors import InputError
 from ..mapping.advice import Advice
 from ..mapping.schema import slots_of
+from .rota import day_columns
 from .table import Table
 
 
@@ -13,7 +14,7 @@ class LackingColumns(InputError):
 def check_needed(visits: Table, vehicles: Table, has_matrix: bool, has_places: bool) -> None:
     lacking = []
     slots = {slot for table in (visits, vehicles) for name in table.meanings for slot in slots_of(name)}
-    if not slots >= slots_of("shift"):
+    if not slots >= slots_of("shift") and not day_columns(vehicles):
         lacking.append((vehicles, "the shifts (shift_start and shift_end); --shift can stand in"))
     has_starts = not slots.isdisjoint(("start_lat", "start", "start_address"))
     has_sites = not slots.isdisjoint(("lat", "address"))

@@ -28,10 +28,12 @@ from .amounts import Amounts, stocks_of
 from .depots import list_places
 from .fleet_names import fleet_names
 from .fleet_options import apply_fleet_options, fleet_from_options
+from .links import LinkColumns
 from .matrix import MatrixTable, read_matrix
 from .needed import check_needed, warn_of_no_durations
 from .places import LookUp, Places
 from .records import RecordReader, Shared
+from .rota import Rota
 from .table import Table
 from .times import Times
 from .trips import read_trips
@@ -82,19 +84,22 @@ class ProblemReader:
         for words in self.words:
             rows.leave_out_non_records(words.table, options.keep)
         pairs = shipments.paired_rows(self.visits)
-        closed = rows.leave_out_closed(self.visits, {*options.keep, *self._shipped(pairs)})
-        vehicles = self._vehicles()
+        links = LinkColumns(self.visits, options.done)
+        closed = rows.leave_out_closed(self.visits, {*options.keep, *self._shipped(pairs), *links.linked_ids})
+        vehicles, absent = self._vehicles()
         bound = self.source.windows_bound or self.setting("windows_bound")
-        times = Times(visits, vehicles.table, options.date, self.setting("bare_times"), self.setting("dates"))
+        rota = Rota(vehicles.table, self.tables["leave"].table if "leave" in self.tables else None, absent)
+        asked = dates.asked_days(options.date, options.dates)
+        times = Times(visits, rota, asked, self.setting("bare_times"), self.setting("dates"))
         stocks = stocks_of([vehicles.table, *(words.table for words in self.words if words is not vehicles)])
-        shared = Shared(times, stocks, self.places, self._profiles(), bound, options.duration)
+        shared = Shared(times, links, stocks, self.places, self._profiles(), bound, options.duration)
         shared.paired = {*pairs, *pairs.values()}
         for table in (visits, vehicles.table):
             limits.check_count(table.role, len(table.rows))
 
         fleet = RecordReader(vehicles, shared).read()
         shared.fleet = fleet_names(vehicles.table, fleet)
-        records = list(RecordReader(self.visits, shared).read().values())
+        records = links.completed(RecordReader(self.visits, shared).read(), times.days.is_earlier)
         self.visits.tell_priorities()
         tell_of_pins(self.visits)
         self._check_stocks(vehicles.table)
@@ -103,8 +108,10 @@ class ProblemReader:
         arguments["shipments"] = self._shipments(pairs, records, hidden, shared)
         arguments |= self._travel(shared, arguments["vehicles"])
         accounts = [account_of(words.table, self.source.look_up is not None) for words in self.words]
-        day = [Notice(f"times count from the start of {dates.day_text(times.day)}")] * bool(times.day)
-        arguments["account"] = [*accounts, *self.account, *day]
+        days = [dates.day_text(day) for day in times.days.days]
+        planned = f"the plan is for {' to '.join(dict.fromkeys(days[:1] + days[-1:]))}"
+        arguments["account"] = [*accounts, *self.account, *[Notice(planned)] * bool(days)]
+        arguments["start_date"] = times.days.start_date
         return arguments | {"left_out": (closed, hidden)} | ({"windows_bound": bound} if bound else {})
 
     def _shipped(self, pairs: dict[Row, Row]) -> set[str]:
@@ -114,13 +121,18 @@ class ProblemReader:
             shipments.named_visits(self.tables["shipments"].table) if "shipments" in self.tables else set()
         )
 
-    def _vehicles(self) -> Words:
+    def _vehicles(self) -> tuple[Words, list[Row]]:
+        """And the rows that are left out because they are off."""
+        absent: list[Row] = []
         options = self.source.options
         visits = self.visits.table
         of_places = [words for words in self.words if words.table.role in PLACE_ROLES]
         depots = list_places(self.visits, of_places, self.places)
         if vehicles := self.tables.get("vehicles"):
+            listed = vehicles.table.rows
             rows.leave_out_closed(vehicles, ())
+            present = set(vehicles.table.rows)
+            absent = [row for row in listed if row not in present]
         else:
             unread = [
                 self.source.sheets[title].name
@@ -132,7 +144,7 @@ class ProblemReader:
         check_needed(visits, vehicles.table, self.has_matrix, bool(of_places))
         if options.duration is None:
             warn_of_no_durations(visits, self.visits.advice)
-        return vehicles
+        return vehicles, absent
 
     def _profiles(self) -> dict[str, str]:
         of_sheets = [(sheet.role.value or "").partition(":")[2] for sheet in self.matrices.values()]

@@ -10,6 +10,7 @@ from ....errors import InputError, quoted
 from ....model.constants import ALWAYS, Interval
 from ....model.fields import Field, Form, fields_of
 from ....model.notes import Notice
+from ....model.people import dated_id
 from ....model.records import Visit
 from ..cells.break_lists import as_breaks
 from ..cells.units import LENGTH
@@ -30,6 +31,7 @@ from ..mapping.schema import ACTUAL_TIMES, FILTERS, PICKUP, RECORD_TYPES, axis_p
 from ..sheets.grid import Column, Row
 from .amounts import Amounts, Stock
 from .fleet_names import FleetNames
+from .links import LinkColumns
 from .places import Places
 from .rows import id_of, status_of
 from .sites import site_of
@@ -38,13 +40,15 @@ from .words import Words
 from .written_times import break_is_duration
 
 BREAK_MARGIN = 75  # A break that has only a duration floats this many minutes around the shift's middle.
-_CARRIED = (REMARK, *ACTUAL_TIMES, "address", "start_address", "end_address", "kind", "shipment")
+_ADDRESSES = ("address", "start_address", "end_address")
+_CARRIED = (REMARK, *ACTUAL_TIMES, *_ADDRESSES, "kind", "shipment", "earliest_date", "due_date")
 _OF_ONE_COLUMN = (
     Form.MINUTES,
     Form.NUMBER,
     Form.COUNT,
     Form.FLAG,
     Form.TIME,
+    Form.VISIT,
     Form.VEHICLES,
     Form.MINUTES_BY_VEHICLE,
 )
@@ -55,6 +59,7 @@ class Shared:
     """What the readers of the two tables have in common."""
 
     times: Times
+    links: LinkColumns
     stocks: Mapping[Column, Stock]
     places: Places
     profiles: Mapping[str, str]  # by their names in lower case
@@ -86,6 +91,8 @@ class RecordReader:
     def _has_a_column(self, field: Field) -> bool:
         if field.form is Form.STATUS:
             return not self.table.meanings.keys().isdisjoint(FILTERS["visits"])
+        if field.form is Form.GAP:
+            return any(name.startswith(field.key) for name in self.table.meanings)
         if field.form is Form.STOCKS and field.rare:
             return bool(self.amounts[field.key].stocks) or "kind" in self.table.meanings
         return field.form not in _OF_ONE_COLUMN or field.key in self.table.meanings
@@ -113,8 +120,8 @@ class RecordReader:
         if "id" in self.table.meanings:
             self._required("id", as_text)
         name = id_of(self.words, self.row)
-        day = self.shared.times.one_of_several_days(self.row) if self.record_type is not Visit else None
-        return f"{name} {day}" if day and "id" in self.table.meanings else name
+        date = self.shared.times.days.date_for_id(self.row)
+        return dated_id(name, date) if date else name
 
     def _value(self, field: Field) -> Any:
         """None leaves the field at its default."""
@@ -123,6 +130,14 @@ class RecordReader:
                 if field.key == "id":
                     return self.id
                 return self._get(field.key, self._pin if field.key == "vehicle" else self._profile)
+            case Form.VISIT:
+                return self.shared.links.target(self.row, field.key)
+            case Form.GAP:
+                ends = [
+                    self._get(f"{field.key}_{end}", self._minutes(f"{field.key}_{end}"))
+                    for end in ("min", "max")
+                ]
+                return ends if any(ends) or ends[1] == 0 else None
             case Form.LOCATION:
                 return self._location(field)
             case Form.MINUTES:
@@ -146,7 +161,9 @@ class RecordReader:
                 return self._break_beside_gaps(field.key)
             case Form.BREAKS:
                 gaps = self.shared.times.gaps_of(self.row)
-                return self._get(field.key, as_breaks) or (gaps if len(gaps) > 1 else None)
+                midnight = self.shared.times.midnight_of(self.row)
+                listed = self._get(field.key, partial(as_breaks, midnight=midnight))
+                return listed or (gaps if len(gaps) > 1 else None)
             case Form.OVERTIME:
                 return self._overtime(field.key)
             case Form.RELOAD:
@@ -195,9 +212,9 @@ class RecordReader:
     def _duration(self) -> float:
         """Its own cell comes first, then the length of its booking, and then --duration."""
         duration = self._get("duration", self._minutes("duration"))
-        booking = self.shared.times.booking_of(self.row)
-        if duration is None and booking and math.isfinite(booking[1]):
-            duration = booking[1] - booking[0]
+        booked = self.shared.times.booked_minutes(self.row)
+        if duration is None:
+            duration = booked
         if duration is None:
             duration = self.shared.usual_duration
         is_needed = "duration" in self.table.meanings or "booked_end" in self.table.meanings
@@ -258,12 +275,11 @@ class RecordReader:
         }
 
     def _window(self) -> Interval | None:
-        times = self.shared.times
         holds_service = self.shared.windows_bound != "start"
-        if booking := times.booking_of(self.row):
-            self.windows = [(booking[0], booking[0] + self.duration * holds_service)]
-        else:
-            self.windows = times.windows_of(self.row, self.duration * holds_service)
+        windows = self.shared.times.windows_of(self.row, self.duration * holds_service)
+        if windows is None:
+            self.table.refuse(self.row, None, "its window lies outside its earliest date and its due date")
+        self.windows = windows or []
         is_single = len(self.windows) == 1 and self.table.cell(self.row, "windows") is None
         return self.windows[0] if is_single else None
 

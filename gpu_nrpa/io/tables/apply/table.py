@@ -141,5 +141,8 @@ class Table:
             if reason:
                 self.note(row, reason)
         if any(reasons):
-            self.rows = [row for row, reason in zip(self.rows, reasons) if not reason]
-            self._cells.clear()
+            self.set_rows([row for row, reason in zip(self.rows, reasons) if not reason])
+
+    def set_rows(self, rows: list[Row]) -> None:
+        self.rows = rows
+        self._cells.clear()

@@ -178,14 +178,14 @@ def _typed_range(text: str) -> Range:
             return _joined(ends[: mark.start()], ends[mark.end() :])
     with suppress(InputError):
         if found := _FROM.match(text):
-            return Range(_as_hour(_typed_moment(text[found.end() :])), None)
+            return Range(as_hour(_typed_moment(text[found.end() :])), None)
         if found := _UNTIL.match(text):
-            return Range(None, _as_hour(_typed_moment(text[found.end() :])))
+            return Range(None, as_hour(_typed_moment(text[found.end() :])))
         return Range(_typed_moment(text), _typed_moment(text), True)
     raise InputError(f"expected a range like 08:00-12:00, found {quoted(text)}")
 
 
-def _as_hour(moment: Moment) -> Moment:
+def as_hour(moment: Moment) -> Moment:
     """A bare number beside a time of day is one too."""
     hours, fraction = divmod(round(moment.value * 100), 100) if abs(moment.value) < 1e6 else (-1, 0)
     if moment.form is not Form.NUMBER or not 0 <= hours <= 24 or fraction >= 60:
@@ -199,7 +199,7 @@ def _joined(first: str, second: str) -> Range:
         return Range(opens, closes)
     if re.fullmatch(r"\d{4}-\d{4}", f"{first}-{second}"):  # 0800-1200
         return Range(_typed_moment(f"{first} hrs"), _typed_moment(f"{second} hrs"))
-    opens, closes = _as_hour(opens), _as_hour(closes)
+    opens, closes = as_hour(opens), as_hour(closes)
     if opens.form is Form.TWELVE_HOUR and re.search(r"[ap]\.?\s?m?\.?$", second):
         # One AM or PM serves both ends: the range opens at the last such hour before it closes.
         end = closes.value or DAY

@@ -6,7 +6,9 @@ from functools import partial
 from typing import Any
 
 from ....errors import InputError
-from ..cells.times import Form, as_date, as_moment, as_ranges, as_tick
+from ..apply.links import as_crew
+from ..cells.days import as_days, is_whole_day
+from ..cells.times import Form, as_moment, as_ranges, as_tick
 from ..cells.units import LENGTH
 from ..cells.values import (
     as_degrees,
@@ -81,7 +83,9 @@ _FITS: dict[Kind, Callable[[Any], Any]] = {
     Kind.PRIORITY: is_priority,
     Kind.STATUS: lambda cell: key_of("statuses", as_text(cell)),
     Kind.STOP: lambda cell: key_of("stop_kinds", as_text(cell)),
-    Kind.DATE: lambda cell: as_date(cell) is not None,
+    Kind.DATE: as_days,
+    Kind.ONE_DATE: is_whole_day,
+    Kind.CREW: as_crew,
 }
 
 

@@ -74,10 +74,14 @@ def guess_windows_bound(visits: Draft) -> Choice | None:
 
 def guess_date_order(tables: list[Table]) -> Choice | None:
     """It is only saved if some date settles it."""
-    typed = [cell for table in tables for cell in _cells(table, Kind.DATE, *_TIMES) if isinstance(cell, str)]
-    starts = {
-        found[0] for cell in typed if (found := re.search(r"(?<![\d:-])\d\d?[/-]\d\d?[/-]\d{2,4}", cell))
-    }
+    typed = [
+        cell
+        for table in tables
+        for cell in _cells(table, Kind.DATE, Kind.ONE_DATE, *_TIMES)
+        if isinstance(cell, str)
+    ]
+    typed += [column.label for table in tables for column in _columns(table, Kind.DAY_HOURS)]
+    starts = {text for cell in typed for text in re.findall(r"(?<![\d:-])\d\d?[/-]\d\d?[/-]\d{2,4}", cell)}
     dates = [
         date for text in sorted(starts) if parses(as_date, text) and isinstance(date := as_date(text), Date)
     ]

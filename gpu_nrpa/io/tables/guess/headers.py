@@ -22,6 +22,9 @@ ORDINARY_WORDS = (
     "release",
     "done",
     "off",
+    "after",
+    "with",
+    "leave",
     *TABLE_ONLY["visits"],
 )
 _KEYWORDS = {"visits": "visit_keywords", "vehicles": "vehicle_keywords"}

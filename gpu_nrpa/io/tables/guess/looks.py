@@ -27,6 +27,7 @@ class Look(StrEnum):
     STATUS = "a status"
     PRIORITIES = "priorities"
     VEHICLES = "vehicles"
+    VISITS = "the ids of other visits"
     SKILLS = "skills"
     POINTS = "coordinates"
     DEGREES = "degrees"

@@ -19,9 +19,11 @@ from . import formats, places, skills, units
 from .draft import Draft
 from .headers import address_part, is_known
 from .kinds import guess_kinds
+from .links import settle_links
 from .meanings import assign_meanings
 from .priorities import guess_priorities
 from .roles import RoleGuess, matrix_header
+from .rota import guess_days
 from .statuses import guess_statuses
 from .stocks import guess_stocks
 from .unused import explain_unused
@@ -49,7 +51,7 @@ class _Guess:
 
     def _test_for(self, role: str) -> IsKnown:
         def test(label: str) -> bool:
-            is_address = role not in ("trips", "shipments") and address_part(role, label) == "street"
+            is_address = role not in ("trips", "shipments", "leave") and address_part(role, label) == "street"
             return fold(label) in self.flagged or is_known(role, label) or is_address
 
         return test
@@ -89,12 +91,17 @@ class _Guess:
             rows.leave_out_hidden(draft, options.keep)
         fleet = None
         if self.vehicles:
+            guess_days(self.vehicles)
             self._profiles(self.vehicles)
             fleet = {
                 name_key(text) for column in self.vehicles.columns for text in self.vehicles.distinct(column)
             }
         for draft in [draft for draft in self.drafts if draft is not self.vehicles]:
             assign_meanings(draft, fleet, has_date=options.date is not None)
+        ids = (
+            [self.vehicles.distinct(column) for column in self.vehicles.named("id")] if self.vehicles else []
+        )
+        settle_links(self.visits, {name_key(text) for own in ids for text in own} if self.vehicles else None)
         for draft in self.drafts:
             rows.leave_out_totals(draft)
         for column in (
@@ -169,7 +176,9 @@ class _Guess:
         written = formats.written_with_numbers(self.visits, fleet)
         if written and "bare_times" not in settings:
             settings["bare_times"] = formats.guess_bare_times(written, self.visits, fleet)
-        if "dates" not in settings and (order := formats.guess_date_order([self.visits, fleet])):
+        if "dates" not in settings and (
+            order := formats.guess_date_order([self.visits, fleet, *self.of_role("leave")])
+        ):
             settings["dates"] = order
         is_open = "windows_bound" not in settings and self.source.windows_bound is None
         if is_open and (bound := formats.guess_windows_bound(self.visits)):

@@ -24,6 +24,7 @@ from .headers import (
     is_longitude_first,
     topic_of,
 )
+from .links import may_be_links
 from .params import PARAMS
 
 # A column that could be one of these is no loss if it turns out to be a remark.
@@ -41,6 +42,7 @@ def assign_meanings(draft: Draft, names: Collection[str] | None, has_date: bool 
     for place, column in enumerate(draft.undecided):
         found = _candidates(draft, column, has_date)
         fitting = [each for each in found if _fits(draft, column, each, names)]
+        fitting.sort(key=lambda each: kinds[each.name] is not Kind.ONE_DATE)  # A date is a time too.
         own = [each for each in found if each.rank == OWN_NAME and each.name not in ORDINARY_WORDS]
         for order, candidate in enumerate(fitting or own):
             claims.append((candidate.rank > OWN_NAME, order, candidate.rank, place, column, candidate))
@@ -53,6 +55,7 @@ def assign_meanings(draft: Draft, names: Collection[str] | None, has_date: bool 
     _name_as_id(draft)
     _ends_as_shift(draft)
     _bookings_beside_rules(draft)
+    _start_date_as_earliest(draft)
     _order_of_coordinates(draft)
     for column in draft.named("cancelled"):
         if draft.choice(column).origin is Origin.FLAG and key_of("statuses", column.label) == "done":
@@ -85,7 +88,11 @@ def _fits(draft: Draft, column: Column, candidate: Candidate, names: Collection[
         is_named = names is None or any(name_key(text) in names for text in draft.distinct(column))
         return is_named and not mostly(is_time_of_day, cells)
     if kind in (Kind.STOP, Kind.TEXT, Kind.ADDRESS):
-        return draft.role in ("trips", "shipments")  # Other parts of the guess see to the rest.
+        return draft.role in ("trips", "shipments", "leave")  # Other parts of the guess see to the rest.
+    if kind is Kind.VISIT:
+        return may_be_links(draft, column)
+    if kind is Kind.ONE_DATE and draft.role == "leave":
+        return share_that_fits(Kind.DATE, cells) >= PARAMS.least_fit
     if kind is Kind.STATUS:
         return _is_status(draft, column)
     may_be_a_time = kind is Kind.DURATION and not re.search("dur|dauer", fold(column.label))
@@ -174,6 +181,14 @@ def _bookings_beside_rules(draft: Draft) -> None:
         if column and draft.is_guessed(column) and fold(column.label) != fold(name):
             draft.reopen(column)
             draft.rejected[column] = "it may be a fixed booking, or only an earlier plan's time", name
+
+
+def _start_date_as_earliest(draft: Draft) -> None:
+    start, end = (draft.meanings.get(name) for name in ("date", "due_date"))
+    if start and end and draft.is_guessed(start) and not draft.has("earliest_date"):
+        is_a_pair = fold(start.label) == fold("start date") and fold(end.label) == fold("end date")
+        if is_a_pair and any(row.cells.get(start) != row.cells.get(end) for row in draft.rows):
+            draft.assign(start, "earliest_date", f"it makes a range with {quoted(end.label)}")
 
 
 def _order_of_coordinates(draft: Draft) -> None:

@@ -13,7 +13,8 @@ from .params import PARAMS
 _NAMES: dict[str, dict[Look, list[str]]] = {
     "visits": {
         Look.TIMES: ["window_start", "window_end", "window", "duration"],
-        Look.DATES: ["date", "window_end"],
+        Look.DATES: ["date", "due_date", "earliest_date"],
+        Look.VISITS: ["after", "with"],
         Look.RANGES: [f"window{suffix}" for suffix in WINDOW_SUFFIXES],
         Look.DURATIONS: ["duration", "setup"],
         Look.STATUS: ["status"],
@@ -26,7 +27,7 @@ _NAMES: dict[str, dict[Look, list[str]]] = {
     },
     "vehicles": {
         Look.TIMES: ["shift_start", "shift_end", "break_start", "break_end"],
-        Look.DATES: ["date"],
+        Look.DATES: ["leave", "working_days", "date"],
         Look.RANGES: ["shift", "break"],
         Look.DURATIONS: ["break_duration", "max_duration"],
         Look.STATUS: ["status"],
@@ -79,7 +80,7 @@ class Offers:
 
     def _is_free(self, name: str) -> bool:
         is_taken = self.draft.has(name) or slots_of(name) & self._offered
-        return name in ("skills", "status") or not is_taken
+        return name in ("skills", "status", "leave") or not is_taken
 
     def _named_side(self, column: Column) -> str | None:
         sides = [hint.rpartition("_")[2] for hint in hints(self.draft.role, column.label)]

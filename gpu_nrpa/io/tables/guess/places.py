@@ -74,7 +74,7 @@ def guess_references(draft: Draft, labels: Collection[str], headers: Collection[
 
 def _address_parts(draft: Draft) -> dict[Column, tuple[str, str]]:
     """Each column's part of an address, and the number of its line."""
-    parts = {}
+    parts: dict[Column, tuple[str, str]] = {}
     for before, column in zip([None, *draft.grid.columns], draft.grid.columns):
         part = address_part(draft.role, column.label)
         if before in parts and parts[before][0] == "street" and fold(column.label) in _HOUSE_NUMBERS:

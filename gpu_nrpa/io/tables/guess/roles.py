@@ -27,7 +27,7 @@ def _role_by_title(title: str) -> tuple[int, str | None]:
         return _ORDINARY_NAME, role
     roles = {key_of("sheets", word) for word in words_of(title)} - {None}
     if roles & set(_MAIN_ROLES):
-        roles -= set(PLACE_ROLES)
+        roles -= {*PLACE_ROLES, "leave"}
     return _ONE_WORD, roles.pop() if len(roles) == 1 else None
 
 
@@ -100,6 +100,10 @@ class RoleGuess:
                 and self._has_profiles()
             ):
                 self.roles[title] = Choice(f"{profile[1].lower()}:{profile[2]}", "by its name")
+            elif (
+                self.named[title][1] == "leave" and self.holder("leave") is None and self._lists_leave(title)
+            ):
+                self.roles[title] = Choice("leave", "by its name")
             elif self._lists_trips(title):
                 self.roles[title] = Choice("trips", "each row is a trip")
         for title in [
@@ -115,6 +119,10 @@ class RoleGuess:
             self.grids.header(sheet, lambda label: fold(label) == "profile") for sheet in self.sheets.values()
         )
         return any(header.known for header in headers)
+
+    def _lists_leave(self, title: str) -> bool:
+        names = self._names(title, "leave")
+        return "id" in names and not names.isdisjoint(("date", "from"))
 
     def _lists_trips(self, title: str) -> bool:
         if self.named[title][1] in RECORD_TYPES:

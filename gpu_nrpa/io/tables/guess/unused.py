@@ -27,6 +27,7 @@ from ..vocabulary import header_words, is_word, key_of, words_of
 from .draft import Draft
 from .fit import is_number, mostly
 from .headers import address_part, candidates, has_word, hints, topic_of
+from .links import share_naming_rows
 from .looks import Look, look_of
 from .offers import Offers
 from .params import PARAMS
@@ -85,6 +86,18 @@ def _doubt(draft: Draft, column: Column, known: dict[Look, Collection[str]], off
             draft.doubt(column, "it is blank, so it cannot be judged", *names)
         return
     look = look_of(cells, bool(is_text), known)
+    if (
+        draft.role == "visits"
+        and not mostly(is_number, cells)
+        and share_naming_rows(draft, column) > PARAMS.most
+    ):
+        look = Look.VISITS
+    if draft.role == "leave" and look is not Look.DATES:
+        if any(key_of("statuses", word) == CANCELLED for word in draft.distinct(column)):
+            draft.doubt(
+                column, "some of the leave may be cancelled, but every row counts; delete any that is"
+            )
+        return
     hinted = next(
         (_HINTED_LOOKS[hint] for hint in hints(draft.role, column.label) if hint in _HINTED_LOOKS), None
     )

@@ -7,11 +7,11 @@ from ....errors import InputError, quoted, suggestion
 from ..cells.units import DOTTED, LENGTH, MASS, TIME, VOLUME, unit_named
 from ..vocabulary import fold
 from .choices import REMARK, Choice, Origin, SheetMapping
-from .schema import ORDERS, PREFIXES, STOCK_PREFIXES, WORD_VALUES, Kind, kind_of, kinds_of
+from .schema import DAY_PREFIXES, ORDERS, PREFIXES, STOCK_PREFIXES, WORD_VALUES, Kind, kind_of, kinds_of
 
 _TIMED = (Kind.TIME, Kind.RANGE, Kind.BREAK, Kind.DURATION, Kind.BY_VEHICLE)
 _WITH_BRACKET = re.compile(r"(.*?\S)\s*\(([^()]*)\)", re.DOTALL)
-_PLACEHOLDERS = ("NAME", "HEADER")
+_PLACEHOLDERS = ("NAME", "HEADER", "DAY")
 
 
 def units_of(role: str, name: str) -> Collection[str]:
@@ -33,9 +33,16 @@ def fitting_unit(role: str, name: str, unit: str | None) -> str | None:
 
 
 def is_repeatable(name: str) -> bool:
-    return name in (REMARK, "skills", "skill", "status", "cancelled", "done", "off") or name.endswith(
-        "address"
-    )
+    return name in (
+        REMARK,
+        "skills",
+        "skill",
+        "status",
+        "cancelled",
+        "done",
+        "off",
+        "leave",
+    ) or name.endswith("address")
 
 
 def parse_name(role: str, text: str) -> tuple[str | None, str | None]:
@@ -70,8 +77,12 @@ def _own_name(role: str, typed: str) -> str | None:
     return own.get(fold(typed)) or (of_start if fold(typed) in ("lat", "lon", "x", "y") else None)
 
 
+def _with_placeholder(prefix: str) -> str:
+    return f"{prefix}:{'DAY' if prefix in DAY_PREFIXES else 'NAME'}"
+
+
 def unknown_name(role: str, text: str) -> str:
-    known = [*kinds_of(role), *(f"{prefix}:NAME" for prefix in PREFIXES[role]), REMARK]
+    known = [*kinds_of(role), *map(_with_placeholder, PREFIXES[role]), REMARK]
     return f"{role} have no column {quoted(text)}; {suggestion(text, known)}"
 
 

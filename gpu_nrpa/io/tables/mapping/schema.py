@@ -16,9 +16,9 @@ MATRICES = ("distances", "durations")
 PROFILE_NAME = r"\w[\w-]{0,20}"  # A workbook takes no longer title.
 IGNORED = "ignored"
 PLACE_ROLES = ("places", "depots")
-COLUMN_ROLES = (*RECORD_TYPES, *PLACE_ROLES, "shipments", "trips")
+COLUMN_ROLES = (*RECORD_TYPES, *PLACE_ROLES, "shipments", "trips", "leave")
 ROLES = (*COLUMN_ROLES, *MATRICES, IGNORED)
-SINGLE_ROLES = (*RECORD_TYPES, "shipments", *MATRICES)
+SINGLE_ROLES = (*RECORD_TYPES, "shipments", "leave", *MATRICES)
 DATE_ORDERS = ("day first", "month first")
 # These hold for all the sheets.
 SETTINGS = {"windows_bound": ("service", "start"), "bare_times": tuple(READINGS), "dates": DATE_ORDERS}
@@ -50,7 +50,11 @@ class Kind(Enum):
     VEHICLES = auto()
     BY_VEHICLE = auto()  # vehicles, each with a duration
     STATUS = auto()
-    DATE = auto()
+    DATE = auto()  # or a day of the week, or a list or a range of either
+    ONE_DATE = auto()
+    DAY_HOURS = auto()  # a range, a tick or `off`
+    VISIT = auto()  # the id of another
+    CREW = auto()
     TICK = auto()  # yes, no, or the date of a yes
     STOP = auto()  # a kind of stop
     TEXT = auto()
@@ -63,6 +67,7 @@ _PLAIN_KINDS = {
     Form.MINUTES: Kind.DURATION,
     Form.NUMBER: Kind.NUMBER,
     Form.COUNT: Kind.COUNT,
+    Form.VISIT: Kind.VISIT,
     Form.FLAG: Kind.FLAG,
     Form.TIME: Kind.TIME,
     Form.WINDOWS: Kind.RANGE,
@@ -91,15 +96,26 @@ TABLE_ONLY = {
         "kind": Kind.STOP,
         "shipment": Kind.TEXT,
         "address": Kind.ADDRESS,
+        "earliest_date": Kind.ONE_DATE,
+        "due_date": Kind.ONE_DATE,
+        "crew": Kind.CREW,
     },
-    "vehicles": {"start_address": Kind.ADDRESS, "end_address": Kind.ADDRESS},
+    "vehicles": {
+        "start_address": Kind.ADDRESS,
+        "end_address": Kind.ADDRESS,
+        "working_days": Kind.DATE,
+        "leave": Kind.DATE,
+        "leave_start": Kind.ONE_DATE,
+        "leave_end": Kind.ONE_DATE,
+    },
 }
+DAY_PREFIXES = ("shift", "shift_start", "shift_end")  # A day follows each, as in `shift:Mon`.
 STOCK_PREFIXES = ("demand", "pickup", "capacity", "load")
 # The user names these columns, as in `demand:boxes`.
 PREFIXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(COLUMN_ROLES, ()),
     "visits": ("demand", "pickup", "skill", "unit"),
-    "vehicles": ("capacity", "skill", "unit"),
+    "vehicles": ("capacity", "skill", "unit", *DAY_PREFIXES),
     "shipments": ("load", "unit"),
 }
 DELIVERY, PICKUP, DEPOT = STOP_KINDS = ("delivery", "pickup", "depot")
@@ -130,6 +146,8 @@ def _columns(field: Field) -> dict[str, Kind]:
         return {key: Kind.RANGE, **ends}
     if field.form is Form.BREAK:
         return {key: Kind.BREAK, **ends, f"{key}_duration": Kind.DURATION}
+    if field.form is Form.GAP:
+        return {f"{key}_min": Kind.DURATION, f"{key}_max": Kind.DURATION}
     if field.form is Form.OVERTIME:
         return {f"{key}_after": Kind.DURATION, f"{key}_cost_per_hour": Kind.NUMBER}
     if field.form in (Form.STOCKS, Form.TEXTS):  # the user names these
@@ -142,6 +160,8 @@ def kinds_of(role: str) -> dict[str, Kind]:
     """The columns of a table that have fixed names."""
     if role == "shipments":
         return {"pickup": Kind.TEXT, "delivery": Kind.TEXT}
+    if role == "leave":
+        return {"id": Kind.TEXT, "date": Kind.DATE, "from": Kind.ONE_DATE, "to": Kind.ONE_DATE}
     if role == "trips":
         return {"from": Kind.TEXT, "to": Kind.TEXT, "duration": Kind.DURATION, "distance": Kind.LENGTH}
     if role in PLACE_ROLES:
@@ -156,6 +176,8 @@ def kind_of(role: str, name: str) -> Kind | None:
     prefix = name.partition(":")[0]
     if name in kinds_of(role) or prefix not in PREFIXES[role]:
         return kinds_of(role).get(name)
+    if prefix in DAY_PREFIXES:
+        return Kind.DAY_HOURS
     return {"skill": Kind.FLAG, "unit": Kind.UNIT}.get(prefix, Kind.AMOUNT)
 
 

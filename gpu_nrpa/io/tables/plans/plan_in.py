@@ -1,5 +1,6 @@
 """A plan's table of stops, which the user may have edited -> its order and its times."""
 
+import datetime as dt
 import math
 import re
 from collections import Counter
@@ -8,11 +9,13 @@ from contextlib import suppress
 from typing import Any
 
 from ....errors import InputError, quoted
+from ....model.calendar import YEARS, Calendar
 from ....model.constants import CANCELLED, RELOAD, SECOND
 from ....model.notes import Notice, listing
+from ....model.people import date_in, dated_id, person_of
 from ....model.problem import Problem, first_unix_time
 from ....model.saved_plan import RouteTimes, SavedPlan, StopTimes
-from ....model.times import from_utc, span
+from ....model.times import DAY, from_utc
 from ...decoding import tidy
 from ..apply.table import Table
 from ..cells.times import as_moment
@@ -22,7 +25,7 @@ from ..mapping.choices import Choice, SheetMapping
 from ..sheets.grid import Row, read_grid
 from ..sheets.sheet import Sheet
 from ..vocabulary import fold
-from .plan_out import PROGRESS, RELOAD_AFTER, STOP_COLUMNS
+from .plan_out import DATE, PERSON, PLAN_DATE, PROGRESS, RELOAD_AFTER, STOP_COLUMNS
 from .steps_column import STEPS, read_step_cells
 
 _SPAN = re.compile(r"(?<![\d:])\d\d:\d\d-\d\d:\d\d(?![\d:])")
@@ -31,6 +34,13 @@ _SPAN = re.compile(r"(?<![\d:])\d\d:\d\d-\d\d:\d\d(?![\d:])")
 def _loosely(name: str) -> str:
     """Excel saves 007 as 7, and pandas writes 7 as 7.0 in a column that has a blank."""
     return re.sub(r"^0*([0-9]+)(\.0)?$", r"\1", tidy(name)).casefold()
+
+
+def _dates_in(cell: Any) -> list[dt.date]:
+    """A spreadsheet may have saved it with the day first or with the month first, so there may be two."""
+    date = as_moment(cell).date if cell is not None and parses(as_moment, cell) else None
+    days = {date.day_first, date.month_first} - {0} if date else set()
+    return [each for each in map(dt.date.fromordinal, sorted(days)) if each.year in YEARS]
 
 
 class _Ids:
@@ -82,11 +92,12 @@ class _PlanReader:
         table = _table(by_title.get("stops", sheets[0]), STOP_COLUMNS)
         if not table.meanings.keys() >= {"vehicle", "visit"}:
             raise InputError("no header row with the columns vehicle and visit was found")
-        rows = self._read_stops(table)
         cells = [(row.number, as_text(cell)) for row in table.rows if (cell := table.cell(row, STEPS))]
         # In the plans of earlier releases, a column of this name is a remark.
         if any(text.startswith("{") for _, text in cells):
             read_step_cells(cells, plan)
+        plan.start_date = plan.start_date or self._first_date(table)
+        rows = self._read_stops(table)
         listed = set(rows)
         others = by_title if "stops" in by_title else {}
         with suppress(InputError):  # the order does not need these sheets
@@ -103,12 +114,39 @@ class _PlanReader:
             plan.notes.append(Notice(f"the plan's ids are matched to the problem's: {listing(guesses, 4)}"))
         return plan
 
+    def _date_in(self, cell: Any) -> dt.date | None:
+        """Of two readings, the one that is nearer to the problem's days."""
+        start = self.problem.start_date or dt.date.min
+        return min(_dates_in(cell), key=lambda date: abs(date - start), default=None)
+
+    def _first_date(self, table: Table) -> dt.date | None:
+        """The day from which the plan's times are counted, if its cells have dates."""
+        names = (fold(PLAN_DATE), "start")
+        dates = (self._date_in(table.cell(row, name)) for row in table.rows for name in names)
+        return None if self.has_unix_times else min(filter(None, dates), default=None)
+
+    def _vehicle_in(self, table: Table, row: Row) -> str | None:
+        """In a plan of several days, a person's name goes with the row's date."""
+        vehicle = self.vehicle_ids.in_row(table, row, "vehicle")
+        date = self._date_in(table.cell(row, DATE)) if PERSON in table.meanings else None
+        if not (vehicle and date and self.plan.start_date):
+            return vehicle
+        if date_in(vehicle) is None and dated_id(vehicle, date) in self.problem.vehicle_index:
+            return dated_id(vehicle, date)
+        person = as_text(table.cell(row, PERSON) or "")
+        if date_in(vehicle) not in (None, date) or _loosely(person) != _loosely(person_of(vehicle)):
+            self.plan.notes.append(
+                f"row {row.number}: its person and date are ignored, for its vehicle is {vehicle}; "
+                "to move a visit, change that"
+            )
+        return vehicle
+
     def _read_stops(self, table: Table) -> dict[str, Row]:
         """Returns each visit's row."""
         routes: dict[str, list[tuple[float | None, str]]] = {}
         rows: dict[str, Row] = {}
         for row in table.rows:
-            vehicle = self.vehicle_ids.in_row(table, row, "vehicle")
+            vehicle = self._vehicle_in(table, row)
             visit = self.visit_ids.in_row(table, row, "visit")
             place = table.value(row, "stop", lambda cell: as_number(cell, table.grid.decimal or "."))
             if vehicle and not visit:
@@ -137,6 +175,8 @@ class _PlanReader:
             moment = as_moment(cell)
             if moment.date is None and math.isfinite(moment.value):
                 return moment.value
+            if self.plan.start_date and (date := self._date_in(cell)):
+                return (date - self.plan.start_date).days * DAY + moment.value
             if moment.date and self.has_unix_times and moment.date.day_first == moment.date.month_first:
                 return from_utc(moment.date.day_first, moment.value - (moment.zone or 0))
         notes.append(f"row {row.number}: {name}: {as_text(cell)[:40]!r} is no time of day, so it is ignored")
@@ -176,15 +216,26 @@ class _PlanReader:
             if priority is not None and as_text(priority).lower() != str(visit.priority):
                 differing.append(f"the priority of {visit.id}")
             window = [self._time(table, row, name, []) for name in ("window_start", "window_end")]
-            if any(time is not None and abs(time - own) > SECOND for time, own in zip(window, visit.window)):
+            pairs = [
+                (time + self._minutes_apart, own)
+                for time, own in zip(window, visit.window)
+                if time is not None
+            ]
+            if any(abs(time - own) > SECOND for time, own in pairs):
                 differing.append(f"the window of {visit.id}")
         return [f"these differ from the problem's, and are ignored: {listing(differing)}"] * bool(differing)
 
+    @property
+    def _minutes_apart(self) -> float:
+        """From the problem's first midnight to the plan's."""
+        start = self.plan.start_date
+        return self.problem.calendar.midnight_of(start) if start and self.problem.start_date else 0.0
+
     def _ignored_pauses(self, table: Table, rows: dict[str, Row]) -> list[str]:
         """Breaks and reloads are timed anew, so their cells are compared with the record of the steps."""
-        recorded = {
-            span((step.start, step.end), False) for steps in self.plan.steps.values() for step in steps
-        }
+        calendar = Calendar(self.plan.start_date)
+        steps = (step for steps in self.plan.steps.values() for step in steps)
+        recorded = {calendar.on_day(calendar.date_at(s.start)).span((s.start, s.end), False) for s in steps}
         edited = [
             f"{name} of {visit}"
             for visit, row in rows.items()

@@ -6,11 +6,11 @@ from dataclasses import astuple
 from itertools import count
 from typing import Any
 
+from ....model.calendar import Calendar
 from ....model.plan import Change, Pause, Plan, Route, broken_rules, figures_of
 from ....model.problem import Problem
 from ....model.records import Vehicle, Visit
 from ....model.steps import Step
-from ....model.times import span
 from ...json.problem import plain_number
 from ..problem_out import windows_text
 from ..sheets.writer import Time, to_csv, to_xlsx
@@ -20,6 +20,8 @@ from . import steps_column
 STOP_COLUMNS = ("vehicle", "stop", "visit", "arrival", "start", "end", "km")
 _VISIT_COLUMNS = ("window_start", "window_end", "priority")
 PROGRESS = "progress"
+PERSON, DATE = "person", "date"
+PLAN_DATE = "plan_date"  # A plan of one day has this, for its times have no dates.
 RELOAD_AFTER = "reload_after"  # Its cell has the times of the reload that follows the row's visit.
 _OUTCOME_COLUMNS = ("status", "reason", "detail")
 
@@ -41,13 +43,16 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
         return [[row[index] for index in kept] for row in (header, *table)]
 
     of_stops_only: tuple[str, ...] = (*STOP_COLUMNS, "status", PROGRESS, RELOAD_AFTER, steps_column.STEPS)
+    calendar = _calendar(problem, plan)
+    of_stops_only += tuple(_day_columns(calendar))
     of_stops_only += tuple(f"load:{stock}" for stock in problem.stocks)
     tables: dict[str, Any] = {
         "stops": without(_OUTCOME_COLUMNS, rows[:stops]),
         "unserved": without([name for name in of_stops_only if name != "visit"], rows[stops:]),
         "routes": [
-            ["vehicle", "stops", "leaves", "back", "km", "cost", "minutes", "break_start", "break_end"],
-            *map(_route_row, plan.routes),
+            ["vehicle", "stops", "leaves", "back", "km", "cost", "minutes", "break_start", "break_end"]
+            + [PERSON, DATE] * calendar.has_several_days,
+            *(_route_row(route, calendar) for route in plan.routes),
         ],
         "summary": [
             ["figure", "value"],
@@ -58,17 +63,29 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
     if plan.violations:
         tables["violations"] = [["rule", "vehicle", "visit", "message"], *map(astuple, plan.violations)]
     if plan.changes is not None:
-        tables["changes"] = _change_rows(plan.changes)
+        tables["changes"] = _change_rows(plan.changes, calendar)
     return tables
 
 
-def _change_rows(changes: Sequence[Change]) -> list[list[Any]]:
+def _calendar(problem: Problem, plan: Plan) -> Calendar:
+    """A re-plan of the last day may still have the routes of those before it."""
+    has_other_days = any(route.date != problem.start_date for route in plan.routes)
+    return problem.calendar._replace(has_several_days=problem.calendar.has_several_days or has_other_days)
+
+
+def _day_columns(calendar: Calendar) -> list[str]:
+    return [PERSON, DATE] if calendar.has_several_days else [PLAN_DATE] * bool(calendar.start_date)
+
+
+def _change_rows(changes: Sequence[Change], calendar: Calendar) -> list[list[Any]]:
     """With the visits' own texts, for among them is the number to ring."""
     header = ["visit", "change", "before", "after", "start_before", "start_after"]
     labels = _add_labels(header, "visit's", changes)
     rows: list[list[Any]] = [header]
     for change in changes:
-        starts = ["" if time is None else Time(time) for time in (change.start_before, change.start_after)]
+        starts = [
+            "" if time is None else Time(time, calendar) for time in (change.start_before, change.start_after)
+        ]
         texts = [change.extra.get(label, "") for label in labels]
         rows.append([change.visit, change.change, change.before, change.after, *starts, *texts])
     return rows
@@ -86,17 +103,20 @@ def _add_labels(
     return labels
 
 
-def _route_row(route: Route) -> list[Any]:
-    times = [Time(route.departure), Time(route.arrival)]
+def _route_row(route: Route, calendar: Calendar) -> list[Any]:
+    times = [Time(route.departure, calendar), Time(route.arrival, calendar)]
     figures = [round(route.distance, 3), round(route.cost, 2), round(route.duration, 2)]
-    break_ = map(Time, route.break_) if route.break_ else ("", "")
-    return [route.vehicle, len(route.stops), *times, *figures, *break_]
+    break_ = [Time(time, calendar) for time in route.break_] if route.break_ else ["", ""]
+    day = [route.person, route.date] * calendar.has_several_days
+    return [route.vehicle, len(route.stops), *times, *figures, *break_, *day]
 
 
 def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     has_windows = any(visit.windows for visit in problem.visits)
     has_breaks = any(isinstance(vehicle.break_, Mapping) for vehicle in problem.vehicles)
-    optional = ["windows"] * has_windows + ["break_start", "break_end"] * has_breaks
+    calendar = _calendar(problem, plan)
+    day_columns = _day_columns(calendar)
+    optional = day_columns + ["windows"] * has_windows + ["break_start", "break_end"] * has_breaks
     has_break_lists = any(vehicle.breaks for vehicle in problem.vehicles)
     optional += ["breaks"] * has_break_lists
     has_reloads = problem.has_reloads or any(route.reloads for route in plan.routes)
@@ -104,6 +124,7 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     stocks = problem.stocks if problem.collects_goods or has_reloads else []
     loads = [f"load:{stock}" for stock in stocks]
     optional += loads + ["broken_rules"] * bool(plan.violations)
+    optional += ["links"] * bool(problem.links)
     now = plan.search.get("now")
     optional += [PROGRESS] * (now is not None)
     record = [steps_column.STEPS] * (with_steps and steps_column.is_needed(problem, plan))
@@ -115,17 +136,21 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     def described(visit_id: str, outcome: list[str], route: Route | None, step: Step | None) -> list[Any]:
         """The cells that follow those of the stop."""
         visit = problem.visit_or_blank(visit_id)
-        window = ["" if math.isinf(time) else Time(time) for time in visit.window]
-        extras: list[Any] = [windows_text(visit.windows or ())] * has_windows
+        window = ["" if math.isinf(time) else Time(time, calendar) for time in visit.window]
+        day = {PERSON: route and route.person, DATE: route and route.date, PLAN_DATE: route and route.date}
+        extras: list[Any] = [day[name] or "" for name in day_columns]
+        extras += [windows_text(visit.windows or (), calendar)] * has_windows
         if has_breaks:
-            extras += map(Time, route.break_) if route and route.break_ else ("", "")
+            extras += [Time(time, calendar) for time in route.break_] if route and route.break_ else ("", "")
         if has_break_lists:
-            extras.append(_pauses_text(route, route.breaks, visit_id) if route else "")
+            extras.append(_pauses_text(route, route.breaks, visit_id, calendar) if route else "")
         if has_reloads:
-            extras.append(_pauses_text(route, route.reloads, visit_id) if route else "")
+            extras.append(_pauses_text(route, route.reloads, visit_id, calendar) if route else "")
         extras += [plain_number(round(step.load.get(stock, 0), 6)) if step else "" for stock in stocks]
         if plan.violations:
             extras.append("; ".join(broken_rules(plan, route, visit_id) if route else ()))
+        if problem.links:
+            extras.append("; ".join(map(str, problem.links.of(visit_id))))
         if now is not None:
             extras.append((step and step.status) or "")
         extras += [visit.extra.get(label, "") for label in of_visits]
@@ -136,9 +161,11 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     for route in plan.routes:
         numbers = count(1)
         steps = [step for step in route.steps if step.visit]
-        records = steps_column.step_cells(route.vehicle, route.steps, now) if record else []
+        records = (
+            steps_column.step_cells(route.vehicle, route.steps, now, problem.start_date) if record else []
+        )
         for place, (step, km) in enumerate(zip(steps, _kms(route))):
-            times = map(Time, (step.arrival, step.start, step.end))
+            times = [Time(time, calendar) for time in (step.arrival, step.start, step.end)]
             cells = [route.vehicle, next(numbers) if step.is_served else "", step.visit, *times, round(km, 3)]
             outcome = ["served" if step.is_served else "cancelled", "", ""]
             rows.append(
@@ -151,9 +178,10 @@ def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     return rows
 
 
-def _pauses_text(route: Route, pauses: Sequence[Pause], visit: str) -> str:
+def _pauses_text(route: Route, pauses: Sequence[Pause], visit: str, calendar: Calendar) -> str:
     """Those between this visit and the next. The first visit's row also has any before it."""
     follows = (visit, None) if route.stops and visit == route.stops[0].visit else (visit,)
+    span = calendar.on_day(route.date).span
     return "; ".join(span((each.start, each.end), seconds=False) for each in pauses if each.after in follows)
 
 

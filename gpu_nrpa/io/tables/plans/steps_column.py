@@ -3,11 +3,13 @@
 Each cell is JSON. It has a row's own step and those since the row before, so that rows may be sorted.
 """
 
+import datetime as dt
 import json
 from collections import defaultdict
 from collections.abc import Sequence
 
 from ....errors import InputError
+from ....model.calendar import to_date
 from ....model.plan import Plan, as_plain, is_replanned
 from ....model.problem import Problem
 from ....model.saved_plan import SavedPlan
@@ -21,12 +23,16 @@ STEPS = "steps"
 
 def is_needed(problem: Problem, plan: Plan) -> bool:
     """Otherwise, each exact time follows from the step before it."""
+    if problem.links:
+        return True
     return is_replanned(plan) or any(
         vehicle.duration_counts or vehicle.breaks or vehicle.reload for vehicle in problem.vehicles
     )
 
 
-def step_cells(vehicle: str, steps: Sequence[Step], now: float | None) -> list[str]:
+def step_cells(
+    vehicle: str, steps: Sequence[Step], now: float | None, start_date: dt.date | None
+) -> list[str]:
     """One for each visit."""
     ends = [place + 1 for place, step in enumerate(steps) if step.visit]
     ends[-1:] = [len(steps)]
@@ -36,6 +42,7 @@ def step_cells(vehicle: str, steps: Sequence[Step], now: float | None) -> list[s
         for step in plain:
             step.pop("load", None)
         cell = {"vehicle": vehicle, "first": first, STEPS: plain} | ({} if now is None else {"now": now})
+        cell |= {"start_date": start_date.isoformat()} if start_date else {}
         # Reading a table tidies its spaces.
         cells.append(json.dumps(cell, separators=(",", ":")).replace(" ", "\\u0020"))
     return cells
@@ -50,6 +57,7 @@ def read_step_cells(cells: Sequence[tuple[int, str]], plan: SavedPlan) -> None:
             steps = steps_from_json(cell[STEPS])
             by_vehicle[to_name(cell["vehicle"])][to_count(cell["first"])] = steps
             plan.now = to_number(cell["now"]) if "now" in cell else plan.now
+            plan.start_date = to_date(cell["start_date"]) if "start_date" in cell else plan.start_date
         except InputError:
             plan.notes.append(f"row {number}: {STEPS}: the cell is not as it was written, so it is ignored")
     for vehicle, pieces in by_vehicle.items():

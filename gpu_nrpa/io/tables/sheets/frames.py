@@ -43,13 +43,14 @@ def _cell(value: Any) -> Any:
 
 
 def to_frame(rows: Rows) -> Any:
-    """Times are Timedeltas since the day's midnight, unless they count from some distant origin."""
+    """Times are Timedeltas since the first day's midnight, unless they count from some distant origin."""
     try:
         import pandas
     except ImportError:
         raise ImportError("DataFrames need pandas: install gpu-nrpa with its `pandas` extra") from None
     header, *body = rows
-    of_day = all(cell.is_of_day for row in body for cell in row if isinstance(cell, Time))
+    times = [cell for row in body for cell in row if isinstance(cell, Time)]
+    of_day = all(time.is_of_day or time.calendar.has_date(time.minutes) for time in times)
 
     def value(cell: Any) -> Any:
         if isinstance(cell, Time):

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ....errors import InputError, quoted
+from ....model.calendar import NO_DATES, Calendar
 from ....model.notes import listing
 from ....model.times import clock, is_unix, to_utc
 from ...decoding import without_non_characters
@@ -28,6 +29,14 @@ _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # a workbook reads _x0041
 @dataclass(frozen=True)
 class Time:
     minutes: float
+    calendar: Calendar = NO_DATES
+
+    @property
+    def dated(self) -> datetime.datetime | None:
+        """It with its date, if it is shown so."""
+        if self.calendar.shows_date(self.minutes):
+            return self.calendar.moment(self.minutes)
+        return to_utc(self.minutes) if is_unix(self.minutes) else None
 
     @property
     def is_of_day(self) -> bool:
@@ -70,8 +79,10 @@ def to_csv(rows: Rows) -> bytes:
     """UTF-8 with a byte-order mark, which Excel needs to show accents."""
 
     def written(cell: Any) -> Any:
+        if isinstance(cell, Time) and cell.dated:
+            return cell.dated.isoformat(" ").removesuffix(":00")
         if isinstance(cell, Time):
-            return clock(cell.minutes) if cell.is_of_day or is_unix(cell.minutes) else cell.minutes
+            return clock(cell.minutes) if cell.is_of_day else cell.minutes
         # The reader skips the first spaces before it takes a guard away.
         if isinstance(cell, str) and FORMULA_GUARD.match(cell.lstrip(" ")):
             return "'" + cell.lstrip(" ")
@@ -133,7 +144,8 @@ def _discard(book: Any) -> None:
 def _width(cell: Any) -> int:
     if isinstance(cell, str):
         return len(cell)
-    return len("yyyy-mm-dd hh:mm:ss" if isinstance(cell, Time) and is_unix(cell.minutes) else "hh:mm:ss")
+    is_dated = isinstance(cell, datetime.date) or (isinstance(cell, Time) and cell.dated)
+    return len("yyyy-mm-dd hh:mm:ss" if is_dated else "hh:mm:ss")
 
 
 def _fill(book: Any, tables: Mapping[str, Rows]) -> None:
@@ -142,14 +154,16 @@ def _fill(book: Any, tables: Mapping[str, Rows]) -> None:
     from openpyxl.utils import get_column_letter
 
     def styled(page: Any, value: Any, bold: bool) -> Any:
+        if isinstance(value, Time) and value.dated:
+            cell = WriteOnlyCell(page, value.dated)
+            cell.number_format = (
+                "ddd yyyy-mm-dd hh:mm" if value.calendar.start_date else "yyyy-mm-dd hh:mm:ss"
+            )
+            return cell
         if isinstance(value, Time) and value.is_of_day:
             seconds = round(value.minutes * 60)
             cell = WriteOnlyCell(page, datetime.timedelta(seconds=seconds))
             cell.number_format = ("hh:mm" if seconds < 86400 else "[hh]:mm") + (":ss" if seconds % 60 else "")
-            return cell
-        if isinstance(value, Time) and is_unix(value.minutes):
-            cell = WriteOnlyCell(page, to_utc(value.minutes))
-            cell.number_format = "yyyy-mm-dd hh:mm:ss"
             return cell
         if isinstance(value, Time):
             return value.minutes
