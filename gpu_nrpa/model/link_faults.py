@@ -12,7 +12,6 @@ from .problem import Problem
 from .records import Vehicle, Visit
 from .state import State, first_state
 from .steps import stop_ids
-from .walk import duration_cost
 
 
 class LinkVerdict(NamedTuple):
@@ -52,7 +51,7 @@ def check_links(
     if promised is not timer.unlinked:  # A link outranks a promise.
         promised = timer.keeping(promised, [lag for own in lags.values() for lag in own])
     times, kept, broken = timer.keeping_most(promised or timer.unlinked, lags)
-    times = timer.with_less_waiting(times, kept, lambda times: _cost_of_time(timer, times))
+    times = timer.with_less_waiting(times, kept)
     faults += [(_blamed(link, settled), _message(problem, timer, times, link)) for link in broken]
 
     linked = {visit for lag in kept for visit in (lag.first, lag.second) if visit in timer.where}
@@ -113,10 +112,6 @@ def _with_promises(timer: LinkTimer, routes: Sequence[Route]) -> Times | None:
 
 def _blamed(link: Link, settled: Collection[str]) -> str:
     return link.other if link.gap is None and link.visit in settled else link.visit
-
-
-def _cost_of_time(timer: LinkTimer, times: Times) -> float:
-    return sum(duration_cost(timer.vehicles[route], own.duration) for route, own in times.timetables.items())
 
 
 def _message(problem: Problem, timer: LinkTimer, times: Times, link: Link) -> str:

@@ -5,7 +5,7 @@ timed again, until every link is kept or some route is late. No visit is ever de
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -15,7 +15,7 @@ from .problem import Problem
 from .records import Vehicle
 from .state import State
 from .timetable import RouteTimer, Timetable
-from .walk import Ahead, ahead_of
+from .walk import Ahead, ahead_of, duration_cost
 
 Key = TypeVar("Key")
 SOONER = 1e-4  # A start that is this many minutes earlier is another one, and no rounding of the same.
@@ -121,21 +121,24 @@ class LinkTimer:
                 broken.append(key)
         return times, kept, broken
 
-    def with_less_waiting(self, times: Times, lags: Sequence[Lag], cost: Callable[[Times], float]) -> Times:
-        """Each vehicle that is paid for its time leaves later, where that lowers the `cost` of all."""
+    def with_less_waiting(self, times: Times, lags: Sequence[Lag]) -> Times:
+        """Each vehicle that is paid for its time leaves later, where that lowers the cost of all."""
         paid = [route for route in times.timetables if self.vehicles[route].pays_for_time]
-        for route in [route for route in paid if not self._routes[route].timer.has_left]:
+        linked = {self.where[visit][0] for lag in lags for visit in lag[:2] if visit in self.where}
+        for route in [route for route in paid if route in linked and not self._routes[route].timer.has_left]:
             first = self._routes[route].visits[0].id
             suits = self._timer(route, times.bounds.get(route, {})).shortest()
             delay = suits.starts[0] - times.timetables[route].starts[0]
             for share in PARAMS.delay_shares if delay > TOLERANCE and first != RELOAD else ():
-                later = self.keeping(
-                    self.bounded(times, first, self.start(times, first) + share * delay), lags
-                )
-                if later and cost(later) < cost(times) - TOLERANCE:
+                start = self.start(times, first) + share * delay
+                later = self.keeping(self.bounded(times, first, start), lags)
+                if later and self._cost(later.timetables) < self._cost(times.timetables) - TOLERANCE:
                     times = later
                     break
         return times
+
+    def _cost(self, timetables: Mapping[int, Timetable]) -> float:
+        return sum(duration_cost(self.vehicles[route], own.duration) for route, own in timetables.items())
 
     def _is_broken(self, times: Times, lag: Lag) -> bool:
         return self.start(times, lag.second) < self.start(times, lag.first) + lag.minutes - TOLERANCE

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class AgreedTimes:
             self.links_of.setdefault(self.links.group_of[link.visit], []).append(link)
         self.agreed: dict[Group, dict[str, Agreed]] = {}
         self.inherits_priorities = True
+        self.pays_for_waiting = objective == "cost" and any(each.pays_for_time for each in problem.vehicles)
         self._rules = rules_in(problem, objective, encoding)
         self._new_times = NewTimes(problem, params, rng)
 
@@ -119,8 +121,12 @@ class AgreedTimes:
         }
         times, kept, broken = timer.keeping_most(times, lags)
         in_place = [group for group in lags if group not in broken]
-        for index in self.rng.permutation(len(in_place)):
-            times = self._delayed(timer, times, wanted[in_place[index]], kept)
+        # Where waiting is paid, a delay at random has a price, so the last turns make none.
+        if self.pays_for_waiting and retry_chance <= 0:
+            times = timer.with_less_waiting(times, kept)
+        else:
+            for index in self.rng.permutation(len(in_place)):
+                times = self._delayed(timer, times, wanted[in_place[index]], kept)
         planned = {visit: timer.start(times, visit) for visit in timer.where}
         departures = self._departures(timer, planned)
         for group, visits in wanted.items():
@@ -128,7 +134,10 @@ class AgreedTimes:
             if group in in_place:
                 self.agreed[group] = self._around(planned, lags[group], timer.services, vehicles)
             else:
-                self.agreed[group] = self._drawn(group, visits, planned, departures)
+                tries = (self._with_one_more(group, met) for _ in range(self.params.draws))
+                choices = chain([visits], tries, [[visit for visit in group if visit in met]])
+                drawn = (self._drawn(group, each, planned, departures) for each in choices)
+                self.agreed[group] = next(filter(None, drawn), {})
 
     def arrays(self) -> ProblemArrays:
         """The problem of one turn. Its columns and its vehicle types are those of the encoding."""
@@ -185,15 +194,17 @@ class AgreedTimes:
     def _wanted(self, group: Group, met: Collection[str], retry_chance: float) -> list[str]:
         """The visits that are served with all that they need, and perhaps one or all of the others."""
         wanted = [visit for visit in group if visit in met]
-        missing = [visit for visit in group if visit not in met]
-        if not missing or self.rng.random() >= retry_chance:
+        if len(wanted) == len(group) or self.rng.random() >= retry_chance:
             return wanted
-        if self.rng.random() < retry_chance:
-            return list(group)
-        added = [missing[self.rng.integers(len(missing))]]
+        return list(group) if self.rng.random() < retry_chance else self._with_one_more(group, met)
+
+    def _with_one_more(self, group: Group, met: Collection[str]) -> list[str]:
+        """Those of the group that are `met`, and any one other with all that it needs."""
+        missing = [visit for visit in group if visit not in met]
+        added = [missing[self.rng.integers(len(missing))]] if missing else []
         for visit in added:
             added += [other for other in self.links.needs(visit) if other not in added and other not in met]
-        return wanted + added
+        return [visit for visit in group if visit in met] + added
 
     def _lags(self, group: Group, visits: Collection[str], services: Mapping[str, float]) -> list[Lag]:
         return [lag for link in self.links_of[group] if link.visit in visits for lag in link.lags(services)]
@@ -205,14 +216,18 @@ class AgreedTimes:
         visit = visits[int(self.rng.integers(len(visits)))]
         start = timer.start(times, visit)
         route = timer.where[visit][0]
-        closes = [closes for _, closes in self.problem.visit_or_blank(visit).all_windows if closes >= start]
-        room = min([*closes[:1], timer.vehicles[route].shift[1]]) - start
-        delay = self.rng.random() * min(room, times.timetables[route].duration)
-        for _ in range(self.params.halvings):
+        room = self._new_times.last_start(visit, timer.services[visit], start) - start
+        delay = self._share() * min(room, times.timetables[route].duration)
+        for _ in range(self.params.halvings if delay > 0 else 0):
             if later := timer.keeping(timer.bounded(times, visit, start + delay), lags):
                 return later
             delay /= 2
         return times
+
+    def _share(self) -> float:
+        """A random one. A tight route needs all of a slack or none, so those two come up often."""
+        margin = self.params.extreme_odds
+        return min(1.0, max(0.0, self.rng.uniform(-margin, 1 + margin)))
 
     def _departures(self, timer: LinkTimer, planned: Mapping[str, float]) -> Departures:
         problem = self.problem
@@ -248,7 +263,7 @@ class AgreedTimes:
         bounds = dict.fromkeys(vehicles, ALWAYS)
         for first, second, minutes in lags:
             slack = max(0.0, starts[second] - starts[first] - minutes)
-            last = starts[first] + math.floor(self.rng.random() * slack)
+            last = starts[first] + math.floor(self._share() * slack)
             bounds[first] = (bounds[first][0], min(bounds[first][1], last))
             bounds[second] = (max(bounds[second][0], min(last + minutes, starts[second])), bounds[second][1])
         return {visit: Agreed(bounds[visit], services[visit], vehicles[visit]) for visit in vehicles}

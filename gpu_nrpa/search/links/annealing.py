@@ -1,7 +1,7 @@
 """Annealing with links. It goes in turns, and the agreed times move between them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...engine.arrays import ProblemArrays, Routes
 from ...engine.repair.refiner import create_refiner
@@ -53,19 +53,21 @@ class LinkAnnealer(Annealer):
         around_unserved: bool,
     ) -> Iterator[tuple[ProblemArrays, Routes]]:
         """Yields each turn's arrays and its best plan."""
-        times, budget = self.times, self.budget
+        times, budget, params = self.times, self.budget, self.search_params.links
         penalty = UnservedPenalty(self.data, self.params)
         first, last = temperatures
         recently_served: set[str] = set()
         began = budget.spent
         begun = 0.0
         while True:
-            times.agree(routes, recently_served, 1 - begun / self.search_params.links.retries_end)
+            prepared = budget.spent
+            times.agree(routes, recently_served, 1 - begun / params.retries_end)
             annealer, routes = self._turn_annealer(times.arrays(), routes, keeps_fleet)
             penalty.data = annealer.data
             left = seconds - (budget.spent - began)
-            is_last = left < 1.5 * self.turn_seconds
-            length = max(0.0, left) if is_last else self.turn_seconds
+            length = max(self.turn_seconds, params.min_search_ratio * (budget.spent - prepared))
+            is_last = left < 1.5 * length
+            length = max(0.0, left) if is_last else length
             done = 1.0 if is_last else 1 - (left - length) / seconds
             cooling = (first * (last / first) ** begun, first * (last / first) ** done)
             for (best,) in annealer.epochs([routes], cooling, length, keeps_fleet, around_unserved, penalty):
@@ -95,6 +97,7 @@ class LinkAnnealer(Annealer):
         shared = (self.backend, self.shape, self.budget, self.rng, self.search_params)
         annealer = Annealer(incumbent, refiner.data, *shared)
         annealer.seconds_per_round = self.seconds_per_round
+        annealer.params = replace(self.params, min_epochs=self.search_params.links.epochs_per_turn)
         if self.incumbent.best.routes:
             annealer.edge_cost = self.edge_cost
         return annealer, routes

@@ -31,6 +31,8 @@ class NewTimes:
         self.rng = rng
         self._filter = FleetFilter(problem)
         self.able = cache(self._able)
+        self.staffed = cache(self._staffed)
+        self.windows = cache(self._windows)
 
     def _able(self, name: str) -> NDArray[np.intp]:
         """The vehicles that might serve the visit. Those that have time for it alone come first."""
@@ -39,9 +41,27 @@ class NewTimes:
         in_time = able[self._filter.lateness(visit, able) <= TOLERANCE]
         return in_time if len(in_time) else able
 
+    def _staffed(self, crew: tuple[str, ...]) -> list[Interval]:
+        """The intervals in which enough of the vehicles that might serve the crew are at work."""
+        vehicles = {vehicle for visit in crew for vehicle in self.able(visit).tolist()}
+        shifts = [self.problem.vehicles[vehicle].shift for vehicle in vehicles]
+        events = sorted(event for opens, closes in shifts for event in ((opens, False), (closes, True)))
+        bounds = []
+        at_work = 0
+        for time, is_end in events:
+            at_work += -1 if is_end else 1
+            if at_work == len(crew) - is_end:
+                bounds.append(time)
+        return list(zip(bounds[::2], bounds[1::2]))
+
     def any_vehicle(self, visit: str) -> Vehicle | None:
         able = self.able(visit)
         return self.problem.vehicles[self.rng.choice(able)] if len(able) else None
+
+    def last_start(self, visit: str, minutes: float, start: float) -> float:
+        """In the window that has this `start`."""
+        windows = self.windows(visit, minutes)
+        return max((closes for opens, closes in windows if opens <= start + TOLERANCE), default=start)
 
     def draw(
         self,
@@ -54,7 +74,7 @@ class NewTimes:
 
         In turn, each visit takes a time that suits it, if the visits before it leave that open.
         """
-        windows = {visit: self._windows(visit, minutes) for visit, minutes in services.items()}
+        windows = {visit: self.windows(visit, minutes) for visit, minutes in services.items()}
         starts = _earliest(windows, lags)
         for visit in self.rng.permutation(list(services)).tolist() if starts else ():
             for wish in self._wishes(visit, services[visit], windows[visit], planned.get(visit), departures):
@@ -68,7 +88,9 @@ class NewTimes:
         problem = self.problem
         visit = problem.visit_or_blank(name)
         inside = minutes if problem.windows_bound == "service" else 0.0
-        shifts = {problem.vehicles[vehicle].shift for vehicle in self.able(name).tolist()}
+        own = {problem.vehicles[vehicle].shift for vehicle in self.able(name).tolist()}
+        staffed = self.staffed(problem.links.crew(name))
+        shifts = {(max(a, c), min(b, d + minutes)) for a, b in own for c, d in staffed}
         both = {
             (max(opens, begins), min(closes - inside, ends - minutes))
             for opens, closes in visit.all_windows

@@ -62,11 +62,9 @@ class LinkSearch:
             self.incumbent, repair_data, backend, shape, budget, context.rng, params, self.times
         )
         self._annealer = annealer
-        plan_seconds, _ = prepare(annealer, context.best)
-        seconds = max(
-            self.params.annealing_stretch * plan_seconds, self.params.min_turns * annealer.turn_seconds
-        )
-        self._anneal_again_and_again(annealer, seconds)
+        prepare(annealer, context.best)
+        turns = max(self.params.min_turns, self.params.turns_per_visit * data.visit_count)
+        self._anneal_again_and_again(annealer, turns * annealer.turn_seconds)
 
     def _search_without_links(self) -> None:
         """That plan shows where and when each linked visit fits. The user's plan does so as well."""
