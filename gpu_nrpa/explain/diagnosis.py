@@ -55,6 +55,7 @@ def _cause(problem: Problem, reason: str, visits: list[Visit]) -> str:
     return {
         "no_road": "are the matrices incomplete? A blank or null in them means that there is no road",
         "shipment": "does each delivery's window leave time to come from its pickup? Are the two swapped?",
+        "link": "do their windows leave time for their links? Are there enough people for each crew?",
         "release": "are their release times on the same day, and before their windows close?",
         "excluded": "are the excluded_vehicles those that should serve them?",
         "break": "is a break too long, or is its window read as the break itself? Give its duration too",

@@ -14,6 +14,7 @@ from ..model.checker import unserved_visits
 from ..model.constants import DONE, TOLERANCE, Interval
 from ..model.geometry import Matrix, quickest_to_end
 from ..model.loads import needs_of, peak_load
+from ..model.people import person_of
 from ..model.plan import Route, Unserved
 from ..model.problem import Problem
 from ..model.records import Vehicle, Visit
@@ -23,6 +24,7 @@ from ..model.shipments import Shipment
 from ..model.state import State
 from ..model.travel import SMALL_MATRIX
 from .candidates import Candidates
+from .links import LINK, absent_need, links_text, vehicle_with_room
 from .obstacles import OBSTACLES, Obstacle, Way, closed_window, find_obstacle, obstacle_from
 from .shipments import SHIPMENT, pair_obstacle, role_of
 
@@ -57,7 +59,31 @@ class _Explainer:
         if not self.problem.vehicles:
             return "crowded_out", "there are no vehicles"
         shipment = self.problem.shipment_of.get(visit.id)
-        return self._shipment_reason(visit, shipment) if shipment else self._own_reason(visit)
+        reason = self._shipment_reason(visit, shipment) if shipment else self._own_reason(visit)
+        if reason[0] == "crowded_out" and self.problem.links.needs(visit.id):
+            return self._link_reason(visit) or reason
+        return reason
+
+    def _link_reason(self, visit: Visit) -> tuple[str, str] | None:
+        """None if there would be no room for it even without its links."""
+        problem, qualified = self.problem, self.candidates.fleet_filter.qualified
+        if detail := absent_need(problem, visit, self._vehicle_of):
+            return LINK, detail
+        crew = [problem.visit_or_blank(member) for member in problem.links.crew(visit.id)]
+        for other in [other for other in crew if other is not visit]:
+            reason, detail = self._own_reason(other)
+            if reason != "crowded_out":
+                return LINK, f"it must start with {other.id}, which cannot be served: {detail}"
+        able = np.any([qualified(member) for member in crew], axis=0).nonzero()[0]
+        people = len({person_of(problem.vehicles[vehicle].id) for vehicle in able})
+        if people < len(crew):
+            return LINK, f"{links_text(problem, visit)}, which takes {len(crew)} qualified vehicles"
+        vehicles = self.candidates.in_order(visit, np.flatnonzero(qualified(visit)))
+        in_time = (v for v in vehicles if not find_obstacle(problem, v, visit, self._direct(v, visit)))
+        if vehicle := vehicle_with_room(problem, visit, in_time, self.routes, self.states):
+            found = "the search found no times that keep that"
+            return LINK, f"{vehicle.id} has room for it, but {links_text(problem, visit)}, and {found}"
+        return None
 
     def _shipment_reason(self, visit: Visit, shipment: Shipment) -> tuple[str, str]:
         problem, fleet_filter = self.problem, self.candidates.fleet_filter
