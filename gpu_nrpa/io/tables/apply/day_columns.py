@@ -80,7 +80,7 @@ def moments_under(table: Table, name: str, is_closing: bool) -> dict[Row, Moment
 
 
 class DueDates:
-    """The visits' `earliest_date` and `due_date`. They bound a visit, but choose no day for the plan."""
+    """The visits' `earliest_date` and `due_date`. They bound a visit."""
 
     NAMES = ("earliest_date", "due_date")
 

@@ -44,6 +44,8 @@ class PlanDays:
             change_moments(written.actuals, lambda moment: moment._replace(date=None))  # They choose no day.
         self._typed = {moment.date for moment in moments_in(*written.rules, written.actuals) if moment.date}
         self._typed.update(date for days in self._listed.values() for date in days.dates)
+        if not (asked or self._typed or rota.is_used) and len(set(self._due.dates)) == 1:
+            self._typed.update(self._due.dates)  # The file has one date, and little depends on it.
         has_a_day = asked or self._typed or rota.dated_columns
         others = [*rota.dates, *self._due.dates] if has_a_day else []
         self.numbers = dates.day_numbers([*self._typed, *others], asked, order)

@@ -239,7 +239,7 @@ class Times:
         first, last = self.days.bounds(row)
         if last < math.inf and last % DAY == 0:  # It is due at the end of a day.
             day = self.days.first + int(last // DAY) - 1
-            last = math.inf if day >= self.days.days[-1] else self._extent(day)[1]
+            last = math.inf if day > self.days.days[-1] else self._extent(day)[1]
         if (first, last) == ALWAYS:
             return windows
         narrowed = [(max(opens, first), min(closes, last)) for opens, closes in windows or [ALWAYS]]
