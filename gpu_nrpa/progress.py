@@ -60,6 +60,13 @@ class Progress:
         return make_plan() if make_plan else None
 
 
+def as_part_of_whole(progress: Progress, first: float, last: float) -> Progress:
+    """For a search that takes the time between these shares of the whole."""
+    whole = replace(progress, done=first + (last - first) * progress.done)
+    object.__setattr__(whole, "_make_plan", getattr(progress, "_make_plan", None))
+    return whole
+
+
 class Effort(NamedTuple):
     playouts: int = 0
     repair_playouts: int = 0

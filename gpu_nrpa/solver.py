@@ -6,11 +6,12 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
-from typing import Any
 
 from .checked_plan import checked_plan
-from .errors import InputError, error_context, quoted
+from .errors import InputError, checked_number, error_context, quoted
+from .fairness import CHEAPEST_SHARE, balance_rate, with_its_price
 from .model.changes import changes_between
 from .model.checker import name_vehicles
 from .model.open_visits import open_visits
@@ -18,7 +19,7 @@ from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective, require_problem
 from .model.saved_plan import times_of
 from .model.values import to_amount
-from .progress import Progress
+from .progress import Progress, as_part_of_whole
 from .replan.day import DayState
 from .replan.fresh_start import fresh_start_notes
 from .replan.now import Now
@@ -55,6 +56,7 @@ def solve(
     move_cost: float | None = None,
     keep_times: float | None = None,
     move_code: str = Settings.move_code,
+    fairness: float = 0.0,
 ) -> Plan:
     """Plan the routes. `None` leaves a value to the algorithm.
 
@@ -95,6 +97,8 @@ def solve(
             would leave a visit unserved.
         move_code: Which of NRPA's moves share a weight: all those along one `edge`, those of one `type`
             of vehicle, or those of one `vehicle`.
+        fairness: From 0, for the cheapest plan, to 1, for the most `balanced`. The cheapest is then sought
+            first, and the plan's `search["fairness"]` says what the fairness cost.
 
     Returns:
         The best plan found. It is always legal.
@@ -113,8 +117,8 @@ def solve(
         raise InputError(f"progress: expected a function that takes a Progress, found {quoted(progress)}")
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     path = None if checkpoint is None else Path(checkpoint)
-    replanning: dict[str, Any] = {"now": now, "move_cost": move_cost, "keep_times": keep_times}
-    plan = Solver(problem, settings, initial, path, progress, stop or threading.Event(), **replanning).run()
+    others = {name: given[name] for name in ("now", "move_cost", "keep_times", "fairness")}
+    plan = Solver(problem, settings, initial, path, progress, stop or threading.Event(), **others).run()
     if fault := fault_message(plan):
         warnings.warn(fault, RuntimeWarning, stacklevel=2)
     return plan
@@ -133,19 +137,57 @@ class Solver(TimedSearch):
     now: Now | None = None
     keep_times: float | None = None
     move_cost: float | None = None
+    fairness: float = 0.0
 
     def run(self) -> Plan:
-        options = {"now": self.now, "move-cost": self.move_cost, "keep-times": self.keep_times}
-        given = [name for name, value in options.items() if value is not None]
-        if given and self.initial is None:
-            raise InputError(f"{given[0]}: it needs an initial plan (--initial)")
+        if self._replanning_options and self.initial is None:
+            raise InputError(f"{self._replanning_options[0]}: it needs an initial plan (--initial)")
         if self.initial is not None:
             self.initial = on_the_same_days(self.problem, self.initial, self.now is not None)
-        plan = self._run_from_the_old_plan() if given else self._run_on_the_open_visits()
+        fairness = checked_number("fairness", self.fairness, Real, 0, 1)
+        plan = self._run_fairly(fairness) if fairness else self._run_once()
         notes = [*plan.notes, *(() if self.initial is None else times_of(self.initial).notes)]
         if self.now is None:
             notes += fresh_start_notes(self.problem, self.initial)
         return replace(plan, notes=tuple(notes))
+
+    @property
+    def _replanning_options(self) -> list[str]:
+        options = {"now": self.now, "move-cost": self.move_cost, "keep-times": self.keep_times}
+        return [name for name, value in options.items() if value is not None]
+
+    def _run_once(self) -> Plan:
+        return self._run_from_the_old_plan() if self._replanning_options else self._run_on_the_open_visits()
+
+    def _run_fairly(self, fairness: float) -> Plan:
+        """The cheapest plan gives the scale of the fairness, and is what its price is measured from."""
+        objective = self.settings.objective or self.problem.objective
+        if objective == "balanced":
+            raise InputError("fairness: the objective is `balanced` already, which is a fairness of 1")
+        check_objective("balanced", self.problem.vehicles)
+        cheapest = replace(self._part(0, CHEAPEST_SHARE), checkpoint=None)._run_once()
+        if cheapest.search["interrupted"] or "fault" in cheapest.search or not cheapest.routes:
+            return cheapest
+        second = replace(self._part(CHEAPEST_SHARE, 1), problem=self.problem.replace(), began=self.clock())
+        if fairness < 1:
+            second.problem.balance_rate = balance_rate(fairness, cheapest)
+        else:
+            second.settings = replace(second.settings, objective="balanced")
+        if not self._replanning_options:
+            second.earlier_best = cheapest.order
+        fair = second._run_once()
+        goal = (fair.search["objective"], second.problem.balance_rate)
+        best = cheapest if cheapest.summary.rank(*goal)[:2] < fair.summary.rank(*goal)[:2] else fair
+        search = {**fair.search, "time_limit": self.settings.time_limit}
+        return with_its_price(self.problem, fairness, replace(best, search=search), cheapest)
+
+    def _part(self, first: float, last: float) -> "Solver":
+        """For the time between these shares of the limit."""
+        limit, progress = self.settings.time_limit, self.progress
+        tell = (lambda so_far: progress(as_part_of_whole(so_far, first, last))) if progress else None
+        settings = replace(self.settings, time_limit=limit and (last - first) * limit)
+        timing = replace(self.timing, free_start=(last - first) * self.timing.free_start)
+        return replace(self, settings=settings, timing=timing, progress=tell)
 
     def _run_on_the_open_visits(self) -> Plan:
         whole = self.problem

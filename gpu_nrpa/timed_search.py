@@ -78,6 +78,7 @@ class TimedSearch:
     clock: Clock = time.perf_counter  # the only one that a solve reads
     # In a re-plan, this adds the past to a plan so far.
     whole_day: Callable[[Plan], Plan] = lambda plan: plan
+    earlier_best: Order = field(default_factory=list)  # It is one more plan to start from.
 
     def __post_init__(self) -> None:
         if self.began is None:
@@ -95,7 +96,7 @@ class TimedSearch:
             saved = replace(saved, objective=self.objective, history=[])
         if saved.starts:
             self.log(f"resuming from {self.checkpoint}, saved after {saved.seconds:.0f} s of search")
-        self.starts = [order for order in (self.before, saved.routes) if order]
+        self.starts = [order for order in (self.before, saved.routes, self.earlier_best) if order]
         threads = settings.threads or core_count()
         record: dict[str, Any] = {
             "algorithm": settings.algorithm,
@@ -309,5 +310,5 @@ class TimedSearch:
         for order in (*self.starts, found):
             verdict = check(self.problem, order)
             if verdict.legal or order is found:
-                ranked.append((verdict.summary.rank(self.objective), order))
+                ranked.append((verdict.summary.rank(self.objective, self.problem.balance_rate), order))
         return min(ranked, key=lambda pair: pair[0])[1]

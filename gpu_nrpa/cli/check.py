@@ -27,6 +27,7 @@ def check(
 
     files.check_outputs(outputs, file, reading)
     problem, order = files.read_with_plan(file, reading, plan, now, keeps_past=True)
+    files.check_outputs_of(problem, outputs, file, reading, initial=plan)
     checked = CheckedPlan(problem, [] if order is None else order, now)
     verdict = checked.verdict
     console.tell([*problem.account, *problem.notes, *verdict.notes])

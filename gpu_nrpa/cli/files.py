@@ -1,8 +1,10 @@
 """The files of one command: reading its problem and its plan, and writing its outputs."""
 
+import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext, suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -12,12 +14,15 @@ from ..errors import InputError, error_context
 from ..io.decoding import read_bytes
 from ..io.files import check_writable, is_same_file, write_atomically
 from ..io.geojson import check_has_coordinates
+from ..io.ics import check_has_dates
+from ..io.person_files import is_for_each_person, make_folder_for, paths_by_person
 from ..io.tables.sheets.sheet import table_files
-from ..model.plan import Order, Plan
+from ..model.plan import Order, Plan, PlanLike
 from ..model.problem import Problem
 from ..model.saved_plan import times_of
 from ..replan.day import with_past_rows
-from ..replan.now import Now
+from ..replan.now import Now, to_now
+from ..replan.same_days import on_the_same_days
 from . import console
 
 
@@ -30,15 +35,46 @@ def read_with_plan(
 ) -> tuple[Problem, Order | None]:
     """The problem has the closed rows of the plan's past. With `keeps_past`, a plan may give `now` itself."""
     with console.progress_bar() if reading["roads"] or reading["geocoder"] else nullcontext() as show:
-        problem = io.read(file, **reading, progress=console.also_once(show) if show else None)
+        read = partial(io.read, file, **reading, progress=console.also_once(show) if show else None)
         if plan_file is None:
-            return problem, None
+            return read(), None
+        try:
+            problem = read()
+        except InputError:
+            if not (done := _begun_visits(read, plan_file, now, keeps_past)):
+                raise
+            problem = read(done=done)
         plan = io.read_plan(plan_file, problem)
-        if now is None and keeps_past:
-            now = times_of(plan).now
         if now is not None or keeps_past:
-            problem = with_past_rows(problem, plan, now)
+            moved, now = _on_the_clock_of(problem, plan, now)
+            problem = with_past_rows(problem, moved, now)
         return problem, plan
+
+
+def _on_the_clock_of(problem: Problem, plan: Order, now: Now | None) -> tuple[PlanLike, Now | None]:
+    """With no `now`, the plan's own counts."""
+    moved = on_the_same_days(problem, plan, now is not None or times_of(plan).now is not None)
+    return moved, times_of(moved).now if now is None else now
+
+
+class _AnyId(frozenset[str]):
+    def __contains__(self, name: object) -> bool:
+        return True
+
+
+def _begun_visits(
+    read: Callable[..., Problem], plan_file: Path, now: Now | None, keeps_past: bool
+) -> set[str]:
+    """Those of the plan's past. A link may name one of them though its row is gone."""
+    if now is None and not keeps_past:
+        return set()
+    try:
+        problem = read(done=_AnyId())
+    except InputError:
+        return set()
+    plan, now = _on_the_clock_of(problem, io.read_plan(plan_file, problem), now)
+    minutes = -math.inf if now is None else to_now(problem, now, [])
+    return {visit for visit, start in times_of(plan).starts.items() if start < minutes}
 
 
 def check_outputs(
@@ -48,13 +84,17 @@ def check_outputs(
     checkpoint: Path | None = None,
     initial: Path | None = None,
 ) -> None:
-    inputs = [*_problem_files(file), *filter(None, [reading["matrix"], reading["mapping"]])]
+    inputs = _input_files(file, reading)
     for path in outputs:
         io.check_output(path)
         # The very same name twice only writes the same content twice.
         _refuse_overwriting(path, [*inputs, *(other for other in outputs if other.name != path.name)])
     if checkpoint:
         _refuse_overwriting(checkpoint, [*inputs, *outputs, *filter(None, [initial])])
+
+
+def _input_files(file: Path, reading: dict[str, Any]) -> list[Path]:
+    return [*_problem_files(file), *filter(None, [reading["matrix"], reading["mapping"]])]
 
 
 def _problem_files(file: Path) -> list[Path]:
@@ -86,10 +126,26 @@ def _refuse_overwriting(path: Path, others: Iterable[Path]) -> None:
             raise InputError(f"{path}: writing it would overwrite another of this command's files, {other}")
 
 
-def check_formats(outputs: Iterable[Path], problem: Problem) -> None:
-    for path in [path for path in outputs if path.suffix.lower() == ".geojson"]:
+def check_outputs_of(
+    problem: Problem,
+    outputs: Sequence[Path],
+    file: Path,
+    reading: dict[str, Any],
+    checkpoint: Path | None = None,
+    initial: Path | None = None,
+) -> None:
+    """What can only be checked once the problem is read: each format's needs, and each person's file."""
+    needs = {".geojson": check_has_coordinates, ".ics": check_has_dates}
+    for path in [path for path in outputs if path.suffix.lower() in needs]:
         with error_context(path):
-            check_has_coordinates(problem)
+            needs[path.suffix.lower()](problem)
+    patterns = [path for path in outputs if is_for_each_person(path)]
+    others = [path for path in (*outputs, checkpoint, initial) if path and path not in patterns]
+    taken = [*_input_files(file, reading), *others] if patterns else []
+    for path in [path for pattern in patterns for path in paths_by_person(pattern, problem).values()]:
+        _refuse_overwriting(path, taken)
+        make_folder_for(path)
+        check_writable(path)
 
 
 def _is_input_table(path: Path) -> bool:
@@ -100,7 +156,7 @@ def _is_input_table(path: Path) -> bool:
 
 
 def is_slow(output: Path) -> bool:
-    return output.suffix.lower() in (".html", ".xlsx", ".geojson")
+    return output.suffix.lower() in (".html", ".xlsx", ".geojson", ".ics") or is_for_each_person(output)
 
 
 def write_all(problem: Problem, plan: Plan, outputs: Iterable[Path]) -> list[str]:

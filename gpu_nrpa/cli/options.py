@@ -80,7 +80,8 @@ outputs = click.option(
     "outputs",
     type=PATH,
     multiple=True,
-    help=".json, .csv, .xlsx, .sol, .html or .geojson; repeat for several.",
+    help=".json, .csv, .xlsx, .sol, .html, .geojson or .ics; repeat for several."
+    " With {person} in the name, each person gets a file.",
 )
 
 reading = _together(

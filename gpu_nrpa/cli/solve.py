@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("file", type=options.PATH)
 @options.searching
+@click.option(
+    "--fairness",
+    type=float,
+    default=0.0,
+    metavar="0..1",
+    help="Share the work more evenly: 0 is the cheapest plan, and 1 the most balanced.",
+)
 @options.reading
 @click.option(
     "--initial", type=options.PATH, metavar="PLAN", help="Start from this plan, repaired if need be."
@@ -50,6 +57,7 @@ def solve(
     now: float | str | None,
     move_cost: float | None,
     keep_times: float | None,
+    fairness: float,
     **given: Any,
 ) -> None:
     """Plan the routes for the problem in FILE."""
@@ -60,7 +68,7 @@ def solve(
 
         files.check_outputs(outputs, file, reading, checkpoint, initial)
         problem, start = files.read_with_plan(file, reading, initial, now)
-        files.check_formats(outputs, problem)
+        files.check_outputs_of(problem, outputs, file, reading, checkpoint, initial)
     # Roads can take minutes to prepare, which must not leave the search with nothing.
     began = console.BEGAN if reading["roads"] is None else time.perf_counter()
     console.tell([*problem.account, *problem.notes])
@@ -92,6 +100,7 @@ def solve(
                 now=now,
                 move_cost=move_cost,
                 keep_times=keep_times,
+                fairness=fairness,
             )
             plan = solver.run()
         if stop.is_set() and not plan.routes:  # an empty plan must not replace an earlier one

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..model.calendar import Calendar, date_text
 from ..model.people import person_of
-from ..model.plan import Change, Plan, Route, Summary, fleet_size, served_count
+from ..model.plan import Change, Plan, Route, Summary, fairness_text, fleet_size, served_count
 from ..model.problem import Problem
 from ..model.steps import stop_ids
 
@@ -60,6 +60,8 @@ def plan_text(problem: Problem, plan: Plan) -> str:
         effort += f"{len(plan.runs)} of {search['runs']} runs were made; --json gives each one's result\n"
     if plan.search["objective"] == "balanced":
         effort = f"balanced {plan.summary.balanced:,.2f}\n{effort}"
+    if price := fairness_text(plan):
+        effort = f"{price}\n{effort}"
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary, plan.routes) + effort])
 
 

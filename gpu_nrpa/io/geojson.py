@@ -49,7 +49,7 @@ def plan_to_geojson(problem: Problem, plan: Plan) -> bytes:
     if problem.geographic:
         positions = [[_longitude(lon), lat] for lat, lon in positions]
     else:
-        warnings.warn(NOT_DEGREES, RuntimeWarning, stacklevel=3)
+        warnings.warn(NOT_DEGREES, RuntimeWarning, stacklevel=4)
     broken = defaultdict(list)
     for violation in plan.violations:
         broken[violation.visit, violation.vehicle].append(violation.message)
@@ -69,7 +69,7 @@ def plan_to_geojson(problem: Problem, plan: Plan) -> bytes:
 
     shapes, failure = route_shapes(problem, plan.routes)
     if failure:
-        warnings.warn(failure, RuntimeWarning, stacklevel=3)
+        warnings.warn(failure, RuntimeWarning, stacklevel=4)
     features = []
     for route, shape in zip(plan.routes, shapes):
         line = (

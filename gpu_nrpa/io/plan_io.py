@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, error_context
 from ..model import limits
+from ..model.notes import listing
 from ..model.plan import Order, Plan
 from ..model.problem import Problem, require_problem
 from . import decoding, plan_json_sol
 from .files import FileInUse, PathLike, check_writable, write_result
 from .json import text as json_text
+from .person_files import PersonalPlans, is_for_each_person, make_folder_for, paths_by_person
 
-PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html", ".geojson")
+PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html", ".geojson", ".ics")
 _TABLE_HEADER = re.compile(r"(?:\W?sep=.*\n)?(?=.*\bvehicle\b)(?=.*\bvisit\b)", re.IGNORECASE)
 
 
@@ -39,7 +41,7 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
     """Read the order of a plan's stops, for `check` or as the `initial` plan of `solve`.
 
     Args:
-        path: Any file that `write` makes, or a solution in SINTEF's layout.
+        path: Any file that `write` makes but a calendar or a person's page, or a solution as SINTEF's are.
         problem: The plan's problem, which gives ids to the numbers in a `.sol` file.
 
     Returns:
@@ -53,6 +55,8 @@ def read_plan(path: PathLike, problem: Problem) -> Order:
         content = decoding.read_input(Path(path))
         if not decoding.is_workbook(content):
             content = decoding.to_utf8(content, [])
+            if content.startswith(b"BEGIN:VCALENDAR"):
+                raise InputError("a calendar cannot be read as a plan; use the plan's .json, .csv or .xlsx")
             if content.lstrip()[:1] == b"<":
                 content = plan_json_sol.embedded_json(content)
             content = _with_whole_ids(content, problem) if problem.account else content
@@ -88,7 +92,10 @@ def _with_whole_ids(content: bytes, problem: Problem) -> bytes:
 def check_output(path: PathLike) -> None:
     if Path(path).suffix.lower() not in PLAN_EXTENSIONS:
         raise InputError(f"{path}: the extension must be one of {', '.join(PLAN_EXTENSIONS)}")
-    check_writable(Path(path))
+    if not is_for_each_person(path):
+        check_writable(Path(path))
+    elif Path(path).suffix.lower() == ".sol":
+        raise InputError(f"{path}: a .sol file numbers all the visits, so it cannot be one person's")
 
 
 def write(problem: Problem, plan: Plan, path: PathLike) -> None:
@@ -97,7 +104,8 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     Args:
         problem: The plan's problem.
         plan: What `solve` returned.
-        path: Its extension chooses the format: .json, .csv, .xlsx, .sol, .html or .geojson.
+        path: Its extension chooses the format: .json, .csv, .xlsx, .sol, .html, .geojson or .ics. With
+            `{person}` in it, each person gets a file of their own visits, and its folder is made.
 
     Raises:
         InputError: If the extension is another, or the file cannot be written. If Windows has
@@ -110,29 +118,60 @@ def write(problem: Problem, plan: Plan, path: PathLike) -> None:
     _require_pair(problem, plan)
     with suppress(FileInUse):  # the plan is then written beside it
         check_output(path)
-    extension = Path(path).suffix.lower()
     with error_context(path), _as_input_error():
         problem = _with_its_rows(problem, plan)
-        if extension == ".json":
-            content = plan_json_sol.plan_json(plan.to_dict()).encode()
-        elif extension == ".sol":
-            content = _as_text_file(plan_json_sol.plan_to_sol(problem, plan), path)
-        elif extension == ".geojson":
-            from .geojson import plan_to_geojson
-
-            content = plan_to_geojson(problem, plan)
-        elif extension == ".html":
-            from .report import render
-
-            content = _as_text_file(render(problem, plan), path)
-        else:
-            from .tables.plans import plan_out as plan_tables
-
-            to_bytes = plan_tables.plan_to_csv if extension == ".csv" else plan_tables.plan_to_xlsx
-            content = to_bytes(problem, plan)
+    if is_for_each_person(path):
+        _write_for_each_person(problem, plan, path)
+        return
+    extension = Path(path).suffix.lower()
+    content = _content(problem, plan, path, None)
     write_result(Path(path), content)
     if _may_be_misread(problem, content, extension) and (cause := _why_misread(problem, plan, path)):
         warnings.warn(f"{cause}; it is written, but cannot be read again", RuntimeWarning, stacklevel=2)
+
+
+def _write_for_each_person(problem: Problem, plan: Plan, pattern: PathLike) -> None:
+    """One file that cannot be written must not cost the others."""
+    plans = PersonalPlans(problem, plan)
+    failures = []
+    for person, path in paths_by_person(pattern, problem, plan.routes).items():
+        try:
+            with error_context(path), _as_input_error():
+                own = plans.of(person)
+            content = _content(*own, path, person)
+            make_folder_for(path)
+            write_result(path, content)
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise InputError(listing(failures, 3))
+
+
+def _content(problem: Problem, plan: Plan, path: PathLike, person: str | None) -> bytes:
+    """The writers are imported here, so that a command loads only those that it needs."""
+    extension = Path(path).suffix.lower()
+    with error_context(path), _as_input_error():
+        if extension == ".json":
+            return plan_json_sol.plan_json(plan.to_dict()).encode()
+        if extension == ".sol":
+            return _as_text_file(plan_json_sol.plan_to_sol(problem, plan), path)
+        if extension == ".geojson":
+            from .geojson import plan_to_geojson
+
+            return plan_to_geojson(problem, plan)
+        if extension == ".ics":
+            from .ics import plan_to_ics
+
+            return plan_to_ics(problem, plan, person)
+        if extension == ".html":
+            from .report import render, render_for
+
+            return _as_text_file(
+                render(problem, plan) if person is None else render_for(person, problem, plan), path
+            )
+        from .tables.plans.plan_out import plan_to_csv, plan_to_xlsx
+
+        return plan_to_csv(problem, plan) if extension == ".csv" else plan_to_xlsx(problem, plan)
 
 
 def _require_pair(problem: Any, plan: Any) -> None:
@@ -150,7 +189,7 @@ def _as_text_file(text: str, path: PathLike) -> bytes:
     """A NUL would make the reader take the file for a binary one."""
     clean = decoding.without_non_characters(text).replace("\0", " ")
     if clean != text:
-        warnings.warn(f"in {path}, characters that it cannot hold are replaced", RuntimeWarning, stacklevel=3)
+        warnings.warn(f"in {path}, characters that it cannot hold are replaced", RuntimeWarning, stacklevel=4)
     return clean.encode()
 
 
@@ -160,7 +199,8 @@ def _may_be_misread(problem: Problem, content: bytes, extension: str) -> bool:
     if extension == ".xlsx":
         size = sum(item.file_size for item in zipfile.ZipFile(BytesIO(content)).infolist())
     ids = (*problem.visit_index, *problem.vehicle_index) if extension in (".csv", ".xlsx") else ()
-    return size > limits.RECORD_BYTES or any(name != decoding.tidy(name) for name in ids)
+    is_too_large = size > limits.RECORD_BYTES and extension != ".ics"
+    return is_too_large or any(name != decoding.tidy(name) for name in ids)
 
 
 def _why_misread(problem: Problem, plan: Plan, path: PathLike) -> str | None:

@@ -64,6 +64,11 @@ class Calendar(NamedTuple):
     def shows_date(self, minutes: float) -> bool:
         return self.has_date(minutes) and (self.has_several_days or not 0 <= minutes < DAY - SECOND)
 
+    def with_days(self, dates: Iterable[dt.date | None]) -> "Calendar":
+        """For routes on these dates. A re-plan of the last day may still have those of the days before it."""
+        has_others = any(date not in (None, self.start_date) for date in dates)
+        return self._replace(has_several_days=self.has_several_days or has_others)
+
     def on_day(self, date: dt.date | None) -> "DayView":
         """For a list that has this date above it."""
         return DayView(self, date)
@@ -116,6 +121,8 @@ class DayView(NamedTuple):
         last_date, last_time = last.date(), _time_of_day(last)
         if last.time() == dt.time() and opens < closes:
             last_date, last_time = last_date - dt.timedelta(days=1), "24:00"
+        if math.isinf(opens) and last_time == "24:00" and self.calendar.has_several_days:
+            return f"until the end of {date_text(last_date)}"
         if math.isinf(opens):
             return f"until {self._on(last_date, last_time)}"
         first = self.calendar.moment(opens, seconds)

@@ -284,7 +284,7 @@ class Summary:
         by_priority = self.missed_by_priority or (self.missed_high, 0, self.missed_low, 0, 0)
         object.__setattr__(self, "missed_by_priority", tuple(by_priority))
 
-    def rank(self, objective: str) -> tuple[float, ...]:
+    def rank(self, objective: str, balance_rate: float = 0.0) -> tuple[float, ...]:
         """The key by which plans compare: lower is better.
 
         It is `missed_high`, one exact number for the other four levels, then the objective's figures.
@@ -293,6 +293,7 @@ class Summary:
 
         Args:
             objective: What counts after missed visits: `cost`, `vehicles`, `distance` or `balanced`.
+            balance_rate: This many times `balanced` is added to the objective's last figure.
         """
         goal = {
             "cost": (self.cost,),
@@ -304,7 +305,9 @@ class Summary:
         others: Any = second * _LEVEL_SPAN + third
         if fourth or fifth:
             others += Fraction(fourth * _LEVEL_SPAN + fifth, _LEVEL_SPAN**2)
-        return (self.missed_points * _LEVEL_SPAN + self.missed_high, others, *goal[objective])
+        *figures, last = goal[objective]
+        last += balance_rate * self.balanced
+        return (self.missed_points * _LEVEL_SPAN + self.missed_high, others, *figures, last)
 
 
 @dataclass(frozen=True)
@@ -413,6 +416,20 @@ def broken_rules(plan: Plan, route: Route, visit: str) -> list[str]:
 def figure_of(objective: str) -> str:
     """The field of a summary that an objective minimises last."""
     return "distance" if objective == "vehicles" else objective
+
+
+def fairness_text(plan: Plan) -> str | None:
+    """What the plan's fairness cost, if it was made with any."""
+    record = plan.search.get("fairness")
+    if not record:
+        return None
+    share = f" ({record['extra'] / record['cheapest']:.1%})" if record["cheapest"] else ""
+    unit = " km" * (record["figure"] == "distance")
+    own, other = ("{} to {}".format(*record[key]) for key in ("visits", "visits_in_cheapest"))
+    return (
+        f"fairness {record['setting']:g} costs {record['extra']:,.2f}{unit}{share} more than the "
+        f"cheapest plan found; each person has {own} visits, against {other}"
+    )
 
 
 def figures_of(summary: Summary) -> dict[str, float]:

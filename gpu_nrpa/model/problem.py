@@ -155,6 +155,7 @@ class Problem:
         self.crowding_doubts: Sequence[str] = ()  # A plan warns of these if a visit is crowded out.
         self.router: RoadShapes | None = None
         self.assignments: Assignments | None = None
+        self.balance_rate = 0.0  # Under `fairness`, the search adds this many times `balanced` to the cost.
         self.left_out_rows: LeftOutRows | None = None
         self.copied_locations: Mapping[int, int] = {}  # A re-plan copies those where its vehicles are.
         self.loaded_at: Mapping[
@@ -483,6 +484,11 @@ def to_speed(speed: Any) -> float:
     return float(speed)
 
 
+def balance_rate_of(problem: Problem, objective: str) -> float:
+    """What the search pays for each unit of `balanced`."""
+    return 1.0 if objective == "balanced" else problem.balance_rate
+
+
 def check_objective(objective: str, vehicles: Sequence[Vehicle]) -> None:
     if objective not in OBJECTIVES:
         raise InputError(f"objective: unknown {quoted(objective)}; {suggestion(objective, OBJECTIVES)}")
@@ -490,7 +496,7 @@ def check_objective(objective: str, vehicles: Sequence[Vehicle]) -> None:
         if math.isinf(vehicle.shift[1]):
             raise InputError(
                 f"vehicle {vehicle.id}: shift: it needs a closing time, for the objective `balanced` "
-                "shares the work in proportion to the shifts"
+                "and a fairness share the work in proportion to the shifts"
             )
 
 

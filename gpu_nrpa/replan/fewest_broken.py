@@ -38,7 +38,7 @@ class FewestBroken:
 
     def _rank(self, order: Order) -> tuple[float, ...]:
         verdict = self.day.verdict(order, self.promises)
-        high, others, *figures = verdict.summary.rank(self.objective)
+        high, others, *figures = verdict.summary.rank(self.objective, self.day.problem.balance_rate)
         return (
             not verdict.legal,
             high,

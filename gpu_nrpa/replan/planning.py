@@ -49,7 +49,8 @@ class Replanner:
             self.move_cost = 0.0 if math.isinf(day.now) else self._usual_move_cost(old)
         if self.keep_times is None:
             found = day.verdict(self._solved(initial, initial, {}, 1.0))
-            is_no_better = old.summary.rank(self.objective) <= found.summary.rank(self.objective)
+            goal = (self.objective, day.problem.balance_rate)
+            is_no_better = old.summary.rank(*goal) <= found.summary.rank(*goal)
             return self._plan(old if old.legal and is_no_better else found, [])
         return self._keeping_times(initial, self.keep_times)
 

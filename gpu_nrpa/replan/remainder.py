@@ -13,7 +13,7 @@ from ..model.loads import collected, peak_load
 from ..model.open_visits import open_visits
 from ..model.plan import Order
 from ..model.plausibility import CHECKS
-from ..model.problem import Problem
+from ..model.problem import Problem, balance_rate_of
 from ..model.records import Vehicle, Visit
 from ..model.reloads import loaded_at, reload_count
 from ..model.service import held_to, least_minutes, most_minutes
@@ -75,6 +75,7 @@ class Remainder:
             shipments=[*shipments, *self._carried.values()],
             profiles={name: self._with_origins(travel) for name, travel in whole.profiles.items()},
         )
+        self.problem.balance_rate = whole.balance_rate
         self.problem.copied_locations = dict(enumerate(self._origins, whole.travel.size))
         self.problem.loaded_at = {name: loaded_at(day.pasts[name].state.steps) for name in self.anchors}
 
@@ -137,7 +138,7 @@ class Remainder:
         left = {name: max(0, amount) for name, amount in left.items()}
 
         # Under `balanced`, the anchor has the work so far, and the shift keeps its length.
-        is_balanced = self.objective == "balanced"
+        is_balanced = balance_rate_of(self.day.problem, self.objective) > 0
         opens = min(free, closes - (vehicle.shift[1] - opens)) if is_balanced else free
         work = min(driving + sum(step.service for step in steps), free - opens)
         overtime = vehicle.overtime

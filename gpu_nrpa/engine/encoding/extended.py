@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.constants import TOLERANCE
-from ...model.problem import Problem
+from ...model.problem import Problem, balance_rate_of
 from ...model.records import Vehicle, Visit
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .breaks import breaks_that_bind, fill_break_list, fill_longest_break, in_ticks
@@ -47,7 +47,7 @@ def _is_mixed(problem: Problem) -> bool:
 
 
 def _has_route_rules(problem: Problem, objective: str) -> bool:
-    if objective == "balanced" or has_surcharges(problem, objective):
+    if balance_rate_of(problem, objective) or has_surcharges(problem, objective):
         return True
     in_distance = edge_rates(problem.vehicles, objective) is not None
     for vehicle in problem.vehicles:
@@ -98,6 +98,7 @@ def fill_extended_rules(
         record["break_start"] = NEVER
         fill_longest_break(record, own)
         _fill_route_rules(record, vehicle, objective, clock, scales.distance, in_distance)
+        _fill_balance(record, vehicle, balance_rate_of(problem, objective), clock)
     if data.uses.walk_rules:
         data.location[: len(visits)] = [problem.original_of(visit.location) for visit in visits]
         data.types["start_location"] = [problem.original_of(vehicle.start) for vehicle in types]
@@ -153,12 +154,15 @@ def _fill_route_rules(
         record["overtime_after"] = clock.down(vehicle.overtime["after"])
     work_rates = _work_rates(vehicle, objective, in_distance)
     record["unit_driving_cost"], record["unit_service_cost"] = np.divide(work_rates, 60 * ticks_per_minute)
-    shift_minutes = vehicle.shift[1] - vehicle.shift[0]
-    if objective == "balanced" and shift_minutes:
-        record["unit_balance_cost"] = 1 / shift_minutes / ticks_per_minute**2
     record["needs_duration"] = is_paid or vehicle.max_duration is not None
-    has_other_rule = _has_limit(vehicle) or any(work_rates) or objective == "balanced"
-    record["has_route_rules"] = record["needs_duration"] or has_other_rule
+    record["has_route_rules"] = record["needs_duration"] or _has_limit(vehicle) or any(work_rates)
+
+
+def _fill_balance(record: Any, vehicle: Vehicle, rate: float, clock: Clock) -> None:
+    shift_minutes = vehicle.shift[1] - vehicle.shift[0]
+    if rate and shift_minutes:
+        record["unit_balance_cost"] = rate / shift_minutes / (2 * clock.scale) ** 2
+        record["has_route_rules"] = True
 
 
 def _fill_hulls(data: ProblemArrays, count: int) -> None:

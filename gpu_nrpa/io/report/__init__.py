@@ -1,5 +1,5 @@
 """The plan as one HTML file that needs no network."""
 
-from .page import render
+from .page import render, render_for
 
-__all__ = ["render"]
+__all__ = ["render", "render_for"]

@@ -27,10 +27,12 @@ def charts(plan: Plan) -> list[Chart]:
         return []
     times = [point[0] for point in history]
     seconds = max(plan.search.get("seconds", 0), times[-1], 1e-3)
+    figure = figure_of(plan.search.get("objective", "distance")).capitalize()
+    figure += " and fairness" * ("fairness" in plan.search and figure != "Balanced")
     curves = {
         "Missed visits": [point[1] + point[2] for point in history],
         "Vehicles": [point[3] for point in history],
-        figure_of(plan.search.get("objective", "distance")).capitalize(): [point[4] for point in history],
+        figure: [point[4] for point in history],
     }
     return [_chart(title, times, values, seconds) for title, values in curves.items()]
 

@@ -1,49 +1,69 @@
 """Fills the templates. They escape every value, and only our own assets are marked as safe."""
 
+import datetime as dt
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.runtime import Context
 from xstatic.pkg import leaflet
 
-from ...model.notes import Notice, listing
-from ...model.plan import PLAN_FORMAT, Plan, as_plain, fleet_size, is_replanned, served_count
+from ...model.calendar import Calendar, DayView, date_text
+from ...model.notes import Notice
+from ...model.people import is_among, person_of
+from ...model.plan import PLAN_FORMAT, Plan, as_plain, fairness_text, fleet_size, is_replanned, served_count
 from ...model.problem import Problem
 from ...model.records import Visit
-from ...model.times import clock, span, spans
-from . import convergence, timeline
+from ...model.steps import Step
+from .. import contacts
+from . import convergence, timeline, week
 from .route_map import map_data
-from .sheets import phone_link, sheets, urgent_level
+from .sheets import sheets, urgent_level
 
 TEMPLATES = Path(__file__).with_name("templates")
 
 
 def render(problem: Problem, plan: Plan) -> str:
-    working = {route.vehicle for route in plan.routes}
     unserved = [
         (index, missed, problem.visit_or_blank(missed.visit)) for index, missed in enumerate(plan.unserved)
     ]
+    values = _of_sheets(problem, plan)
+    has_several_days = values["calendar"].has_several_days
     page = _environment().get_template("page.html")
     return page.render(
-        problem=problem,
-        plan=plan,
+        values,
         fleet_size=fleet_size(problem.vehicle_index, plan.routes),
         served=served_count(plan.routes),
-        shows_loads=problem.collects_goods,
-        sheets=sheets(problem, plan),
-        urgent_level=urgent_level(problem),
-        phone_link=phone_link,
-        idle=listing([vehicle.id for vehicle in problem.vehicles if vehicle.id not in working], 20),
+        days=week.days(problem, values["sheets"], has_several_days),
+        people=week.people(problem, values["sheets"]) if has_several_days else [],
+        vehicle_of={stop.visit: route.vehicle for route in plan.routes for stop in route.stops},
         unserved=sorted(unserved, key=lambda row: (row[2].level, -row[2].priority_points)),
+        fairness=fairness_text(plan),
         notices=[note for note in plan.notes if isinstance(note, Notice)],
         warnings=[note for note in plan.notes if not isinstance(note, Notice)],
-        axis=timeline.time_axis(problem, plan),
         charts=convergence.charts(plan),
         map=map_data(problem, plan),
         saved=_saved(problem, plan),
     )
+
+
+def render_for(person: str, problem: Problem, plan: Plan) -> str:
+    """Only the cards. The problem and the plan must be that person's own."""
+    return _environment().get_template("person.html").render(_of_sheets(problem, plan), person=person)
+
+
+def _of_sheets(problem: Problem, plan: Plan) -> dict[str, Any]:
+    return {
+        "problem": problem,
+        "plan": plan,
+        "calendar": problem.calendar.with_days(route.date for route in plan.routes),
+        "shows_loads": problem.collects_goods,
+        "sheets": sheets(problem, plan),
+        "urgent_level": urgent_level(problem),
+        "person": None,
+    }
 
 
 @cache
@@ -57,9 +77,11 @@ def _environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {
-        "clock": partial(clock, seconds=False),
-        "period": lambda step: span((step.start, step.end), seconds=False),
-        "windows": lambda visit: spans(visit.all_windows),
+        "clock": _clock,
+        "period": _period,
+        "windows": _windows,
+        "date": date_text,
+        "person": person_of,
         "hours": lambda minutes: "{}h{:02}".format(*divmod(round(minutes), 60)),
         "number": format,
         "remarks": lambda extra: " · ".join(f"{label}: {text}" for label, text in extra.items()),
@@ -67,8 +89,34 @@ def _environment() -> jinja2.Environment:
         "needs": _needs,
         "sentence": lambda note: f"{note[:1].upper()}{note[1:]}{'.' * (note[-1:] != '?')}",
     }
-    environment.globals |= {"timeline": timeline, "convergence": convergence, "asset": _asset}
+    environment.globals |= {"timeline": timeline, "convergence": convergence, "contacts": contacts}
+    environment.globals |= {"asset": _asset, "is_among": is_among}
     return environment
+
+
+def _printer(context: Context, date: dt.date | None) -> Calendar | DayView:
+    """Times on that `date` go without it."""
+    calendar: Calendar = context["calendar"]
+    return calendar.on_day(date) if date else calendar
+
+
+@jinja2.pass_context
+def _clock(context: Context, minutes: float, date: dt.date | None = None) -> str:
+    return _printer(context, date).clock(minutes, seconds=False)
+
+
+@jinja2.pass_context
+def _period(context: Context, step: Step, date: dt.date | None) -> str:
+    return _printer(context, date).span((step.start, step.end), seconds=False)
+
+
+@jinja2.pass_context
+def _windows(context: Context, visit: Visit, step: Step | None = None, date: dt.date | None = None) -> str:
+    """Over several days, a stop shows only the window in which it is served."""
+    calendar: Calendar = context["calendar"]
+    if calendar.has_several_days and step and step.window:
+        return _printer(context, date).span(step.window)
+    return calendar.spans(visit.all_windows)
 
 
 def _amounts(amounts: Mapping[str, float]) -> str:
@@ -88,7 +136,7 @@ def _needs(visit: Visit, problem: Problem) -> str:
     demand = _amounts(visit.demand)
     demand = f"deliver {demand}" if demand and problem.collects_goods else demand
     pickup = f"collect {_amounts(visit.pickup)}" if visit.pickup else ""
-    release = "" if visit.release is None else f"released at {clock(visit.release, False)}"
+    release = "" if visit.release is None else f"released at {problem.calendar.clock(visit.release, False)}"
     return ", ".join(filter(None, [*sorted(visit.skills), demand, release, pickup, shipped]))
 
 
@@ -100,7 +148,8 @@ def _asset(name: str) -> str:
 def _saved(problem: Problem, plan: Plan) -> dict[str, Any]:
     """So that `check` and `--initial` can read the report."""
     routes = []
-    has_steps = is_replanned(plan) or any(vehicle.breaks or vehicle.reload for vehicle in problem.vehicles)
+    has_steps = is_replanned(plan) or bool(problem.links)
+    has_steps |= any(vehicle.breaks or vehicle.reload for vehicle in problem.vehicles)
     for route in plan.routes:
         stops = [
             {key: value for key, value in vars(stop).items() if key not in ("extra", "load")}
@@ -114,4 +163,5 @@ def _saved(problem: Problem, plan: Plan) -> dict[str, Any]:
         }
         saved |= {"reloads": list(map(as_plain, route.reloads))} if route.reloads else {}
         routes.append(saved | ({"steps": list(map(as_plain, route.steps))} if has_steps else {}))
-    return {"format": PLAN_FORMAT, "now": plan.search.get("now"), "routes": routes}
+    dated = {"start_date": problem.start_date.isoformat()} if problem.start_date else {}
+    return {"format": PLAN_FORMAT, **dated, "now": plan.search.get("now"), "routes": routes}

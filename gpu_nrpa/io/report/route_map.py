@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...drawing.route_map import colour
 from ...model.geometry import sketch
 from ...model.plan import Plan
 from ...model.plausibility import strays_among
 from ...model.problem import Problem
 from ..roads import polyline
 from ..roads.network import CREDIT, route_places, route_shapes
+from .sheets import route_colours
 from .tiles import tile_server
 
 
@@ -35,15 +35,15 @@ def map_data(problem: Problem, plan: Plan) -> dict[str, Any] | None:
 
     shapes, failure = route_shapes(problem, plan.routes)
     if failure:
-        warnings.warn(failure, RuntimeWarning, stacklevel=4)
+        warnings.warn(failure, RuntimeWarning, stacklevel=5)
     routes = [
         {
-            "colour": colour(index),
+            "colour": colour,
             "line": route_places(problem, route),
             "stops": [place_of(stop.visit) for stop in route.stops],
             "shape": None if shape is None else polyline.encode(shape),
         }
-        for index, (route, shape) in enumerate(zip(plan.routes, shapes))
+        for route, shape, colour in zip(plan.routes, shapes, route_colours(plan))
     ]
     is_geographic = problem.geographic and problem.locations is not None
     return {

@@ -2,20 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
 from ...drawing.route_map import colour
+from ...model.people import person_of
 from ...model.plan import Plan, Route, broken_rules
 from ...model.problem import Problem
 from ...model.records import Vehicle, Visit
 from ...model.steps import Step
 
 NAVIGATION = "https://www.google.com/maps/dir/?api=1&destination={:.6f},{:.6f}"
-_PHONE_LABEL = re.compile(
-    r"phone|t[eé]l[eé]f|\bt[eé]l\b|mobil|m[oó]vil|cell|portable|handy|contact", re.IGNORECASE
-)
-_PHONE_NUMBER = re.compile(r"\+?(?:[\s().\-/]*[0-9]){6,15}")
 
 
 class Card(NamedTuple):
@@ -29,20 +27,41 @@ class Card(NamedTuple):
 
 
 class Sheet(NamedTuple):
+    number: int  # of its route in the plan
     anchor: str  # it follows from the vehicle's id, so a link outlives a re-plan
     colour: str
     route: Route
     vehicle: Vehicle | None  # None if the problem no longer has it
     cards: list[Card]
 
+    @property
+    def person(self) -> str:
+        return self.route.person or self.route.vehicle
+
+
+def anchors(kind: str, names: Iterable[str]) -> list[str]:
+    """An id for each name, which only has letters and digits of it."""
+    found = []
+    uses = Counter[str]()
+    for name in names:
+        plain = re.sub(r"[\W_]+", "-", name.lower()).strip("-")[:60]
+        uses[plain] += 1
+        found.append(f"{kind}-{plain}" + (f"_{uses[plain]}" if uses[plain] > 1 else ""))
+    return found
+
+
+def route_colours(plan: Plan) -> list[str]:
+    """A person has the same on each day."""
+    numbers: dict[str, int] = {}
+    people = (person_of(route.vehicle) if route.date else route.vehicle for route in plan.routes)
+    return [colour(numbers.setdefault(person, len(numbers))) for person in people]
+
 
 def sheets(problem: Problem, plan: Plan) -> list[Sheet]:
     found = []
-    uses = Counter[str]()
+    colours = route_colours(plan)
+    own_anchors = anchors("route", (route.vehicle for route in plan.routes))
     for index, route in enumerate(plan.routes):
-        name = re.sub(r"[\W_]+", "-", route.vehicle.lower()).strip("-")[:60]
-        uses[name] += 1
-        anchor = f"route-{name}" + (f"_{uses[name]}" if uses[name] > 1 else "")
         numbers = count(1)
         cards = [
             _card(problem, plan, route, step, next(numbers) if step.is_served else None)
@@ -50,7 +69,7 @@ def sheets(problem: Problem, plan: Plan) -> list[Sheet]:
         ]
         position = problem.vehicle_index.get(route.vehicle)
         vehicle = None if position is None else problem.vehicles[position]
-        found.append(Sheet(anchor, colour(index), route, vehicle, cards))
+        found.append(Sheet(index, own_anchors[index], colours[index], route, vehicle, cards))
     return found
 
 
@@ -69,11 +88,3 @@ def urgent_level(problem: Problem) -> int | None:
     """The visits of the first level stand out, unless no visit has another."""
     levels = {visit.level for visit in problem.visits}
     return min(levels) if len(levels) > 1 else None
-
-
-def phone_link(label: str, text: str) -> str | None:
-    """Only digits go into the link, whatever the remark holds."""
-    is_number = _PHONE_NUMBER.fullmatch(text) and (_PHONE_LABEL.search(label) or text.startswith("+"))
-    # In +44 (0)20, the zero is not dialled.
-    dialled = text.replace("(0)", "") if text.startswith("+") else text
-    return "tel:" + re.sub(r"[^+0-9]", "", dialled) if is_number else None

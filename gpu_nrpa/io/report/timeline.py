@@ -1,9 +1,10 @@
 """Each technician's day along a common clock."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...model.plan import Plan, Route
+from ...model.plan import Route
 from ...model.problem import Problem
 from ...model.steps import activities
 from .scales import round_step
@@ -26,6 +27,9 @@ class TimeAxis(NamedTuple):
     def length(self, begins: float, ends: float) -> float:
         return round(max(self.x(ends) - self.x(begins), 0.8), 1)
 
+    def overlaps(self, begins: float, ends: float) -> bool:
+        return begins <= self.last and ends >= self.first
+
     def lines(self, route: Route, activity: str) -> str:
         """An SVG path along the middle of the route's row."""
         spans = [(begins, ends) for what, begins, ends in activities(route.steps) if what == activity]
@@ -37,12 +41,12 @@ class TimeAxis(NamedTuple):
         return [n * step for n in range(math.ceil(self.first / step), math.floor(self.last / step) + 1)]
 
 
-def time_axis(problem: Problem, plan: Plan) -> TimeAxis | None:
+def time_axis(problem: Problem, routes: Sequence[Route]) -> TimeAxis | None:
     """It runs to the end of the shifts, unless that is long after the last return."""
-    if not plan.routes:
+    if not routes:
         return None
-    first = min(route.departure for route in plan.routes)
-    last = max(route.arrival for route in plan.routes)
-    working = {route.vehicle for route in plan.routes}
+    first = min(route.departure for route in routes)
+    last = max(route.arrival for route in routes)
+    working = {route.vehicle for route in routes}
     ends = [vehicle.shift[1] for vehicle in problem.vehicles if vehicle.id in working]
     return TimeAxis(first, max(first + 1, last, *(end for end in ends if end - last < (last - first) / 2)))

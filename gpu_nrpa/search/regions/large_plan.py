@@ -93,7 +93,7 @@ class LargePlan:
         for name in dict.fromkeys(violation.vehicle for violation in verdict.violations):
             self._mend(problem.vehicle_index[name or ""])
         summary = verdict.summary if verdict.legal else check(problem, self._order()).summary
-        self.cost = summary.rank(large.objective)[-1]
+        self.cost = summary.rank(large.objective, problem.balance_rate)[-1]
 
     def _mend(self, vehicle: int) -> None:
         member = self.member(vehicle)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.problem import balance_rate_of
 from ...model.records import Vehicle
 from ...model.service import service_minutes, setup_minutes
 from .large_problem import LargeProblem
@@ -16,7 +17,8 @@ def may_be_cut(large: LargeProblem, vehicle: Vehicle) -> bool:
     """Whether every rule and cost of its route is a sum over the stops, and so over the stretches."""
     if large.rules.uses.walk_rules or large.collects_goods:
         return False
-    return not (large.has_windows or vehicle.all_breaks or vehicle.overtime or large.objective == "balanced")
+    is_balanced = balance_rate_of(large.problem, large.objective) > 0
+    return not (large.has_windows or vehicle.all_breaks or vehicle.overtime or is_balanced)
 
 
 def stretches_of(

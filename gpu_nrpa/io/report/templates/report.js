@@ -73,20 +73,22 @@ function drawMap() {
   const strays = new Set(data.strays);
 
   function show(choice) {
-    const chosen = choice === "" ? [...routes, unserved] : [routes[choice]];
-    const places = choice === "" ? [...data.places.keys()] : data.routes[choice].line;
+    byId("technician").value = choice;
+    // A day or a person stands for several routes.
+    const numbers = (byId("technician").selectedOptions[0].dataset.routes ?? choice).split(" ");
+    const chosen = choice === "" ? [...routes, unserved] : numbers.map((number) => routes[number]);
+    const places = choice === "" ? [...data.places.keys()] : numbers.flatMap((number) => data.routes[number].line);
     const near = places.filter((place) => !strays.has(place)).map((place) => data.places[place]);
     for (const layer of [...routes, unserved, depots]) layer.remove();
     map.fitBounds(near.length ? near : data.places, { padding: [24, 24], maxZoom: data.geographic ? 17 : 2, animate: false });
     for (const layer of [...chosen, depots]) layer.addTo(map);
-    for (const part of document.querySelectorAll("[data-route]")) part.classList.toggle("picked", part.dataset.route === choice);
-    byId("technician").value = choice;
+    for (const part of document.querySelectorAll("[data-route]")) part.classList.toggle("picked", numbers.includes(part.dataset.route));
   }
 
   byId("technician").addEventListener("change", (event) => show(event.target.value));
   for (const row of document.querySelectorAll("tr[data-route]")) {
     row.addEventListener("click", (event) => {
-      if (!event.target.closest("a")) show(row.classList.contains("picked") ? "" : row.dataset.route);
+      if (!event.target.closest("a")) show(byId("technician").value === row.dataset.route ? "" : row.dataset.route);
     });
   }
   if (data.tiles) offerTiles(map, data.tiles);

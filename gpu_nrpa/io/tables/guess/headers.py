@@ -149,3 +149,8 @@ def is_known(role: str, label: str) -> bool:
     stocks = {"visits": "demands", "vehicles": "capacities"}.get(role)
     is_stock = stocks is not None and key_of(stocks, split_unit(label).name) is not None
     return bool(candidates(role, label)) or is_stock
+
+
+def whose_address(label: str) -> int:
+    """The lowest is the likeliest to be the visit's own address."""
+    return has_word("other_address", label) - has_word("own_address", label)

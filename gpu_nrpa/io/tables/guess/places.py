@@ -11,7 +11,7 @@ from ..sheets.grid import Column
 from ..vocabulary import fold
 from .draft import Draft
 from .fit import is_number, mostly
-from .headers import address_part, has_word, hints
+from .headers import address_part, has_word, hints, whose_address
 
 _STREET = re.compile(r"\d.*[^\W\d]{3}.*[ ,]|[^\W\d]{3}.* \d|\d+ \w+|, ")
 _HOUSE_NUMBERS = ("nr", "no", "num", "number", "numero")  # These count only just after the street.
@@ -84,18 +84,13 @@ def _address_parts(draft: Draft) -> dict[Column, tuple[str, str]]:
     return parts
 
 
-def _whose(column: Column) -> int:
-    """The lowest is the likeliest to be the visit's own address."""
-    return has_word("other_address", column.label) - has_word("own_address", column.label)
-
-
 def guess_addresses(draft: Draft, has_labels: bool) -> None:
     """Only one column counts for each part of an address. `has_labels` says that places have names."""
     taken: dict[tuple[str, ...], Column] = {}
     parts = _address_parts(draft)
     # A town or a region alone is no address, and may well be a rule.
     is_whole = any(part in ("street", "postcode") for part, _ in parts.values())
-    for column in sorted(parts, key=_whose) if is_whole else ():
+    for column in sorted(parts, key=lambda column: whose_address(column.label)) if is_whole else ():
         name = "address"
         if draft.role == "vehicles":
             is_end = has_word("away", column.label) or "shift_end" in hints("vehicles", column.label)

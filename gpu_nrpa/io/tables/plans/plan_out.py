@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 from ....model.calendar import Calendar
-from ....model.plan import Change, Pause, Plan, Route, broken_rules, figures_of
+from ....model.plan import Change, Pause, Plan, Route, broken_rules, fairness_text, figures_of
 from ....model.problem import Problem
 from ....model.records import Vehicle, Visit
 from ....model.steps import Step
@@ -43,7 +43,7 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
         return [[row[index] for index in kept] for row in (header, *table)]
 
     of_stops_only: tuple[str, ...] = (*STOP_COLUMNS, "status", PROGRESS, RELOAD_AFTER, steps_column.STEPS)
-    calendar = _calendar(problem, plan)
+    calendar = problem.calendar.with_days(route.date for route in plan.routes)
     of_stops_only += tuple(_day_columns(calendar))
     of_stops_only += tuple(f"load:{stock}" for stock in problem.stocks)
     tables: dict[str, Any] = {
@@ -57,7 +57,7 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
         "summary": [
             ["figure", "value"],
             *figures_of(plan.summary).items(),
-            *(["note", note] for note in plan.notes),
+            *(["note", note] for note in filter(None, (fairness_text(plan), *plan.notes))),
         ],
     }
     if plan.violations:
@@ -65,12 +65,6 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
     if plan.changes is not None:
         tables["changes"] = _change_rows(plan.changes, calendar)
     return tables
-
-
-def _calendar(problem: Problem, plan: Plan) -> Calendar:
-    """A re-plan of the last day may still have the routes of those before it."""
-    has_other_days = any(route.date != problem.start_date for route in plan.routes)
-    return problem.calendar._replace(has_several_days=problem.calendar.has_several_days or has_other_days)
 
 
 def _day_columns(calendar: Calendar) -> list[str]:
@@ -114,7 +108,7 @@ def _route_row(route: Route, calendar: Calendar) -> list[Any]:
 def _rows(problem: Problem, plan: Plan, with_steps: bool) -> list[list[Any]]:
     has_windows = any(visit.windows for visit in problem.visits)
     has_breaks = any(isinstance(vehicle.break_, Mapping) for vehicle in problem.vehicles)
-    calendar = _calendar(problem, plan)
+    calendar = problem.calendar.with_days(route.date for route in plan.routes)
     day_columns = _day_columns(calendar)
     optional = day_columns + ["windows"] * has_windows + ["break_start", "break_end"] * has_breaks
     has_break_lists = any(vehicle.breaks for vehicle in problem.vehicles)
