@@ -188,6 +188,24 @@ def steadiness() -> str:
     return markdown(["Visits", "Technicians", "Used", "Missed", "Highest cost over the lowest, %"], lines)
 
 
+def links() -> str:
+    lines = []
+    for (visits, rules), rows in _groups(_rows("links"), "visits", "rules").items():
+        unlinked = sum(row["unlinked_cost"] for row in rows)
+        line = [visits, rules]
+        for name in ("linked", "fixed"):
+            line.append(sum(row[f"{name}_missed"] for row in rows))
+            line.append(100 * (sum(row[f"{name}_cost"] for row in rows) / unlinked - 1))
+        lines.append(line)
+    header = ["Visits", "Rules", "Linked: missed", "Extra cost, %", "Fixed times: missed", "Extra cost, %"]
+    return markdown(header, lines)
+
+
+def week() -> str:
+    lines = [[row[key] for key in ("week", "form", "missed", "cost", "seconds")] for row in _rows("week")]
+    return markdown(["Week", "Input", "Missed", "Cost", "Seconds"], lines)
+
+
 def vroom_requests() -> str:
     figures = ("priority", "unassigned", "cost")
     lines = []
@@ -269,6 +287,8 @@ TABLES: dict[str, Callable[[], str]] = {
         goods,
         days,
         steadiness,
+        week,
+        links,
         vroom_requests,
         gpu_lead,
         scale,

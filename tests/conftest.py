@@ -13,6 +13,7 @@ from gpu_nrpa.engine.backends.reference import ReferenceBackend
 from gpu_nrpa.engine.threads import ThreadPool
 from gpu_nrpa.generator import generate
 
+from .browser import browser, opened  # noqa: F401
 from .files import SAMPLES
 from .problems import IDS
 

@@ -115,13 +115,13 @@ def test_every_option_of_solve_and_every_public_name_is_in_the_manual():
 
 
 TYPES = {
-    "text": {Form.NAME, Form.STATUS},
+    "text": {Form.NAME, Form.STATUS, Form.VISIT},
     "index": {Form.LOCATION},
     "number": {Form.MINUTES, Form.NUMBER},
     "integer": {Form.COUNT},
     "boolean": {Form.FLAG},
     "time": {Form.TIME},
-    "interval": {Form.INTERVAL},
+    "interval": {Form.INTERVAL, Form.GAP},
     "intervals": {Form.WINDOWS},
     "interval or object": {Form.BREAK},
     "object": {Form.OVERTIME, Form.RELOAD},

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bench.links import linked_day
 from gpu_nrpa import BackendError, check, solve
 from gpu_nrpa.engine.backends.cuda.backend import SAMPLE_ROUNDS, CudaBackend
 from gpu_nrpa.engine.backends.cuda.params import LaunchParams
@@ -120,6 +121,16 @@ def test_a_re_plan_is_the_same_on_every_back_end(device, monkeypatch, small_card
     shape = {name: plan.search[name] for name in ("batch", "searches")}
     for backend in ("cpu", "reference"):
         assert solve(problem, backend=backend, **options, **shape).routes == plan.routes
+
+
+def test_a_search_with_links_is_the_same_on_every_back_end(device, monkeypatch, small_card):
+    use(monkeypatch, device)
+    problem = linked_day(generate(14, 4), seed=0, share=0.3).linked
+    plan = solve(problem, backend="cuda", iterations=2)
+    assert {stop.visit for route in plan.routes for stop in route.stops} >= problem.links.group_of.keys()
+    shape = {name: plan.search[name] for name in ("batch", "searches")}
+    for backend in ("cpu", "reference"):
+        assert solve(problem, backend=backend, iterations=2, **shape).routes == plan.routes
 
 
 def test_a_large_wide_search_repeats_on_any_number_of_threads():
