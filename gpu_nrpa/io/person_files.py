@@ -1,8 +1,9 @@
 """A file for each person: its name, and a problem and a plan that hold nobody else's customers."""
 
+import glob
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -14,7 +15,7 @@ from ..model.people import person_of
 from ..model.plan import Plan, Route, Stop
 from ..model.problem import Problem
 from ..model.records import Visit
-from .files import PathLike
+from .files import PathLike, file_key
 
 PERSON = "{person}"
 LONGEST_NAME = 100  # bytes
@@ -28,7 +29,8 @@ def is_for_each_person(path: PathLike) -> bool:
 
 def paths_by_person(pattern: PathLike, problem: Problem, routes: Sequence[Route] = ()) -> dict[str, Path]:
     """One with no route has a file too, so that none is left over from an earlier plan."""
-    people = dict.fromkeys(map(person_of, (*problem.vehicle_index, *(route.vehicle for route in routes))))
+    vehicles = (*problem.vehicle_index, *(route.vehicle for route in routes), *problem.listed_people)
+    people = dict.fromkeys(map(person_of, vehicles))
     names: dict[str, str] = {}
     taken = set()
     # A name that needs no change keeps its file, whoever else is listed.
@@ -38,6 +40,13 @@ def paths_by_person(pattern: PathLike, problem: Problem, routes: Sequence[Route]
         names[person] = next(name for name in choices if name.casefold() not in taken)
         taken.add(names[person].casefold())
     return {person: Path(str(pattern).replace(PERSON, names[person])) for person in people}
+
+
+def files_of_others(pattern: PathLike, own: Collection[Path]) -> list[str]:
+    """Those whose names fit the pattern, and that are of nobody in this plan."""
+    found = glob.glob(glob.escape(str(pattern)).replace(PERSON, "*"))
+    written = set(map(file_key, own))
+    return sorted(name for name in found if file_key(name) not in written)
 
 
 def _file_name(person: str) -> str:

@@ -17,7 +17,7 @@ from ..model.problem import Problem, require_problem
 from . import decoding, plan_json_sol
 from .files import FileInUse, PathLike, check_writable, write_result
 from .json import text as json_text
-from .person_files import PersonalPlans, is_for_each_person, make_folder_for, paths_by_person
+from .person_files import PersonalPlans, files_of_others, is_for_each_person, make_folder_for, paths_by_person
 
 PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html", ".geojson", ".ics")
 _TABLE_HEADER = re.compile(r"(?:\W?sep=.*\n)?(?=.*\bvehicle\b)(?=.*\bvisit\b)", re.IGNORECASE)
@@ -134,7 +134,8 @@ def _write_for_each_person(problem: Problem, plan: Plan, pattern: PathLike) -> N
     """One file that cannot be written must not cost the others."""
     plans = PersonalPlans(problem, plan)
     failures = []
-    for person, path in paths_by_person(pattern, problem, plan.routes).items():
+    paths = paths_by_person(pattern, problem, plan.routes)
+    for person, path in paths.items():
         try:
             with error_context(path), _as_input_error():
                 own = plans.of(person)
@@ -143,6 +144,9 @@ def _write_for_each_person(problem: Problem, plan: Plan, pattern: PathLike) -> N
             write_result(path, content)
         except InputError as error:
             failures.append(str(error))
+    if others := files_of_others(pattern, paths.values()):
+        message = f"nobody in this plan has {listing(others)}; if that is from an earlier plan, delete it"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     if failures:
         raise InputError(listing(failures, 3))
 

@@ -225,12 +225,14 @@ class _Tables(NamedTuple):
             arguments = reader.read_tables(source, saved, notes)
         arguments["skip_checks"] = ["strays", "durations", "degrees"]  # The reader has seen to these.
         crowding_doubts = arguments.pop("crowding_doubts")
+        listed_people = arguments.pop("listed_people")
         closed, hidden = arguments.pop("left_out")
         arguments["name"] = self.name
         notes = [*self.file_notes, *notes]
         problem = _problem(self.path or "the frames", arguments, notes, self.travel, self.windows_bound)
 
         problem.crowding_doubts = crowding_doubts
+        problem.listed_people = listed_people
 
         def read_keeping(visits: Collection[str]) -> Problem:
             return self.read(replace(options, keep={*options.keep, *visits}), saved)

@@ -37,9 +37,13 @@ class Link(NamedTuple):
         if self.gap is None:
             return f"with {self.other}"
         least, most = self.gap
+        is_in_hours = least % 60 == 0 and (
+            least >= 120 if math.isinf(most) else most >= 120 and most % 60 == 0
+        )
+        unit, scale = ("hours", 60) if is_in_hours else ("minutes", 1)
         if math.isfinite(most):
-            return f"{least:g} to {most:g} minutes after {self.other}"
-        return f"at least {least:g} minutes after {self.other}" if least else f"after {self.other}"
+            return f"{least / scale:g} to {most / scale:g} {unit} after {self.other}"
+        return f"at least {least / scale:g} {unit} after {self.other}" if least else f"after {self.other}"
 
 
 class Links:

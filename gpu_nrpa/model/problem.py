@@ -155,7 +155,11 @@ class Problem:
         self.crowding_doubts: Sequence[str] = ()  # A plan warns of these if a visit is crowded out.
         self.router: RoadShapes | None = None
         self.assignments: Assignments | None = None
+        self.listed_people: Sequence[
+            str
+        ] = ()  # Its tables have these, even if they work on none of its days.
         self.balance_rate = 0.0  # Under `fairness`, the search adds this many times `balanced` to the cost.
+        self.departures: Mapping[str, float] = {}  # These vehicles leave by these times, where they may.
         self.left_out_rows: LeftOutRows | None = None
         self.copied_locations: Mapping[int, int] = {}  # A re-plan copies those where its vehicles are.
         self.loaded_at: Mapping[

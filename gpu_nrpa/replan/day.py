@@ -31,6 +31,7 @@ from .past_faults import past_faults
 from .promises import walk_keeping
 from .reports import actual_start, is_reported, without_times_of_cancelled_calls
 from .undelivered import overloads
+from .who_went import NOBODY, who_went
 
 
 def with_past_rows(problem: Problem, plan: PlanLike, now: Now | None) -> Problem:
@@ -66,6 +67,7 @@ class DayState:
                 f"to go back to {clock(self.now)}, start from an earlier plan"
             )
             self.now = self.old.now
+        self._went = who_went(problem, self.old, self.now) if now is not None else {}
         self.pasts: dict[str, Past] = {}  # Of the vehicles that have set out.
         for vehicle, (planned, visits) in self._routes().items() if now is not None else ():
             past = PastReader(problem, vehicle, planned, visits, self.now).past()
@@ -85,9 +87,7 @@ class DayState:
         A visit that is reported, and pinned to a vehicle, was served by that one.
         """
         problem = self.problem
-        pins = {
-            visit.id: self._went(visit) for visit in problem.visits if visit.vehicle and is_reported(visit)
-        }
+        pins = self._went
         routes: dict[str, tuple[list[Step], list[Step]]] = {}
         planned_for: dict[str, tuple[str, Step]] = {}
         for vehicle, steps in self.old.routes.items():
@@ -104,31 +104,21 @@ class DayState:
         gone_to = {step.visit for steps in self.old.routes.values() for step in steps}
         for visit, vehicle in pins.items():
             was_with, planned = planned_for.get(visit, (None, None))
-            if was_with != vehicle and (planned or visit not in gone_to):
+            if vehicle not in (was_with, NOBODY) and (planned or visit not in gone_to):
                 _, own = routes.setdefault(vehicle, ([start_step(self.now)], []))
-                self._take_over(own, as_served(problem.visit_or_blank(visit), vehicle, False), planned)
+                self._take_over(
+                    vehicle, own, as_served(problem.visit_or_blank(visit), vehicle, False), planned
+                )
         return routes
 
-    def _went(self, visit: Visit) -> str:
-        """The vehicle that a reported visit is pinned to. For a person, that depends on the day."""
-        problem = self.problem
-        days = [problem.vehicles[position] for position in problem.vehicles_named[visit.vehicle or ""]]
-        known = (visit.actual_start, visit.actual_end, self.old.starts.get(visit.id))
-        time = min(next((time for time in known if time is not None), self.now), self.now)
-        if not problem.calendar.has_date(time) or time >= 0:
-            return min(days, key=lambda each: max(each.shift[0] - time, time - each.shift[1])).id
-        planned = (vehicle for vehicle, visits in self.old.order if vehicle and visit.id in visits)
-        return next(planned, days[0].id)  # The problem no longer has that day.
-
-    def _take_over(self, steps: list[Step], visit: Visit, planned: Step | None) -> None:
+    def _take_over(self, vehicle: str, steps: list[Step], visit: Visit, planned: Step | None) -> None:
         wanted = min(planned.start, self.now) if planned else self.now
         start = actual_start(visit, wanted, self.now, self.problem.calendar)
         start = wanted if start is None else start
         step = Step(StepKind.VISIT, start, start, start, start + visit.duration, visit=visit.id)
         steps.insert(sum(each.start < start for each in steps), step)
-        self._notes.append(
-            Notice(f"{visit.id} is reported and pinned, so {visit.vehicle} is taken to have gone there")
-        )
+        how = "and pinned" if visit.vehicle else "on another day"
+        self._notes.append(Notice(f"{visit.id} is reported {how}, so {vehicle} is taken to have gone there"))
 
     @cached_property
     def to_plan(self) -> list[Visit]:
@@ -188,7 +178,8 @@ class DayState:
     def _is_behind(self, vehicle: str | None, visit: str) -> bool:
         past = self.pasts.get(vehicle or "")
         went_there = past is not None and any(step.visit == visit for step in past.state.steps)
-        return visit in self.fixed or (went_there and visit in self.problem.closed)
+        is_elsewhere = self._went.get(visit) == NOBODY
+        return visit in self.fixed or is_elsewhere or (went_there and visit in self.problem.closed)
 
     @property
     def old_promises(self) -> dict[str, Promise]:

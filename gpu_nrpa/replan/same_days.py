@@ -18,7 +18,7 @@ from ..model.times import DAY
 def on_the_same_days(problem: Problem, plan: PlanLike, keeps_past: bool) -> PlanLike:
     """The plan on the problem's clock and with its ids, without the routes of other days.
 
-    If it `keeps_past`, the route of an earlier day stays for as long as the problem needs one of its visits.
+    The route of another day stays for as long as the problem needs one of its visits, if it `keeps_past`.
     """
     if problem.start_date is None or not problem.vehicles:
         return plan
@@ -36,16 +36,24 @@ def on_the_same_days(problem: Problem, plan: PlanLike, keeps_past: bool) -> Plan
         visit.id for visit in problem.visits if not visit.is_closed or visit.id in problem.links.group_of
     }
     served = {name: stops for name, stops in order if name}
-    left_out = set()
+    left_out, kept = set(), set()
     for name, date in mover.dates.items():
-        is_needed = keeps_past and date < mover.first_day and not needed.isdisjoint(served.get(name, ()))
-        if not (mover.first_day <= date <= mover.last_day or is_needed):
+        if mover.first_day <= date <= mover.last_day:
+            continue
+        is_later = date > mover.last_day
+        may_stay = keeps_past or (is_later and problem.calendar.has_several_days)
+        if may_stay and not needed.isdisjoint(served.get(name, ())):
+            kept.add(date)
+            if is_later:  # Its visits lose their day, and their customers must be told.
+                served[name][:] = [visit for visit in served[name] if visit in needed]
+        else:
             left_out.add(date)
             del names[name]
     if left_out:
         days = listing([date_text(date) for date in sorted(left_out)])
+        some = "some of " * bool(left_out & kept)
         notes.append(
-            Notice(f"the plan's routes on {days} are left out, for the problem does not have those days")
+            Notice(f"{some}the plan's routes on {days} are left out, for the problem has no shift then")
         )
 
     moved = SavedPlan((name and names[name], stops) for name, stops in order if name is None or name in names)

@@ -234,3 +234,89 @@ def test_a_workbook_is_the_week_that_was_written_by_hand(tmp_path):
     plan = planned(problem)
     verdict = check(week.by_hand, plan.order)
     assert verdict.legal and not plan.unserved and math.isclose(verdict.summary.cost, plan.summary.cost)
+
+
+def replanned(command, tmp_path, before, after, now):
+    """The tables of a week, and then the same with some of them changed."""
+    write_tables(tmp_path / "week", **before)
+    command("solve", "week", "--dates", WEEK, *QUICK, "-o", "plan.json")
+    write_tables(tmp_path / "week", **after)
+    again = ("--initial", "plan.json", "--now", now, "-o", "again.json", "--json")
+    plan = json.loads(command("solve", "week", "--dates", WEEK, *QUICK, *again).stdout)
+    assert command("check", "week", "again.json", "--dates", WEEK).exit_code == 0
+    return plan
+
+
+@pytest.mark.parametrize(
+    ("report", "days"),
+    [
+        ("done,", {"B": "05"}),
+        ("done,2027-03-02 09:00", {"A": "02", "B": "05"}),
+        ("done,2027-03-03 09:00", {"B": "05"}),
+    ],
+)
+def test_a_visit_that_was_done_days_early_does_not_bring_its_route_forward(command, tmp_path, report, days):
+    jobs = "Job,Lat,Lon,Minutes,Date,Status,Actual start\nA,52.1,5,60,{},{}\nB,52.1,5,60,Wed-Fri,,\n"
+    vans = "Technician,Lat,Lon,Shift,Leave\nAnn,52,5,08:00-16:00,2027-03-03..2027-03-04\n"
+    before, after = {"jobs": jobs.format("Fri", ","), "vans": vans}, {"jobs": jobs.format("", report)}
+    plan = replanned(command, tmp_path, before, after, "Wed 17:00")
+    assert {s["visit"]: route["date"][-2:] for route in plan["routes"] for s in route["stops"]} == days
+    assert plan["routes"][-1]["departure"] == 4 * 1440 + 480 and plan["unserved"] == []
+
+
+def test_customers_are_listed_when_nobody_works_on_their_day_any_more(command, tmp_path):
+    jobs = "Job,Lat,Lon,Minutes,Date\nA,52.1,5,60,Fri\nB,52.1,5,60,Thu-Fri\n"
+    vans = "Technician,Lat,Lon,Shift,Working days,Status\nAnn,52,5,8-16,Fri,{}\nBob,52.9,5,8-16,Mon-Thu,\n"
+    before = {"jobs": jobs, "vans": vans.format("")}
+    plan = replanned(command, tmp_path, before, {"vans": vans.format("Sick")}, "Tue 07:00")
+    assert {each["visit"]: each["change"] for each in plan["changes"]} == {"A": "dropped", "B": "moved"}
+
+
+def test_no_old_file_lingers_in_silence(command, tmp_path):
+    vans = (
+        "Technician,Lat,Lon,Shift,Status,Leave\nAnn,52,5,8-16,Sick,\nBob,52,5,8-16,,Mon-Fri\nCy,52,5,8-16,,\n"
+    )
+    write_tables(tmp_path / "week", jobs=JOB, vans=vans)
+    for name in ("Ann", "Bob", "Leaver"):
+        (tmp_path / f"{name}.ics").write_text("BEGIN:VEVENT")
+    result = command("solve", "week", "--dates", WEEK, *QUICK, "-o", "{person}.ics")
+    assert ["VEVENT" in (tmp_path / f"{name}.ics").read_text() for name in ("Ann", "Bob", "Cy")] == [0, 0, 1]
+    assert "nobody in this plan has Leaver.ics" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("tables", "warning"),
+    [
+        ({"jobs": "Job,Lat,Lon,Minutes,Date\nA,52,5,9,2027-03-02 14:00\n"}, "use --column Date=booked"),
+        ({"jobs": "Job,Lat,Lon,Minutes,Date\nA,52,5,9,03/04/2027\n"}, "is read as Thu 2027-03-04; if that"),
+        (
+            {"jobs": "Job,Lat,Lon,Minutes,Date,Due\nA,52,5,9,Fri,2027-03-02\nB,52,5,9,,\n"},
+            "after its due date",
+        ),
+        ({"leave": "Name,Date,Days\nAnn,2027-03-02,3\n"}, "'Days' is ignored, so the leave is one day"),
+        (
+            {"vans": "Name,Lat,Lon,Shift,Working days,Friday\nAnn,52,5,8-16,Mon,9-12\n"},
+            "none of its working days",
+        ),
+    ],
+)
+def test_what_is_ignored_or_guessed_of_a_week_is_said(tmp_path, tables, warning):
+    folder = write_tables(tmp_path / "week", **{"jobs": JOB, "vans": ANN} | tables)
+    assert [warning in each for each in warnings(read(folder, dates=WEEK))] == [True]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"),
+    [("Leave", "1-4 March"), ("Working days", "Mon-Fri except Wed"), ("Leave", "Tue 2027-03-03")],
+)
+def test_days_that_cannot_be_read_are_refused(tmp_path, column, cell):
+    vans = f"Technician,Lat,Lon,Shift,{column}\nAnn,52,5,08:00-16:00,{cell}\n"
+    with pytest.raises(InputError, match=f"row 2.*{cell}"):
+        read(write_tables(tmp_path / "week", jobs=JOB, vans=vans), dates=WEEK)
+
+
+def test_leave_for_all_closes_a_day(tmp_path):
+    leave = "Name,From,To\nAll,2027-03-01,2027-03-04\n"
+    folder = write_tables(tmp_path / "week", jobs=JOB, vans=ANN + "Bob,52,5,08:00-16:00\n", leave=leave)
+    problem = read(folder, dates=WEEK)
+    assert rota_of(problem) == ["Ann Fri 08:00-16:00", "Bob Fri 08:00-16:00"] and warnings(problem) == []

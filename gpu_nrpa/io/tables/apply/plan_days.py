@@ -1,6 +1,7 @@
 """The days that are planned, and which of them each row is about."""
 
 import datetime as dt
+import shlex
 from collections import Counter
 from itertools import pairwise
 
@@ -8,7 +9,9 @@ from ....errors import InputError, quoted
 from ....model.calendar import YEARS, date_text
 from ....model.constants import ALWAYS, Interval
 from ....model.notes import Notice, listing
-from ..cells.times import DAY, Date, Form, Range
+from ..cells.days import is_whole_day
+from ..cells.times import DAY, Date, Form, Range, as_moment
+from ..cells.values import parses
 from ..sheets.grid import Row
 from . import dates
 from .am_pm import fit_shift
@@ -49,6 +52,19 @@ class PlanDays:
         has_a_day = asked or self._typed or rota.dated_columns
         others = [*rota.dates, *self._due.dates] if has_a_day else []
         self.numbers = dates.day_numbers([*self._typed, *others], asked, order)
+        if len(asked) > 1 and not order:
+            self._tell_of_order()
+
+    def _tell_of_order(self) -> None:
+        """If every date could be read both ways, only the planned days have chosen between those."""
+        doubtful = [date for date in self.numbers if date.day_first != date.month_first]
+        if doubtful and all(date.day_first and date.month_first for date in doubtful):
+            date = min(doubtful, key=lambda date: (self.numbers[date] not in self.asked, date.text))
+            text = f"{date.text} is read as {date_text(dt.date.fromordinal(self.numbers[date]))}"
+            if len(set(self.asked).intersection(self.numbers[date] for date in doubtful)) > 1:
+                self.visits.findings.notice(f"{text}, to fit the planned days")
+            else:
+                self.visits.findings.warn(f"{text}; if that is wrong, write dates like 2027-03-01")
 
     @property
     def first(self) -> int:
@@ -71,6 +87,7 @@ class PlanDays:
             if cause := days.reversal(self.numbers):
                 (self.visits if row in self.visits.rows else self.vehicles).refuse(row, "date", cause)
         self._leave_out_visits()
+        self._warn_of_times_in_dates()
         self._list_vehicles_by_day()
 
     def own_day(self, row: Row) -> int | None:
@@ -117,8 +134,8 @@ class PlanDays:
         for side, moment in enumerate((ends.opens, ends.closes)):
             if moment:
                 own_day = self.numbers[moment.date] if moment.date else day
-                is_whole_day = side and moment.form is Form.DATE_ONLY
-                times[side] = (own_day - origin + is_whole_day) * DAY + moment.value
+                ends_its_day = side and moment.form is Form.DATE_ONLY
+                times[side] = (own_day - origin + ends_its_day) * DAY + moment.value
         return times[0], times[1]
 
     def shift_in_own_day(self, row: Row) -> Interval:
@@ -168,6 +185,16 @@ class PlanDays:
                 f"no date says which day this is, so {listing(unused)} cannot count; {remedy}"
             )
 
+    def _warn_of_times_in_dates(self) -> None:
+        for row in [
+            row for row in self.visits.rows if row in self._listed and row not in self.written.windows
+        ]:
+            cell = self.visits.cell(row, "date")
+            if parses(as_moment, cell) and as_moment(cell).date and not is_whole_day(cell):
+                label = self.visits.label("date")
+                remedy = f"if it is an appointment, use --column {shlex.quote(f'{label}=booked')}"
+                self.visits.note(row, f"the time of day under {quoted(label)} is ignored; {remedy}")
+
     def _leave_out_visits(self) -> None:
         ends = [self.shift_in_own_day(row)[1] for row in self.written.shifts]
         closes = self.days[-1] * DAY + max([DAY, *ends])
@@ -177,6 +204,10 @@ class PlanDays:
                 is_planned = not self.asked or (dated[0] < closes and dated[1] > self.first * DAY)
             else:
                 is_planned = bool(self.days_of(row))
+                if not is_planned and row in self._listed:
+                    own = [day for day in self.days if self._listed[row].has(day, self.numbers)]
+                    if own and self.bounds(row)[1] <= (own[0] - self.first) * DAY:
+                        return "left out: its date is after its due date; correct one of them"
             return None if is_planned else Notice("left out: on another day")
 
         had_visits = bool(self.visits.rows)

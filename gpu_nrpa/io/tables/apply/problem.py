@@ -14,6 +14,7 @@ from ....model.profiles import USUAL_PROFILE
 from ....model.records import Vehicle, Visit
 from ....model.shipments import Shipment
 from ...roads.router import ROAD_PROFILES
+from ..cells.values import as_label
 from ..findings import Findings
 from ..mapping.advice import Advice
 from ..mapping.choices import TableMapping
@@ -87,6 +88,7 @@ class ProblemReader:
         links = LinkColumns(self.visits, options.done)
         closed = rows.leave_out_closed(self.visits, {*options.keep, *self._shipped(pairs), *links.linked_ids})
         vehicles, absent = self._vehicles()
+        people = _listed_people(vehicles.table, [*vehicles.table.rows, *absent])
         bound = self.source.windows_bound or self.setting("windows_bound")
         rota = Rota(vehicles.table, self.tables["leave"].table if "leave" in self.tables else None, absent)
         asked = dates.asked_days(options.date, options.dates)
@@ -111,6 +113,7 @@ class ProblemReader:
         days = [dates.day_text(day) for day in times.days.days]
         planned = f"the plan is for {' to '.join(dict.fromkeys(days[:1] + days[-1:]))}"
         arguments["account"] = [*accounts, *self.account, *[Notice(planned)] * bool(days)]
+        arguments["listed_people"] = people
         arguments["start_date"] = times.days.start_date
         return arguments | {"left_out": (closed, hidden)} | ({"windows_bound": bound} if bound else {})
 
@@ -224,3 +227,9 @@ class ProblemReader:
             "delete them or, to use them all the same, empty their top left cells"
         )
         return True
+
+
+def _listed_people(vehicles: Table, rows: list[Row]) -> list[str]:
+    """Those who are off, or on leave on every day, as well as those who work."""
+    cells = (vehicles.cell(row, "id") for row in rows if vehicles.cell(row, "count") is None)
+    return [as_label(cell) for cell in cells if cell is not None]

@@ -9,10 +9,10 @@ from typing import Any
 from ....errors import InputError, quoted
 from ..cells.days import DayRange
 from ..cells.times import DAY, Date, Form, Moment, Range, as_date, as_hour, as_moment, as_ranges
-from ..cells.values import as_flag, means_none, parses
+from ..cells.values import as_flag, as_label, means_none, parses
 from ..mapping.schema import DAY_PREFIXES, OFF
 from ..sheets.grid import Column, Row
-from ..vocabulary import key_of
+from ..vocabulary import header_words, is_word, key_of
 from .day_columns import DayNumbers, Days, days_under, moments_under
 from .fleet_names import name_key
 from .table import Table
@@ -61,6 +61,10 @@ def as_day_end(cell: Any) -> Moment | Mark:
     return Mark.OFF if as_mark(cell) is Mark.OFF else _as_time(as_moment(cell), cell)
 
 
+def _is_a_length(label: str) -> bool:
+    return any(is_word("leave_length", word) for word in header_words(label))
+
+
 class Rota:
     """`absent` has the rows of the vehicles that are left out as off. One with a date is a day of leave."""
 
@@ -74,6 +78,11 @@ class Rota:
         if leave:
             self._add_leave(leave, "date", "from", "to")
             people = {self.person(vehicles, row) for row in vehicles.grid.rows}
+            for name in [name for name in self._leave.keys() - people if is_word("everyone", name)]:
+                for person in people:
+                    self._leave[person] += self._leave[name]
+                people = people | {name}
+            self._warn_of_lengths(leave)
             for row in [row for row in leave.rows if self.person(leave, row) not in people]:
                 leave.note(
                     row, f"no vehicle is {quoted(leave.cell(row, 'id') or '')}, so the leave is ignored"
@@ -87,6 +96,20 @@ class Rota:
                 )
             self._columns[as_date(day)][prefix] = column
         self._hours = {row: self._hours_of(row) for row in vehicles.rows} if self._columns else {}
+
+    @staticmethod
+    def _warn_of_lengths(leave: Table) -> None:
+        """A number of days may count weekends or not, so it cannot stand in for the last day."""
+        used = leave.meanings.values()
+        for column in [
+            column for column in leave.grid.columns if column not in used and "to" not in leave.meanings
+        ]:
+            for row in leave.rows if _is_a_length(column.label) else ():
+                if as_label(row.cells.get(column, 1)) not in ("1", "0.5"):
+                    leave.note(
+                        row,
+                        f"{quoted(column.label)} is ignored, so the leave is one day; give its last day too",
+                    )
 
     @staticmethod
     def person(table: Table, row: Row) -> str:
@@ -124,13 +147,19 @@ class Rota:
     def hours(self, row: Row, day: int, numbers: DayNumbers) -> Hours | None:
         """None if nothing is said of that day."""
         if row in self._working and not self._working[row].has(day, numbers):
+            if self._of_its_column(row, day, numbers) not in (None, Mark.OFF):
+                self.vehicles.note(
+                    row, "it has hours for a day that is none of its working days, so they are ignored"
+                )
             return Mark.OFF
+        usual = Mark.OFF if len(self._columns) >= WHOLE_ROTA else None
+        return self._of_its_column(row, day, numbers) or usual
+
+    def _of_its_column(self, row: Row, day: int, numbers: DayNumbers) -> Hours | None:
         own = self._hours.get(row, {})
         # A date outranks its day of the week.
-        for key in sorted(own, key=lambda key: isinstance(key, int)):
-            if Days([DayRange(key, key)]).has(day, numbers):
-                return own[key]
-        return Mark.OFF if len(self._columns) >= WHOLE_ROTA else None
+        keys = sorted(own, key=lambda key: isinstance(key, int))
+        return next((own[key] for key in keys if Days([DayRange(key, key)]).has(day, numbers)), None)
 
     def _listed(self) -> Iterator[tuple[Table, Row, Days]]:
         yield from ((self.vehicles, row, days) for row, days in self._working.items())

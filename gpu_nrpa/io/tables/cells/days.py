@@ -1,13 +1,16 @@
 """One cell as some days: dates, days of the week, or ranges of either."""
 
+import datetime as dt
 import re
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ....errors import InputError, quoted
-from ..vocabulary import key_of
+from ....model.calendar import WEEKDAYS
+from ..vocabulary import key_of, words_of
 from .times import Date, Form, as_date, as_moment
+from .values import parses
 
 LONGEST_LIST = 10_000  # characters
 # A comma or a space may also be part of a date, so the surer marks are tried first.
@@ -25,10 +28,30 @@ class DayRange(NamedTuple):
 def as_days(cell: Any) -> tuple[DayRange, ...]:
     if not isinstance(cell, str):
         return (DayRange(as_date(cell), as_date(cell)),)
+    _refuse_wrong_weekday(cell)
     if days := _days_in(cell[:LONGEST_LIST].strip().lower(), 0):
         return days
-    as_date(cell)  # It may know a better cause.
-    raise InputError(f"expected dates or days of the week, found {quoted(cell)}")
+    examples = "2027-03-01, 2027-03-01..2027-03-04 or Mon-Thu"
+    raise InputError(f"{quoted(cell)} is not a date or a list of days; write it like {examples}")
+
+
+def _refuse_wrong_weekday(text: str) -> None:
+    """In `Tue 2027-03-03`, one of the two is a slip."""
+    word, _, rest = text[:100].strip().partition(" ")
+    weekday = key_of("weekdays", word)
+    date = as_date(rest) if weekday and parses(as_date, rest) else None
+    if isinstance(date, Date):
+        weekdays = {dt.date.fromordinal(day).weekday() for day in (date.day_first, date.month_first) if day}
+        if weekdays and int(weekday or 0) not in weekdays:
+            raise InputError(f"{quoted(text)} names two days, for that date is a {WEEKDAYS[min(weekdays)]}")
+
+
+def names_a_day(cell: Any) -> bool:
+    """Whether it has a day of the week or a month in it, even if it cannot be read."""
+    words = words_of(cell) if isinstance(cell, str) else []
+    return any(
+        key_of("weekdays", word) or parses(as_date, f"1 {word} 2000") for word in words if word.isalpha()
+    )
 
 
 @lru_cache(maxsize=4096)

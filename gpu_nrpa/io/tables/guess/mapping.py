@@ -97,7 +97,7 @@ class _Guess:
                 name_key(text) for column in self.vehicles.columns for text in self.vehicles.distinct(column)
             }
         for draft in [draft for draft in self.drafts if draft is not self.vehicles]:
-            assign_meanings(draft, fleet, has_date=options.date is not None)
+            assign_meanings(draft, fleet, options.date is not None, options.dates is not None)
         ids = (
             [self.vehicles.distinct(column) for column in self.vehicles.named("id")] if self.vehicles else []
         )
@@ -116,7 +116,7 @@ class _Guess:
             for column in [column for column in vehicles.undecided if fold(column.label) == "profile"][:1]:
                 vehicles.assign(column, "profile", "")
         names = [*filter(None, of_sheets), *(ROAD_PROFILES if self.source.has_roads else ())]
-        assign_meanings(vehicles, set(map(name_key, names)))
+        assign_meanings(vehicles, set(map(name_key, names)), False, self.source.options.dates is not None)
 
     def _goods_and_skills(self) -> None:
         if self.vehicles:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from ....errors import quoted
 from ..apply.fleet_names import name_key
+from ..cells.days import names_a_day
 from ..cells.units import split_unit
 from ..cells.values import as_point, as_text, parses
 from ..mapping.choices import REMARK, Origin
@@ -32,10 +33,10 @@ _OPTIONAL = (Kind.ID, Kind.NAME, Kind.STATUS, Kind.STOP, Kind.TEXT)
 _SIZES = ("length", "länge", "longueur", "largo")
 
 
-def assign_meanings(draft: Draft, names: Collection[str] | None, has_date: bool = False) -> None:
+def assign_meanings(draft: Draft, names: Collection[str] | None, has_date: bool, has_days: bool) -> None:
     """`names` are the keys of what a cell may refer to: vehicles for visits, and profiles for vehicles.
 
-    It is None if any name will do. `has_date` says that the user has chosen a day.
+    It is None if any name will do. `has_date` says that the user has chosen a day, and `has_days` several.
     """
     kinds = kinds_of(draft.role)
     claims = []
@@ -43,6 +44,9 @@ def assign_meanings(draft: Draft, names: Collection[str] | None, has_date: bool 
         found = _candidates(draft, column, has_date)
         fitting = [each for each in found if _fits(draft, column, each, names)]
         fitting.sort(key=lambda each: kinds[each.name] is not Kind.ONE_DATE)  # A date is a time too.
+        if has_days and not fitting and any(map(names_a_day, draft.sample(column))):
+            # The reading then names the cell, which is better than planning somebody's day off.
+            fitting = [each for each in found if kinds[each.name] is Kind.DATE and each.rank < BY_KEYWORD]
         own = [each for each in found if each.rank == OWN_NAME and each.name not in ORDINARY_WORDS]
         for order, candidate in enumerate(fitting or own):
             claims.append((candidate.rank > OWN_NAME, order, candidate.rank, place, column, candidate))
