@@ -6,7 +6,6 @@ or the end. A shipment's load is aboard between its two visits.
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .steps import Step, StepKind, since_last_reload, start_step
@@ -50,10 +49,13 @@ def loads_after(steps: Sequence[Step], stock: str) -> list[float]:
     """What is aboard after each step. The first step is the start."""
     loads = []
     to_deliver = 0.0
+    reload = StepKind.RELOAD  # Looking this up is slow, and every check comes here for each stock.
     for step in reversed(steps):
         loads.append(to_deliver)
-        to_deliver = 0.0 if step.kind is StepKind.RELOAD else to_deliver + step.demand.get(stock, 0.0)
+        to_deliver = 0.0 if step.kind is reload else to_deliver + step.demand.get(stock, 0.0)
     loads.reverse()
+    if not any(step.pickup or step.shipped for step in steps):
+        return loads
     collected = shipped = 0.0
     for place, step in enumerate(steps):
         collected = 0.0 if step.kind is StepKind.RELOAD else collected + step.pickup.get(stock, 0.0)
@@ -88,5 +90,12 @@ def with_loads(steps: Sequence[Step]) -> list[Step]:
     loaded = []
     for place, step in enumerate(steps):
         load = {stock: loads[place] for stock, loads in by_stock.items() if loads[place]}
-        loaded.append(step if load == step.load else replace(step, load=load))
+        loaded.append(step if load == step.load else _with_load(step, load))
+    return loaded
+
+
+def _with_load(step: Step, load: Mapping[str, float]) -> Step:
+    """As `dataclasses.replace`, which would take a fifth of the time of a check."""
+    loaded = object.__new__(Step)
+    vars(loaded).update(vars(step), load=load)
     return loaded
