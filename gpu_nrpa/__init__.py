@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from .model.plan import Change, Pause, Plan, Route, Stop, Summary, Unserved, Violation
     from .model.problem import Problem
     from .model.records import Vehicle, Visit
+    from .model.risk import Risk, RiskSummary, RouteRisk, VisitRisk
     from .model.shipments import Shipment
     from .model.steps import Step
     from .playouts import Batch, MoveSequence, PlayoutEngine, Policy
     from .progress import Progress
     from .replan.check import check
+    from .risk.history import SpreadEstimate, estimate_spreads
+    from .risk.simulation import simulate
     from .solver import solve
     from .sweep import benchmark
 
@@ -38,10 +41,14 @@ __all__ = [
     "Policy",
     "Problem",
     "Progress",
+    "Risk",
+    "RiskSummary",
     "Route",
+    "RouteRisk",
     "Run",
     "Score",
     "Shipment",
+    "SpreadEstimate",
     "Step",
     "Stop",
     "Summary",
@@ -50,12 +57,15 @@ __all__ = [
     "Verdict",
     "Violation",
     "Visit",
+    "VisitRisk",
     "benchmark",
     "check",
+    "estimate_spreads",
     "from_frames",
     "generate",
     "read",
     "read_plan",
+    "simulate",
     "solve",
     "to_frames",
     "write",
@@ -74,11 +84,14 @@ _MODULES = {
     "model.plan": ("Change", "Pause", "Plan", "Route", "Stop", "Summary", "Unserved", "Violation"),
     "model.problem": ("Problem",),
     "model.records": ("Vehicle", "Visit"),
+    "model.risk": ("Risk", "RiskSummary", "RouteRisk", "VisitRisk"),
     "model.shipments": ("Shipment",),
     "model.steps": ("Step",),
     "playouts": ("Batch", "MoveSequence", "PlayoutEngine", "Policy"),
     "progress": ("Progress",),
     "replan.check": ("check",),
+    "risk.history": ("SpreadEstimate", "estimate_spreads"),
+    "risk.simulation": ("simulate",),
     "solver": ("solve",),
     "sweep": ("benchmark",),
 }

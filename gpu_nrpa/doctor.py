@@ -16,6 +16,8 @@ from .engine.threads import ThreadPool
 from .errors import BackendError
 from .generator import generate
 from .model.problem import Problem
+from .risk.samples import agree
+from .risk.simulator import Simulator
 from .settings import core_count
 from .warmup import Needs, warm_up
 
@@ -81,12 +83,15 @@ def _compare(
                 difference = first_difference(backend, oracle, data, 13, 3, move_code)
                 sample = sample_of(data, repair_visits)
                 difference = difference or first_repair_difference(backend, oracle, sample, *repair_shape)
+                if not difference and not agree(Simulator(backend, show), Simulator(oracle, show), problem):
+                    difference = "the simulated days differ"
             except BackendError as error:
                 difference = str(error)
             if difference:
                 show(f"{title}: FAILED at {visits} visits with {rules}: {difference}")
                 return False
     show(f"{title}: playouts and repair playouts are identical at {', '.join(map(str, sizes))} visits")
+    show(f"{title}: so are simulated days")
     return True
 
 

@@ -21,10 +21,12 @@ from .model.saved_plan import times_of
 from .model.values import to_amount
 from .progress import Progress, as_part_of_whole
 from .replan.day import DayState
+from .replan.departures import with_departures_of
 from .replan.fresh_start import fresh_start_notes
 from .replan.now import Now
 from .replan.planning import Replanner
 from .replan.same_days import on_the_same_days
+from .search.algorithms import is_deterministic
 from .search.budget import GRACE_SECONDS
 from .settings import Settings
 from .timed_search import TimedSearch
@@ -57,6 +59,9 @@ def solve(
     keep_times: float | None = None,
     move_code: str = Settings.move_code,
     fairness: float = 0.0,
+    on_time: float | None = None,
+    service_spread: float | None = None,
+    travel_spread: float | None = None,
 ) -> Plan:
     """Plan the routes. `None` leaves a value to the algorithm.
 
@@ -99,6 +104,10 @@ def solve(
             of vehicle, or those of one `vehicle`.
         fairness: From 0, for the cheapest plan, to 1, for the most `balanced`. The cheapest is then sought
             first, and the plan's `search["fairness"]` says what the fairness cost.
+        on_time: Every stop and every return is on time with at least this chance, like 0.9. The plan's `risk`
+            then has each one's chance, and `search["on_time"]` what the safety cost.
+        service_spread: With `on_time`, as for `simulate`.
+        travel_spread: With `on_time`, as for `simulate`.
 
     Returns:
         The best plan found. It is always legal.
@@ -117,7 +126,7 @@ def solve(
         raise InputError(f"progress: expected a function that takes a Progress, found {quoted(progress)}")
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     path = None if checkpoint is None else Path(checkpoint)
-    others = {name: given[name] for name in ("now", "move_cost", "keep_times", "fairness")}
+    others = {name: given[name] for name in Solver.__annotations__}
     plan = Solver(problem, settings, initial, path, progress, stop or threading.Event(), **others).run()
     if fault := fault_message(plan):
         warnings.warn(fault, RuntimeWarning, stacklevel=2)
@@ -138,12 +147,18 @@ class Solver(TimedSearch):
     keep_times: float | None = None
     move_cost: float | None = None
     fairness: float = 0.0
+    on_time: float | None = None
+    service_spread: float | None = None
+    travel_spread: float | None = None
 
     def run(self) -> Plan:
         if self._replanning_options and self.initial is None:
             raise InputError(f"{self._replanning_options[0]}: it needs an initial plan (--initial)")
         if self.initial is not None:
             self.initial = on_the_same_days(self.problem, self.initial, self.now is not None)
+            self.problem = with_departures_of(self.problem, self.initial)
+        if self.on_time is None and (self.service_spread, self.travel_spread) != (None, None):
+            raise InputError("a spread counts only with a chance to be on time (--on-time)")
         fairness = checked_number("fairness", self.fairness, Real, 0, 1)
         plan = self._run_fairly(fairness) if fairness else self._run_once()
         notes = [*plan.notes, *(() if self.initial is None else times_of(self.initial).notes)]
@@ -157,6 +172,33 @@ class Solver(TimedSearch):
         return [name for name, value in options.items() if value is not None]
 
     def _run_once(self) -> Plan:
+        return self._run_plainly() if self.on_time is None else self._run_safely(self.on_time)
+
+    def _run_safely(self, chance: float) -> Plan:
+        """The simulation is imported here, so that other solves start sooner."""
+        from .risk.attempts import Attempts, checked_chance
+        from .risk.spreads import Spreads
+
+        settings = self.settings
+        if settings.time_limit is None and not is_deterministic(settings):
+            usual = self.timing.default_seconds(len(self.problem.visits))
+            settings = replace(settings, time_limit=self.share * usual)
+        whole = replace(self, settings=settings)
+
+        def attempt(problem: Problem, start: Order, own: Settings, first: float, last: float) -> Plan:
+            part = replace(whole._part(first, last), problem=problem, settings=own, began=self.clock())
+            if tell := part.progress:  # A copy has no plan, and that of a padded problem would mislead.
+                part.progress = lambda so_far: tell(replace(so_far))
+            part.earlier_best = [] if self._replanning_options else start
+            return replace(part, checkpoint=None, log=lambda text: None, slow_outputs=0)._run_plainly()
+
+        spreads = Spreads.of(self.service_spread, self.travel_spread)
+        attempts = Attempts(checked_chance(chance), spreads, settings, self.clock)
+        plain = whole._part(0, attempts.params.plain_share)._run_plainly()
+        plan = attempts.run(DayState(self.problem, self.initial or [], self.now), plain, attempt, self.log)
+        return replace(plan, search={**plan.search, "time_limit": self.settings.time_limit})
+
+    def _run_plainly(self) -> Plan:
         return self._run_from_the_old_plan() if self._replanning_options else self._run_on_the_open_visits()
 
     def _run_fairly(self, fairness: float) -> Plan:
@@ -186,8 +228,7 @@ class Solver(TimedSearch):
         limit, progress = self.settings.time_limit, self.progress
         tell = (lambda so_far: progress(as_part_of_whole(so_far, first, last))) if progress else None
         settings = replace(self.settings, time_limit=limit and (last - first) * limit)
-        timing = replace(self.timing, free_start=(last - first) * self.timing.free_start)
-        return replace(self, settings=settings, timing=timing, progress=tell)
+        return replace(self, settings=settings, progress=tell, share=self.share * (last - first))
 
     def _run_on_the_open_visits(self) -> Plan:
         whole = self.problem

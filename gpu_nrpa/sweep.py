@@ -19,6 +19,8 @@ from .engine.encoding import encode
 from .engine.threads import ThreadPool
 from .errors import InputError, checked_number
 from .model.problem import Problem, require_playable, require_problem
+from .risk.samples import days_per_second, sample_events
+from .risk.simulator import Simulator
 from .settings import Settings, core_count
 from .throughput import Figures
 from .warmup import Needs, warm_up
@@ -38,7 +40,7 @@ def benchmark(
     repeats: int = 5,
     device: int = 0,
 ) -> dict[str, Any]:
-    """Measure playouts and repair playouts per second, as `gpu-nrpa bench` does.
+    """Measure playouts, repair playouts and simulated days per second, as `gpu-nrpa bench` does.
 
     Args:
         problem: What to play.
@@ -109,6 +111,7 @@ class Sweep:
                 name = backend.name
                 variants = [CpuBackend(pool) for pool in pools] if name == "cpu" else [backend]
                 backends[name] = self._figures(variants, data)
+                backends[name]["simulation"] = self._simulation(Simulator(variants[-1], log), problem)
         return {
             "instance": problem.name,
             "visits": len(problem.visits),
@@ -142,6 +145,14 @@ class Sweep:
             figures["repair"] = rows[-1] | {"sweep": rows}
         return figures
 
+    def _simulation(self, simulator: Simulator, problem: Problem) -> Figures:
+        events = sample_events(problem)
+        samples = [
+            days_per_second(simulator, events, self.seconds / self.repeats) for _ in range(self.repeats)
+        ]
+        rates = [sample["days_per_second"] for sample in samples]
+        return samples[0] | _threads_of(simulator.backend) | _median_of("days_per_second", rates)
+
     def _measured(self, given: Iterable[_Cell]) -> list[Figures]:
         """The cells take turns, so that a spell of noise costs each of them only one sample."""
         cells = list(given)
@@ -149,12 +160,14 @@ class Sweep:
         rows = []
         for cell, samples in zip(cells, zip(*turns)):
             rates = [sample["playouts_per_second"] for sample in samples]
-            middle = round(median(rates), 1)
-            spread = round((max(rates) - min(rates)) / middle, 4) if middle else 0.0
-            rows.append(
-                samples[0] | cell.labels | {"playouts_per_second": middle, "spread": spread, "samples": rates}
-            )
+            rows.append(samples[0] | cell.labels | _median_of("playouts_per_second", rates))
         return rows
+
+
+def _median_of(name: str, rates: list[float]) -> Figures:
+    middle = round(median(rates), 1)
+    spread = round((max(rates) - min(rates)) / middle, 4) if middle else 0.0
+    return {name: middle, "spread": spread, "samples": rates}
 
 
 def _several(name: str, given: Any) -> list[int]:

@@ -78,6 +78,7 @@ class TimedSearch:
     clock: Clock = time.perf_counter  # the only one that a solve reads
     # In a re-plan, this adds the past to a plan so far.
     whole_day: Callable[[Plan], Plan] = lambda plan: plan
+    share: float = 1.0  # It has this share of the solve's time. Its time limit is cut to that already.
     earlier_best: Order = field(default_factory=list)  # It is one more plan to start from.
 
     def __post_init__(self) -> None:
@@ -152,7 +153,7 @@ class TimedSearch:
         limit = self.settings.time_limit
         if limit is None:
             return [warning]
-        if limit < timing.default_seconds(visits):
+        if limit < self.share * timing.default_seconds(visits):
             warning += f"; with no time limit it would take {timing.default_seconds(visits):.0f} s"
         assert self.began is not None
         taken = self.clock() - self.began - self._compiling
@@ -295,12 +296,12 @@ class TimedSearch:
         limit = self.settings.time_limit
         visits = len(self.problem.visits)
         if limit is None:
-            return timing.default_seconds(visits) * self.settings.runs
+            return self.share * timing.default_seconds(visits) * self.settings.runs
         wrap_up = visits * (timing.wrap_up_per_visit + self.slow_outputs * timing.slow_output_per_visit)
         assert self.began is not None
         overhead = self.clock() - self.began - compiling + wrap_up
         # A slow start still leaves the time for a sensible plan.
-        return max(limit - max(0.0, overhead - timing.free_start), min(limit, GRACE_SECONDS))
+        return max(limit - max(0.0, overhead - self.share * timing.free_start), min(limit, GRACE_SECONDS))
 
     def _best_of(self, found: Order) -> Order:
         """A legal start stays unless it is beaten. Ticks could miss one that is legal by a hair."""

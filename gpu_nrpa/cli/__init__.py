@@ -16,7 +16,9 @@ from .columns import columns
 from .doctor import doctor
 from .generate import generate
 from .gpu_report import gpu_report
+from .simulate import simulate
 from .solve import solve
+from .spreads import spreads
 from .vroom import vroom
 
 
@@ -36,7 +38,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, check, columns, batch, vroom, bench, generate, doctor, gpu_report],
+    commands=[solve, check, simulate, spreads, columns, batch, vroom, bench, generate, doctor, gpu_report],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpu-nrpa")

@@ -65,9 +65,11 @@ def bench(file: Path, as_json: bool, **given: Any) -> None:
             click.echo(_line(name, row, "playouts/s", "batch {batch}, {threads} thread(s)"))
         for row in figures.get("repair", {}).get("sweep", ()):
             click.echo(_line(name, row, "repair playouts/s", "{threads} thread(s)"))
+        click.echo(_line(name, figures["simulation"], "simulated days/s", "{threads} thread(s)"))
 
 
 def _line(name: str, row: dict[str, Any], unit: str, host_shape: str) -> str:
-    shape = ("{searches} × {batch} a launch" if name == "cuda" else host_shape).format_map(row)
-    rate = row["playouts_per_second"]
+    device_shape = "{days} days" if "days" in row else "{searches} × {batch} a launch"
+    shape = (device_shape if name == "cuda" else host_shape).format_map(row)
+    rate = row["days_per_second" if "days" in row else "playouts_per_second"]
     return f"  {name:<10}{rate:>14,.0f} {unit:<17}  spread {row['spread']:>4.0%}  ({shape})"

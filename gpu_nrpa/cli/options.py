@@ -74,6 +74,17 @@ now = click.option(
     metavar="TIME",
     help="Like 11:00 or '2027-03-02 11:00'. What the plan has begun before this stays as it is.",
 )
+spreads = _together(
+    click.option(
+        "--service-spread",
+        type=float,
+        metavar="CV",
+        help="A service's standard deviation over its mean.  [default: 0.25, an assumption]",
+    ),
+    click.option(
+        "--travel-spread", type=float, metavar="CV", help="A trip's.  [default: 0.15, an assumption]"
+    ),
+)
 outputs = click.option(
     "-o",
     "--output",

@@ -26,6 +26,13 @@ if TYPE_CHECKING:
     metavar="0..1",
     help="Share the work more evenly: 0 is the cheapest plan, and 1 the most balanced.",
 )
+@click.option(
+    "--on-time",
+    type=float,
+    metavar="CHANCE",
+    help="Like 0.9. Every stop and return is on time this often, on simulated days.",
+)
+@options.spreads
 @options.reading
 @click.option(
     "--initial", type=options.PATH, metavar="PLAN", help="Start from this plan, repaired if need be."
@@ -54,20 +61,16 @@ def solve(
     checkpoint: Path | None,
     outputs: tuple[Path, ...],
     as_json: bool,
-    now: float | str | None,
-    move_cost: float | None,
-    keep_times: float | None,
-    fairness: float,
     **given: Any,
 ) -> None:
     """Plan the routes for the problem in FILE."""
     reading = options.split_reading(given)
-    settings = Settings(**given)
+    settings = Settings(**{name: given.pop(name) for name in Settings.__dataclass_fields__})
     with console.on_signals(console.interrupt):
         from . import files
 
         files.check_outputs(outputs, file, reading, checkpoint, initial)
-        problem, start = files.read_with_plan(file, reading, initial, now)
+        problem, start = files.read_with_plan(file, reading, initial, given["now"])
         files.check_outputs_of(problem, outputs, file, reading, checkpoint, initial)
     # Roads can take minutes to prepare, which must not leave the search with nothing.
     began = console.BEGAN if reading["roads"] is None else time.perf_counter()
@@ -97,10 +100,7 @@ def solve(
                 console.log,
                 began,
                 slow_outputs,
-                now=now,
-                move_cost=move_cost,
-                keep_times=keep_times,
-                fairness=fairness,
+                **given,
             )
             plan = solver.run()
         if stop.is_set() and not plan.routes:  # an empty plan must not replace an earlier one

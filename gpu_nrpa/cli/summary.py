@@ -5,12 +5,15 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..model.calendar import Calendar, date_text
+from ..model.notes import counted
 from ..model.people import person_of
-from ..model.plan import Change, Plan, Route, Summary, fairness_text, fleet_size, served_count
+from ..model.plan import Change, Plan, Route, Summary, fleet_size, price_texts, served_count
 from ..model.problem import Problem
+from ..model.risk import Risk, chance_text
 from ..model.steps import stop_ids
 
 MOST_LINES = 40  # of any one list; the output files have everything
+MOST_RISKS = 10
 
 
 def headline(problem: Problem, summary: Summary, routes: Sequence[Route]) -> str:
@@ -60,9 +63,30 @@ def plan_text(problem: Problem, plan: Plan) -> str:
         effort += f"{len(plan.runs)} of {search['runs']} runs were made; --json gives each one's result\n"
     if plan.search["objective"] == "balanced":
         effort = f"balanced {plan.summary.balanced:,.2f}\n{effort}"
-    if price := fairness_text(plan):
-        effort = f"{price}\n{effort}"
+    effort = "".join(f"{price}\n" for price in price_texts(plan)) + effort
+    blocks.append(risk_text(problem, plan.risk) if plan.risk else "")
     return "\n".join([*filter(None, blocks), headline(problem, plan.summary, plan.routes) + effort])
+
+
+def risk_text(problem: Problem, risk: Risk) -> str:
+    calendar = problem.calendar
+    rows = [
+        (each.on_time, each.visit, f"starts {calendar.span((each.start_p10, each.start_p90), False)}")
+        for each in risk.visits
+    ]
+    rows += [
+        (each.on_time, f"end of {each.vehicle}", f"by {calendar.clock(each.end_p90, False)}")
+        for each in risk.routes
+    ]
+    riskiest = [
+        (name, f"{chance_text(chance):>4}", time) for chance, name, time in sorted(rows) if chance < 1
+    ]
+    listed = _listing("Riskiest: how often on time, and the likely time", riskiest[:MOST_RISKS])
+    return (
+        f"{listed}{counted(risk.days, 'simulated day')}: {risk.summary.expected_late:.1f} of "
+        f"{counted(len(risk.visits), 'visit')} are late on a day, on the mean; "
+        f"the worst stop or return is on time {chance_text(risk.summary.worst_on_time)} of the time\n"
+    )
 
 
 def _change_row(change: Change, calendar: Calendar) -> tuple[str, ...]:

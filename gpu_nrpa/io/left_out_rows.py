@@ -30,7 +30,7 @@ class TableRows:
         if not wanted or not self.read_keeping or problem.travel.size != self.as_read.travel.size:
             return problem
         fuller = self.read_keeping(wanted)
-        fuller.balance_rate = problem.balance_rate
+        fuller.balance_rate, fuller.departures = problem.balance_rate, problem.departures
         changes: dict[str, Any] = {
             name: getattr(problem, name) for name in ("name", "objective", "windows_bound")
         }

@@ -28,6 +28,7 @@ _CONVERTERS = {
     "pickup": to_stocks,
     "shipped": _to_changes,
     "number": to_count,
+    "early": to_amount,
     "status": to_status,
     "promise": _to_promise,
 }

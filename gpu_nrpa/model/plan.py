@@ -15,6 +15,7 @@ from .loads import stocks_in
 from .notes import counted
 from .people import person_of
 from .places import Places, route_map
+from .risk import Risk, chance_text
 from .steps import (
     Step,
     StepKind,
@@ -326,6 +327,7 @@ class Plan:
         history: How the best plan improved. A long one is thinned to 200 points at most.
         places: Where its stops are, for its map. The plan file omits them.
         start_date: The day whose midnight is minute 0, if the problem has dates.
+        risk: How it fares on simulated days, if it was made with `on_time`.
     """
 
     summary: Summary
@@ -339,6 +341,7 @@ class Plan:
     history: tuple[Improvement, ...] = field(default=(), compare=False)
     places: Places | None = field(default=None, compare=False, metadata={"saved": False})
     start_date: dt.date | None = None
+    risk: Risk | None = None
 
     def __repr__(self) -> str:
         return f"<Plan: {self._headline()}>"
@@ -393,9 +396,10 @@ def fleet_size(vehicles: Collection[str], routes: Sequence[Route]) -> int:
     return len({*vehicles, *(route.vehicle for route in routes)})
 
 
-def is_replanned(plan: Plan) -> bool:
-    """Whether it has a past or holds promises, which only its steps record."""
-    return "now" in plan.search or any(step.promise for route in plan.routes for step in route.steps)
+def needs_its_steps(plan: Plan) -> bool:
+    """Whether it has a past, promises or early departures, which only its steps record."""
+    steps = (step for route in plan.routes for step in route.steps)
+    return "now" in plan.search or any(step.promise or step.early for step in steps)
 
 
 def order_of(plan: PlanLike) -> Order:
@@ -432,6 +436,28 @@ def fairness_text(plan: Plan) -> str | None:
     )
 
 
+def safety_text(plan: Plan) -> str | None:
+    """What it cost to be on time, if the plan was made for that."""
+    record = plan.search.get("on_time")
+    if not record:
+        return None
+    extra = record["extra"]
+    share = f" ({abs(extra) / record['plain']:.1%})" if record["plain"] else ""
+    unit = " km" * (record["figure"] == "distance")
+    price = f"{abs(extra):,.2f}{unit}{share} {'less' if extra < 0 else 'more'}"
+    missed = record["extra_missed"]
+    price += f" and leaves out {counted(missed, 'visit')} more" if missed > 0 else ""
+    worst = chance_text(record["plain_worst_on_time"])
+    return (
+        f"being on time {100 * record['chance']:g}% of the time costs {price} than the plain plan, "
+        f"whose riskiest stop or return is on time {worst} of the time"
+    )
+
+
+def price_texts(plan: Plan) -> list[str]:
+    return [text for text in (safety_text(plan), fairness_text(plan)) if text]
+
+
 def figures_of(summary: Summary) -> dict[str, float]:
     """One number for each name, for a table."""
     figures = as_plain(summary)
@@ -461,6 +487,7 @@ _LEFT_OUT: tuple[Any, ...] = (
     ("person", None),
     ("date", None),
     ("start_date", None),
+    ("risk", None),
 )
 
 
@@ -481,8 +508,9 @@ def _plain_step(step: Step) -> dict[str, Any]:
     plain = {name: _plain(value) for name, value in vars(step).items() if value not in (None, {})}
     plain["kind"] = step.kind.value
     plain.pop("extra", None)
-    if not step.number:
-        del plain["number"]
+    for name in ("number", "early"):
+        if not plain[name]:
+            del plain[name]
     if step.promise:
         plain["promise"] = step.promise._asdict()
     if step.window:

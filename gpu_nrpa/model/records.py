@@ -68,6 +68,7 @@ class Visit:
         gap: The least and the most minutes from that end to this start. `None` sets no limit.
         with_: The id of another visit. Both start at the same time, with different vehicles, or neither is
             served.
+        duration_spread: The coefficient of variation of its service, in place of a simulation's usual one.
 
     Raises:
         InputError: If a value is wrong.
@@ -106,6 +107,7 @@ class Visit:
     after: str | None = field(default=None, metadata=declare(Form.VISIT, rare=True))
     gap: Interval = field(default=ANY_GAP, metadata=declare(Form.GAP, rare=True))
     with_: str | None = field(default=None, metadata=declare(Form.VISIT, rare=True))
+    duration_spread: float | None = field(default=None, metadata=declare(Form.NUMBER, rare=True))
 
     def __post_init__(self) -> None:
         _validate(self)
@@ -122,6 +124,9 @@ class Visit:
                 raise InputError(f"excluded_vehicles: it is pinned to {quoted(vehicle)}")
             if vehicle in self.preferred_vehicles:
                 raise InputError(f"excluded_vehicles: {quoted(vehicle)} is preferred too")
+        if (self.duration_spread or 0) > limits.SPREAD:
+            limit = f"the limit of {limits.SPREAD}; a spread of 25% is 0.25"
+            raise InputError(f"duration_spread: {self.duration_spread:g} is over {limit}")
         if self.gap != ANY_GAP and self.after is None:
             raise InputError("gap: it counts from the end of another visit, so it needs `after`")
         start, end = self.actual_start, self.actual_end

@@ -51,6 +51,7 @@ class Step:
         pickup: What it collects of each stock.
         shipped: The load of a shipment that it picks up or, as negative amounts, delivers.
         number: For a break, its place among the vehicle's breaks, from 0.
+        early: For a start, the minutes by which the vehicle leaves sooner than it must, to be on time.
     """
 
     kind: StepKind
@@ -70,6 +71,7 @@ class Step:
     pickup: Mapping[str, float] = field(default_factory=dict)
     shipped: Mapping[str, float] = field(default_factory=dict)
     number: int = 0
+    early: float = 0.0
 
     @property
     def is_served(self) -> bool:
@@ -87,8 +89,8 @@ class Step:
         return self.end - self.start if self.has_service else 0.0
 
 
-def start_step(departure: float) -> Step:
-    return Step(StepKind.START, departure, departure, departure, departure)
+def start_step(departure: float, early: float = 0.0) -> Step:
+    return Step(StepKind.START, departure, departure, departure, departure, early=early)
 
 
 def end_step(leaves: float, arrival: float, driving: float = 0.0, distance: float = 0.0) -> Step:

@@ -114,6 +114,13 @@ class RouteTimer:
         shortest = self.shortest()
         return shortest if shortest.duration <= max_duration + TOLERANCE else None
 
+    def leaving_at(self, departure: float) -> Timetable:
+        """As `earliest`, but the vehicle leaves just then, and waits at its first stop if it must."""
+        times = self.earliest(departure)
+        arrival = after_trip(departure, self.trips[0], [each.interval for each in times.breaks])
+        arrivals = [min(arrival, times.starts[0]), *times.arrivals[1:]]
+        return times._replace(departure=departure, arrivals=arrivals)
+
     def without_breaks(self) -> Timetable:
         return self._walk(0.0, ())
 

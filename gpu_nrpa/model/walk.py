@@ -73,8 +73,11 @@ def walk(
     times = timer.shortest() if vehicle.duration_counts else timer.earliest()
 
     origin = state.time
+    just_in_time = times.departure
+    if vehicle.id in problem.departures and not state.steps:
+        times = _leaving_by(max(0.0, problem.departures[vehicle.id] - origin), vehicle, timer, times)
     leaves = origin + times.departure
-    steps = list(state.steps) or [start_step(leaves)]
+    steps = list(state.steps) or [start_step(leaves, just_in_time - times.departure)]
     for stop, visit in enumerate(visits):
         if not isinstance(visit, ReloadStop):
             window = window_at(visit, origin + times.starts[stop], problem.windows_bound)
@@ -111,6 +114,15 @@ def walk(
     unreleased = released_too_late(vehicle, visits, state.steps, problem.calendar)
     faults += [Violation("release", vehicle.id, *late) for late in unreleased]
     return route, faults
+
+
+def _leaving_by(departure: float, vehicle: Vehicle, timer: RouteTimer, usual: Timetable) -> Timetable:
+    """It is the `usual` one if that leaves as soon, or if leaving sooner would break a rule."""
+    if departure > usual.departure - TOLERANCE:
+        return usual
+    early = timer.leaving_at(departure)
+    is_too_long = vehicle.max_duration is not None and early.duration > vehicle.max_duration + TOLERANCE
+    return usual if early.fault_count or is_too_long else early
 
 
 def _goods(problem: Problem, behind: Sequence[Step], visits: Sequence[Visit]) -> list[dict[str, Any]]:

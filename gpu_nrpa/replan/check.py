@@ -14,6 +14,7 @@ from ..model.plan import Plan, PlanLike
 from ..model.problem import Problem
 from ..model.saved_plan import SavedPlan, StopTimes, times_of
 from .day import DayState, with_past_rows
+from .departures import with_departures_of
 from .now import Now
 from .same_days import on_the_same_days
 
@@ -37,8 +38,10 @@ def check(problem: Problem, plan: PlanLike, *, now: Now | None = None) -> Verdic
 
 class CheckedPlan:
     def __init__(self, problem: Problem, plan: PlanLike, now: Now | None) -> None:
-        plan = on_the_same_days(problem, plan, now is not None or times_of(plan).now is not None)
+        if problem.start_date:
+            plan = on_the_same_days(problem, plan, now is not None or times_of(plan).now is not None)
         saved = times_of(plan)
+        problem = with_departures_of(problem, saved)
         now = saved.now if now is None else now
         if now is None:  # Otherwise the day fetches its own.
             problem = with_past_rows(problem, plan, None)

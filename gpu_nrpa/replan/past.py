@@ -97,7 +97,10 @@ class PastReader:
         if abs(arrival - following.arrival) <= TOLERANCE:
             arrival = following.arrival
         start = self._start(visit, max(arrival, self.now), following.start, breaks)
-        if start is None or after_trip(self.now, driving, breaks) <= start + TOLERANCE:
+        if start is None:
+            return None
+        # A vehicle that could still leave in time has not had to yet, unless it was told to leave early.
+        if after_trip(self.now, driving, breaks) <= start + TOLERANCE and not before.early:
             return None
         end = start + visit.duration
         if any(not rule.is_fixed and rule.latest < end - TOLERANCE for rule in rules):

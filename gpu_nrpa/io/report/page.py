@@ -13,9 +13,18 @@ from xstatic.pkg import leaflet
 from ...model.calendar import Calendar, DayView, date_text
 from ...model.notes import Notice
 from ...model.people import is_among, person_of
-from ...model.plan import PLAN_FORMAT, Plan, as_plain, fairness_text, fleet_size, is_replanned, served_count
+from ...model.plan import (
+    PLAN_FORMAT,
+    Plan,
+    as_plain,
+    fleet_size,
+    needs_its_steps,
+    price_texts,
+    served_count,
+)
 from ...model.problem import Problem
 from ...model.records import Visit
+from ...model.risk import VisitRisk, chance_text
 from ...model.steps import Step
 from .. import contacts
 from . import convergence, timeline, week
@@ -40,7 +49,7 @@ def render(problem: Problem, plan: Plan) -> str:
         people=week.people(problem, values["sheets"]) if has_several_days else [],
         vehicle_of={stop.visit: route.vehicle for route in plan.routes for stop in route.stops},
         unserved=sorted(unserved, key=lambda row: (row[2].level, -row[2].priority_points)),
-        fairness=fairness_text(plan),
+        prices=price_texts(plan),
         notices=[note for note in plan.notes if isinstance(note, Notice)],
         warnings=[note for note in plan.notes if not isinstance(note, Notice)],
         charts=convergence.charts(plan),
@@ -63,6 +72,7 @@ def _of_sheets(problem: Problem, plan: Plan) -> dict[str, Any]:
         "sheets": sheets(problem, plan),
         "urgent_level": urgent_level(problem),
         "person": None,
+        "risks": {each.visit: each for each in plan.risk.visits} if plan.risk else {},
     }
 
 
@@ -81,6 +91,8 @@ def _environment() -> jinja2.Environment:
         "period": _period,
         "windows": _windows,
         "date": date_text,
+        "chance": chance_text,
+        "likely": _likely,
         "person": person_of,
         "hours": lambda minutes: "{}h{:02}".format(*divmod(round(minutes), 60)),
         "number": format,
@@ -108,6 +120,14 @@ def _clock(context: Context, minutes: float, date: dt.date | None = None) -> str
 @jinja2.pass_context
 def _period(context: Context, step: Step, date: dt.date | None) -> str:
     return _printer(context, date).span((step.start, step.end), seconds=False)
+
+
+@jinja2.pass_context
+def _likely(context: Context, risk: VisitRisk, date: dt.date | None = None) -> str:
+    printer = _printer(context, date)
+    if round(risk.start_p10) == round(risk.start_p90):
+        return printer.clock(risk.start_p50, seconds=False)
+    return printer.span((risk.start_p10, risk.start_p90), seconds=False)
 
 
 @jinja2.pass_context
@@ -148,7 +168,7 @@ def _asset(name: str) -> str:
 def _saved(problem: Problem, plan: Plan) -> dict[str, Any]:
     """So that `check` and `--initial` can read the report."""
     routes = []
-    has_steps = is_replanned(plan) or bool(problem.links)
+    has_steps = needs_its_steps(plan) or bool(problem.links)
     has_steps |= any(vehicle.breaks or vehicle.reload for vehicle in problem.vehicles)
     for route in plan.routes:
         stops = [

@@ -13,7 +13,7 @@ from bench.kernel_costs import compile_for, instructions
 from bench.kernel_report import ARCHITECTURES, RULES, SPECIALISATIONS
 from gpu_nrpa.engine.backends.cuda.device import DeviceFault, Grid, OutOfMemory
 from gpu_nrpa.engine.backends.cuda.program import Specialisation, signatures
-from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES, source
+from gpu_nrpa.engine.backends.cuda.sources import PLAYOUT_FILES, REPAIR_FILES, SIMULATION_FILES, source
 from gpu_nrpa.engine.repair.cost_counters import UNITS
 
 cupy = pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the dev extra")
@@ -46,6 +46,12 @@ def test_every_rule_compiles_without_spills(architecture, files):
         assert not any(kernel["spills"] for kernel in usage.values()), specialisation
 
 
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_the_simulation_compiles_without_spills(architecture):
+    usage = compile_for(SPECIALISATIONS[0], architecture, SIMULATION_FILES)[0]["simulate_days"]
+    assert usage["registers"] <= 64 and not usage["spills"]
+
+
 def test_every_unit_of_work_has_its_instructions():
     units = {
         "run_repair": (*UNITS, "playout", "outcome", "filter", "stock", "room", "copy", "sum", "pass", "leg"),
@@ -58,7 +64,7 @@ def test_every_unit_of_work_has_its_instructions():
         assert all(5 < counts[unit] < 1500 for unit in names), (kernel, counts)
 
 
-@pytest.mark.parametrize("files", [PLAYOUT_FILES, REPAIR_FILES])
+@pytest.mark.parametrize("files", [PLAYOUT_FILES, REPAIR_FILES, SIMULATION_FILES])
 def test_the_ptx_takes_the_arguments_that_the_driver_passes(files):
     from cupy_backends.cuda.libs import nvrtc
 

@@ -20,6 +20,7 @@ DEVICE_SCALARS = ("width", "type_count", "profile_count", *(name for name in SCA
 
 PLAYOUT_FILES = ("playout.cu", "transfer.cu")
 REPAIR_FILES = ("repair.cu",)
+SIMULATION_FILES = ("simulate.cu",)
 
 EDGE = np.dtype([("travel", "i4"), ("distance", "i4")])
 # This is what a playout tells the merge: the change in the plan's totals, its rank, and its number of claims.

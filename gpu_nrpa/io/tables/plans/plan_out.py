@@ -7,9 +7,10 @@ from itertools import count
 from typing import Any
 
 from ....model.calendar import Calendar
-from ....model.plan import Change, Pause, Plan, Route, broken_rules, fairness_text, figures_of
+from ....model.plan import Change, Pause, Plan, Route, broken_rules, figures_of, price_texts
 from ....model.problem import Problem
 from ....model.records import Vehicle, Visit
+from ....model.risk import Risk
 from ....model.steps import Step
 from ...json.problem import plain_number
 from ..problem_out import windows_text
@@ -57,9 +58,11 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
         "summary": [
             ["figure", "value"],
             *figures_of(plan.summary).items(),
-            *(["note", note] for note in filter(None, (fairness_text(plan), *plan.notes))),
+            *(["note", note] for note in (*price_texts(plan), *plan.notes)),
         ],
     }
+    if plan.risk:
+        tables["risk"] = _risk_rows(plan, plan.risk, calendar)
     if plan.violations:
         tables["violations"] = [["rule", "vehicle", "visit", "message"], *map(astuple, plan.violations)]
     if plan.changes is not None:
@@ -69,6 +72,24 @@ def plan_tables(problem: Problem, plan: Plan, with_steps: bool = True) -> dict[s
 
 def _day_columns(calendar: Calendar) -> list[str]:
     return [PERSON, DATE] if calendar.has_several_days else [PLAN_DATE] * bool(calendar.start_date)
+
+
+def _risk_rows(plan: Plan, risk: Risk, calendar: Calendar) -> list[list[Any]]:
+    """The riskiest come first. A route's end has no visit, and only the time by which it has mostly come."""
+    stops = {stop.visit: (route.vehicle, stop.start) for route in plan.routes for stop in route.stops}
+    rows: list[list[Any]] = []
+    for each in risk.visits:
+        vehicle, planned = stops[each.visit]
+        times = (planned, each.start_p10, each.start_p50, each.start_p90)
+        rows.append([vehicle, each.visit, each.on_time, *(Time(time, calendar) for time in times)])
+    for route, end in zip(plan.routes, risk.routes):
+        rows.append(
+            [end.vehicle, "", end.on_time, Time(route.arrival, calendar), "", "", Time(end.end_p90, calendar)]
+        )
+    return [
+        ["vehicle", "visit", "on_time", "planned", "p10", "p50", "p90"],
+        *sorted(rows, key=lambda row: row[2]),
+    ]
 
 
 def _change_rows(changes: Sequence[Change], calendar: Calendar) -> list[list[Any]]:

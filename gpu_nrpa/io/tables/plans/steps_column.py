@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ....errors import InputError
 from ....model.calendar import to_date
-from ....model.plan import Plan, as_plain, is_replanned
+from ....model.plan import Plan, as_plain, needs_its_steps
 from ....model.problem import Problem
 from ....model.saved_plan import SavedPlan
 from ....model.steps import Step
@@ -25,7 +25,7 @@ def is_needed(problem: Problem, plan: Plan) -> bool:
     """Otherwise, each exact time follows from the step before it."""
     if problem.links:
         return True
-    return is_replanned(plan) or any(
+    return needs_its_steps(plan) or any(
         vehicle.duration_counts or vehicle.breaks or vehicle.reload for vehicle in problem.vehicles
     )
 

@@ -1,0 +1,90 @@
+"""How the search for a plan that is on time shares out its time."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from numbers import Real
+from typing import Protocol
+
+from ..engine.pacing import Clock
+from ..engine.threads import ThreadPool
+from ..errors import InputError, quoted
+from ..model.plan import Order, Plan
+from ..model.problem import Problem
+from ..replan.day import DayState
+from ..search.algorithms import is_deterministic
+from ..settings import Settings, core_count
+from .judge import Judge
+from .on_time import OnTimeSearch
+from .params import OnTimeParams
+from .simulator import Simulator
+from .spreads import Spreads
+
+OWN_DAYS = 2**64 // 3  # Added to the seed, this keeps the search away from the days that `simulate` draws.
+
+
+class Attempt(Protocol):
+    def __call__(self, problem: Problem, start: Order, own: Settings, first: float, last: float) -> Plan:
+        """Solve a problem with its `own` settings. Its progress lies between these shares of the whole."""
+
+
+def checked_chance(chance: object) -> float:
+    if not isinstance(chance, Real) or not 0 < float(chance) < 1:
+        raise InputError(f"on-time: expected a chance above 0 and below 1, like 0.9; found {quoted(chance)}")
+    return float(chance)
+
+
+@dataclass
+class Attempts:
+    chance: float
+    spreads: Spreads
+    settings: Settings
+    clock: Clock
+    params: OnTimeParams = field(default_factory=OnTimeParams)
+
+    def run(self, day: DayState, plain: Plan, attempt: Attempt, log: Callable[[str], None]) -> Plan:
+        """The `plain` plan has had its share of the time. The attempts share the rest."""
+        settings, params = self.settings, self.params
+        visits = len(day.problem.visits)
+        with closing(ThreadPool(settings.threads or core_count())) as pool:
+            simulator = Simulator.open(settings, pool, log, visits * params.days)
+            judge = Judge(day, self.chance, self.spreads, simulator, settings.seed + OWN_DAYS, params)
+            judge.risk(plain.routes[:1])  # This compiles, which the time limit does not count.
+            began = self.clock()
+            search = OnTimeSearch(judge, plain)
+            for number, (first, last) in enumerate(self._shares(began, visits) if plain.routes else ()):
+                if search.is_cut_short:
+                    break
+                own_limit = None if settings.time_limit is None else (last - first) * self._seconds
+                own = replace(settings, time_limit=own_limit, seed=settings.seed + 1 + number, runs=1)
+                begun, done = (
+                    params.plain_share + (1 - params.plain_share) * share for share in (first, last)
+                )
+                search.attempt(partial(attempt, own=own, first=begun, last=done), first if number else 0.0)
+            return search.plan()
+
+    @property
+    def _seconds(self) -> float:
+        """For all the attempts."""
+        params, limit = self.params, self.settings.time_limit
+        return math.inf if limit is None else limit * (1 - params.plain_share - params.wrap_up_share)
+
+    def _shares(self, began: float, visits: int) -> Iterator[tuple[float, float]]:
+        """Where each attempt begins and ends, from 0 to 1. The first is long, to save vehicles."""
+        params, seconds = self.params, self._seconds
+        rest = 1 - params.first_share
+        length = rest / params.min_attempts
+        is_timed = not is_deterministic(self.settings)
+        if is_timed and seconds:
+            enough = params.attempt_seconds_per_visit * visits / seconds
+            length = min(max(enough, rest / params.max_attempts), length)
+        first, last = 0.0, params.first_share
+        while True:
+            yield first, last
+            spent = self.clock() - began
+            first = max(last, spent / seconds) if is_timed and seconds else last
+            last = min(1.0, first + length)
+            if first > 1 - length / 2 or spent >= seconds:
+                return

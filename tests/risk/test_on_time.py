@@ -1,0 +1,159 @@
+"""Plans that are on time with some chance."""
+
+import json
+import threading
+from dataclasses import replace
+
+import openpyxl
+import pytest
+
+from bench.links import linked_day
+from bench.numpy_days import simulate_in_numpy
+from gpu_nrpa import InputError, Vehicle, Visit, check, generate, read_plan, simulate, solve, write
+
+from ..browser import DESK, PHONE, scrolls_sideways
+from ..week.problems import on_a_line, stops_of
+
+ANN, BOB = (Vehicle(name, 0, shift=(480, 1020), fixed_cost=100) for name in ("Ann", "Bob"))
+QUICK = {"iterations": 3, "backend": "cpu"}
+
+
+@pytest.fixture(scope="module", params=["paper", "all"])
+def safe_day(request):
+    problem = generate(50, 10, seed=1, rules=request.param)
+    return problem, solve(problem, on_time=0.9, **QUICK)
+
+
+def worst(problem, plan):
+    return simulate(problem, plan, seed=77, days=40_000).summary.worst_on_time
+
+
+def departures(routes):
+    return {route.vehicle: pytest.approx(route.departure) for route in routes}
+
+
+def test_every_stop_is_safe_on_fresh_days_and_none_is_left_out(safe_day):
+    problem, plan = safe_day
+    plain = solve(problem, **QUICK)
+    assert not plan.unserved and worst(problem, plain) < 0.7
+    assert min(chance for chance, *_ in simulate_in_numpy(problem, plan, 40_000).values()) > 0.89
+    assert plain.summary.cost < plan.summary.cost < 1.25 * plain.summary.cost
+    record = plan.search["on_time"]
+    assert record["plain"] + record["extra"] == pytest.approx(plan.summary.cost)
+    assert plan.to_dict()["risk"]["summary"]["worst_on_time"] > 0.89
+
+
+@pytest.mark.parametrize("kind", ["json", "csv", "xlsx", "html", "geojson"])
+def test_early_departures_are_kept(safe_day, tmp_path, kind):
+    problem, plan = safe_day
+    assert any(route.steps[0].early for route in plan.routes) or not problem.vehicles[0].pays_for_time
+    write(problem, plan, tmp_path / f"plan.{kind}")
+    saved = read_plan(tmp_path / f"plan.{kind}", problem)
+    verdict = check(problem, saved)
+    assert verdict.legal and verdict.notes == () and verdict.summary.cost == pytest.approx(plan.summary.cost)
+    assert {route.vehicle: route.departure for route in verdict.routes} == departures(plan.routes)
+    assert worst(problem, saved) > 0.89
+
+
+@pytest.mark.parametrize("hourly", [0, 30])
+def test_a_vehicle_leaves_as_early_as_it_needs_and_no_earlier(hourly):
+    """Nine trips in ten take under 71.8 minutes."""
+    problem = on_a_line(
+        [Visit("A", 6, 30, (660, 660))], [replace(ANN, cost_per_hour=hourly)], windows_bound="start"
+    )
+    plan = solve(problem, on_time=0.9, **QUICK)
+    (route,) = plan.routes
+    assert 585 <= route.departure <= 588.2 and route.stops[0].start == 660
+    assert route.cost == pytest.approx(220 + hourly * (750 - route.departure) / 60)
+    for now in (None, 500, 595):
+        assert solve(problem, initial=plan, now=now, **QUICK).routes[0].departure == route.departure
+
+
+def test_a_visit_that_is_never_safe_has_the_reason_risk():
+    visits = [Visit("tight", 1, 60, (540, 605)), Visit("far", 25, 30), Visit("easy", 1, 60, (540, 640))]
+    problem = on_a_line([*visits, Visit("too far", 40, 30)], [ANN, BOB])
+    plan = solve(problem, on_time=0.9, **QUICK)
+    assert {each.visit: each.reason for each in plan.unserved} == {
+        "tight": "risk",
+        "far": "risk",
+        "too far": "window",
+    }
+    assert "only 6" in plan.unserved[0].detail and list(stops_of(plan)) == ["easy"]
+
+
+def test_a_short_staffed_day_drops_minor_visits_first():
+    visits = [Visit(f"V{number}", 1, 64, priority=1 if number < 7 else 3) for number in range(8)]
+    problem = on_a_line(visits, [ANN])
+    assert not solve(problem, **QUICK).unserved
+    assert [(each.visit, each.reason) for each in solve(problem, on_time=0.9, **QUICK).unserved] == [
+        ("V7", "crowded_out")
+    ]
+
+
+def test_with_no_spread_it_costs_nothing(day):
+    plan = solve(day, on_time=0.99, service_spread=0, travel_spread=0, **QUICK)
+    assert plan.summary.rank("cost") <= solve(day, **QUICK).summary.rank("cost")
+
+
+@pytest.mark.parametrize("rules", ["links", "goods"])
+def test_links_and_goods_are_safe_too(rules):
+    problem = (
+        generate(24, 8, 3, "goods") if rules == "goods" else linked_day(generate(24, 8, 3), 3, 0.3).linked
+    )
+    plan = solve(problem, on_time=0.8, **QUICK)
+    assert check(problem, plan).legal and worst(problem, plan) > 0.79
+    assert len(plan.unserved) <= len(solve(problem, **QUICK).unserved) + 2
+
+
+def test_the_rest_of_a_day_is_made_safe():
+    problem = generate(40, 9, seed=2)
+    morning = solve(problem, **QUICK)
+    plan = solve(problem, initial=morning, now=600, on_time=0.9, **QUICK)
+    old, new = stops_of(morning), stops_of(plan)
+    assert all(new[visit] == old[visit] for visit in old if old[visit][1].start < 600)
+    ahead = [each for each in simulate(problem, plan).visits if new[each.visit][1].start > 660]
+    assert min(each.on_time for each in ahead) > 0.88 > worst(problem, morning)
+    assert check(problem, plan).legal and plan.changes and len(plan.unserved) < 3
+
+
+@pytest.mark.parametrize(
+    "options", [{"algorithm": "gnrpa"}, {"fairness": 0.5}, {"iterations": None, "time_limit": 0.5}]
+)
+def test_it_goes_with_other_options(options):
+    problem = generate(16, 5, seed=1)
+    plan = solve(problem, on_time=0.9, **QUICK | options)
+    assert worst(problem, plan) > 0.89 and not plan.unserved
+
+
+def test_an_interrupted_search_still_gives_a_safe_plan(day):
+    stop = threading.Event()
+    plan = solve(
+        day, on_time=0.9, time_limit=60, stop=stop, progress=lambda best: best.vehicles and stop.set()
+    )
+    assert plan.search["interrupted"] and plan.routes and worst(day, plan) > 0.89
+
+
+@pytest.mark.parametrize(
+    "options", [{"on_time": 0}, {"on_time": 1}, {"on_time": 90}, {"service_spread": 0.3}]
+)
+def test_a_bad_chance_is_refused(day, options):
+    with pytest.raises(InputError, match="on-time"):
+        solve(day, **options)
+
+
+def test_the_workbook_lists_the_riskiest_first(safe_day, tmp_path):
+    write(*safe_day, tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    chances = [row[2] for row in book["risk"].values][1:]
+    assert chances == sorted(chances) and len(chances) == 50 + len(safe_day[1].routes)
+    assert "being on time 90% of the time costs" in json.dumps(list(book["summary"].values))
+
+
+@pytest.mark.parametrize("width", [PHONE, DESK])
+def test_the_report_shows_each_chance_and_the_price(opened, safe_day, width):
+    page = opened(*safe_day, width)
+    assert page.locator("article .risk").count() == 50 and not scrolls_sideways(page)
+    riskiest = min(safe_day[1].risk.visits, key=lambda each: each.on_time)
+    assert page.locator("#risk tbody b").first.text_content() == riskiest.visit
+    assert "Being on time 90% of the time costs" in page.text_content(".price")
+    assert "assumptions, not measurements" in page.text_content("#risk")
