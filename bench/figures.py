@@ -206,6 +206,32 @@ def week() -> str:
     return markdown(["Week", "Input", "Missed", "Cost", "Seconds"], lines)
 
 
+def simulation() -> str:
+    ours, numpy = (row["milliseconds"] for row in _rows("simulation"))
+    return markdown(["gpu-nrpa, ms", "NumPy, ms", "Ratio"], [[ours, numpy, numpy / ours]])
+
+
+def on_time() -> str:
+    def cells(row: Row, name: str) -> str:
+        extra = 100 * (row[f"{name}_cost"] / row["plain_cost"] - 1)
+        return f"{row[f'{name}_missed']} / {extra:.1f} / {100 * row[f'{name}_worst']:.1f}"
+
+    rows = _rows("on-time")
+    lines: list[list[Any]] = []
+    for row in rows:
+        figures = [cells(row, name) for name in ("plain", "safe", "flat")]
+        lines.append([row["visits"], row["fleet"], *figures, f"{row['off_windows']}, {row['off_shifts']}"])
+    with_room = [row for row in rows if not row["plain_missed"]]
+    means = [
+        mean(100 * (row[f"{name}_cost"] / row["plain_cost"] - 1) for row in with_room)
+        for name in ("safe", "flat")
+    ]
+    lines.append(["Mean extra cost, with room to spare", "", "", *means, ""])
+    return markdown(
+        ["Visits", "Technicians", "Plain", "`--on-time 0.9`", "Flat padding", "Its minutes"], lines
+    )
+
+
 def vroom_requests() -> str:
     figures = ("priority", "unassigned", "cost")
     lines = []
@@ -289,6 +315,8 @@ TABLES: dict[str, Callable[[], str]] = {
         steadiness,
         week,
         links,
+        simulation,
+        on_time,
         vroom_requests,
         gpu_lead,
         scale,

@@ -1,4 +1,4 @@
-"""Draw the plots of docs/benchmarks.md from the saved results."""
+"""Draw the plots of the manual from the saved results."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -65,11 +65,29 @@ def paper(axes: Any, results: Path) -> None:
         _bars(panel, title, list(ALGORITHMS), means, form)
 
 
+def on_time(axes: Any, results: Path) -> None:
+    """The plain plan stands at the chance of its own riskiest stop."""
+    rows = tables.load(results / "on-time-chances.csv")
+    for panel, visits in zip(axes, dict.fromkeys(row["visits"] for row in rows)):
+        plain, *safe = own = [row for row in rows if row["visits"] == visits]
+        chances = [100 * plain["own_worst"], *(100 * row["chance"] for row in safe)]
+        extras = [100 * (row["own_cost"] / plain["own_cost"] - 1) for row in own]
+        panel.plot(chances, extras, "o-", color=BLUE, markersize=4)
+        panel.annotate("the plain plan", (chances[0], 0), (4, 8), textcoords="offset points", fontsize=9)
+        panel.set_title(f"{visits} visits", loc="left", fontsize=10)
+        panel.set_xlabel("least chance of being on time, %")
+        panel.spines[["top", "right"]].set_visible(False)
+    axes[0].set_ylabel("extra cost, %")
+
+
+PANELS: dict[Callable[[Any, Path], None], int] = {quality: len(CURVES), paper: 3, on_time: 2}
+
+
 def save(draw: Callable[[Any, Path], None], results: Path, out: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 2.6), layout="constrained")
-    draw(figure.subplots(1, len(CURVES) if draw is quality else 3), results)
+    draw(figure.subplots(1, PANELS[draw]), results)
     figure.savefig(out / f"{draw.__name__}.png", dpi=110)
 
 
@@ -77,7 +95,7 @@ def save(draw: Callable[[Any, Path], None], results: Path, out: Path) -> None:
 @click.option("--results", type=click.Path(path_type=Path), default=instances.RESULTS)
 @click.option("--out", type=click.Path(path_type=Path), default="docs/images", show_default=True)
 def main(results: Path, out: Path) -> None:
-    for draw in (quality, paper):
+    for draw in PANELS:
         save(draw, results, out)
 
 
