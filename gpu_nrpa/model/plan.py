@@ -444,12 +444,12 @@ def safety_text(plan: Plan) -> str | None:
     extra = record["extra"]
     share = f" ({abs(extra) / record['plain']:.1%})" if record["plain"] else ""
     unit = " km" * (record["figure"] == "distance")
-    price = f"{abs(extra):,.2f}{unit}{share} {'less' if extra < 0 else 'more'}"
+    price = f"costs {abs(extra):,.2f}{unit}{share} {'less' if extra < 0 else 'more'}"
     missed = record["extra_missed"]
-    price += f" and leaves out {counted(missed, 'visit')} more" if missed > 0 else ""
+    price = f"leaves out {counted(missed, 'visit')} more, and so {price}," if missed > 0 else price
     worst = chance_text(record["plain_worst_on_time"])
     return (
-        f"being on time {100 * record['chance']:g}% of the time costs {price} than the plain plan, "
+        f"being on time {100 * record['chance']:g}% of the time {price} than the plain plan, "
         f"whose riskiest stop or return is on time {worst} of the time"
     )
 

@@ -68,8 +68,10 @@ def estimate_spreads(history: Iterable[tuple[Problem, PlanLike]]) -> dict[str, S
             services += _service_ratios(problem, steps)
             trips += _trip_ratios(problem, steps)
     if max(len(services), len(trips)) < LEAST_SAMPLES:
-        found = f"{len(services)} planned visits have both an actual_start and an actual_end"
-        raise InputError(f"only {found}, and a spread needs {LEAST_SAMPLES}")
+        needed = f"{LEAST_SAMPLES} planned visits that have both an actual_start and an actual_end"
+        raise InputError(
+            f"a spread needs {needed}, and there are {len(services)}; is each plan its file's own?"
+        )
     return {"service": _fitted(services), "travel": _fitted(trips)}
 
 

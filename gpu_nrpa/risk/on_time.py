@@ -18,8 +18,10 @@ from ..model.risk import Risk, VisitRisk, chance_text
 from ..model.steps import Promise
 from ..model.times import DAY
 from ..replan.promises import broken_promises
+from .completion import completed
 from .judge import Judge, Trial
 from .padding import Padding
+from .simulation import APPOINTMENT_HINT, has_no_room
 
 RISK = "risk"  # This is the reason.
 _NORMAL = NormalDist()
@@ -35,6 +37,7 @@ class OnTimeSearch:
         self.day = day = judge.day
         self.plain = plain
         self.objective = plain.search["objective"]
+        self._promised = _promises_in(plain)  # These are those of `keep_times`.
         self.searches = [plain.search]
         self.padding = Padding(day.problem, plain.routes, day.fixed, judge.chance, judge.spreads, self.params)
         self._best: tuple[Trial, Verdict] | None = None
@@ -42,7 +45,7 @@ class OnTimeSearch:
         self._first: Verdict | None = None  # This is the first attempt's plan.
         self._is_paid = self.objective == "cost" and any(each.pays_for_time for each in day.problem.vehicles)
 
-        first = judge.trial(judge.rest_of(plain), _promises_in(plain))
+        first = judge.trial(judge.rest_of(plain), self._promised)
         doubtful = {*first.late_visits, *(each.visit for each in plain.unserved)}
         doubtful.update(visit for name, stops in first.order if name in first.late_routes for visit in stops)
         self._alone = judge.alone([visit for visit in day.to_plan if visit.id in doubtful])
@@ -101,7 +104,7 @@ class OnTimeSearch:
                 if passed and passed[-1] > route.departure and len(passed) < len(windows):
                     opens, closes = windows[len(passed)]
                     promises[stop.visit] = Promise(opens, min(closes, route.arrival + DAY), stop.start)
-        return promises | _promises_in(found)
+        return promises | self._promised
 
     def _offer(self, trial: Trial) -> None:
         """Making a plan safe is slow, so of those that are not, the nearest is kept until the end."""
@@ -121,30 +124,19 @@ class OnTimeSearch:
     def _offer_what_is_left(self) -> None:
         best = self._best and self._best[0]
         if best:
-            self._offer(self._with_lone_visits(best))
+            self._offer(self._completed(best))
         if self._nearest and not (
             best and self._rank_once_safe(best)[0] < self._rank_once_safe(self._nearest)[0]
         ):
-            self._offer(self._with_lone_visits(self.judge.made_safe(self._nearest)))
+            self._offer(self._completed(self.judge.made_safe(self._nearest)))
 
-    def _with_lone_visits(self, trial: Trial) -> Trial:
-        """While that serves more, idle vehicles each take one of the visits that are left."""
-        while True:
-            routes = trial.verdict.routes
-            idle = self.day.problem.vehicle_index.keys() - {route.vehicle for route in routes}
-            skipped = self.padding.left_out.union(stop.visit for route in routes for stop in route.stops)
-            left = [visit for visit in self.day.to_plan if visit.id not in skipped]
-            chances = self.judge.alone(left, idle).items() if idle and left else ()
-            lone = {vehicle: [visit] for visit, (own, vehicle) in chances if own >= self.judge.chance}
-            if not lone:
-                return trial
-            fuller = self.judge.made_safe(self.judge.trial([*trial.order, *lone.items()], trial.promises))
-            if self._rank(fuller.usual) >= self._rank(trial.usual):
-                return trial
-            trial = fuller
+    def _completed(self, trial: Trial) -> Trial:
+        return completed(self.judge, trial, self.padding.left_out, self._rank)
 
     def _rank(self, verdict: Verdict) -> tuple[float, ...]:
-        return verdict.summary.rank(self.objective, self.day.problem.balance_rate)
+        """As in any re-plan, a promise gives way only to serve more."""
+        high, others, *figures = verdict.summary.rank(self.objective, self.day.problem.balance_rate)
+        return high, others, len(broken_promises(verdict.routes, self._promised)), *figures
 
     def _learn(self, trial: Trial, padded: Problem, found: Plan) -> None:
         """Each stop and return near its limit gets the time to spare that the simulation shows it to have."""
@@ -191,9 +183,13 @@ class OnTimeSearch:
         trial, verdict = self._best
         verdict = verdict if self._is_paid else judge.leaving_late(trial)
         risk = judge.risk(verdict.routes, judge.seed + 1)
+        broken = broken_promises(verdict.routes, self._promised)
+        notes = [*plain.notes, *risk.notes, *self._beyond_help(risk, trial)]
+        notes += [f"keep-times: to be on time, these promises could not be kept: {listing(broken)}"] * bool(
+            broken
+        )
         changes = None
         if plain.changes is not None:
-            broken = broken_promises(verdict.routes, _promises_in(plain))
             changes = changes_between(day.problem, day.old.order, day.old.starts, verdict.routes, broken)
         return replace(
             plain,
@@ -201,7 +197,7 @@ class OnTimeSearch:
             routes=verdict.routes,
             unserved=self._unserved(verdict),
             search=self._record(verdict),
-            notes=(*plain.notes, *risk.notes, *self._beyond_help(risk, trial)),
+            notes=tuple(notes),
             changes=changes,
             risk=risk,
         )
@@ -222,7 +218,9 @@ class OnTimeSearch:
                 detail = (
                     f"even alone with {vehicle}, it would be on time only {chance_text(chance)} of the time"
                 )
-                return replace(each, reason=RISK, detail=detail)
+                visit = self.day.problem.visit_or_blank(each.visit)
+                hint = f"; {APPOINTMENT_HINT}" * has_no_room(self.day.problem, visit)
+                return replace(each, reason=RISK, detail=detail + hint)
             detail = (
                 f"{vehicle} could serve it, but the search found no room that is safe {wanted} of the time"
             )

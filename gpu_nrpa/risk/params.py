@@ -30,3 +30,5 @@ class OnTimeParams:
     departure_steps: int = 6  # The interval in which a vehicle might leave is halved this many times.
     lone_vehicles: int = 3  # A visit is tried alone with up to this many vehicles in each window,
     lone_choices: int = 6  # and in this many ways in all.
+    insertion_visits: int = 40  # With up to this many visits, each that is missing is tried in the last plan,
+    insertions: int = 8  # in this many places.

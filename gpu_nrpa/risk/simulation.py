@@ -10,17 +10,22 @@ from numbers import Integral
 from ..engine.threads import ThreadPool
 from ..errors import checked_number
 from ..model import limits
+from ..model.constants import TOLERANCE
+from ..model.notes import listing
 from ..model.plan import PlanLike, Route
 from ..model.problem import Problem, require_problem
+from ..model.records import Visit
 from ..model.risk import Risk, RiskSummary, RouteRisk, VisitRisk
 from ..replan.check import CheckedPlan
 from ..replan.now import Now
+from ..replan.reports import is_reported
 from ..settings import Settings, core_count
 from .events import events_of
 from .simulator import Simulator, start_quantiles
 from .spreads import Spreads
 
 DAYS = 10_000
+APPOINTMENT_HINT = "any overrun counts as late, unless you add --windows-bound start"
 
 
 def simulate(
@@ -75,7 +80,23 @@ def risk_of_checked(
         simulator = Simulator.open(settings, pool, log, events)
         risk = risk_of(simulator, checked.problem, routes, now, spreads, days, settings.seed)
     broken = [f"the plan breaks a rule: {each.message}" for each in checked.verdict.violations]
-    return replace(risk, notes=(*risk.notes, *broken))
+    return replace(risk, notes=(*risk.notes, *_doubts(checked.problem, risk, now), *broken))
+
+
+def has_no_room(problem: Problem, visit: Visit) -> bool:
+    """Whether its service must just fill its window, as an appointment's does."""
+    is_filled = all(closes - opens <= visit.duration + TOLERANCE for opens, closes in visit.all_windows)
+    return is_filled and problem.windows_bound == "service" and visit.duration > 0
+
+
+def _doubts(problem: Problem, risk: Risk, now: float) -> list[str]:
+    visits = [problem.visit_or_blank(each.visit) for each in risk.visits]
+    doubts = []
+    if filled := [visit.id for visit in visits if has_no_room(problem, visit)]:
+        doubts.append(f"the windows of {listing(filled)} are as long as the services, so {APPOINTMENT_HINT}")
+    if math.isinf(now) and (reported := [visit.id for visit in visits if is_reported(visit)]):
+        doubts.append(f"the statuses and actual times of {listing(reported)} count only with --now")
+    return doubts
 
 
 def risk_of(

@@ -81,5 +81,5 @@ def test_done_rows_of_a_table_count(command, tmp_path):
 
 
 def test_too_few_times_are_refused(planned):
-    with pytest.raises(InputError, match="only 0 planned visits have both"):
+    with pytest.raises(InputError, match=r"needs 10 planned visits .* there are 0"):
         estimate_spreads([planned])

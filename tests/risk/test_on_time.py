@@ -157,3 +157,31 @@ def test_the_report_shows_each_chance_and_the_price(opened, safe_day, width):
     assert page.locator("#risk tbody b").first.text_content() == riskiest.visit
     assert "Being on time 90% of the time costs" in page.text_content(".price")
     assert "assumptions, not measurements" in page.text_content("#risk")
+
+
+def test_an_appointment_that_fills_its_window_gets_advice():
+    problem = on_a_line([Visit("A", 1, 60, (540, 600))], [ANN])
+    assert "--windows-bound start" in solve(problem, on_time=0.9, **QUICK).unserved[0].detail
+    assert "--windows-bound start" in simulate(problem, {"Ann": ["A"]}).notes[-1]
+
+
+def test_a_small_day_serves_a_visit_that_its_padding_keeps_out():
+    """A long day's padding would have the vehicle at A before its shift opens."""
+    visits = [Visit("A", 1, 10, (490, 506)), *(Visit(f"V{number}", 1, 100) for number in range(4))]
+    plan = solve(on_a_line(visits, [ANN]), on_time=0.9, **QUICK)
+    assert not plan.unserved and plan.risk.summary.worst_on_time > 0.89
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_broken_promise_is_named(seed):
+    problem = generate(20, 4, seed)
+    morning = solve(problem, **QUICK)
+    plan = solve(problem, initial=morning, now=520, keep_times=15, on_time=0.9, **QUICK)
+    old, new = stops_of(morning), stops_of(plan)
+    moved = [
+        visit for visit in new if visit in old and abs(new[visit][1].start - old[visit][1].start) > 15.01
+    ]
+    notes = [note for note in plan.notes if note.startswith("keep-times")]
+    assert bool(moved) == bool(notes) and all(
+        visit in notes[-1] or notes[-1].endswith(" more") for visit in moved
+    )

@@ -84,7 +84,15 @@ def _risk_rows(plan: Plan, risk: Risk, calendar: Calendar) -> list[list[Any]]:
         rows.append([vehicle, each.visit, each.on_time, *(Time(time, calendar) for time in times)])
     for route, end in zip(plan.routes, risk.routes):
         rows.append(
-            [end.vehicle, "", end.on_time, Time(route.arrival, calendar), "", "", Time(end.end_p90, calendar)]
+            [
+                end.vehicle,
+                "(end)",
+                end.on_time,
+                Time(route.arrival, calendar),
+                "",
+                "",
+                Time(end.end_p90, calendar),
+            ]
         )
     return [
         ["vehicle", "visit", "on_time", "planned", "p10", "p50", "p90"],
