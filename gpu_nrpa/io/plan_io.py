@@ -19,7 +19,8 @@ from .files import FileInUse, PathLike, check_writable, write_result
 from .json import text as json_text
 from .person_files import PersonalPlans, files_of_others, is_for_each_person, make_folder_for, paths_by_person
 
-PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html", ".geojson", ".ics")
+PLAN_EXTENSIONS = (".json", ".csv", ".xlsx", ".sol", ".html", ".geojson")  # These can be read again.
+OUTPUT_EXTENSIONS = (*PLAN_EXTENSIONS, ".ics")
 _TABLE_HEADER = re.compile(r"(?:\W?sep=.*\n)?(?=.*\bvehicle\b)(?=.*\bvisit\b)", re.IGNORECASE)
 
 
@@ -90,8 +91,8 @@ def _with_whole_ids(content: bytes, problem: Problem) -> bytes:
 
 
 def check_output(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in PLAN_EXTENSIONS:
-        raise InputError(f"{path}: the extension must be one of {', '.join(PLAN_EXTENSIONS)}")
+    if Path(path).suffix.lower() not in OUTPUT_EXTENSIONS:
+        raise InputError(f"{path}: the extension must be one of {', '.join(OUTPUT_EXTENSIONS)}")
     if not is_for_each_person(path):
         check_writable(Path(path))
     elif Path(path).suffix.lower() == ".sol":

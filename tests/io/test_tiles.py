@@ -5,12 +5,10 @@ import pytest
 from gpu_nrpa import Problem, Vehicle, Visit, solve
 from gpu_nrpa.io.report.tiles import OPENSTREETMAP, tile_server
 
-from .test_report import browser, opened  # noqa: F401
-
 CREDIT = "</script><u>Maps & Co</u>"
 
 
-def test_the_report_asks_the_named_server_and_its_credit_stays_text(opened, monkeypatch):  # noqa: F811
+def test_the_report_asks_the_named_server_and_its_credit_stays_text(opened, monkeypatch):
     monkeypatch.setenv("GPU_NRPA_TILES", "http://127.0.0.1:8080/{z}/{x}/{y}.png?key=</script>")
     monkeypatch.setenv("GPU_NRPA_TILES_CREDIT", CREDIT)
     problem = Problem([Visit("A", 1)], [Vehicle("T", 0)], locations=[(1, 1), (1.05, 1)], geographic=True)

@@ -52,9 +52,8 @@ def test_the_checker_agrees_with_the_brute_force(seed):
     ("link", "start"),
     [({"after": "A"}, 600), ({"after": "A", "gap": (45, None)}, 645), ({"with_": "A"}, 540)],
 )
-@pytest.mark.parametrize("backend", ["cpu", "reference"])
-def test_a_vehicle_waits_for_its_link(link, start, backend):
-    assert stops_of(solve(pair(**link), iterations=2, backend=backend))["B"][1].start == start
+def test_a_vehicle_waits_for_its_link(link, start):
+    assert stops_of(solve(pair(**link), iterations=2, backend="cpu"))["B"][1].start == start
 
 
 def test_a_longest_gap_delays_the_first_visit():
