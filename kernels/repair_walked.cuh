@@ -139,7 +139,9 @@ struct WalkedInserter {
   DEVICE long long cheapest(const short* positions, int count) const {
     long long best = NO_INSERTION;
 #pragma unroll 1
-    for (int place = lane_index(); place < count; place += LANES) best = best_at(best, positions[place]);  // work: block
+    for (int place = lane_index(); place < count; place += LANES) {  // work: block
+      best = best_at(best, positions[place]);
+    }
     for (int step = LANES / 2; step; step /= 2) {
       const long long other = __shfl_xor_sync(ALL_LANES, best, step);
       best = other < best ? other : best;
