@@ -117,12 +117,19 @@ def walk(
 
 
 def _leaving_by(departure: float, vehicle: Vehicle, timer: RouteTimer, usual: Timetable) -> Timetable:
-    """It is the `usual` one if that leaves as soon, or if leaving sooner would break a rule."""
-    if departure > usual.departure - TOLERANCE:
-        return usual
-    early = timer.leaving_at(departure)
-    is_too_long = vehicle.max_duration is not None and early.duration > vehicle.max_duration + TOLERANCE
-    return usual if early.fault_count or is_too_long else early
+    """It leaves later by any time that the route would last too long.
+
+    It is the `usual` one if that leaves as soon, or if leaving sooner would still break a rule.
+    """
+    longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
+    for _ in range(2):
+        if departure > usual.departure - TOLERANCE:
+            break
+        early = timer.leaving_at(departure)
+        if early.duration <= longest + TOLERANCE:
+            return usual if early.fault_count else early
+        departure += early.duration - longest
+    return usual
 
 
 def _goods(problem: Problem, behind: Sequence[Step], visits: Sequence[Visit]) -> list[dict[str, Any]]:
