@@ -212,24 +212,23 @@ def simulation() -> str:
 
 
 def on_time() -> str:
-    def cells(row: Row, name: str) -> str:
-        extra = 100 * (row[f"{name}_cost"] / row["plain_cost"] - 1)
-        return f"{row[f'{name}_missed']} / {extra:.1f} / {100 * row[f'{name}_worst']:.1f}"
+    def extra(rows: list[Row], name: str) -> float:
+        return mean(100 * (row[f"{name}_cost"] / row["plain_cost"] - 1) for row in rows)
+
+    def cells(rows: list[Row], name: str) -> str:
+        missed = mean(row[f"{name}_missed"] for row in rows)
+        worst = min(row[f"{name}_worst"] for row in rows)
+        return f"{missed:.3g} / {extra(rows, name):.1f} / {100 * worst:.1f}"
 
     rows = _rows("on-time")
     lines: list[list[Any]] = []
-    for row in rows:
-        figures = [cells(row, name) for name in ("plain", "safe", "flat")]
-        lines.append([row["visits"], row["fleet"], *figures, f"{row['off_windows']}, {row['off_shifts']}"])
+    for day in dict.fromkeys((row["visits"], row["fleet"]) for row in rows):
+        own = [row for row in rows if (row["visits"], row["fleet"]) == day]
+        lines.append([*day, *(cells(own, name) for name in ("plain", "safe", "flat"))])
     with_room = [row for row in rows if not row["plain_missed"]]
-    means = [
-        mean(100 * (row[f"{name}_cost"] / row["plain_cost"] - 1) for row in with_room)
-        for name in ("safe", "flat")
-    ]
-    lines.append(["Mean extra cost, with room to spare", "", "", *means, ""])
-    return markdown(
-        ["Visits", "Technicians", "Plain", "`--on-time 0.9`", "Flat padding", "Its minutes"], lines
-    )
+    means = [extra(with_room, name) for name in ("safe", "flat")]
+    lines.append(["Mean extra cost, with room to spare", "", "", *means])
+    return markdown(["Visits", "Technicians", "Plain", "`--on-time 0.9`", "Flat padding"], lines)
 
 
 def vroom_requests() -> str:

@@ -15,13 +15,15 @@ ARCHITECTURES = (75, 80, 90, 120)
 SPECIALISATIONS = [
     Specialisation(*values) for values in product((1, 3), (0, 1, 6), (False, True), (False, True))
 ]
+_WITH_THE_WALK = Specialisation.of(encode(generate(rules="goods"), "cost").data)
 RULES = {
     "Solomon's": Specialisation(1, 1, breaks=False, mixed=False),
     "The paper's": Specialisation(1, 6, breaks=True, mixed=True),
     "Two windows, floating break": Specialisation(1, 7, breaks=False, mixed=True, windows=2),
     "All": Specialisation(1, 7, breaks=False, mixed=True, windows=2, route_rules=True),
     "All, mixed fleet": Specialisation(1, 7, False, True, windows=2, route_rules=True, mixed_fleet=1),
-    "All, with the walk": Specialisation.of(encode(generate(rules="goods"), "cost").data),
+    "All, with the walk": _WITH_THE_WALK,
+    "All, with delays too": _WITH_THE_WALK._replace(delays=True),
 }
 KERNELS = {
     "run_playouts": (PLAYOUT_FILES, ("step", "block")),

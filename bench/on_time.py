@@ -21,21 +21,24 @@ DAYS = ((80, 14, 0), (100, 16, 1), (120, 18, 2), (120, 20, 3), (150, 24, 4), (20
 CHANCE = 0.9
 CHANCES = (0.6, 0.8, 0.9, 0.95, 0.99)
 TOLERANCE = 0.01
-PADDINGS = range(15, 90, 5)  # minutes
+Padding = tuple[int, int]  # These minutes come off the windows and off the shifts.
+LEAST_PADDING = (15, 15)
+PADDING_STEP = 5
 SECONDS = 10
+SEEDS = (0, 1, 2)
 TRIAL_SECONDS = 1.5  # Each flat padding has this long, and the best of them then has the whole time too.
 FRESH_DAYS = 50_000
 solve = partial(gpu_nrpa.solve, backend="cpu", threads=2)
 
 
-def flat_padding(problem: Problem, off_windows: int, off_shifts: int, seconds: float) -> Plan:
+def flat_padding(problem: Problem, off_windows: int, off_shifts: int, seconds: float, seed: int) -> Plan:
     """Minutes come off the close of each window and shift, and every vehicle leaves as its shift opens."""
     visits = []
     for visit in problem.visits:
         opens, closes = visit.window
         visits.append(replace(visit, window=(opens, max(closes - off_windows, opens + visit.duration))))
     fleet = [replace(each, shift=(each.shift[0], each.shift[1] - off_shifts)) for each in problem.vehicles]
-    plan = solve(problem.replace(visits=visits, vehicles=fleet), time_limit=seconds)
+    plan = solve(problem.replace(visits=visits, vehicles=fleet), time_limit=seconds, seed=seed)
     early = with_departures(problem, {vehicle.id: vehicle.shift[0] for vehicle in problem.vehicles})
     verdict = gpu_nrpa.check(early, plan.order)
     return replace(plan, routes=verdict.routes, summary=verdict.summary)
@@ -51,20 +54,16 @@ def worst_chances(problem: Problem, plan: Plan) -> tuple[float, float]:
     return min(visits), min(returns)
 
 
-def best_flat_padding(problem: Problem) -> tuple[Plan, tuple[int, int]]:
-    """Each of the two paddings grows until the plan is safe: in short runs, and then in long ones."""
-    safe = []
-    off_windows, off_shifts = PADDINGS[0], PADDINGS[0]
-    for seconds in (TRIAL_SECONDS, SECONDS):
-        while max(off_windows, off_shifts) < PADDINGS[-1]:
-            plan = flat_padding(problem, off_windows, off_shifts, seconds)
-            visits, returns = (bool(chance < CHANCE - TOLERANCE) for chance in worst_chances(problem, plan))
-            if not (visits or returns):
-                safe.append((plan, (off_windows, off_shifts)))
-                break
-            off_windows += PADDINGS.step * visits
-            off_shifts += PADDINGS.step * returns
-    return min(safe, key=lambda each: each[0].summary.rank("cost"))
+def least_safe_padding(problem: Problem, padding: Padding, seconds: float, seed: int) -> tuple[Plan, Padding]:
+    """Each of the two paddings grows from this one until the plan is safe."""
+    off_windows, off_shifts = padding
+    while True:
+        plan = flat_padding(problem, off_windows, off_shifts, seconds, seed)
+        visits, returns = (bool(chance < CHANCE - TOLERANCE) for chance in worst_chances(problem, plan))
+        if not (visits or returns):
+            return plan, (off_windows, off_shifts)
+        off_windows += PADDING_STEP * visits
+        off_shifts += PADDING_STEP * returns
 
 
 def _figures(name: str, problem: Problem, plan: Plan) -> tables.Row:
@@ -73,19 +72,19 @@ def _figures(name: str, problem: Problem, plan: Plan) -> tables.Row:
 
 
 def against_padding() -> list[tables.Row]:
+    """The padding is sought in short runs, and then in long ones. The better of the two plans counts."""
     rows = []
-    for visits, fleet, seed in DAYS:
-        problem = generate(visits, fleet, seed)
-        flat, (off_windows, off_shifts) = best_flat_padding(problem)
-        row: tables.Row = {
-            "visits": visits,
-            "fleet": fleet,
-            "off_windows": off_windows,
-            "off_shifts": off_shifts,
-        }
-        row |= _figures("plain", problem, solve(problem, time_limit=SECONDS))
-        row |= _figures("safe", problem, solve(problem, time_limit=SECONDS, on_time=CHANCE))
-        rows.append(row | _figures("flat", problem, flat))
+    for visits, fleet, day_seed in DAYS:
+        problem = generate(visits, fleet, day_seed)
+        plain = _figures("plain", problem, solve(problem, time_limit=SECONDS))
+        short = least_safe_padding(problem, LEAST_PADDING, TRIAL_SECONDS, SEEDS[0])
+        for seed in SEEDS:
+            long = least_safe_padding(problem, short[1], SECONDS, seed)
+            flat, (off_windows, off_shifts) = min(short, long, key=lambda each: each[0].summary.rank("cost"))
+            row: tables.Row = {"visits": visits, "fleet": fleet, "seed": seed}
+            row |= {"off_windows": off_windows, "off_shifts": off_shifts} | plain
+            row |= _figures("safe", problem, solve(problem, time_limit=SECONDS, on_time=CHANCE, seed=seed))
+            rows.append(row | _figures("flat", problem, flat))
     return rows
 
 

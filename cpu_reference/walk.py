@@ -1,11 +1,14 @@
 """The walk's rules. For each departure, it keeps the earliest time with each number of breaks taken."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .compiled import inner, without_allocation
 from .legs import NEVER, Stops, service_of, trip_to
+
+SHARE_UNIT = 1024  # A share of this many is the whole of a trip or a service.
 
 
 @without_allocation
@@ -219,11 +222,83 @@ def earliest_time(data: Any, vehicle_type: int, stops: Stops, to_end: bool, depa
     return earliest
 
 
+@without_allocation
+def _next_event(data: Any, vehicle_type: int, stops: Stops, place: int, arrival: int) -> tuple[int, int]:
+    """The start of the service at `place`, and the last start in its window. After the last, the return."""
+    if place == len(stops):
+        return arrival, data.types[vehicle_type].shift_end
+    start = _service_end(data, vehicle_type, stops, place, arrival)
+    start -= _time_at(data, vehicle_type, stops, place)
+    for window in range(data.window_ready.shape[1]):
+        last_start = _last_start(data, vehicle_type, stops, place, window)
+        if data.window_ready[stops[place], window] <= start <= last_start:
+            return start, last_start + data.delays[stops[place]].allowance
+    return NEVER, 0
+
+
+@without_allocation
+def _plus(squares: int, ticks: int) -> int:
+    return min(squares + min(ticks, NEVER) ** 2, NEVER**2)
+
+
+@inner
+def _time_despite_delays(data: Any, vehicle_type: int, stops: Stops, to_end: bool, time: int) -> int:
+    """When a route that leaves at this `time` is done, or NEVER if some delay does not fit.
+
+    It takes a break when that costs no time or can wait no longer.
+    """
+    count = _break_count(data, vehicle_type)
+    first = squares = 0
+    while first < count and data.breaks[vehicle_type, first].first_end <= time:
+        first += 1
+    for place in range(len(stops) + to_end):
+        is_at_end = place == len(stops)
+        trip = trip_to(data, vehicle_type, stops, place)
+        service = 0 if is_at_end else _time_at(data, vehicle_type, stops, place)
+        start, last_start = _next_event(data, vehicle_type, stops, place, time + trip)
+        busy, end = trip, first
+        while end < count and start < NEVER:
+            rested = _arrival(data, vehicle_type, first, end + 1, time, trip)
+            is_free = rested <= start and not is_at_end
+            if start + service <= data.breaks[vehicle_type, end].last_start and not is_free:
+                break
+            busy += data.breaks[vehicle_type, end].length
+            end += 1
+            start, last_start = _next_event(data, vehicle_type, stops, place, rested)
+        if start > last_start:
+            return NEVER
+
+        own = data.delays[stops[min(place, len(stops) - 1)]]
+        squares = _plus(squares, trip * own.trip_share // SHARE_UNIT)
+        squares = _plus(squares, 0 if is_at_end else own.extra)
+        if squares > (last_start - time - busy) ** 2:
+            return NEVER
+        if start > time + busy:
+            squares = max(int(math.sqrt(squares)) - 3 * (start - time - busy) // 4, 0) ** 2
+        squares = _plus(squares, service * own.service_share // SHARE_UNIT)
+        if data.windows_hold_service and not is_at_end and squares > (last_start - start) ** 2:
+            return NEVER
+        time, first = start + service, end
+    return time
+
+
+@inner
+def _absorbs_delays(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> bool:
+    opening = _opening(data, vehicle_type, stops)
+    done = _time_despite_delays(data, vehicle_type, stops, to_end, opening)
+    departure = done - data.types[vehicle_type].max_duration
+    if to_end and done < NEVER and departure > opening:
+        done = _time_despite_delays(data, vehicle_type, stops, to_end, departure)
+    return done < NEVER
+
+
 @inner
 def may_go_on(data: Any, vehicle_type: int, stops: Stops, to_end: bool) -> bool:
     """It leaves at once, or as some break ends."""
     is_in_order = _keeps_shipments(data, stops, to_end) and _keeps_reloads(data, stops, to_end)
     if not (is_in_order and _loads_fit(data, vehicle_type, stops)):
+        return False
+    if data.has_delays and not _absorbs_delays(data, vehicle_type, stops, to_end):
         return False
     record = data.types[vehicle_type]
     for taken in range(_break_count(data, vehicle_type) + 1):

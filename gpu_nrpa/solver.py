@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from numbers import Real
 from pathlib import Path
 
@@ -176,26 +177,30 @@ class Solver(TimedSearch):
 
     def _run_safely(self, chance: float) -> Plan:
         """The simulation is imported here, so that other solves start sooner."""
-        from .risk.attempts import Attempts, checked_chance
+        from .risk.attempts import Allotment, Attempts, checked_chance
         from .risk.spreads import Spreads
 
         settings = self.settings
         if settings.time_limit is None and not is_deterministic(settings):
             usual = self.timing.default_seconds(len(self.problem.visits))
             settings = replace(settings, time_limit=self.share * usual)
-        whole = replace(self, settings=settings)
+        whole = replace(self, settings=settings, log=cache(self.log))  # The attempts repeat no note.
 
-        def attempt(problem: Problem, start: Order, own: Settings, first: float, last: float) -> Plan:
-            part = replace(whole._part(first, last), problem=problem, settings=own, began=self.clock())
-            if tell := part.progress:  # A copy has no plan, and that of a padded problem would mislead.
+        def attempt(problem: Problem, start: Order, given: Allotment) -> Plan:
+            part = replace(whole._part(given.first, given.last), checkpoint=None, slow_outputs=0)
+            if tell := part.progress:  # A copy has no plan, and that of an attempt would mislead.
                 part.progress = lambda so_far: tell(replace(so_far))
             part.earlier_best = [] if self._replanning_options else start
-            return replace(part, checkpoint=None, log=lambda text: None, slow_outputs=0)._run_plainly()
+            part = replace(part, problem=problem, settings=given.settings, params=given.params)
+            return replace(part, began=self.clock())._run_plainly()
+
+        def clock() -> float:
+            return self.clock() - sum(self.compile_times)
 
         spreads = Spreads.of(self.service_spread, self.travel_spread)
-        attempts = Attempts(checked_chance(chance), spreads, settings, self.clock)
+        attempts = Attempts(checked_chance(chance), spreads, settings, self.params, clock)
         plain = whole._part(0, attempts.params.plain_share)._run_plainly()
-        plan = attempts.run(DayState(self.problem, self.initial or [], self.now), plain, attempt, self.log)
+        plan = attempts.run(DayState(self.problem, self.initial or [], self.now), plain, attempt, whole.log)
         return replace(plan, search={**plan.search, "time_limit": self.settings.time_limit})
 
     def _run_plainly(self) -> Plan:

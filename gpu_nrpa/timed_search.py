@@ -23,6 +23,7 @@ from .engine.threads import ThreadPool
 from .errors import BackendError
 from .io import checkpoint as checkpoints
 from .model.checker import check, name_vehicles
+from .model.delays import has_delays
 from .model.notes import counted
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective, refuse_links
@@ -80,6 +81,8 @@ class TimedSearch:
     whole_day: Callable[[Plan], Plan] = lambda plan: plan
     share: float = 1.0  # It has this share of the solve's time. Its time limit is cut to that already.
     earlier_best: Order = field(default_factory=list)  # It is one more plan to start from.
+    # Every search of one solve adds the seconds that it spent compiling, which no time limit counts.
+    compile_times: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.began is None:
@@ -156,7 +159,7 @@ class TimedSearch:
         if limit < self.share * timing.default_seconds(visits):
             warning += f"; with no time limit it would take {timing.default_seconds(visits):.0f} s"
         assert self.began is not None
-        taken = self.clock() - self.began - self._compiling
+        taken = self.clock() - self.began - self.compile_times[-1]
         if taken > limit + timing.free_start:
             warning += f". The limit could not be kept: the plan took {taken:.1f} s before any writing"
         return [warning]
@@ -171,7 +174,7 @@ class TimedSearch:
         """Returns None if it is stopped before it can begin."""
         settings = self.settings
         try:
-            self._compiling = self._compile(backend, encoding)
+            self.compile_times.append(self._compile(backend, encoding))
         except CompileStopped:
             return None
 
@@ -181,7 +184,7 @@ class TimedSearch:
             return self.whole_day(checked_plan(self.problem, order, search))
 
         deterministic = is_deterministic(settings)
-        deadline = self.clock() + self._seconds(self._compiling)
+        deadline = self.clock() + self._seconds(self.compile_times[-1])
         if deterministic and settings.time_limit is None:
             deadline = math.inf
         runs = 1 if settings.algorithm in PAPER_ALGORITHMS else settings.runs  # those run side by side
@@ -305,7 +308,7 @@ class TimedSearch:
 
     def _best_of(self, found: Order) -> Order:
         """A legal start stays unless it is beaten. Ticks could miss one that is legal by a hair."""
-        if not self.starts:
+        if not self.starts or has_delays(self.problem.visits):
             return found
         ranked = []
         for order in (*self.starts, found):

@@ -21,6 +21,7 @@
 //   SHIPMENTS        This is 1 if there are shipments.
 //   RELOADS          This is 1 if some vehicle may reload.
 //   RELEASES         This is 1 if some visit has a release.
+//   DELAYS           This is 1 if routes must absorb delays.
 
 #include "columns.cuh"
 #include "noise.cuh"

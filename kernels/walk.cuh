@@ -1,6 +1,6 @@
 // Only a walk along the whole route can decide these rules: see gpu_nrpa/engine/rules/walk.py.
 
-#include "walked_times.cuh"
+#include "delays.cuh"
 
 namespace walk {
 
@@ -12,9 +12,11 @@ template <class Legs>
 DEVICE int walk(const ProblemArrays& data, int type, const Legs& legs, bool ends, bool is_filtered = true) {
   if (RELOADS && !reloads_are_between_visits(data, legs, ends)) return NEVER;
   if (!loads_fit(data, type, legs)) return NEVER;
+  const Timer<Legs> timer = {data, type, legs};
+  if (DELAYS && !absorbs_delays(timer)) return NEVER;
   const bool needs_duration = data.types(type).needs_duration && ends;
   if (is_filtered && !data.types(type).walks_times && !needs_duration) return 0;
-  return Timer<Legs>{data, type, legs}.least_duration(needs_duration);
+  return timer.least_duration(needs_duration);
 }
 
 template <class Legs>

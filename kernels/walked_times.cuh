@@ -69,13 +69,18 @@ struct Timer {
     return none;
   }
 
-  DEVICE Way with_next_break(Way way, TimedLeg leg) const {
+  DEVICE schedule::Window break_start(int index, int free) const {
     schedule::Window first = {NEVER, TOO_LATE};
 #pragma unroll 1
     for (int window = BREAK_WINDOWS - 1; window >= 0; --window) {
-      const int latest = data.break_latest(type, way.taken, window);
-      if (way.free <= latest) first = {max(way.free, data.break_ready(type, way.taken, window)), latest};
+      const int latest = data.break_latest(type, index, window);
+      if (free <= latest) first = {max(free, data.break_ready(type, index, window)), latest};
     }
+    return first;
+  }
+
+  DEVICE Way with_next_break(Way way, TimedLeg leg) const {
+    const schedule::Window first = break_start(way.taken, way.free);
     if (first.start == NEVER || !load_allows_break(data, type, way.taken, first_leg, leg.place))
       return {way.taken, NEVER, NEVER, way.last_departure};
     const BreakEntry next = entry(way.taken);

@@ -26,6 +26,7 @@ FIRST_TYPE = -2  # The move FIRST_TYPE - k starts a route of vehicle type k.
 END = -32768  # This marks the end of the sequence.
 
 MOST_FLOATING_BREAKS = 3  # The walk follows a schedule for each number of them that has been taken.
+DELAY_BITS = 10  # The shares in `DELAY` have this many binary places.
 
 CACHE_LINE = 64
 HUGE_PAGE = 2**21
@@ -79,6 +80,8 @@ BREAK = np.dtype(
 )
 # A delivery ships a negative amount.
 GOODS = np.dtype([("demand", "i4"), ("pickup", "i4"), ("shipped", "i4")])
+# This is what a stop adds to its route's delay: see `rules.delays`.
+DELAY = np.dtype([("service_share", "i4"), ("trip_share", "i4"), ("extra", "i4"), ("allowance", "i4")])
 
 Routes = list[tuple[int, list[int]]]  # (vehicle type, columns of its stops)
 
@@ -211,6 +214,7 @@ class ProblemArrays(NamedTuple):
     # This is 0 for a visit. Reloads that are alike are numbered from 1.
     reload_number: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
     release: Annotated[NDArray, Layout(np.int32, "visit", flag="walk_rules")]
+    delays: Annotated[NDArray, Layout(DELAY, "visit", flag="walk_rules")]
     # These are `travel`, `ready` and `latest`, shifted right by `coarse_shift` to fit 16-bit lanes.
     coarse_travel: Annotated[NDArray, Layout(np.int16, "origin visit", on_device=False)]
     coarse_ready: Annotated[NDArray, Layout(np.int16, "type visit", on_device=False)]
@@ -221,6 +225,7 @@ class ProblemArrays(NamedTuple):
     has_shipments: int
     has_reloads: int
     has_releases: int
+    has_delays: int
     # If this is 1, a playout makes a move only if it could then deliver all that it has aboard.
     looks_ahead: int
     uses: RuleFlags

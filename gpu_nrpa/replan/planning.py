@@ -8,6 +8,7 @@ from typing import Any
 from ..model.changes import changes_between
 from ..model.checker import Verdict
 from ..model.constants import RELOAD
+from ..model.delays import has_delays
 from ..model.notes import counted, listing
 from ..model.plan import Order, Plan, figure_of
 from ..model.problem import Assignments, Problem
@@ -51,7 +52,8 @@ class Replanner:
             found = day.verdict(self._solved(initial, initial, {}, 1.0))
             goal = (self.objective, day.problem.balance_rate)
             is_no_better = old.summary.rank(*goal) <= found.summary.rank(*goal)
-            return self._plan(old if old.legal and is_no_better else found, [])
+            may_stay = old.legal and not has_delays(day.to_plan)
+            return self._plan(old if may_stay and is_no_better else found, [])
         return self._keeping_times(initial, self.keep_times)
 
     def _initial(self) -> Order:
@@ -113,7 +115,7 @@ class Replanner:
         chooser = FewestBroken(day, self.objective, promises, self.is_late)
 
         held = self._solved(initial, initial, possible, HOLDING_SHARE)
-        options = [initial, held]
+        options = [held] if has_delays(day.to_plan) else [initial, held]
         has_time = not self.is_late()
         if has_time and sum(visit != RELOAD for _, visits in held for visit in visits) < len(day.to_plan):
             free = self._solved(initial, held, {}, SECOND_SHARE)

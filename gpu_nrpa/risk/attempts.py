@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
 from numbers import Real
-from typing import Protocol
+from typing import NamedTuple
 
 from ..engine.pacing import Clock
 from ..engine.threads import ThreadPool
@@ -15,6 +14,7 @@ from ..model.plan import Order, Plan
 from ..model.problem import Problem
 from ..replan.day import DayState
 from ..search.algorithms import is_deterministic
+from ..search.params import SearchParams
 from ..settings import Settings, core_count
 from .judge import Judge
 from .on_time import OnTimeSearch
@@ -25,9 +25,16 @@ from .spreads import Spreads
 OWN_DAYS = 2**64 // 3  # Added to the seed, this keeps the search away from the days that `simulate` draws.
 
 
-class Attempt(Protocol):
-    def __call__(self, problem: Problem, start: Order, own: Settings, first: float, last: float) -> Plan:
-        """Solve a problem with its `own` settings. Its progress lies between these shares of the whole."""
+class Allotment(NamedTuple):
+    """What one attempt is given."""
+
+    settings: Settings
+    params: SearchParams
+    first: float  # Its progress lies between these shares of the whole.
+    last: float
+
+
+Attempt = Callable[[Problem, Order, Allotment], Plan]  # It solves a problem from a starting plan.
 
 
 def checked_chance(chance: object) -> float:
@@ -41,7 +48,8 @@ class Attempts:
     chance: float
     spreads: Spreads
     settings: Settings
-    clock: Clock
+    search_params: SearchParams
+    clock: Clock  # It stands still during a compile.
     params: OnTimeParams = field(default_factory=OnTimeParams)
 
     def run(self, day: DayState, plain: Plan, attempt: Attempt, log: Callable[[str], None]) -> Plan:
@@ -62,7 +70,9 @@ class Attempts:
                 begun, done = (
                     params.plain_share + (1 - params.plain_share) * share for share in (first, last)
                 )
-                search.attempt(partial(attempt, own=own, first=begun, last=done), first if number else 0.0)
+                given = Allotment(own, params.for_attempt(self.search_params, not number), begun, done)
+                found = attempt(*search.next_attempt(first), given)
+                search.judge_attempt(found)
             return search.plan()
 
     @property

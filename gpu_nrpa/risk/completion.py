@@ -1,4 +1,4 @@
-"""Visits that the padding has kept out of a safe plan, though the simulation finds room for them."""
+"""Visits that the delays have kept out of a safe plan, though the simulation finds room for them."""
 
 from collections.abc import Callable, Collection, Iterator
 

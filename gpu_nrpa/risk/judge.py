@@ -92,7 +92,8 @@ class Judge:
         while (usual := self.timed(order, promises, {})).violations:
             first = usual.violations[0]
             order = self.without(order, [first.visit or dict(order)[first.vehicle][-1]])
-        verdict = self.timed(order, promises, self._first_departures(usual))
+        openings = {vehicle.id: vehicle.shift[0] for vehicle in self.day.problem.vehicles}
+        verdict = self.timed(order, promises, openings)
         risk = self.risk(verdict.routes)
         going_on = {vehicle for vehicle, _ in order}
         visits = {each.visit: each.on_time for each in risk.visits if each.visit not in self.day.fixed}
@@ -120,14 +121,6 @@ class Judge:
             return None
         causes = map(problem.visit_or_blank, reversed(ahead[: late[0] + 1] if late else ahead))
         return max(causes, key=lambda visit: (visit.level, -visit.priority_points)).id
-
-    def _first_departures(self, usual: Verdict) -> dict[str, float]:
-        departures = {}
-        for route in [route for route in usual.routes if route.vehicle not in self.day.pasts]:
-            vehicle = self.day.problem.vehicles[self.day.problem.vehicle_index[route.vehicle]]
-            longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
-            departures[route.vehicle] = max(vehicle.shift[0], route.arrival - longest)
-        return departures
 
     def leaving_late(self, trial: Trial) -> Verdict:
         """A safe trial, in which each vehicle leaves no earlier than it needs to. All are sought at once."""

@@ -1,11 +1,10 @@
 """The search for a plan whose every stop and return is on time with some chance.
 
-Each attempt solves a padded problem and simulates its plan. The padding is then corrected at each stop that
-is near its limit, and all of it shrinks if the plan is safe. The simulation alone decides what is safe.
+Each attempt solves a problem with delays, and simulates its plan. The delays then grow at each stop that is
+not safe, and all shrink if the plan is safe. The simulation alone decides what is safe.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from statistics import NormalDist
 
@@ -19,8 +18,8 @@ from ..model.steps import Promise
 from ..model.times import DAY
 from ..replan.promises import broken_promises
 from .completion import completed
+from .delayed_problem import DelayedProblem
 from .judge import Judge, Trial
-from .padding import Padding
 from .simulation import APPOINTMENT_HINT, has_no_room
 
 RISK = "risk"  # This is the reason.
@@ -39,63 +38,63 @@ class OnTimeSearch:
         self.objective = plain.search["objective"]
         self._promised = _promises_in(plain)  # These are those of `keep_times`.
         self.searches = [plain.search]
-        self.padding = Padding(day.problem, plain.routes, day.fixed, judge.chance, judge.spreads, self.params)
+        self._is_paid = self.objective == "cost" and any(each.pays_for_time for each in day.problem.vehicles)
+        self.delayed = DelayedProblem(
+            day.problem, day.fixed, judge.chance, judge.spreads, self._is_paid, self.params
+        )
         self._best: tuple[Trial, Verdict] | None = None
         self._nearest: Trial | None = None
         self._first: Verdict | None = None  # This is the first attempt's plan.
-        self._is_paid = self.objective == "cost" and any(each.pays_for_time for each in day.problem.vehicles)
 
         first = judge.trial(judge.rest_of(plain), self._promised)
         doubtful = {*first.late_visits, *(each.visit for each in plain.unserved)}
         doubtful.update(visit for name, stops in first.order if name in first.late_routes for visit in stops)
         self._alone = judge.alone([visit for visit in day.to_plan if visit.id in doubtful])
-        self.padding.left_out = {visit for visit, (own, _) in self._alone.items() if own < judge.chance}
-        if not first.is_safe and self.padding.left_out:
-            first = judge.trial(judge.without(first.order, list(self.padding.left_out)), first.promises)
-        if first.is_safe:  # Padding may well be needless.
-            self.padding.scale = 0.0
+        self.delayed.left_out = {visit for visit, (own, _) in self._alone.items() if own < judge.chance}
+        if not first.is_safe and self.delayed.left_out:
+            first = judge.trial(judge.without(first.order, list(self.delayed.left_out)), first.promises)
+        if first.is_safe:  # The search is faster without delays, and they may well be needless.
+            self.delayed.scale = 0.0
         self._last = first
         self._offer(first)
 
-    def attempt(self, solve: Callable[[Problem, Order], Plan], done: float) -> None:
-        """`solve` takes a problem and a plan to start from. This share of the attempts is `done`."""
+    def next_attempt(self, done: float) -> tuple[Problem, Order]:
+        """Its problem, and a plan to start from. This share of the attempts' time is `done`."""
         if done:
             self._choose_fleet(done)
-        padded = self.padding.padded()
-        found = solve(padded, self._last.order)
+        return self.delayed.as_problem(), self._last.order
+
+    def judge_attempt(self, found: Plan) -> None:
+        if len(self.searches) == 1:  # The plain plan may seem nearer to being safe than it is.
+            self._nearest = None
         self.searches.append(found.search)
-        self._last = trial = self.judge.trial(self.judge.rest_of(found), self._promises_for(found))
-        self._offer(trial)
-        self._learn(trial, padded, found)
+        self._last = self.judge.trial(self.judge.rest_of(found), self._promises_for(found))
+        self._offer(self._last)
+        self._learn(self._last)
 
     def _choose_fleet(self, done: float) -> None:
         """A short search that may add a vehicle does so at the first difficulty, and seldom loses it again.
 
         So the first attempt's fleet is kept, unless that has given no safe plan by the end.
         """
-        padding = self.padding
+        delayed = self.delayed
         if self._first is None:
             self._first = self._last.usual
-            padding.fleet = {route.vehicle for route in self._first.routes}
+            delayed.fleet = {route.vehicle for route in self._first.routes}
         first, best = self._first, self._best and self._best[1]
         is_as_good = (
             best and len(best.routes) <= len(first.routes) and self._rank(best)[:2] <= self._rank(first)[:2]
         )
-        has_others = len(self._first.routes) < len(self.day.problem.vehicles)
-        if done < self.params.same_fleet_share or is_as_good or not has_others:
-            return
-        if padding.fleet is not None:
-            padding.fleet = None
-            padding.scale = max(padding.scale, 1.0) * self.params.ample_step
-        elif not self._last.is_safe:
-            padding.scale *= self.params.ample_step
+        if done >= self.params.same_fleet_share and not is_as_good:
+            delayed.fleet = None
+            delayed.scale *= 1 if self._last.is_safe else self.params.ample_step
 
     @property
     def is_cut_short(self) -> bool:
         return bool(self.searches[-1]["interrupted"] or "fault" in self.searches[-1])
 
     def _promises_for(self, found: Plan) -> dict[str, Promise]:
-        """Without its padding a visit might just fit an earlier window, so it is held to its own."""
+        """With no room for its delay, a visit might just fit an earlier window, so it is held to its own."""
         promises = {}
         for route in found.routes:
             for stop in route.stops:
@@ -131,36 +130,32 @@ class OnTimeSearch:
             self._offer(self._completed(self.judge.made_safe(self._nearest)))
 
     def _completed(self, trial: Trial) -> Trial:
-        return completed(self.judge, trial, self.padding.left_out, self._rank)
+        return completed(self.judge, trial, self.delayed.left_out, self._rank)
 
     def _rank(self, verdict: Verdict) -> tuple[float, ...]:
         """As in any re-plan, a promise gives way only to serve more."""
         high, others, *figures = verdict.summary.rank(self.objective, self.day.problem.balance_rate)
         return high, others, len(broken_promises(verdict.routes, self._promised)), *figures
 
-    def _learn(self, trial: Trial, padded: Problem, found: Plan) -> None:
-        """Each stop and return near its limit gets the time to spare that the simulation shows it to have."""
-        padding, params = self.padding, self.params
-        visits = {each.visit: each for each in trial.risk.visits}
-        ends = {each.vehicle: each.on_time for each in trial.risk.routes}
-        of_windows, of_shifts = {}, {}
-        for route in [route for route in found.routes if route.vehicle in padded.vehicle_index]:
-            deviation = 0.0
-            for step in [step for step in route.steps if step.visit in visits and step.window]:
-                assert step.visit and step.window
-                own = visits[step.visit]
-                deviation = self._deviation(own)
-                if own.on_time < params.near_chance:
-                    spare = step.window[1] - (step.end if padded.windows_bound == "service" else step.start)
-                    of_windows[step.visit] = spare - self._time_to_spare(own.on_time, deviation)
-            if ends.get(route.vehicle, 1.0) < params.near_chance:
-                spare = padded.vehicles[padded.vehicle_index[route.vehicle]].shift[1] - route.arrival
-                of_shifts[route.vehicle] = spare - self._time_to_spare(ends[route.vehicle], deviation)
-        padding.correct(of_windows, of_shifts)
-        if trial.is_safe:
-            padding.scale *= params.scale_step
-        elif self._first is None or self._rank(trial.usual)[:2] <= self._rank(self._first)[:2]:
-            padding.scale /= params.scale_step  # It has lost no visit, so there may be room for more.
+    def _learn(self, trial: Trial) -> None:
+        """Each stop and return that is not safe gets the minutes that the simulation shows it to lack."""
+        delayed, params = self.delayed, self.params
+        if not delayed.scale:
+            delayed.scale = 0.0 if trial.is_safe else 1.0
+            return
+        deviations = {each.visit: self._deviation(each) for each in trial.risk.visits}
+        of_visits = {}
+        for visit, chance in trial.late_visits.items():
+            delay = delayed.z * deviations[visit]
+            needed = delay + self._minutes_lacking(chance, deviations[visit])
+            of_visits[visit] = math.sqrt(needed**2 - delay**2)  # Delays add by their squares.
+        last_visits = {route.vehicle: route.stops[-1].visit for route in trial.verdict.routes if route.stops}
+        of_shifts = {
+            vehicle: self._minutes_lacking(chance, deviations[last_visits[vehicle]])
+            for vehicle, chance in trial.late_routes.items()
+        }
+        delayed.correct(of_visits, of_shifts)
+        delayed.scale *= params.scale_step if trial.is_safe else 1 / params.scale_step
 
     def _deviation(self, risk: VisitRisk) -> float:
         """That of the visit's end."""
@@ -168,12 +163,12 @@ class OnTimeSearch:
         of_service = self.judge.spreads.of_visit(visit) * visit.duration
         return math.hypot((risk.start_p90 - risk.start_p50) / _Z_90, of_service)
 
-    def _time_to_spare(self, chance: float, deviation: float) -> float:
-        """How much later a normal time could be, and still be safe. It is below 0 if it is not safe now."""
+    def _minutes_lacking(self, chance: float, deviation: float) -> float:
+        """How much earlier a normal time must be, to be safe."""
         wanted, own = (
             _NORMAL.inv_cdf(min(max(each, 1e-3), 1 - 1e-6)) for each in (self.judge.chance, chance)
         )
-        return deviation * (own - wanted) - self.params.extra_minutes * (own < wanted)
+        return deviation * (wanted - own) + self.params.extra_minutes
 
     def plan(self) -> Plan:
         """Its risk is measured on days that no attempt was judged on."""

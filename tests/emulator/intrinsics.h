@@ -114,6 +114,7 @@ inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline double __dadd_rn(double a, double b) { return a + b; }
 inline double __dmul_rn(double a, double b) { return a * b; }
+inline double __dsqrt_rn(double a) { return __builtin_sqrt(a); }
 
 // So that a broken kernel fails, and does not hang.
 #define while(...) while (emulator::count_step() || (__VA_ARGS__))

@@ -1,5 +1,6 @@
 """Plans that are on time with some chance."""
 
+import itertools
 import json
 import threading
 from dataclasses import replace
@@ -10,6 +11,9 @@ import pytest
 from bench.links import linked_day
 from bench.numpy_days import simulate_in_numpy
 from gpu_nrpa import InputError, Vehicle, Visit, check, generate, read_plan, simulate, solve, write
+from gpu_nrpa.replan.departures import with_departures
+from gpu_nrpa.settings import Settings
+from gpu_nrpa.solver import Solver
 
 from ..browser import DESK, PHONE, scrolls_sideways
 from ..week.problems import on_a_line, stops_of
@@ -165,8 +169,7 @@ def test_an_appointment_that_fills_its_window_gets_advice():
     assert "--windows-bound start" in simulate(problem, {"Ann": ["A"]}).notes[-1]
 
 
-def test_a_small_day_serves_a_visit_that_its_padding_keeps_out():
-    """A long day's padding would have the vehicle at A before its shift opens."""
+def test_the_first_stop_of_a_long_day_needs_little_time_to_spare():
     visits = [Visit("A", 1, 10, (490, 506)), *(Visit(f"V{number}", 1, 100) for number in range(4))]
     plan = solve(on_a_line(visits, [ANN]), on_time=0.9, **QUICK)
     assert not plan.unserved and plan.risk.summary.worst_on_time > 0.89
@@ -185,3 +188,30 @@ def test_a_broken_promise_is_named(seed):
     assert bool(moved) == bool(notes) and all(
         visit in notes[-1] or notes[-1].endswith(" more") for visit in moved
     )
+
+
+def test_a_route_that_would_last_too_long_leaves_as_early_as_it_may():
+    """Leaving at 08:00, it would wait for B and take its break late, and so be out for 405 minutes."""
+    visits = [Visit("A", 1, 60, (480, 660)), Visit("B", 1, 60, (700, 900)), Visit("C", 1, 60, (760, 1000))]
+    vehicle = replace(ANN, max_duration=380, break_={"duration": 55, "window": (660, 815)})
+    problem = with_departures(on_a_line(visits, [vehicle]), {"Ann": 480})
+    (route,) = check(problem, {"Ann": ["A", "B", "C"]}).routes
+    assert (route.departure, route.duration) == (505, 380)
+
+
+def test_a_first_compile_takes_no_time_from_the_later_attempts(monkeypatch):
+    """The first attempt's compile seems to take an hour."""
+    compiles, lost = [], [0.0]
+
+    def compile_slowly(search, backend, encoding):
+        compiles.append(3600.0 if len(compiles) == 1 else 0.0)
+        lost[0] += compiles[-1]
+        return compiles[-1]
+
+    problem = generate(30, 8, seed=1)
+    solve(problem, on_time=0.9, **QUICK)
+    monkeypatch.setattr(Solver, "_compile", compile_slowly)
+    ticks = itertools.count()
+    settings = Settings(backend="cpu", threads=1, time_limit=10)
+    Solver(problem, settings, clock=lambda: lost[0] + next(ticks) / 100, on_time=0.9).run()
+    assert len(compiles) > 3

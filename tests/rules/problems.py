@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_nrpa import Problem, Shipment
+from gpu_nrpa.model.delays import DelayedVisit
 
 from ..problems import random_problem
 
@@ -152,6 +153,19 @@ def releases(problem, random):
     return with_visits(problem, random, 0.4, lambda _: {"release": opens + fives(random, 0, 240)})
 
 
+def delays(problem, random):
+    def delayed(visit):
+        return DelayedVisit(
+            **vars(visit),
+            service_share=float(random.choice([0, 0.3, 0.6])),
+            trip_share=float(random.choice([0.2, 0.5])),
+            extra_delay=fives(random, 0, 25),
+            real_closes=tuple(closes + fives(random, 0, 15) for _, closes in visit.all_windows),
+        )
+
+    return problem.replace(visits=[delayed(v) if random.random() < 0.9 else v for v in problem.visits])
+
+
 RULES = {
     "duration_by_vehicle": own_durations,
     "preferred_vehicles": preferences,
@@ -166,6 +180,7 @@ RULES = {
     "reload": reloads,
     "release": releases,
 }
+ENGINE_RULES = RULES | {"delays": delays}  # No file has delays, and the checker does not know them.
 
 
 def problem_with(rules, seed, visits, vehicles=None, extended=True):
@@ -175,7 +190,7 @@ def problem_with(rules, seed, visits, vehicles=None, extended=True):
         problem = _on_fives(problem)
     random = np.random.default_rng([seed, visits, 1])
     for rule in rules:
-        problem = RULES[rule](problem, random)
+        problem = ENGINE_RULES[rule](problem, random)
     return problem
 
 

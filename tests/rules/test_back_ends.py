@@ -10,7 +10,7 @@ from gpu_nrpa.engine.encoding import encode
 
 from ..emulator import EmulatedDevice
 from ..engine.backends.devices import edited, is_caught, needs_compiler, on
-from .problems import RULES, problem_with
+from .problems import ENGINE_RULES, RULES, problem_with
 
 # Each takes one rule, or a part of one, out of the kernels. It is listed under the rules that show it.
 DROPPED_RULES = {
@@ -44,6 +44,9 @@ DROPPED_RULES = {
         "return record.shift_start;",
     ),
     "a release at a reload": ("reload release", "max(way.arrival, leg.ready)", "way.arrival"),
+    "a service's delay": ("delays", "delay.add_share(service, own.service_share);", ""),
+    "a wait that absorbs a delay": ("delays", "delay.absorb(wait);", ""),
+    "a delay at the return": ("delays", "? trip.arrival : NEVER;", "? trip.arrival : trip.arrival;"),
     "a profile": ("profile", "MIXED_FLEET ? data.types(vehicle_type).profile : 0", "0"),
     "a profile's trips in a playout": (
         "speed_factor",
@@ -71,17 +74,21 @@ def difference_in_repair(backend, oracle, problems):
     return next(filter(None, differences), None)
 
 
-RULE_SETS = [*((rule,) for rule in RULES), ("pickup", "max_load", "reload", "release"), tuple(RULES)]
+RULE_SETS = {rule: (rule,) for rule in ENGINE_RULES} | {
+    "loads": ("pickup", "max_load", "reload", "release"),
+    "all": tuple(RULES),
+    "all and delays": tuple(ENGINE_RULES),
+}
 
 
-@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "loads", "all"])
+@pytest.mark.parametrize("rules", RULE_SETS.values(), ids=RULE_SETS)
 def test_the_cpu_plays_as_the_reference(cpu, reference, rules):
     assert difference_in_playouts(cpu, reference, arrays_with(*rules)) is None
     assert difference_in_repair(cpu, reference, arrays_with(*rules)) is None
 
 
 @needs_compiler
-@pytest.mark.parametrize("rules", RULE_SETS, ids=[*RULES, "loads", "all"])
+@pytest.mark.parametrize("rules", RULE_SETS.values(), ids=RULE_SETS)
 def test_the_kernels_play_as_the_cpu(cpu, rules):
     problems = arrays_with(*rules)[1::2]  # Each problem has its own build of the kernels.
     assert difference_in_playouts(on(EmulatedDevice()), cpu, problems) is None

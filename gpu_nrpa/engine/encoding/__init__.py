@@ -89,6 +89,7 @@ def arrays_for(
         "windows_hold_service": int(problem.windows_bound == "service"),
         "has_reloads": int(problem.has_reloads),
         "has_releases": int(rules.has_releases),
+        "has_delays": int(rules.has_delays),
         "uses": rules.uses,
     }
     profiles, profile_of = profile_numbers(types)

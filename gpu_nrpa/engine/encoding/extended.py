@@ -11,6 +11,7 @@ from ...model.problem import Problem, balance_rate_of
 from ...model.records import Vehicle, Visit
 from ..arrays import NEVER, NO_DISTANCE_LIMIT, ProblemArrays, RuleFlags
 from .breaks import breaks_that_bind, fill_break_list, fill_longest_break, in_ticks
+from .delays import fill_delays
 from .distances import LONGEST_KM, edge_rates
 from .reloads import fill_releases
 from .scales import by_detours, legs_of, may_have_shortcuts, profile_numbers
@@ -106,6 +107,7 @@ def fill_extended_rules(
         for vehicle_type, own in enumerate(breaks):
             fill_break_list(data, vehicle_type, own, scales.stocks)
         fill_releases(data, visits, types, problem.loaded_at, clock, origin)
+        fill_delays(data, visits, clock)
     _fill_hulls(data, len(visits))
     _rule_out_by_limits(data, len(visits), may_have_shortcuts(problem))
     return clock.horizon + 1

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ...model.delays import has_delays
 from ...model.problem import Problem
 from ..arrays import RuleFlags, Sizes
 from .breaks import needs_list
@@ -19,6 +20,7 @@ class Rules(NamedTuple):
     break_count: int  # This is the most that a vehicle has.
     break_window_count: int
     has_releases: bool
+    has_delays: bool
 
     def sizes(self, profiles: int) -> Sizes:
         sizes = Sizes(self.loads.dimension_count, self.window_count, profiles if self.uses.mixed_fleet else 0)
@@ -38,7 +40,8 @@ def rules_in(problem: Problem, objective: str, numbering: Numbering) -> Rules:
     loads = load_rules(problem, types)
     needs_walk = bool(shared_locations or loads.walked or problem.shipments or any(map(needs_list, types)))
     has_releases = any(visit.release is not None for visit in visits)
-    uses = rule_flags(problem, objective, needs_walk or has_releases or problem.has_reloads)
+    is_delayed = has_delays(visits)
+    uses = rule_flags(problem, objective, needs_walk or has_releases or is_delayed or problem.has_reloads)
     return Rules(
         uses,
         window_count=max(len(visit.all_windows) for visit in visits) if uses.window_lists else 0,
@@ -49,4 +52,5 @@ def rules_in(problem: Problem, objective: str, numbering: Numbering) -> Rules:
             (len(each.starts) for vehicle in types for each in vehicle.all_breaks), default=1
         ),
         has_releases=has_releases,
+        has_delays=is_delayed,
     )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...model.breaks import Break, in_order
 from ...model.constants import Interval
+from ...model.delays import most_delay
 from ...model.people import person_of
 from ...model.problem import Problem
 from ...model.records import BreakRule, Vehicle, Visit
@@ -199,6 +200,7 @@ def useful_spans(visits: list[Visit], types: list[Vehicle], legs: Legs) -> list[
     """Each vehicle type's shift, without the time at either end that no route can use."""
     *inward, to_end = (leg.max(axis=0, where=leg < LONGEST_TRIP, initial=0) for leg in legs.arrays)
     busy = np.max(inward, axis=0).sum() + to_end.max() + sum(map(most_minutes, visits))
+    busy += 2 * most_delay(visits, busy)  # It may take a longer wait than the delay to absorb it.
     opens, closes = window_ends(visits)
 
     @cache

@@ -98,10 +98,12 @@ class RepairData(NamedTuple):
     break_max_load: Annotated[NDArray, LAYOUTS["break_max_load"]]
     reload_number: Annotated[NDArray, LAYOUTS["reload_number"]]
     release: Annotated[NDArray, LAYOUTS["release"]]
+    delays: Annotated[NDArray, LAYOUTS["delays"]]
     windows_hold_service: int
     has_shipments: int
     has_reloads: int
     has_releases: int
+    has_delays: int
     uses: RuleFlags
 
     travel: Annotated[NDArray, Layout(np.int32, "node node")]
@@ -188,6 +190,7 @@ def build_repair_data(data: ProblemArrays, params: RepairParams) -> RepairData:
         has_shipments=data.has_shipments,
         has_reloads=data.has_reloads,
         has_releases=data.has_releases,
+        has_delays=data.has_delays,
         first_reload=first_reload,
         uses=data.uses,
         visits=visits,

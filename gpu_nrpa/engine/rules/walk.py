@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import NEVER
 from ..jit.decorators import jit_inline, jit_internal
+from .delays import absorbs_delays
 from .reloads import reloads_are_between_visits
 from .walked_loads import loads_fit
 from .walked_times import least_duration, setup_at
@@ -28,6 +29,8 @@ def walk(data: Any, vehicle_type: int, origin: int, stops: NDArray, last_trip: i
     if data.has_reloads and not reloads_are_between_visits(data, stops, last_trip != GOES_ON):
         return NEVER
     if not loads_fit(data, vehicle_type, stops):
+        return NEVER
+    if data.has_delays and not absorbs_delays(data, vehicle_type, origin, stops, last_trip):
         return NEVER
     record = data.types[vehicle_type]
     needs_duration = record.needs_duration and last_trip != GOES_ON

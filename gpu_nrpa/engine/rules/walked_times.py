@@ -59,13 +59,20 @@ def _breaks_before(data: Any, vehicle_type: int, taken: int) -> int:
 
 
 @jit_inline
-def _with_next_break(data: Any, vehicle_type: int, way: _Way, leg: _Leg) -> _Way:
-    """The next break pauses the trip, or the wait after it. The arrival is NEVER if it cannot be taken."""
+def break_start(data: Any, vehicle_type: int, index: int, free: int) -> tuple[int, int]:
+    """The break's earliest start from the time `free`, or NEVER, and its latest start in the same window."""
     start, latest = NEVER, TOO_LATE
     for window in range(data.break_latest.shape[2] - 1, -1, -1):
-        if way.free <= data.break_latest[vehicle_type, way.taken, window]:
-            start = max(way.free, data.break_ready[vehicle_type, way.taken, window])
-            latest = data.break_latest[vehicle_type, way.taken, window]
+        if free <= data.break_latest[vehicle_type, index, window]:
+            start = max(free, data.break_ready[vehicle_type, index, window])
+            latest = data.break_latest[vehicle_type, index, window]
+    return start, latest
+
+
+@jit_inline
+def _with_next_break(data: Any, vehicle_type: int, way: _Way, leg: _Leg) -> _Way:
+    """The next break pauses the trip, or the wait after it. The arrival is NEVER if it cannot be taken."""
+    start, latest = break_start(data, vehicle_type, way.taken, way.free)
     if start == NEVER:
         return _Way(way.taken, NEVER, NEVER, way.last_departure)
     entry = data.breaks[vehicle_type, way.taken]

@@ -6,6 +6,7 @@ from ...engine.arrays import Score
 from ...engine.rules.evaluate import legal_routes
 from ...model.checker import check
 from ...model.constants import RELOAD
+from ...model.delays import has_delays
 from ...model.limits import WHOLE_VISITS
 from ...model.plan import Order
 from ..incumbent import Solution
@@ -90,9 +91,12 @@ class LargePlan:
                 stops = [reload if id == RELOAD else column_of.pop(id, UNSERVED) for id in ids]
                 self._set_route(vehicle, np.array([stop for stop in stops if stop != UNSERVED], np.intp))
         verdict = check(problem, self._order())
-        for name in dict.fromkeys(violation.vehicle for violation in verdict.violations):
-            self._mend(problem.vehicle_index[name or ""])
-        summary = verdict.summary if verdict.legal else check(problem, self._order()).summary
+        broken = [problem.vehicle_index[violation.vehicle or ""] for violation in verdict.violations]
+        if has_delays(large.visits):
+            broken = list(self.routes)
+        for vehicle in dict.fromkeys(broken):
+            self._mend(vehicle)
+        summary = check(problem, self._order()).summary if broken else verdict.summary
         self.cost = summary.rank(large.objective, problem.balance_rate)[-1]
 
     def _mend(self, vehicle: int) -> None:

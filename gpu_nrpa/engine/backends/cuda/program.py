@@ -38,6 +38,7 @@ class Specialisation(NamedTuple):
     shipments: bool = False
     reloads: bool = False
     releases: bool = False
+    delays: bool = False
 
     @classmethod
     def of(cls, data: ProblemArrays) -> "Specialisation":
@@ -59,6 +60,7 @@ class Specialisation(NamedTuple):
             shipments=bool(data.has_shipments),
             reloads=bool(data.has_reloads),
             releases=bool(data.has_releases),
+            delays=bool(data.has_delays),
         )
 
     @classmethod

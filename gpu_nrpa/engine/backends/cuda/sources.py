@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import BREAK, GOODS, LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
+from ...arrays import BREAK, DELAY, GOODS, LAYOUTS, SCALARS, SCORE, VEHICLE_TYPE, Layout
 from ...repair.linked_plan import TOTALS
 from ...repair.node_arrays import VEHICLE, VISIT
 from ...repair.params import ACCEPTANCE, REPAIR_PARAMS
@@ -45,6 +45,7 @@ _STRUCTS = {
     "VehicleType": VEHICLE_TYPE,
     "BreakEntry": BREAK,
     "Goods": GOODS,
+    "Delay": DELAY,
     "Score": SCORE,
     "VisitEntry": VISIT,
     "VehicleEntry": VEHICLE,

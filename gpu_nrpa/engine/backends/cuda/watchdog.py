@@ -58,7 +58,7 @@ def _walk_instructions(data: ProblemArrays, stops: int) -> int:
     """A lane walks a route for each position of a delivery, or looks along it for each one that is owed."""
     walks = stops if data.has_shipments else 1
     walks *= 3 if data.has_reloads else 1  # A visit may bring a reload on either side.
-    walks *= 1 + int(data.types["floating_breaks"].max())
+    walks *= 1 + int(data.types["floating_breaks"].max()) + 2 * data.has_delays
     walks *= stops if data.breaks["has_max_load"].any() else 1
     return WALKED_STOP_INSTRUCTIONS * stops * walks if data.keeps_totals else 0
 
