@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from ..model.calendar import Calendar, date_text
 from ..model.notes import counted
 from ..model.people import person_of
-from ..model.plan import Change, Plan, Route, Summary, fleet_size, price_texts, served_count
+from ..model.plan import Change, Plan, Route, Summary, fleet_size, served_count
+from ..model.price_texts import price_texts
 from ..model.problem import Problem
 from ..model.risk import Risk, chance_text
 from ..model.steps import stop_ids

@@ -19,9 +19,9 @@ from ...model.plan import (
     as_plain,
     fleet_size,
     needs_its_steps,
-    price_texts,
     served_count,
 )
+from ...model.price_texts import price_texts
 from ...model.problem import Problem
 from ...model.records import Visit
 from ...model.risk import VisitRisk, chance_text

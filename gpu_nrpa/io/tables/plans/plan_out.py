@@ -7,7 +7,8 @@ from itertools import count
 from typing import Any
 
 from ....model.calendar import Calendar
-from ....model.plan import Change, Pause, Plan, Route, broken_rules, figures_of, price_texts
+from ....model.plan import Change, Pause, Plan, Route, broken_rules, figures_of
+from ....model.price_texts import price_texts
 from ....model.problem import Problem
 from ....model.records import Vehicle, Visit
 from ....model.risk import Risk
