@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from .model.effort import total_effort
 from .model.people import person_of
 from .model.plan import Plan, figure_of
 from .model.problem import Problem
@@ -30,8 +31,7 @@ def with_its_price(problem: Problem, fairness: float, fair: Plan, cheapest: Plan
         "visits": _fewest_and_most_visits(problem, fair),
         "visits_in_cheapest": _fewest_and_most_visits(problem, cheapest if least < own else fair),
     }
-    efforts = ("playouts", "repair_playouts", "seconds")
-    effort = {key: cheapest.search[key] + fair.search[key] for key in efforts}
+    effort = total_effort([cheapest.search, fair.search])
     return replace(fair, search={**fair.search, **effort, "fairness": record})
 
 

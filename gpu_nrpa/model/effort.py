@@ -1,7 +1,8 @@
 """How a search went: the result of each run, and the improvements on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -50,3 +51,11 @@ class Improvement:
     value: float
     playouts: int | None = None
     repair_playouts: int | None = None
+
+
+def total_effort(searches: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The keys of a plan's `search` that cover all these searches: their effort, and what cut any short."""
+    total = {key: sum(each[key] for each in searches) for key in ("playouts", "repair_playouts", "seconds")}
+    for search in searches:
+        total |= {key: search[key] for key in ("interrupted", "fault") if search.get(key)}
+    return total

@@ -9,6 +9,7 @@ from ..model.changes import changes_between
 from ..model.checker import Verdict
 from ..model.constants import RELOAD
 from ..model.delays import has_delays
+from ..model.effort import total_effort
 from ..model.notes import counted, listing
 from ..model.plan import Order, Plan, figure_of
 from ..model.problem import Assignments, Problem
@@ -160,10 +161,7 @@ class Replanner:
 
     def _record(self, records: list[Mapping[str, Any]]) -> dict[str, Any]:
         """The first search's settings and history, and the effort of all."""
-        record = dict(records[0])
-        for later in records[1:]:
-            record |= {key: record[key] + later[key] for key in ("playouts", "repair_playouts", "seconds")}
-            record |= {key: later[key] for key in ("interrupted", "fault") if later.get(key)}
+        record = {**records[0], **total_effort(records)}
         record["move_cost"] = self.move_cost
         if self.keep_times is not None:
             record["keep_times"] = self.keep_times

@@ -10,6 +10,7 @@ from statistics import NormalDist
 
 from ..model.changes import changes_between
 from ..model.checker import Verdict
+from ..model.effort import total_effort
 from ..model.notes import listing
 from ..model.plan import Order, Plan, Unserved, figure_of
 from ..model.problem import Problem
@@ -239,12 +240,7 @@ class OnTimeSearch:
 
     def _record(self, verdict: Verdict) -> dict[str, object]:
         plain, figure = self.plain, figure_of(self.objective)
-        record = dict(plain.search)
-        for key in ("playouts", "repair_playouts", "seconds"):
-            record[key] = sum(search[key] for search in self.searches)
-        record |= {
-            key: self.searches[-1][key] for key in ("interrupted", "fault") if key in self.searches[-1]
-        }
+        record = {**plain.search, **total_effort(self.searches)}
         missed = [summary.missed_high + summary.missed_low for summary in (verdict.summary, plain.summary)]
         record["on_time"] = {
             "chance": self.judge.chance,
