@@ -12,7 +12,7 @@ from ..engine.backends.cuda.stream import Stream
 from .arrays import Counts, Events
 
 KERNEL = "simulate_days"
-# A display's watchdog ends a launch after 2 s. On a slow card, this many events take about a tenth of that.
+# A display's watchdog ends a launch after 2 s. We assume that even a slow card plays this many far sooner.
 EVENTS_PER_LAUNCH = 2**26
 MOST_CLOCKS = 2**25  # These take 256 MiB.
 
