@@ -41,7 +41,7 @@ class DelayedProblem:
         self.fleet: Collection[str] | None = None  # If this is set, only these vehicles may work.
         z = max(0.0, NormalDist().inv_cdf(chance))
         z += params.skewness * spreads.service * (z**2 - 1) / 6  # This is Cornish and Fisher's correction.
-        self.z = max(0.0, z)
+        self.z = max(0.0, z, params.least_z + params.least_z_slope * z)
         variance = fmean([(spreads.of_visit(visit) * visit.duration) ** 2 for visit in problem.visits] or [0])
         self._deviation_before = math.sqrt(params.earlier_stops * variance) if is_paid else 0.0
 

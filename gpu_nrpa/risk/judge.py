@@ -67,6 +67,18 @@ class Judge:
         self.params = params
         self.days = int(np.clip(params.late_days / (1 - chance), params.days, params.most_days))
         self._error = math.sqrt(chance * (1 - chance) / self.days)
+        self._least_chance = chance  # Anything lower is not safe.
+
+    def allow_for_sampling_error(self) -> None:
+        """From now on, a chance is safe unless it is clearly too low."""
+        self._least_chance = self.chance - self.params.allowed_errors * self._error
+
+    def judged_again(self, trial: Trial) -> Trial:
+        late_visits, late_routes = map(self._too_low, (trial.late_visits, trial.late_routes))
+        return trial._replace(late_visits=late_visits, late_routes=late_routes)
+
+    def _too_low(self, chances: Mapping[str, float]) -> dict[str, float]:
+        return {name: chance for name, chance in chances.items() if chance < self._least_chance}
 
     def risk(self, routes: Sequence[Route], seed: int | None = None) -> Risk:
         day, seed = self.day, self.seed if seed is None else seed
@@ -98,8 +110,7 @@ class Judge:
         going_on = {vehicle for vehicle, _ in order}
         visits = {each.visit: each.on_time for each in risk.visits if each.visit not in self.day.fixed}
         routes = {each.vehicle: each.on_time for each in risk.routes if each.vehicle in going_on}
-        late = ({name: own for name, own in each.items() if own < self.chance} for each in (visits, routes))
-        return Trial(order, promises, usual, verdict, risk, *late)
+        return Trial(order, promises, usual, verdict, risk, self._too_low(visits), self._too_low(routes))
 
     def without(self, order: Order, visits: Sequence[str]) -> Order:
         left = ((name, without(stops, visits, name in self.day.pasts)) for name, stops in order)
@@ -139,7 +150,7 @@ class Judge:
         # Through a link, one vehicle's departure can make another late.
         going_on = {vehicle for vehicle, _ in trial.order if vehicle}
         chances = self._least_chances(verdict)
-        return verdict if all(chances[name] >= self.chance for name in going_on) else trial.verdict
+        return verdict if all(chances[name] >= self._least_chance for name in going_on) else trial.verdict
 
     def _least_chances(self, verdict: Verdict) -> dict[str, float]:
         """For each route, that of its end and of its visits that can still be changed."""

@@ -44,8 +44,7 @@ class OnTimeSearch:
             day.problem, day.fixed, judge.chance, judge.spreads, self._is_paid, self.params
         )
         self._best: tuple[Trial, Verdict] | None = None
-        self._nearest: Trial | None = None
-        self._first: Verdict | None = None  # This is the first attempt's plan.
+        self._attempts: list[Trial] = []
 
         first = judge.trial(judge.rest_of(plain), self._promised)
         doubtful = {*first.late_visits, *(each.visit for each in plain.unserved)}
@@ -66,10 +65,9 @@ class OnTimeSearch:
         return self.delayed.as_problem(), self._last.order
 
     def judge_attempt(self, found: Plan) -> None:
-        if len(self.searches) == 1:  # The plain plan may seem nearer to being safe than it is.
-            self._nearest = None
         self.searches.append(found.search)
         self._last = self.judge.trial(self.judge.rest_of(found), self._promises_for(found))
+        self._attempts.append(self._last)
         self._offer(self._last)
         self._learn(self._last)
 
@@ -79,16 +77,29 @@ class OnTimeSearch:
         So the first attempt's fleet is kept, unless that has given no safe plan by the end.
         """
         delayed = self.delayed
-        if self._first is None:
-            self._first = self._last.usual
-            delayed.fleet = {route.vehicle for route in self._first.routes}
-        first, best = self._first, self._best and self._best[1]
-        is_as_good = (
-            best and len(best.routes) <= len(first.routes) and self._rank(best)[:2] <= self._rank(first)[:2]
-        )
-        if done >= self.params.same_fleet_share and not is_as_good:
+        if len(self._attempts) == 1:
+            delayed.fleet = {route.vehicle for route in self._last.usual.routes}
+        if done >= self.params.same_fleet_share and not self._settles_for_first_fleet():
             delayed.fleet = None
             delayed.scale *= 1 if self._last.is_safe else self.params.ample_step
+
+    def _settles_for_first_fleet(self) -> bool:
+        """Whether a safe plan serves as much as the first attempt's, with no more vehicles.
+
+        If none does, one within the sampling error of being safe will do, for a vehicle costs far more.
+        """
+        if not self._is_as_good_as_the_first():
+            self.judge.allow_for_sampling_error()
+            self._attempts = list(map(self.judge.judged_again, self._attempts))
+            for trial in self._attempts:
+                self._offer(trial)
+        return self._is_as_good_as_the_first()
+
+    def _is_as_good_as_the_first(self) -> bool:
+        if self._best is None:
+            return False
+        first, best = self._attempts[0].usual, self._best[1]
+        return len(best.routes) <= len(first.routes) and self._rank(best)[:2] <= self._rank(first)[:2]
 
     @property
     def is_cut_short(self) -> bool:
@@ -107,10 +118,7 @@ class OnTimeSearch:
         return promises | self._promised
 
     def _offer(self, trial: Trial) -> None:
-        """Making a plan safe is slow, so of those that are not, the nearest is kept until the end."""
-        if not trial.is_safe:
-            self._nearest = min(self._nearest or trial, trial, key=self._rank_once_safe)
-        elif self._best is None or self._rank(trial.usual) < self._rank(self._best[1]):
+        if trial.is_safe and (self._best is None or self._rank(trial.usual) < self._rank(self._best[1])):
             verdict = self.judge.leaving_late(trial) if self._is_paid else trial.verdict
             if self._best is None or self._rank(verdict) < self._rank(self._best[1]):
                 self._best = trial, verdict
@@ -122,13 +130,16 @@ class OnTimeSearch:
         return summary.missed_high + summary.missed_low + summary.vehicles + late, *self._rank(trial.usual)
 
     def _offer_what_is_left(self) -> None:
+        """Making a plan safe is slow, so of those that are not, only the nearest is tried."""
+        if self._attempts:
+            self._settles_for_first_fleet()
+        unsafe = [trial for trial in self._attempts or [self._last] if not trial.is_safe]
+        nearest = min(unsafe, key=self._rank_once_safe, default=None)
         best = self._best and self._best[0]
         if best:
             self._offer(self._completed(best))
-        if self._nearest and not (
-            best and self._rank_once_safe(best)[0] < self._rank_once_safe(self._nearest)[0]
-        ):
-            self._offer(self._completed(self.judge.made_safe(self._nearest)))
+        if nearest and not (best and self._rank_once_safe(best)[0] < self._rank_once_safe(nearest)[0]):
+            self._offer(self._completed(self.judge.made_safe(nearest)))
 
     def _completed(self, trial: Trial) -> Trial:
         return completed(self.judge, trial, self.delayed.left_out, self._rank)

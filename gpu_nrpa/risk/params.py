@@ -21,6 +21,9 @@ class OnTimeParams:
     absence_penalty: float = 0.018  # Every attempt has this in place of that in `AnnealingParams`.
 
     skewness: float = 1.9  # That of a time is about this times the spread of a service.
+    # A wait makes the mean day later than the plan, which counts at low chances. So z is at least this line.
+    least_z: float = 0.3
+    least_z_slope: float = 0.75
     earlier_stops: int = 6  # A paid departure is priced as if this many stops came before each visit.
     scale_step: float = 0.98  # All delays are multiplied by this after a safe plan, or else divided by it.
     ample_step: float = 1.06  # Once the first fleet is given up, they also grow by this until a plan is safe.
@@ -30,6 +33,7 @@ class OnTimeParams:
     days: int = 20_000  # Each plan is judged on this many, and on more where the chance is near 1.
     late_days: int = 1000  # At the chance that is asked for, a stop should be late on about this many.
     most_days: int = 200_000
+    allowed_errors: float = 1.5  # To keep the first fleet, a chance may be this many standard errors low.
     # A departure is fitted to the very days that judge it, so it aims this many standard errors higher.
     departure_errors: float = 3.5
     departure_steps: int = 6  # The interval in which a vehicle might leave is halved this many times.

@@ -79,12 +79,15 @@ def worst(problem, order):
     return simulate(problem, plan, days=40_000).summary.worst_on_time
 
 
-@pytest.mark.parametrize(("chance", "error"), [(0.7, 0.06), (0.9, 0.025), (0.98, 0.01)])
-def test_with_no_correction_the_riskiest_stop_is_near_the_chance(chance, error):
+@pytest.mark.parametrize(
+    ("chance", "least", "most"),
+    [(0.6, 0.58, 0.7), (0.75, 0.73, 0.8), (0.9, 0.88, 0.925), (0.98, 0.975, 0.99)],
+)
+def test_with_no_correction_the_riskiest_stop_is_near_the_chance(chance, least, most):
     problem = generate(60, 12, seed=4)
     plan = solve(delayed(problem, chance), iterations=5, backend="cpu")
     assert not plan.unserved
-    assert worst(problem, plan.order) == pytest.approx(chance, abs=error)
+    assert least < worst(problem, plan.order) < most
 
 
 @pytest.mark.parametrize("options", [{}, {"now": 0}, {"keep_times": 600}, {"regions": True}])

@@ -3,6 +3,7 @@
 import itertools
 import json
 import threading
+from contextlib import closing
 from dataclasses import replace
 
 import openpyxl
@@ -11,7 +12,14 @@ import pytest
 from bench.links import linked_day
 from bench.numpy_days import simulate_in_numpy
 from gpu_nrpa import InputError, Vehicle, Visit, check, generate, read_plan, simulate, solve, write
+from gpu_nrpa.engine.threads import ThreadPool
+from gpu_nrpa.replan.day import DayState
 from gpu_nrpa.replan.departures import with_departures
+from gpu_nrpa.risk.judge import Judge
+from gpu_nrpa.risk.on_time import OnTimeSearch
+from gpu_nrpa.risk.params import OnTimeParams
+from gpu_nrpa.risk.simulator import Simulator
+from gpu_nrpa.risk.spreads import Spreads
 from gpu_nrpa.settings import Settings
 from gpu_nrpa.solver import Solver
 
@@ -215,3 +223,21 @@ def test_a_first_compile_takes_no_time_from_the_later_attempts(monkeypatch):
     settings = Settings(backend="cpu", threads=1, time_limit=10)
     Solver(problem, settings, clock=lambda: lost[0] + next(ticks) / 100, on_time=0.9).run()
     assert len(compiles) > 3
+
+
+@pytest.mark.parametrize(("above", "vehicles"), [(0.001, 1), (0.02, 2)])
+def test_no_vehicle_is_added_for_a_shortfall_within_the_sampling_error(above, vehicles):
+    visits = [Visit(f"V{number}", 1, 118) for number in range(4)]
+    problem = on_a_line(visits, [ANN, BOB])
+    settings = Settings(backend="cpu")
+    together = solve(problem, **QUICK)
+    with closing(ThreadPool(1)) as pool:
+        simulator = Simulator.open(settings, pool, print, 1)
+        day = DayState(problem, [], None)
+
+        def judge(chance):
+            return Judge(day, chance, Spreads.of(None, None), simulator, 0, OnTimeParams())
+
+        search = OnTimeSearch(judge(judge(0.8).risk(together.routes).summary.worst_on_time + above), together)
+        search.judge_attempt(together)
+        assert search.plan().summary.vehicles == vehicles
