@@ -25,7 +25,7 @@ class ReferenceBackend(Backend):
         searches = job.searches
         (scores, winners) = job.results
         for search in range(len(job)):
-            data = _without_flags(unstack(job.data, searches.problem_indices[search]))
+            data = without_flags(unstack(job.data, searches.problem_indices[search]))
             policy = job.policy(search)
             key = int(searches.keys[search])
             first = int(searches.played[search])
@@ -54,7 +54,7 @@ class _ReferenceArrays(ProblemArrays):
     is_passed_by_field = True  # The reference inlines few of its calls: see `jit.lowering`.
 
 
-def _without_flags(data: ProblemArrays) -> ProblemArrays:
+def without_flags(data: ProblemArrays) -> ProblemArrays:
     """The reference finds the rules in the arrays. Without the flags, numba compiles it only once."""
     return _ReferenceArrays(*data._replace(uses=RuleFlags()))
 
@@ -64,7 +64,7 @@ def _repair_search(searches: RepairJob, index: int) -> repair.RepairSearch:
     visits, vehicles = searches.counts[number].tolist()
     nodes = searches.nodes[number, : visits + vehicles].tolist()
     params = searches.params
-    problem = _without_flags(searches.problem)
+    problem = without_flags(searches.problem)
     subproblem = repair_rules.Subproblem(problem, searches.data, nodes, visits, params.neighbours)
     succ = searches.starts[number].tolist()
     routes = routes_by_vehicle(searches.starts[number], visits, vehicles)

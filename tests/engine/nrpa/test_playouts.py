@@ -17,6 +17,7 @@ from gpu_nrpa import InputError, Problem, Vehicle, Visit, check
 from gpu_nrpa.engine.arrays import END
 from gpu_nrpa.engine.backends import cpu as cpu_module
 from gpu_nrpa.engine.backends.parity import first_difference, winning_moves
+from gpu_nrpa.engine.backends.reference import without_flags
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.nrpa.job import NrpaParams, Prior, create_searches, moves_of
 from gpu_nrpa.engine.nrpa.noise import gumbel_table
@@ -140,7 +141,9 @@ def test_adapt_equals_the_reference(cpu, visits, alpha, move_code, extended):
         job.searches.played[:] += 1
         cpu.run_playouts(job)
         routes = routes_of(data, job.results.winners[0])
-        cpu_reference.adapt(data, expected, np.array(moves_of(routes)), round(alpha * FIXED_ONE))
+        cpu_reference.adapt(
+            without_flags(data), expected, np.array(moves_of(routes)), round(alpha * FIXED_ONE)
+        )
         job.adapt_toward([routes], alpha)
         assert np.array_equal(job.policy(0).weights, expected.weights)
 
@@ -157,7 +160,8 @@ def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, worst_p
 
     def level_zero(policy):
         results = [
-            cpu_reference.playout(data, policy, gumbel_table(), key, len(seen) + n) for n in range(batch)
+            cpu_reference.playout(without_flags(data), policy, gumbel_table(), key, len(seen) + n)
+            for n in range(batch)
         ]
         seen.extend(score for score, _ in results)
         return min(results, key=lambda result: result[0])
@@ -167,7 +171,9 @@ def test_the_unrolled_levels_are_the_papers_recursion(cpu, level, batch, worst_p
         penalised.append(worst_percent > 0 and 100 * better >= (100 - worst_percent) * len(seen))
         return penalised[-1]
 
-    score, moves = cpu_reference.nrpa(data, job.policy(0), level, 7, FIXED_ONE, level_zero, is_bad)
+    score, moves = cpu_reference.nrpa(
+        without_flags(data), job.policy(0), level, 7, FIXED_ONE, level_zero, is_bad
+    )
     cpu.advance(job, shape.rounds)
     assert tuple(job.searches.best_scores[0, level - 1]) == job.best()[0] == score
     assert job.searches.best_moves[0, level - 1, : len(moves) + 1].tolist() == [*moves, END]
@@ -198,7 +204,7 @@ def test_stacked_subproblems_play_as_they_do_in_the_reference(cpu, reference, ex
 def stacked_batches(extended=False):
     data = encode(random_problem(3, 65, extended=extended), "cost").data
     _, moves = cpu_reference.playout(
-        data,
+        without_flags(data),
         create_searches([data], [zero_prior(data)], NrpaParams(1, 1), [0]).policy(0),
         gumbel_table(),
         0,
