@@ -73,7 +73,7 @@ def on_time(axes: Any, results: Path) -> None:
         chances = [100 * plain["own_worst"], *(100 * row["chance"] for row in safe)]
         extras = [100 * (row["own_cost"] / plain["own_cost"] - 1) for row in own]
         panel.plot(chances, extras, "o-", color=BLUE, markersize=4)
-        panel.annotate("the plain plan", (chances[0], 0), (14, -2), textcoords="offset points", fontsize=9)
+        panel.annotate("the plain plan", (chances[0], 0), (30, -2), textcoords="offset points", fontsize=9)
         panel.set_title(f"{visits} visits", loc="left", fontsize=10)
         panel.set_xlabel("least chance of being on time, %")
         panel.spines[["top", "right"]].set_visible(False)
