@@ -1,7 +1,7 @@
 """Timed routes as the events of a simulated day."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -212,12 +212,26 @@ def _as_arrays(builder: _Builder, spreads: Spreads, seed: int) -> Events:
         other=columns.pop("other").astype(np.int32),
         **columns,
         table=np.array([FACTORS * numbers[event.spread] for event in events], np.int32),
-        key=np.random.default_rng(seed % 2**64).integers(2**31, size=len(events), dtype=np.int32),
+        key=_keys(builder, seed),
         bin_origin=soonest,
         bins_per_minute=(BINS - 2) / np.maximum(slow - soonest, TOLERANCE),
         factors=np.concatenate(tables),
         first_clocks=np.array(builder.first_clocks),
     )
+
+
+def _keys(builder: _Builder, seed: int) -> np.ndarray:
+    """Each vehicle has its own, so that a change to one route leaves the days of the others as they were."""
+    events_of_clock = defaultdict(list)
+    for index, event in enumerate(builder.events):
+        events_of_clock[event.own].append(index)
+    keys = np.zeros(len(builder.events), np.int32)
+    positions = builder.problem.vehicle_index
+    for clock, route in enumerate(builder.routes, 1):
+        random = np.random.default_rng([seed % 2**64, positions.get(route.vehicle, len(positions) + clock)])
+        own = events_of_clock[clock]
+        keys[own] = random.integers(2**31, size=len(own), dtype=np.int32)
+    return keys
 
 
 def _starts(builder: _Builder, factors: dict[float, float], spreads: Spreads) -> np.ndarray:
