@@ -198,7 +198,9 @@ class Solver(TimedSearch):
             return self.clock() - sum(self.compile_times)
 
         spreads = Spreads.of(self.service_spread, self.travel_spread)
-        attempts = Attempts(checked_chance(chance), spreads, settings, self.params, clock)
+        assert self.began is not None
+        deadline = self.began - sum(self.compile_times) + (settings.time_limit or 0) + self.timing.free_start
+        attempts = Attempts(checked_chance(chance), spreads, settings, self.params, clock, deadline)
         plain = whole._part(0, attempts.params.plain_share)._run_plainly()
         plan = attempts.run(DayState(self.problem, self.initial or [], self.now), plain, attempt, whole.log)
         return replace(plan, search={**plan.search, "time_limit": self.settings.time_limit})

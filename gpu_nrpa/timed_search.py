@@ -24,7 +24,7 @@ from .errors import BackendError
 from .io import checkpoint as checkpoints
 from .model.checker import check, name_vehicles
 from .model.delays import has_delays
-from .model.notes import counted
+from .model.notes import LackOfTime, counted
 from .model.plan import Order, Plan, PlanLike, order_of
 from .model.problem import Problem, check_objective, refuse_links
 from .progress import Progress, ProgressRecorder
@@ -127,7 +127,7 @@ class TimedSearch:
         plan = checked_plan(problem, order, record, with_diagnosis=not self.stop.is_set())
         if not recorder:
             return plan
-        notes = (*plan.notes, *self._lack_of_time(plan, saved))
+        notes = (*plan.notes, *map(LackOfTime, self._lack_of_time(plan, saved)))
         return replace(plan, runs=tuple(recorder.runs), history=tuple(recorder.history), notes=notes)
 
     def _encode(self) -> Encoding | LargeProblem:

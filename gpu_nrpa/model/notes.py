@@ -21,3 +21,7 @@ def listing(items: Sequence[object], most: int = MOST_LISTED) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+class LackOfTime(str):
+    """The warning that a search was too short."""

@@ -24,17 +24,17 @@ def _of_safety(plan: Plan) -> str | None:
     record = plan.search.get("on_time")
     if not record:
         return None
+    aim = f"being on time {100 * record['chance']:g}% of the time"
+    if not record["plain_had_time"]:
+        return f"to see what {aim} costs, solve without --on-time; the plain plan had too little time"
     extra = record["extra"]
     share = f" ({abs(extra) / record['plain']:.1%})" if record["plain"] else ""
     unit = " km" * (record["figure"] == "distance")
     price = f"costs {abs(extra):,.2f}{unit}{share} {'less' if extra < 0 else 'more'}"
     missed = record["extra_missed"]
-    price = f"leaves out {counted(missed, 'visit')} more, and so {price}," if missed > 0 else price
+    price = f"leaves out {counted(missed, 'visit')} more, and {price}," if missed > 0 else price
     worst = chance_text(record["plain_worst_on_time"])
-    return (
-        f"being on time {100 * record['chance']:g}% of the time {price} than the plain plan, "
-        f"whose riskiest stop or return is on time {worst} of the time"
-    )
+    return f"{aim} {price} than the plain plan, whose riskiest stop or return is on time {worst} of the time"
 
 
 def price_texts(plan: Plan) -> list[str]:

@@ -50,6 +50,7 @@ class Attempts:
     settings: Settings
     search_params: SearchParams
     clock: Clock  # It stands still during a compile.
+    deadline: float  # The time limit ends then, with its tolerance.
     params: OnTimeParams = field(default_factory=OnTimeParams)
 
     def run(self, day: DayState, plain: Plan, attempt: Attempt, log: Callable[[str], None]) -> Plan:
@@ -59,13 +60,18 @@ class Attempts:
         with closing(ThreadPool(settings.threads or core_count())) as pool:
             simulator = Simulator.open(settings, pool, log, visits * params.days)
             judge = Judge(day, self.chance, self.spreads, simulator, settings.seed + OWN_DAYS, params)
+            before_compile = self.clock()
             judge.risk(plain.routes[:1])  # This compiles, which the time limit does not count.
             began = self.clock()
+            judge.risk(plain.routes)
+            wrap_up = params.wrap_up_simulations * (self.clock() - began)
+            seconds = self._seconds(self.deadline - before_compile - wrap_up)
             search = OnTimeSearch(judge, plain)
-            for number, (first, last) in enumerate(self._shares(began, visits) if plain.routes else ()):
+            shares = self._shares(began, seconds, visits) if plain.routes else ()
+            for number, (first, last) in enumerate(shares):
                 if search.is_cut_short:
                     break
-                own_limit = None if settings.time_limit is None else (last - first) * self._seconds
+                own_limit = None if settings.time_limit is None else (last - first) * seconds
                 own = replace(settings, time_limit=own_limit, seed=settings.seed + 1 + number, runs=1)
                 begun, done = (
                     params.plain_share + (1 - params.plain_share) * share for share in (first, last)
@@ -75,15 +81,17 @@ class Attempts:
                 search.judge_attempt(found)
             return search.plan()
 
-    @property
-    def _seconds(self) -> float:
-        """For all the attempts."""
+    def _seconds(self, left: float) -> float:
+        """For all the attempts. On a large problem, less is `left` than their share."""
         params, limit = self.params, self.settings.time_limit
-        return math.inf if limit is None else limit * (1 - params.plain_share - params.wrap_up_share)
+        if limit is None:
+            return math.inf
+        usual = limit * (1 - params.plain_share - params.wrap_up_share)
+        return min(usual, max(left, params.least_share * limit))
 
-    def _shares(self, began: float, visits: int) -> Iterator[tuple[float, float]]:
+    def _shares(self, began: float, seconds: float, visits: int) -> Iterator[tuple[float, float]]:
         """Where each attempt begins and ends, from 0 to 1. The first is long, to save vehicles."""
-        params, seconds = self.params, self._seconds
+        params = self.params
         rest = 1 - params.first_share
         length = rest / params.min_attempts
         is_timed = not is_deterministic(self.settings)

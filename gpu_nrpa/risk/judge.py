@@ -124,14 +124,20 @@ class Judge:
         return trial
 
     def _to_drop(self, trial: Trial, route: Route) -> str | None:
-        """The least important visit up to the first that is late and, of several, the last."""
+        """The least important visit up to the first that is late and, of several, the last.
+
+        While a vehicle is idle, a pinned visit stays if another can go, for that vehicle may take the other.
+        """
         problem = self.day.problem
         ahead = [stop.visit for stop in route.stops if stop.visit not in self.day.fixed]
         late = [place for place, visit in enumerate(ahead) if visit in trial.late_visits]
         if not late and route.vehicle not in trial.late_routes:
             return None
         causes = map(problem.visit_or_blank, reversed(ahead[: late[0] + 1] if late else ahead))
-        return max(causes, key=lambda visit: (visit.level, -visit.priority_points)).id
+        has_idle = len(trial.verdict.routes) < len(problem.vehicles)
+        return max(
+            causes, key=lambda each: (has_idle and not each.vehicle, each.level, -each.priority_points)
+        ).id
 
     def leaving_late(self, trial: Trial) -> Verdict:
         """A safe trial, in which each vehicle leaves no earlier than it needs to. All are sought at once."""

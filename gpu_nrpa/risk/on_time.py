@@ -11,7 +11,7 @@ from statistics import NormalDist
 from ..model.changes import changes_between
 from ..model.checker import Verdict
 from ..model.effort import total_effort
-from ..model.notes import listing
+from ..model.notes import LackOfTime, listing
 from ..model.plan import Order, Plan, Unserved, figure_of
 from ..model.problem import Problem
 from ..model.risk import Risk, VisitRisk, chance_text
@@ -24,6 +24,7 @@ from .judge import Judge, Trial
 from .simulation import APPOINTMENT_HINT, has_no_room
 
 RISK = "risk"  # This is the reason.
+SHORT_OF_TIME = "on-time: the time was short for so many visits, so more would give a better plan"
 _NORMAL = NormalDist()
 _Z_90 = _NORMAL.inv_cdf(0.9)
 
@@ -191,7 +192,8 @@ class OnTimeSearch:
         verdict = verdict if self._is_paid else judge.leaving_late(trial)
         risk = judge.risk(verdict.routes, judge.seed + 1)
         broken = broken_promises(verdict.routes, self._promised)
-        notes = [*plain.notes, *risk.notes, *self._beyond_help(risk, trial)]
+        notes = [SHORT_OF_TIME if isinstance(note, LackOfTime) else note for note in plain.notes]
+        notes += [*risk.notes, *self._beyond_help(risk, trial)]
         notes += [f"keep-times: to be on time, these promises could not be kept: {listing(broken)}"] * bool(
             broken
         )
@@ -253,6 +255,7 @@ class OnTimeSearch:
         plain, figure = self.plain, figure_of(self.objective)
         record = {**plain.search, **total_effort(self.searches)}
         missed = [summary.missed_high + summary.missed_low for summary in (verdict.summary, plain.summary)]
+        is_beaten = verdict.summary.rank(self.objective) < plain.summary.rank(self.objective)
         record["on_time"] = {
             "chance": self.judge.chance,
             "figure": figure,
@@ -260,6 +263,7 @@ class OnTimeSearch:
             "extra": getattr(verdict.summary, figure) - getattr(plain.summary, figure),
             "extra_missed": missed[0] - missed[1],
             "plain_worst_on_time": self.judge.risk(plain.routes).summary.worst_on_time,
+            "plain_had_time": not is_beaten and not any(isinstance(note, LackOfTime) for note in plain.notes),
         }
         return record
 

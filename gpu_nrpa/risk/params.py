@@ -10,6 +10,8 @@ from ..search.params import SearchParams
 class OnTimeParams:
     plain_share: float = 0.1  # The plain plan takes this share of the time.
     wrap_up_share: float = 0.04  # This share is kept for the departures and the last simulation.
+    wrap_up_simulations: float = 20  # Those take about as long as this many simulations, which may be more.
+    least_share: float = 0.3  # The attempts get this share even so.
     first_share: float = 0.72  # The first attempt has this share of all the attempts' time.
     same_fleet_share: float = 0.9  # The first attempt's fleet is kept for this share of their time.
     min_attempts: int = 4  # These are of the short ones.

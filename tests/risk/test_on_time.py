@@ -241,3 +241,26 @@ def test_no_vehicle_is_added_for_a_shortfall_within_the_sampling_error(above, ve
         search = OnTimeSearch(judge(judge(0.8).risk(together.routes).summary.worst_on_time + above), together)
         search.judge_attempt(together)
         assert search.plan().summary.vehicles == vehicles
+
+
+def test_a_change_to_one_route_leaves_the_days_of_the_others(day, day_plan):
+    """Or adding a route to a large plan would make some other seem unsafe."""
+    whole = {each.visit: each for each in simulate(day, day_plan.order).visits}
+    rest = simulate(day, day_plan.order[1:]).visits
+    assert rest and all(each == whole[each.visit] for each in rest)
+
+
+def test_no_price_is_given_against_a_plain_plan_that_had_no_time(command):
+    command("generate", "--visits", 200, "--vehicles", 32, "-o", "day.json")
+    printed = command("solve", "day.json", "--on-time", 0.9, "--time-limit", 0, "--backend", "cpu").output
+    assert "the plain plan had too little time" in printed and "than the plain plan" not in printed
+    assert "on-time: the time was short" in printed and "almost no time" not in printed
+
+
+def test_a_route_that_is_not_safe_keeps_its_pinned_visit():
+    visits = [Visit("A", 1, 250), Visit("pinned", 1, 250, vehicle="Ann", priority="low")]
+    problem = on_a_line(visits, [ANN, BOB])
+    with closing(ThreadPool(1)) as pool:
+        simulator = Simulator.open(Settings(backend="cpu"), pool, print, 1)
+        judge = Judge(DayState(problem, [], None), 0.9, Spreads.of(None, None), simulator, 0, OnTimeParams())
+        assert judge.made_safe(judge.trial([("Ann", ["A", "pinned"])], {})).order == [("Ann", ["pinned"])]
