@@ -34,4 +34,4 @@ def most_delay(visits: Iterable[Visit], work: float) -> float:
     """No route with this many minutes of driving and service has a longer one."""
     delayed = [visit for visit in visits if isinstance(visit, DelayedVisit)]
     share = max((max(visit.service_share, visit.trip_share) for visit in delayed), default=0.0)
-    return share * work + sum(visit.extra_delay for visit in delayed) if delayed else 0.0
+    return share * work + sum(visit.extra_delay for visit in delayed)
