@@ -63,10 +63,10 @@ class Attempts:
             before_compile = self.clock()
             judge.risk(plain.routes[:1])  # This compiles, which the time limit does not count.
             began = self.clock()
-            judge.risk(plain.routes)
+            plain_risk = judge.risk(plain.routes)
             wrap_up = params.wrap_up_simulations * (self.clock() - began)
             seconds = self._seconds(self.deadline - before_compile - wrap_up)
-            search = OnTimeSearch(judge, plain)
+            search = OnTimeSearch(judge, plain, plain_risk)
             shares = self._shares(began, seconds, visits) if plain.routes else ()
             for number, (first, last) in enumerate(shares):
                 if search.is_cut_short:

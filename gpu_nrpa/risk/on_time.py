@@ -32,11 +32,12 @@ _Z_90 = _NORMAL.inv_cdf(0.9)
 class OnTimeSearch:
     """`plain` is the plan that was made with no thought of delays."""
 
-    def __init__(self, judge: Judge, plain: Plan) -> None:
+    def __init__(self, judge: Judge, plain: Plan, plain_risk: Risk) -> None:
         self.judge = judge
         self.params = judge.params
         self.day = day = judge.day
         self.plain = plain
+        self.plain_risk = plain_risk
         self.objective = plain.search["objective"]
         self._promised = _promises_in(plain)  # These are those of `keep_times`.
         self.searches = [plain.search]
@@ -262,7 +263,7 @@ class OnTimeSearch:
             "plain": getattr(plain.summary, figure),
             "extra": getattr(verdict.summary, figure) - getattr(plain.summary, figure),
             "extra_missed": missed[0] - missed[1],
-            "plain_worst_on_time": self.judge.risk(plain.routes).summary.worst_on_time,
+            "plain_worst_on_time": self.plain_risk.summary.worst_on_time,
             "plain_had_time": not is_beaten and not any(isinstance(note, LackOfTime) for note in plain.notes),
         }
         return record

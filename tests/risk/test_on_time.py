@@ -238,7 +238,8 @@ def test_no_vehicle_is_added_for_a_shortfall_within_the_sampling_error(above, ve
         def judge(chance):
             return Judge(day, chance, Spreads.of(None, None), simulator, 0, OnTimeParams())
 
-        search = OnTimeSearch(judge(judge(0.8).risk(together.routes).summary.worst_on_time + above), together)
+        risk = judge(0.8).risk(together.routes)
+        search = OnTimeSearch(judge(risk.summary.worst_on_time + above), together, risk)
         search.judge_attempt(together)
         assert search.plan().summary.vehicles == vehicles
 
