@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from gpu_nrpa import Vehicle, check, generate, simulate, solve
+from gpu_nrpa import Vehicle, Visit, check, generate, simulate, solve
 from gpu_nrpa.engine.encoding import encode
 from gpu_nrpa.engine.rules.evaluate import legal_routes
 from gpu_nrpa.model.delays import DelayedVisit
@@ -100,3 +100,13 @@ def test_a_cheaper_start_is_not_kept_if_it_cannot_absorb_its_delays(options):
     settings = Settings(iterations=5, backend="cpu")
     plan = Solver(delayed(problem, 0.9), settings, plain, params=params, **options).run()
     assert worst(problem, plain.order) < 0.7 and worst(problem, plan.order) > 0.85
+
+
+@pytest.mark.parametrize("options", [{}, {"now": 0}, {"keep_times": 600}])
+def test_nor_is_one_that_the_checker_accepts(options):
+    fleet = [Vehicle(name, 0, shift=(480, 1020), fixed_cost=100) for name in ("Ann", "Bob")]
+    problem = on_a_line([Visit("A", 1, 250), Visit("B", 1, 250)], fleet)
+    together = solve(problem, iterations=2, backend="cpu")
+    with_delays = delayed(problem, 0.9)
+    assert together.summary.vehicles == 1 and check(with_delays, together.order).legal
+    assert solve(with_delays, initial=together, iterations=2, backend="cpu", **options).summary.vehicles == 2

@@ -265,3 +265,17 @@ def test_a_route_that_is_not_safe_keeps_its_pinned_visit():
         simulator = Simulator.open(Settings(backend="cpu"), pool, print, 1)
         judge = Judge(DayState(problem, [], None), 0.9, Spreads.of(None, None), simulator, 0, OnTimeParams())
         assert judge.made_safe(judge.trial([("Ann", ["A", "pinned"])], {})).order == [("Ann", ["pinned"])]
+
+
+def test_only_the_stops_and_returns_that_are_not_safe_are_corrected():
+    visits = [Visit("A", 1, 250, (480, 900)), Visit("B", 1, 250, (600, 1010))]
+    problem = on_a_line(visits, [ANN, BOB])
+    together = solve(problem, **QUICK)
+    with closing(ThreadPool(1)) as pool:
+        simulator = Simulator.open(Settings(backend="cpu"), pool, print, 1)
+        judge = Judge(DayState(problem, [], None), 0.9, Spreads.of(None, None), simulator, 0, OnTimeParams())
+        search = OnTimeSearch(judge, together, judge.risk(together.routes))
+        search.judge_attempt(together)
+    corrected, _ = search.next_attempt(0)
+    assert [visit.id for visit in corrected.visits if visit.extra_delay > 0] == ["B"]
+    assert [each.id for each in corrected.vehicles if each.shift[1] < 1020] == [together.routes[0].vehicle]
